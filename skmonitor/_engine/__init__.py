@@ -1,0 +1,31 @@
+"""The compiled hot loop: rows of numbers in, test outcomes out."""
+
+try:
+    from ._core import (
+        Channel,
+        Cusum,
+        Engine,
+        Intake,
+        Multiscale,
+        RowReader,
+        autoregressive_variance,
+        path_peaks,
+    )
+except ModuleNotFoundError as error:
+    if error.name != f"{__name__}._core":
+        raise
+    raise ImportError(
+        "skmonitor was imported from a source folder whose extension is not built. "
+        "Run `pip install -e .` there, or start Python from another folder."
+    ) from error
+
+__all__ = [
+    "Channel",
+    "Cusum",
+    "Engine",
+    "Intake",
+    "Multiscale",
+    "RowReader",
+    "autoregressive_variance",
+    "path_peaks",
+]

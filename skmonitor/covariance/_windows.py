@@ -1,0 +1,69 @@
+"""Lag kernels, and the rules that choose their bandwidth."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+
+
+def _quadratic_spectral(x: Floats) -> Floats:
+    z = 1.2 * np.pi * np.maximum(x, 1e-4)
+    return np.where(x > 1e-4, 3 * (np.sin(z) / z - np.cos(z)) / z**2, 1.0)
+
+
+def _bartlett(x: Floats) -> Floats:
+    return np.maximum(1 - x, 0)
+
+
+def _parzen(x: Floats) -> Floats:
+    return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
+
+
+class Kernel(NamedTuple):
+    weight: Callable[[Floats], Floats]
+    order: int  # The power of x in 1 - weight(x) near 0.
+    constant: float  # Andrews (1991).
+    pilot_rate: float  # Newey and West (1994).
+
+    def bandwidth(self, n: int, curvature: float) -> float:
+        return float(self.constant * (n * curvature) ** (1 / (2 * self.order + 1)))
+
+
+KERNELS = {
+    "quadratic_spectral": Kernel(_quadratic_spectral, 2, 1.3221, 2 / 25),
+    "bartlett": Kernel(_bartlett, 1, 1.1447, 2 / 9),
+    "parzen": Kernel(_parzen, 2, 2.6614, 4 / 25),
+}
+
+
+def andrews_bandwidth(series: Floats, kernel: Kernel) -> float:
+    """The plug-in rule of Andrews (1991), from an AR(1) fit to each row of `series`."""
+    pairs, total, squares = series.shape[1] - 1, series.sum(axis=1), np.vecdot(series, series)
+    first, last = series[:, 0], series[:, -1]
+    spread = squares - last**2 - (total - last) ** 2 / pairs
+    joint = np.vecdot(series[:, :-1], series[:, 1:]) - (total - last) * (total - first) / pairs
+    rho = np.divide(joint, spread, out=np.zeros_like(spread), where=spread > 1e-12 * squares)
+    innovation = np.maximum(squares - first**2 - (total - first) ** 2 / pairs - rho * joint, 0)
+    if not innovation.any():
+        return 1.0
+    rho = np.clip(rho, -1 + 1e-6, 1 - 1e-6)
+    weights = (innovation / innovation.max()) ** 2 / (1 - rho) ** 4
+    curvature = 4 * rho**2 / ((1 - rho) ** 4 if kernel.order == 2 else (1 - rho**2) ** 2)
+    return kernel.bandwidth(series.shape[1], weights @ curvature / weights.sum())
+
+
+def newey_west_bandwidth(series: Floats, kernel: Kernel) -> float:
+    """The rule of Newey and West (1994), from the autocovariances of the sum of the rows."""
+    total = series.sum(axis=0)
+    n = len(total)
+    lags = np.arange(min(int(4 * (n / 100) ** kernel.pilot_rate), n - 1) + 1)
+    products = np.array([total[: n - lag] @ total[lag:] for lag in lags])
+    level = 2 * products.sum() - products[0]
+    if level == 0:
+        return 1.0
+    return kernel.bandwidth(n, (2 * (lags**kernel.order @ products) / level) ** 2)
+
+
+BANDWIDTH_RULES = {"andrews": andrews_bandwidth, "newey_west": newey_west_bandwidth}

@@ -1,0 +1,224 @@
+"""The scikit-learn and river protocols, over a stream."""
+
+import copy
+import math
+import os
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from river.base import DriftAndWarningDetector
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from ._engine import Intake
+from ._input import Table, read_batch, read_row
+from ._interrupts import deferred_interrupts
+from ._results import DriftEvent, Group, MonitoringResult, ScanDetails
+from ._scoring import first_changed_row, run_score
+from ._settings import Settings
+from ._stream import Stream
+from ._typing import Floats, Integers
+
+
+class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
+    _kind: ClassVar[str]
+    # Settings that a subclass does not offer as parameters.
+    _fixed_params: ClassVar[dict[str, Any]] = {}
+    # A class default, so that __init__ only stores and an unused clone costs nothing.
+    _stream: Stream | None = None
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Forget everything, and learn the reference from `X`.
+
+        Under robust calibration this warns if `X` seems to hold a change, a trend or a season,
+        or is too short for its serial dependence.
+
+        Parameters
+        ----------
+        X : array, list, series or data frame
+            Rows in time order. 1-D input is one feature.
+        y : ignored
+        """
+        self._adopt(Stream.fitted(self._settings(), read_batch(X)))
+        return self
+
+    learn_one = Intake.update
+
+    def update_many(self, X: Any) -> list[DriftEvent]:
+        """Consume rows, with the same outcome as `update` on each, and return the new events.
+
+        A batch with a bad row consumes nothing. After Ctrl-C, a note on the exception says how
+        many rows were consumed.
+        """
+        return self._feed(read_batch(X))
+
+    def predict_one(self, x: Any) -> bool:
+        """What `drift_detected` would be after `update(x)`. Changes nothing."""
+        return (self._stream or Stream.unfitted(self._settings())).would_alarm(read_row(x))
+
+    def predict(self, X: Any) -> Integers:
+        """For each row, 0 or 1: what `drift_detected` would be. Changes nothing."""
+        stream = self._learned()
+        twin = copy.deepcopy(stream)
+        alarms = np.zeros(len(twin.feed(read_batch(X))), dtype=np.int64)
+        start = stream.engine.position
+        if stream.settings.on_drift == "restart":
+            alarms[[event.index - start for event in twin.events[len(stream.events) :]]] = 1
+        elif twin.events:
+            alarms[max(twin.events[0].index - start, 0) :] = 1
+        return alarms
+
+    def decision_function(self, X: Any) -> Floats:
+        """For each row, the largest ratio of a test's statistic to its threshold, minus 1.
+
+        Positive means an alarm, and -1 that the monitor is learning. Changes nothing.
+        """
+        return self._trace(X)[0][:, 3] - 1
+
+    def scan(self, X: Any) -> MonitoringResult:
+        """The statistic, threshold and events that these rows would give. Changes nothing."""
+        trace, rows, twin, index = self._trace(X)
+        stream = self._learned()
+        statistic, threshold, windows, _ = trace.T.copy()
+        windows[np.isnan(statistic)] = np.nan
+        ratio = None if stream.settings.detector == "cusum" else windows
+        details = ScanDetails(stream.engine.position, rows.copy(), twin.schema, ratio, index)
+        return MonitoringResult(statistic, threshold, twin.events[len(stream.events) :], details)
+
+    def score(self, X: Any, y: Any = None) -> float:
+        """Rate the first alarm in `X` from 0 to 1; higher is better. Changes nothing.
+
+        With a change, the score is 1 minus the delay as a part of the changed rows; no alarm, or
+        one before the change, scores 0. Without a change it is 1 for no alarm, and else 0.
+
+        Parameters
+        ----------
+        X : array, list, series or data frame
+        y : array-like of shape (n_rows,), optional
+            0 before the change and 1 from it on. None takes all rows as unchanged, which alone
+            favours a blind monitor: tune with `make_drift_scorer` instead.
+        """
+        alarms = self.predict(X)
+        return run_score(alarms, first_changed_row(y, len(alarms)))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a checkpoint for `skmonitor.load`. It replaces the file in one step."""
+        from ._checkpoint import save
+
+        save(self, path)
+
+    @property
+    def events_(self) -> list[DriftEvent]:
+        """Every alarm since `fit`."""
+        return list(self._stream.events) if self._stream else []
+
+    @property
+    def statistic_(self) -> float:
+        """The paper's scaled detector, for the group nearest its threshold; NaN while learning."""
+        return self._stream.engine.reading()[0] if self._stream else math.nan
+
+    @property
+    def threshold_(self) -> float:
+        """The threshold that goes with `statistic_`."""
+        return self._stream.engine.reading()[1] if self._stream else math.nan
+
+    @property
+    def p_value_(self) -> float:
+        """The smallest `alpha` that would have given an alarm since the last learning sample."""
+        if self._stream is None or self._stream.learning:
+            return 1.0
+        return min((probe.p_value() for probe in self._stream.probes), default=1.0)
+
+    @property
+    def groups_(self) -> list[Group]:
+        """For each group, its `features`, `points_` and `covariance_`."""
+        stream = self._learned()
+        groups = []
+        for columns, probe in zip(stream.groups, stream.group_probes(), strict=True):
+            points, covariance = np.empty((0, len(columns))), np.empty((0, 0))
+            if probe is not None:
+                points, covariance = probe.points.copy(), probe.covariances[0].copy()
+            if self._kind == "mean":
+                points = points[:0]
+            groups.append(Group(tuple(stream.schema.names[c] for c in columns), points, covariance))
+        return groups
+
+    @property
+    def covariance_(self) -> Floats:
+        """The long-run covariance in use, if there is one group."""
+        return self._only_group().covariance_
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of features."""
+        return len(self._learned().schema.names)
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The features' names, if they are all strings."""
+        names = self._learned().schema.names
+        if not all(isinstance(name, str) for name in names):
+            raise AttributeError("This monitor learned from features without string names.")
+        return np.array(names, dtype=object)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._stream is not None and self._stream.has_learned
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.get_params(deep=False)["missing"] != "raise"
+        tags.input_tags.string = self._kind == "cdf"
+        return tags
+
+    def __copy__(self) -> Self:
+        # Two monitors that shared a stream would consume each other's rows.
+        return copy.deepcopy(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        self._reader = self._stream.reader() if self._stream else None
+
+    def _reset(self) -> None:
+        self._stream = self._reader = None
+
+    def _adopt(self, stream: Stream) -> None:
+        self._stream, self._reader = stream, stream.reader()
+
+    def _update_slowly(self, x: Any) -> None:
+        self._feed(read_row(x))
+
+    def _attend(self) -> None:
+        self._learned().attend()
+
+    def _feed(self, table: Table) -> list[DriftEvent]:
+        stream = self._stream or Stream.unfitted(self._settings())
+        known = len(stream.events)
+        with deferred_interrupts() as allow_interrupt:
+            try:
+                stream.feed(table, allow_interrupt=allow_interrupt)
+            finally:
+                if stream.engine.position:
+                    self._adopt(stream)
+        return stream.events[known:]
+
+    def _settings(self) -> Settings:
+        return Settings.from_params(self._kind, self._fixed_params | self.get_params(deep=False))
+
+    def _learned(self) -> Stream:
+        if self._stream is None or not self._stream.has_learned:
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. "
+                "Call fit, or update it with warm_up rows."
+            )
+        return self._stream
+
+    def _only_group(self) -> Group:
+        groups = self.groups_
+        if len(groups) > 1:
+            raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
+        return groups[0]
+
+    def _trace(self, X: Any) -> tuple[Floats, Floats, Stream, Any]:
+        twin, table = copy.deepcopy(self._learned()), read_batch(X)
+        trace = np.empty((table.n_rows, 4))
+        return trace, twin.feed(table, trace), twin, table.index

@@ -1,0 +1,58 @@
+"""Checkpoints. docs/checkpoints.md describes the format."""
+
+import os
+import secrets
+from pathlib import Path
+
+from .._base import BaseMonitor
+from ._archive import pack, unpack
+from ._objects import from_document, to_document
+
+
+def dumps(monitor: BaseMonitor) -> bytes:
+    return pack(*to_document(monitor))
+
+
+def loads(data: bytes) -> BaseMonitor:
+    return from_document(*unpack(data))
+
+
+def save(monitor: BaseMonitor, path: str | os.PathLike[str]) -> None:
+    data, target = dumps(monitor), Path(path).resolve()
+    if not target.parent.is_dir():
+        raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
+    draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
+    try:
+        with open(draft, "xb") as file:
+            # A checkpoint holds recent rows, so it stays as private as the one it replaces.
+            if target.is_file():
+                draft.chmod(target.stat().st_mode & 0o777)
+            file.write(data)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def load(path: str | os.PathLike[str]) -> BaseMonitor:
+    """Read a monitor that its `save` method wrote. No code in the file is executed.
+
+    Raises
+    ------
+    ValueError
+        If the file is no checkpoint, is damaged, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from skmonitor import CDFChangeMonitor
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     CDFChangeMonitor(alpha=0.01).save(f"{folder}/monitor.skm")
+    ...     load(f"{folder}/monitor.skm")
+    CDFChangeMonitor(alpha=0.01)
+    """
+    try:
+        return loads(Path(path).read_bytes())
+    except ValueError as error:
+        raise ValueError(f"Cannot load {path}. {error}") from error

@@ -1,0 +1,7 @@
+"""From what users pass to a matrix of floats: NaN for missing, a key for each category."""
+
+from ._schema import Schema, encode
+from ._table import Table, read_batch, read_row
+from ._values import CATEGORY, level_key
+
+__all__ = ["CATEGORY", "Schema", "Table", "encode", "level_key", "read_batch", "read_row"]

@@ -1,0 +1,148 @@
+"""Tell the containers apart: arrays, lists, dicts, series and frames."""
+
+from collections.abc import Iterable, Mapping, Sequence, Set
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import narwhals as nw
+import numpy as np
+from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
+from scipy import sparse
+
+from .._typing import Name
+from ._values import time_error
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows whose values are not yet checked. They are in `columns`, or else in `records`."""
+
+    n_rows: int
+    columns: Any = ()  # A list of columns, or a matrix with a row for each column.
+    records: Sequence[Mapping[Any, Any]] | None = None
+    names: tuple[Name, ...] | None = None
+    categorical: frozenset[int] = frozenset()  # Columns that their dtype declares so.
+    one_dimensional: bool = False
+    index: Any = None  # A pandas index.
+
+
+def read_row(x: Any) -> Table:
+    if is_pandas_series(x) and not _is_positional(tuple(x.index)):
+        x = x.to_dict()
+    if isinstance(x, Mapping):
+        return Table(1, records=[x])
+    if sparse.issparse(x) or len(getattr(x, "shape", ())) == 2:
+        table = read_batch(x)
+        if table.n_rows == 1:
+            return table
+        raise ValueError(f"Expected one row but got {table.n_rows}. Use update_many for several.")
+    if isinstance(x, np.ndarray):
+        return read_batch(x[None])
+    return read_batch([x])
+
+
+def read_batch(X: Any) -> Table:
+    if sparse.issparse(X):
+        raise TypeError("Sparse input is not supported. Pass dense rows, such as X.toarray().")
+    if not isinstance(X, np.ndarray | list | tuple):
+        native = _read_native(X)
+        if native is not None:
+            return native
+        if hasattr(X, "__array__"):
+            X = np.asarray(X)
+        elif not _is_sequence(X):
+            raise TypeError(
+                f"X must be an array, list, series or data frame of rows; got {type(X).__name__}. "
+                "Use update for a single row."
+            )
+    return _read_array(X) if isinstance(X, np.ndarray) else _read_list(list(X))
+
+
+def as_name(label: Any) -> Name:
+    if isinstance(label, str):
+        return str(label)
+    if isinstance(label, Integral):
+        return int(label)
+    raise TypeError(f"Feature names must be strings or integers; got {label!r}. Rename it.")
+
+
+def _is_positional(labels: tuple[Any, ...]) -> bool:
+    return labels == tuple(range(len(labels)))
+
+
+def _is_sequence(value: Any) -> bool:
+    return (
+        isinstance(value, Iterable)
+        and not isinstance(value, str | bytes | Mapping | Set)
+        and getattr(value, "ndim", 1) > 0
+    )
+
+
+def _read_array(X: Any) -> Table:
+    if X.ndim not in (1, 2):
+        raise ValueError(f"X has {X.ndim} dimensions. Reshape your data to (rows, features).")
+    if X.dtype.kind in "mM":
+        raise time_error(0)
+    if X.dtype.names:
+        return Table(len(X), [X[name] for name in X.dtype.names], names=X.dtype.names)
+    if isinstance(X, np.ma.MaskedArray):
+        X = X.astype(object).filled(np.nan)
+    if X.ndim == 2:
+        return Table(len(X), np.asarray(X).T)
+    if X.dtype == object:
+        return _read_list(X.tolist())
+    return Table(len(X), X[None], one_dimensional=True)
+
+
+def _read_list(rows: list[Any]) -> Table:
+    if rows and isinstance(rows[0], Mapping):
+        if not all(isinstance(row, Mapping) for row in rows):
+            raise ValueError("Some rows are dicts and others are not. Pass them all in one form.")
+        return Table(len(rows), records=rows)
+    if not rows or not _is_sequence(rows[0]):
+        return Table(len(rows), [rows], one_dimensional=True)
+    rows = [list(row) if _is_sequence(row) else [row] for row in rows]
+    for number, row in enumerate(rows):
+        if len(row) != len(rows[0]):
+            raise ValueError(
+                f"Row {number} has {len(row)} values but row 0 has {len(rows[0])}. "
+                "Give every row one value for each feature, and None where it is missing."
+            )
+    return Table(len(rows), list(zip(*rows, strict=True)))
+
+
+def _read_native(X: Any) -> Table | None:
+    labels = list(X.columns if is_pandas_dataframe(X) else ())
+    if len(set(labels)) < len(labels):
+        repeated = sorted({str(label) for label in labels if labels.count(label) > 1})
+        raise ValueError(f"Columns {repeated} appear more than once. Give each its own name.")
+    data = nw.from_native(X, allow_series=True, pass_through=True)
+    if isinstance(data, nw.LazyFrame):
+        raise TypeError("X is a lazy frame. Collect it first.")
+    if isinstance(data, nw.Series):
+        series = [data]
+        names: tuple[Name, ...] = (data.name,) if data.name and isinstance(data.name, str) else (0,)
+    elif isinstance(data, nw.DataFrame):
+        names = tuple(map(as_name, data.columns))
+        series = list(data.iter_columns())
+    else:
+        return None
+    return Table(
+        len(data),
+        [_read_series(column, name) for column, name in zip(series, names, strict=True)],
+        names=None if _is_positional(names) else names,
+        categorical=frozenset(
+            i for i, column in enumerate(series) if column.dtype in (nw.Categorical, nw.Enum)
+        ),
+        one_dimensional=isinstance(data, nw.Series),
+        index=nw.maybe_get_index(data),
+    )
+
+
+def _read_series(series: nw.Series[Any], name: Name) -> Any:
+    if series.dtype.is_temporal():
+        raise time_error(name)
+    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+        return series.cast(nw.Float64).to_numpy()
+    return series.to_list()

@@ -1,0 +1,104 @@
+"""Turn the values of one column into floats."""
+
+import datetime
+import math
+from decimal import Decimal
+from enum import Enum
+from functools import cache, lru_cache
+from hashlib import blake2b
+from numbers import Complex, Real
+from typing import Any
+from uuid import UUID
+
+import numpy as np
+
+from .._typing import Floats, Name
+
+# The kinds of column. One stays undecided until it shows a value.
+NUMBER, CATEGORY, UNDECIDED = "n", "c", "?"
+_MISSING, _TIME, _COMPLEX, _OTHER = "missing", "time", "complex", "other"
+
+
+@lru_cache(maxsize=2**15, typed=True)
+def level_key(level: Any) -> float:
+    """A 53-bit digest that stands for a category, so that no growing vocabulary is needed.
+
+    Only equality of keys is ever used. Checkpoints hold keys: this function must not change.
+    """
+    if isinstance(level, Enum):
+        level = level.value
+    if _type_kind(type(level)) == NUMBER:
+        whole = math.isfinite(level) and level == int(level)
+        text = f"n{int(level) if whole else float(level)}"
+    else:
+        text = "t" + (level.decode("latin-1") if isinstance(level, bytes) else str(level))
+    digest = blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
+    return float(int.from_bytes(digest) >> 11)
+
+
+def time_error(name: Name) -> TypeError:
+    return TypeError(
+        f"Feature {name!r} holds dates, times or durations. Drop it or make it the index; "
+        "to monitor it, convert it to a number, such as the seconds between rows."
+    )
+
+
+def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
+    """The column as floats, and its kind once these values are known."""
+    if isinstance(values, np.ndarray):
+        if values.dtype.kind in "mM":
+            raise time_error(name)
+        if values.dtype.kind not in "fiub" or kind == CATEGORY:
+            values = values.tolist()
+    found = {NUMBER} if isinstance(values, np.ndarray) else _check_types(values, name)
+    if kind == UNDECIDED:
+        kind = next((_type_kind(type(v)) for v in values if not is_missing(v)), UNDECIDED)
+    if kind == CATEGORY:
+        return np.array([math.nan if is_missing(v) else level_key(v) for v in values]), kind
+    if CATEGORY in found:
+        text = next(v for v in values if _type_kind(type(v)) == CATEGORY)
+        raise ValueError(
+            f"Feature {name!r} is numeric but got the text {text!r}. Convert it to a number; "
+            "if the feature is categorical, pass all of its values as strings from the start."
+        )
+    if _MISSING in found:
+        values = [math.nan if is_missing(v) else v for v in values]
+    try:
+        return np.asarray(values, dtype=float), kind
+    except OverflowError:
+        raise ValueError(f"Feature {name!r} has a value beyond a float. Rescale it.") from None
+
+
+def is_missing(value: Any) -> bool:
+    return _type_kind(type(value)) == _MISSING or bool(value != value)
+
+
+def _check_types(values: Any, name: Name) -> set[str]:
+    found = {_type_kind(cls): cls for cls in set(map(type, values))}
+    if _TIME in found:
+        raise time_error(name)
+    if _COMPLEX in found:
+        raise ValueError(
+            f"Complex data not supported, in feature {name!r}. Pass its two parts as features."
+        )
+    if _OTHER in found:
+        raise TypeError(
+            f"Feature {name!r} holds a {found[_OTHER].__name__}. "
+            "Each value in the argument must be a string, a bool, a number or None."
+        )
+    return set(found)
+
+
+@cache
+def _type_kind(cls: type) -> str:
+    # pandas is optional, so its types are known by name.
+    if cls.__name__ in ("NoneType", "NAType", "NaTType", "MaskedConstant"):
+        return _MISSING
+    times = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
+    if issubclass(cls, times) or cls.__name__ == "Period":
+        return _TIME
+    if issubclass(cls, str | bytes | Enum | UUID) or cls.__name__ == "Interval":
+        return CATEGORY
+    if issubclass(cls, Real | Decimal | np.bool_):
+        return NUMBER
+    return _COMPLEX if issubclass(cls, Complex) else _OTHER

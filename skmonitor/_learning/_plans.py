@@ -1,0 +1,176 @@
+"""Decide what to watch: the groups, their points, and sentinels for what the points miss."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from sklearn.base import clone
+
+from .._input import CATEGORY, Schema
+from .._settings import Settings
+from .._typing import Floats, Name
+from .._warnings import warn
+from ..selection._fixed import check_points
+from ..selection._grid import RARE_COUNT, grid_points
+from ..selection._indicators import informative
+from ..thresholds._limit_law import MAX_POINTS
+from ._categories import MAX_LEVELS, Vocabulary
+from ._view import View
+
+# A sentinel's part of alpha beside a group's. The events it waits for give evidence so fast that
+# a small part costs it a few rows.
+_MINOR_WEIGHT = 0.01
+_MARGINS_WEIGHT = 0.5
+
+
+@dataclass(frozen=True)
+class Plan:
+    view: View
+    points: Floats
+    weight: float
+    role: str  # "group", "sentinel" or "margin"
+
+
+def plan_probes(
+    rows: Floats, schema: Schema, settings: Settings
+) -> tuple[tuple[tuple[int, ...], ...], list[Plan]]:
+    """The groups, as column positions, and the plans of their probes."""
+    if len(rows) < settings.min_rows:
+        raise ValueError(
+            f"The learning sample is too short: {len(rows)} sample(s), where at least "
+            f"{settings.min_rows} rows are needed. Pass more; several hundred work well."
+        )
+    if not schema.names:
+        raise ValueError("The learning sample has no features. Pass rows with at least one value.")
+    columns = np.ascontiguousarray(rows.T)
+    present = np.count_nonzero(~np.isnan(columns), axis=1)
+    groups = _groups(columns, schema, settings)
+    plans: list[Plan] = []
+    for group in groups:
+        usable = tuple(c for c in group if present[c] >= settings.min_rows)
+        vocabularies = tuple(
+            Vocabulary.learn(columns[c]) if schema.kinds[c] == CATEGORY else None for c in usable
+        )
+        view = View(settings.kind, usable, vocabularies, settings.lags)
+        values = view.values(columns.T[view.rows_spent :])
+        if usable and len(values) + settings.lags >= settings.min_rows:
+            plans += _plan_group(view, values, settings)
+            if values.shape[1] > 1 and settings.detector != "cusum" and settings.selector is None:
+                plans += _plan_margins(view, columns)
+        elif usable or settings.missing == "omit":
+            warn(
+                f"The values of {[schema.names[c] for c in group]} are not watched: the learning "
+                "sample has too few complete rows of them. Learn longer, or use smaller groups."
+            )
+    if settings.missing == "category":
+        for c in sorted({c for group in groups for c in group}):
+            common = len(rows) - present[c] >= RARE_COUNT
+            view = View("missing", (c,), (None,))
+            plans.append(Plan(view, np.zeros((1, 1)), 1 if common else _MINOR_WEIGHT, "sentinel"))
+    return groups, plans
+
+
+def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[int, ...], ...]:
+    def position(name: Name) -> int:
+        if name in schema.names:
+            return schema.names.index(name)
+        if isinstance(name, int) and 0 <= name < len(columns):
+            return name
+        raise ValueError(
+            f"groups names {name!r}, which is not a feature. Use one of {list(schema.names)}."
+        )
+
+    if not isinstance(settings.groups, str):
+        return tuple(tuple(map(position, group)) for group in settings.groups)
+    everything = tuple(range(len(columns)))
+    joint = settings.groups == "joint" or (
+        settings.groups == "auto"
+        and 1 < len(columns) <= 3 // (settings.lags + 1)
+        and all(map(_is_continuous, columns, schema.kinds))
+    )
+    return (everything,) if joint else tuple((c,) for c in everything)
+
+
+def _is_continuous(column: Floats, kind: str) -> bool:
+    """Whether no value, the missing one included, takes more than a tenth of the rows."""
+    commonest = np.unique(column, return_counts=True)[1].max()
+    return bool(kind != CATEGORY and commonest <= max(1, 0.1 * len(column)))
+
+
+def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:
+    d = len(view.columns)
+    cuts: list[tuple[int, float]] = []
+    if view.kind == "mean":
+        varying = np.ptp(values, axis=0) > 0
+        kept = tuple(np.array(view.columns)[varying].tolist())
+        main_view = View("mean", kept, (None,) * len(kept))
+        points = np.zeros((len(kept), len(kept)))
+        for i in np.flatnonzero(~varying).tolist():
+            cuts += [(i, cut) for cut in _blind_spots(values[:, i], np.empty(0), None)]
+    else:
+        main_view = view
+        points, dropped = _select(view, values, settings)
+        if values.shape[1] == 1:
+            cuts += [(0, cut) for cut in dropped.ravel() if cut not in points]
+        if not len(points) or not (settings.paper or settings.selector is not None):
+            for i, vocabulary in enumerate(view.vocabularies):
+                spots = _blind_spots(values[:, i - d], points[:, i - d], vocabulary)
+                cuts += [(i, cut) for cut in spots]
+    if len(points) > MAX_POINTS:
+        raise ValueError(
+            f"A group has {len(points)} points, and the limit is {MAX_POINTS}. Lower r, kappa "
+            'or lags, or watch fewer features together, as with groups="per_feature".'
+        )
+    plans = [Plan(main_view, points, 1, "group")] if len(points) else []
+    cuts = list(dict.fromkeys(cuts))
+    for i, cut in cuts:
+        single = View("cdf", (view.columns[i],), (view.vocabularies[i],))
+        weight = _MINOR_WEIGHT if len(points) else 1 / len(cuts)
+        plans.append(Plan(single, np.array([[cut]]), weight, "sentinel"))
+    return plans
+
+
+def _plan_margins(view: View, columns: Floats) -> list[Plan]:
+    """A joint grid covers the lower orthants only, so it is slow to see one feature move."""
+    plans = []
+    for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
+        single = View("cdf", (column,), (vocabulary,))
+        points = grid_points(single.values(columns.T[single.rows_spent :]), None, 1.5)
+        if len(points):
+            plans.append(Plan(single, points, _MARGINS_WEIGHT / len(view.columns), "margin"))
+    return plans
+
+
+def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:
+    """The points to use, and those of a user's selector that this sample makes redundant."""
+    if settings.selector is None:
+        vocabulary = view.vocabularies[0] if values.shape[1] == 1 else None
+        points = grid_points(values, MAX_LEVELS if vocabulary else settings.r, settings.kappa)
+        if vocabulary and values.min() < vocabulary.unknown == values.max():
+            points = np.union1d(points, values[values < vocabulary.unknown].max())[:, None]
+        return points, points[:0]
+    selector = clone(settings.selector, safe=False)
+    selector.fit(values.copy())
+    if not hasattr(selector, "points_"):
+        raise ValueError(f"The fit method of {selector!r} must set points_, of shape (p, d).")
+    points = np.array(selector.points_, dtype=float)
+    check_points(points, values.shape[1], "The selector's points_")
+    if settings.paper or len(points) > MAX_POINTS:
+        return points, points[:0]
+    keep = informative(values, points)
+    return points[keep], points[~keep]
+
+
+def _blind_spots(column: Floats, cuts: Floats, vocabulary: Vocabulary | None) -> list[float]:
+    """Cuts that would show an unseen level, or a move away from a dominant value."""
+    spots = []
+    if vocabulary and column.max() < vocabulary.unknown:
+        spots.append(vocabulary.unknown - 1.0)
+    middle = float(np.partition(column, len(column) // 2)[len(column) // 2])
+    if 2 * np.count_nonzero(column == middle) < len(column):
+        return spots
+    if not (cuts < middle).any() and middle > (0 if vocabulary else -np.inf):
+        spots.append(float(np.nextafter(middle, -np.inf)))
+    top = vocabulary.unknown if vocabulary else np.inf
+    if not ((cuts >= middle) & (cuts < np.inf)).any() and middle < top:
+        spots.append(middle)
+    return spots

@@ -1,0 +1,75 @@
+"""Estimate a probe's covariances, and turn them into a whitening matrix."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.base import clone
+
+from .._typing import Floats
+from ..covariance import RobustLongRunCovariance
+from ..covariance._robust import robust_covariance
+from ..selection._grid import RARE_COUNT
+from ..selection._indicators import indicators
+
+
+def estimate_covariances(
+    series: Floats, estimator: Any, points: Floats, cell_counts: Floats | None
+) -> Floats:
+    """The long-run and the ordinary covariance of `series` (one a row), stacked.
+
+    `estimator` is None for the robust one. Cell i of `cell_counts` belongs to point i.
+    """
+    p, n = series.shape
+    mean = series.mean(axis=1)
+    centred = series - mean[:, None]
+    padding = np.zeros((p, p))
+    if cell_counts is not None and cell_counts.min() < RARE_COUNT:
+        # A rare cell may be several times commoner than it looks, so it is made up to a count
+        # that can be trusted.
+        patterns = np.c_[indicators(points, points), np.zeros(p)] - mean[:, None]
+        padding = patterns * np.maximum(RARE_COUNT - cell_counts, 0) @ patterns.T / n
+    ordinary = centred @ centred.T / n
+    if estimator is None or type(estimator) is RobustLongRunCovariance:
+        long_run = (robust_covariance(centred, ordinary) if ordinary.any() else ordinary) + padding
+    else:
+        long_run = _fit(clone(estimator, safe=False), series.T)
+    return np.array([long_run, ordinary + padding])
+
+
+def _fit(estimator: Any, rows: Floats) -> Floats:
+    p = rows.shape[1]
+    try:
+        estimator.fit(rows.copy())
+    except np.linalg.LinAlgError as error:
+        raise _singular() from error
+    matrix = np.atleast_2d(np.array(getattr(estimator, "covariance_", ()), dtype=float))
+    if matrix.shape != (p, p):
+        raise ValueError(f"The fit method of {estimator!r} must set covariance_, {p} by {p}.")
+    return matrix
+
+
+def whitening_matrix(covariances: Floats) -> tuple[Floats, Floats]:
+    """A W that makes the long-run covariance the identity and the ordinary one diagonal, and the
+    ratio of the first to the second along each of its columns."""
+    long_run, ordinary = covariances
+    if not np.isfinite(covariances).all():
+        raise ValueError(
+            "The estimated covariance is not finite. Rescale the data, or use another estimator."
+        )
+    if long_run.diagonal().min() <= 0:
+        raise _singular()
+    scales = np.sqrt(long_run.diagonal())
+    variances, axes = np.linalg.eigh(long_run / np.outer(scales, scales))
+    if variances[0] < 1e-10:
+        raise _singular()
+    matrix = axes / np.sqrt(variances) / scales[:, None]
+    inverse_ratios, rotation = np.linalg.eigh(matrix.T @ ordinary @ matrix)
+    return matrix @ rotation, 1 / np.maximum(inverse_ratios, 1e-9)
+
+
+def _singular() -> ValueError:
+    return ValueError(
+        "The long-run covariance is singular, or not positive definite. Points may repeat or lie "
+        "outside the learning sample, or features may be collinear. Use fewer points, a longer "
+        'learning sample, or calibration="robust" with the default covariance.'
+    )

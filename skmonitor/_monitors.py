@@ -1,0 +1,169 @@
+"""The two monitors: their parameters and their manuals."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar
+
+from ._base import BaseMonitor
+from ._typing import Floats, Name
+
+
+class CDFChangeMonitor(BaseMonitor):
+    """Tell when the distribution of a stream has changed, since when, and in which features.
+
+    It compares the empirical distribution function, at a few points, before and after every
+    possible change (Holmes, Kojadinovic and Verhoijsen, arXiv:2201.10311). It is a scikit-learn
+    estimator and a river drift detector. Parameters take effect at `fit`, or at the first row.
+
+    Parameters
+    ----------
+    r : int, optional
+        Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features.
+    kappa : float, default=1.5
+        The cut-off on a grid cell's mass, above 1. A larger value keeps more points.
+    alpha : float, default=0.05
+        The probability of any false alarm, over all features, from one learning sample to the
+        horizon. From 1e-6 to 0.5.
+    horizon : int, optional
+        The rows over which `alpha` holds; None means for ever. A finite horizon buys power, and
+        passing it warns once.
+    calibration : {"robust", "paper"}, default="robust"
+        "paper" estimates the covariance once and uses the published thresholds.
+    detector : {"auto", "cusum", "multiscale", "combined"}, default="auto"
+        "cusum" is the paper's; "multiscale" finds late changes sooner; "combined" runs both under
+        one `alpha`. "auto" is "cusum" under "paper", and else "combined".
+    eta : float, default=0.001
+        Extra growth of the cusum's threshold function, from 1e-6 to 1.
+    gamma : float, default=0.0
+        How far that function is lowered just after learning, from 0 to below 0.5.
+    warning_alpha : float, default=0.25
+        The level behind `warning_detected`. Under "paper" the published 0.1 threshold serves.
+    selector : estimator, optional
+        Anything whose ``fit(X)`` sets ``points_``, of shape (p, d). It replaces `r` and `kappa`.
+    covariance : estimator, optional
+        Anything whose ``fit(Y)`` sets ``covariance_``; Y is the indicator matrix.
+    groups : {"auto", "joint", "per_feature"} or list of lists, default="auto"
+        Which features are watched together. Lists hold names or positions, and a feature in none
+        is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
+    lags : int, default=0
+        Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
+    missing : {"category", "omit", "raise"}, default="category"
+        Under "category" a change in the rate of missing values is drift; under "omit" it is not.
+    warm_up : int, default=500
+        The rows to learn from when unfitted, and again after a restart.
+    on_drift : {"restart", "continue"}, default="restart"
+        "restart" learns anew from the rows after the change. "continue" keeps the reference,
+        records one event and leaves `drift_detected` true.
+    max_history : int or None, default=16384
+        Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
+        thinned beyond. None keeps them all.
+
+    Examples
+    --------
+    >>> from skmonitor.datasets import make_series
+    >>> x = make_series("M1", 3000, change_point=2000, shift=1.0, random_state=0)
+    >>> monitor = CDFChangeMonitor().fit(x[:800])
+    >>> for value in x[800:]:
+    ...     monitor.update(value)
+    ...     if monitor.drift_detected:
+    ...         print(monitor.events_[-1])
+    Drift detected at row 12...: feature 0 changed from about row 1... (statistic ...).
+    """
+
+    _kind = "cdf"
+
+    def __init__(
+        self,
+        r: int | None = None,
+        kappa: float = 1.5,
+        *,
+        alpha: float = 0.05,
+        horizon: int | None = None,
+        calibration: str = "robust",
+        detector: str = "auto",
+        eta: float = 0.001,
+        gamma: float = 0.0,
+        warning_alpha: float = 0.25,
+        selector: Any = None,
+        covariance: Any = None,
+        groups: str | Sequence[Sequence[Name]] = "auto",
+        lags: int = 0,
+        missing: str = "category",
+        warm_up: int = 500,
+        on_drift: str = "restart",
+        max_history: int | None = 16384,
+    ) -> None:
+        self.r = r
+        self.kappa = kappa
+        self.alpha = alpha
+        self.horizon = horizon
+        self.calibration = calibration
+        self.detector = detector
+        self.eta = eta
+        self.gamma = gamma
+        self.warning_alpha = warning_alpha
+        self.selector = selector
+        self.covariance = covariance
+        self.groups = groups
+        self.lags = lags
+        self.missing = missing
+        self.warm_up = warm_up
+        self.on_drift = on_drift
+        self.max_history = max_history
+
+    @property
+    def points_(self) -> Floats:
+        """The points in use, of shape (p, d), if there is one group."""
+        return self._only_group().points_
+
+
+class MeanChangeMonitor(BaseMonitor):
+    """The paper's baseline R_m: the cusum detector on the values themselves.
+
+    It sees changes in the mean only, and needs finite numbers with moderate tails. Its methods,
+    and the parameters that it has, are those of `CDFChangeMonitor`.
+
+    Examples
+    --------
+    >>> from skmonitor.datasets import make_series
+    >>> x = make_series("M3", 3000, change_point=2000, shift=1.0, random_state=0)
+    >>> len(MeanChangeMonitor().fit(x[:800]).update_many(x[800:]))
+    1
+    """
+
+    _kind = "mean"
+    _fixed_params: ClassVar[dict[str, Any]] = {
+        "r": None,
+        "kappa": 1.5,
+        "detector": "cusum",
+        "selector": None,
+        "lags": 0,
+    }
+
+    def __init__(
+        self,
+        *,
+        alpha: float = 0.05,
+        horizon: int | None = None,
+        calibration: str = "robust",
+        eta: float = 0.001,
+        gamma: float = 0.0,
+        warning_alpha: float = 0.25,
+        covariance: Any = None,
+        groups: str | Sequence[Sequence[Name]] = "auto",
+        missing: str = "category",
+        warm_up: int = 500,
+        on_drift: str = "restart",
+        max_history: int | None = 16384,
+    ) -> None:
+        self.alpha = alpha
+        self.horizon = horizon
+        self.calibration = calibration
+        self.eta = eta
+        self.gamma = gamma
+        self.warning_alpha = warning_alpha
+        self.covariance = covariance
+        self.groups = groups
+        self.missing = missing
+        self.warm_up = warm_up
+        self.on_drift = on_drift
+        self.max_history = max_history

@@ -1,0 +1,146 @@
+"""What a monitor reports."""
+
+from dataclasses import dataclass, field
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any
+
+import narwhals as nw
+import numpy as np
+
+from ._typing import Floats, Name
+
+if TYPE_CHECKING:
+    from ._input import Schema
+
+
+@dataclass(frozen=True)
+class DriftEvent:
+    """An alarm.
+
+    Positions count from 0 over the rows given since `fit`, or since construction if there was no
+    `fit`. Warm-up and omitted rows count.
+
+    Attributes
+    ----------
+    index : int
+        The row that raised the alarm.
+    change_point : int
+        The estimated first changed row.
+    features : tuple
+        What moved, strongest first: names, or positions for unnamed input.
+    statistic : float
+        The value of the test that raised the alarm. The multiscale test is on a chi-square scale.
+    threshold : float
+        The level that it passed.
+
+    Examples
+    --------
+    >>> print(DriftEvent(130, 100, ("price",), 1.3, 1.25))
+    Drift detected at row 130: 'price' changed from about row 100 (statistic 1.3, threshold 1.25).
+    """
+
+    index: int
+    change_point: int
+    features: tuple[Name, ...]
+    statistic: float
+    threshold: float
+
+    def __str__(self) -> str:
+        names = [repr(f) if isinstance(f, str) else f"feature {f}" for f in self.features]
+        if len(names) > 5:
+            names[4:] = [f"{len(names) - 4} more"]
+        what = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+        return (
+            f"Drift detected at row {self.index}: {what} changed from about row "
+            f"{self.change_point} (statistic {self.statistic:.4g}, threshold {self.threshold:.4g})."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Features that are watched together, with their points and long-run covariance."""
+
+    features: tuple[Name, ...]
+    points_: Floats
+    covariance_: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class ScanDetails:
+    """What a result keeps for its plot and its frame."""
+
+    start: int  # The stream position of the first row.
+    rows: Floats
+    schema: "Schema"
+    window_ratio: Floats | None
+    index: Any
+
+
+@dataclass(frozen=True, eq=False)
+class MonitoringResult:
+    """The outcome of `scan`.
+
+    Attributes
+    ----------
+    statistic : ndarray of shape (n_rows,)
+        The paper's scaled detector, for the group nearest its threshold; NaN while learning.
+    threshold : ndarray of shape (n_rows,)
+        That group's threshold. The multiscale test may raise an alarm before it is reached.
+    events : list of DriftEvent
+        The alarms in these rows.
+    """
+
+    statistic: Floats
+    threshold: Floats
+    events: list[DriftEvent]
+    _details: ScanDetails = field(repr=False)
+
+    def __str__(self) -> str:
+        count = len(self.events)
+        alarms = {0: "no alarm", 1: "1 alarm"}.get(count, f"{count} alarms")
+        summary = f"Scanned {len(self.statistic)} rows and raised {alarms}."
+        return "\n".join([summary, *map(str, self.events)])
+
+    def plot(self, ax: Any = None, *, times: Any = None) -> Any:
+        """Draw the data above the tests, with alarms and change points marked.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or two of them, optional
+            One Axes is split into two panels.
+        times : array-like of shape (n_rows,), optional
+            The horizontal axis. By default a pandas index of dates, or else row positions.
+
+        Returns
+        -------
+        ndarray of two Axes
+            The data's panel and the tests' panel.
+        """
+        from .plotting._timeline import plot_timeline
+
+        return plot_timeline(self, ax, times)
+
+    def to_frame(self) -> Any:
+        """A pandas frame, on the input's index if it had one; a polars one if pandas is absent.
+
+        Its columns are `row` (the position), `statistic`, `threshold`, `alarm`, `change_point`
+        (whether an event names this row as such) and, if that test runs, `multiscale_ratio`.
+        """
+        details = self._details
+        positions = details.start + np.arange(len(self.statistic))
+        columns: dict[str, Any] = {
+            "row": positions,
+            "statistic": self.statistic,
+            "threshold": self.threshold,
+            "alarm": np.isin(positions, [event.index for event in self.events]),
+            "change_point": np.isin(positions, [event.change_point for event in self.events]),
+        }
+        if details.window_ratio is not None:
+            columns["multiscale_ratio"] = details.window_ratio
+        if find_spec("pandas"):
+            import pandas as pd
+
+            return pd.DataFrame(columns, index=details.index)
+        if find_spec("polars"):
+            return nw.from_dict(columns, backend="polars").to_native()
+        raise ImportError("to_frame needs pandas or polars. Install one of them.")

@@ -1,0 +1,37 @@
+"""The score of one run."""
+
+from typing import Any
+
+import numpy as np
+
+from ._warnings import warn
+
+
+def first_changed_row(y: Any, n_rows: int) -> int | None:
+    """The position of the first label that is not 0, if there is one."""
+    if y is None:
+        return None
+    labels = np.asarray(y)
+    if labels.shape not in ((n_rows,), (n_rows, 1)):
+        raise ValueError(f"y has shape {labels.shape}. Pass one label for each of {n_rows} rows.")
+    if labels.dtype.kind not in "biufO" or np.isnan(labels.astype(float)).any():
+        raise ValueError("y must be 0 before the change and 1 from it on, with none missing.")
+    changed = np.flatnonzero(labels)
+    if not len(changed):
+        return None
+    if len(changed) < n_rows - changed[0]:
+        warn(
+            f"y returns to 0 after row {changed[0]}; only that first change counts. "
+            "Label every row from the change on with 1."
+        )
+    return int(changed[0])
+
+
+def run_score(alarms: np.ndarray, change: int | None) -> float:
+    """Without a change, 1 for silence. With one, the part of the changed rows not yet missed."""
+    raised = np.flatnonzero(alarms)
+    if change is None:
+        return float(not len(raised))
+    if not len(raised) or raised[0] < change:
+        return 0.0
+    return float((len(alarms) - raised[0]) / (len(alarms) - change))

@@ -1,0 +1,143 @@
+"""A monitor's parameters, checked and frozen when its stream starts."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import clone
+
+from ._checks import check_choice, check_integer
+from ._typing import Name
+from .selection import QuantileGrid
+from .selection._grid import check_grid, grid_side
+from .thresholds import paper_critical_value
+from .thresholds._limit_law import DEFAULT_ETA, check_alpha, check_exponents
+
+MIN_ROWS = 10
+Groups = str | tuple[tuple[Name, ...], ...]
+
+
+@dataclass(frozen=True)
+class Settings:
+    kind: str  # "cdf" or "mean"
+    r: int | None
+    kappa: float
+    alpha: float
+    horizon: int | None
+    calibration: str
+    detector: str
+    eta: float
+    gamma: float
+    warning_alpha: float
+    selector: Any
+    covariance: Any
+    groups: Groups
+    lags: int
+    missing: str
+    warm_up: int
+    on_drift: str
+    max_history: int | None
+
+    @classmethod
+    def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
+        calibration = check_choice("calibration", params["calibration"], ["robust", "paper"])
+        detector = check_choice(
+            "detector", params["detector"], ["auto", "cusum", "multiscale", "combined"]
+        )
+        if detector == "auto":
+            detector = "cusum" if calibration == "paper" else "combined"
+        selector = _component("selector", params["selector"], "QuantileGrid()")
+        r, kappa = check_grid(params["r"], params["kappa"])
+        if type(selector) is QuantileGrid:
+            r, kappa = check_grid(selector.r, selector.kappa)
+            selector = None
+        eta, gamma = check_exponents(params["eta"], params["gamma"])
+        settings = cls(
+            kind=kind,
+            r=r,
+            kappa=kappa,
+            alpha=check_alpha("alpha", params["alpha"]),
+            horizon=_optional_integer("horizon", params["horizon"], 1),
+            calibration=calibration,
+            detector=detector,
+            eta=eta,
+            gamma=gamma,
+            warning_alpha=check_alpha("warning_alpha", params["warning_alpha"]),
+            selector=selector,
+            covariance=_component("covariance", params["covariance"], "RobustLongRunCovariance()"),
+            groups=_check_groups(params["groups"]),
+            lags=check_integer("lags", params["lags"], 0, 100),
+            missing=check_choice("missing", params["missing"], ["category", "omit", "raise"]),
+            warm_up=check_integer("warm_up", params["warm_up"], MIN_ROWS, 10**8),
+            on_drift=check_choice("on_drift", params["on_drift"], ["restart", "continue"]),
+            max_history=_optional_integer("max_history", params["max_history"], 16),
+        )
+        settings._check_together()
+        return settings
+
+    @property
+    def paper(self) -> bool:
+        return self.calibration == "paper"
+
+    @property
+    def min_rows(self) -> int:
+        """The shortest learning sample."""
+        return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags
+
+    def check_group_size(self, n_features: int) -> None:
+        if self.kind == "cdf" and self.selector is None:
+            grid_side(self.r, n_features * (self.lags + 1))
+
+    def _check_together(self) -> None:
+        self.check_group_size(1 if isinstance(self.groups, str) else max(map(len, self.groups)))
+        if self.warm_up < self.min_rows:
+            raise ValueError(
+                f"warm_up={self.warm_up} is too short for these r and lags. "
+                f"Raise it to at least {self.min_rows}."
+            )
+        if self.paper:
+            paper_critical_value(1, self.alpha)
+            published = {"horizon": None, "detector": "cusum", "eta": DEFAULT_ETA, "gamma": 0.0}
+            for name, value in published.items():
+                if getattr(self, name) != value:
+                    raise ValueError(
+                        f"The published thresholds are for {name}={value!r} only; "
+                        f'got {getattr(self, name)!r}. Use calibration="robust".'
+                    )
+
+
+def _optional_integer(name: str, value: Any, low: int) -> int | None:
+    return None if value is None else check_integer(f"{name}, if not None,", value, low)
+
+
+def _component(name: str, value: Any, example: str) -> Any:
+    if value is not None and (isinstance(value, type) or not hasattr(value, "fit")):
+        raise ValueError(
+            f"{name} must be None or an estimator instance, such as {example}; got {value!r}."
+        )
+    return clone(value, safe=False)
+
+
+def _check_groups(groups: Any) -> Groups:
+    def is_list(value: Any) -> bool:
+        return isinstance(value, list | tuple | range | np.ndarray) and len(value) > 0
+
+    def is_group(group: Any) -> bool:
+        return (
+            is_list(group)
+            and all(isinstance(name, str | Integral) for name in group)
+            and len(set(group)) == len(group)
+        )
+
+    if isinstance(groups, str):
+        return check_choice("groups", groups, ["auto", "joint", "per_feature"])
+    if not (is_list(groups) and all(map(is_group, groups))):
+        raise ValueError(
+            'groups must be "auto", "joint", "per_feature", or lists of distinct names or '
+            f'positions, such as [["a", "b"], ["c"]]; got {groups!r}.'
+        )
+    return tuple(
+        tuple(str(name) if isinstance(name, str) else int(name) for name in group)
+        for group in groups
+    )

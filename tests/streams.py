@@ -1,0 +1,54 @@
+"""Seeded streams, and ways to compare monitors on them."""
+
+import numpy as np
+
+from skmonitor import CDFChangeMonitor
+
+
+def normal(shape, seed=0, change=None, shift=1.5):
+    X = np.random.default_rng(seed).standard_normal(shape)
+    if change is not None:
+        X[change:] += shift
+    return X
+
+
+def regimes(length, seed=0, means=(0, 2, -1)):
+    return normal(length * len(means), seed) + np.repeat(means, length)
+
+
+def mixed_records(n, change, seed=0):
+    """Dicts with a number that has gaps, a category, a rare flag and a constant."""
+    rng = np.random.default_rng(seed)
+    return [
+        {
+            "size": None if rng.random() < 0.1 else rng.normal(2.0 * (i >= change)),
+            "colour": f"c{rng.zipf(1.5) % 50}",
+            "error": bool(rng.random() < 0.02),
+            "flag": 0,
+        }
+        for i in range(n)
+    ]
+
+
+def reading(monitor):
+    """All that can be read of a monitor, in a form that compares bit for bit."""
+    figures = np.array([monitor.statistic_, monitor.threshold_, monitor.p_value_])
+    return monitor.drift_detected, monitor.warning_detected, monitor.events_, figures.tobytes()
+
+
+def readings(monitor, rows):
+    along = []
+    for row in rows:
+        monitor.update(row)
+        along.append(reading(monitor))
+    return along
+
+
+def first_event(X, m, **params):
+    events = CDFChangeMonitor(on_drift="continue", **params).fit(X[:m]).update_many(X[m:])
+    return events[0] if events else None
+
+
+def alarm_rate(make, m, runs, **params):
+    streams = (make(np.random.default_rng([11, run])) for run in range(runs))
+    return np.mean([first_event(X, m, **params) is not None for X in streams])

@@ -12,13 +12,12 @@ from ._engine import Engine, RowReader
 from ._input import Schema, Table, encode, level_key
 from ._learning import Probe, build_probes, diagnose, plan_probes
 from ._learning._build import NEVER
+from ._learning._probe import WINDOW
 from ._results import DriftEvent
 from ._settings import Settings
 from ._typing import Floats
 from ._warnings import warn
 
-# Rows kept for estimating covariances again, locating changes and learning after one.
-_WINDOW = 8192
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**16
 
@@ -199,7 +198,7 @@ class Stream:
 
 
 def _engine(rows: Floats, settings: Settings, position: int) -> Engine:
-    window = max(_WINDOW, settings.warm_up)
+    window = max(WINDOW, settings.warm_up)
     return Engine(recent=rows[-window:], window=window, position=position, stop=settings.warm_up)
 
 

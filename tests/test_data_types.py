@@ -216,10 +216,10 @@ def test_a_joint_group_of_a_category_and_a_flag():
 
 
 def test_lags_see_a_change_in_serial_dependence():
-    x = normal(2500)
-    for i in range(1000, 2500):
+    x = normal(3000)
+    for i in range(2000, 3000):
         x[i] = 0.6 * x[i - 1] + 0.8 * x[i]
-    assert assert_found(x, 600, lags=1).features == (0,)
+    assert assert_found(x, 600, change=2000, lags=1).features == (0,)
     assert first_event(make_series("M4", 3000, random_state=0), 500, lags=1) is None
 
 

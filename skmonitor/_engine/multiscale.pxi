@@ -9,6 +9,10 @@ cdef enum:
 
 # Half of alpha is spent by the time log(k/m) reaches this.
 cdef double HALF_SPENT = 3.0
+# Margins on a variance that dependence has raised: for the noise of its estimate, which fades,
+# and for the skew of short sums, which does not. Both were set by simulation.
+cdef double NOISE = 3.0
+cdef double SKEW = 0.25
 
 
 cdef inline int64_t fewest_steps(int level) noexcept nogil:
@@ -17,10 +21,6 @@ cdef inline int64_t fewest_steps(int level) noexcept nogil:
 
 cdef inline double count_term(double observed, double expected) noexcept nogil:
     return observed * log(observed / expected) if observed > 0 else 0
-
-
-cdef inline double cell_term(double inside, double total, double fraction) noexcept nogil:
-    return count_term(inside, total * fraction) + count_term(total - inside, total * (1 - fraction))
 
 
 @cython.final
@@ -125,22 +125,31 @@ cdef class Multiscale:
         self, const double* then, const double* now, double j, double k
     ) noexcept nogil:
         """The quadratic form, capped by a quasi-likelihood ratio that holds for rare cells."""
-        cdef double gap, inside, rest_inside = k - j, rest = k, ratio = 0
-        cdef double damped = 0, independent = 0
+        cdef double gap, ratio, inside, total, rest_inside = k - j, rest = k, size = j * (k - j) / k
+        cdef double damped = 0, independent = 0, likelihood = 0, hellinger = 0
         cdef Py_ssize_t c
         for c in range(self.p):
-            gap = then[c] - j / k * now[c]
-            # Negative autocorrelation lowers the variance of long sums only.
-            damped += gap * gap * min(self.dispersion[c], 1.0)
-            independent += gap * gap * self.dispersion[c]
-            inside = now[self.p + c] - then[self.p + c]
-            ratio += cell_term(inside, now[self.p + c], 1 - j / k)
-            rest_inside -= inside
-            rest -= now[self.p + c]
+            gap, ratio = then[c] - j / k * now[c], self.dispersion[c]
+            independent += gap * gap * ratio
+            if ratio < 1:  # Negative autocorrelation lowers the variance of long sums only.
+                damped += gap * gap * ratio
+            else:
+                damped += gap * gap / (1 + (ratio - 1) * (NOISE / sqrt(ratio * k) + SKEW / ratio))
         if not independent > 0:
             return 0
-        ratio = 2 * (ratio + cell_term(rest_inside, rest, 1 - j / k))
-        return damped * min(k / (j * (k - j)), ratio / independent)
+        for c in range(self.p + 1):
+            inside, total = rest_inside, rest
+            if c < self.p:
+                inside, total = now[self.p + c] - then[self.p + c], now[self.p + c]
+            likelihood += 2 * count_term(inside, total * (k - j) / k)
+            likelihood += 2 * count_term(total - inside, total * j / k)
+            hellinger += 4 * size * (sqrt(inside / (k - j)) - sqrt((total - inside) / j)) ** 2
+            rest_inside -= inside
+            rest -= total
+        # For events that come in bursts, the tail follows the Hellinger distance instead.
+        ratio = damped / independent
+        likelihood -= (1 - pow(ratio, 5)) * max(likelihood - hellinger, 0.0)
+        return min(damped / size, likelihood * ratio)
 
     cdef inline bint is_due(self, int64_t k) noexcept nogil:
         return not (k - self.start) & ((1 << FINEST) - 1)

@@ -11,7 +11,7 @@ from ..covariance import KernelLongRunCovariance
 from ..thresholds import paper_critical_value
 from ..thresholds._limit_law import quantile
 from ._plans import Plan
-from ._probe import GROWTH, Probe, point_order, summands
+from ._probe import Probe, next_estimate, point_order, summands
 from ._whitening import estimate_covariances, whitening_matrix
 
 NEVER = 2**62
@@ -99,7 +99,7 @@ def _build(plan: Plan, rows: Floats, settings: Settings, share: float, position:
         counts=counts,
         base_cell=base_cell,
         count=m,
-        due=NEVER if published else math.ceil(GROWTH * m),
+        due=NEVER if published else next_estimate(m),
         dormant=plan.role == "sentinel" and not counts.any(),
         tests_cusum=detector != "multiscale",
         reported=plan.role != "margin",

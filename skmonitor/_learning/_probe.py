@@ -13,7 +13,13 @@ from ..thresholds._limit_law import tail_probability
 from ._view import View
 from ._whitening import estimate_covariances, whitening_matrix
 
-GROWTH = 1.5
+# Rows kept for estimating covariances again, locating changes and learning after one.
+WINDOW = 8192
+
+
+def next_estimate(count: int) -> int:
+    """Often at first; seldom once a whole window of rows stands behind the estimate."""
+    return math.ceil(count * (1.5 if count < WINDOW else 4))
 
 
 def point_order(points: Floats) -> Integers:
@@ -51,7 +57,7 @@ class Probe:
     def estimate_again(self, values: Floats, estimator: Any) -> None:
         """Replace the covariances, or average with them if `values` does not reach back."""
         count = self.channel.count
-        self.channel.due = math.ceil(GROWTH * count)
+        self.channel.due = next_estimate(count)
         old = 0 if len(values) >= count else self.rows_estimated
         new = min(len(values), count - self.estimated_at) if old else count
         if len(values) <= len(self.points) + 2:

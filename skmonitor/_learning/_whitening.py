@@ -19,21 +19,35 @@ def estimate_covariances(
 
     `estimator` is None for the robust one. Cell i of `cell_counts` belongs to point i.
     """
-    p, n = series.shape
+    n = series.shape[1]
     mean = series.mean(axis=1)
     centred = series - mean[:, None]
-    padding = np.zeros((p, p))
-    if cell_counts is not None and cell_counts.min() < RARE_COUNT:
-        # A rare cell may be several times commoner than it looks, so it is made up to a count
-        # that can be trusted.
-        patterns = np.c_[indicators(points, points), np.zeros(p)] - mean[:, None]
-        padding = patterns * np.maximum(RARE_COUNT - cell_counts, 0) @ patterns.T / n
     ordinary = centred @ centred.T / n
-    if estimator is None or type(estimator) is RobustLongRunCovariance:
-        long_run = (robust_covariance(centred, ordinary) if ordinary.any() else ordinary) + padding
+    robust = estimator is None or type(estimator) is RobustLongRunCovariance
+    if robust:
+        long_run = robust_covariance(centred, ordinary) if ordinary.any() else ordinary
     else:
         long_run = _fit(clone(estimator, safe=False), series.T)
-    return np.array([long_run, ordinary + padding])
+    if cell_counts is None:
+        return np.array([long_run, ordinary])
+
+    # A rare cell may be several times commoner than it looks, so it is made up to a count that
+    # can be trusted. If its rows come in bursts, it is the bursts that are counted.
+    patterns = indicators(points, points).astype(float)
+    bursts = _burst_sizes(patterns, long_run, ordinary) if robust else 1
+    shortfall = np.maximum(RARE_COUNT * bursts - cell_counts, 0) / n
+    patterns = np.column_stack([patterns, np.zeros(len(points))]) - mean[:, None]
+    if robust:
+        long_run = long_run + patterns * (shortfall * bursts) @ patterns.T
+    return np.array([long_run, ordinary + patterns * shortfall @ patterns.T])
+
+
+def _burst_sizes(patterns: Floats, long_run: Floats, ordinary: Floats) -> Floats:
+    """For each cell, its long-run over its ordinary variance, less an allowance for noise."""
+    contrasts = np.linalg.inv(patterns)
+    contrasts = np.vstack([contrasts, contrasts.sum(axis=0)])
+    variances = [np.vecdot(contrasts @ matrix, contrasts) for matrix in (long_run, ordinary)]
+    return np.maximum(variances[0] / np.maximum(variances[1], 1e-9) - 0.5, 1)
 
 
 def _fit(estimator: Any, rows: Floats) -> Floats:

@@ -15,6 +15,10 @@ from ._windows import KERNELS, andrews_bandwidth
 
 # A periodic series has a long-run variance of zero, which cannot be inverted.
 _SMALLEST_RATIO = 0.02
+# Eigenvalues are lowered in full from this many effectively independent rows on, and not at all
+# once p times the bandwidth is this part of the rows. Both were set by simulation.
+_AMPLE_ROWS = 400
+_NOISIEST = 0.3
 
 
 class RobustLongRunCovariance(BaseEstimator):
@@ -22,7 +26,8 @@ class RobustLongRunCovariance(BaseEstimator):
 
     Relative to the ordinary covariance, small eigenvalues of a kernel estimate are mostly noise,
     and large ones are biased downward. The small ones are raised by the Marchenko-Pastur edge,
-    and the large ones to an autoregressive estimate along their direction.
+    and the large ones to an autoregressive estimate along their direction. In a long sample the
+    large ones then give back what they owe to noise, so that little power is lost.
 
     Attributes
     ----------
@@ -62,9 +67,23 @@ def robust_covariance(series: Floats, ordinary: Floats) -> Floats:
     spectrum = Spectrum((whiten.T @ series).astype(np.float32), max(max_order, int(30 * bandwidth)))
     ratios, directions = np.linalg.eigh(spectrum.kernel_sum(kernel, bandwidth) / n)
 
-    edge = max(1 - math.sqrt(len(ratios) * bandwidth / n), 1e-3) ** 2
-    ratios = np.where(ratios < 1, np.minimum(np.maximum(ratios, _SMALLEST_RATIO) / edge, 1), ratios)
+    noise = len(ratios) * bandwidth / n
+    ratios = np.maximum(ratios, _SMALLEST_RATIO)
     fitted = autoregressive_variance(spectrum.autocovariances(directions, max_order), n)
-    ratios = np.where(fitted > 1, np.maximum(ratios, fitted), ratios)
+    # The directions were chosen for their large variance, so part of it is luck. That part is
+    # given back as the sample grows long enough to tell.
+    trust = max(1 - (noise / _NOISIEST) ** 2, 0) * min(n / ratios[-1] / _AMPLE_ROWS, 1) ** 2
+    discount = np.minimum(_shrinkage(ratios, noise), 1) ** trust if trust else 1
+    large = np.maximum(np.maximum(ratios, fitted) * discount, 1)
+    edge = max(1 - math.sqrt(noise), 1e-3) ** 2
+    ratios = np.where(np.maximum(ratios, fitted) > 1, large, np.minimum(ratios / edge, 1))
     root = colour @ directions * np.sqrt(ratios)
     return root @ root.T
+
+
+def _shrinkage(eigenvalues: Floats, noise: float) -> Floats:
+    """The factors of Ledoit and Wolf's quadratic-inverse shrinkage, for p / n = `noise`."""
+    inverse = 1 / eigenvalues
+    width = max(noise**2 / len(inverse), 1e-12) ** 0.35
+    kernel = np.mean(inverse / (inverse * (1 + 1j * width) - inverse[:, None]), axis=1)
+    return np.abs(1 - noise + noise * kernel) ** -2

@@ -1,0 +1,144 @@
+"""The paper's tables of false alarms."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import published
+from paper_quantiles import true_covariance
+from study import Generators, Study, first_event, percent, table
+
+from skmonitor import CDFChangeMonitor
+from skmonitor.covariance import FixedCovariance
+from skmonitor.datasets import make_copula_series, make_series
+
+MONITORED = 5000
+
+
+def _rates(generators: Generators, make: Callable[..., Any], m: int, **params: Any) -> list[float]:
+    """False alarms under "paper" and by default, on the same series, and the mean p."""
+    outcomes = []
+    for rng in generators:
+        X, paper = make(rng), CDFChangeMonitor(calibration="paper", **params)
+        events = [first_event(monitor, X, m) for monitor in (paper, CDFChangeMonitor(**params))]
+        outcomes.append([*(event is not None for event in events), len(paper.points_)])
+    return np.mean(outcomes, axis=0).tolist()
+
+
+def univariate_level(generators: Generators, model: str, m: int, p: int) -> list[float]:
+    return _rates(
+        generators, lambda rng: make_series(model, m + MONITORED, random_state=rng), m, r=p
+    )
+
+
+def true_covariance_level(generators: Generators, m: int, p: int) -> float:
+    covariance = FixedCovariance(true_covariance(p))
+    monitor = CDFChangeMonitor(p, calibration="paper", covariance=covariance)
+    return np.mean([bool(first_event(monitor, rng.random(m + MONITORED), m)) for rng in generators])
+
+
+def multivariate_level(
+    generators: Generators, d: int, m: int, tau: float, kappa: float, r: int
+) -> list[float]:
+    def make(rng: np.random.Generator) -> np.ndarray:
+        copula = "gumbel" if d == 2 else "clayton"
+        return make_copula_series(
+            copula, m + MONITORED, n_features=d, tau=tau, ar=0.3, random_state=rng
+        )
+
+    return _rates(generators, make, m, r=r, kappa=kappa)
+
+
+def disagrees(rate: float, runs: int, percentage: float) -> bool:
+    """Whether a rate is over three standard errors of the difference from the published one."""
+    pooled = (rate * runs + percentage / 100 * published.RUNS) / (runs + published.RUNS)
+    error = np.sqrt(pooled * (1 - pooled) * (1 / runs + 1 / published.RUNS))
+    return bool(abs(rate - percentage / 100) > 3 * error)
+
+
+class Tally:
+    """Formats cells, and keeps what the summary needs."""
+
+    def __init__(self, runs: int) -> None:
+        self.runs = runs
+        self.compared: dict[str, bool] = {}
+        self.defaults: dict[str, float] = {}
+
+    def cell(self, label: str, theirs: float, paper: float, default: float | None = None) -> str:
+        apart = disagrees(paper, self.runs, theirs)
+        text = f"{theirs:.1f} / {percent(paper, self.runs)}{' †' * apart}"
+        if not label.startswith("M7"):
+            self.compared[label] = apart
+            if default is not None:
+                self.defaults[label] = default
+        return text if default is None else f"{text} / **{percent(default, self.runs)}**"
+
+    def summary(self) -> str:
+        apart = [label for label, flag in self.compared.items() if flag]
+        worst = max(self.defaults, key=self.defaults.__getitem__)
+        over = [label for label, rate in self.defaults.items() if rate > 0.05]
+        return (
+            f'With {self.runs} runs a cell and M7 aside, `"paper"` is within three standard errors '
+            f"of the published level in {len(self.compared) - len(apart)} of {len(self.compared)} "
+            f"cells. Cells that are not: {'; '.join(apart) or 'none'}.\n\n"
+            f"The default is above 5% in {len(over)} of {len(self.defaults)} cells. Its highest "
+            f"level is {percent(self.defaults[worst], self.runs)}% ({worst})."
+        )
+
+
+def report(study: Study) -> None:
+    runs = study.runs(1000)
+    tally, points = Tally(runs), [f"p = {p}" for p in published.POINTS]
+
+    cells = [(*key, p) for key in published.UNIVARIATE for p in published.POINTS]
+    cells += [("M1", 1600, p) for p in published.MANY_POINTS if p not in published.POINTS]
+    rates = study.cells(univariate_level, cells, runs)
+
+    def univariate(model: str, m: int, p: int, theirs: float) -> str:
+        return tally.cell(f"{model}, m = {m}, p = {p}", theirs, *rates[model, m, p][:2])
+
+    rows = [
+        [*key, *(univariate(*key, *pair) for pair in zip(published.POINTS, levels, strict=True))]
+        for key, levels in published.UNIVARIATE.items()
+    ]
+    study.report("paper-univariate", table(["model", "m", *points], rows))
+    rows = [[p, univariate("M1", 1600, p, theirs)] for p, theirs in published.MANY_POINTS.items()]
+    study.report("paper-many-points", table(["p", "false alarms"], rows))
+
+    cells = list(itertools.product(published.TRUE_COVARIANCE, published.POINTS))
+    known = study.cells(true_covariance_level, cells, runs)
+    rows = [
+        [m]
+        + [
+            tally.cell(f"true covariance, m = {m}, p = {p}", theirs, known[m, p])
+            for p, theirs in zip(published.POINTS, levels, strict=True)
+        ]
+        for m, levels in published.TRUE_COVARIANCE.items()
+    ]
+    study.report("paper-true-covariance", table(["m", *points], rows))
+
+    _report_multivariate(study, tally, "bivariate", 2, published.BIVARIATE)
+    _report_multivariate(study, tally, "trivariate", 3, published.TRIVARIATE)
+    study.report("paper-levels-summary", tally.summary())
+
+
+def _report_multivariate(
+    study: Study,
+    tally: Tally,
+    name: str,
+    d: int,
+    theirs: dict[tuple[int, float], tuple[float, ...]],
+) -> None:
+    sides, kappas = (5 - d, 6 - d), (1.5, 2, 3)
+    cells = [(d, *key, kappa, r) for key in theirs for kappa in kappas for r in sides]
+    rates, rows = study.cells(multivariate_level, cells, tally.runs), []
+    for (m, tau), kappa in itertools.product(theirs, kappas):
+        rows.append([m, tau, kappa])
+        for i, r in enumerate(sides):
+            mean_p, level = theirs[m, tau][4 * kappas.index(kappa) + 2 * i :][:2]
+            paper, default, our_p = rates[d, m, tau, kappa, r]
+            label = f"{name}, m = {m}, tau = {tau}, kappa = {kappa}, r = {r}"
+            rows[-1] += [f"{mean_p} / {our_p:.1f}", tally.cell(label, level, paper, default)]
+    header = ["m", "tau", "kappa", *(f"r = {r}: {x}" for r in sides for x in ("mean p", "level"))]
+    study.report(f"paper-{name}", table(header, rows))

@@ -1,0 +1,71 @@
+"""The paper's quantile table, by its own method: simulate, then extrapolate by regression."""
+
+import numpy as np
+import published
+from scipy import optimize, stats
+from study import Generators, Study, table
+
+from skmonitor import CDFChangeMonitor
+from skmonitor.covariance import FixedCovariance
+from skmonitor.selection import FixedPoints
+from skmonitor.thresholds import critical_value, paper_critical_value
+
+M = 500
+EXPONENTS = np.arange(9, 17)
+
+
+def true_covariance(p: int) -> np.ndarray:
+    """That of the indicators of independent rows, at the quantiles of order i / (p + 1)."""
+    orders = np.arange(1, p + 1) / (p + 1)
+    return np.minimum.outer(orders, orders) - np.outer(orders, orders)
+
+
+def suprema(generators: Generators, p: int) -> list[list[float]]:
+    """For each run, the supremum over the first 2^9, ..., 2^16 monitored rows."""
+    monitor = CDFChangeMonitor(
+        calibration="paper",
+        selector=FixedPoints(np.arange(1, p + 1) / (p + 1)),
+        covariance=FixedCovariance(true_covariance(p)),
+        on_drift="continue",
+        max_history=None,
+        missing="raise",
+    )
+    found = []
+    for rng in generators:
+        monitor.fit(rng.random(M))
+        # The engine's running maximum is far cheaper than `scan`. It starts at a low floor.
+        cusum, peaks = monitor._stream.engine.channels[0].cusum, []
+        for rows in np.diff(2**EXPONENTS, prepend=0):
+            monitor.update_many(rng.random(rows))
+            peaks.append(round(cusum.peak, 4))
+        found.append(peaks)
+    return found
+
+
+def asymptote(quantiles: np.ndarray) -> float:
+    def misfit(scale: float) -> tuple[float, float]:
+        design = np.c_[np.ones(len(EXPONENTS)), np.exp((EXPONENTS[0] - EXPONENTS) / scale)]
+        weights = np.linalg.lstsq(design, quantiles)[0]
+        return np.sum((design @ weights - quantiles) ** 2), weights[0]
+
+    return misfit(optimize.minimize_scalar(lambda s: misfit(s)[0], bounds=(0.2, 50)).x)[1]
+
+
+def report(study: Study) -> None:
+    runs, rows = study.runs(4000), []
+    results = study.cells(suprema, [(p,) for p in reversed(published.POINTS)], runs)
+    for p in published.POINTS:
+        for alpha in 0.01, 0.05, 0.1:
+
+            def estimate(sample: np.ndarray, alpha: float = alpha) -> float:
+                return asymptote(np.quantile(sample, 1 - alpha, axis=0))
+
+            sample, rng = np.array(results[p,]), np.random.default_rng(0)
+            error = stats.tstd([estimate(rng.choice(sample, len(sample))) for _ in range(200)])
+            ours, theirs = estimate(sample), paper_critical_value(p, alpha)
+            # The published value has the same kind of error, from 10,000 runs.
+            mark = " †" * int(abs(ours - theirs) > 3 * error * np.sqrt(1 + runs / 10_000))
+            forever = f"{critical_value(p, alpha):.3f}"
+            rows.append([p, alpha, f"{theirs:.3f}", f"{ours:.3f} ± {error:.3f}{mark}", forever])
+    header = ["p", "alpha", "published", "the same method, rerun", "`critical_value`, for ever"]
+    study.report("paper-quantiles", f"{runs} runs for each p.", table(header, rows))

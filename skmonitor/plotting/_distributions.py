@@ -1,0 +1,163 @@
+"""The points over the learning sample, and a feature before and after an event."""
+
+from collections import Counter
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from .._input import CATEGORY, read_batch
+from .._input._values import UNDECIDED, encode_column, is_missing
+from .._monitors import CDFChangeMonitor
+from .._results import DriftEvent
+from .._typing import Floats, Name
+from ._canvas import BLUE, GREY, RED, feature_label, literal, panels
+
+_MAX_PANELS = 4
+_MAX_LEVELS = 10
+
+
+def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = None) -> Any:
+    """Draw a group's points over the learning sample.
+
+    One dimension gives the distribution function. More give a scatter plot for each pair of the
+    first three.
+
+    Parameters
+    ----------
+    monitor : CDFChangeMonitor
+        A monitor that has learned.
+    X : array, list, series or data frame
+        Its learning sample.
+    group : int, default=0
+        A position in `monitor.groups_`.
+    ax : matplotlib Axes, or one for each panel, optional
+
+    Returns
+    -------
+    Axes, or an array of them if there are several panels.
+    """
+    stream, groups = monitor._learned(), monitor.groups_
+    if not 0 <= group < len(groups):
+        raise ValueError(f"group must be from 0 to {len(groups) - 1}; got {group}.")
+    probe = stream.group_probes()[group]
+    if probe is None or probe.view.kind != "cdf":
+        raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
+    view, points = probe.view, probe.points
+    values = view.values(stream.encode(read_batch(X))[0])
+    labels = [
+        feature_label(stream.schema.names[column])
+        + " (level, by frequency)" * (vocabulary is not None)
+        + f", lag {lag}" * (lag > 0)
+        for lag in range(view.lags, -1, -1)
+        for column, vocabulary in zip(view.columns, view.vocabularies, strict=True)
+    ]
+    pairs = list(combinations(range(min(len(labels), 3)), 2))
+    axes = panels(ax, 1, len(pairs) or 1, (4.6 * (len(pairs) or 1), 4))
+    mark = {"color": RED, "zorder": 3, "label": "selected points"}
+    if not pairs:
+        axes[0].ecdf(values[:, 0], color=GREY, label="learning sample")
+        axes[0].scatter(points[:, 0], (values <= points.T).mean(axis=0), **mark)
+        axes[0].set(xlabel=labels[0], ylabel="share of rows at or below")
+    # A point that leaves a coordinate free is drawn at that coordinate's largest value.
+    points = np.where(points == np.inf, values.max(axis=0), points)
+    for panel, pair in zip(axes, pairs, strict=False):
+        panel.scatter(*values.T[list(pair)], s=5, color=GREY, alpha=0.5, label="learning sample")
+        panel.scatter(*points.T[list(pair)], **mark)
+        panel.set(xlabel=labels[pair[0]], ylabel=labels[pair[1]])
+    axes[0].legend(fontsize="small")
+    return axes if len(axes) > 1 else axes[0]
+
+
+def plot_event(event: DriftEvent, X: Any, *, before: Any = None, ax: Any = None) -> Any:
+    """Draw the distribution before and after an event, for up to four features that it names.
+
+    Parameters
+    ----------
+    event : DriftEvent
+    X : array, list, series or data frame
+        The rows that the event's positions count over. "After" runs from the change point to the
+        alarm.
+    before : array, list, series or data frame, optional
+        The rows to compare with, such as the learning sample or those since an earlier change.
+        By default, all of `X` before the change point.
+    ax : matplotlib Axes, or one for each panel, optional
+
+    Returns
+    -------
+    Axes, or an array of them if there are several panels.
+    """
+    names = event.features[:_MAX_PANELS]
+    columns = _columns(X, names)
+    if len(columns[0][0]) <= event.index:
+        raise ValueError(f"X ends before the alarm at row {event.index}. Pass all rows since fit.")
+    references = [values[: event.change_point] for values, _ in columns]
+    if before is not None:
+        references = [values for values, _ in _columns(before, names)]
+    if not references[0]:
+        raise ValueError("No rows precede the change. Pass the learning sample as `before`.")
+    axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
+    for panel, name, (values, kind), earlier in zip(axes, names, columns, references, strict=True):
+        samples = {"before": earlier, "after": values[event.change_point : event.index + 1]}
+        numbers, kind = encode_column(earlier + samples["after"], kind, name)
+        if kind == CATEGORY:
+            _draw_levels(panel, samples)
+        else:
+            _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
+        panel.set_title(feature_label(name))
+        panel.legend(fontsize="small")
+    return axes if len(axes) > 1 else axes[0]
+
+
+def _columns(X: Any, names: tuple[Name, ...]) -> list[tuple[list[Any], str]]:
+    """The raw values of the named features, and what their dtype says of their kind."""
+    table = read_batch(X)
+    if table.records is not None:
+        return [([record.get(name) for record in table.records], UNDECIDED) for name in names]
+    found = []
+    for name in names:
+        if name in (table.names or ()):
+            position = (table.names or ()).index(name)
+        elif isinstance(name, int) and name < len(table.columns):
+            position = name
+        elif table.one_dimensional:
+            position = 0
+        else:
+            raise ValueError(
+                f"The rows have no feature {name!r}. Pass them as the monitor got them."
+            )
+        kind = CATEGORY if position in table.categorical else UNDECIDED
+        found.append((list(table.columns[position]), kind))
+    return found
+
+
+def _draw_numbers(ax: Any, samples: dict[str, Floats]) -> None:
+    for (when, values), colour in zip(samples.items(), (BLUE, RED), strict=True):
+        missing = np.isnan(values)
+        label = (
+            f"{when} ({len(values)} rows{f', {missing.mean():.0%} missing' * int(missing.any())})"
+        )
+        if missing.all():
+            ax.plot([], [], color=colour, label=label)
+        else:
+            ax.ecdf(values[~missing], color=colour, label=label)
+    ax.set(xlabel="value", ylabel="share of rows at or below")
+
+
+def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:
+    shares = []
+    for values in samples.values():
+        counts = Counter(None if is_missing(value) else value for value in values)
+        shares.append({level: count / len(values) for level, count in counts.items()})
+    heaviest = Counter({lv: max(s.get(lv, 0) for s in shares) for lv in shares[0] | shares[1]})
+    levels = [level for level, _ in heaviest.most_common(_MAX_LEVELS)]
+    labels = ["(missing)" if level is None else literal(level) for level in levels]
+    labels += ["(others)"] * (len(heaviest) > len(levels))
+    for when, share, colour, offset in zip(samples, shares, (BLUE, RED), (-0.2, 0.2), strict=True):
+        widths = [share.get(level, 0) for level in levels]
+        widths = [*widths, 1 - sum(widths)][: len(labels)]
+        label = f"{when} ({len(samples[when])} rows)"
+        ax.barh(np.arange(len(labels)) + offset, widths, 0.4, color=colour, label=label)
+    ax.set_yticks(range(len(labels)), labels)
+    ax.invert_yaxis()
+    ax.set_xlabel("share of rows")

@@ -186,7 +186,8 @@ class Stream:
             self._watch(_learn(rows, self.schema, settings, engine.position))
         except ValueError as error:
             warn(
-                f"Could not learn after the change; trying the next {settings.warm_up} rows. {error}"
+                f"Could not learn after the change; trying the next {settings.warm_up} rows. "
+                f"{error}"
             )
 
     def _watch(self, reference: Reference) -> None:

@@ -180,6 +180,22 @@ def test_single_rows_of_a_frame_are_matched_by_name():
         assert readings(CDFChangeMonitor().fit(frame[:300]), map(pick, range(300, 320))) == expected
 
 
+@pytest.mark.parametrize(
+    ("names", "convert"),
+    [
+        ([1, 0], lambda frame: frame),
+        ([1, 0], lambda frame: [row for _, row in frame.iterrows()]),
+        (["a", "b"], lambda frame: [row for _, row in frame.iterrows()]),
+        (["a", "b"], lambda frame: list(frame.itertuples(index=False))),
+    ],
+)
+def test_every_labelled_container_is_matched_by_its_labels(names, convert):
+    frame = pd.DataFrame(normal((320, 2)) + np.array([0, 5]), columns=names)
+    monitor = CDFChangeMonitor().fit(frame[:300])
+    expected = monitor.scan(frame.to_numpy()[300:]).statistic
+    assert (monitor.scan(convert(frame.iloc[300:, ::-1])).statistic == expected).all()
+
+
 def test_groups():
     def groups(X, **params):
         return [group.features for group in CDFChangeMonitor(**params).fit(X).groups_]

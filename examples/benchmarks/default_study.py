@@ -118,14 +118,14 @@ def report_delays(study: Study) -> None:
     study.report("delays", f"{runs} runs a cell.", table(header, rows))
 
 
-def _names_the_shifted_feature(rng: Rng) -> bool:
+def _names_the_mover(rng: Rng) -> bool:
     X, moved = correlated(rng, 5500), int(rng.integers(100))
     X[1500:, moved] += 0.5
     event = first_event(CDFChangeMonitor(), X, 500)
     return event is not None and event.index >= 1000 and event.features[0] == moved
 
 
-def _finds_serial_dependence(rng: Rng) -> bool:
+def _finds_the_lag(rng: Rng) -> bool:
     x = rng.standard_normal(5500)
     x[1500:] = signal.lfilter([0.8], [1, -0.6], x[1500:], zi=[0.6 * x[1499]])[0]
     event = first_event(CDFChangeMonitor(lags=1), x, 500)
@@ -145,8 +145,8 @@ def _warns(x: np.ndarray) -> bool:
 
 
 TASKS: dict[str, Callable[[Rng], bool]] = {
-    "One of 100 correlated features moves 0.5 sd: found, and named first": _names_the_shifted_feature,
-    "AR(1) coefficient from 0 to 0.6 at constant variance: found with `lags=1`": _finds_serial_dependence,
+    "One of 100 correlated features moves 0.5 sd: found, and named first": _names_the_mover,
+    "AR(1) coefficient from 0 to 0.6 at constant variance: found with `lags=1`": _finds_the_lag,
     "Three regimes of 1000 rows, no `fit`: exactly two alarms": _gives_two_alarms,
     "`fit` warns on a random walk of 800 rows": lambda rng: _warns(rng.normal(size=800).cumsum()),
     **{

@@ -1,7 +1,6 @@
 """The paper's tables of false alarms."""
 
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,24 +11,24 @@ from study import Generators, Study, first_event, percent, table
 from skmonitor import CDFChangeMonitor
 from skmonitor.covariance import FixedCovariance
 from skmonitor.datasets import make_copula_series, make_series
+from skmonitor.selection import QuantileGrid
 
 MONITORED = 5000
+KAPPAS = (1.5, 2, 3)
 
 
-def _rates(generators: Generators, make: Callable[..., Any], m: int, **params: Any) -> list[float]:
-    """False alarms under "paper" and by default, on the same series, and the mean p."""
-    outcomes = []
-    for rng in generators:
-        X, paper = make(rng), CDFChangeMonitor(calibration="paper", **params)
-        events = [first_event(monitor, X, m) for monitor in (paper, CDFChangeMonitor(**params))]
-        outcomes.append([*(event is not None for event in events), len(paper.points_)])
-    return np.mean(outcomes, axis=0).tolist()
+def _alarms(X: np.ndarray, m: int, **params: Any) -> list[bool]:
+    """Under "paper", and by default. Under "paper", not watching for gaps only saves time."""
+    monitors = (
+        CDFChangeMonitor(calibration="paper", missing="raise", **params),
+        CDFChangeMonitor(**params),
+    )
+    return [first_event(monitor, X, m) is not None for monitor in monitors]
 
 
 def univariate_level(generators: Generators, model: str, m: int, p: int) -> list[float]:
-    return _rates(
-        generators, lambda rng: make_series(model, m + MONITORED, random_state=rng), m, r=p
-    )
+    series = (make_series(model, m + MONITORED, random_state=rng) for rng in generators)
+    return np.mean([_alarms(x, m, r=p) for x in series], axis=0).tolist()
 
 
 def true_covariance_level(generators: Generators, m: int, p: int) -> float:
@@ -38,16 +37,20 @@ def true_covariance_level(generators: Generators, m: int, p: int) -> float:
     return np.mean([bool(first_event(monitor, rng.random(m + MONITORED), m)) for rng in generators])
 
 
-def multivariate_level(
-    generators: Generators, d: int, m: int, tau: float, kappa: float, r: int
-) -> list[float]:
-    def make(rng: np.random.Generator) -> np.ndarray:
-        copula = "gumbel" if d == 2 else "clayton"
-        return make_copula_series(
+def multivariate_level(generators: Generators, d: int, m: int, tau: float, r: int) -> Any:
+    """For each of KAPPAS, on the same series: the two levels, and the mean p."""
+    copula, outcomes = "gumbel" if d == 2 else "clayton", []
+    for rng in generators:
+        X = make_copula_series(
             copula, m + MONITORED, n_features=d, tau=tau, ar=0.3, random_state=rng
         )
-
-    return _rates(generators, make, m, r=r, kappa=kappa)
+        by_points: dict[bytes, list[bool]] = {}  # The same points give the same run.
+        for kappa in KAPPAS:
+            points = QuantileGrid(r, kappa).fit(X[:m]).points_
+            if points.tobytes() not in by_points:
+                by_points[points.tobytes()] = _alarms(X, m, r=r, kappa=kappa)
+            outcomes.append([*by_points[points.tobytes()], len(points)])
+    return np.reshape(outcomes, (-1, len(KAPPAS), 3)).mean(axis=0).tolist()
 
 
 def disagrees(rate: float, runs: int, percentage: float) -> bool:
@@ -130,14 +133,14 @@ def _report_multivariate(
     d: int,
     theirs: dict[tuple[int, float], tuple[float, ...]],
 ) -> None:
-    sides, kappas = (5 - d, 6 - d), (1.5, 2, 3)
-    cells = [(d, *key, kappa, r) for key in theirs for kappa in kappas for r in sides]
+    sides = (5 - d, 6 - d)
+    cells = [(d, *key, r) for key in theirs for r in sides]
     rates, rows = study.cells(multivariate_level, cells, tally.runs), []
-    for (m, tau), kappa in itertools.product(theirs, kappas):
+    for (m, tau), kappa in itertools.product(theirs, KAPPAS):
         rows.append([m, tau, kappa])
         for i, r in enumerate(sides):
-            mean_p, level = theirs[m, tau][4 * kappas.index(kappa) + 2 * i :][:2]
-            paper, default, our_p = rates[d, m, tau, kappa, r]
+            mean_p, level = theirs[m, tau][4 * KAPPAS.index(kappa) + 2 * i :][:2]
+            paper, default, our_p = rates[d, m, tau, r][KAPPAS.index(kappa)]
             label = f"{name}, m = {m}, tau = {tau}, kappa = {kappa}, r = {r}"
             rows[-1] += [f"{mean_p} / {our_p:.1f}", tally.cell(label, level, paper, default)]
     header = ["m", "tau", "kappa", *(f"r = {r}: {x}" for r in sides for x in ("mean p", "level"))]

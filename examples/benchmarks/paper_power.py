@@ -58,7 +58,7 @@ def power(
     """Under "paper", and for the robust cusum with a horizon, on the same series."""
     monitors = [
         CDFChangeMonitor(r, **params) if r else MeanChangeMonitor(**params)
-        for params in ({"calibration": "paper"}, {"horizon": MONITORED})
+        for params in ({"calibration": "paper", "missing": "raise"}, {"horizon": MONITORED})
     ]
     if r:
         monitors[1].detector = "cusum"
@@ -99,7 +99,7 @@ def report(study: Study) -> None:
     header = ["features", "r", "rows before", "mean p", "found, %", "mean delay"]
     study.report("paper-copula-change", f"{runs} runs a cell.", table(header, rows))
 
-    curve_runs = study.runs(500)
+    curve_runs = study.runs(300)
     cells = [
         (*key, size, quiet, r)
         for key, (sizes, sides) in CURVES.items()

@@ -52,7 +52,7 @@ def asymptote(quantiles: np.ndarray) -> float:
 
 
 def report(study: Study) -> None:
-    runs, rows = study.runs(4000), []
+    runs, rows = study.runs(2000), []
     results = study.cells(suprema, [(p,) for p in reversed(published.POINTS)], runs)
     for p in published.POINTS:
         for alpha in 0.01, 0.05, 0.1:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from river import drift, ensemble, forest, tree
 from river.datasets import synth
+from scipy.stats import sem
 from study import Generators, Study, table
 
 from skmonitor import CDFChangeMonitor
@@ -78,17 +79,12 @@ def prequential(generators: Generators, name: str, detector: str) -> list[float]
 def report(study: Study) -> None:
     runs = study.runs(4)
     scores = study.cells(prequential, [(name, d) for name in MODELS for d in DETECTORS], runs)
-    rows = [
-        [
-            f"`{name.split(',')[0]}`{name.partition(',')[2]}",
-            "error" if "Regr" in name else "accuracy, %",
+    rows = []
+    for name in MODELS:
+        rows.append([name, "mean absolute error" if name.endswith("Regressor") else "accuracy, %"])
+        rows[-1] += [
+            f"{np.mean(scores[name, d]):.2f} ± {sem(scores[name, d]):.2f}" for d in DETECTORS
         ]
-        + [
-            f"{np.mean(scores[name, d]):.2f} ± {np.std(scores[name, d]) / np.sqrt(max(runs - 1, 1)):.2f}"
-            for d in DETECTORS
-        ]
-        for name in MODELS
-    ]
     study.report(
         "river-models", f"Means of {runs} runs.", table(["model", "measure", *DETECTORS], rows)
     )

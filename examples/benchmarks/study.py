@@ -82,7 +82,7 @@ Generators = Iterator[np.random.Generator]
 
 
 def first_event(monitor: Any, X: Any, m: int) -> DriftEvent | None:
-    """Learn from m rows and monitor the rest, in growing chunks so as to stop soon after an alarm."""
+    """Learn from m rows and monitor the rest, in chunks so as to stop soon after an alarm."""
     monitor.on_drift = "continue"
     monitor.fit(X[:m])
     start, size = m, 1000

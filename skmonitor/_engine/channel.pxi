@@ -38,6 +38,7 @@ cdef class Channel:
     cdef readonly bint dormant, tests_cusum, reported
     cdef public int64_t due
     cdef Py_ssize_t p, d, n_keys, base_cell
+    cdef Py_ssize_t awaits_missing  # The column, while dormant for want of a missing value.
     cdef int outcome
     cdef bint flags_missing, sums_values, tests_windows, tabulated
     cdef dict arrays
@@ -49,8 +50,8 @@ cdef class Channel:
     cdef double* centre
     cdef double* whitening
     cdef double* values
-    # Three vectors of length p: the totals, their whitened form, and the counts of all cells but
-    # the base cell. The last two are a snapshot.
+    # Three vectors of length p: the whitened totals, the counts of all cells but the base cell,
+    # and the totals. The first two are a snapshot.
     cdef double* sums
     cdef double* trial
     # In one dimension, what each cell adds to `sums`.
@@ -87,12 +88,14 @@ cdef class Channel:
         self.centre = doubles(self.arrays["centre"])
         self.whitening = doubles(self.arrays["whitening"])
         self.work_array = np.zeros(6 * p + d)
-        self.arrays["totals"] = self.work_array[:p]
-        self.arrays["counts"] = self.work_array[2 * p:3 * p]
+        self.arrays["totals"] = self.work_array[2 * p:3 * p]
+        self.arrays["counts"] = self.work_array[p:2 * p]
         self.arrays["totals"][:] = checked(totals, (p,), "totals")
         self.arrays["counts"][:] = checked(counts, (p,), "counts")
         self.sums = doubles(self.work_array)
         self.trial, self.values = self.sums + 3 * self.p, self.sums + 6 * self.p
+        waiting = self.dormant and self.flags_missing and self.base_cell == 0
+        self.awaits_missing = self.sources[0] if waiting else -1
         self.tabulated = d == 1 and not self.sums_values
         self.steps_array = np.zeros((p + 1 if self.tabulated else 1, 3 * p))
         self.steps = doubles(self.steps_array)
@@ -102,12 +105,12 @@ cdef class Channel:
         """Bring the whitened sums and the steps into line with the history and the whitening."""
         cdef Py_ssize_t cell, i, p = self.p
         cdef double* step
-        memcpy(self.sums + p, self.cusum.last() + SUMS, p * sizeof(double))
+        memcpy(self.sums, self.cusum.last() + SUMS, p * sizeof(double))
         for cell in range(p + 1 if self.tabulated else 0):
             step = self.steps + cell * 3 * p
             for i in range(p):
-                step[i] = (cell <= i) - self.centre[i]
-                step[2 * p + i] = cell == i + (i >= self.base_cell)
+                step[2 * p + i] = (cell <= i) - self.centre[i]
+                step[p + i] = cell == i + (i >= self.base_cell)
             self.whiten(step)
 
     def state(self):
@@ -180,11 +183,20 @@ cdef class Channel:
 
     cdef void whiten(self, double* sums) noexcept nogil:
         cdef Py_ssize_t c, i, p = self.p
+        cdef double* row
+        cdef double a, b, d, e
         for c in range(p):
-            sums[p + c] = 0
-        for i in range(p):
+            sums[c] = 0
+        # Four rows of the matrix at a time, since each pass waits on the stores of the last.
+        for i in range(0, p - 3, 4):
+            row = self.whitening + i * p
+            a, b = sums[2 * p + i], sums[2 * p + i + 1]
+            d, e = sums[2 * p + i + 2], sums[2 * p + i + 3]
             for c in range(p):
-                sums[p + c] += sums[i] * self.whitening[i * p + c]
+                sums[c] += a * row[c] + b * row[p + c] + d * row[2 * p + c] + e * row[3 * p + c]
+        for i in range(p - p % 4, p):
+            for c in range(p):
+                sums[c] += sums[2 * p + i] * self.whitening[i * p + c]
 
     cdef inline void add_step(self, double* sums, int64_t k, Py_ssize_t p) noexcept nogil:
         """Add `values`, the k-th row, to `sums` in O(p)."""
@@ -206,7 +218,7 @@ cdef class Channel:
             return
         if self.sums_values:
             for i in range(p):
-                sums[i] += self.values[i] - self.centre[i]
+                sums[2 * p + i] += self.values[i] - self.centre[i]
         else:
             # A row's cell is the first point that it does not exceed. No branch depends on the
             # data, since none could be predicted.
@@ -214,13 +226,17 @@ cdef class Channel:
                 below = True
                 for c in range(self.d):
                     below &= self.values[c] <= self.points[i * self.d + c]
-                sums[i] += below - self.centre[i]
+                sums[2 * p + i] += below - self.centre[i]
                 cell -= below * (cell - i)
             if cell != self.base_cell:
-                sums[2 * p + cell - (cell > self.base_cell)] += 1
+                sums[p + cell - (cell > self.base_cell)] += 1
         self.whiten(sums)
 
     cdef inline int step(self, const double* row, Ring* ring, int64_t position) except -1 nogil:
+        # Nearly every feature has a channel like this, so it is spared the general reading.
+        if self.awaits_missing >= 0 and not isnan(row[self.awaits_missing]):
+            self.count += 1
+            return 0
         if not (self.read(row, ring, 1) if self.d == 1 else self.read(row, ring, self.d)):
             self.outcome &= WARNING
             return self.outcome
@@ -241,7 +257,7 @@ cdef class Channel:
         return self.run_tests(position, self.p)
 
     cdef inline int run_tests(self, int64_t position, Py_ssize_t p) except -1 nogil:
-        cdef double* now = self.sums + p
+        cdef double* now = self.sums
         cdef double value
         cdef int outcome = ESTIMATE_DUE if self.count >= self.due else 0
         self.cusum.make_room()
@@ -262,15 +278,15 @@ cdef class Channel:
 
     cdef int wake(self, int64_t position) except -1 nogil:
         # Every skipped sum was zero, so the last one stands for them all.
-        self.dormant = False
+        self.dormant, self.awaits_missing = False, -1
         if self.count > self.cusum.start:
             self.cusum.make_room()
-            self.cusum.push(self.count, position, self.sums + 1, 1)
+            self.cusum.push(self.count, position, self.sums, 1)
         return 0
 
     cdef bint would_alarm(self, const double* row, Ring* ring) except -1:
         cdef int64_t k = self.count + 1
-        cdef double* now = self.trial + self.p
+        cdef double* now = self.trial
         if not self.read(row, ring, self.d):
             return False
         memcpy(self.trial, self.sums, 3 * self.p * sizeof(double))

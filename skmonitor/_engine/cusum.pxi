@@ -115,21 +115,23 @@ cdef class Cusum:
         cdef double* cached = self.radii + (a + b) // LEAF
         if cached[0] >= 0:
             return cached[0]
+        cached[0] = self.deviation(a, b, 5) if self.p == 5 else self.deviation(a, b, self.p)
+        return cached[0]
+
+    cdef inline double deviation(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t p) noexcept nogil:
         cdef double* first = self.history + a * self.stride
         cdef double* last = self.history + b * self.stride
         cdef double* entry
-        cdef double largest = 0, total, gap, along
+        cdef double largest = 0, total, gap, along, rate = 1 / (last[TIME] - first[TIME])
         cdef Py_ssize_t i, c
         for i in range(a + 1, b):
             entry = self.history + i * self.stride
-            along = (entry[TIME] - first[TIME]) / (last[TIME] - first[TIME])
-            total = 0
-            for c in range(SUMS, self.stride):
+            along, total = (entry[TIME] - first[TIME]) * rate, 0
+            for c in range(SUMS, SUMS + p):
                 gap = entry[c] - first[c] - along * (last[c] - first[c])
                 total += gap * gap
             largest = max(largest, total)
-        cached[0] = sqrt(largest)
-        return cached[0]
+        return sqrt(largest)
 
     cdef void search(self, Py_ssize_t a, Py_ssize_t b, double at_a, double at_b) noexcept nogil:
         # The norm is convex along the chord, so its ends and the radius bound the block.
@@ -223,22 +225,30 @@ cdef class Cusum:
 
     cdef void thin(self) noexcept nogil:
         """Space the entries in proportion to their age, keeping the first and the last."""
-        cdef Py_ssize_t i, c, kept, stride = self.stride
+        cdef Py_ssize_t i, kept, stride = self.stride
         cdef int64_t spacing
         cdef double* entry
         cdef double k = self.last()[TIME]
         # About this many entries stay for each doubling of age, which fills half the limit.
         cdef double density = 0.5 * self.limit / (5.5 + log2(max(1.0, k / self.limit)))
         while 4 * self.size > 3 * self.limit:
-            kept, spacing = 1, MAX_COUNT
-            for i in range(1, self.size):
+            i, kept, spacing = 1, 1, MAX_COUNT
+            while i < self.size:
                 entry = self.history + i * stride
                 while spacing > 1 and spacing * density > k - entry[TIME]:
                     spacing //= 2
+                if spacing == 1:
+                    break
                 if not <int64_t>entry[TIME] & (spacing - 1):
-                    for c in range(stride):
-                        self.history[kept * stride + c] = entry[c]
+                    if kept < i:
+                        memcpy(self.history + kept * stride, entry, stride * sizeof(double))
                     kept += 1
+                i += 1
+            memmove(
+                self.history + kept * stride, self.history + i * stride,
+                (self.size - i) * stride * sizeof(double),
+            )
+            kept += self.size - i
             self.size, self.argmax = kept, 0
             density /= 2
         self.forget_radii()

@@ -80,7 +80,8 @@ def _match_columns(
         position = {name: i for i, name in enumerate(names)}
         return schema.names, [position[name] for name in schema.names]
     # A series is often renamed by arithmetic, so its name is not held against it.
-    if names and not schema.positional and not table.one_dimensional:
+    named = not (Schema(names or ()).positional or schema.positional or table.one_dimensional)
+    if names and named:
         unknown = [name for name in names if name not in schema.names]
         absent = [name for name in schema.names if name not in names]
         raise ValueError(

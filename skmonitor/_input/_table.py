@@ -1,5 +1,6 @@
 """Tell the containers apart: arrays, lists, dicts, series and frames."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Set
 from dataclasses import dataclass
 from numbers import Integral
@@ -28,10 +29,6 @@ class Table:
 
 
 def read_row(x: Any) -> Table:
-    if is_pandas_series(x) and not _is_positional(tuple(x.index)):
-        x = x.to_dict()
-    if isinstance(x, Mapping):
-        return Table(1, records=[x])
     if sparse.issparse(x) or len(getattr(x, "shape", ())) == 2:
         table = read_batch(x)
         if table.n_rows == 1:
@@ -67,8 +64,18 @@ def as_name(label: Any) -> Name:
     raise TypeError(f"Feature names must be strings or integers; got {label!r}. Rename it.")
 
 
-def _is_positional(labels: tuple[Any, ...]) -> bool:
-    return labels == tuple(range(len(labels)))
+def _labels(row: Any) -> tuple[Name, ...] | None:
+    """The names in a named tuple, or in a row of a pandas frame."""
+    labels = row.index if is_pandas_series(row) else getattr(row, "_fields", None)
+    return None if labels is None else _distinct(labels)
+
+
+def _distinct(labels: Iterable[Any]) -> tuple[Name, ...]:
+    names = tuple(map(as_name, labels))
+    if len(set(names)) < len(names):
+        repeated = [name for name, count in Counter(names).items() if count > 1]
+        raise ValueError(f"Columns {repeated} appear more than once. Give each its own name.")
+    return names
 
 
 def _is_sequence(value: Any) -> bool:
@@ -87,7 +94,7 @@ def _read_array(X: Any) -> Table:
     if X.dtype.names:
         return Table(len(X), [X[name] for name in X.dtype.names], names=X.dtype.names)
     if isinstance(X, np.ma.MaskedArray):
-        X = X.astype(object).filled(np.nan)
+        X = np.ma.filled(X.astype(object), np.nan)
     if X.ndim == 2:
         return Table(len(X), np.asarray(X).T)
     if X.dtype == object:
@@ -102,6 +109,9 @@ def _read_list(rows: list[Any]) -> Table:
         return Table(len(rows), records=rows)
     if not rows or not _is_sequence(rows[0]):
         return Table(len(rows), [rows], one_dimensional=True)
+    names = _labels(rows[0])
+    if names and any(_labels(row) != names for row in rows[1:]):
+        raise ValueError("The rows differ in their labels or their order. Pass a frame, or dicts.")
     rows = [list(row) if _is_sequence(row) else [row] for row in rows]
     for number, row in enumerate(rows):
         if len(row) != len(rows[0]):
@@ -109,14 +119,12 @@ def _read_list(rows: list[Any]) -> Table:
                 f"Row {number} has {len(row)} values but row 0 has {len(rows[0])}. "
                 "Give every row one value for each feature, and None where it is missing."
             )
-    return Table(len(rows), list(zip(*rows, strict=True)))
+    return Table(len(rows), list(zip(*rows, strict=True)), names=names)
 
 
 def _read_native(X: Any) -> Table | None:
-    labels = list(X.columns if is_pandas_dataframe(X) else ())
-    if len(set(labels)) < len(labels):
-        repeated = sorted({str(label) for label in labels if labels.count(label) > 1})
-        raise ValueError(f"Columns {repeated} appear more than once. Give each its own name.")
+    if is_pandas_dataframe(X):
+        _distinct(X.columns)
     data = nw.from_native(X, allow_series=True, pass_through=True)
     if isinstance(data, nw.LazyFrame):
         raise TypeError("X is a lazy frame. Collect it first.")
@@ -131,7 +139,7 @@ def _read_native(X: Any) -> Table | None:
     return Table(
         len(data),
         [_read_series(column, name) for column, name in zip(series, names, strict=True)],
-        names=None if _is_positional(names) else names,
+        names=names,
         categorical=frozenset(
             i for i, column in enumerate(series) if column.dtype in (nw.Categorical, nw.Enum)
         ),

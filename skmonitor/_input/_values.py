@@ -27,7 +27,7 @@ def level_key(level: Any) -> float:
     """
     if isinstance(level, Enum):
         level = level.value
-    if _type_kind(type(level)) == NUMBER:
+    if _kind_of(level) == NUMBER:
         whole = math.isfinite(level) and level == int(level)
         text = f"n{int(level) if whole else float(level)}"
     else:
@@ -52,11 +52,11 @@ def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
             values = values.tolist()
     found = {NUMBER} if isinstance(values, np.ndarray) else _check_types(values, name)
     if kind == UNDECIDED:
-        kind = next((_type_kind(type(v)) for v in values if not is_missing(v)), UNDECIDED)
+        kind = next((_kind_of(v) for v in values if not is_missing(v)), UNDECIDED)
     if kind == CATEGORY:
         return np.array([math.nan if is_missing(v) else level_key(v) for v in values]), kind
     if CATEGORY in found:
-        text = next(v for v in values if _type_kind(type(v)) == CATEGORY)
+        text = next(v for v in values if _kind_of(v) == CATEGORY)
         raise ValueError(
             f"Feature {name!r} is numeric but got the text {text!r}. Convert it to a number; "
             "if the feature is categorical, pass all of its values as strings from the start."
@@ -70,7 +70,7 @@ def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
 
 
 def is_missing(value: Any) -> bool:
-    return _type_kind(type(value)) == _MISSING or bool(value != value)
+    return _kind_of(value) == _MISSING or bool(value != value)
 
 
 def _check_types(values: Any, name: Name) -> set[str]:
@@ -87,6 +87,10 @@ def _check_types(values: Any, name: Name) -> set[str]:
             "Each value in the argument must be a string, a bool, a number or None."
         )
     return set(found)
+
+
+def _kind_of(value: Any) -> str:
+    return _type_kind(value.__class__)
 
 
 @cache

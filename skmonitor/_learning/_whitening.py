@@ -34,7 +34,7 @@ def estimate_covariances(
     # A rare cell may be several times commoner than it looks, so it is made up to a count that
     # can be trusted. If its rows come in bursts, it is the bursts that are counted.
     patterns = indicators(points, points).astype(float)
-    bursts = _burst_sizes(patterns, long_run, ordinary) if robust else 1
+    bursts = _burst_sizes(patterns, long_run, ordinary) if robust and ordinary.any() else 1
     shortfall = np.maximum(RARE_COUNT * bursts - cell_counts, 0) / n
     patterns = np.column_stack([patterns, np.zeros(len(points))]) - mean[:, None]
     if robust:

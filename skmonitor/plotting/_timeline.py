@@ -23,13 +23,7 @@ def plot_timeline(result: MonitoringResult, ax: Any, times: Any) -> Any:
     above, below = axes = panels(ax, 2, 1, (9, 5.2), sharex=True)
     _draw_data(above, x, result)
 
-    lines = below.plot(x, result.statistic, color=BLUE, lw=1.2, label="cusum statistic")
-    if details.window_ratio is not None:
-        # Rescaled so that one threshold line serves both tests.
-        scaled = details.window_ratio * result.threshold
-        label = "multiscale statistic, rescaled"
-        lines += below.plot(x, scaled, color=ORANGE, lw=0.9, label=label, zorder=1.9)
-    lines += below.plot(x, result.threshold, color="black", ls="--", lw=1, label="threshold")
+    lines = _draw_tests(below, x, result)
     marks = {}
     for event in result.events:
         for label, row, colour, style in (
@@ -51,15 +45,34 @@ def plot_timeline(result: MonitoringResult, ax: Any, times: Any) -> Any:
         marks["learning"] = below.fill_between(
             x, 0, 1, learning, color="0.93", transform=below.get_xaxis_transform(), label="learning"
         )
-    below.set(ylabel="statistic", xlabel="row" if times is None else "")
+    below.set(xlabel="row" if times is None else "")
     below.set_ylim(0, 1.35 * below.get_ylim()[1])
     below.legend(handles=[*lines, *marks.values()], ncols=3, loc="upper left", fontsize="small")
-    if x.dtype.kind == "M":
+    if isinstance(below.xaxis.get_major_locator(), mdates.DateLocator):
         below.xaxis.set_major_formatter(
             mdates.ConciseDateFormatter(below.xaxis.get_major_locator())
         )
     above.tick_params(labelbottom=False)
     return axes
+
+
+def _draw_tests(ax: Any, x: Any, result: MonitoringResult) -> list[Any]:
+    """Both tests against one threshold line, with a dot on the one that raised each alarm."""
+    details, threshold = result._details, result.threshold
+    # Where groups take turns at being nearest, their thresholds would make the lines jump.
+    steady = not (np.abs(np.diff(threshold)) > 0).any()
+    ax.set_ylabel("statistic" if steady else "statistic / threshold")
+    unit = threshold if steady else threshold / threshold
+    tests = [("cusum statistic", BLUE, result.statistic / threshold * unit)]
+    if details.window_ratio is not None:
+        tests.append(("multiscale statistic, rescaled", ORANGE, details.window_ratio * unit))
+    alarms = np.array([event.index - details.start for event in result.events], dtype=int)
+    lines = []
+    for label, colour, values in tests:
+        lines += ax.plot(x, values, color=colour, lw=1.1, label=label)
+        passed = alarms[values[alarms] > unit[alarms]]
+        ax.scatter(x[passed], values[passed], s=45, color=colour, edgecolor="black", zorder=3)
+    return lines + ax.plot(x, unit, color="black", ls="--", lw=1, label="threshold")
 
 
 def _draw_data(ax: Any, x: Any, result: MonitoringResult) -> None:

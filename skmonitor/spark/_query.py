@@ -71,7 +71,8 @@ def monitor_by_key(
     if df.isStreaming:
         events = grouped.applyInPandasWithState(task.resume, schema, _STATE, "append", "NoTimeout")
     else:
-        events = grouped.applyInPandas(task.run, schema)
+        # Spark counts a function's parameters, and would count a method's `self`.
+        events = grouped.applyInPandas(lambda frame: task.run(frame), schema)
     return events.select(
         *(events[f"k{i}"].alias(name) for i, name in enumerate(keys)),
         *(to_time(events[name]).alias(name) for name in OUTPUT[:2]),
@@ -178,9 +179,11 @@ def _clock(name: str, dtype: types.DataType) -> tuple[Column, Callable[[Column],
     if isinstance(dtype, types.TimestampType):
         return functions.unix_micros(column), functions.timestamp_micros, False
     if isinstance(dtype, types.TimestampNTZType):
+        # timestampdiff would go through the session's time zone; a plain difference does not.
         epoch = functions.expr("TIMESTAMP_NTZ '1970-01-01'")
-        micros = functions.timestamp_diff("MICROSECOND", epoch, column)
-        return micros, lambda n: functions.timestamp_add("MICROSECOND", n, epoch), False
+        micros = ((column - epoch).cast("decimal(20, 6)") * 10**6).cast("long")
+        tick = functions.expr("INTERVAL 1 MICROSECOND")
+        return micros, lambda n: epoch + tick * n, False
     if isinstance(dtype, types.DateType):
         days = functions.unix_date(column).cast("long")
         return days, lambda n: functions.date_from_unix_date(n.cast("int")), False

@@ -1,0 +1,23 @@
+"""Tune the grid on a stretch of unchanged rows, by injecting changes into it."""
+
+from sklearn.model_selection import GridSearchCV
+
+from skmonitor import CDFChangeMonitor
+from skmonitor.datasets import make_copula_series
+from skmonitor.model_selection import MonitoringSplit, make_drift_scorer
+
+X = make_copula_series("gumbel", 4000, tau=0.5, ar=0.3, random_state=0)
+
+search = GridSearchCV(
+    CDFChangeMonitor(),
+    {"r": [3, 4], "kappa": [1.5, 2, 3]},
+    scoring=make_drift_scorer(n_repeats=3),
+    cv=MonitoringSplit(2, learn_size=800),
+    n_jobs=2,
+).fit(X)
+
+for params, score in zip(
+    search.cv_results_["params"], search.cv_results_["mean_test_score"], strict=True
+):
+    print(f"{params}: {score:.3f}")
+print("Best:", search.best_params_)

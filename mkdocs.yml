@@ -1,0 +1,32 @@
+site_name: skmonitor
+theme: readthedocs
+nav:
+  - index.md
+  - guide.md
+  - data.md
+  - tuning.md
+  - plots.md
+  - checkpoints.md
+  - spark.md
+  - migrating.md
+  - method.md
+  - api.md
+  - benchmarks.md
+  - paper-study.md
+  - architecture.md
+validation:
+  omitted_files: warn
+  anchors: warn
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            heading_level: 3
+            inherited_members: true
+            merge_init_into_class: true
+            show_bases: false
+            show_root_heading: true
+            show_source: false

@@ -1,0 +1,90 @@
+"""The examples, and the code in the README and the docs."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from .spark_support import needs_spark
+from .streams import normal
+
+ROOT = Path(__file__).parents[1]
+PAGES = [
+    page
+    for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]
+    if "```python" in page.read_text()
+]
+NASDAQ = os.environ.get("SKMONITOR_NASDAQ_CSV")
+
+
+def run(folder, *arguments):
+    environment = os.environ | {
+        "MPLBACKEND": "Agg",
+        "PYSPARK_PYTHON": sys.executable,
+        "SPARK_LOCAL_IP": "127.0.0.1",
+    }
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=folder, env=environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "expected"),
+    [
+        ("quickstart", r"alarm came on 2016-01-\d+\. The change began around 2015-.*XOM"),
+        ("sklearn_pipeline", r"Inputs: .* feature 4 changed .*\nPredictions: "),
+        ("river_retraining", r"Row 40\d\d: .*\n  Retraining"),
+        ("grid_search", r"Best: \{'kappa'"),
+        ("custom_components", r"1 alarm.\n.* from about row 1[45]\d\d"),
+        ("checkpoint_resume", r"Drift detected.*\nThe same as without a break: True"),
+        pytest.param("spark_devices", r"\+\n\| +3\|drift\|.*\n\+", marks=needs_spark),
+    ],
+)
+def test_example(name, expected, tmp_path):
+    assert re.search(expected, run(tmp_path, ROOT / "examples" / f"{name}.py"))
+    assert (tmp_path / "quickstart.png").exists() == (name == "quickstart")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_nasdaq_example_on_a_synthetic_index(tmp_path, encoding):
+    days = np.arange("2012-01-03", "2018-01-01", dtype="datetime64[D]")
+    closes = np.exp(np.cumsum(normal(len(days)) * np.where(days < days[1900], 0.01, 0.1)))
+    rows = [
+        f"{day},{'.' if i == 5 else close}"
+        for i, (day, close) in enumerate(zip(days, closes, strict=True))
+    ]
+    (tmp_path / "index.csv").write_text("\n".join(["DATE,CLOSE", *rows]), encoding)
+    output = run(tmp_path, ROOT / "examples" / "nasdaq.py", "index.csv")
+    assert "1823 log-returns" in output
+    assert output.count("alarm on 2017") == 4
+
+
+@pytest.mark.skipif(not NASDAQ, reason="set SKMONITOR_NASDAQ_CSV to a CSV of FRED's NASDAQCOM")
+def test_nasdaq_example_gives_the_papers_dates(tmp_path):
+    output = run(tmp_path, ROOT / "examples" / "nasdaq.py", Path(NASDAQ).resolve())
+    dates = re.findall(r"alarm on ([\d-]+)", output)
+    assert dates == ["2020-05-04", "2020-05-01", "2018-01-10", "2020-04-22"]
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, id=p.name, marks=[needs_spark] * (p.stem == "spark")) for p in PAGES],
+)
+def test_code_in_the_docs_runs(page, tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
+    assert run(tmp_path, "-c", "\n".join(blocks)), "a page's code should print something"
+
+
+def test_the_papers_study_runs_and_resumes(tmp_path):
+    command = [ROOT / "examples/benchmarks/paper_study.py", "quantiles", "--runs=5", "--jobs=1"]
+    first = run(tmp_path, *command, "--results=.")
+    saved = (tmp_path / "suprema.json").stat().st_mtime_ns
+    assert "| 5 | 0.05 | 1.141 |" in first
+    assert run(tmp_path, *command, "--results=.") == first
+    assert (tmp_path / "suprema.json").stat().st_mtime_ns == saved

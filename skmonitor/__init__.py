@@ -1,6 +1,8 @@
 """Tell when the distribution of a data stream has changed, since when, and in which features."""
 
+import importlib as _importlib
 from importlib.metadata import version as _version
+from typing import Any as _Any
 
 from . import covariance, selection, thresholds
 from ._checkpoint import load
@@ -18,3 +20,10 @@ __all__ = [
     "selection",
     "thresholds",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    # These are slow to import, or need an extra.
+    if name in ("datasets", "model_selection", "plotting", "spark"):
+        return _importlib.import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -12,7 +12,6 @@ from sklearn.exceptions import NotFittedError
 
 from ._engine import Intake
 from ._input import Table, read_batch, read_row
-from ._interrupts import deferred_interrupts
 from ._results import DriftEvent, Group, MonitoringResult, ScanDetails
 from ._scoring import first_changed_row, run_score
 from ._settings import Settings
@@ -193,12 +192,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def _feed(self, table: Table) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
         known = len(stream.events)
-        with deferred_interrupts() as allow_interrupt:
-            try:
-                stream.feed(table, allow_interrupt=allow_interrupt)
-            finally:
-                if stream.engine.position:
-                    self._adopt(stream)
+        stream.feed(table, accepted=self._adopt)
         return stream.events[known:]
 
     def _settings(self) -> Settings:

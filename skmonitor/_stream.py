@@ -10,6 +10,7 @@ import numpy as np
 from ._attribution import ROW, explain
 from ._engine import Engine, RowReader
 from ._input import Schema, Table, encode, level_key
+from ._interrupts import deferred_interrupts
 from ._learning import Probe, build_probes, diagnose, plan_probes
 from ._learning._build import NEVER
 from ._learning._probe import WINDOW
@@ -90,42 +91,48 @@ class Stream:
         self,
         table: Table,
         trace: Floats | None = None,
-        allow_interrupt: Callable[[], None] = lambda: None,
+        accepted: Callable[["Stream"], None] = lambda stream: None,
     ) -> Floats:
-        """Consume the rows, or raise and consume none. Return them as encoded."""
+        """Consume the rows, or raise and consume none. Return them as encoded.
+
+        `accepted` is called once they are known to be good, before the first is consumed.
+        """
         rows, schema, ignored = self.encode(table)
+        if not len(rows):
+            return rows
         engine, start = self.engine, self.engine.position
         if len(schema.names) > engine.width:
             earlier = np.full((start, len(schema.names)), np.nan)
             earlier[:, : engine.width] = engine.recent(start)
             engine = _engine(earlier, self.settings, start)
-        first_reference = None
+        reference = None
         if not self.has_learned and start + len(rows) >= engine.stop:
             sample = np.vstack([engine.recent(start), rows[: engine.stop - start]])
-            first_reference = _learn(sample, schema, self.settings, engine.stop)
+            reference = _learn(sample, schema, self.settings, engine.stop)
         if ignored and not self.warned_of_keys:
             warn(
                 f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
                 "sample. Fit again to watch them."
             )
-            self.warned_of_keys = True
-        self.engine, self.schema = engine, schema
-        done = 0
-        while done < len(rows):
-            try:
-                allow_interrupt()
-            except KeyboardInterrupt as interrupt:
-                interrupt.add_note(f"The monitor consumed the first {done} rows of the batch.")
-                raise
-            self._prepare()
-            chunk = rows[done : done + 1 + _CHUNK // (1 + len(engine.channels))]
-            count, halted = engine.run(chunk, None if trace is None else trace[done:])
-            done += count
-            if halted and first_reference and not self.has_learned:
-                self._watch(first_reference)
-            elif halted:
-                self.attend()
+        with deferred_interrupts() as allow_interrupt:
+            self.engine, self.schema = engine, schema
+            self.warned_of_keys |= bool(ignored)
+            accepted(self)
+            done = 0
+            while done < len(rows):
+                done += self._run(rows[done:], None if trace is None else trace[done:], reference)
+                allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
         return rows
+
+    def _run(self, rows: Floats, trace: Floats | None, first_reference: Reference | None) -> int:
+        """Consume some of the rows, and return how many."""
+        self._prepare()
+        count, halted = self.engine.run(rows[: 1 + _CHUNK // (1 + len(self.probes))], trace)
+        if halted and first_reference and not self.has_learned:
+            self._watch(first_reference)
+        elif halted:
+            self.attend()
+        return count
 
     def attend(self) -> None:
         """Deal with the row that halted the engine.

@@ -48,6 +48,7 @@ cdef class Cusum:
         self.start = times[0]
         self.eta, self.gamma, self.peak = eta, gamma, peak
         self.threshold, self.warning_level = threshold, warning_level
+        require(self.threshold > 0 and self.eta >= 0 and self.gamma >= 0, "threshold")
         self.lines_array = np.zeros((2, self.p))
         self.anchor = doubles(self.lines_array)
         self.slope = self.anchor + self.p

@@ -58,6 +58,7 @@ cdef class Multiscale:
         self.snapshots = doubles(self.snapshots_array)
         self.horizon_ratio, self.peak = horizon_ratio, peak
         self.alarm_level, self.warning_level = alarm_level, warning_level
+        require(self.horizon_ratio > 1 and self.alarm_level > 0, "window level")
         self.spent = 1 - HALF_SPENT / (HALF_SPENT + log(self.horizon_ratio))
         self.log_gamma = lgamma(0.5 * self.p)
 

@@ -48,9 +48,11 @@ def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
     if isinstance(values, np.ndarray):
         if values.dtype.kind in "mM":
             raise time_error(name)
-        if values.dtype.kind not in "fiub" or kind == CATEGORY:
-            values = values.tolist()
-    found = {NUMBER} if isinstance(values, np.ndarray) else _check_types(values, name)
+        if values.dtype.kind in "fiub" and kind != CATEGORY:
+            decided = kind == NUMBER or not (np.isnan(values[0]) and np.isnan(values).all())
+            return values.astype(float, copy=False), NUMBER if decided else UNDECIDED
+        values = values.tolist()
+    found = _check_types(values, name)
     if kind == UNDECIDED:
         kind = next((_kind_of(v) for v in values if not is_missing(v)), UNDECIDED)
     if kind == CATEGORY:

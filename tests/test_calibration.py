@@ -109,8 +109,9 @@ def warning_rate(make, runs):
         lambda seed: normal(800, seed, 400, 0.7),
         lambda seed: normal(800, seed) * np.repeat([1, 2], 400),
         lambda seed: normal(800, seed) + 2 * np.sin(np.arange(800) * np.pi / 12),
+        lambda seed: np.roll(np.arange(800) % 400 < 8, seed),
     ],
-    ids=["walk", "shift", "scale", "season"],
+    ids=["walk", "shift", "scale", "season", "bursts"],
 )
 def test_an_unfit_learning_sample_warns_once(make):
     assert 0.9 <= warning_rate(make, 40) <= 1

@@ -20,7 +20,8 @@ START = 2**60  # Too large for a float to hold exactly.
 
 
 def test_importing_skmonitor_leaves_the_extras_alone():
-    program = "import sys, skmonitor; skmonitor.datasets; print({'pyspark', 'matplotlib'} & set(sys.modules))"
+    program = "import sys, skmonitor; skmonitor.datasets\n"
+    program += "print({'pyspark', 'matplotlib'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", program], text=True) == "set()\n"
 
 

@@ -106,6 +106,8 @@ def report(study: Study) -> None:
         for size, quiet, r in itertools.product(sizes, QUIET, sides)
     ]
     curves = study.cells(power, cells, curve_runs)
+    doubtful = [cell for cell, v in curves.items() if v["found"][1] < v["found"][0] - 0.025]
+    curves |= study.cells(power, doubtful, runs)
     rows = []
     for key in dict.fromkeys(cell[:2] for cell in [*curves, *tables]):
         found = np.array([v["found"] for cell, v in (curves | tables).items() if cell[:2] == key])
@@ -116,7 +118,8 @@ def report(study: Study) -> None:
     header += ["worst difference", "cells over 5 points lower"]
     study.report(
         "paper-power",
-        f"{curve_runs} runs a cell for the curves, and {runs} for the copula and M6 rows.",
+        f"{curve_runs} runs a cell for the curves, extended to {runs} in the {len(doubtful)} "
+        f"cells where robust was over 2.5 points lower; {runs} for the copula and M6 rows.",
         table(header, rows),
     )
     folder = DOCS / "images" if study.options.write_docs else study.options.results

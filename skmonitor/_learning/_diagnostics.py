@@ -40,7 +40,8 @@ def _fault(column: Floats, level: float) -> str | None:
     column = column[~np.isnan(column)]
     n = len(column)
     _, inverse, counts = np.unique(column, return_inverse=True, return_counts=True)
-    if n - counts.max(initial=0) < RARE_COUNT:
+    unusual = n - counts.max(initial=0)
+    if unusual < 3:
         return None
     # Scores for location and for spread, from ranks so that margins do not matter.
     ranks = ((np.cumsum(counts) - counts / 2) / n - 0.5)[inverse]
@@ -50,6 +51,10 @@ def _fault(column: Floats, level: float) -> str | None:
 
     correlations = Spectrum(scores, n // 3).autocovariances(np.eye(len(scores)), n // 3)
     variances = np.maximum(autoregressive_variance(correlations[:, : _NEAR_LAGS + 1], n), 1)
+    if variances[0] > 3 and unusual / variances[0] < RARE_COUNT / 2 and unusual < n / 2:
+        return "holds too few bursts of its rare values"
+    if unusual < RARE_COUNT:
+        return None
     if n / variances.max() < _FEWEST_EFFECTIVE_ROWS:
         return "is too short for its serial dependence, or holds a change"
     cusum = np.abs(np.cumsum(scores, axis=1)).max(axis=1) / np.sqrt(n * variances)

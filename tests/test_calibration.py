@@ -66,7 +66,7 @@ def test_delay_and_change_point_early_and_late(quiet, limit):
 
 
 def test_multiscale_alarm_equals_its_definition():
-    x, m = normal(900, 3, 700, 1.0), 400
+    x, m = normal(1000, 3, 700, 2.0), 400
     event = first_event(
         x,
         m,
@@ -83,8 +83,9 @@ def test_multiscale_alarm_equals_its_definition():
         for step in (2**level for level in range(2, 10) if n % 2**level == 0):
             share = 0.05 * 3 / (3 + np.log(k / m)) ** 2 / k * step / (4 * max(1, np.log2(n / 9)))
             for w in (w for w in step * np.arange(5 if step == 4 else 9, 16, 2) if w <= n):
-                j = k - w
-                yield (sums[j] - j / k * sums[k]) ** 2 / 0.5 * k / (j * w), share
+                # The variance is twice the ordinary one, which brings the two margins.
+                j, variance = k - w, 0.5 * (1 + 3 / np.sqrt(2 * k) + 0.25 / 2)
+                yield (sums[j] - j / k * sums[k]) ** 2 / variance * k / (j * w), share
 
     k = m + event.index + 1
     value, share = min(windows(k), key=lambda window: chi2.sf(window[0], 1) / window[1])

@@ -170,10 +170,11 @@ def success(generators: Generators, task: str) -> float:
 
 
 def report_tasks(study: Study) -> None:
-    runs = study.runs(1000)
-    rates = study.cells(success, [(task,) for task in TASKS], runs)
-    rows = [[task, percent(rate, runs)] for (task,), rate in rates.items()]
-    study.report("tasks", table(["outcome", f"% of {runs} runs"], rows))
+    rows, (wide, *narrow) = [], [(task,) for task in TASKS]
+    for cells, runs in (narrow, study.runs(1000)), ([wide], study.runs(300)):
+        rates = study.cells(success, cells, runs)
+        rows += [[task, runs, percent(rate, runs)] for (task,), rate in rates.items()]
+    study.report("tasks", table(["outcome", "runs", "% of them"], rows))
 
 
 if __name__ == "__main__":

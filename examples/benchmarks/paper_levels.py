@@ -66,7 +66,7 @@ class Tally:
     def __init__(self, runs: int) -> None:
         self.runs = runs
         self.compared: dict[str, bool] = {}
-        self.defaults: dict[str, float] = {}
+        self.defaults: dict[str, tuple[float, int]] = {}
 
     def cell(self, label: str, theirs: float, paper: float, default: float | None = None) -> str:
         apart = disagrees(paper, self.runs, theirs)
@@ -74,19 +74,19 @@ class Tally:
         if not label.startswith("M7"):
             self.compared[label] = apart
             if default is not None:
-                self.defaults[label] = default
+                self.defaults[label] = default, self.runs
         return text if default is None else f"{text} / **{percent(default, self.runs)}**"
 
     def summary(self) -> str:
         apart = [label for label, flag in self.compared.items() if flag]
         worst = max(self.defaults, key=self.defaults.__getitem__)
-        over = [label for label, rate in self.defaults.items() if rate > 0.05]
+        over = [label for label, (rate, _) in self.defaults.items() if rate > 0.05]
         return (
-            f'With {self.runs} runs a cell and M7 aside, `"paper"` is within three standard errors '
+            f'M7 aside, `"paper"` is within three standard errors '
             f"of the published level in {len(self.compared) - len(apart)} of {len(self.compared)} "
             f"cells. Cells that are not: {'; '.join(apart) or 'none'}.\n\n"
             f"The default is above 5% in {len(over)} of {len(self.defaults)} cells. Its highest "
-            f"level is {percent(self.defaults[worst], self.runs)}% ({worst})."
+            f"level is {percent(*self.defaults[worst])}% ({worst})."
         )
 
 
@@ -121,6 +121,7 @@ def report(study: Study) -> None:
     ]
     study.report("paper-true-covariance", table(["m", *points], rows))
 
+    tally.runs = study.runs(500)
     _report_multivariate(study, tally, "bivariate", 2, published.BIVARIATE)
     _report_multivariate(study, tally, "trivariate", 3, published.TRIVARIATE)
     study.report("paper-levels-summary", tally.summary())
@@ -144,4 +145,4 @@ def _report_multivariate(
             label = f"{name}, m = {m}, tau = {tau}, kappa = {kappa}, r = {r}"
             rows[-1] += [f"{mean_p} / {our_p:.1f}", tally.cell(label, level, paper, default)]
     header = ["m", "tau", "kappa", *(f"r = {r}: {x}" for r in sides for x in ("mean p", "level"))]
-    study.report(f"paper-{name}", table(header, rows))
+    study.report(f"paper-{name}", f"{tally.runs} runs a cell.", table(header, rows))

@@ -98,13 +98,13 @@ DETECTORS = {
     "ADWIN": Detector(
         lambda x, delta: _river_alarm(drift.ADWIN(delta), x), 0.002, 0.99 / 1.5 ** np.arange(100)
     ),
-    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=100),
+    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=50),
     "PageHinkley": Detector(
         lambda x, threshold: _river_alarm(drift.PageHinkley(threshold=threshold), x),
         50,
         10 * 1.03 ** np.arange(200),
     ),
-    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200)),
+    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200), runs=200),
 }
 
 

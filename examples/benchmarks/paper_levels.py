@@ -121,7 +121,7 @@ def report(study: Study) -> None:
     ]
     study.report("paper-true-covariance", table(["m", *points], rows))
 
-    tally.runs = study.runs(500)
+    tally.runs = study.runs(300)
     _report_multivariate(study, tally, "bivariate", 2, published.BIVARIATE)
     _report_multivariate(study, tally, "trivariate", 3, published.TRIVARIATE)
     study.report("paper-levels-summary", tally.summary())

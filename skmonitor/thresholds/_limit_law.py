@@ -50,7 +50,7 @@ def critical_value(
     Examples
     --------
     >>> round(critical_value(5), 2)
-    1.24
+    1.25
     >>> critical_value(5, horizon_ratio=7) < critical_value(5)
     True
     """

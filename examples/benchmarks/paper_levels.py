@@ -19,11 +19,14 @@ KAPPAS = (1.5, 2, 3)
 
 def _alarms(X: np.ndarray, m: int, **params: Any) -> list[bool]:
     """Under "paper", and by default. Under "paper", not watching for gaps only saves time."""
-    monitors = (
-        CDFChangeMonitor(calibration="paper", missing="raise", **params),
-        CDFChangeMonitor(**params),
-    )
-    return [first_event(monitor, X, m) is not None for monitor in monitors]
+    try:
+        paper = first_event(CDFChangeMonitor(calibration="paper", missing="raise", **params), X, m)
+        alarmed = paper is not None
+    except ValueError as error:
+        if "singular" not in str(error):
+            raise
+        alarmed = True  # Inverting that estimate would give an alarm at once.
+    return [alarmed, first_event(CDFChangeMonitor(**params), X, m) is not None]
 
 
 def univariate_level(generators: Generators, model: str, m: int, p: int) -> list[float]:

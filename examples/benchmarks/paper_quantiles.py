@@ -5,9 +5,7 @@ import published
 from scipy import optimize, stats
 from study import Generators, Study, table
 
-from skmonitor import CDFChangeMonitor
-from skmonitor.covariance import FixedCovariance
-from skmonitor.selection import FixedPoints
+from skmonitor._engine import path_peaks
 from skmonitor.thresholds import critical_value, paper_critical_value
 
 M = 500
@@ -22,23 +20,15 @@ def true_covariance(p: int) -> np.ndarray:
 
 def suprema(generators: Generators, p: int) -> list[list[float]]:
     """For each run, the supremum over the first 2^9, ..., 2^16 monitored rows."""
-    monitor = CDFChangeMonitor(
-        calibration="paper",
-        selector=FixedPoints(np.arange(1, p + 1) / (p + 1)),
-        covariance=FixedCovariance(true_covariance(p)),
-        on_drift="continue",
-        max_history=None,
-        missing="raise",
-    )
-    found = []
+    orders = np.arange(1, p + 1) / (p + 1)
+    whiten = np.linalg.cholesky(np.linalg.inv(true_covariance(p)))
+    # A uniform row falls in each of the p + 1 cells with equal chance.
+    steps = ((np.arange(p + 1)[:, None] <= np.arange(p)) - orders) @ whiten
+    times, found = np.arange(M, M + 2 ** EXPONENTS[-1] + 1.0), []
     for rng in generators:
-        monitor.fit(rng.random(M))
-        # The engine's running maximum is far cheaper than `scan`. It starts at a low floor.
-        cusum, peaks = monitor._stream.engine.channels[0].cusum, []
-        for rows in np.diff(2**EXPONENTS, prepend=0):
-            monitor.update_many(rng.random(rows))
-            peaks.append(round(cusum.peak, 4))
-        found.append(peaks)
+        path = np.cumsum(steps[rng.integers(p + 1, size=int(times[-1]))], axis=0)[M - 1 :]
+        # The engine's running maximum is far cheaper than a `scan` of every row.
+        found.append(path_peaks(times, path, 0, 0.001, 0)[2**EXPONENTS].round(4).tolist())
     return found
 
 

@@ -164,7 +164,7 @@ def report_memory(study: Study) -> None:
     study.report("memory", table(header, rows))
 
     cells = [(0.25, 10**5), (0.05, 10**6), (1.0, 10**6), (0.05, 10**7)]
-    found = study.cells(thinning_delays, cells, study.runs(30))
+    found = study.cells(thinning_delays, cells, study.runs(10))
     rows = [
         [shift, f"{quiet:,}", len(ratios), f"{np.mean(ratios):.4f}", f"{max(ratios):.4f}"]
         for (shift, quiet), ratios in found.items()

@@ -6,8 +6,9 @@ from typing import Any as _Any
 
 from . import covariance, selection, thresholds
 from ._checkpoint import load
+from ._cycle import DriftEvent
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor
-from ._results import DriftEvent, MonitoringResult
+from ._results import MonitoringResult
 
 __version__ = _version("skmonitor")
 __all__ = [

@@ -7,12 +7,10 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from ._checks import check_choice, check_integer
-from ._typing import Name
+from ._common import Name, check_choice, check_integer
+from ._statistics import DEFAULT_ETA, check_alpha, check_exponents, check_grid, grid_side
 from .selection import QuantileGrid
-from .selection._grid import check_grid, grid_side
 from .thresholds import paper_critical_value
-from .thresholds._limit_law import DEFAULT_ETA, check_alpha, check_exponents
 
 MIN_ROWS = 10
 Groups = str | tuple[tuple[Name, ...], ...]

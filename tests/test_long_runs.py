@@ -11,7 +11,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import _archive, dumps, loads
-from skmonitor._stream import Stream
+from skmonitor._cycle import Stream
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 

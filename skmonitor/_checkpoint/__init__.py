@@ -4,7 +4,7 @@ import os
 import secrets
 from pathlib import Path
 
-from .._base import BaseMonitor
+from .._monitors import BaseMonitor
 from ._archive import pack, unpack
 from ._objects import from_document, to_document
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._common import Floats
 
 FORMAT = 1
 _DIGEST_LENGTH = 64

@@ -6,10 +6,9 @@ clear one at loading.
 
 from typing import Any
 
+from .._cycle import DriftEvent, Stream
 from .._learning import Probe
-from .._results import DriftEvent
 from .._settings import Settings
-from .._stream import Stream
 
 
 def check_stream(stream: Any) -> None:

@@ -8,16 +8,13 @@ import numpy as np
 import sklearn.covariance
 
 from .. import covariance, selection
-from .._base import BaseMonitor
+from .._common import Floats
+from .._cycle import DriftEvent, Stream
 from .._engine import Channel, Cusum, Engine, Multiscale
 from .._input import Schema
-from .._learning import Probe, View
-from .._learning._categories import Vocabulary
-from .._monitors import CDFChangeMonitor, MeanChangeMonitor
-from .._results import DriftEvent
+from .._learning import Probe, View, Vocabulary
+from .._monitors import BaseMonitor, CDFChangeMonitor, MeanChangeMonitor
 from .._settings import Settings
-from .._stream import Stream
-from .._typing import Floats
 from ._archive import damaged
 from ._consistency import check_stream
 

@@ -3,7 +3,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .._typing import Floats
+from .._common import Floats
 
 class Cusum:
     p: int

@@ -2,6 +2,17 @@
 
 from ._schema import Schema, encode
 from ._table import Table, read_batch, read_row
-from ._values import CATEGORY, level_key
+from ._values import CATEGORY, UNDECIDED, encode_column, is_missing, level_key
 
-__all__ = ["CATEGORY", "Schema", "Table", "encode", "level_key", "read_batch", "read_row"]
+__all__ = [
+    "CATEGORY",
+    "UNDECIDED",
+    "Schema",
+    "Table",
+    "encode",
+    "encode_column",
+    "is_missing",
+    "level_key",
+    "read_batch",
+    "read_row",
+]

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._common import Floats, Name
 from .._settings import Settings
-from .._typing import Floats, Name
 from ._table import Table, as_name
 from ._values import CATEGORY, UNDECIDED, encode_column
 

@@ -11,7 +11,7 @@ import numpy as np
 from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from scipy import sparse
 
-from .._typing import Name
+from .._common import Name
 from ._values import time_error
 
 

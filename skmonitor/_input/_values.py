@@ -12,7 +12,7 @@ from uuid import UUID
 
 import numpy as np
 
-from .._typing import Floats, Name
+from .._common import Floats, Name
 
 # The kinds of column. One stays undecided until it shows a value.
 NUMBER, CATEGORY, UNDECIDED = "n", "c", "?"

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from .._common import Floats
 from .._engine import Channel, Cusum, Multiscale
 from .._settings import Settings
-from .._typing import Floats
+from .._statistics import quantile
 from ..covariance import KernelLongRunCovariance
 from ..thresholds import paper_critical_value
-from ..thresholds._limit_law import quantile
 from ._plans import Plan
 from ._probe import Probe, next_estimate, point_order, summands
 from ._whitening import estimate_covariances, whitening_matrix

@@ -5,8 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from .._typing import Floats
-from ..selection._grid import RARE_COUNT
+from .._common import Floats
+from .._statistics import RARE_COUNT
 
 MAX_LEVELS = 11
 

@@ -5,11 +5,10 @@ import math
 import numpy as np
 from scipy import special
 
+from .._common import Floats
 from .._engine import autoregressive_variance
 from .._input import CATEGORY, Schema
-from .._typing import Floats
-from ..covariance._spectrum import Spectrum
-from ..selection._grid import RARE_COUNT
+from .._statistics import RARE_COUNT, Spectrum
 
 _FEWEST_EFFECTIVE_ROWS = 25
 _NEAR_LAGS = 12

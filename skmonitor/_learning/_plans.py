@@ -5,14 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import clone
 
+from .._common import Floats, Name, warn
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._typing import Floats, Name
-from .._warnings import warn
-from ..selection._fixed import check_points
-from ..selection._grid import RARE_COUNT, grid_points
-from ..selection._indicators import informative
-from ..thresholds._limit_law import MAX_POINTS
+from .._statistics import MAX_POINTS, RARE_COUNT, check_points, grid_points, informative
 from ._categories import MAX_LEVELS, Vocabulary
 from ._view import View
 

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from .._common import Floats, Integers
 from .._engine import Channel, Engine
-from .._typing import Floats, Integers
-from ..selection._indicators import cells, indicators
-from ..thresholds._limit_law import tail_probability
+from .._statistics import cells, indicators, tail_probability
 from ._view import View
 from ._whitening import estimate_covariances, whitening_matrix
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Floats
+from .._common import Floats
 from ._categories import Vocabulary
 
 

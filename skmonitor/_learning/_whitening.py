@@ -5,11 +5,9 @@ from typing import Any
 import numpy as np
 from sklearn.base import clone
 
-from .._typing import Floats
+from .._common import Floats
+from .._statistics import RARE_COUNT, indicators, robust_covariance
 from ..covariance import RobustLongRunCovariance
-from ..covariance._robust import robust_covariance
-from ..selection._grid import RARE_COUNT
-from ..selection._indicators import indicators
 
 
 def estimate_covariances(

@@ -7,10 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._checks import check_choice, check_number
-from .._typing import Floats
-from ._spectrum import Spectrum, centred_series
-from ._windows import BANDWIDTH_RULES, KERNELS
+from .._common import Floats, check_choice, check_number
+from .._statistics import BANDWIDTH_RULES, KERNELS, Spectrum, centred_series
 
 
 class KernelLongRunCovariance(BaseEstimator):

@@ -7,7 +7,7 @@ import narwhals as nw
 import numpy as np
 from scipy import signal
 
-from .._typing import Floats
+from .._common import Floats
 
 Change = Callable[[Any, np.random.Generator], Any]
 

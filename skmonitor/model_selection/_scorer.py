@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checks import check_choice, check_integer, check_number
-from .._scoring import first_changed_row, run_score
+from .._common import check_choice, check_integer, check_number
+from .._monitors import first_changed_row, run_score
 from ._changes import BUILT_IN, Change, inject
 
 

@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._checks import check_integer
-from .._scoring import first_changed_row
-from .._typing import Integers
+from .._common import Integers, check_integer
+from .._monitors import first_changed_row
 
 
 class MonitoringSplit(BaseCrossValidator):

@@ -6,5 +6,6 @@ if _find_spec("matplotlib") is None:
     raise ImportError("Plots need matplotlib. Install it, or skmonitor's `plot` extra.")
 
 from ._distributions import plot_event, plot_points
+from ._timeline import plot_timeline as _plot_timeline  # noqa: F401
 
 __all__ = ["plot_event", "plot_points"]

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from .._input import CATEGORY, read_batch
-from .._input._values import UNDECIDED, encode_column, is_missing
+from .._common import Floats, Name
+from .._cycle import DriftEvent
+from .._input import CATEGORY, UNDECIDED, encode_column, is_missing, read_batch
 from .._monitors import CDFChangeMonitor
-from .._results import DriftEvent
-from .._typing import Floats, Name
 from ._canvas import BLUE, GREY, RED, feature_label, literal, panels
 
 _MAX_PANELS = 4

@@ -5,9 +5,9 @@ from typing import Any
 import matplotlib.dates as mdates
 import numpy as np
 
+from .._common import Floats
 from .._input import CATEGORY
 from .._results import MonitoringResult
-from .._typing import Floats
 from ._canvas import BLUE, GREEN, GREY, ORANGE, RED, feature_label, panels
 
 _DATA_COLOURS = (GREY, "#56b4e9", "#cc79a7")

@@ -3,7 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._typing import Floats
+from .._common import Floats
+from .._statistics import check_points
 from ._base import BaseSelector
 
 
@@ -35,14 +36,3 @@ class FixedPoints(BaseSelector):
         if points.ndim == 1:
             points = np.repeat(points[:, None], rows.shape[1], axis=1)
         return check_points(points, rows.shape[1], "points")
-
-
-def check_points(points: Floats, d: int, name: str) -> Floats:
-    if points.ndim != 2 or points.shape[1] != d:
-        raise ValueError(
-            f"{name} has shape {points.shape}, but the data has {d} feature(s). "
-            f"It must have shape (p, {d})."
-        )
-    if np.isnan(points).any():
-        raise ValueError(f"{name} holds a NaN. Use inf to leave a coordinate free.")
-    return points

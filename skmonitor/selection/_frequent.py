@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from .._checks import check_integer
-from .._typing import Floats
-from ..thresholds._limit_law import MAX_POINTS
+from .._common import Floats, check_integer
+from .._statistics import MAX_POINTS, informative
 from ._base import BaseSelector
-from ._indicators import informative
 
 
 class FrequentValues(BaseSelector):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._base import BaseMonitor
+from .._monitors import BaseMonitor
 
 OUTPUT = (
     "alarm_time",

@@ -10,8 +10,8 @@ import pandas as pd
 from pyspark.sql import Column, DataFrame, functions, types
 from sklearn.base import clone
 
-from .._base import BaseMonitor
 from .._checkpoint import dumps, loads
+from .._monitors import BaseMonitor
 from ._keyed import OUTPUT, KeyedMonitor, output_frame
 
 _STATE = "checkpoint binary, positions binary, times binary"

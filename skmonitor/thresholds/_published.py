@@ -6,7 +6,7 @@ those of Holmes and Kojadinovic (2021).
 
 import math
 
-from .._checks import check_integer, check_number
+from .._common import check_integer, check_number
 
 _QUANTILES = {
     0.01: {1: 2.157, 2: 1.654, 5: 1.234, 10: 1.010, 20: 0.860},

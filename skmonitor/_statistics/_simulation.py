@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.stats import chi2
 
+from .._common import Floats, Seed
 from .._engine import path_peaks
-from .._typing import Floats, Seed
 
 # A horizon is tabulated as u = log(k/m - 1). Near ones are simulated; far ones are integrated.
 NEAR_HORIZONS = np.r_[-5.0, -4.0, np.arange(-3.0, 3.1, 0.4)]

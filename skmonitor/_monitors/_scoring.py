@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ._warnings import warn
+from .._common import warn
 
 
 def first_changed_row(y: Any, n_rows: int) -> int | None:

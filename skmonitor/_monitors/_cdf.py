@@ -1,10 +1,10 @@
-"""The two monitors: their parameters and their manuals."""
+"""The monitor of a whole distribution: its parameters and its manual."""
 
 from collections.abc import Sequence
-from typing import Any, ClassVar
+from typing import Any
 
+from .._common import Floats, Name
 from ._base import BaseMonitor
-from ._typing import Floats, Name
 
 
 class CDFChangeMonitor(BaseMonitor):
@@ -114,56 +114,3 @@ class CDFChangeMonitor(BaseMonitor):
     def points_(self) -> Floats:
         """The points in use, of shape (p, d), if there is one group."""
         return self._only_group().points_
-
-
-class MeanChangeMonitor(BaseMonitor):
-    """The paper's baseline R_m: the cusum detector on the values themselves.
-
-    It sees changes in the mean only, and needs finite numbers with moderate tails. Its methods,
-    and the parameters that it has, are those of `CDFChangeMonitor`.
-
-    Examples
-    --------
-    >>> from skmonitor.datasets import make_series
-    >>> x = make_series("M3", 3000, change_point=2000, shift=1.0, random_state=0)
-    >>> len(MeanChangeMonitor().fit(x[:800]).update_many(x[800:]))
-    1
-    """
-
-    _kind = "mean"
-    _fixed_params: ClassVar[dict[str, Any]] = {
-        "r": None,
-        "kappa": 1.5,
-        "detector": "cusum",
-        "selector": None,
-        "lags": 0,
-    }
-
-    def __init__(
-        self,
-        *,
-        alpha: float = 0.05,
-        horizon: int | None = None,
-        calibration: str = "robust",
-        eta: float = 0.001,
-        gamma: float = 0.0,
-        warning_alpha: float = 0.25,
-        covariance: Any = None,
-        groups: str | Sequence[Sequence[Name]] = "auto",
-        missing: str = "category",
-        warm_up: int = 500,
-        on_drift: str = "restart",
-        max_history: int | None = 16384,
-    ) -> None:
-        self.alpha = alpha
-        self.horizon = horizon
-        self.calibration = calibration
-        self.eta = eta
-        self.gamma = gamma
-        self.warning_alpha = warning_alpha
-        self.covariance = covariance
-        self.groups = groups
-        self.missing = missing
-        self.warm_up = warm_up
-        self.on_drift = on_drift
-        self.max_history = max_history

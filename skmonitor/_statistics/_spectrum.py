@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
-from .._typing import Floats
+from .._common import Floats
 from ._windows import Kernel
 
 

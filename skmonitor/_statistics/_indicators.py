@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from .._typing import Floats, Integers
+from .._common import Floats, Integers
 
 Flags = NDArray[np.bool_]
 
@@ -37,3 +37,14 @@ def informative(rows: Floats, points: Floats) -> Flags:
             keep[i] = True
             residual -= np.outer(residual[i], residual[i] / residual[i, i])
     return keep
+
+
+def check_points(points: Floats, d: int, name: str) -> Floats:
+    if points.ndim != 2 or points.shape[1] != d:
+        raise ValueError(
+            f"{name} has shape {points.shape}, but the data has {d} feature(s). "
+            f"It must have shape (p, {d})."
+        )
+    if np.isnan(points).any():
+        raise ValueError(f"{name} holds a NaN. Use inf to leave a coordinate free.")
+    return points

@@ -7,53 +7,11 @@ from typing import TYPE_CHECKING, Any
 import narwhals as nw
 import numpy as np
 
-from ._typing import Floats, Name
+from .._common import Floats, Name
+from .._cycle import DriftEvent
 
 if TYPE_CHECKING:
-    from ._input import Schema
-
-
-@dataclass(frozen=True)
-class DriftEvent:
-    """An alarm.
-
-    Positions count from 0 over the rows given since `fit`, or since construction if there was no
-    `fit`. Warm-up and omitted rows count.
-
-    Attributes
-    ----------
-    index : int
-        The row that raised the alarm.
-    change_point : int
-        The estimated first changed row.
-    features : tuple
-        What moved, strongest first: names, or positions for unnamed input.
-    statistic : float
-        The value of the test that raised the alarm. The multiscale test is on a chi-square scale.
-    threshold : float
-        The level that it passed.
-
-    Examples
-    --------
-    >>> print(DriftEvent(130, 100, ("price",), 1.3, 1.25))
-    Drift detected at row 130: 'price' changed from about row 100 (statistic 1.3, threshold 1.25).
-    """
-
-    index: int
-    change_point: int
-    features: tuple[Name, ...]
-    statistic: float
-    threshold: float
-
-    def __str__(self) -> str:
-        names = [repr(f) if isinstance(f, str) else f"feature {f}" for f in self.features]
-        if len(names) > 5:
-            names[4:] = [f"{len(names) - 4} more"]
-        what = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-        return (
-            f"Drift detected at row {self.index}: {what} changed from about row "
-            f"{self.change_point} (statistic {self.statistic:.4g}, threshold {self.threshold:.4g})."
-        )
+    from .._input import Schema
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,9 +74,9 @@ class MonitoringResult:
         ndarray of two Axes
             The data's panel and the tests' panel.
         """
-        from .plotting._timeline import plot_timeline
+        from ..plotting import _plot_timeline
 
-        return plot_timeline(self, ax, times)
+        return _plot_timeline(self, ax, times)
 
     def to_frame(self) -> Any:
         """A pandas frame, on the input's index if it had one; a polars one if pandas is absent.

@@ -7,17 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._common import Floats, deferred_interrupts, warn
+from .._engine import Engine, RowReader
+from .._input import Schema, Table, encode, level_key
+from .._learning import NEVER, WINDOW, Probe, build_probes, diagnose, plan_probes
+from .._settings import Settings
 from ._attribution import ROW, explain
-from ._engine import Engine, RowReader
-from ._input import Schema, Table, encode, level_key
-from ._interrupts import deferred_interrupts
-from ._learning import Probe, build_probes, diagnose, plan_probes
-from ._learning._build import NEVER
-from ._learning._probe import WINDOW
-from ._results import DriftEvent
-from ._settings import Settings
-from ._typing import Floats
-from ._warnings import warn
+from ._events import DriftEvent
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**16

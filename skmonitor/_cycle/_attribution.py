@@ -3,14 +3,11 @@
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from ._engine import Engine
-from ._learning import Probe
-from ._learning._probe import point_order
-from ._learning._whitening import whitening_matrix
-from ._results import DriftEvent
-from ._typing import Floats, Name
-from .selection._grid import grid_points
-from .selection._indicators import cells, indicators
+from .._common import Floats, Name
+from .._engine import Engine
+from .._learning import Probe, point_order, whitening_matrix
+from .._statistics import cells, grid_points, indicators
+from ._events import DriftEvent
 
 # A feature that did not raise the alarm is named if its own evidence is this unlikely.
 _NAMING_LEVEL = 0.002

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats
+from .._common import Floats
 
 
 def _quadratic_spectral(x: Floats) -> Floats:

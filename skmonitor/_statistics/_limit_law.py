@@ -6,8 +6,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from .._checks import check_integer, check_number
-from .._typing import Floats
+from .._common import Floats, check_number
 from ._simulation import ALPHAS, HORIZONS, simulate_quantiles
 
 DEFAULT_ETA = 0.001
@@ -18,49 +17,6 @@ _RARITY = -np.log(-np.log1p(-ALPHAS))
 with files(__package__).joinpath("quantiles.npz").open("rb") as _file, np.load(_file) as _table:
     _LOG_DIMENSIONS = np.log(_table["dimensions"])
     _LOG_QUANTILES = np.log(_table["quantiles"].astype(float))
-
-
-def critical_value(
-    p: int,
-    alpha: float = 0.05,
-    *,
-    eta: float = DEFAULT_ETA,
-    gamma: float = 0.0,
-    horizon_ratio: float | None = None,
-) -> float:
-    """The level that the scaled detector passes with probability `alpha` if nothing changes.
-
-    The default `eta` and `gamma` are answered from a table. Others are simulated with a fixed
-    seed, once for each `p` in a process, which takes from seconds (p = 5) to a minute (p = 100).
-
-    Parameters
-    ----------
-    p : int
-        Number of points, from 1 to 100.
-    alpha : float, default=0.05
-        False-alarm probability, from 1e-6 to 0.5.
-    eta : float, default=0.001
-        Extra growth of the threshold function, from 1e-6 to 1.
-    gamma : float, default=0.0
-        How far the threshold function is lowered just after learning, from 0 to below 0.5.
-    horizon_ratio : float, optional
-        k/m at the last monitored row, where m rows were learned from and k counts them too.
-        None means for ever.
-
-    Examples
-    --------
-    >>> round(critical_value(5), 2)
-    1.25
-    >>> critical_value(5, horizon_ratio=7) < critical_value(5)
-    True
-    """
-    p = check_integer("p", p, 1, MAX_POINTS)
-    alpha = check_alpha("alpha", alpha)
-    eta, gamma = check_exponents(eta, gamma)
-    ratio = math.inf
-    if horizon_ratio is not None:
-        ratio = check_number("horizon_ratio", horizon_ratio, 1, ends="(]")
-    return quantile(p, alpha, eta, gamma, ratio)
 
 
 def check_alpha(name: str, alpha: float) -> float:
@@ -74,7 +30,7 @@ def check_exponents(eta: float, gamma: float) -> tuple[float, float]:
 
 @lru_cache(maxsize=1024)
 def quantile(p: int, alpha: float, eta: float, gamma: float, ratio: float) -> float:
-    """`critical_value` without its checks, for the small parts of alpha that groups get."""
+    """The level that the scaled detector passes with probability `alpha`, however small."""
     rarity = -math.log(-math.log1p(-alpha))
     return math.sqrt(np.interp(rarity, _RARITY, _squares(p, eta, gamma, ratio)))
 

@@ -10,13 +10,13 @@ from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from ._engine import Intake
-from ._input import Table, read_batch, read_row
-from ._results import DriftEvent, Group, MonitoringResult, ScanDetails
+from .._common import Floats, Integers
+from .._cycle import DriftEvent, Stream
+from .._engine import Intake
+from .._input import Table, read_batch, read_row
+from .._results import Group, MonitoringResult, ScanDetails
+from .._settings import Settings
 from ._scoring import first_changed_row, run_score
-from ._settings import Settings
-from ._stream import Stream
-from ._typing import Floats, Integers
 
 
 class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
@@ -102,7 +102,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint for `skmonitor.load`. It replaces the file in one step."""
-        from ._checkpoint import save
+        from .._checkpoint import save
 
         save(self, path)
 

@@ -1,0 +1,18 @@
+"""What every package may use: types, checks of arguments, warnings and interrupts."""
+
+from ._checks import check_choice, check_integer, check_number
+from ._interrupts import deferred_interrupts
+from ._typing import Floats, Integers, Name, Seed
+from ._warnings import warn
+
+__all__ = [
+    "Floats",
+    "Integers",
+    "Name",
+    "Seed",
+    "check_choice",
+    "check_integer",
+    "check_number",
+    "deferred_interrupts",
+    "warn",
+]

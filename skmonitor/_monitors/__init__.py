@@ -1,0 +1,8 @@
+"""The monitors: parameters, and the scikit-learn and river protocols."""
+
+from ._base import BaseMonitor
+from ._cdf import CDFChangeMonitor
+from ._mean import MeanChangeMonitor
+from ._scoring import first_changed_row, run_score
+
+__all__ = ["BaseMonitor", "CDFChangeMonitor", "MeanChangeMonitor", "first_changed_row", "run_score"]

@@ -1,0 +1,5 @@
+"""What queries return."""
+
+from ._result import Group, MonitoringResult, ScanDetails
+
+__all__ = ["Group", "MonitoringResult", "ScanDetails"]

@@ -1,0 +1,86 @@
+"""The paper's grid of quantiles, extended to tied data."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from .._common import Floats, Integers, check_integer, check_number
+from ._indicators import informative
+from ._limit_law import MAX_POINTS
+
+MAX_CANDIDATES = 1024
+# A cell with fewer rows than this is too rare for its variance to be estimated.
+RARE_COUNT = 10
+
+
+def check_grid(r: int | None, kappa: float) -> tuple[int | None, float]:
+    if r is not None:
+        r = check_integer("r", r, 1, MAX_POINTS)
+    return r, check_number("kappa", kappa, 1, ends="()")
+
+
+def grid_side(r: int | None, d: int) -> int:
+    """The number of points per feature, if the grid is not too large."""
+    side = max(6 - d, 2) if r is None else r
+    if d * math.log(max(side, 2)) > math.log(MAX_CANDIDATES) + 1e-9:
+        raise ValueError(
+            f"A joint grid of r={side} points in each of {d} dimensions (features times lags + 1) "
+            f"is too large: the limit is {MAX_CANDIDATES} candidates and 10 dimensions. "
+            'Lower r or lags, or watch fewer features together, as with groups="per_feature".'
+        )
+    return side
+
+
+def grid_points(rows: Floats, r: int | None, kappa: float) -> Floats:
+    m, d = rows.shape
+    r = grid_side(r, d)
+    margins = np.sort(rows.T, axis=1)
+    if d == 1:
+        cuts = _quantiles(margins[0], r)
+        return (_halve_cells(margins[0], r) if cuts is None else cuts)[:, None]
+
+    axes, bins, widths = zip(*map(_axis, margins, rows.T, [r] * d), strict=True)
+    shape = tuple(map(len, axes))
+    inside = (np.array(bins) < np.array(shape)[:, None]).all(axis=0)
+    flat = np.ravel_multi_index(tuple(index[inside] for index in bins), shape)
+    counts = np.bincount(flat, minlength=math.prod(shape))
+    candidates = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
+    heavy = counts * kappa * reduce(np.multiply.outer, widths).ravel() > m
+    points = candidates[heavy] if heavy.any() else candidates
+    return points[informative(rows, points)]
+
+
+def _quantiles(ordered: Floats, r: int) -> Floats | None:
+    """The paper's order statistics, or None if ties leave one of their cells nearly empty."""
+    m = len(ordered)
+    cuts = ordered[(m * np.arange(1, r + 1) + r) // (r + 1) - 1]
+    counts = np.diff(np.searchsorted(ordered, cuts, side="right"), prepend=0, append=m)
+    return cuts if counts.min() >= max(1, min(RARE_COUNT, m // (2 * r + 2))) else None
+
+
+def _halve_cells(ordered: Floats, r: int) -> Floats:
+    """Up to r cuts between distinct values; only the first may leave a rare cell."""
+    gaps = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
+    edges = np.array([0, len(ordered)])
+    while len(gaps) and len(edges) < r + 2:
+        above = np.searchsorted(edges, gaps)
+        smaller_side = np.minimum(gaps - edges[above - 1], edges[above] - gaps)
+        if smaller_side.max() < RARE_COUNT and len(edges) > 2:
+            break
+        edges = np.sort(np.append(edges, gaps[smaller_side.argmax()]))
+    return ordered[edges[1:-1] - 1]
+
+
+def _axis(ordered: Floats, column: Floats, r: int) -> tuple[Floats, Integers, Floats]:
+    """One feature's cuts, each row's bin, and one over each bin's nominal mass."""
+    m = len(ordered)
+    cuts = _quantiles(ordered, r)
+    if cuts is not None:
+        # The paper bins pseudo-observations, rank / (m + 1).
+        ranks = np.searchsorted(ordered, column, side="right")
+        return cuts, (ranks * (r + 1) - 1) // (m + 1), np.full(r, r + 1.0)
+    # The top bin of a tied feature may be most of its rows, so it gets a point too.
+    cuts = np.append(_halve_cells(ordered, max(r - 1, 1)), np.inf)
+    bins = np.searchsorted(cuts, column)
+    return cuts, bins, m / np.bincount(bins, minlength=len(cuts))

@@ -1,6 +1,7 @@
 import copy
 import json
 import pickle
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,7 +12,7 @@ from sklearn.covariance import LedoitWolf
 
 import skmonitor
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._checkpoint import _archive, dumps, loads
+from skmonitor._checkpoint import _archive, _records, dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
@@ -135,8 +136,8 @@ def test_truncated_or_altered_files(saved, tmp_path):
 
 def test_a_newer_version(saved):
     document, values = _archive.unpack(saved)
-    with pytest.raises(ValueError, match="version 2.*upgrade"):
-        loads(_archive.pack({**document, "format": 2}, values))
+    with pytest.raises(ValueError, match="version 3.*upgrade"):
+        loads(_archive.pack({**document, "format": 3}, values))
 
 
 def test_only_listed_classes_are_built(saved):
@@ -151,7 +152,7 @@ def test_wrong_sizes_under_a_valid_checksum_never_reach_the_engine(saved):
     document, values = _archive.unpack(saved)
     refused = []
     for entry in document["objects"]:
-        if entry["type"] not in ("engine", "channel", "cusum", "multiscale"):
+        if entry["type"] not in ("recent", "sums", "history", "cusum", "multiscale"):
             continue
         for name, original in list(entry["arguments"].items()):
             wrong = [None, -1, 0, 2**62]
@@ -166,8 +167,18 @@ def test_wrong_sizes_under_a_valid_checksum_never_reach_the_engine(saved):
                 except ValueError as error:
                     refused.append("damaged" in str(error))
                 else:
-                    assert not is_array or name == "vocabulary"
+                    assert not is_array
                     monitor.update_many([{"size": 0.1, "colour": "c1"}, {"size": None}] * 2)
             entry["arguments"][name] = original
     assert len(refused) > 300
     assert all(refused)
+
+
+def test_the_manual_defines_every_record_and_field():
+    page = (DATA.parents[1] / "docs" / "checkpoints.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page[page.index("### Records") :], re.MULTILINE)
+    documented = {kind: set(re.findall(r"`(\w+)`", text)) for kind, text in rows[1:]}
+    common, parameters = documented.pop("test"), set(CDFChangeMonitor().get_params())
+    assert list(documented) == list(_records.RECORDS)
+    for kind, record in _records.RECORDS.items():
+        assert set(record.fields.split()) - common - parameters <= documented[kind], kind

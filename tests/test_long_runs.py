@@ -49,12 +49,12 @@ def aged(detector, k):
     values = values.copy()
     for entry in document["objects"]:
         state = entry["arguments"]
-        if entry["type"] == "engine":
+        if entry["type"] == "recent":
             state["position"] = k - 100
-        elif entry["type"] == "channel":
+        elif entry["type"] == "sums":
             state["count"], state["due"] = k, 2 * k
             if not state["dormant"]:
-                values[state["counts"]["array"]] = k // 2
+                values[state["cell_counts"]["array"]] = k // 2
     return loads(_archive.pack(document, values))
 
 
@@ -81,15 +81,15 @@ def test_windows_work_past_two_to_the_32():
     assert (event.index - event.change_point + 1, round(event.statistic)) == (72, 72)
 
 
-@pytest.mark.parametrize("during", ["_prepare", "attend"])
+@pytest.mark.parametrize("during", ["_before_row", "after_row"])
 def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
     x, method, calls = normal(300_000, change=3000), getattr(Stream, during), []
 
-    def interrupted(stream):
+    def interrupted(*arguments):
         calls.append(None)
         if len(calls) == 4:
             signal.raise_signal(signal.SIGINT)
-        method(stream)
+        method(*arguments)
 
     monitor, handler = CDFChangeMonitor(), signal.getsignal(signal.SIGINT)
     with monkeypatch.context() as patch:

@@ -5,16 +5,31 @@ import secrets
 from pathlib import Path
 
 from .._monitors import BaseMonitor
-from ._archive import pack, unpack
-from ._objects import from_document, to_document
+from ._archive import damaged, pack, unpack
+from ._codec import BUILDERS, decode, encode
+from ._consistency import check_stream
+from ._format1 import migrate
 
 
 def dumps(monitor: BaseMonitor) -> bytes:
-    return pack(*to_document(monitor))
+    return pack(*encode(monitor, monitor._stream))
 
 
 def loads(data: bytes) -> BaseMonitor:
-    return from_document(*unpack(data))
+    document, values = unpack(data)
+    try:
+        if document["format"] == 1:
+            monitor, stream = migrate(document, values)
+        else:
+            monitor, stream = decode(document, values, BUILDERS)
+        if not isinstance(monitor, BaseMonitor):
+            raise ValueError("it holds no monitor")
+        if stream is not None:
+            check_stream(stream)
+            monitor._adopt(stream)
+    except Exception as error:  # Any value may be of any type, so any error may come.
+        raise damaged(f"{type(error).__name__}: {error}") from error
+    return monitor
 
 
 def save(monitor: BaseMonitor, path: str | os.PathLike[str]) -> None:

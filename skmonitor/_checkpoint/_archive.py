@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import Floats
 
-FORMAT = 1
+FORMAT = 2
 _DIGEST_LENGTH = 64
 
 
@@ -41,12 +41,13 @@ def unpack(data: bytes) -> tuple[dict[str, Any], Floats]:
         archive = zipfile.ZipFile(io.BytesIO(data))
         document = json.loads(_read(archive, "monitor.json"))
         version = document["format"]
-        if version == FORMAT:
+        if version in range(1, FORMAT + 1):
             return document, _read_values(_read(archive, "values.npy"))
     except Exception as error:  # Parsers raise many kinds, and to the user all mean one thing.
         raise damaged(error) from error
     raise ValueError(
-        f"The checkpoint has format version {version!r}, and this release reads {FORMAT}. "
+        f"The checkpoint has format version {version!r}, and this release reads up to "
+        f"{FORMAT}. "
         "It comes from a newer skmonitor: upgrade to read it."
     )
 

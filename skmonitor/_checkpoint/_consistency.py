@@ -6,31 +6,28 @@ clear one at loading.
 
 from typing import Any
 
-from .._cycle import DriftEvent, Stream
+from .._cycle import DriftEvent, Phase, Stream
 from .._learning import Probe
 from .._settings import Settings
 
 
 def check_stream(stream: Any) -> None:
     _require(isinstance(stream, Stream), "stream")
-    settings, engine = stream.settings, stream.engine
+    settings, recent, reference = stream.settings, stream.recent, stream.reference
     _require(settings.kind in ("cdf", "mean"), "settings")
     Settings.from_params(settings.kind, vars(settings))
     _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
-    _require(all(0 <= c < engine.width for group in stream.groups for c in group), "groups")
-    channels = () if stream.learning else tuple(probe.channel for probe in stream.probes)
-    _require(engine.channels == channels, "channels")
-    _require(0 <= engine.position < engine.stop, "position")
-    if not stream.has_learned:
-        _require(stream.learning and engine.stop == settings.warm_up, "warm-up")
-        _require(len(engine.recent(engine.stop)) == engine.position, "warm-up rows")
-    for probe in stream.probes:
+    _require(recent.position < stream.engine.stop + (not stream.cycle.learning), "position")
+    _require((reference is None) == (stream.cycle.phase is Phase.WARMING_UP), "phase")
+    if reference is None:
+        _require(stream.cycle.regime_start == 0 and recent.size == recent.position, "warm-up rows")
+        return
+    _require(all(0 <= column < recent.width for column in reference.columns), "groups")
+    for probe in reference.probes:
         _require(isinstance(probe, Probe), "probe")
-        p, d = probe.channel.array("points").shape
-        _require(probe.points.shape == (p, d) and probe.covariances.shape == (2, p, p), "shapes")
-        _require(len(probe.view.columns) * (probe.view.lags + 1) == d, "lags")
-        sources = probe.view.channel_arguments()["sources"]
-        _require((probe.channel.array("sources") == sources).all(), "columns")
+        p, covariances = probe.sums.p, probe.covariances
+        _require(probe.points.shape == (p, probe.sums.d), "points")
+        _require(covariances.long_run.shape == covariances.ordinary.shape == (p, p), "covariances")
 
 
 def _require(condition: Any, what: str) -> None:

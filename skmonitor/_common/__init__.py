@@ -2,10 +2,11 @@
 
 from ._checks import check_choice, check_integer, check_number
 from ._interrupts import deferred_interrupts
-from ._typing import Floats, Integers, Name, Seed
+from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import warn
 
 __all__ = [
+    "NEVER",
     "Floats",
     "Integers",
     "Name",

@@ -1,6 +1,8 @@
 """The learn, monitor, restart cycle, and the events that it records."""
 
 from ._events import DriftEvent
+from ._phase import Cycle, Phase
 from ._stream import Stream
+from ._trace import Trace
 
-__all__ = ["DriftEvent", "Stream"]
+__all__ = ["Cycle", "DriftEvent", "Phase", "Stream", "Trace"]

@@ -2,12 +2,19 @@
 
 try:
     from ._core import (
+        READING,
         Channel,
         Cusum,
         Engine,
+        History,
         Intake,
         Multiscale,
+        RecentRows,
         RowReader,
+        Source,
+        Stateful,
+        Sums,
+        Test,
         autoregressive_variance,
         path_peaks,
     )
@@ -20,12 +27,19 @@ except ModuleNotFoundError as error:
     ) from error
 
 __all__ = [
+    "READING",
     "Channel",
     "Cusum",
     "Engine",
+    "History",
     "Intake",
     "Multiscale",
+    "RecentRows",
     "RowReader",
+    "Source",
+    "Stateful",
+    "Sums",
+    "Test",
     "autoregressive_variance",
     "path_peaks",
 ]

@@ -1,117 +1,110 @@
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .._common import Floats
 
-class Cusum:
+READING: np.dtype[np.void]
+
+class Stateful:
+    def state(self) -> dict[str, Any]: ...
+
+class RecentRows(Stateful):
+    position: int
+    width: int
+    window: int
+    size: int
+    def __init__(self, *, rows: ArrayLike, window: int, position: int) -> None: ...
+    def latest(self, rows: int) -> Floats: ...
+    def since(self, position: int) -> Floats: ...
+
+class Source:
+    def __init__(
+        self, columns: Sequence[int], vocabularies: Sequence[Any], lags: int, flags_missing: bool
+    ) -> None: ...
+
+class History(Stateful):
     p: int
     limit: int
-    eta: float
-    gamma: float
-    threshold: float
-    warning_level: float
-    peak: float
+    counts: Floats
+    positions: Floats
+    sums: Floats
     def __init__(
-        self,
-        *,
-        history: ArrayLike,
-        limit: int,
-        eta: float,
-        gamma: float,
-        threshold: float,
-        warning_level: float,
-        peak: float,
+        self, *, counts: ArrayLike, positions: ArrayLike, sums: ArrayLike, limit: int
     ) -> None: ...
-    def state(self) -> dict[str, Any]: ...
-    def entries(self) -> Floats: ...
-    def current(self) -> tuple[float, int]: ...
+    def farthest_position(self) -> int: ...
 
-class Multiscale:
-    p: int
-    horizon_ratio: float
-    alarm_level: float
-    warning_level: float
-    peak: float
-    statistic: float
-    threshold: float
-    def __init__(
-        self,
-        *,
-        start: int,
-        origin: ArrayLike,
-        snapshots: ArrayLike,
-        dispersion: ArrayLike,
-        horizon_ratio: float,
-        alarm_level: float,
-        warning_level: float,
-        peak: float,
-        warn_until: int = 0,
-    ) -> None: ...
-    def state(self) -> dict[str, Any]: ...
-
-class Channel:
-    cusum: Cusum
-    multiscale: Multiscale | None
-    kind: str
+class Sums(Stateful):
+    history: History
     count: int
-    due: int
+    p: int
+    d: int
     dormant: bool
-    tests_cusum: bool
+    due: int
     def __init__(
         self,
         *,
-        kind: str,
-        sources: ArrayLike,
-        vocabulary: ArrayLike,
-        unknown: ArrayLike,
-        points: ArrayLike,
+        points: ArrayLike | None,
         centre: ArrayLike,
         whitening: ArrayLike,
         totals: ArrayLike,
         counts: ArrayLike,
         base_cell: int,
         count: int,
-        due: int,
         dormant: bool,
-        tests_cusum: bool,
-        reported: bool,
-        cusum: Cusum,
-        multiscale: Multiscale | None,
-        warning: bool = False,
+        due: int,
+        history: History,
     ) -> None: ...
-    def state(self) -> dict[str, Any]: ...
-    def array(self, name: str) -> Floats: ...
     def cell_counts(self) -> Floats: ...
-    def rewhiten(self, whitening: Floats, dispersion: Floats) -> None: ...
-    def alarm(self) -> tuple[float, float] | None: ...
+    def rewhiten(self, whitening: Floats, dispersion: Floats, tests: Iterable[Test]) -> None: ...
 
-class Engine:
-    channels: tuple[Channel, ...]
-    position: int
-    stop: int
-    width: int
+class Test(Stateful):
+    name: str
+    share: float
+    alarm_level: float
+    warning_level: float
+    peak: float
+    statistic: float
+    threshold: float
     alarmed: bool
-    warning: bool
-    paused: bool
+
+class Cusum(Test):
+    history: History
+    eta: float
+    gamma: float
+    horizon_ratio: float
+    def __init__(
+        self, *, history: History, eta: float, gamma: float, horizon_ratio: float, **common: Any
+    ) -> None: ...
+
+class Multiscale(Test):
     def __init__(
         self,
         *,
-        recent: ArrayLike,
-        window: int,
-        position: int,
-        stop: int,
-        channels: Iterable[Channel] = (),
-        alarmed: bool = False,
-        warning: bool = False,
-        paused: bool = False,
+        start: int,
+        origin: ArrayLike,
+        dispersion: ArrayLike,
+        horizon_ratio: float,
+        snapshots: ArrayLike | None = None,
+        warn_until: int = 0,
+        **common: Any,
     ) -> None: ...
-    def state(self) -> dict[str, Any]: ...
-    def recent(self, rows: int) -> Floats: ...
+
+class Channel:
+    def __init__(self, source: Source, tests: Iterable[Test], sums: Sums | None = None) -> None: ...
+
+class Engine:
+    recent: RecentRows
+    test_names: tuple[str, ...]
+    stop: int
+    alarmed: bool
+    found_change: bool
+    def __init__(self, recent: RecentRows) -> None: ...
     def watch(self, channels: Iterable[Channel]) -> None: ...
-    def run(self, rows: Floats, trace: Floats | None = None) -> tuple[int, bool]: ...
-    def reading(self) -> list[float]: ...
+    def run(self, rows: Floats, trace: np.ndarray | None = None) -> tuple[int, bool]: ...
+    def readings(self) -> dict[str, np.void]: ...
     def would_alarm(self, row: Floats) -> bool: ...
 
 class RowReader:

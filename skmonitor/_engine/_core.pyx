@@ -2,22 +2,35 @@
 # cython: initializedcheck=False, auto_pickle=False
 """One extension from several files, so that the C compiler can inline across them.
 
-Every class with state is rebuilt by ``cls(**obj.state())``. Bounds checks are off, so the
-constructors check each size and index: their arguments may come from a file.
+Bounds checks are off, so the constructors check each size and index: their arguments may come
+from a file.
 """
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from libc.math cimport INFINITY, NAN, fabs, isinf, isnan, lgamma, log, log2, pow, sqrt
+from libc.math cimport INFINITY, NAN, exp, fabs, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt
 from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memcpy, memmove
 
 import numpy as np
 
-include "arrays.pxi"
+include "common.pxi"
+
+# From a row to partial sums.
+include "recent.pxi"
+include "source.pxi"
+include "history.pxi"
+include "sums.pxi"
+
+# The tests.
+include "test.pxi"
 include "cusum.pxi"
 include "multiscale.pxi"
+
+# The loop.
 include "channel.pxi"
 include "engine.pxi"
 include "reader.pxi"
+
+# Arithmetic that is too serial for NumPy.
 include "levinson.pxi"

@@ -1,82 +1,64 @@
 # The loop over rows and channels.
 
+READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)])
+
 
 @cython.final
 cdef class Engine:
-    """Feeds rows to channels and keeps the latest `window` rows.
+    """Feeds rows to channels and to `recent`. It has no state that needs saving.
 
-    It stops after any row that needs its caller: the first alarm, a covariance that is due,
-    or the row before position `stop`.
+    It halts after a row that raises an alarm, and after the row before position `stop`. Its
+    caller sets `stop`, and `alarmed`, which keeps further alarms from halting it.
     """
 
-    cdef readonly tuple channels
-    cdef readonly int64_t position
-    cdef readonly bint alarmed, warning
+    cdef readonly RecentRows recent
+    cdef readonly tuple test_names  # In the order of the columns of a trace.
     cdef public int64_t stop
-    # Set by the caller while it has work to do before the next row.
-    cdef public bint paused
-    cdef Py_ssize_t window, n_channels
-    cdef Ring ring
+    cdef public bint alarmed
+    cdef int outcome  # Of the latest row, over all tests.
     cdef bint busy
-    cdef object ring_array, addresses_array
-    # The channels' addresses: a tuple cannot be read without the GIL.
-    cdef int64_t* addresses
+    cdef tuple channels
+    cdef Py_ssize_t n_channels, n_names
+    cdef object addresses, columns_array
+    cdef void** channel_pointers
+    cdef int64_t* columns  # For each test in turn, the column of its name.
 
-    def __init__(
-        self, *, recent, window, position, stop, channels=(), alarmed=False, warning=False,
-        paused=False,
-    ):
-        recent = checked(recent, (-1, -1), "recent rows")
-        self.ring.size, self.ring.width = recent.shape
-        self.window, self.position, self.stop = window, position, stop
-        require(self.window >= max(self.ring.size, 1), "window")
-        require(-MAX_COUNT < self.position < MAX_COUNT, "position")
-        self.ring_array = recent
-        self.allocate(self.ring.size + 32)
-        self.watch(channels)
-        self.alarmed, self.warning, self.paused = alarmed, warning, paused
-
-    def state(self):
-        return dict(
-            recent=self.recent(self.window), window=self.window, position=self.position,
-            stop=self.stop, channels=self.channels, alarmed=self.alarmed, warning=self.warning,
-            paused=self.paused,
-        )
-
-    def __reduce__(self):
-        return rebuild, (Engine, self.state())
-
-    @property
-    def width(self):
-        return self.ring.width
-
-    def recent(self, Py_ssize_t rows):
-        """The latest rows, oldest first: as many of `rows` as are kept."""
-        first = self.ring.head - max(0, min(rows, self.ring.size))
-        wrapped = self.ring_array[self.ring.capacity + min(first, 0):]
-        return np.concatenate([wrapped, self.ring_array[max(first, 0):self.ring.head]])
+    def __init__(self, RecentRows recent not None):
+        self.recent = recent
+        self.watch(())
 
     def watch(self, channels):
-        """Replace the channels and clear the alarm."""
+        """Replace the channels."""
+        cdef Channel channel
         self.require_idle()
-        channels = tuple(channels)
+        channels, names, outcome = tuple(channels), [], 0
         for channel in channels:
-            require(isinstance(channel, Channel), "channel")
-            require((<Channel>channel).arrays["sources"][:, 0].max() < self.ring.width, "column")
-        addresses = np.array([<uintptr_t><void*>each for each in channels], dtype=np.int64)
-        self.addresses = integers(addresses)
-        self.channels, self.addresses_array, self.n_channels = channels, addresses, len(channels)
-        self.alarmed = self.warning = False
+            require(channel is not None and channel.source.last_column < self.recent.width, "column")
+            for test in channel.tests:
+                names.append(test.name)
+                outcome |= (<Test>test).outcome
+        self.test_names = tuple(dict.fromkeys(names))
+        self.columns_array = np.array([self.test_names.index(name) for name in names], np.int64)
+        self.addresses = addresses_of(channels)
+        self.columns, self.channel_pointers = integers(self.columns_array), pointers(self.addresses)
+        self.channels, self.n_channels, self.n_names = channels, len(channels), len(self.test_names)
+        self.outcome = outcome
 
-    def run(self, const double[:, ::1] rows, double[:, ::1] trace=None):
-        """Consume rows until one needs the caller. Return how many, and whether one did.
+    @property
+    def found_change(self):
+        """Whether a test raised an alarm at the latest row."""
+        return bool(self.outcome & ALARM)
 
-        `trace` receives, for each row, the four figures of `reading`.
+    def run(self, const double[:, ::1] rows, Reading[:, ::1] trace=None):
+        """Consume rows until one halts it. Return how many, and whether one did.
+
+        `trace` receives each row's `readings`.
         """
-        require(rows.shape[1] == self.ring.width, "row width")
         cdef bint tracing = trace is not None, halted = False
-        require(not tracing or (trace.shape[0] >= rows.shape[0] and trace.shape[1] == 4), "trace")
         cdef Py_ssize_t done = 0
+        require(rows.shape[1] == self.recent.width, "row width")
+        if tracing:
+            require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == self.n_names, "trace")
         self.require_idle()
         self.busy = True
         try:
@@ -90,19 +72,19 @@ cdef class Engine:
             self.busy = False
         return done, halted
 
-    def reading(self):
-        """The scaled detector nearest its threshold, that threshold, the largest ratio of a
-        window statistic to its threshold, and the largest such ratio over all running tests."""
-        cdef double figures[4]
+    def readings(self):
+        """For each of `test_names`, the reading of the test that is nearest its threshold."""
+        readings = np.empty(self.n_names, READING)
+        cdef Reading[::1] out = readings
         self.require_idle()
-        self.measure(figures)
-        return figures
+        self.measure(&out[0])
+        return dict(zip(self.test_names, readings))
 
     def would_alarm(self, const double[::1] row):
-        require(row.shape[0] == self.ring.width, "row width")
+        require(row.shape[0] == self.recent.width, "row width")
         self.require_idle()
         for channel in self.channels:
-            if (<Channel>channel).would_alarm(&row[0], &self.ring):
+            if (<Channel>channel).would_alarm(&row[0], self.recent):
                 return True
         return False
 
@@ -113,56 +95,30 @@ cdef class Engine:
             )
         return 0
 
-    cdef int allocate(self, Py_ssize_t capacity) except -1:
-        # Growth happens before the ring first wraps, so its rows are still in order.
-        capacity = min(capacity, self.window)
-        rows = with_room(self.ring_array[:self.ring.size], capacity)
-        self.ring.rows = doubles(rows)
-        self.ring_array, self.ring.capacity, self.ring.head = rows, capacity, self.ring.size
-        return 0
-
     cdef inline int step(self, const double* row) except -1 nogil:
+        """Consume a row, and return whether to halt."""
         cdef Py_ssize_t i
         cdef int outcome = 0
         for i in range(self.n_channels):
-            outcome |= (<Channel><void*><uintptr_t>self.addresses[i]).step(
-                row, &self.ring, self.position
-            )
-        if self.ring.head == self.ring.capacity:
-            if self.ring.capacity < self.window:
-                with gil:
-                    self.allocate(2 * self.ring.capacity)
-            else:
-                self.ring.head = 0
-        for i in range(self.ring.width):
-            self.ring.rows[self.ring.head * self.ring.width + i] = row[i]
-        self.ring.head += 1
-        self.ring.size = max(self.ring.size, self.ring.head)
-        self.position += 1
-        if self.alarmed:
-            return self.position == self.stop
-        self.alarmed = outcome & (CUSUM_ALARM | WINDOW_ALARM) != 0
-        self.warning = outcome & WARNING and not self.alarmed
-        return outcome > WARNING or self.position == self.stop
+            outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
+        self.recent.push(row)
+        self.outcome = outcome
+        return (outcome & (ALARM | DUE) and not self.alarmed) or self.recent.position == self.stop
 
-    cdef void measure(self, double* figures) noexcept nogil:
-        cdef Py_ssize_t i
+    cdef void measure(self, Reading* readings) noexcept nogil:
+        cdef Py_ssize_t i, j
+        cdef int64_t* column = self.columns
         cdef void* channel
-        cdef double value, threshold, nearest = -1
-        figures[0], figures[1], figures[2], figures[3] = NAN, NAN, 0, 0
+        for i in range(self.n_names):
+            readings[i] = Reading(0, NAN, NAN)
         for i in range(self.n_channels):
-            channel = <void*><uintptr_t>self.addresses[i]
-            if (<Channel>channel).reported:
-                value = (<Channel>channel).cusum.latest()
-                threshold = (<Channel>channel).cusum.threshold
-                if value / threshold > nearest:
-                    nearest, figures[0], figures[1] = value / threshold, value, threshold
-                if (<Channel>channel).tests_cusum:
-                    figures[3] = max(figures[3], value / threshold)
-            if (<Channel>channel).tests_windows and not (<Channel>channel).dormant:
-                value = (<Channel>channel).multiscale.ratio((<Channel>channel).count)
-                figures[2] = max(figures[2], value)
-        figures[3] = max(figures[2], figures[3])
-        if not self.alarmed:
+            channel = self.channel_pointers[i]
+            for j in range((<Channel>channel).n_tests):
+                (<Test>(<Channel>channel).test_pointers[j]).measure(
+                    (<Channel>channel).count(), readings + column[0]
+                )
+                column += 1
+        if not (self.alarmed or self.outcome & ALARM):
             # A new covariance may lift a test that has already been passed above its threshold.
-            figures[2], figures[3] = min(figures[2], 1.0), min(figures[3], 1.0)
+            for i in range(self.n_names):
+                readings[i].ratio = min(readings[i].ratio, 1.0)

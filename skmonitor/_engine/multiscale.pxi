@@ -24,13 +24,13 @@ cdef inline double count_term(double observed, double expected) noexcept nogil:
 
 
 @cython.final
-cdef class Multiscale:
+cdef class Multiscale(Test):
     """Window tests. A snapshot holds p whitened sums, then the counts of p cells of p + 1."""
 
-    cdef readonly Py_ssize_t p
-    cdef readonly double horizon_ratio, alarm_level, warning_level, peak
-    # The window with the most evidence at the latest row that had any.
-    cdef readonly double statistic, threshold
+    name = "multiscale"
+
+    cdef Py_ssize_t p
+    cdef double horizon_ratio
     cdef int64_t start, warn_until
     cdef Py_ssize_t levels
     cdef double spent, log_gamma
@@ -43,12 +43,14 @@ cdef class Multiscale:
     cdef int64_t traced[MAX_LEVELS]
 
     def __init__(
-        self, *, start, origin, snapshots, dispersion, horizon_ratio, alarm_level,
-        warning_level, peak, warn_until=0,
+        self, *, start, origin, dispersion, horizon_ratio, snapshots=None, warn_until=0, **common
     ):
+        super().__init__(**common)
         self.dispersion_array = checked(dispersion, (-1,), "dispersion")
         self.p = len(self.dispersion_array)
         self.origin_array = checked(origin, (2 * self.p,), "origin")
+        if snapshots is None:
+            snapshots = np.empty((0, SLOTS, 2 * self.p))
         self.snapshots_array = checked(snapshots, (-1, SLOTS, 2 * self.p), "snapshots")
         self.levels = len(self.snapshots_array)
         self.start, self.warn_until = start, warn_until
@@ -56,22 +58,39 @@ cdef class Multiscale:
         require(1 <= self.start < MAX_COUNT, "learning length")
         self.dispersion = doubles(self.dispersion_array)
         self.snapshots = doubles(self.snapshots_array)
-        self.horizon_ratio, self.peak = horizon_ratio, peak
-        self.alarm_level, self.warning_level = alarm_level, warning_level
-        require(self.horizon_ratio > 1 and self.alarm_level > 0, "window level")
+        self.horizon_ratio = horizon_ratio
+        require(self.horizon_ratio > 1, "horizon")
         self.spent = 1 - HALF_SPENT / (HALF_SPENT + log(self.horizon_ratio))
         self.log_gamma = lgamma(0.5 * self.p)
 
     def state(self):
         return dict(
-            start=self.start, origin=self.origin_array.copy(),
+            super().state(), start=self.start, origin=self.origin_array.copy(),
             snapshots=self.snapshots_array.copy(), dispersion=self.dispersion_array.copy(),
-            horizon_ratio=self.horizon_ratio, alarm_level=self.alarm_level,
-            warning_level=self.warning_level, peak=self.peak, warn_until=self.warn_until,
+            horizon_ratio=self.horizon_ratio, warn_until=self.warn_until,
         )
 
-    def __reduce__(self):
-        return rebuild, (Multiscale, self.state())
+    cdef bint fits(self, Sums sums) except -1:
+        return sums is not None and sums.p == self.p and sums.of_cells and self.start <= sums.count
+
+    cdef int step(self, const Sample* now) except -1 nogil:
+        cdef int outcome = 0
+        cdef double evidence
+        if self.is_due(now.count):
+            if self.p == USUAL_P:
+                evidence = self.test(now.count, now.sums.whitened, True, USUAL_P)
+                self.push(now.count, now.sums.whitened, USUAL_P)
+            else:
+                evidence = self.test(now.count, now.sums.whitened, True, self.p)
+                self.push(now.count, now.sums.whitened, self.p)
+            outcome = ALARM * (evidence > self.alarm_level)
+        return outcome | WARNING * (now.count < self.warn_until)
+
+    cdef bint would_alarm(self, const Sample* now) except -1:
+        return self.test(now.count, now.sums.whitened, False, self.p) > self.alarm_level
+
+    cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
+        nearest.ratio = max(nearest.ratio, self.ratio(count))
 
     cdef int add_levels(self, int64_t n) except -1:
         levels = min(int(n).bit_length() + 1, MAX_LEVELS - FINEST)
@@ -82,7 +101,7 @@ cdef class Multiscale:
         self.snapshots_array, self.levels = snapshots, levels
         return 0
 
-    cdef int transform(self, matrix, dispersion) except -1:
+    cdef int rewhiten(self, matrix, dispersion) except -1:
         self.dispersion_array[:] = dispersion
         for array in self.snapshots_array, self.origin_array:
             array[..., :self.p] = array[..., :self.p] @ matrix

@@ -24,10 +24,10 @@ cdef class RowReader:
         allow_missing, allow_infinite, allow_extra,
     ):
         self.engine, self.names, self.kinds = engine, tuple(names), kinds.encode("ascii")
-        require(len(self.names) == len(self.kinds) == engine.ring.width, "schema")
+        require(len(self.names) == len(self.kinds) == engine.recent.width, "schema")
         self.level_key, self.allow_extra = level_key, allow_extra
         self.allow_missing, self.allow_infinite = allow_missing, allow_infinite
-        self.row_array = np.zeros(engine.ring.width)
+        self.row_array = np.zeros(engine.recent.width)
         self.row = doubles(self.row_array)
 
     cdef inline bint put(self, Py_ssize_t column, object value) except -1:
@@ -53,7 +53,7 @@ cdef class RowReader:
         return kind == b"n" and (self.allow_infinite or not isinf(number))
 
     cdef inline bint fill(self, object x) except -1:
-        cdef Py_ssize_t column, found = 0, width = self.engine.ring.width
+        cdef Py_ssize_t column, found = 0, width = self.engine.recent.width
         if type(x) is dict:
             for column in range(width):
                 value = (<dict>x).get(self.names[column], ABSENT)
@@ -74,7 +74,7 @@ cdef class RowReader:
 
     cdef inline bint accepts(self, object x) except -1:
         """Whether `row` now holds x, and the engine can take it without its caller."""
-        if self.engine.paused or self.engine.position + 1 == self.engine.stop:
+        if self.engine.recent.position + 1 >= self.engine.stop:
             return False
         return self.fill(x) and not self.engine.require_idle()
 
@@ -103,4 +103,6 @@ cdef class Intake:
     @property
     def warning_detected(self):
         """Whether a test is above its warning level, with no alarm."""
-        return self._reader is not None and self._reader.engine.warning
+        if self._reader is None or self._reader.engine.alarmed:
+            return False
+        return self._reader.engine.outcome & WARNING != 0

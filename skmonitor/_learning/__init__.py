@@ -1,22 +1,22 @@
 """From a learning sample to the probes that watch the stream."""
 
-from ._build import NEVER, build_probes
 from ._categories import Vocabulary
 from ._diagnostics import diagnose
-from ._plans import plan_probes
 from ._probe import WINDOW, Probe, point_order
+from ._reference import Reference
+from ._tests import p_value
 from ._view import View
-from ._whitening import whitening_matrix
+from ._whitening import Covariances, whiten
 
 __all__ = [
-    "NEVER",
     "WINDOW",
+    "Covariances",
     "Probe",
+    "Reference",
     "View",
     "Vocabulary",
-    "build_probes",
     "diagnose",
-    "plan_probes",
+    "p_value",
     "point_order",
-    "whitening_matrix",
+    "whiten",
 ]

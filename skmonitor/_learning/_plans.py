@@ -10,12 +10,8 @@ from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import MAX_POINTS, RARE_COUNT, check_points, grid_points, informative
 from ._categories import MAX_LEVELS, Vocabulary
+from ._shares import WEIGHTS
 from ._view import View
-
-# A sentinel's part of alpha beside a group's. The events it waits for give evidence so fast that
-# a small part costs it a few rows.
-_MINOR_WEIGHT = 0.01
-_MARGINS_WEIGHT = 0.5
 
 
 @dataclass(frozen=True)
@@ -61,7 +57,8 @@ def plan_probes(
         for c in sorted({c for group in groups for c in group}):
             common = len(rows) - present[c] >= RARE_COUNT
             view = View("missing", (c,), (None,))
-            plans.append(Plan(view, np.zeros((1, 1)), 1 if common else _MINOR_WEIGHT, "sentinel"))
+            weight = WEIGHTS["missing rate" if common else "sentinel"]
+            plans.append(Plan(view, np.zeros((1, 1)), weight, "sentinel"))
     return groups, plans
 
 
@@ -116,11 +113,11 @@ def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:
             f"A group has {len(points)} points, and the limit is {MAX_POINTS}. Lower r, kappa "
             'or lags, or watch fewer features together, as with groups="per_feature".'
         )
-    plans = [Plan(main_view, points, 1, "group")] if len(points) else []
+    plans = [Plan(main_view, points, WEIGHTS["group"], "group")] if len(points) else []
     cuts = list(dict.fromkeys(cuts))
     for i, cut in cuts:
         single = View("cdf", (view.columns[i],), (view.vocabularies[i],))
-        weight = _MINOR_WEIGHT if len(points) else 1 / len(cuts)
+        weight = WEIGHTS["sentinel"] if len(points) else WEIGHTS["group"] / len(cuts)
         plans.append(Plan(single, np.array([[cut]]), weight, "sentinel"))
     return plans
 
@@ -130,9 +127,9 @@ def _plan_margins(view: View, columns: Floats) -> list[Plan]:
     plans = []
     for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
         single = View("cdf", (column,), (vocabulary,))
-        points = grid_points(single.values(columns.T[single.rows_spent :]), None, 1.5)
+        points = grid_points(single.values(columns.T[single.rows_spent :]))
         if len(points):
-            plans.append(Plan(single, points, _MARGINS_WEIGHT / len(view.columns), "margin"))
+            plans.append(Plan(single, points, WEIGHTS["margins"] / len(view.columns), "margin"))
     return plans
 
 

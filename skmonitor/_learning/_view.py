@@ -1,17 +1,21 @@
 """Which values of the stream a probe looks at."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from .._common import Floats
+from .._engine import Source
 from ._categories import Vocabulary
 
 
 @dataclass(frozen=True)
 class View:
-    """Some columns at lags `lags`, ..., 0, oldest first. `kind` is as in `Channel`."""
+    """Some columns at lags `lags`, ..., 0, oldest first.
+
+    `kind` says what is made of them: "cdf" the indicators at some points, "missing" the same for
+    the 0/1 flag of a gap, and "mean" the values themselves.
+    """
 
     kind: str
     columns: tuple[int, ...]
@@ -36,23 +40,6 @@ class View:
         missing = np.isnan(values)
         return values[~missing.any(axis=1)] if missing.any() else values
 
-    def channel_arguments(self) -> dict[str, Any]:
-        tables, slices, unknown = [np.empty((2, 0))], [], []
-        end = 0
-        for vocabulary in self.vocabularies:
-            size = vocabulary.unknown if vocabulary else 0
-            slices.append((end, end + size))
-            unknown.append(size)
-            end += size
-            if vocabulary:
-                tables.append(np.array([vocabulary.keys, vocabulary.codes]))
-        return {
-            "kind": self.kind,
-            "sources": [
-                (column, lag, *bounds)
-                for lag in range(self.lags, -1, -1)
-                for column, bounds in zip(self.columns, slices, strict=True)
-            ],
-            "vocabulary": np.hstack(tables),
-            "unknown": unknown * (self.lags + 1),
-        }
+    def source(self) -> Source:
+        """The engine's counterpart of `values`."""
+        return Source(self.columns, self.vocabularies, self.lags, self.kind == "missing")

@@ -1,5 +1,6 @@
 """Estimate a probe's covariances, and turn them into a whitening matrix."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,10 +11,28 @@ from .._statistics import RARE_COUNT, indicators, robust_covariance
 from ..covariance import RobustLongRunCovariance
 
 
+@dataclass(frozen=True)
+class Covariances:
+    long_run: Floats
+    ordinary: Floats
+
+    def moved_toward(self, other: "Covariances", weight: float) -> "Covariances":
+        return Covariances(
+            self.long_run + weight * (other.long_run - self.long_run),
+            self.ordinary + weight * (other.ordinary - self.ordinary),
+        )
+
+
+@dataclass(frozen=True)
+class Whitening:
+    matrix: Floats  # It makes the long-run covariance the identity, and the ordinary one diagonal.
+    dispersion: Floats  # Long-run over ordinary variance, along each of its columns.
+
+
 def estimate_covariances(
     series: Floats, estimator: Any, points: Floats, cell_counts: Floats | None
-) -> Floats:
-    """The long-run and the ordinary covariance of `series` (one a row), stacked.
+) -> Covariances:
+    """The covariances of `series`, which are one a row.
 
     `estimator` is None for the robust one. Cell i of `cell_counts` belongs to point i.
     """
@@ -27,7 +46,7 @@ def estimate_covariances(
     else:
         long_run = _fit(clone(estimator, safe=False), series.T)
     if cell_counts is None:
-        return np.array([long_run, ordinary])
+        return Covariances(long_run, ordinary)
 
     # A rare cell may be several times commoner than it looks, so it is made up to a count that
     # can be trusted. If its rows come in bursts, it is the bursts that are counted.
@@ -37,7 +56,7 @@ def estimate_covariances(
     patterns = np.column_stack([patterns, np.zeros(len(points))]) - mean[:, None]
     if robust:
         long_run = long_run + patterns * (shortfall * bursts) @ patterns.T
-    return np.array([long_run, ordinary + patterns * shortfall @ patterns.T])
+    return Covariances(long_run, ordinary + patterns * shortfall @ patterns.T)
 
 
 def _burst_sizes(patterns: Floats, long_run: Floats, ordinary: Floats) -> Floats:
@@ -60,11 +79,9 @@ def _fit(estimator: Any, rows: Floats) -> Floats:
     return matrix
 
 
-def whitening_matrix(covariances: Floats) -> tuple[Floats, Floats]:
-    """A W that makes the long-run covariance the identity and the ordinary one diagonal, and the
-    ratio of the first to the second along each of its columns."""
-    long_run, ordinary = covariances
-    if not np.isfinite(covariances).all():
+def whiten(covariances: Covariances) -> Whitening:
+    long_run, ordinary = covariances.long_run, covariances.ordinary
+    if not (np.isfinite(long_run).all() and np.isfinite(ordinary).all()):
         raise ValueError(
             "The estimated covariance is not finite. Rescale the data, or use another estimator."
         )
@@ -76,7 +93,7 @@ def whitening_matrix(covariances: Floats) -> tuple[Floats, Floats]:
         raise _singular()
     matrix = axes / np.sqrt(variances) / scales[:, None]
     inverse_ratios, rotation = np.linalg.eigh(matrix.T @ ordinary @ matrix)
-    return matrix @ rotation, 1 / np.maximum(inverse_ratios, 1e-9)
+    return Whitening(matrix @ rotation, 1 / np.maximum(inverse_ratios, 1e-9))
 
 
 def _singular() -> ValueError:

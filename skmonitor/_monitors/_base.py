@@ -11,9 +11,10 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._common import Floats, Integers
-from .._cycle import DriftEvent, Stream
+from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
 from .._input import Table, read_batch, read_row
+from .._learning import Reference
 from .._results import Group, MonitoringResult, ScanDetails
 from .._settings import Settings
 from ._scoring import first_changed_row, run_score
@@ -60,7 +61,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         stream = self._learned()
         twin = copy.deepcopy(stream)
         alarms = np.zeros(len(twin.feed(read_batch(X))), dtype=np.int64)
-        start = stream.engine.position
+        start = stream.position
         if stream.settings.on_drift == "restart":
             alarms[[event.index - start for event in twin.events[len(stream.events) :]]] = 1
         elif twin.events:
@@ -72,17 +73,18 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
         Positive means an alarm, and -1 that the monitor is learning. Changes nothing.
         """
-        return self._trace(X)[0][:, 3] - 1
+        return self._trace(X)[0].largest_ratio() - 1
 
     def scan(self, X: Any) -> MonitoringResult:
         """The statistic, threshold and events that these rows would give. Changes nothing."""
         trace, rows, twin, index = self._trace(X)
         stream = self._learned()
-        statistic, threshold, windows, _ = trace.T.copy()
-        windows[np.isnan(statistic)] = np.nan
-        ratio = None if stream.settings.detector == "cusum" else windows
-        details = ScanDetails(stream.engine.position, rows.copy(), twin.schema, ratio, index)
-        return MonitoringResult(statistic, threshold, twin.events[len(stream.events) :], details)
+        ratios = {name: ratio for name, ratio in trace.ratios.items() if name != "cusum"}
+        if stream.settings.detector != "cusum":
+            ratios.setdefault("multiscale", np.full(len(rows), np.nan))
+        details = ScanDetails(stream.position, rows.copy(), twin.schema, ratios, index)
+        events = twin.events[len(stream.events) :]
+        return MonitoringResult(trace.statistic, trace.threshold, events, details)
 
     def score(self, X: Any, y: Any = None) -> float:
         """Rate the first alarm in `X` from 0 to 1; higher is better. Changes nothing.
@@ -114,29 +116,26 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @property
     def statistic_(self) -> float:
         """The paper's scaled detector, for the group nearest its threshold; NaN while learning."""
-        return self._stream.engine.reading()[0] if self._stream else math.nan
+        return self._stream.cusum_reading()[0] if self._stream else math.nan
 
     @property
     def threshold_(self) -> float:
         """The threshold that goes with `statistic_`."""
-        return self._stream.engine.reading()[1] if self._stream else math.nan
+        return self._stream.cusum_reading()[1] if self._stream else math.nan
 
     @property
     def p_value_(self) -> float:
         """The smallest `alpha` that would have given an alarm since the last learning sample."""
-        if self._stream is None or self._stream.learning:
-            return 1.0
-        return min((probe.p_value() for probe in self._stream.probes), default=1.0)
+        return self._stream.p_value() if self._stream else 1.0
 
     @property
     def groups_(self) -> list[Group]:
         """For each group, its `features`, `points_` and `covariance_`."""
-        stream = self._learned()
-        groups = []
-        for columns, probe in zip(stream.groups, stream.group_probes(), strict=True):
+        stream, reference, groups = self._learned(), self._reference(), []
+        for columns, probe in zip(reference.groups, reference.group_probes(), strict=True):
             points, covariance = np.empty((0, len(columns))), np.empty((0, 0))
             if probe is not None:
-                points, covariance = probe.points.copy(), probe.covariances[0].copy()
+                points, covariance = probe.points.copy(), probe.covariances.long_run.copy()
             if self._kind == "mean":
                 points = points[:0]
             groups.append(Group(tuple(stream.schema.names[c] for c in columns), points, covariance))
@@ -161,7 +160,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return np.array(names, dtype=object)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._stream is not None and self._stream.has_learned
+        return self._stream is not None and self._stream.reference is not None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -187,7 +186,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         self._feed(read_row(x))
 
     def _attend(self) -> None:
-        self._learned().attend()
+        self._learned().after_row()
 
     def _feed(self, table: Table) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
@@ -199,12 +198,17 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return Settings.from_params(self._kind, self._fixed_params | self.get_params(deep=False))
 
     def _learned(self) -> Stream:
-        if self._stream is None or not self._stream.has_learned:
+        if self._stream is None or self._stream.reference is None:
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet. "
                 "Call fit, or update it with warm_up rows."
             )
         return self._stream
+
+    def _reference(self) -> Reference:
+        reference = self._learned().reference
+        assert reference is not None
+        return reference
 
     def _only_group(self) -> Group:
         groups = self.groups_
@@ -212,7 +216,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
         return groups[0]
 
-    def _trace(self, X: Any) -> tuple[Floats, Floats, Stream, Any]:
+    def _trace(self, X: Any) -> tuple[Trace, Floats, Stream, Any]:
         twin, table = copy.deepcopy(self._learned()), read_batch(X)
-        trace = np.empty((table.n_rows, 4))
+        trace = Trace(table.n_rows)
         return trace, twin.feed(table, trace), twin, table.index

@@ -30,7 +30,7 @@ class ScanDetails:
     start: int  # The stream position of the first row.
     rows: Floats
     schema: "Schema"
-    window_ratio: Floats | None
+    ratios: dict[str, Floats]  # As in a trace, for the tests beside the cusum.
     index: Any
 
 
@@ -93,8 +93,7 @@ class MonitoringResult:
             "alarm": np.isin(positions, [event.index for event in self.events]),
             "change_point": np.isin(positions, [event.change_point for event in self.events]),
         }
-        if details.window_ratio is not None:
-            columns["multiscale_ratio"] = details.window_ratio
+        columns |= {f"{name}_ratio": ratio for name, ratio in details.ratios.items()}
         if find_spec("pandas"):
             import pandas as pd
 

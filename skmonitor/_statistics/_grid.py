@@ -32,7 +32,7 @@ def grid_side(r: int | None, d: int) -> int:
     return side
 
 
-def grid_points(rows: Floats, r: int | None, kappa: float) -> Floats:
+def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Floats:
     m, d = rows.shape
     r = grid_side(r, d)
     margins = np.sort(rows.T, axis=1)

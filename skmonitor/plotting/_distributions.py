@@ -39,7 +39,7 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     stream, groups = monitor._learned(), monitor.groups_
     if not 0 <= group < len(groups):
         raise ValueError(f"group must be from 0 to {len(groups) - 1}; got {group}.")
-    probe = stream.group_probes()[group]
+    probe = monitor._reference().group_probes()[group]
     if probe is None or probe.view.kind != "cdf":
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
     view, points = probe.view, probe.points

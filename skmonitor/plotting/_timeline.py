@@ -64,8 +64,10 @@ def _draw_tests(ax: Any, x: Any, result: MonitoringResult) -> list[Any]:
     ax.set_ylabel("statistic" if steady else "statistic / threshold")
     unit = threshold if steady else threshold / threshold
     tests = [("cusum statistic", BLUE, result.statistic / threshold * unit)]
-    if details.window_ratio is not None:
-        tests.append(("multiscale statistic, rescaled", ORANGE, details.window_ratio * unit))
+    if "multiscale" in details.ratios:
+        tests.append(
+            ("multiscale statistic, rescaled", ORANGE, details.ratios["multiscale"] * unit)
+        )
     alarms = np.array([event.index - details.start for event in result.events], dtype=int)
     lines = []
     for label, colour, values in tests:

@@ -47,7 +47,7 @@ class KeyedMonitor:
         rows = frame[columns].set_axis(features, axis=1)
 
         stream = self.monitor._stream
-        start, known = (stream.engine.position, len(stream.events)) if stream else (0, 0)
+        start, known = (stream.position, len(stream.events)) if stream else (0, 0)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)

@@ -1,70 +1,34 @@
-"""Monitors to JSON and back. Only the classes listed here can be built from a file."""
+"""Objects to JSON and one array, and back. Only what a format lists can be built from a file."""
 
-import dataclasses
 import math
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
-import sklearn.covariance
 
-from .. import covariance, selection
 from .._common import Floats
-from .._cycle import DriftEvent, Stream
-from .._engine import Channel, Cusum, Engine, Multiscale
-from .._input import Schema
-from .._learning import Probe, View, Vocabulary
-from .._monitors import BaseMonitor, CDFChangeMonitor, MeanChangeMonitor
-from .._settings import Settings
-from ._archive import damaged
-from ._consistency import check_stream
+from ._records import ESTIMATORS, RECORDS
 
-# These names, and the arguments of these classes, are the format. A change needs a migration.
-_CLASSES: dict[str, Any] = {
-    "CDFChangeMonitor": CDFChangeMonitor,
-    "MeanChangeMonitor": MeanChangeMonitor,
-    **{name: getattr(selection, name) for name in selection.__all__},
-    **{name: getattr(covariance, name) for name in covariance.__all__},
-    **{
-        f"sklearn.{name}": getattr(sklearn.covariance, name)
-        for name in ("EmpiricalCovariance", "LedoitWolf", "OAS", "ShrunkCovariance")
-    },
-    "stream": Stream,
-    "settings": Settings,
-    "schema": Schema,
-    "event": DriftEvent,
-    "probe": Probe,
-    "view": View,
-    "vocabulary": Vocabulary,
-    "engine": Engine,
-    "channel": Channel,
-    "cusum": Cusum,
-    "multiscale": Multiscale,
-}
-_NAMES = {cls: name for name, cls in _CLASSES.items()}
+Builders = Mapping[str, Callable[..., Any]]
+BUILDERS: Builders = ESTIMATORS | {name: record.build for name, record in RECORDS.items()}
+_NAMES = {cls: name for name, cls in ESTIMATORS.items()}
+_NAMES |= {record.cls: name for name, record in RECORDS.items()}
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
-def to_document(monitor: BaseMonitor) -> tuple[dict[str, Any], Floats]:
+def encode(monitor: Any, stream: Any) -> tuple[dict[str, Any], Floats]:
     writer = _Writer()
-    document = {"monitor": writer.write(monitor), "stream": writer.write(monitor._stream)}
+    document = {"monitor": writer.write(monitor), "stream": writer.write(stream)}
     return {**document, "objects": writer.objects}, np.concatenate(writer.arrays)
 
 
-def from_document(document: dict[str, Any], values: Floats) -> BaseMonitor:
-    try:
-        reader = _Reader(values)
-        for entry in document["objects"]:
-            arguments = {name: reader.read(value) for name, value in entry["arguments"].items()}
-            reader.objects.append(_CLASSES[entry["type"]](**arguments))
-        monitor, stream = reader.read(document["monitor"]), reader.read(document["stream"])
-        if not isinstance(monitor, BaseMonitor):
-            raise ValueError("it holds no monitor")
-        if stream is not None:
-            check_stream(stream)
-            monitor._adopt(stream)
-    except Exception as error:  # Any value may be of any type, so any error may come.
-        raise damaged(f"{type(error).__name__}: {error}") from error
-    return monitor
+def decode(document: dict[str, Any], values: Floats, builders: Builders) -> tuple[Any, Any]:
+    """The monitor and its stream, as `builders` make them."""
+    reader = _Reader(values)
+    for entry in document["objects"]:
+        arguments = {name: reader.read(value) for name, value in entry["arguments"].items()}
+        reader.objects.append(builders[entry["type"]](**arguments))
+    return reader.read(document["monitor"]), reader.read(document["stream"])
 
 
 class _Writer:
@@ -105,13 +69,11 @@ class _Writer:
                 f"A checkpoint cannot hold a {type(value).__name__}, since loading it would run "
                 "code. Use pickle for a monitor with components of your own."
             )
-        if dataclasses.is_dataclass(value):
-            state = {each.name: getattr(value, each.name) for each in dataclasses.fields(value)}
-        else:
-            state = value.get_params(deep=False) if hasattr(value, "get_params") else value.state()
+        kind = _NAMES[type(value)]
+        state = RECORDS[kind].read_from(value) if kind in RECORDS else value.get_params(deep=False)
         arguments = {name: self.write(item) for name, item in state.items()}
         self.numbers[id(value)] = len(self.objects)
-        self.objects.append({"type": _NAMES[type(value)], "arguments": arguments})
+        self.objects.append({"type": kind, "arguments": arguments})
 
 
 class _Reader:

@@ -1,4 +1,4 @@
-# Checked copies of the arrays that the engine reads through raw pointers.
+# What every file uses: checked arrays behind raw pointers, and the copying of state.
 
 # Shortcuts give way by this much, so that rounding never lets one skip an exceedance.
 cdef double SLACK = 1e-9
@@ -36,6 +36,26 @@ cdef double* doubles(array) except? NULL:
 cdef int64_t* integers(array) except? NULL:
     cdef int64_t[::1] flat = array.reshape(-1)
     return &flat[0]
+
+
+cdef object addresses_of(tuple objects):
+    """A tuple cannot be read without the GIL, but an array of its items' addresses can."""
+    return np.array([<uintptr_t><void*>each for each in objects], dtype=np.uintp)
+
+
+cdef void** pointers(addresses) except? NULL:
+    cdef uintptr_t[::1] flat = addresses
+    return <void**>&flat[0]
+
+
+cdef class Stateful:
+    """An object that ``type(self)(**self.state())`` rebuilds, for copies and checkpoints."""
+
+    def state(self):
+        raise NotImplementedError
+
+    def __reduce__(self):
+        return rebuild, (type(self), self.state())
 
 
 def rebuild(cls, state):

@@ -1,0 +1,106 @@
+"""Read a checkpoint of format 1, which release 0.1.0 wrote.
+
+Its container and its way of writing values are the current ones. Its records are read as plain
+namespaces, and today's objects are made from them.
+"""
+
+from types import SimpleNamespace as Old
+from typing import Any
+
+from .._common import NEVER, Floats
+from .._cycle import Cycle, DriftEvent, Phase, Stream
+from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
+from .._input import Schema
+from .._learning import Covariances, Probe, Reference, View, Vocabulary
+from .._settings import Settings
+from ._codec import decode
+from ._records import ESTIMATORS
+
+_RECORDS = "stream settings schema event probe view vocabulary engine channel cusum multiscale"
+
+
+def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
+    monitor, stream = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
+    return monitor, stream and _stream(stream)
+
+
+def _stream(old: Old) -> Stream:
+    engine, settings = old.engine, Settings(**vars(old.settings))
+    reference = Reference(old.groups, [_probe(probe) for probe in old.probes])
+    return Stream(
+        settings=settings,
+        recent=RecentRows(rows=engine.recent, window=engine.window, position=engine.position),
+        schema=Schema(old.schema.names, old.schema.kinds),
+        reference=reference if old.groups else None,
+        cycle=_cycle(old, settings),
+        events=[DriftEvent(**vars(event)) for event in old.events],
+        warned_of_keys=old.warned_of_keys,
+    )
+
+
+def _cycle(old: Old, settings: Settings) -> Cycle:
+    engine = old.engine
+    if old.learning:
+        phase = Phase.RELEARNING if old.groups else Phase.WARMING_UP
+        return Cycle(phase, engine.stop - settings.warm_up, NEVER, old.warned_of_horizon)
+    cycle = Cycle(Phase.WATCHING, old.restart_from, engine.stop, old.warned_of_horizon)
+    if engine.alarmed:
+        cycle.alarm(old.restart_from, settings.on_drift)
+    return cycle
+
+
+def _probe(old: Old) -> Probe:
+    channel, entries = old.channel, old.channel.cusum.history
+    history = History(
+        counts=entries[:, 0],
+        positions=entries[:, 1],
+        sums=entries[:, 2:],
+        limit=channel.cusum.limit,
+    )
+    sums = Sums(
+        points=None if channel.kind == "mean" else channel.points,
+        centre=channel.centre,
+        whitening=channel.whitening,
+        totals=channel.totals,
+        counts=channel.counts,
+        base_cell=channel.base_cell,
+        count=channel.count,
+        dormant=channel.dormant,
+        due=channel.due,
+        history=history,
+    )
+    vocabularies = tuple(each and Vocabulary(**vars(each)) for each in old.view.vocabularies)
+    return Probe(
+        view=View(old.view.kind, old.view.columns, vocabularies, old.view.lags),
+        role=old.role,
+        points=old.points,
+        sums=sums,
+        tests=_tests(old, history),
+        first_row=old.first_row,
+        covariances=Covariances(*old.covariances),
+        rows_estimated=old.rows_estimated,
+        estimated_at=old.estimated_at,
+    )
+
+
+def _tests(probe: Old, history: History) -> tuple[Test, ...]:
+    channel, cusum = probe.channel, probe.channel.cusum
+    tests: list[Test] = []
+    if channel.reported:
+        tests.append(
+            Cusum(
+                history=history,
+                eta=cusum.eta,
+                gamma=cusum.gamma,
+                horizon_ratio=probe.horizon_ratio,
+                share=probe.share if channel.tests_cusum else 0,
+                alarm_level=cusum.threshold,
+                warning_level=cusum.warning_level,
+                peak=cusum.peak,
+                warning=channel.warning,
+            )
+        )
+    if channel.multiscale is not None:
+        arguments = vars(channel.multiscale)
+        tests.append(Multiscale(**arguments, share=probe.share, warning=channel.warning))
+    return tuple(tests)

@@ -1,0 +1,79 @@
+"""The current format: each kind of record, its fields, and what they are in the code.
+
+The names in strings are the format, and docs/checkpoints.md defines them. The code may rename what
+it likes: `attributes` then maps a field to its new name.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import sklearn.covariance
+
+from .. import covariance, selection
+from .._cycle import Cycle, DriftEvent, Stream
+from .._engine import Cusum, History, Multiscale, RecentRows, Stateful, Sums
+from .._input import Schema
+from .._learning import Covariances, Probe, Reference, View, Vocabulary
+from .._monitors import CDFChangeMonitor, MeanChangeMonitor
+from .._settings import Settings
+
+# The record of an estimator holds its parameters, which are public and so keep their names.
+ESTIMATORS: dict[str, Any] = {
+    "CDFChangeMonitor": CDFChangeMonitor,
+    "MeanChangeMonitor": MeanChangeMonitor,
+    **{name: getattr(selection, name) for name in selection.__all__},
+    **{name: getattr(covariance, name) for name in covariance.__all__},
+    **{
+        f"sklearn.{name}": getattr(sklearn.covariance, name)
+        for name in ("EmpiricalCovariance", "LedoitWolf", "OAS", "ShrunkCovariance")
+    },
+}
+
+
+@dataclass(frozen=True)
+class Record:
+    cls: Callable[..., Any]
+    fields: str  # Separated by spaces.
+    attributes: Mapping[str, str] = field(default_factory=dict)
+
+    def read_from(self, value: Any) -> dict[str, Any]:
+        state = value.state() if isinstance(value, Stateful) else vars(value)
+        return {name: state[self.attributes.get(name, name)] for name in self.fields.split()}
+
+    def build(self, /, **fields: Any) -> Any:
+        if set(fields) != set(self.fields.split()):
+            raise ValueError(f"a record has the fields {sorted(fields)}")
+        return self.cls(**{self.attributes.get(name, name): fields[name] for name in fields})
+
+
+_TEST = "share alarm_level warning_level peak warning"
+RECORDS = {
+    "stream": Record(Stream, "settings recent schema reference cycle events warned_of_keys"),
+    "settings": Record(
+        Settings,
+        "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
+        "covariance groups lags missing warm_up on_drift max_history",
+    ),
+    "recent": Record(RecentRows, "rows window position"),
+    "schema": Record(Schema, "names kinds"),
+    "cycle": Record(Cycle, "phase regime_start horizon_end horizon_passed"),
+    "event": Record(DriftEvent, "index change_point features statistic threshold"),
+    "reference": Record(Reference, "groups probes"),
+    "probe": Record(
+        Probe, "view role points sums tests first_row covariances rows_estimated estimated_at"
+    ),
+    "view": Record(View, "kind columns vocabularies lags"),
+    "vocabulary": Record(Vocabulary, "keys codes rows_spent"),
+    "covariances": Record(Covariances, "long_run ordinary"),
+    "sums": Record(
+        Sums,
+        "points centre whitening totals cell_counts base_cell count dormant due history",
+        {"cell_counts": "counts"},
+    ),
+    "history": Record(History, "counts positions sums limit"),
+    "cusum": Record(Cusum, f"{_TEST} history eta gamma horizon_ratio"),
+    "multiscale": Record(
+        Multiscale, f"{_TEST} start origin snapshots dispersion horizon_ratio warn_until"
+    ),
+}

@@ -1,0 +1,32 @@
+"""The readings of the tests, row by row."""
+
+import numpy as np
+
+from .._common import Floats
+
+
+class Trace:
+    def __init__(self, n_rows: int) -> None:
+        # The cusum's figures, for the group nearest its threshold.
+        self.statistic = np.full(n_rows, np.nan)
+        self.threshold = np.full(n_rows, np.nan)
+        # For each name of a test, its statistic over its threshold; NaN where it does not run.
+        self.ratios: dict[str, Floats] = {}
+
+    def record(self, first: int, names: tuple[str, ...], readings: np.ndarray) -> None:
+        """Take the engine's readings, a column for each name, for the rows from `first` on."""
+        rows = slice(first, first + len(readings))
+        for name, column in zip(names, readings.T, strict=True):
+            self._ratios_of(name)[rows] = column["ratio"]
+            if name == "cusum":
+                self.statistic[rows] = column["statistic"]
+                self.threshold[rows] = column["threshold"]
+
+    def largest_ratio(self) -> Floats:
+        """Over all the tests; 0 where none runs."""
+        return np.fmax.reduce([np.zeros(len(self.statistic)), *self.ratios.values()])
+
+    def _ratios_of(self, name: str) -> Floats:
+        if name not in self.ratios:
+            self.ratios[name] = np.full(len(self.statistic), np.nan)
+        return self.ratios[name]

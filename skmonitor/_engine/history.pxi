@@ -1,0 +1,213 @@
+# The path of the whitened partial sums, and the search for its largest gap from a line.
+
+cdef enum:
+    COUNT = 0  # An entry is j, the stream position that follows j, and then Z_j.
+    POSITION = 1
+    SUMS = 2
+    LEAF = 8  # Blocks this short are searched entry by entry.
+
+
+cdef inline double squared_distance(
+    const double* slope, double time, const double* sums, Py_ssize_t p
+) noexcept nogil:
+    cdef double total = 0, gap
+    cdef Py_ssize_t c
+    for c in range(p):
+        gap = sums[c] - time * slope[c]
+        total += gap * gap
+    return total
+
+
+@cython.final
+cdef class History(Stateful):
+    """Z_j for the counts j since learning: all of them, or about `limit` if that is not 0."""
+
+    cdef readonly Py_ssize_t p, limit
+    cdef Py_ssize_t size, capacity, stride
+    cdef object entries_array, radii_array, slope_array
+    cdef double* entries
+    cdef double* radii  # For each dyadic block, a cache of `radius`.
+    # The latest search: the slope Z_k / k, the largest gap from that line, and its entry.
+    cdef double* slope
+    cdef double best
+    cdef Py_ssize_t argmax
+
+    def __init__(self, *, counts, positions, sums, limit):
+        sums = checked(sums, (-1, -1), "history")
+        self.size, self.p = sums.shape
+        counts = checked(counts, (self.size,), "history counts")
+        positions = checked(positions, (self.size,), "history positions")
+        self.stride, self.limit = SUMS + self.p, limit
+        require(self.size >= 1 and self.p >= 1, "history")
+        require(self.limit == 0 or max(16, self.size - 1) <= self.limit < MAX_COUNT, "history limit")
+        require(counts[0] >= 1 and counts[self.size - 1] < MAX_COUNT, "counts")
+        require(self.size == 1 or ((np.diff(counts) > 0) & (counts[1:] % 1 == 0)).all(), "counts")
+        self.slope_array = np.zeros(self.p)
+        self.slope = doubles(self.slope_array)
+        self.entries_array = np.column_stack([counts, positions, sums])
+        self.allocate(self.size + 63)
+
+    def state(self):
+        return dict(counts=self.counts, positions=self.positions, sums=self.sums, limit=self.limit)
+
+    @property
+    def counts(self):
+        return self.entries_array[:self.size, COUNT].copy()
+
+    @property
+    def positions(self):
+        return self.entries_array[:self.size, POSITION].copy()
+
+    @property
+    def sums(self):
+        return self.entries_array[:self.size, SUMS:].copy()
+
+    def farthest_position(self):
+        """The paper's estimate of the first changed row."""
+        self.largest_gap(self.last()[COUNT], self.last() + SUMS)
+        return int(self.entries[self.argmax * self.stride + POSITION])
+
+    cdef int allocate(self, Py_ssize_t capacity) except -1:
+        if self.limit:
+            capacity = min(capacity, self.limit + 1)
+        entries = with_room(self.entries_array[:self.size], capacity)
+        radii = np.full(capacity // (LEAF // 2) + 1, -1.0)
+        self.entries, self.radii = doubles(entries), doubles(radii)
+        self.entries_array, self.radii_array, self.capacity = entries, radii, capacity
+        return 0
+
+    cdef inline double* last(self) noexcept nogil:
+        return self.entries + (self.size - 1) * self.stride
+
+    cdef void forget_radii(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.capacity // (LEAF // 2) + 1):
+            self.radii[i] = -1
+
+    cdef int transform(self, matrix) except -1:
+        sums = self.entries_array[:self.size, SUMS:]
+        sums[:] = sums @ matrix
+        self.forget_radii()
+        return 0
+
+    cdef inline double visit(self, Py_ssize_t i) noexcept nogil:
+        cdef double* entry = self.entries + i * self.stride
+        cdef double value = sqrt(squared_distance(self.slope, entry[COUNT], entry + SUMS, self.p))
+        if value > self.best or (value == self.best and i < self.argmax):
+            self.best, self.argmax = value, i
+        return value
+
+    cdef double radius(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
+        """The largest distance from the chord of a dyadic block, cached under its midpoint."""
+        cdef double* cached = self.radii + (a + b) // LEAF
+        if cached[0] >= 0:
+            return cached[0]
+        cached[0] = self.deviation(a, b, 5) if self.p == 5 else self.deviation(a, b, self.p)
+        return cached[0]
+
+    cdef inline double deviation(self, Py_ssize_t a, Py_ssize_t b, Py_ssize_t p) noexcept nogil:
+        cdef double* first = self.entries + a * self.stride
+        cdef double* last = self.entries + b * self.stride
+        cdef double* entry
+        cdef double largest = 0, total, gap, along, rate = 1 / (last[COUNT] - first[COUNT])
+        cdef Py_ssize_t i, c
+        for i in range(a + 1, b):
+            entry = self.entries + i * self.stride
+            along, total = (entry[COUNT] - first[COUNT]) * rate, 0
+            for c in range(SUMS, SUMS + p):
+                gap = entry[c] - first[c] - along * (last[c] - first[c])
+                total += gap * gap
+            largest = max(largest, total)
+        return sqrt(largest)
+
+    cdef void search(self, Py_ssize_t a, Py_ssize_t b, double at_a, double at_b) noexcept nogil:
+        # The norm is convex along the chord, so its ends and the radius bound the block.
+        if max(at_a, at_b) + self.radius(a, b) <= self.best * (1 - SLACK):
+            return
+        cdef Py_ssize_t i, middle = (a + b) // 2
+        if b - a <= LEAF:
+            for i in range(a + 1, b):
+                self.visit(i)
+            return
+        cdef double at_middle = self.visit(middle)
+        if at_a > at_b:
+            self.search(a, middle, at_a, at_middle)
+            self.search(middle, b, at_middle, at_b)
+        else:
+            self.search(middle, b, at_middle, at_b)
+            self.search(a, middle, at_a, at_middle)
+
+    cdef double largest_gap(self, double k, const double* sums) noexcept nogil:
+        """G(k) by branch and bound, starting from the previous argmax."""
+        cdef Py_ssize_t i, a = 0, block = LEAF, last = self.size - 1
+        cdef double at_a, at_b
+        for i in range(self.p):
+            self.slope[i] = sums[i] / k
+        self.best = -1
+        self.visit(self.argmax)
+        at_a = self.visit(0)
+        while 2 * block <= last:
+            block *= 2
+        while block >= LEAF:
+            if a + block <= last:
+                at_b = self.visit(a + block)
+                self.search(a, a + block, at_a, at_b)
+                a, at_a = a + block, at_b
+            block //= 2
+        for i in range(a + 1, self.size):
+            self.visit(i)
+        return self.best
+
+    cdef inline bint overfull(self) noexcept nogil:
+        return 0 < self.limit < self.size
+
+    cdef inline int make_room(self) except -1 nogil:
+        """Call before a row is tested, so that its value can be read again afterwards."""
+        if self.size < self.capacity:
+            return 0
+        if self.overfull():
+            self.thin()
+        else:
+            with gil:
+                self.allocate(2 * self.capacity)
+        return 0
+
+    cdef inline void push(
+        self, double k, double position, const double* sums, Py_ssize_t p
+    ) noexcept nogil:
+        cdef Py_ssize_t c
+        cdef double* entry = self.entries + self.size * self.stride
+        entry[COUNT], entry[POSITION] = k, position
+        for c in range(p):
+            entry[SUMS + c] = sums[c]
+        self.size += 1
+
+    cdef void thin(self) noexcept nogil:
+        """Space the entries in proportion to their age, keeping the first and the last."""
+        cdef Py_ssize_t i, kept, stride = self.stride
+        cdef int64_t spacing
+        cdef double* entry
+        cdef double k = self.last()[COUNT]
+        # About this many entries stay for each doubling of age, which fills half the limit.
+        cdef double density = 0.5 * self.limit / (5.5 + log2(max(1.0, k / self.limit)))
+        while 4 * self.size > 3 * self.limit:
+            i, kept, spacing = 1, 1, MAX_COUNT
+            while i < self.size:
+                entry = self.entries + i * stride
+                while spacing > 1 and spacing * density > k - entry[COUNT]:
+                    spacing //= 2
+                if spacing == 1:
+                    break
+                if not <int64_t>entry[COUNT] & (spacing - 1):
+                    if kept < i:
+                        memcpy(self.entries + kept * stride, entry, stride * sizeof(double))
+                    kept += 1
+                i += 1
+            memmove(
+                self.entries + kept * stride, self.entries + i * stride,
+                (self.size - i) * stride * sizeof(double),
+            )
+            kept += self.size - i
+            self.size, self.argmax = kept, 0
+            density /= 2
+        self.forget_radii()

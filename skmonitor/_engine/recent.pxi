@@ -1,0 +1,61 @@
+# The latest rows of the stream.
+
+
+@cython.final
+cdef class RecentRows(Stateful):
+    """A ring of the latest `window` rows. `position` counts all rows so far."""
+
+    cdef readonly int64_t position
+    cdef readonly Py_ssize_t width, window, size
+    cdef Py_ssize_t capacity, head
+    cdef object rows_array
+    cdef double* rows
+
+    def __init__(self, *, rows, window, position):
+        self.rows_array = checked(rows, (-1, -1), "recent rows")
+        self.size, self.width = self.rows_array.shape
+        self.window, self.position = window, position
+        require(self.window >= max(self.size, 1), "window")
+        require(0 <= self.position < MAX_COUNT, "position")
+        self.allocate(self.size + 32)
+
+    def state(self):
+        return dict(rows=self.latest(self.size), window=self.window, position=self.position)
+
+    def latest(self, Py_ssize_t rows):
+        """As many of the latest `rows` rows as are kept, oldest first."""
+        first = self.head - max(0, min(rows, self.size))
+        wrapped = self.rows_array[self.capacity + min(first, 0):]
+        return np.concatenate([wrapped, self.rows_array[max(first, 0):self.head]])
+
+    def since(self, int64_t position):
+        """The kept rows from a stream position on. Those given to `fit` lie before 0."""
+        return self.latest(min(self.position - position, self.size))
+
+    cdef int allocate(self, Py_ssize_t capacity) except -1:
+        # Growth happens before the ring first wraps, so its rows are still in order.
+        capacity = min(capacity, self.window)
+        rows = with_room(self.rows_array[:self.size], capacity)
+        self.rows = doubles(rows)
+        self.rows_array, self.capacity, self.head = rows, capacity, self.size
+        return 0
+
+    cdef inline double lagged(self, int64_t column, int64_t lag) noexcept nogil:
+        if lag > self.size:
+            return NAN
+        return self.rows[(self.head - lag + self.capacity) % self.capacity * self.width + column]
+
+    cdef inline int push(self, const double* row) except -1 nogil:
+        cdef Py_ssize_t column
+        if self.head == self.capacity:
+            if self.capacity < self.window:
+                with gil:
+                    self.allocate(2 * self.capacity)
+            else:
+                self.head = 0
+        for column in range(self.width):
+            self.rows[self.head * self.width + column] = row[column]
+        self.head += 1
+        self.size = max(self.size, self.head)
+        self.position += 1
+        return 0

@@ -1,0 +1,186 @@
+# Whitened partial sums of indicators, or of the values themselves.
+
+cdef enum:
+    USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
+
+
+# Three vectors of length p that lie end to end, so that one loop can add or copy them.
+cdef struct Vectors:
+    double* whitened
+    double* counts  # Of every cell but the base cell.
+    double* totals  # Of the summands less their centre.
+
+
+cdef inline Vectors vectors_at(double* start, Py_ssize_t p) noexcept nogil:
+    return Vectors(start, start + p, start + 2 * p)
+
+
+@cython.final
+cdef class Sums(Stateful):
+    """Running sums of the indicators at `points`, or of the values if `points` is None.
+
+    A row's cell is the first point that it does not exceed. The base cell's count is not kept:
+    it is what the others leave of `count`. Dormant sums have met the base cell only, and just
+    count rows until they meet another.
+    """
+
+    cdef readonly History history
+    cdef readonly int64_t count
+    cdef readonly Py_ssize_t p, d
+    cdef readonly bint dormant
+    cdef public int64_t due  # The count at which the covariance is to be estimated again.
+    cdef bint of_cells, tabulated
+    cdef Py_ssize_t base_cell
+    cdef object points_array, centre_array, whitening_array, vectors_array, steps_array
+    cdef double* points
+    cdef double* centre
+    cdef double* whitening
+    cdef double* steps  # In one dimension, what each cell adds to the vectors.
+    cdef Vectors now
+    cdef Vectors trial  # Room to try a row without keeping it.
+
+    def __init__(
+        self, *, points, centre, whitening, totals, counts, base_cell, count, dormant, due,
+        History history not None,
+    ):
+        cdef Py_ssize_t p = history.p
+        self.history, self.p, self.d, self.of_cells = history, p, p, points is not None
+        self.base_cell, self.count, self.dormant = base_cell, count, dormant
+        self.due = due
+        if self.of_cells:
+            self.points_array = checked(points, (p, -1), "points")
+            self.points, self.d = doubles(self.points_array), self.points_array.shape[1]
+        self.tabulated = self.of_cells and self.d == 1
+        require(0 <= self.base_cell <= p, "base cell")
+        require(not self.dormant or (self.tabulated and p == history.size == 1), "dormant sums")
+        require(history.last()[COUNT] <= self.count < MAX_COUNT // 2, "count")
+        self.centre_array = checked(centre, (p,), "centre")
+        self.whitening_array = checked(whitening, (p, p), "whitening")
+        self.centre, self.whitening = doubles(self.centre_array), doubles(self.whitening_array)
+        self.vectors_array = np.zeros((6, p))
+        self.vectors_array[1] = checked(counts, (p,), "counts")
+        self.vectors_array[2] = checked(totals, (p,), "totals")
+        self.now = vectors_at(doubles(self.vectors_array), p)
+        self.trial = vectors_at(self.now.whitened + 3 * p, p)
+        self.steps_array = np.zeros((p + 1 if self.tabulated else 1, 3 * p))
+        self.steps = doubles(self.steps_array)
+        self.refresh()
+
+    def state(self):
+        _, counts, totals = self.vectors_array[:3].copy()
+        return dict(
+            points=self.points_array, centre=self.centre_array,
+            whitening=self.whitening_array.copy(), totals=totals, counts=counts,
+            base_cell=self.base_cell, count=self.count, dormant=self.dormant, history=self.history,
+            due=self.due,
+        )
+
+    def cell_counts(self):
+        """The rows so far in each of the p + 1 cells."""
+        _, counts, _ = self.vectors_array[:3]
+        return np.insert(counts, self.base_cell, self.count - counts.sum())
+
+    def rewhiten(self, whitening, dispersion, tests):
+        """Express every stored sum, those of `tests` too, under another covariance."""
+        whitening = checked(whitening, (self.p, self.p), "whitening")
+        dispersion = checked(dispersion, (self.p,), "dispersion")
+        old_to_new = np.linalg.solve(self.whitening_array, whitening)
+        self.whitening_array[:] = whitening
+        self.history.transform(old_to_new)
+        for test in tests:
+            (<Test?>test).rewhiten(old_to_new, dispersion)
+        self.refresh()
+
+    cdef void refresh(self) noexcept:
+        """Bring the whitened sums and the steps into line with the history and the whitening."""
+        cdef Py_ssize_t cell, i, p = self.p
+        cdef Vectors step
+        memcpy(self.now.whitened, self.history.last() + SUMS, p * sizeof(double))
+        for cell in range(p + 1 if self.tabulated else 0):
+            step = vectors_at(self.steps + cell * 3 * p, p)
+            for i in range(p):
+                step.totals[i] = (cell <= i) - self.centre[i]
+                step.counts[i] = cell == i + (i >= self.base_cell)
+            self.whiten(step)
+
+    cdef void whiten(self, Vectors sums) noexcept nogil:
+        cdef Py_ssize_t c, i, p = self.p
+        cdef double* row
+        cdef double a, b, d, e
+        for c in range(p):
+            sums.whitened[c] = 0
+        # Four rows of the matrix at a time, since each pass waits on the stores of the last.
+        for i in range(0, p - 3, 4):
+            row = self.whitening + i * p
+            a, b, d, e = sums.totals[i], sums.totals[i + 1], sums.totals[i + 2], sums.totals[i + 3]
+            for c in range(p):
+                sums.whitened[c] += (
+                    a * row[c] + b * row[p + c] + d * row[2 * p + c] + e * row[3 * p + c]
+                )
+        for i in range(p - p % 4, p):
+            for c in range(p):
+                sums.whitened[c] += sums.totals[i] * self.whitening[i * p + c]
+
+    cdef inline void add(self, Vectors sums, const double* values, int64_t k) noexcept nogil:
+        """Add `values`, the k-th row, to `sums`."""
+        if not self.tabulated:
+            self.add_and_whiten(sums, values)
+            return
+        if self.p == USUAL_P:
+            self.add_step(sums, values[0], USUAL_P)
+        else:
+            self.add_step(sums, values[0], self.p)
+        if not k & 4095:  # The totals are exact, so rounding errors need not pile up.
+            self.whiten(sums)
+
+    cdef inline void add_step(self, Vectors sums, double value, Py_ssize_t p) noexcept nogil:
+        cdef Py_ssize_t i, cell = 0
+        for i in range(p):
+            cell += value > self.points[i]
+        cdef double* step = self.steps + cell * 3 * p
+        for i in range(3 * p):
+            sums.whitened[i] += step[i]
+
+    cdef void add_and_whiten(self, Vectors sums, const double* values) noexcept nogil:
+        cdef Py_ssize_t c, i, p = self.p, cell = p
+        cdef bint below
+        if self.of_cells:
+            # No branch depends on the data, since none could be predicted.
+            for i in range(p - 1, -1, -1):
+                below = True
+                for c in range(self.d):
+                    below &= values[c] <= self.points[i * self.d + c]
+                sums.totals[i] += below - self.centre[i]
+                cell -= below * (cell - i)
+            if cell != self.base_cell:
+                sums.counts[cell - (cell > self.base_cell)] += 1
+        else:
+            for i in range(p):
+                sums.totals[i] += values[i] - self.centre[i]
+        self.whiten(sums)
+
+    cdef inline bint sleeps_through(self, const double* values) noexcept nogil:
+        return self.dormant and (values[0] > self.points[0]) == self.base_cell
+
+    cdef inline int advance(self, const double* values, int64_t position) except -1 nogil:
+        """Add a row. It enters the history in `record`, once the tests have seen it."""
+        if self.dormant:
+            self.dormant = False
+            # Every skipped sum was zero, so the last one stands for them all.
+            if self.count > self.history.last()[COUNT]:
+                self.history.make_room()
+                self.history.push(self.count, position, self.now.whitened, 1)
+        self.count += 1
+        self.add(self.now, values, self.count)
+        return self.history.make_room()
+
+    cdef inline void record(self, int64_t position) noexcept nogil:
+        if self.p == USUAL_P:
+            self.history.push(self.count, position + 1, self.now.whitened, USUAL_P)
+        else:
+            self.history.push(self.count, position + 1, self.now.whitened, self.p)
+
+    cdef Vectors try_adding(self, const double* values) noexcept:
+        memcpy(self.trial.whitened, self.now.whitened, 3 * self.p * sizeof(double))
+        self.add(self.trial, values, self.count + 1)
+        return self.trial

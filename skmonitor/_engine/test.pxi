@@ -1,0 +1,71 @@
+# What every test is given, and what it must provide.
+
+cdef enum:  # The flags of an outcome.
+    WARNING = 1
+    ALARM = 2
+    DUE = 4
+
+
+cdef struct Sample:
+    const double* values  # What the channel's source read from this row.
+    int64_t position  # This row's place in the stream.
+    int64_t count  # The rows in the channel's sums, this one included; 0 without sums.
+    Vectors sums  # Those sums.
+
+
+cdef struct Reading:
+    double ratio  # A statistic over its threshold: above 1 is an alarm.
+    double statistic  # The two figures themselves, from the cusum only.
+    double threshold
+
+
+cdef class Test(Stateful):
+    """One way to notice a change. Tests with the same `name` share a line in traces and plots.
+
+    Levels are on the test's own scale. Unless it says otherwise that is *evidence*: minus the log
+    of the smallest part of alpha that would let it raise an alarm.
+    """
+
+    name = ""
+
+    cdef readonly double share  # Its part of alpha.
+    cdef readonly double alarm_level, warning_level
+    cdef readonly double peak  # The highest value so far, which gives the p-value.
+    cdef readonly double statistic, threshold  # What to report, while `alarmed`.
+    cdef int outcome  # Of the latest row that it saw.
+
+    def __init__(self, *, share, alarm_level, warning_level, peak, warning=False):
+        self.share, self.peak = share, peak
+        self.alarm_level, self.warning_level = alarm_level, warning_level
+        self.outcome = WARNING if warning else 0
+        require(0 <= self.share <= 1 and self.alarm_level > 0, "level")
+
+    def state(self):
+        return dict(
+            share=self.share, alarm_level=self.alarm_level, warning_level=self.warning_level,
+            peak=self.peak, warning=bool(self.outcome & WARNING),
+        )
+
+    @property
+    def alarmed(self):
+        return bool(self.outcome & ALARM)
+
+    cdef bint fits(self, Sums sums) except -1:
+        """Whether it can run on a channel with these sums, which may be None."""
+        return True
+
+    cdef int step(self, const Sample* now) except -1 nogil:
+        """Take a row, and return the outcome."""
+        with gil:
+            raise NotImplementedError
+
+    cdef bint would_alarm(self, const Sample* now) except -1:
+        """Whether `step` would raise an alarm. Changes nothing."""
+        raise NotImplementedError
+
+    cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
+        """Replace `nearest` with the latest row's reading, if that has the larger ratio."""
+
+    cdef int rewhiten(self, matrix, dispersion) except -1:
+        """Multiply any whitened sums that it keeps by `matrix`."""
+        return 0

@@ -1,0 +1,57 @@
+"""All that is learned from one sample."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._common import Floats
+from .._input import Schema
+from .._settings import Settings
+from ..thresholds import paper_critical_value
+from ._build import build_probe
+from ._plans import Plan, plan_probes
+from ._probe import Probe
+
+
+@dataclass
+class Reference:
+    groups: tuple[tuple[int, ...], ...]  # Column positions.
+    probes: list[Probe]
+
+    @classmethod
+    def learn(cls, rows: Floats, schema: Schema, settings: Settings, position: int) -> Self:
+        """`position` is that of the row which will follow `rows`."""
+        groups, plans = plan_probes(rows, schema, settings)
+        total, rows = _total_weight(plans, settings), np.asfortranarray(rows)
+        probes = [
+            build_probe(plan, rows, settings, plan.weight / total, position) for plan in plans
+        ]
+        return cls(groups, probes)
+
+    @property
+    def columns(self) -> list[int]:
+        """Those that are in some group."""
+        return sorted({column for group in self.groups for column in group})
+
+    def group_probes(self) -> list[Probe | None]:
+        """Each group's own probe; None if all its values were constant or missing."""
+        remaining = [probe for probe in reversed(self.probes) if probe.role == "group"]
+        return [
+            remaining.pop() if remaining and set(remaining[-1].view.columns) <= set(group) else None
+            for group in self.groups
+        ]
+
+
+def _total_weight(plans: list[Plan], settings: Settings) -> float:
+    groups = sum(plan.role == "group" for plan in plans)
+    if not (settings.paper and groups):
+        return sum(plan.weight for plan in plans)
+    try:
+        paper_critical_value(1, settings.alpha / groups)
+    except ValueError:
+        raise ValueError(
+            f"The paper has no threshold for alpha={settings.alpha:g} shared among {groups} "
+            'groups of features. Use groups="joint", or calibration="robust".'
+        ) from None
+    return groups  # Sentinels come on top, so that the published thresholds stay as they are.

@@ -1,0 +1,19 @@
+"""How alpha is divided: first among the probes, and then among each probe's tests."""
+
+# Probes get alpha in proportion to these weights.
+WEIGHTS = {
+    "group": 1.0,  # If it has no points, its sentinels share this.
+    "margins": 0.5,  # The features of a joint group, together.
+    "missing rate": 1.0,  # Of a feature with RARE_COUNT or more gaps while learning.
+    # The events that a sentinel waits for give evidence so fast that a small part costs few rows.
+    "sentinel": 0.01,
+}
+
+# For each detector, the part of a probe's share that each test gets. A cusum with none is shown
+# to the user, and raises nothing.
+TEST_SHARES = {
+    "cusum": {"cusum": 1.0},
+    "multiscale": {"cusum": 0.0, "multiscale": 1.0},
+    "combined": {"cusum": 0.5, "multiscale": 0.5},
+}
+MARGIN_SHARES = {"multiscale": 1.0}

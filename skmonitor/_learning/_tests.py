@@ -1,0 +1,86 @@
+"""Choose a probe's tests, and set their levels."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import Cusum, History, Multiscale, Test
+from .._settings import Settings
+from .._statistics import quantile, tail_probability
+from ..thresholds import paper_critical_value
+from ._shares import MARGIN_SHARES, TEST_SHARES
+
+
+@dataclass(frozen=True)
+class Start:
+    """What a probe's tests start from."""
+
+    settings: Settings
+    role: str
+    share: float  # The probe's part of alpha.
+    history: History
+    counts: Floats  # Of every cell but the base cell.
+    dispersion: Floats
+    horizon_ratio: float
+
+
+def choose_tests(start: Start) -> tuple[Test, ...]:
+    makers = {"cusum": _cusum, "multiscale": _multiscale}
+    parts = MARGIN_SHARES if start.role == "margin" else TEST_SHARES[start.settings.detector]
+    return tuple(makers[name](start, start.share * part) for name, part in parts.items())
+
+
+def p_value(test: Test) -> float:
+    """The smallest alpha at which this test would have raised an alarm."""
+    if isinstance(test, Cusum):
+        tail = tail_probability(test.history.p, test.peak, test.eta, test.gamma, test.horizon_ratio)
+    else:
+        tail = math.exp(-test.peak)
+    return 1.0 if tail >= test.share * (1 - 1e-9) else tail / test.share
+
+
+def evidence_levels(settings: Settings, share: float) -> dict[str, Any]:
+    """The arguments that every test on the scale of evidence takes."""
+    return {
+        "share": share,
+        "alarm_level": -math.log(settings.alpha * share),
+        "warning_level": -math.log(settings.warning_alpha * share),
+        "peak": -math.log(share),  # Lower values all have a p-value of 1.
+    }
+
+
+def _cusum(start: Start, share: float) -> Test:
+    settings, p = start.settings, start.history.p
+
+    def level(alpha: float) -> float:
+        part = min(alpha * (share or start.share), 0.99)
+        return quantile(p, part, settings.eta, settings.gamma, start.horizon_ratio)
+
+    if settings.paper and start.role == "group":
+        alarm_level = paper_critical_value(p, settings.alpha * share)
+        warning_level = paper_critical_value(p, 0.1)
+    else:
+        alarm_level, warning_level = level(settings.alpha), level(settings.warning_alpha)
+    return Cusum(
+        history=start.history,
+        eta=settings.eta,
+        gamma=settings.gamma,
+        horizon_ratio=start.horizon_ratio,
+        share=share,
+        alarm_level=alarm_level,
+        warning_level=warning_level,
+        peak=level(1),  # Lower values all have a p-value of 1, and need not be computed.
+    )
+
+
+def _multiscale(start: Start, share: float) -> Test:
+    return Multiscale(
+        start=int(start.history.counts[0]),
+        origin=np.append(start.history.sums, start.counts),
+        dispersion=start.dispersion,
+        horizon_ratio=start.horizon_ratio,
+        **evidence_levels(start.settings, share),
+    )

@@ -43,8 +43,8 @@ class Settings:
         detector = check_choice(
             "detector", params["detector"], ["auto", "cusum", "multiscale", "combined"]
         )
-        if detector == "auto":
-            detector = "cusum" if calibration == "paper" else "combined"
+        if detector == "auto" and calibration == "paper":
+            detector = "cusum"
         selector = _component("selector", params["selector"], "QuantileGrid()")
         r, kappa = check_grid(params["r"], params["kappa"])
         if type(selector) is QuantileGrid:
@@ -77,6 +77,11 @@ class Settings:
     @property
     def paper(self) -> bool:
         return self.calibration == "paper"
+
+    @property
+    def reviews_regimes(self) -> bool:
+        """Whether the split test runs."""
+        return self.detector in ("auto", "combined")
 
     @property
     def min_rows(self) -> int:

@@ -1,6 +1,7 @@
 """Seeded streams, and ways to compare monitors on them."""
 
 import numpy as np
+from scipy import signal
 
 from skmonitor import CDFChangeMonitor
 
@@ -12,8 +13,22 @@ def normal(shape, seed=0, change=None, shift=1.5):
     return X
 
 
+def autoregression(n, coefficient, seed=0, innovations=None):
+    """Stationary from the first row, and of unit variance if the innovations are."""
+    noise = normal(n, seed) if innovations is None else innovations
+    scale = np.sqrt(1 - coefficient**2)
+    return signal.lfilter([scale], [1, -coefficient], noise, zi=[(1 - scale) * noise[0]])[0]
+
+
 def regimes(length, seed=0, means=(0, 2, -1)):
     return normal(length * len(means), seed) + np.repeat(means, length)
+
+
+def phase_rows():
+    """The stream behind tests/data/format1/phases: two changes, and gaps that begin late."""
+    x = regimes(500, seed=3, means=(0, 1.5, 0))
+    x[[290, 850, 1400]] = np.nan
+    return x
 
 
 def mixed_records(n, change, seed=0):
@@ -52,3 +67,13 @@ def first_event(X, m, **params):
 def alarm_rate(make, m, runs, **params):
     streams = (make(np.random.default_rng([11, run])) for run in range(runs))
     return np.mean([first_event(X, m, **params) is not None for X in streams])
+
+
+def alarms(x, m=0, **params):
+    """The rows of x that raise alarms, after fitting on the first m of them."""
+    monitor = CDFChangeMonitor(**params).fit(x[:m]) if m else CDFChangeMonitor(**params)
+    return [m + event.index for event in monitor.update_many(x[m:])]
+
+
+def within(rows, start, length):
+    return any(start <= row < start + length for row in rows)

@@ -99,7 +99,7 @@ def warning_rate(make, runs):
         warnings.simplefilter("always")
         for seed in range(runs):
             CDFChangeMonitor().fit(make(seed))
-    assert all("Difference the series" in str(w.message) for w in caught)
+    assert all("The learning sample" in str(w.message) for w in caught)
     return len(caught) / runs
 
 

@@ -1,4 +1,5 @@
 import copy
+import dataclasses
 import json
 import pickle
 import re
@@ -16,7 +17,7 @@ from skmonitor._checkpoint import _archive, _records, dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
-from .streams import mixed_records, normal, reading, readings, regimes
+from .streams import mixed_records, normal, phase_rows, reading, readings, regimes
 
 DATA = Path(__file__).parent / "data"
 ROWS = mixed_records(1200, 600)
@@ -82,8 +83,34 @@ def test_format_1_opens_and_continues(name):
     monitor.update_many(expected["rows"])
     events = [[e.index, e.change_point, list(e.features)] for e in monitor.events_]
     assert events == expected["events"]
-    figures = [*(event.statistic for event in monitor.events_), monitor.statistic_]
-    assert figures == pytest.approx(expected["statistics"], rel=1e-4)
+    *statistics, last = expected["statistics"]
+    assert [event.statistic for event in monitor.events_] == pytest.approx(statistics, rel=1e-4)
+    if monitor.calibration == "paper":  # Other monitors learn anew by the current method.
+        assert monitor.statistic_ == pytest.approx(last, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((DATA / "format1" / "phases").glob("*.skm")), ids=lambda path: path.stem
+)
+def test_format_1_in_every_phase(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    monitor = loads(dumps(skmonitor.load(path)))
+    assert [list(dataclasses.astuple(e)[:2]) for e in monitor.events_] == expected["earlier"]
+    assert (monitor.drift_detected, monitor.p_value_) == pytest.approx(expected["reading"])
+    later = [
+        [e.index, e.change_point] for e in monitor.update_many(phase_rows()[expected["seen"] :])
+    ]
+    if monitor.calibration == "paper":
+        assert later == expected["later"]
+        assert monitor.statistic_ == pytest.approx(expected["statistic"], rel=1e-9)
+    else:
+        assert len(later) == len(expected["later"])
+        assert later[:1] <= expected["later"][:1]
+
+
+def test_a_migrated_monitor_gains_the_fence():
+    monitor = skmonitor.load(DATA / "format1" / "joint.skm")
+    assert "fence_ratio" in monitor.scan(normal((50, 2))).to_frame()
 
 
 def test_a_users_own_component_points_to_pickle(tmp_path):
@@ -152,7 +179,7 @@ def test_wrong_sizes_under_a_valid_checksum_never_reach_the_engine(saved):
     document, values = _archive.unpack(saved)
     refused = []
     for entry in document["objects"]:
-        if entry["type"] not in ("recent", "sums", "history", "cusum", "multiscale"):
+        if entry["type"] not in ("recent", "sums", "history", "cusum", "multiscale", "fence"):
             continue
         for name, original in list(entry["arguments"].items()):
             wrong = [None, -1, 0, 2**62]

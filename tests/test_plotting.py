@@ -9,7 +9,7 @@ import pytest
 from skmonitor import CDFChangeMonitor
 from skmonitor.plotting import plot_event, plot_points
 
-from .streams import mixed_records, normal
+from .streams import autoregression, mixed_records, normal
 
 matplotlib.use("Agg")
 
@@ -34,11 +34,21 @@ def test_the_timeline_is_on_the_dates_and_shows_why_the_alarm_came(zone):
     days = series.index.tz_localize(None)[500:]
     assert drawn["alarm"].get_xdata()[0] == days[event.index]
     assert drawn["change began"].get_xdata()[0] == days[event.change_point]
-    cusum, threshold, multiscale = (
-        drawn[label].get_ydata()[event.index - 500]
-        for label in ("cusum statistic", "threshold", "multiscale statistic, rescaled")
+    cusum, multiscale = (
+        drawn[name].get_ydata()[event.index - 500] for name in ("cusum", "multiscale")
     )
-    assert cusum < threshold < multiscale
+    assert cusum < drawn["threshold"].get_ydata()[0] < multiscale
+    assert multiscale == pytest.approx(event.statistic / event.threshold)
+
+
+def test_the_timeline_shows_the_tests_that_run_while_relearning():
+    x = autoregression(1300, 0.5) + np.repeat([0, 50, 0], [700, 100, 500])
+    x[1050:] *= 20
+    result = CDFChangeMonitor().fit(x[:500]).scan(x[500:])
+    drawn = lines(result.plot()[1])
+    _, recovery, shift = result.events
+    assert drawn["fence"].get_ydata()[recovery.index] > 1
+    assert drawn["split"].get_ydata()[shift.index] > 1
 
 
 def test_plots_use_the_axes_they_are_given():

@@ -129,7 +129,8 @@ def test_queries_foretell_update_and_leave_no_trace(seed, params, start):
     untouched.update_many(rest)
     assert reading(monitor) == reading(untouched)
     assert result.events == monitor.events_[known:]
-    assert (margin[learning] == -1).all()
+    if params.get("detector") or "calibration" in params:  # No test runs while these learn.
+        assert (margin[learning] == -1).all()
     if "on_drift" not in params:
         assert_array_equal(margin > 0, alarms)
 
@@ -140,7 +141,10 @@ def test_increasing_transformations_change_nothing(seed, d, tied):
     X = X.round() if tied else X
     transforms = [np.exp, lambda v: v**3, np.arctan, lambda v: 7 * v - 1e3]
     bent = np.column_stack([f(column) for f, column in zip(transforms, X.T, strict=False)])
-    first, second = (CDFChangeMonitor(warm_up=100).fit(Z[:200]).scan(Z[200:]) for Z in (X, bent))
+    first, second = (
+        CDFChangeMonitor(warm_up=100, detector="combined").fit(Z[:200]).scan(Z[200:])
+        for Z in (X, bent)
+    )
     assert_array_equal(first.statistic, second.statistic)
     assert first.events == second.events
 
@@ -160,7 +164,11 @@ def test_thinning_is_exact_at_first_and_only_lowers_the_statistic(seed, limit):
     assert (thinned < exact).any()
 
 
-@given(seeds, st.sampled_from(["cusum", "multiscale", "combined"]), st.sampled_from([None, 900]))
+@given(
+    seeds,
+    st.sampled_from(["auto", "cusum", "multiscale", "combined"]),
+    st.sampled_from([None, 900]),
+)
 def test_p_value_is_the_smallest_alpha_that_alarms(seed, detector, horizon):
     x = normal(1000, seed, 700, 0.45)
 

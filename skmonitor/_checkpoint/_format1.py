@@ -4,10 +4,11 @@ Its container and its way of writing values are the current ones. Its records ar
 namespaces, and today's objects are made from them.
 """
 
+from dataclasses import replace
 from types import SimpleNamespace as Old
 from typing import Any
 
-from .._common import NEVER, Floats
+from .._common import Floats
 from .._cycle import Cycle, DriftEvent, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
 from .._input import Schema
@@ -20,32 +21,48 @@ _RECORDS = "stream settings schema event probe view vocabulary engine channel cu
 
 
 def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
-    monitor, stream = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
-    return monitor, stream and _stream(stream)
+    monitor, old = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
+    if old is None:
+        return monitor, None
+    settings = Settings(**vars(old.settings))
+    if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
+        settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.
+    return monitor, _stream(old, settings)
 
 
-def _stream(old: Old) -> Stream:
-    engine, settings = old.engine, Settings(**vars(old.settings))
+def _stream(old: Old, settings: Settings) -> Stream:
+    engine, schema = old.engine, Schema(old.schema.names, old.schema.kinds)
+    recent = RecentRows(rows=engine.recent, window=engine.window, position=engine.position)
     reference = Reference(old.groups, [_probe(probe) for probe in old.probes])
-    return Stream(
+    cycle = _cycle(old, settings)
+    stream = Stream(
         settings=settings,
-        recent=RecentRows(rows=engine.recent, window=engine.window, position=engine.position),
-        schema=Schema(old.schema.names, old.schema.kinds),
+        recent=recent,
+        cycle=cycle,
+        schema=schema,
         reference=reference if old.groups else None,
-        cycle=_cycle(old, settings),
         events=[DriftEvent(**vars(event)) for event in old.events],
         warned_of_keys=old.warned_of_keys,
     )
+    # The old tests keep their levels, so that no change is found later than it would have been.
+    # Until the next restart, the new ones come on top of alpha.
+    return stream if cycle.alarmed else replace(stream, guards=stream.regime().fences())
 
 
 def _cycle(old: Old, settings: Settings) -> Cycle:
     engine = old.engine
+    cycle = Cycle(Phase.WARMING_UP, settings.warm_up, horizon_passed=old.warned_of_horizon)
+    if not old.groups:
+        return cycle
+    sample_start = min((probe.first_row for probe in old.probes), default=engine.position)
+    cycle.learned(engine.position, sample_start, settings)
     if old.learning:
-        phase = Phase.RELEARNING if old.groups else Phase.WARMING_UP
-        return Cycle(phase, engine.stop - settings.warm_up, NEVER, old.warned_of_horizon)
-    cycle = Cycle(Phase.WATCHING, old.restart_from, engine.stop, old.warned_of_horizon)
+        cycle.alarm(engine.stop - settings.warm_up, settings)
+        cycle.restart(engine.position, settings)
+        return cycle
+    cycle.horizon_end = engine.stop
     if engine.alarmed:
-        cycle.alarm(old.restart_from, settings.on_drift)
+        cycle.alarm(old.restart_from, settings)
     return cycle
 
 

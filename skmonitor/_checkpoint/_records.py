@@ -12,9 +12,9 @@ import sklearn.covariance
 
 from .. import covariance, selection
 from .._cycle import Cycle, DriftEvent, Stream
-from .._engine import Cusum, History, Multiscale, RecentRows, Stateful, Sums
+from .._engine import Cusum, Fence, History, Multiscale, RecentRows, Stateful, Sums
 from .._input import Schema
-from .._learning import Covariances, Probe, Reference, View, Vocabulary
+from .._learning import Covariances, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
 from .._settings import Settings
 
@@ -49,7 +49,9 @@ class Record:
 
 _TEST = "share alarm_level warning_level peak warning"
 RECORDS = {
-    "stream": Record(Stream, "settings recent schema reference cycle events warned_of_keys"),
+    "stream": Record(
+        Stream, "settings recent cycle schema reference guards split_p_value events warned_of_keys"
+    ),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
@@ -57,12 +59,16 @@ RECORDS = {
     ),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds"),
-    "cycle": Record(Cycle, "phase regime_start horizon_end horizon_passed"),
+    "cycle": Record(
+        Cycle,
+        "phase next_review last_review regime_start earlier_starts horizon_end horizon_passed",
+    ),
     "event": Record(DriftEvent, "index change_point features statistic threshold"),
     "reference": Record(Reference, "groups probes"),
     "probe": Record(
         Probe, "view role points sums tests first_row covariances rows_estimated estimated_at"
     ),
+    "guard": Record(Guard, "view tests"),
     "view": Record(View, "kind columns vocabularies lags"),
     "vocabulary": Record(Vocabulary, "keys codes rows_spent"),
     "covariances": Record(Covariances, "long_run ordinary"),
@@ -76,4 +82,5 @@ RECORDS = {
     "multiscale": Record(
         Multiscale, f"{_TEST} start origin snapshots dispersion horizon_ratio warn_until"
     ),
+    "fence": Record(Fence, f"{_TEST} bounds scales"),
 }

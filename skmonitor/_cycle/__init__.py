@@ -5,4 +5,10 @@ from ._phase import Cycle, Phase
 from ._stream import Stream
 from ._trace import Trace
 
-__all__ = ["Cycle", "DriftEvent", "Phase", "Stream", "Trace"]
+__all__ = [
+    "Cycle",
+    "DriftEvent",
+    "Phase",
+    "Stream",
+    "Trace",
+]

@@ -1,38 +1,91 @@
 """Explain an alarm: since when, and in which features."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 from scipy.special import chdtrc, xlogy
 
-from .._common import Floats, Name
-from .._engine import RecentRows
-from .._learning import Probe, point_order, whiten
+from .._common import Floats
+from .._engine import Test
+from .._learning import (
+    SHORTEST_REGIME,
+    Guard,
+    Probe,
+    Split,
+    point_order,
+    tail_at_edge,
+)
 from .._statistics import cells, grid_points, indicators
 from ._events import DriftEvent
+from ._regime import Regime
+
+if TYPE_CHECKING:
+    from ._stream import Stream
 
 # A feature that did not raise the alarm is named if its own evidence is this unlikely.
 _NAMING_LEVEL = 0.002
 
 
-def explain(
-    recent: RecentRows, probes: list[Probe], names: tuple[Name, ...], *, paper_estimate: bool
-) -> tuple[DriftEvent, int]:
-    """The event for the latest row, and the position from which it is safe to learn anew."""
-    rows = np.asfortranarray(recent.latest(recent.size))
-    witnesses = [_Witness(probe, rows, recent.position) for probe in probes]
-    alarms = [(each, each.alarms[-1]) for each in witnesses if each.alarms]
+def explain_alarm(stream: "Stream") -> tuple[DriftEvent, int]:
+    """The event for an alarm of the engine, and the position from which to learn anew."""
+    rows = np.asfortranarray(stream.recent.latest(stream.recent.size))
+    alarms = [(each, test) for each in stream.watchers for test in each.tests if test.alarmed]
     alarms.sort(key=lambda alarm: -alarm[1].statistic / alarm[1].threshold)
     first, test = alarms[0]
+    if isinstance(first, Guard):
+        change = likeliest = stream.position - first.changed_rows(test, stream.regime().rows)
+    else:
+        change = likeliest = _Witness(first, rows, stream.position).likeliest_change()
+        if stream.settings.detector == "cusum":
+            change = first.sums.history.farthest_position()
+    columns: list[int] = []
+    for each, _ in alarms:
+        if isinstance(each, Guard):
+            columns += each.view.columns
+        else:
+            columns += _Witness(each, rows, stream.position).moved_columns(likeliest)
+    columns += _also_moved(stream, rows, likeliest)
+    return _event(stream, change, columns, test), max(change, likeliest)
 
-    likeliest = first.likeliest_change()
-    change = first.probe.sums.history.farthest_position() if paper_estimate else likeliest
 
-    moved = [witness for witness, _ in alarms]
-    tails = sorted(((each.tail_at(likeliest), each) for each in witnesses), key=lambda t: t[0])
-    moved += [witness for tail, witness in tails if tail < _NAMING_LEVEL / len(probes)]
-    columns = (column for witness in moved for column in witness.moved_columns(likeliest))
-    features = tuple(names[column] for column in dict.fromkeys(columns))
-    event = DriftEvent(recent.position - 1, change, features, test.statistic, test.threshold)
-    return event, max(change, likeliest)
+def explain_split(stream: "Stream", splits: list[Split]) -> tuple[DriftEvent, int]:
+    """The same for the split test. Of several edges, the earliest is reported now, and the
+    others once the rows after it are reviewed."""
+    regime = stream.regime()
+    significant = sorted((s for s in splits if s.ratio > 1), key=lambda split: -split.ratio)
+    split = min(significant, key=lambda split: split.edge)
+    # Several estimates of one edge differ by a few rows. The strongest is the best.
+    same_edge = [s for s in significant if s.edge - split.edge < SHORTEST_REGIME]
+    change = stream.position - len(regime.rows) + same_edge[0].edge
+    columns = [s.column for s in same_edge] + _moved_within(regime, change)
+    return _event(stream, change, columns, same_edge[0]), change
+
+
+def _event(stream: "Stream", change: int, columns: list[int], cause: Test | Split) -> DriftEvent:
+    features = tuple(stream.schema.names[column] for column in dict.fromkeys(columns))
+    # Positions begin after the rows given to `fit`.
+    return DriftEvent(
+        stream.position - 1, max(change, 0), features, cause.statistic, cause.threshold
+    )
+
+
+def _also_moved(stream: "Stream", rows: Floats, change: int) -> list[int]:
+    """The columns with evidence of their own for a change at that position, strongest first."""
+    if not stream.probes:
+        return _moved_within(stream.regime(), change)
+    witnesses = [_Witness(probe, rows, stream.position) for probe in stream.probes]
+    tails = sorted(((each.tail_at(change), each) for each in witnesses), key=lambda pair: pair[0])
+    moved = (witness for tail, witness in tails if tail < _NAMING_LEVEL / len(witnesses))
+    return [column for witness in moved for column in witness.moved_columns(change)]
+
+
+def _moved_within(regime: Regime, change: int) -> list[int]:
+    rows, series = regime.rows, regime.series
+    edge = len(rows) - (regime.recent.position - change)
+    if len(series) == 1 or edge <= 0:
+        return []
+    tails = sorted((tail_at_edge(each, rows, edge), each.column) for each in series)
+    return [column for tail, column in tails if tail < _NAMING_LEVEL / len(series)]
 
 
 class _Witness:
@@ -40,9 +93,7 @@ class _Witness:
 
     def __init__(self, probe: Probe, rows: Floats, position: int) -> None:
         self.probe, self.rows, self.position = probe, rows, position
-        self.alarms = [test for test in probe.tests if test.alarmed]
         self.values = probe.recent_values(rows, position)
-        self.dispersion = whiten(probe.covariances).dispersion
         self.candidates = probe.sums.history.positions[:-1]
 
     def likeliest_change(self) -> int:
@@ -66,7 +117,7 @@ class _Witness:
         split = len(values) - len(view.values(self.rows[-(self.position - change + view.lags) :]))
         if split <= 0:
             return columns
-        dispersion = max(1, np.median(self.dispersion))
+        dispersion = max(1, np.median(self.probe.dispersion))
         tails = []
         for column in values.T:
             cuts = grid_points(column[:, None]).ravel()
@@ -88,7 +139,7 @@ class _Witness:
         counts, sums = history.counts, history.sums
         j, k = counts[:-1][candidates], counts[-1]
         gaps = sums[:-1][candidates] - np.outer(j / k, sums[-1])
-        evidence = gaps**2 @ np.minimum(self.dispersion, 1) * k / (j * (k - j))
+        evidence = gaps**2 @ np.minimum(self.probe.dispersion, 1) * k / (j * (k - j))
         windows = (k - j).astype(np.int64)
         near = windows <= len(self.values)
         if probe.view.kind != "mean" and near.any():

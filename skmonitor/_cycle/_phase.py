@@ -1,29 +1,42 @@
 """Where a stream is in its cycle, and every way that it moves on.
 
-WARMING_UP ──learned──▶ WATCHING ──alarm──▶ ALARMED ──restart──▶ RELEARNING
-                         ▲    └──alarm, under "continue"──▶ HOLDING     │
-                         └──────────────────learned─────────────────────┘
+| From                   | By      | To                                   |
+| ---------------------- | ------- | ------------------------------------ |
+| WARMING_UP, RELEARNING | learned | WATCHING                             |
+| WATCHING               | alarm   | ALARMED, or HOLDING under "continue" |
+| RELEARNING             | alarm   | ALARMED_AGAIN                        |
+| ALARMED, ALARMED_AGAIN | restart | RELEARNING                           |
 """
 
 from dataclasses import dataclass
 from enum import StrEnum
 
 from .._common import NEVER
+from .._learning import SHORTEST_REGIME, next_estimate
+from .._settings import Settings
+
+_KEPT_STARTS = 4
 
 
 class Phase(StrEnum):
     WARMING_UP = "warming up"  # There is no reference yet.
     WATCHING = "watching"
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.
+    ALARMED_AGAIN = "alarmed again"  # The same, while relearning.
     RELEARNING = "relearning"  # The last reference is kept only to be read.
     HOLDING = "holding"  # Alarmed for good.
 
 
 @dataclass
 class Cycle:
-    phase: Phase = Phase.WARMING_UP
-    regime_start: int = 0  # The position from which the next reference is learned.
-    horizon_end: int = NEVER  # The position after the first row that alpha does not cover.
+    """The phase, and the stream positions that go with it."""
+
+    phase: Phase
+    next_review: int
+    last_review: int = 0
+    regime_start: int = 0
+    earlier_starts: tuple[int, ...] = ()  # Of the latest few regimes.
+    horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
 
     def __post_init__(self) -> None:
@@ -35,19 +48,46 @@ class Cycle:
 
     @property
     def alarmed(self) -> bool:
-        return self.phase in (Phase.ALARMED, Phase.HOLDING)
+        return self.phase in (Phase.ALARMED, Phase.ALARMED_AGAIN, Phase.HOLDING)
 
-    def learned(self, position: int, horizon: int | None) -> None:
-        self.phase = Phase.WATCHING
-        bounded = horizon is not None and not self.horizon_passed
-        self.horizon_end = position + (horizon or 0) + 1 if bounded else NEVER
+    @property
+    def restart_due(self) -> bool:
+        return self.phase in (Phase.ALARMED, Phase.ALARMED_AGAIN)
 
-    def alarm(self, regime_start: int, on_drift: str) -> None:
-        self.phase = Phase.ALARMED if on_drift == "restart" else Phase.HOLDING
-        self.regime_start = regime_start
+    @property
+    def has_probes(self) -> bool:
+        return self.phase in (Phase.WATCHING, Phase.ALARMED, Phase.HOLDING)
 
-    def restart(self, regime_start: int) -> None:
-        self.phase, self.regime_start, self.horizon_end = Phase.RELEARNING, regime_start, NEVER
+    def learned(self, position: int, regime_start: int, settings: Settings) -> None:
+        self.phase, self.regime_start = Phase.WATCHING, regime_start
+        self.reviewed(position, settings)
+        if settings.horizon is not None and not self.horizon_passed:
+            self.horizon_end = position + settings.horizon + 1
+
+    def reviewed(self, position: int, settings: Settings) -> None:
+        self.last_review, length = position, position - self.regime_start
+        if self.learning:
+            step = max(SHORTEST_REGIME, length // 8) if settings.reviews_regimes else NEVER
+            self.next_review = min(position + step, self.regime_start + settings.warm_up)
+        elif settings.reviews_regimes:  # In step with the estimates of the covariances.
+            self.next_review = self.regime_start + next_estimate(length or settings.warm_up // 2)
+        else:
+            self.next_review = NEVER
+
+    def alarm(self, regime_start: int, settings: Settings) -> None:
+        if settings.on_drift == "continue":
+            self.phase = Phase.HOLDING
+        else:
+            self.phase = Phase.ALARMED_AGAIN if self.learning else Phase.ALARMED
+        self.earlier_starts = (*self.earlier_starts, self.regime_start)[-_KEPT_STARTS:]
+        self.regime_start, self.next_review = max(regime_start, self.regime_start), NEVER
+
+    def restart(self, position: int, settings: Settings) -> None:
+        self.phase, self.horizon_end = Phase.RELEARNING, NEVER
+        self.reviewed(position, settings)
+        self.last_review = self.regime_start
+        if settings.reviews_regimes:  # Rows that are already in hand may hold a further change.
+            self.next_review = max(self.next_review, position + 1)
 
     def pass_horizon(self) -> None:
         self.horizon_end, self.horizon_passed = NEVER, True

@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -11,11 +12,23 @@ import numpy as np
 from .._common import Floats, deferred_interrupts, warn
 from .._engine import READING, Engine, RecentRows, RowReader
 from .._input import Schema, Table, encode, level_key
-from .._learning import WINDOW, Probe, Reference, diagnose, p_value
+from .._learning import (
+    SHORTEST_REGIME,
+    WINDOW,
+    Guard,
+    Probe,
+    Reference,
+    build_fences,
+    diagnose,
+    flaws_of_sample,
+    flaws_shown_by,
+    p_value,
+)
 from .._settings import Settings
-from ._attribution import explain
+from ._attribution import explain_alarm, explain_split
 from ._events import DriftEvent
 from ._phase import Cycle, Phase
+from ._regime import Regime
 from ._trace import Trace
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
@@ -26,9 +39,11 @@ _CHUNK = 2**16
 class Stream:
     settings: Settings
     recent: RecentRows
+    cycle: Cycle
     schema: Schema = field(default_factory=Schema)
     reference: Reference | None = None  # The latest. It outlives a restart until the next.
-    cycle: Cycle = field(default_factory=Cycle)
+    guards: list[Guard] = field(default_factory=list)
+    split_p_value: float = 1.0  # The lowest since the last restart.
     events: list[DriftEvent] = field(default_factory=list)
     warned_of_keys: bool = False
 
@@ -41,16 +56,20 @@ class Stream:
 
     @classmethod
     def unfitted(cls, settings: Settings) -> Self:
-        return cls(settings, _recent_rows(np.empty((0, 0)), settings, 0))
+        recent = _recent_rows(np.empty((0, 0)), settings, 0)
+        return cls(settings, recent, Cycle(Phase.WARMING_UP, next_review=settings.warm_up))
 
     @classmethod
     def fitted(cls, settings: Settings, table: Table) -> Self:
         rows, schema, _ = encode(table, Schema(), settings, table.n_rows)
         reference = Reference.learn(rows, schema, settings, 0)
-        if not settings.paper and (message := diagnose(rows, schema, reference.columns)):
+        flaws = flaws_of_sample(rows, reference.columns, schema, settings)
+        if not settings.paper and (
+            message := diagnose(rows, schema, reference.columns, set(flaws))
+        ):
             warn(message)
-        stream = cls(settings, _recent_rows(rows, settings, 0), schema)
-        stream._watch(reference)
+        stream = cls(settings, _recent_rows(rows, settings, 0), Cycle(Phase.WARMING_UP, 0), schema)
+        stream._watch(reference, rows, flaws)
         return stream
 
     # Queries.
@@ -62,7 +81,15 @@ class Stream:
     @property
     def probes(self) -> list[Probe]:
         """Those that are being fed."""
-        return [] if self.reference is None or self.cycle.learning else self.reference.probes
+        return self.reference.probes if self.reference and self.cycle.has_probes else []
+
+    @property
+    def watchers(self) -> list[Probe | Guard]:
+        return [*self.probes, *self.guards]
+
+    def regime(self) -> Regime:
+        columns = self.reference.columns if self.reference else []
+        return Regime(self.recent, self.cycle, columns, self.schema, self.settings)
 
     def cusum_reading(self) -> tuple[float, float]:
         """The statistic and threshold of the group nearest its threshold."""
@@ -72,22 +99,24 @@ class Stream:
         return float(reading["statistic"]), float(reading["threshold"])
 
     def p_value(self) -> float:
-        return min((p_value(test) for probe in self.probes for test in probe.tests), default=1.0)
+        tests = (test for each in self.watchers for test in each.tests)
+        return min(self.split_p_value, 1.0, *map(p_value, tests))
 
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point."""
-        positions = (probe.sums.history.positions for probe in self.probes)
-        return np.concatenate([np.empty(0), *positions])
+        kept = np.arange(self.position - self.recent.size, self.position + 1)
+        return np.concatenate([kept, *(probe.sums.history.positions for probe in self.probes)])
 
     def would_alarm(self, table: Table) -> bool:
-        row = self.encode(table)[0][0]
-        if self.reference is None:
-            return False
-        stream = self
-        if self.engine.stop == self.position:
-            stream = copy.deepcopy(self)
-            stream._before_row()
-        return stream.cycle.alarmed or stream.engine.would_alarm(row)
+        if self.engine.stop > self.position + 1:
+            row = self.encode(table)[0][0]
+            return self.reference is not None and (
+                self.cycle.alarmed or self.engine.would_alarm(row)
+            )
+        twin = copy.deepcopy(self)  # More than the engine's work is due at this row.
+        with warnings.catch_warnings(action="ignore"):
+            twin.feed(table)
+        return twin.cycle.alarmed
 
     # Feeding.
 
@@ -141,9 +170,11 @@ class Stream:
             while done < len(rows):
                 self._before_row()
                 count, halted = self._run(rows[done:], trace, done)
-                if halted:
-                    self.after_row(first_reference)
                 done += count
+                if halted:
+                    split_ratio = self.after_row(first_reference)
+                    if trace is not None and split_ratio is not None:
+                        trace.ratios_of("split")[done - 1] = split_ratio
                 allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
         return rows
 
@@ -159,7 +190,7 @@ class Stream:
         return _recent_rows(earlier, self.settings, self.position)
 
     def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
-        rows = rows[: 1 + _CHUNK // (1 + len(self.probes))]
+        rows = rows[: 1 + _CHUNK // (1 + len(self.watchers))]
         if trace is None:
             return self.engine.run(rows)
         readings = np.empty((len(rows), len(self.engine.test_names)), READING)
@@ -169,82 +200,115 @@ class Stream:
 
     # The cycle.
 
-    def after_row(self, first_reference: Reference | None = None) -> None:
-        """Deal with the row that halted the engine.
+    def after_row(self, first_reference: Reference | None = None) -> float | None:
+        """Deal with the row that halted the engine. Return the split test's ratio, if it ran.
 
         What would change this row's readings waits for the next row, in `_before_row`.
         """
-        if self.cycle.phase is Phase.WARMING_UP and first_reference:
-            self._watch(first_reference)
-        elif self.cycle.learning:
-            self._learn_again()
-        elif self.engine.found_change and not self.cycle.alarmed:
-            self._raise_alarm()
-        if self.position == self.cycle.horizon_end:
-            self.cycle.pass_horizon()
-            self._steer()
+        cycle, split_ratio = self.cycle, None
+        if self.engine.found_change and not cycle.alarmed:
+            self._raise_alarm(*explain_alarm(self))
+        elif self.position == cycle.next_review:
+            split_ratio = self._review(first_reference)
+        horizon_passed = self.position == cycle.horizon_end
+        if horizon_passed:
+            cycle.pass_horizon()
+        self._steer()
+        if horizon_passed:
             warn(
                 f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
                 "bounds the chance of a false alarm. Fit again, or use horizon=None."
             )
-        self._steer()
+        return split_ratio
 
     def _before_row(self) -> None:
         if self.engine.stop > self.position:
             return
-        if self.cycle.phase is Phase.ALARMED:
-            self.cycle.restart(self.cycle.regime_start)
-            self._rewire()
-            if self.engine.stop <= self.position:
-                self._learn_again()
+        if self.cycle.restart_due:
+            self._restart()
         else:
-            rows = np.asfortranarray(self.recent.latest(self.recent.size))
-            for probe in self.probes:
-                if probe.is_due:
-                    values = probe.recent_values(rows, self.position)
-                    probe.estimate_again(values, self.settings.covariance)
+            self.regime().estimate_again(self.probes)
+            if self.position == self.cycle.next_review:
+                self.cycle.reviewed(self.position, self.settings)
         self._steer()
 
-    def _raise_alarm(self) -> None:
-        paper_estimate = self.settings.detector == "cusum"
-        event, regime_start = explain(
-            self.recent, self.probes, self.schema.names, paper_estimate=paper_estimate
-        )
+    def _review(self, first_reference: Reference | None) -> float | None:
+        cycle = self.cycle
+        self.reference = self.reference or first_reference
+        splits = self.regime().splits()
+        self.split_p_value = min([self.split_p_value, *(split.p_value for split in splits)])
+        ratio = max((split.ratio for split in splits), default=None)
+        alarm = explain_split(self, splits) if ratio and ratio > 1 else None
+        if cycle.phase is Phase.WARMING_UP and first_reference:
+            keeps_reference = self.settings.on_drift == "continue"
+            flaws = flaws_shown_by(splits) if keeps_reference else {}
+            self._watch(first_reference, self.recent.since(0), flaws)
+        elif alarm and cycle.learning and self._corrects_last_event(alarm[1]):
+            cycle.regime_start = alarm[1]
+            self._restart()
+            return None
+        elif cycle.learning and not alarm:
+            if self.position >= cycle.regime_start + self.settings.warm_up:
+                self._learn_again()
+            else:
+                cycle.reviewed(self.position, self.settings)
+        if alarm:
+            self._raise_alarm(*alarm)
+        return ratio
+
+    def _corrects_last_event(self, edge: int) -> bool:
+        """Whether an edge is the last change again, which was placed a few rows too early."""
+        near = edge - self.cycle.regime_start < SHORTEST_REGIME
+        return near and edge <= self.events[-1].index
+
+    def _raise_alarm(self, event: DriftEvent, regime_start: int) -> None:
         self.events.append(event)
-        self.cycle.alarm(regime_start, self.settings.on_drift)
+        self.cycle.alarm(regime_start, self.settings)
+
+    def _restart(self) -> None:
+        self.cycle.restart(self.position, self.settings)
+        self.guards, self.split_p_value = self.regime().fences(), 1.0
+        self._rewire()
+        if self.cycle.next_review <= self.position:
+            self._learn_again()
 
     def _learn_again(self) -> None:
         warm_up = self.settings.warm_up
+        rows = self.recent.latest(warm_up)
         try:
-            rows = self.recent.latest(warm_up)
-            self._watch(Reference.learn(rows, self.schema, self.settings, self.position))
+            reference = Reference.learn(rows, self.schema, self.settings, self.position)
         except ValueError as error:
             # An error here would stop the stream for good, so the next stretch is tried instead.
-            self.cycle.restart(self.position)
+            self.cycle.regime_start = self.position
+            self.cycle.restart(self.position, self.settings)
             self._steer()
             warn(f"Could not learn after the change; trying the next {warm_up} rows. {error}")
+        else:
+            floors = self.regime().floors
+            for probe in reference.probes:
+                probe.raise_dispersion(floors, self.settings.covariance)
+            self._watch(reference, rows, {})
 
-    def _watch(self, reference: Reference) -> None:
+    def _watch(self, reference: Reference, sample: Floats, flaws: dict[int, float]) -> None:
         self.reference = reference
-        self.cycle.learned(self.position, self.settings.horizon)
+        self.guards = build_fences(sample, [], reference.columns, self.schema, self.settings)
+        reference.distrust(sample, flaws, self.position, self.settings)
+        # A sample that is not one regime is left out of all reviews.
+        regime_start = self.position if flaws else self.position - len(sample)
+        self.cycle.learned(self.position, regime_start, self.settings)
         self._rewire()
 
     def _rewire(self) -> None:
-        self.engine.watch(probe.channel() for probe in self.probes)
+        self.engine.watch(each.channel() for each in self.watchers)
         self._steer()
 
     def _steer(self) -> None:
-        """Tell the engine what the phase asks of it. A stop at its own position pauses it."""
+        """Tell the engine where to halt next. At its own position, it is paused."""
         cycle = self.cycle
-        if cycle.learning:
-            stop = cycle.regime_start + self.settings.warm_up
-        elif cycle.phase is Phase.ALARMED or (
-            cycle.phase is Phase.WATCHING and any(probe.is_due for probe in self.probes)
-        ):
-            stop = self.position
-        else:
-            stop = cycle.horizon_end
-        self.engine.stop, self.engine.alarmed = stop, cycle.alarmed
+        estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
+        paused = estimate_due or cycle.restart_due
+        self.engine.stop = self.position if paused else min(cycle.next_review, cycle.horizon_end)
+        self.engine.alarmed = cycle.alarmed
 
 
 def _recent_rows(rows: Floats, settings: Settings, position: int) -> RecentRows:

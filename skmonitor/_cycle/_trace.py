@@ -17,7 +17,7 @@ class Trace:
         """Take the engine's readings, a column for each name, for the rows from `first` on."""
         rows = slice(first, first + len(readings))
         for name, column in zip(names, readings.T, strict=True):
-            self._ratios_of(name)[rows] = column["ratio"]
+            self.ratios_of(name)[rows] = column["ratio"]
             if name == "cusum":
                 self.statistic[rows] = column["statistic"]
                 self.threshold[rows] = column["threshold"]
@@ -26,7 +26,7 @@ class Trace:
         """Over all the tests; 0 where none runs."""
         return np.fmax.reduce([np.zeros(len(self.statistic)), *self.ratios.values()])
 
-    def _ratios_of(self, name: str) -> Floats:
+    def ratios_of(self, name: str) -> Floats:
         if name not in self.ratios:
             self.ratios[name] = np.full(len(self.statistic), np.nan)
         return self.ratios[name]

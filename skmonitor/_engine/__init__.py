@@ -2,10 +2,13 @@
 
 try:
     from ._core import (
+        FENCE_TAIL,
         READING,
+        CellSequence,
         Channel,
         Cusum,
         Engine,
+        Fence,
         History,
         Intake,
         Multiscale,
@@ -27,10 +30,13 @@ except ModuleNotFoundError as error:
     ) from error
 
 __all__ = [
+    "FENCE_TAIL",
     "READING",
+    "CellSequence",
     "Channel",
     "Cusum",
     "Engine",
+    "Fence",
     "History",
     "Intake",
     "Multiscale",

@@ -4,8 +4,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Floats
+from .._common import Floats, Integers
 
+FENCE_TAIL: float
 READING: np.dtype[np.void]
 
 class Stateful:
@@ -69,6 +70,7 @@ class Test(Stateful):
     statistic: float
     threshold: float
     alarmed: bool
+    def changed_values(self, values: Floats) -> int: ...
 
 class Cusum(Test):
     history: History
@@ -91,6 +93,20 @@ class Multiscale(Test):
         warn_until: int = 0,
         **common: Any,
     ) -> None: ...
+
+class Fence(Test):
+    def __init__(
+        self, *, bounds: ArrayLike, scales: ArrayLike | None = None, **common: Any
+    ) -> None: ...
+    def widths(self) -> list[float]: ...
+    def learn(self, values: Floats) -> None: ...
+    def fix(self) -> None: ...
+
+class CellSequence:
+    def __init__(self, cells: Integers, n_cells: int, shortest: int) -> None: ...
+    def partitions(self) -> list[tuple[int, ...]]: ...
+    def locate(self, start: int, edge: int, end: int) -> int: ...
+    def statistic(self, start: int, edge: int, end: int) -> float: ...
 
 class Channel:
     def __init__(self, source: Source, tests: Iterable[Test], sums: Sums | None = None) -> None: ...

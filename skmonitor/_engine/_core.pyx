@@ -26,6 +26,7 @@ include "sums.pxi"
 include "test.pxi"
 include "cusum.pxi"
 include "multiscale.pxi"
+include "fence.pxi"
 
 # The loop.
 include "channel.pxi"
@@ -33,4 +34,5 @@ include "engine.pxi"
 include "reader.pxi"
 
 # Arithmetic that is too serial for NumPy.
+include "edges.pxi"
 include "levinson.pxi"

@@ -7,8 +7,8 @@ READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)
 cdef class Engine:
     """Feeds rows to channels and to `recent`. It has no state that needs saving.
 
-    It halts after a row that raises an alarm, and after the row before position `stop`. Its
-    caller sets `stop`, and `alarmed`, which keeps further alarms from halting it.
+    It halts after a row that raises an alarm or makes a covariance due, and after the row before
+    position `stop`. Its caller sets `stop`, and `alarmed`, which leaves only that last cause.
     """
 
     cdef readonly RecentRows recent

@@ -3,7 +3,7 @@
 cdef enum:  # The flags of an outcome.
     WARNING = 1
     ALARM = 2
-    DUE = 4
+    DUE = 4  # From a channel whose covariance is due to be estimated again.
 
 
 cdef struct Sample:
@@ -49,6 +49,13 @@ cdef class Test(Stateful):
     @property
     def alarmed(self):
         return bool(self.outcome & ALARM)
+
+    def changed_values(self, values):
+        """After an alarm, how many of the channel's latest `values` it takes to be changed.
+
+        A test on sums need not say: their history tells.
+        """
+        raise NotImplementedError
 
     cdef bint fits(self, Sums sums) except -1:
         """Whether it can run on a channel with these sums, which may be None."""

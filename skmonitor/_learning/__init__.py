@@ -1,22 +1,36 @@
 """From a learning sample to the probes that watch the stream."""
 
 from ._categories import Vocabulary
-from ._diagnostics import diagnose
-from ._probe import WINDOW, Probe, point_order
+from ._diagnostics import diagnose, flaws_of_sample, flaws_shown_by
+from ._guards import Guard, build_fences
+from ._probe import WINDOW, Probe, next_estimate, point_order
 from ._reference import Reference
+from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_at_edge
 from ._tests import p_value
 from ._view import View
 from ._whitening import Covariances, whiten
 
 __all__ = [
+    "SHORTEST_REGIME",
     "WINDOW",
     "Covariances",
+    "Guard",
     "Probe",
     "Reference",
+    "Series",
+    "Split",
     "View",
     "Vocabulary",
+    "build_fences",
     "diagnose",
+    "find_splits",
+    "flaws_of_sample",
+    "flaws_shown_by",
+    "next_estimate",
     "p_value",
     "point_order",
+    "series_in",
+    "spent_by",
+    "tail_at_edge",
     "whiten",
 ]

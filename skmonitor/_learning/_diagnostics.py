@@ -1,6 +1,8 @@
 """Signs that a learning sample cannot serve as a reference."""
 
 import math
+from dataclasses import replace
+from enum import Enum
 
 import numpy as np
 from scipy import special
@@ -8,60 +10,106 @@ from scipy import special
 from .._common import Floats
 from .._engine import autoregressive_variance
 from .._input import CATEGORY, Schema
-from .._statistics import RARE_COUNT, Spectrum
+from .._settings import Settings
+from .._statistics import RARE_COUNT, Spectrum, standard_scores
+from ._splits import Split, find_splits, series_in, spent_by
 
 _FEWEST_EFFECTIVE_ROWS = 25
 _NEAR_LAGS = 12
 _FALSE_WARNINGS = 0.005
 
+_MISSED = "changes may be missed"
+_FALSE = "false alarms may be likelier than alpha"
 
-def diagnose(rows: Floats, schema: Schema, columns: list[int]) -> str | None:
-    """One message about all the numeric features among `columns`, or None if they look fine."""
-    faults: dict[str, list[str]] = {}
+
+class Fault(Enum):
+    """What is wrong, what follows from it, and what to do."""
+
+    SORTED = "is sorted", _MISSED, "Pass the rows in the order in which they came."
+    CHANGE = "holds a change or a trend", _MISSED, "Learn from a stable stretch."
+    SLOW = (
+        "is too short for its serial dependence, or holds a change",
+        _MISSED,
+        "Difference the series, thin it, or learn from a longer, stable stretch.",
+    )
+    SEASON = "has a season or long memory", _FALSE, "Remove the season, or thin the series."
+    BURSTS = "holds too few bursts of its rare values", _FALSE, "Learn from a longer stretch."
+
+
+def flaws_of_sample(
+    rows: Floats, columns: list[int], schema: Schema, settings: Settings
+) -> dict[int, float]:
+    """For each column that is sorted or holds a change, the dispersion to assume instead."""
+    if not settings.reviews_regimes:
+        return {}
+    series = series_in(rows, columns, schema, settings)
+    usual = replace(settings, alpha=0.05)  # What is learned must not depend on alpha.
+    flaws = flaws_shown_by(find_splits(rows, [], series, usual, spent_by(len(rows))))
+    # The order of sorted rows says nothing of their dependence.
+    return flaws | {c: 1.0 for c in columns if _is_sorted(rows[:, c], schema.kinds[c])}
+
+
+def flaws_shown_by(splits: list[Split]) -> dict[int, float]:
+    ranked = sorted(splits, key=lambda split: -split.dispersion)
+    return {split.column: split.dispersion for split in ranked if split.ratio > 1}
+
+
+def _is_sorted(column: Floats, kind: str) -> bool:
+    """Whether numbers only rise or only fall, or each level of a category comes in one run."""
+    values = column[~np.isnan(column)]
+    starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+    longest_run = np.diff(starts, append=len(values)).max(initial=0)
+    if len(values) - longest_run < RARE_COUNT:
+        return False
+    runs = values[starts]
+    if kind == CATEGORY:
+        return 2 * len(runs) <= len(values) and len(np.unique(runs)) == len(runs)
+    return bool((runs[1:] > runs[:-1]).all() or (runs[1:] < runs[:-1]).all())
+
+
+def diagnose(rows: Floats, schema: Schema, columns: list[int], split: set[int]) -> str | None:
+    """One message about `columns`, or None if they look fine. Those in `split` hold a change."""
+    faults: dict[Fault, list[str]] = {}
     for c in columns:
-        if schema.kinds[c] != CATEGORY:
-            fault = _fault(np.ascontiguousarray(rows[:, c]), _FALSE_WARNINGS / len(columns))
-            if fault:
-                faults.setdefault(fault, []).append(repr(schema.names[c]))
-    if not faults:
+        column, kind = np.ascontiguousarray(rows[:, c]), schema.kinds[c]
+        if _is_sorted(column, kind):
+            fault: Fault | None = Fault.SORTED
+        elif c in split:
+            fault = Fault.CHANGE
+        else:
+            fault = _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS / len(columns))
+        if fault:
+            faults.setdefault(fault, []).append(repr(schema.names[c]))
+    sentences = []
+    for fault, names in faults.items():
+        finding, consequence, remedy = fault.value
+        features = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+        sentences.append(
+            f"The learning sample {finding} (feature {features}), so {consequence}. {remedy}"
+        )
+    return " ".join(sentences) or None
+
+
+def _fault(values: Floats, kind: str, level: float) -> Fault | None:
+    n = len(values)
+    unusual = n - np.unique(values, return_counts=True)[1].max(initial=0)
+    scores = standard_scores(values, ordered=kind != CATEGORY)
+    if unusual < 3 or not len(scores):
         return None
-    findings = "; ".join(
-        f"{fault} (feature {', '.join(names[:5])}{', ...' * (len(names) > 5)})"
-        for fault, names in faults.items()
-    )
-    return (
-        f"The learning sample {findings}, so false alarms may be likelier than alpha. Difference "
-        "the series, remove its season, thin it, or learn from a longer, stable stretch."
-    )
-
-
-def _fault(column: Floats, level: float) -> str | None:
-    column = column[~np.isnan(column)]
-    n = len(column)
-    _, inverse, counts = np.unique(column, return_inverse=True, return_counts=True)
-    unusual = n - counts.max(initial=0)
-    if unusual < 3:
-        return None
-    # Scores for location and for spread, from ranks so that margins do not matter.
-    ranks = ((np.cumsum(counts) - counts / 2) / n - 0.5)[inverse]
-    scores = np.array([ranks, np.abs(ranks)][: 1 + (len(counts) > 3)])
-    scores -= scores.mean(axis=1, keepdims=True)
-    scores /= scores.std(axis=1, keepdims=True)
-
     correlations = Spectrum(scores, n // 3).autocovariances(np.eye(len(scores)), n // 3)
     variances = np.maximum(autoregressive_variance(correlations[:, : _NEAR_LAGS + 1], n), 1)
     if variances[0] > 3 and unusual / variances[0] < RARE_COUNT / 2 and unusual < n / 2:
-        return "holds too few bursts of its rare values"
+        return Fault.BURSTS
     if unusual < RARE_COUNT:
         return None
     if n / variances.max() < _FEWEST_EFFECTIVE_ROWS:
-        return "is too short for its serial dependence, or holds a change"
+        return Fault.SLOW
     cusum = np.abs(np.cumsum(scores, axis=1)).max(axis=1) / np.sqrt(n * variances)
     if cusum.max() > special.kolmogi(level / len(scores)):
-        return "holds a change or a trend"
+        return Fault.CHANGE
     # Bartlett's standard error, were there no correlation beyond the near lags.
     error = math.sqrt((2 * np.sum(correlations[0, : _NEAR_LAGS + 1] ** 2) - 1) / n)
     far = correlations[0, _NEAR_LAGS + 1 :].max(initial=0)
     if far > max(0.3, -special.ndtri(level / n) * error):
-        return "has a season or long memory"
+        return Fault.SEASON
     return None

@@ -1,7 +1,9 @@
 """Partial sums and their tests, with what is needed to re-estimate and interpret them."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,10 +12,12 @@ from .._common import Floats, Integers
 from .._engine import Channel, Sums, Test
 from .._statistics import cells, indicators
 from ._view import View
-from ._whitening import Covariances, estimate_covariances, whiten
+from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust, whiten
 
 # Rows kept for estimating covariances again, locating changes and learning after one.
 WINDOW = 8192
+# Rows enough for an estimate to replace an assumed dispersion.
+_FRESH_ROWS = 500
 
 
 def next_estimate(count: int) -> int:
@@ -48,7 +52,7 @@ class Probe:
     points: Floats  # In the selector's order, as are the covariances.
     sums: Sums
     tests: tuple[Test, ...]
-    first_row: int  # The stream position where its learning sample began.
+    first_row: int  # The stream position from which rows may serve an estimate.
     covariances: Covariances
     rows_estimated: int  # How many rows the covariances rest on,
     estimated_at: int  # and the count of the sums at the time.
@@ -60,27 +64,58 @@ class Probe:
     def is_due(self) -> bool:
         return self.sums.count >= self.sums.due and not self.sums.dormant
 
+    @cached_property
+    def dispersion(self) -> Floats:
+        """Long-run over ordinary variance, for each whitened sum."""
+        return whiten(self.covariances).dispersion
+
     def recent_values(self, rows: Floats, position: int) -> Floats:
-        """Its values in `rows`, which end at `position`, since its learning sample began."""
+        """Its values in `rows`, which end at `position`, from `first_row` on."""
         return self.view.values(rows[max(0, len(rows) - (position - self.first_row)) :])
 
-    def estimate_again(self, values: Floats, estimator: Any) -> None:
-        """Replace the covariances, or average with them if `values` does not reach back."""
-        count = self.sums.count
-        self.sums.due = next_estimate(count)
-        old = 0 if len(values) >= count else self.rows_estimated
-        new = min(len(values), count - self.estimated_at) if old else count
+    def estimate_again(self, rows: Floats, position: int, estimator: Any) -> None:
+        """Replace the covariances, or average with them if `rows` do not reach `first_row`."""
+        self.sums.due = next_estimate(self.sums.count)
+        values = self.recent_values(rows, position)
         if len(values) <= len(self.points) + 2:
             return
+        old = 0 if len(rows) >= position - self.first_row else self.rows_estimated
+        new = min(len(values), self.sums.count - self.estimated_at) if old else len(values)
         series, counts = summands(self.view, self.points, values)
-        try:
-            fresh = estimate_covariances(
-                series, estimator_for(self.role, estimator), self.points, counts
-            )
-            covariances = fresh.moved_toward(self.covariances, old / (old + new))
-            whitening = whiten(covariances)
-        except ValueError:  # The previous estimate is still a valid one.
+        with suppress(ValueError):  # The previous estimate is still a valid one.
+            estimator = estimator_for(self.role, estimator)
+            fresh = estimate_covariances(series, estimator, self.points, counts)
+            self._adopt(fresh.moved_toward(self.covariances, old / (old + new)), old + new)
+
+    def start_afresh(self, rows: Floats, dispersion: float, first_row: int, estimator: Any) -> None:
+        """Assume this dispersion for `rows`, until those from `first_row` on give an estimate."""
+        self.first_row, self.sums.due = first_row, self.sums.count + _FRESH_ROWS
+        values = self.view.values(rows)
+        if len(values) and is_robust(estimator_for(self.role, estimator)):
+            series, counts = summands(self.view, self.points, values)
+            if counts is not None:
+                self._adopt(assume_covariances(series, self.points, counts, dispersion), 0)
+
+    def raise_dispersion(self, floors: dict[int, float], estimator: Any) -> None:
+        """Let a shift of location have at least the dispersion that `floors` gives its columns."""
+        least = max(floors.get(column, 1.0) for column in self.view.columns)
+        if (
+            least == 1
+            or self.view.kind != "cdf"
+            or not is_robust(estimator_for(self.role, estimator))
+        ):
             return
+        long_run, ordinary = self.covariances.long_run, self.covariances.ordinary
+        # The sum of the indicators falls as a row rises, so it serves as the score of location.
+        shortfall = least * ordinary.sum() - long_run.sum()
+        if shortfall > 0:
+            shift = ordinary.sum(axis=1) / ordinary.sum()
+            raised = Covariances(long_run + shortfall * np.outer(shift, shift), ordinary)
+            self._adopt(raised, self.rows_estimated)
+
+    def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:
+        whitening = whiten(covariances)
         matrix = whitening.matrix[point_order(self.points)]
         self.sums.rewhiten(matrix, whitening.dispersion, self.tests)
-        self.covariances, self.rows_estimated, self.estimated_at = covariances, old + new, count
+        self.covariances, self.dispersion = covariances, whitening.dispersion
+        self.rows_estimated, self.estimated_at = rows_estimated, self.sums.count

@@ -12,6 +12,7 @@ from ..thresholds import paper_critical_value
 from ._build import build_probe
 from ._plans import Plan, plan_probes
 from ._probe import Probe
+from ._shares import METHOD_SHARES
 
 
 @dataclass
@@ -23,7 +24,8 @@ class Reference:
     def learn(cls, rows: Floats, schema: Schema, settings: Settings, position: int) -> Self:
         """`position` is that of the row which will follow `rows`."""
         groups, plans = plan_probes(rows, schema, settings)
-        total, rows = _total_weight(plans, settings), np.asfortranarray(rows)
+        total = _total_weight(plans, settings) / METHOD_SHARES[settings.detector]["probes"]
+        rows = np.asfortranarray(rows)
         probes = [
             build_probe(plan, rows, settings, plan.weight / total, position) for plan in plans
         ]
@@ -33,6 +35,15 @@ class Reference:
     def columns(self) -> list[int]:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
+
+    def distrust(
+        self, sample: Floats, flaws: dict[int, float], position: int, settings: Settings
+    ) -> None:
+        """Give up the covariances of the columns in `flaws`, for the dispersions there."""
+        for probe in self.probes:
+            dispersions = [flaws[column] for column in probe.view.columns if column in flaws]
+            if dispersions:
+                probe.start_afresh(sample, max(dispersions), position, settings.covariance)
 
     def group_probes(self) -> list[Probe | None]:
         """Each group's own probe; None if all its values were constant or missing."""

@@ -1,4 +1,12 @@
-"""How alpha is divided: first among the probes, and then among each probe's tests."""
+"""How alpha is divided: among the methods, then among the probes, then among a probe's tests."""
+
+# The fences and the split test divide theirs equally among the features.
+METHOD_SHARES = {
+    "cusum": {"probes": 1.0},
+    "multiscale": {"probes": 1.0},
+    "combined": {"probes": 0.9, "split": 0.1},
+    "auto": {"probes": 0.8, "split": 0.1, "fence": 0.1},
+}
 
 # Probes get alpha in proportion to these weights.
 WEIGHTS = {
@@ -16,4 +24,5 @@ TEST_SHARES = {
     "multiscale": {"cusum": 0.0, "multiscale": 1.0},
     "combined": {"cusum": 0.5, "multiscale": 0.5},
 }
+TEST_SHARES["auto"] = TEST_SHARES["combined"]
 MARGIN_SHARES = {"multiscale": 1.0}

@@ -29,6 +29,10 @@ class Whitening:
     dispersion: Floats  # Long-run over ordinary variance, along each of its columns.
 
 
+def is_robust(estimator: Any) -> bool:
+    return estimator is None or type(estimator) is RobustLongRunCovariance
+
+
 def estimate_covariances(
     series: Floats, estimator: Any, points: Floats, cell_counts: Floats | None
 ) -> Covariances:
@@ -40,7 +44,7 @@ def estimate_covariances(
     mean = series.mean(axis=1)
     centred = series - mean[:, None]
     ordinary = centred @ centred.T / n
-    robust = estimator is None or type(estimator) is RobustLongRunCovariance
+    robust = is_robust(estimator)
     if robust:
         long_run = robust_covariance(centred, ordinary) if ordinary.any() else ordinary
     else:
@@ -53,10 +57,25 @@ def estimate_covariances(
     patterns = indicators(points, points).astype(float)
     bursts = _burst_sizes(patterns, long_run, ordinary) if robust and ordinary.any() else 1
     shortfall = np.maximum(RARE_COUNT * bursts - cell_counts, 0) / n
-    patterns = np.column_stack([patterns, np.zeros(len(points))]) - mean[:, None]
     if robust:
-        long_run = long_run + patterns * (shortfall * bursts) @ patterns.T
-    return Covariances(long_run, ordinary + patterns * shortfall @ patterns.T)
+        long_run = long_run + _covariance_of_cells(points, mean, shortfall * bursts)
+    return Covariances(long_run, ordinary + _covariance_of_cells(points, mean, shortfall))
+
+
+def assume_covariances(
+    series: Floats, points: Floats, cell_counts: Floats, dispersion: float
+) -> Covariances:
+    """The covariances of indicators whose order in time is not to be trusted."""
+    shortfall = np.maximum(RARE_COUNT - cell_counts, 0) / series.shape[1]
+    ordinary = np.atleast_2d(np.cov(series, bias=True))
+    ordinary += _covariance_of_cells(points, series.mean(axis=1), shortfall)
+    return Covariances(dispersion * ordinary, ordinary)
+
+
+def _covariance_of_cells(points: Floats, mean: Floats, shares: Floats) -> Floats:
+    """What further rows in each cell, in these shares, add to the covariance of the indicators."""
+    patterns = np.column_stack([indicators(points, points), np.zeros(len(points))]) - mean[:, None]
+    return patterns * shares @ patterns.T
 
 
 def _burst_sizes(patterns: Floats, long_run: Floats, ordinary: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
+from ._dependence import own_dispersion, restlessness, standard_scores
 from ._grid import RARE_COUNT, check_grid, grid_points, grid_side
 from ._indicators import cells, check_points, indicators, informative
 from ._limit_law import (
@@ -31,7 +32,10 @@ __all__ = [
     "grid_side",
     "indicators",
     "informative",
+    "own_dispersion",
     "quantile",
+    "restlessness",
     "robust_covariance",
+    "standard_scores",
     "tail_probability",
 ]

@@ -11,6 +11,14 @@ from .._results import MonitoringResult
 from ._canvas import BLUE, GREEN, GREY, ORANGE, RED, feature_label, panels
 
 _DATA_COLOURS = (GREY, "#56b4e9", "#cc79a7")
+_TEST_STYLES: dict[str, dict[str, Any]] = {
+    "cusum": {"color": BLUE, "lw": 1.1},
+    "multiscale": {"color": ORANGE, "lw": 1.1},
+    "fence": {"color": "#cc79a7", "lw": 1.1},
+    "split": {"color": "#56b4e9", "ls": "", "marker": "D", "ms": 3},  # It runs at intervals.
+}
+# A huge jump would otherwise flatten all the other lines.
+_HIGHEST_RATIO = 2
 
 
 def plot_timeline(result: MonitoringResult, ax: Any, times: Any) -> Any:
@@ -47,7 +55,7 @@ def plot_timeline(result: MonitoringResult, ax: Any, times: Any) -> Any:
         )
     below.set(xlabel="row" if times is None else "")
     below.set_ylim(0, 1.35 * below.get_ylim()[1])
-    below.legend(handles=[*lines, *marks.values()], ncols=3, loc="upper left", fontsize="small")
+    below.legend(handles=[*lines, *marks.values()], ncols=5, loc="upper left", fontsize="small")
     if isinstance(below.xaxis.get_major_locator(), mdates.DateLocator):
         below.xaxis.set_major_formatter(
             mdates.ConciseDateFormatter(below.xaxis.get_major_locator())
@@ -57,24 +65,18 @@ def plot_timeline(result: MonitoringResult, ax: Any, times: Any) -> Any:
 
 
 def _draw_tests(ax: Any, x: Any, result: MonitoringResult) -> list[Any]:
-    """Both tests against one threshold line, with a dot on the one that raised each alarm."""
-    details, threshold = result._details, result.threshold
-    # Where groups take turns at being nearest, their thresholds would make the lines jump.
-    steady = not (np.abs(np.diff(threshold)) > 0).any()
-    ax.set_ylabel("statistic" if steady else "statistic / threshold")
-    unit = threshold if steady else threshold / threshold
-    tests = [("cusum statistic", BLUE, result.statistic / threshold * unit)]
-    if "multiscale" in details.ratios:
-        tests.append(
-            ("multiscale statistic, rescaled", ORANGE, details.ratios["multiscale"] * unit)
-        )
-    alarms = np.array([event.index - details.start for event in result.events], dtype=int)
+    """Each test over its threshold, with a dot on the one that raised each alarm."""
+    ratios = {"cusum": result.statistic / result.threshold, **result._details.ratios}
+    alarms = np.array([event.index - result._details.start for event in result.events], dtype=int)
     lines = []
-    for label, colour, values in tests:
-        lines += ax.plot(x, values, color=colour, lw=1.1, label=label)
-        passed = alarms[values[alarms] > unit[alarms]]
-        ax.scatter(x[passed], values[passed], s=45, color=colour, edgecolor="black", zorder=3)
-    return lines + ax.plot(x, unit, color="black", ls="--", lw=1, label="threshold")
+    for name, ratio in ratios.items():
+        shown = np.minimum(ratio, _HIGHEST_RATIO)
+        lines += ax.plot(x, shown, label=name, **_TEST_STYLES[name])
+        passed = alarms[ratio[alarms] > 1]
+        colour = lines[-1].get_color()
+        ax.scatter(x[passed], shown[passed], s=45, color=colour, edgecolor="black", zorder=3)
+    ax.set_ylabel("statistic / threshold")
+    return [*lines, ax.axhline(1, color="black", ls="--", lw=1, label="threshold")]
 
 
 def _draw_data(ax: Any, x: Any, result: MonitoringResult) -> None:

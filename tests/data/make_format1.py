@@ -1,13 +1,43 @@
-"""How the files in format1/ were made. Once a release has them, they are never made again."""
+"""How release 0.1.0 made the files in format1/. They are never made again."""
 
 import json
 from pathlib import Path
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.covariance import KernelLongRunCovariance
-from tests.streams import mixed_records, normal, regimes
+from tests.streams import mixed_records, normal, phase_rows, regimes
+
+
+def save_phases():
+    x, folder = phase_rows(), Path(__file__).parent / "format1" / "phases"
+    folder.mkdir(exist_ok=True)
+    for calibration in "robust", "paper":
+        params = {"calibration": calibration, "warm_up": 200, "max_history": 16}
+        alarm = CDFChangeMonitor(**params).update_many(x)[0].index + 1
+        phases = {
+            "warming": 100,
+            "due": 300,
+            "alarmed": alarm,
+            "relearning": alarm + 20,
+            "holding": alarm + 20,
+        }
+        for phase, seen in phases.items():
+            on_drift = "continue" if phase == "holding" else "restart"
+            monitor = CDFChangeMonitor(**params, on_drift=on_drift)
+            earlier = monitor.update_many(x[:seen])
+            monitor.save(folder / f"{calibration}-{phase}.skm")
+            expected = {
+                "seen": seen,
+                "earlier": [[event.index, event.change_point] for event in earlier],
+                "reading": [monitor.drift_detected, monitor.p_value_],
+                "later": [[e.index, e.change_point] for e in monitor.update_many(x[seen:])],
+                "statistic": monitor.statistic_,
+            }
+            (folder / f"{calibration}-{phase}.json").write_text(json.dumps(expected) + "\n")
+
 
 if __name__ == "__main__":
+    save_phases()
     paper = {"calibration": "paper", "covariance": KernelLongRunCovariance(prewhiten=True)}
     for name, monitor, rows in [
         ("mixed", CDFChangeMonitor(warm_up=150, max_history=64), mixed_records(600, 380)),

@@ -1,0 +1,106 @@
+"""The rows since the last change, and what can be asked of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import RecentRows
+from .._input import CATEGORY, Schema
+from .._learning import Guard, Probe, Series, Split, build_fences, find_splits, series_in, spent_by
+from .._settings import Settings
+from .._statistics import restlessness
+from ._phase import Cycle
+
+# How far back earlier regimes have a say in what is ordinary.
+_INHERITED_ROWS = 2048
+_RESTLESS_ROWS = 4096
+# A covariance is given up if the latest rows show this many times less dependence,
+_OUTGROWN = 4
+# and are worth this many independent ones.
+_AMPLE_ROWS = 50
+
+
+@dataclass
+class Regime:
+    """A view of a stream at one moment. It is stale after the next row."""
+
+    recent: RecentRows
+    cycle: Cycle
+    columns: list[int]  # Those that are watched.
+    schema: Schema
+    settings: Settings
+
+    @cached_property
+    def rows(self) -> Floats:
+        return np.asfortranarray(self.recent.since(self.cycle.regime_start))
+
+    @cached_property
+    def series(self) -> list[Series]:
+        return series_in(self.rows, self.columns, self.schema, self.settings, self.floors)
+
+    @cached_property
+    def earlier(self) -> list[Floats]:
+        """While relearning, the kept rows of the regimes just before this one, oldest first."""
+        cycle = self.cycle
+        if not (cycle.learning and cycle.earlier_starts):
+            return []
+        rows = self.recent.since(max(cycle.earlier_starts[0], cycle.regime_start - _INHERITED_ROWS))
+        ends = np.array([*cycle.earlier_starts[1:], cycle.regime_start])
+        regimes = np.split(rows, np.maximum(ends - (self.recent.position - len(rows)), 0))
+        return [regime for regime in regimes[:-1] if len(regime)]
+
+    @cached_property
+    def floors(self) -> dict[int, float]:
+        """For a while after an alarm, the least dispersion to assume for each column.
+
+        A short regime looks calm. Without this memory, each alarm on a wandering series would
+        bring on the next.
+        """
+        young = self.recent.position - self.cycle.regime_start < _RESTLESS_ROWS
+        if not (self.cycle.earlier_starts and young and self.settings.reviews_regimes):
+            return {}
+        rows = np.asfortranarray(self.recent.latest(_RESTLESS_ROWS))
+        series = (Series(c, self.schema.kinds[c] != CATEGORY) for c in self.columns)
+        return {s.column: restlessness(s.values(rows), ordered=s.ordered) for s in series}
+
+    def splits(self) -> list[Split]:
+        """The split test, with the part of its alpha that has accrued since the last review."""
+        start = self.cycle.regime_start
+        part = spent_by(self.recent.position - start) - spent_by(self.cycle.last_review - start)
+        if part <= 0 or not self.settings.reviews_regimes:
+            return []
+        return find_splits(self.rows, self.earlier, self.series, self.settings, part)
+
+    def fences(self) -> list[Guard]:
+        return build_fences(self.rows, self.earlier, self.columns, self.schema, self.settings)
+
+    def estimate_again(self, probes: list[Probe]) -> None:
+        position, estimator = self.recent.position, self.settings.covariance
+        rows = np.asfortranarray(self.recent.latest(self.recent.size))
+        under_review = position == self.cycle.next_review
+        fresh = rows[-(position - self.cycle.last_review) :]
+        for probe in probes:
+            if under_review and (dispersion := self._outgrown(probe, fresh)):
+                probe.start_afresh(self.rows, dispersion, self.cycle.last_review, estimator)
+            elif probe.is_due:
+                probe.estimate_again(rows, position, estimator)
+            else:
+                continue
+            probe.raise_dispersion(self.floors, estimator)
+
+    def _outgrown(self, probe: Probe, fresh: Floats) -> float | None:
+        """The dispersion of fresh rows, if it shows that the probe's comes from past changes."""
+        allowed = probe.dispersion.max() / _OUTGROWN / (probe.view.lags + 1)
+        if allowed <= max(self.floors.get(column, 1) for column in probe.view.columns):
+            return None
+        largest = 1.0
+        for series in Series.of_view(probe.view, self.schema):
+            values = series.values(fresh)
+            dispersion = series.dispersion([values])
+            unusual = len(values) - np.unique(values, return_counts=True)[1].max(initial=0)
+            if dispersion > allowed or unusual < _AMPLE_ROWS * dispersion:
+                return None
+            largest = max(largest, dispersion)
+        return largest

@@ -1,0 +1,204 @@
+"""Test whether a stretch of rows is one regime. See docs/method.md."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+from scipy.special import chdtrc, chdtri
+
+from .._common import Floats, Integers
+from .._engine import FENCE_TAIL, CellSequence
+from .._input import CATEGORY, Schema
+from .._settings import Settings
+from .._statistics import grid_points, own_dispersion
+from ._categories import MAX_LEVELS, by_frequency
+from ._shares import METHOD_SHARES
+from ._view import View
+
+SHORTEST_REGIME = 16
+# An edge is the best of many places. They count as this many for each e-fold of the rows.
+_PLACES = 12
+# Parts that were chosen to differ look less dependent than they are. This makes up for it.
+_SELECTION_MARGIN = 1.5
+# Two parts are apart if the gap between them is some multiple of this, in widths of a part.
+_GAP_MARGIN = 0.7
+
+
+@dataclass(frozen=True)
+class Split:
+    column: int
+    edge: int  # The first row after it, counted within the stretch.
+    statistic: float
+    threshold: float
+    p_value: float  # The smallest alpha at which the statistic passes its threshold.
+    dispersion: float  # Within the parts.
+
+    @property
+    def ratio(self) -> float:
+        return self.statistic / self.threshold
+
+
+@dataclass(frozen=True)
+class Series:
+    """The values of one column, or the flags of its gaps."""
+
+    column: int
+    ordered: bool
+    of_gaps: bool = False
+    least_dispersion: float = 1.0
+
+    @classmethod
+    def of_view(cls, view: View, schema: Schema) -> list[Self]:
+        gaps = view.kind == "missing"
+        return [cls(c, gaps or schema.kinds[c] != CATEGORY, gaps) for c in view.columns]
+
+    def values(self, rows: Floats) -> Floats:
+        column = rows[:, self.column]
+        return np.isnan(column).astype(float) if self.of_gaps else column[~np.isnan(column)]
+
+    def row_of(self, rows: Floats, index: int) -> int:
+        """The row that holds one of the values."""
+        if self.of_gaps:
+            return index
+        return int(np.flatnonzero(~np.isnan(rows[:, self.column]))[index])
+
+    def cells(self, values: Floats) -> tuple[Integers, int]:
+        """Each value's cell, and the number of cells."""
+        if self.ordered:
+            cuts = grid_points(values[:, None]).ravel()
+            return np.searchsorted(cuts, values), len(cuts) + 1
+        levels, _ = by_frequency(values)
+        cells = np.full(len(values), min(len(levels) - 1, MAX_LEVELS))
+        for code, level in enumerate(levels[:MAX_LEVELS]):
+            cells[values == level] = code
+        return cells, min(len(levels), MAX_LEVELS + 1)
+
+    def dispersion(self, parts: Sequence[Floats]) -> float:
+        own = (own_dispersion(part, ordered=self.ordered) for part in parts)
+        return max([self.least_dispersion, *own])
+
+
+def series_in(
+    rows: Floats,
+    columns: list[int],
+    schema: Schema,
+    settings: Settings,
+    floors: dict[int, float] | None = None,
+) -> list[Series]:
+    """`floors` gives the least dispersion of some columns' values."""
+    series = [
+        Series(c, schema.kinds[c] != CATEGORY, least_dispersion=(floors or {}).get(c, 1.0))
+        for c in columns
+    ]
+    if settings.missing == "category":
+        gappy = np.count_nonzero(np.isnan(rows), axis=0)
+        series += [Series(column, True, of_gaps=True) for column in columns if gappy[column]]
+    return series
+
+
+def spent_by(n_rows: int) -> float:
+    """The part of the split test's alpha that is spent once a regime is this long."""
+    age = math.log(max(n_rows / SHORTEST_REGIME, 1))
+    return age / (3 + age)
+
+
+def find_splits(
+    rows: Floats, earlier: list[Floats], series: list[Series], settings: Settings, part: float
+) -> list[Split]:
+    """The likeliest edges in each series, significant or not.
+
+    `earlier` holds the regimes before `rows`: what was ordinary in them is no change here.
+    `part` is how much of the split test's alpha to use.
+    """
+    shares = METHOD_SHARES[settings.detector]
+    rank_share = shares["split"] * part / len(series)
+    gap_share = shares.get("fence", 0) / len(series)
+    rows = np.asfortranarray(rows)
+    return [
+        split
+        for each in series
+        for split in _splits_of(each, rows, earlier, settings.alpha, rank_share, gap_share)
+    ]
+
+
+def _splits_of(
+    series: Series,
+    rows: Floats,
+    earlier: list[Floats],
+    alpha: float,
+    rank_share: float,
+    gap_share: float,
+) -> Iterator[Split]:
+    values = series.values(rows)
+    if len(values) < 2 * SHORTEST_REGIME:
+        return
+    cells, n_cells = series.cells(values)
+    if n_cells < 2:
+        return
+    sequence = CellSequence(cells, n_cells, SHORTEST_REGIME)
+    places = _PLACES * math.log(len(values) / SHORTEST_REGIME)
+    inherited: list[Floats] | None = None
+    for borders in sequence.partitions():
+        share = rank_share / 2 / places ** (len(borders) - 2)
+        edges = borders[1:-1]
+        statistics = list(map(sequence.statistic, borders, edges, borders[2:]))
+        dispersion = 1.0
+        # Dependence can only lower a statistic, so it matters only where the p-value is below 1.
+        if chdtrc(n_cells - 1, max(statistics)) < share:
+            if inherited is None:
+                inherited = [series.values(regime) for regime in earlier]
+                inherited_dispersion = series.dispersion(inherited)
+            dispersion = max(inherited_dispersion, series.dispersion(np.split(values, edges)))
+        guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
+        threshold = float(chdtri(n_cells - 1, alpha * share))
+        located = map(sequence.locate, borders, edges, borders[2:])
+        for edge, statistic in zip(located, statistics, strict=True):
+            p_value = float(chdtrc(n_cells - 1, statistic / guarded)) / share
+            row = series.row_of(rows, edge)
+            yield Split(series.column, row, statistic / guarded, threshold, p_value, dispersion)
+    if gap_share and inherited is not None and series.ordered and n_cells > 2:
+        threshold = _GAP_MARGIN * ((alpha * gap_share) ** (-1 / FENCE_TAIL) - 1)
+        for edge, gap, parts in _gaps(values, inherited):
+            p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
+            row = series.row_of(rows, edge)
+            yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
+
+
+def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float, list[Floats]]]:
+    """Edges where the values jump clear of their range, with the gap in widths and the parts.
+
+    Ranks cannot tell a huge jump in a slow series from its wandering.
+    """
+    values = np.clip(values, -1e300, 1e300)
+    ordered = np.sort(values)
+    middle = ordered[SHORTEST_REGIME // 2] / 2 + ordered[-1 - SHORTEST_REGIME // 2] / 2
+    sides = CellSequence((values > middle).astype(np.int64), 2, SHORTEST_REGIME)
+    earlier_ranges = [central_range(regime) for regime in inherited if len(regime)]
+    for borders in sides.partitions():
+        parts = np.split(values, borders[1:-1])
+        ranges = [central_range(part) for part in parts]
+        width = max(high - low for low, high in ranges + earlier_ranges)
+        located = map(sides.locate, borders, borders[1:-1], borders[2:])
+        for edge, (before, after) in zip(located, pairwise(ranges), strict=True):
+            gap = max(min(after) - max(before), min(before) - max(after))
+            if gap > 0 and width > 0:
+                yield edge, min(gap / width, 1e12), parts
+
+
+def central_range(values: Floats) -> tuple[float, float]:
+    """The 5% and 95% order statistics."""
+    ordered, outside = np.sort(values), len(values) // 20
+    return float(ordered[outside]), float(ordered[-1 - outside])
+
+
+def tail_at_edge(series: Series, rows: Floats, edge: int) -> float:
+    """The p-value for a change at a given row."""
+    before, after = series.values(rows[:edge]), series.values(rows[edge:])
+    if not (len(before) and len(after)):
+        return 1.0
+    cells, n_cells = series.cells(np.concatenate([before, after]))
+    statistic = CellSequence(cells, n_cells, 1).statistic(0, len(before), len(cells))
+    return float(chdtrc(max(n_cells - 1, 1), statistic / series.dispersion([before, after])))

@@ -88,3 +88,14 @@ def test_the_papers_study_runs_and_resumes(tmp_path):
     assert "| 5 | 0.05 | 1.141 |" in first
     assert run(tmp_path, *command, "--results=.") == first
     assert (tmp_path / "suprema.json").stat().st_mtime_ns == saved
+
+
+def test_csv_example_reports_a_drop_its_recovery_and_a_jump(tmp_path):
+    times = np.datetime64("2024-01-01T00:00") + 5 * np.arange(3000)
+    cpu = np.repeat([34, 3, 34, 99], [420, 170, 1900, 510]) + normal(3000)
+    rows = [f"{time},{value}" for time, value in zip(times, cpu, strict=True)]
+    (tmp_path / "cpu.csv").write_text("\n".join(["timestamp,value", *rows]))
+    output = run(tmp_path, ROOT / "examples" / "csv_series.py", "cpu.csv")
+    steps = np.array(re.findall(r"from about (\S+) to (\S+)\.\n", output), dtype=float)
+    assert steps == pytest.approx(np.array([[34, 3], [3, 34], [34, 99]]), abs=1)
+    assert (tmp_path / "csv_series.png").exists()

@@ -29,6 +29,7 @@ class Study:
         parser = argparse.ArgumentParser(description=description)
         parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
         parser.add_argument("--runs", type=int, help="runs a cell, in place of each table's own")
+        parser.add_argument("--seed", type=int, default=0, help="another value gives fresh runs")
         parser.add_argument("--jobs", type=int, default=2)
         parser.add_argument("--results", type=Path, default=HERE / "results")
         parser.add_argument("--write-docs", action="store_true", help="put the tables in docs/")
@@ -51,10 +52,11 @@ class Study:
         path = self.options.results / f"{function.__name__}.json"
         path.parent.mkdir(parents=True, exist_ok=True)
         saved = json.loads(path.read_text()) if path.exists() else {}
-        labels = {cell: f"{cell} x {runs}" for cell in cells}
+        seed = self.options.seed
+        labels = {cell: f"{cell} x {runs}, seed {seed}" for cell in cells}
         todo = [cell for cell, label in labels.items() if label not in saved]
         parallel = Parallel(self.options.jobs, return_as="generator_unordered", batch_size=1)
-        finished = parallel(delayed(_run_cell)(function, cell, runs) for cell in todo)
+        finished = parallel(delayed(_run_cell)(function, cell, runs, seed) for cell in todo)
         done = len(labels) - len(todo)
         for cell, result in tqdm(finished, function.__name__, len(labels), initial=done):
             saved[labels[cell]] = result
@@ -71,8 +73,10 @@ class Study:
             page.write_text(block.sub(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text()))
 
 
-def _run_cell(function: Callable[..., Any], cell: tuple[Any, ...], runs: int) -> tuple[Any, Any]:
-    seed = zlib.crc32(f"{function.__name__}{cell}".encode())
+def _run_cell(
+    function: Callable[..., Any], cell: tuple[Any, ...], runs: int, seed: int
+) -> tuple[Any, Any]:
+    seed += zlib.crc32(f"{function.__name__}{cell}".encode())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
         return cell, function((np.random.default_rng([seed, run]) for run in range(runs)), *cell)

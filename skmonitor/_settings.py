@@ -84,6 +84,11 @@ class Settings:
         return self.detector in ("auto", "combined")
 
     @property
+    def counts_onsets(self) -> bool:
+        """Whether rare values are watched. A user's selector has said which values matter."""
+        return self.reviews_regimes and self.selector is None
+
+    @property
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags

@@ -81,17 +81,23 @@ def test_multiscale_alarm_equals_its_definition():
         """Each due window's quadratic form, and its Bonferroni share of alpha."""
         n = k - m
         for step in (2**level for level in range(2, 10) if n % 2**level == 0):
-            share = 0.05 * 3 / (3 + np.log(k / m)) ** 2 / k * step / (4 * max(1, np.log2(n / 9)))
+            share = 0.05 * 3 / (3 + np.log(k / m)) ** 2 / k * step / 4
+            share /= 1.5 + np.floor(np.log2(max(1, n / 36)))
             for w in (w for w in step * np.arange(5 if step == 4 else 9, 16, 2) if w <= n):
                 # The variance is twice the ordinary one, which brings the two margins.
                 j, variance = k - w, 0.5 * (1 + 3 / np.sqrt(2 * k) + 0.25 / 2)
                 yield (sums[j] - j / k * sums[k]) ** 2 / variance * k / (j * w), share
 
+    def clump_chance(value):
+        return chi2.sf(value, 1) * (1 - np.exp(-0.09 * max(4, -chi2.logsf(value, 1)))) ** 2
+
     k = m + event.index + 1
-    value, share = min(windows(k), key=lambda window: chi2.sf(window[0], 1) / window[1])
+    value, share = min(windows(k), key=lambda window: clump_chance(window[0]) / window[1])
     assert event.statistic == pytest.approx(value, rel=0.02)
-    assert chi2.sf(event.threshold, 1) == pytest.approx(share, rel=0.05)
-    assert all(chi2.sf(v, 1) > 0.8 * s for earlier in range(m + 1, k) for v, s in windows(earlier))
+    assert clump_chance(event.threshold) == pytest.approx(share, rel=0.05)
+    assert all(
+        clump_chance(v) > 0.8 * s for earlier in range(m + 1, k) for v, s in windows(earlier)
+    )
 
 
 def warning_rate(make, runs):

@@ -105,7 +105,9 @@ def test_format_1_in_every_phase(path):
         assert monitor.statistic_ == pytest.approx(expected["statistic"], rel=1e-9)
     else:
         assert len(later) == len(expected["later"])
-        assert later[:1] <= expected["later"][:1]
+        if path.stem == "robust-due":  # Its next change is found under the saved reference.
+            assert later[0] <= expected["later"][0]
+        assert np.array(later) == pytest.approx(np.array(expected["later"]), abs=20)
 
 
 def test_a_migrated_monitor_gains_the_fence():

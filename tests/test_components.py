@@ -29,7 +29,7 @@ def test_a_cell_exactly_at_the_cut_off_is_dropped():
 
 @pytest.mark.parametrize(
     ("x", "expected"),
-    [([0] * 99 + [1], [0]), ([0] + [1] * 99, [0]), ([3] * 50, []), ([0, 1, 2] * 30, [0, 1])],
+    [([0] * 99 + [1], [0.5]), ([0] + [1] * 99, [0]), ([3] * 50, []), ([0, 1, 2] * 30, [0.5, 1.5])],
 )
 def test_tied_samples_keep_each_useful_cut(x, expected):
     assert QuantileGrid().fit(x).points_.ravel().tolist() == expected

@@ -102,7 +102,7 @@ def test_events_and_results_read_as_sentences():
     assert str(DriftEvent(9, 3, ("a", "b", 2), 2.0, 1.0)).startswith(
         "Drift detected at row 9: 'a', 'b' and feature 2 changed from about row 3"
     )
-    result = CDFChangeMonitor().fit(normal(300)).scan(normal(100) + 5)
+    result = CDFChangeMonitor().fit(normal(300)).scan(normal(100) + 1.5)
     assert str(result) == f"Scanned 100 rows and raised 1 alarm.\n{result.events[0]}"
     frame = result.to_frame()
     assert frame.row[frame.alarm].tolist() == [result.events[0].index]

@@ -48,11 +48,10 @@ def stretch_tails(rows, rng):
 def test_a_finer_grid_wins_on_a_change_in_the_tails():
     x, y = normal(5000), np.arange(5000) >= 3500
     grid, cv = {"r": [2, 3, 20]}, MonitoringSplit()
-    labelled = GridSearchCV(CDFChangeMonitor(), grid, cv=cv)
+    monitor = CDFChangeMonitor(detector="multiscale")  # The default watches the tails anyway.
+    labelled = GridSearchCV(monitor, grid, cv=cv)
     labelled.fit(np.where(y, stretch_tails(x, None), x), y)
-    injected = GridSearchCV(
-        CDFChangeMonitor(), grid, cv=cv, scoring=make_drift_scorer(stretch_tails)
-    )
+    injected = GridSearchCV(monitor, grid, cv=cv, scoring=make_drift_scorer(stretch_tails))
     for search, blind in (labelled, 0), (injected.fit(x), 0.5):
         assert search.best_params_ == {"r": 20}
         assert search.cv_results_["mean_test_score"][:2].tolist() == [blind, blind]

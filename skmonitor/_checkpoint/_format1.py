@@ -8,6 +8,8 @@ from dataclasses import replace
 from types import SimpleNamespace as Old
 from typing import Any
 
+import numpy as np
+
 from .._common import Floats
 from .._cycle import Cycle, DriftEvent, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
@@ -46,7 +48,7 @@ def _stream(old: Old, settings: Settings) -> Stream:
     )
     # The old tests keep their levels, so that no change is found later than it would have been.
     # Until the next restart, the new ones come on top of alpha.
-    return stream if cycle.alarmed else replace(stream, guards=stream.regime().fences())
+    return stream if cycle.alarmed else replace(stream, guards=stream.regime().guards())
 
 
 def _cycle(old: Old, settings: Settings) -> Cycle:
@@ -118,6 +120,7 @@ def _tests(probe: Old, history: History) -> tuple[Test, ...]:
             )
         )
     if channel.multiscale is not None:
-        arguments = vars(channel.multiscale)
+        omnibus_only = {"directions": np.empty((0, history.p)), "weights": [1.0]}
+        arguments = vars(channel.multiscale) | omnibus_only
         tests.append(Multiscale(**arguments, share=probe.share, warning=channel.warning))
     return tuple(tests)

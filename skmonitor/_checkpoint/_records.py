@@ -12,7 +12,7 @@ import sklearn.covariance
 
 from .. import covariance, selection
 from .._cycle import Cycle, DriftEvent, Stream
-from .._engine import Cusum, Fence, History, Multiscale, RecentRows, Stateful, Sums
+from .._engine import Cusum, Fence, History, Multiscale, Onsets, RecentRows, Stateful, Sums
 from .._input import Schema
 from .._learning import Covariances, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
@@ -80,7 +80,9 @@ RECORDS = {
     "history": Record(History, "counts positions sums limit"),
     "cusum": Record(Cusum, f"{_TEST} history eta gamma horizon_ratio"),
     "multiscale": Record(
-        Multiscale, f"{_TEST} start origin snapshots dispersion horizon_ratio warn_until"
+        Multiscale,
+        f"{_TEST} start origin snapshots dispersion directions weights horizon_ratio warn_until",
     ),
     "fence": Record(Fence, f"{_TEST} bounds scales"),
+    "onsets": Record(Onsets, f"{_TEST} cut side gap prior_extra bursts"),
 }

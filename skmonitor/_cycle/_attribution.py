@@ -22,8 +22,9 @@ from ._regime import Regime
 if TYPE_CHECKING:
     from ._stream import Stream
 
-# A feature that did not raise the alarm is named if its own evidence is this unlikely.
-_NAMING_LEVEL = 0.002
+# A feature that did not raise the alarm is named if its own evidence is this unlikely, over
+# all the features. An early alarm leaves few rows to judge by, so a stricter level would miss many.
+_NAMING_LEVEL = 0.02
 
 
 def explain_alarm(stream: "Stream") -> tuple[DriftEvent, int]:
@@ -57,7 +58,7 @@ def explain_split(stream: "Stream", splits: list[Split]) -> tuple[DriftEvent, in
     # Several estimates of one edge differ by a few rows. The strongest is the best.
     same_edge = [s for s in significant if s.edge - split.edge < SHORTEST_REGIME]
     change = stream.position - len(regime.rows) + same_edge[0].edge
-    columns = [s.column for s in same_edge] + _moved_within(regime, change)
+    columns = [s.column for s in same_edge] + _also_moved(stream, regime.rows, change)
     return _event(stream, change, columns, same_edge[0]), change
 
 
@@ -71,21 +72,23 @@ def _event(stream: "Stream", change: int, columns: list[int], cause: Test | Spli
 
 def _also_moved(stream: "Stream", rows: Floats, change: int) -> list[int]:
     """The columns with evidence of their own for a change at that position, strongest first."""
-    if not stream.probes:
-        return _moved_within(stream.regime(), change)
-    witnesses = [_Witness(probe, rows, stream.position) for probe in stream.probes]
-    tails = sorted(((each.tail_at(change), each) for each in witnesses), key=lambda pair: pair[0])
-    moved = (witness for tail, witness in tails if tail < _NAMING_LEVEL / len(witnesses))
-    return [column for witness in moved for column in witness.moved_columns(change)]
+    probes, found = stream.probes, []
+    if stream.settings.reviews_regimes:  # Single features are judged on their rows alone.
+        found = _tails_within(stream.regime(), change)
+        probes = [probe for probe in probes if probe.sums.d > 1]
+    witnesses = [_Witness(probe, rows, stream.position) for probe in probes]
+    level = _NAMING_LEVEL / max(len(found) + len(witnesses), 1)
+    for witness in witnesses:
+        if (tail := witness.tail_at(change)) < level:
+            found += [(tail, column) for column in witness.moved_columns(change)]
+    return [column for tail, column in sorted(found, key=lambda pair: pair[0]) if tail < level]
 
 
-def _moved_within(regime: Regime, change: int) -> list[int]:
-    rows, series = regime.rows, regime.series
-    edge = len(rows) - (regime.recent.position - change)
-    if len(series) == 1 or edge <= 0:
+def _tails_within(regime: Regime, change: int) -> list[tuple[float, int]]:
+    edge = len(regime.rows) - (regime.recent.position - change)
+    if edge <= 0 or len(regime.columns) == 1:
         return []
-    tails = sorted((tail_at_edge(each, rows, edge), each.column) for each in series)
-    return [column for tail, column in tails if tail < _NAMING_LEVEL / len(series)]
+    return [(tail_at_edge(each, regime.rows, edge), each.column) for each in regime.series]
 
 
 class _Witness:

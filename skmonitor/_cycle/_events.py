@@ -21,7 +21,7 @@ class DriftEvent:
     features : tuple
         What moved, strongest first: names, or positions for unnamed input.
     statistic : float
-        The value of the test that raised the alarm. The multiscale test is on a chi-square scale.
+        The value of the test that raised the alarm. Each test has its own scale.
     threshold : float
         The level that it passed.
 

@@ -1,6 +1,6 @@
 """The rows since the last change, and what can be asked of them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -8,14 +8,24 @@ import numpy as np
 from .._common import Floats
 from .._engine import RecentRows
 from .._input import CATEGORY, Schema
-from .._learning import Guard, Probe, Series, Split, build_fences, find_splits, series_in, spent_by
+from .._learning import (
+    Guard,
+    Probe,
+    Reference,
+    Series,
+    Split,
+    find_splits,
+    relearning_guards,
+    sample_guards,
+    series_in,
+    spent_by,
+)
 from .._settings import Settings
 from .._statistics import restlessness
 from ._phase import Cycle
 
 # How far back earlier regimes have a say in what is ordinary.
-_INHERITED_ROWS = 2048
-_RESTLESS_ROWS = 4096
+_MEMORY = 4096
 # A covariance is given up if the latest rows show this many times less dependence,
 _OUTGROWN = 4
 # and are worth this many independent ones.
@@ -28,9 +38,14 @@ class Regime:
 
     recent: RecentRows
     cycle: Cycle
-    columns: list[int]  # Those that are watched.
+    reference: Reference | None
     schema: Schema
     settings: Settings
+
+    @cached_property
+    def columns(self) -> list[int]:
+        """Those that are watched."""
+        return self.reference.columns if self.reference else []
 
     @cached_property
     def rows(self) -> Floats:
@@ -38,15 +53,25 @@ class Regime:
 
     @cached_property
     def series(self) -> list[Series]:
-        return series_in(self.rows, self.columns, self.schema, self.settings, self.floors)
+        """What the split test looks at. It uses the reference's cuts, which lie off the ties."""
+        cuts = self.reference.cuts() if self.reference and self.cycle.has_probes else {}
+        return [
+            each
+            if each.of_gaps
+            else replace(
+                each, least_dispersion=self.floors.get(each.column, 1.0), cuts=cuts.get(each.column)
+            )
+            for each in series_in(self.rows, self.columns, self.schema, self.settings)
+        ]
 
     @cached_property
     def earlier(self) -> list[Floats]:
-        """While relearning, the kept rows of the regimes just before this one, oldest first."""
+        """The kept rows of the regimes just before this one, oldest first."""
         cycle = self.cycle
-        if not (cycle.learning and cycle.earlier_starts):
+        first = self.recent.position - _MEMORY
+        if not cycle.earlier_starts or cycle.regime_start <= first:
             return []
-        rows = self.recent.since(max(cycle.earlier_starts[0], cycle.regime_start - _INHERITED_ROWS))
+        rows = self.recent.since(max(cycle.earlier_starts[0], first))
         ends = np.array([*cycle.earlier_starts[1:], cycle.regime_start])
         regimes = np.split(rows, np.maximum(ends - (self.recent.position - len(rows)), 0))
         return [regime for regime in regimes[:-1] if len(regime)]
@@ -55,15 +80,22 @@ class Regime:
     def floors(self) -> dict[int, float]:
         """For a while after an alarm, the least dispersion to assume for each column.
 
-        A short regime looks calm. Without this memory, each alarm on a wandering series would
-        bring on the next.
+        A short regime looks calm. Without this memory, each alarm on a wandering or bursty series
+        would bring on the next.
         """
-        young = self.recent.position - self.cycle.regime_start < _RESTLESS_ROWS
-        if not (self.cycle.earlier_starts and young and self.settings.reviews_regimes):
+        if not (self.earlier and self.settings.reviews_regimes):
             return {}
-        rows = np.asfortranarray(self.recent.latest(_RESTLESS_ROWS))
-        series = (Series(c, self.schema.kinds[c] != CATEGORY) for c in self.columns)
-        return {s.column: restlessness(s.values(rows), ordered=s.ordered) for s in series}
+        return {column: self._floor(column) for column in self.columns}
+
+    def _floor(self, column: int) -> float:
+        series = Series(column, self.schema.kinds[column] != CATEGORY)
+        regimes = [series.values(rows) for rows in [*self.earlier, self.rows]]
+        across = restlessness(np.concatenate(regimes), ordered=series.ordered)
+        if self.recent.position - self.cycle.regime_start < self.settings.warm_up:
+            return across  # Until then, the split test inherits from each regime by itself.
+        dispersions = [series.dispersion([values]) for values in regimes]
+        typical = np.exp(np.average(np.log(dispersions), weights=[1 + len(v) for v in regimes]))
+        return max(across, min(float(typical), _OUTGROWN * dispersions[-1]))
 
     def splits(self) -> list[Split]:
         """The split test, with the part of its alpha that has accrued since the last review."""
@@ -71,10 +103,20 @@ class Regime:
         part = spent_by(self.recent.position - start) - spent_by(self.cycle.last_review - start)
         if part <= 0 or not self.settings.reviews_regimes:
             return []
-        return find_splits(self.rows, self.earlier, self.series, self.settings, part)
+        earlier = self.earlier if self.cycle.learning else []
+        return find_splits(self.rows, earlier, self.series, self.settings, part)
 
-    def fences(self) -> list[Guard]:
-        return build_fences(self.rows, self.earlier, self.columns, self.schema, self.settings)
+    def guards(self) -> list[Guard]:
+        if self.cycle.learning:
+            return relearning_guards(
+                self.rows, self.earlier, self.columns, self.schema, self.settings
+            )
+        return self.guards_for(self.rows)
+
+    def guards_for(self, sample: Floats) -> list[Guard]:
+        return sample_guards(
+            sample, self.earlier, self.floors, self.columns, self.schema, self.settings
+        )
 
     def estimate_again(self, probes: list[Probe]) -> None:
         position, estimator = self.recent.position, self.settings.covariance
@@ -85,7 +127,7 @@ class Regime:
             if under_review and (dispersion := self._outgrown(probe, fresh)):
                 probe.start_afresh(self.rows, dispersion, self.cycle.last_review, estimator)
             elif probe.is_due:
-                probe.estimate_again(rows, position, estimator)
+                probe.estimate_again(rows, position, self.settings)
             else:
                 continue
             probe.raise_dispersion(self.floors, estimator)

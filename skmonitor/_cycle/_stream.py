@@ -18,7 +18,6 @@ from .._learning import (
     Guard,
     Probe,
     Reference,
-    build_fences,
     diagnose,
     flaws_of_sample,
     flaws_shown_by,
@@ -88,8 +87,7 @@ class Stream:
         return [*self.probes, *self.guards]
 
     def regime(self) -> Regime:
-        columns = self.reference.columns if self.reference else []
-        return Regime(self.recent, self.cycle, columns, self.schema, self.settings)
+        return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings)
 
     def cusum_reading(self) -> tuple[float, float]:
         """The statistic and threshold of the group nearest its threshold."""
@@ -267,7 +265,7 @@ class Stream:
 
     def _restart(self) -> None:
         self.cycle.restart(self.position, self.settings)
-        self.guards, self.split_p_value = self.regime().fences(), 1.0
+        self.guards, self.split_p_value = self.regime().guards(), 1.0
         self._rewire()
         if self.cycle.next_review <= self.position:
             self._learn_again()
@@ -284,14 +282,14 @@ class Stream:
             self._steer()
             warn(f"Could not learn after the change; trying the next {warm_up} rows. {error}")
         else:
-            floors = self.regime().floors
-            for probe in reference.probes:
-                probe.raise_dispersion(floors, self.settings.covariance)
             self._watch(reference, rows, {})
 
     def _watch(self, reference: Reference, sample: Floats, flaws: dict[int, float]) -> None:
         self.reference = reference
-        self.guards = build_fences(sample, [], reference.columns, self.schema, self.settings)
+        regime = self.regime()
+        for probe in reference.probes:
+            probe.raise_dispersion(regime.floors, self.settings.covariance)
+        self.guards = regime.guards_for(sample)
         reference.distrust(sample, flaws, self.position, self.settings)
         # A sample that is not one regime is left out of all reviews.
         regime_start = self.position if flaws else self.position - len(sample)

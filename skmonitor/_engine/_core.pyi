@@ -88,6 +88,8 @@ class Multiscale(Test):
         start: int,
         origin: ArrayLike,
         dispersion: ArrayLike,
+        directions: ArrayLike,
+        weights: ArrayLike,
         horizon_ratio: float,
         snapshots: ArrayLike | None = None,
         warn_until: int = 0,
@@ -101,6 +103,19 @@ class Fence(Test):
     def widths(self) -> list[float]: ...
     def learn(self, values: Floats) -> None: ...
     def fix(self) -> None: ...
+
+class Onsets(Test):
+    def __init__(
+        self,
+        *,
+        cut: float,
+        side: int,
+        gap: float,
+        prior_extra: float,
+        bursts: ArrayLike | None = None,
+        **common: Any,
+    ) -> None: ...
+    def learn(self, values: Floats) -> None: ...
 
 class CellSequence:
     def __init__(self, cells: Integers, n_cells: int, shortest: int) -> None: ...

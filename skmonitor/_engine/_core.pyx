@@ -8,7 +8,9 @@ from a file.
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
-from libc.math cimport INFINITY, NAN, exp, fabs, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt
+from libc.math cimport (
+    INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt,
+)
 from libc.stdint cimport int64_t, uintptr_t
 from libc.string cimport memcpy, memmove
 
@@ -25,8 +27,10 @@ include "sums.pxi"
 # The tests.
 include "test.pxi"
 include "cusum.pxi"
+include "chi_square.pxi"
 include "multiscale.pxi"
 include "fence.pxi"
+include "onsets.pxi"
 
 # The loop.
 include "channel.pxi"

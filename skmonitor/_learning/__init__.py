@@ -2,10 +2,11 @@
 
 from ._categories import Vocabulary
 from ._diagnostics import diagnose, flaws_of_sample, flaws_shown_by
-from ._guards import Guard, build_fences
-from ._probe import WINDOW, Probe, next_estimate, point_order
+from ._guards import Guard, relearning_guards, sample_guards
+from ._probe import WINDOW, Probe, next_estimate
 from ._reference import Reference
 from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_at_edge
+from ._summands import point_order
 from ._tests import p_value
 from ._view import View
 from ._whitening import Covariances, whiten
@@ -21,7 +22,6 @@ __all__ = [
     "Split",
     "View",
     "Vocabulary",
-    "build_fences",
     "diagnose",
     "find_splits",
     "flaws_of_sample",
@@ -29,6 +29,8 @@ __all__ = [
     "next_estimate",
     "p_value",
     "point_order",
+    "relearning_guards",
+    "sample_guards",
     "series_in",
     "spent_by",
     "tail_at_edge",

@@ -9,7 +9,8 @@ from .._engine import History, Sums
 from .._settings import Settings
 from ..covariance import KernelLongRunCovariance
 from ._plans import Plan
-from ._probe import Probe, estimator_for, next_estimate, point_order, summands
+from ._probe import Probe, estimator_for, next_estimate
+from ._summands import Summands, point_order
 from ._tests import Start, choose_tests
 from ._whitening import estimate_covariances, whiten
 
@@ -18,14 +19,15 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
     """`position` is that of the row which will follow `rows`."""
     view, points, role = plan.view, plan.points, plan.role
     rows = rows[view.rows_spent :]
-    series, cell_counts = summands(view, points, view.values(rows))
+    summands = Summands.of(view, points, view.values(rows), scored=settings.detector != "cusum")
+    series, cell_counts = summands.series, summands.cell_counts
     p, m = series.shape
 
     published = settings.paper and role == "group"
     estimator = estimator_for(role, settings.covariance)
     if published and estimator is None:
         estimator = KernelLongRunCovariance()
-    covariances = estimate_covariances(series, estimator, points, cell_counts)
+    covariances = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
     whitening = whiten(covariances)
 
     order = point_order(points)
@@ -55,7 +57,19 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         history=history,
     )
     horizon_ratio = math.inf if settings.horizon is None else 1 + settings.horizon / len(rows)
-    start = Start(settings, role, share, history, counts, whitening.dispersion, horizon_ratio)
+    directions: np.ndarray = np.linalg.solve(whitening.matrix, summands.scores.T).T
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    start = Start(
+        settings=settings,
+        role=role,
+        joint=sums.d > 1,
+        share=share,
+        history=history,
+        counts=counts,
+        dispersion=whitening.dispersion,
+        directions=directions,
+        horizon_ratio=horizon_ratio,
+    )
     return Probe(
         view=view,
         role=role,

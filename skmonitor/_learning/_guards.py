@@ -1,24 +1,22 @@
 """Tests on one feature's values that need no covariance."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._common import Floats
-from .._engine import Channel, Fence, Test
+from .._engine import Channel, Test
 from .._input import CATEGORY, Schema
-from .._settings import Settings
+from .._settings import MIN_ROWS, Settings
+from ._categories import Vocabulary
+from ._fences import fence_round
+from ._onsets import onset_tests
 from ._shares import METHOD_SHARES
-from ._splits import central_range
 from ._tests import evidence_levels
 from ._view import View
 
-# For blocks of 4, 16 and 64 rows, and for the fixed fence. All were set by simulation.
-_MARGINS = (0.4, 0.4, 0.4, 0.5)
-_CAUTIONS = (20.0, 10.0, 10.0, 0.0)
-# The narrowest that each fence may be, in central ranges of the rows.
-_FLOORS = (1.0, 0.5, 0.25, 1.0)
+# From this dispersion on, a column that has lately changed keeps the widths of its earlier regimes.
+_RESTLESS = 1.5
 
 
 @dataclass
@@ -36,56 +34,68 @@ class Guard:
         if self.view.kind != "missing":
             present = np.flatnonzero(~np.isnan(rows[:, column]))
         changed = test.changed_values(self.view.values(rows).ravel())
-        return len(rows) - int(present[-min(changed, len(present))])
+        last_unchanged = int(present[-changed - 1]) if changed < len(present) else -1
+        return len(rows) - 1 - last_unchanged
 
 
-def build_fences(
+def relearning_guards(
     rows: Floats, earlier: list[Floats], columns: list[int], schema: Schema, settings: Settings
 ) -> list[Guard]:
-    """Fences round `rows`, which begin a regime.
-
-    `earlier` holds the regimes before it, while it is still too short to show its own width.
-    """
-    share = METHOD_SHARES[settings.detector].get("fence", 0)
-    numeric = [column for column in columns if schema.kinds[column] != CATEGORY]
+    """The guards for a regime that has only begun with `rows`."""
     guards = []
-    for column in numeric if share else ():
+    for column in columns:
         view = View("cdf", (column,), (None,))
-        values, *inherited = (view.values(regime).ravel() for regime in [rows, *earlier])
-        # Two values have an order, but their distance says nothing.
-        if len(np.unique(np.concatenate([values, *inherited]))) > 2:
-            levels = evidence_levels(settings, share / len(numeric))
-            if earlier:
-                fence = _inheriting_fence(values, inherited, levels)
-            else:
-                fence = _fence(values, _spread(values) * np.array(_FLOORS), levels)
-                fence.fix()
-            guards.append(Guard(view, (fence,)))
-    return guards
+        if schema.kinds[column] != CATEGORY:
+            guards.append(
+                Guard(view, _fences(view, rows, earlier, settings, len(columns), complete=False))
+            )
+    return [guard for guard in guards if guard.tests]
 
 
-def _inheriting_fence(values: Floats, inherited: list[Floats], levels: dict[str, float]) -> Fence:
-    floors = np.zeros(len(_FLOORS))
-    for regime in inherited:
-        widths = _fence(regime, _spread(regime) * np.array(_FLOORS), levels).widths()
-        floors[:-1] = np.maximum(floors[:-1], widths)
-    return _fence(values, floors, levels)
+def sample_guards(
+    sample: Floats,
+    earlier: list[Floats],
+    floors: dict[int, float],
+    columns: list[int],
+    schema: Schema,
+    settings: Settings,
+) -> list[Guard]:
+    """The guards for a learning sample. `floors` gives the least dispersion of some columns."""
+    guards = []
+    for column in columns if settings.reviews_regimes else ():
+        floor = floors.get(column, 1.0)
+        views = _views_of(sample, column, schema, settings)
+        onsets = onset_tests(views, sample, floor, settings, len(columns))
+        for view, tests in zip(views, onsets, strict=True):
+            if view.is_one_number:
+                inherited = earlier if floor > _RESTLESS else []
+                tests += _fences(view, sample, inherited, settings, len(columns), complete=True)
+            guards.append(Guard(view, tests))
+    return [guard for guard in guards if guard.tests]
 
 
-def _fence(values: Floats, floors: Floats, levels: dict[str, float]) -> Fence:
-    bounds = [
-        (math.inf, -math.inf, floor, margin, caution, 0)
-        for floor, margin, caution in zip(floors, _MARGINS, _CAUTIONS, strict=True)
-    ]
-    fence = Fence(bounds=bounds, **levels)
-    fence.learn(values)
-    return fence
+def _views_of(sample: Floats, column: int, schema: Schema, settings: Settings) -> list[View]:
+    """A feature's gaps and its values, as far as they are watched."""
+    views = [View("missing", (column,), (None,))] * (settings.missing == "category")
+    if np.count_nonzero(~np.isnan(sample[:, column])) >= MIN_ROWS:
+        is_category = schema.kinds[column] == CATEGORY
+        vocabulary = Vocabulary.learn(sample[:, column]) if is_category else None
+        views.append(View("cdf", (column,), (vocabulary,)))
+    return views
 
 
-def _spread(values: Floats) -> float:
-    """The central range or, where one value fills that, the whole range."""
-    finite = values[np.isfinite(values)]
-    if not len(finite):
-        return 0.0
-    low, high = central_range(finite)
-    return high - low or float(finite.max()) - float(finite.min())
+def _fences(
+    view: View,
+    rows: Floats,
+    earlier: list[Floats],
+    settings: Settings,
+    n_columns: int,
+    *,
+    complete: bool,
+) -> tuple[Test, ...]:
+    share = METHOD_SHARES[settings.detector].get("fence", 0) / n_columns
+    if not share:
+        return ()
+    values, *inherited = (view.values(regime).ravel() for regime in [rows, *earlier])
+    fence = fence_round(values, inherited, evidence_levels(settings, share), complete=complete)
+    return (fence,) if fence else ()

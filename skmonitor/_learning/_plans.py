@@ -8,7 +8,16 @@ from sklearn.base import clone
 from .._common import Floats, Name, warn
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import MAX_POINTS, RARE_COUNT, check_points, grid_points, informative
+from .._statistics import (
+    MAX_POINTS,
+    RARE_COUNT,
+    check_points,
+    cut_above,
+    cut_below,
+    grid_points,
+    informative,
+    off_ties,
+)
 from ._categories import MAX_LEVELS, Vocabulary
 from ._shares import WEIGHTS
 from ._view import View
@@ -127,19 +136,39 @@ def _plan_margins(view: View, columns: Floats) -> list[Plan]:
     plans = []
     for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
         single = View("cdf", (column,), (vocabulary,))
-        points = grid_points(single.values(columns.T[single.rows_spent :]))
+        values = single.values(columns.T[single.rows_spent :])
+        points = grid_points(values) if vocabulary else _default_cuts(values.ravel())[:, None]
         if len(points):
             plans.append(Plan(single, points, WEIGHTS["margins"] / len(view.columns), "margin"))
     return plans
 
 
+def _grid(view: View, values: Floats, settings: Settings) -> Floats:
+    if values.shape[1] == 1 and (vocabulary := view.vocabularies[0]):
+        points = grid_points(values, MAX_LEVELS, settings.kappa)
+        if values.min() < vocabulary.unknown == values.max():
+            points = np.union1d(points, values[values < vocabulary.unknown].max())[:, None]
+        return points
+    if values.shape[1] == 1 and settings.r is None and not settings.paper:
+        return _default_cuts(values.ravel())[:, None]
+    points = grid_points(values, settings.r, settings.kappa)
+    for i, vocabulary in enumerate(view.vocabularies * (view.lags + 1)):
+        if vocabulary is None:
+            points[:, i] = off_ties(values[:, i], points[:, i])
+    return points
+
+
+def _default_cuts(numbers: Floats) -> Floats:
+    """The default quantiles or, among few distinct values, a cut in every gap."""
+    distinct = np.unique(numbers)
+    few = len(distinct) <= min(MAX_LEVELS + 1, len(numbers) // 2)
+    return off_ties(numbers, distinct[:-1] if few else grid_points(numbers[:, None]).ravel())
+
+
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:
     """The points to use, and those of a user's selector that this sample makes redundant."""
     if settings.selector is None:
-        vocabulary = view.vocabularies[0] if values.shape[1] == 1 else None
-        points = grid_points(values, MAX_LEVELS if vocabulary else settings.r, settings.kappa)
-        if vocabulary and values.min() < vocabulary.unknown == values.max():
-            points = np.union1d(points, values[values < vocabulary.unknown].max())[:, None]
+        points = _grid(view, values, settings)
         return points, points[:0]
     selector = clone(settings.selector, safe=False)
     selector.fit(values.copy())
@@ -158,12 +187,13 @@ def _blind_spots(column: Floats, cuts: Floats, vocabulary: Vocabulary | None) ->
     spots = []
     if vocabulary and column.max() < vocabulary.unknown:
         spots.append(vocabulary.unknown - 1.0)
-    middle = float(np.partition(column, len(column) // 2)[len(column) // 2])
+    ordered = np.sort(column)
+    middle = float(ordered[len(column) // 2])
     if 2 * np.count_nonzero(column == middle) < len(column):
         return spots
     if not (cuts < middle).any() and middle > (0 if vocabulary else -np.inf):
-        spots.append(float(np.nextafter(middle, -np.inf)))
+        spots.append(cut_below(ordered, middle))
     top = vocabulary.unknown if vocabulary else np.inf
     if not ((cuts >= middle) & (cuts < np.inf)).any() and middle < top:
-        spots.append(middle)
+        spots.append(middle if vocabulary else cut_above(ordered, middle))
     return spots

@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Integers
+from .._common import Floats
 from .._engine import Channel, Sums, Test
-from .._statistics import cells, indicators
+from .._settings import Settings
+from ._summands import Summands, point_order
 from ._view import View
 from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust, whiten
 
@@ -25,24 +26,9 @@ def next_estimate(count: int) -> int:
     return math.ceil(count * (1.5 if count < WINDOW else 4))
 
 
-def point_order(points: Floats) -> Integers:
-    """Lexicographic order: a point comes after all those below it, as cells require."""
-    return np.lexsort(points.T[::-1])
-
-
 def estimator_for(role: str, estimator: Any) -> Any:
     """A user's covariance is made for a group's points. Other probes get None, the robust one."""
     return estimator if role == "group" else None
-
-
-def summands(view: View, points: Floats, values: Floats) -> tuple[Floats, Floats | None]:
-    """The series that are summed, one a row, and the count in each point's cell and outside."""
-    if view.kind == "mean":
-        return np.ascontiguousarray(values.T), None
-    below, order = indicators(values, points), point_order(points)
-    counts = np.empty(len(points) + 1)
-    counts[np.append(order, -1)] = np.bincount(cells(below[order]), minlength=len(counts))
-    return below.astype(float), counts
 
 
 @dataclass
@@ -73,7 +59,7 @@ class Probe:
         """Its values in `rows`, which end at `position`, from `first_row` on."""
         return self.view.values(rows[max(0, len(rows) - (position - self.first_row)) :])
 
-    def estimate_again(self, rows: Floats, position: int, estimator: Any) -> None:
+    def estimate_again(self, rows: Floats, position: int, settings: Settings) -> None:
         """Replace the covariances, or average with them if `rows` do not reach `first_row`."""
         self.sums.due = next_estimate(self.sums.count)
         values = self.recent_values(rows, position)
@@ -81,10 +67,10 @@ class Probe:
             return
         old = 0 if len(rows) >= position - self.first_row else self.rows_estimated
         new = min(len(values), self.sums.count - self.estimated_at) if old else len(values)
-        series, counts = summands(self.view, self.points, values)
+        summands = Summands.of(self.view, self.points, values, scored=settings.detector != "cusum")
+        estimator = estimator_for(self.role, settings.covariance)
         with suppress(ValueError):  # The previous estimate is still a valid one.
-            estimator = estimator_for(self.role, estimator)
-            fresh = estimate_covariances(series, estimator, self.points, counts)
+            fresh = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
             self._adopt(fresh.moved_toward(self.covariances, old / (old + new)), old + new)
 
     def start_afresh(self, rows: Floats, dispersion: float, first_row: int, estimator: Any) -> None:
@@ -92,9 +78,9 @@ class Probe:
         self.first_row, self.sums.due = first_row, self.sums.count + _FRESH_ROWS
         values = self.view.values(rows)
         if len(values) and is_robust(estimator_for(self.role, estimator)):
-            series, counts = summands(self.view, self.points, values)
-            if counts is not None:
-                self._adopt(assume_covariances(series, self.points, counts, dispersion), 0)
+            self._adopt(
+                assume_covariances(Summands.of(self.view, self.points, values), dispersion), 0
+            )
 
     def raise_dispersion(self, floors: dict[int, float], estimator: Any) -> None:
         """Let a shift of location have at least the dispersion that `floors` gives its columns."""
@@ -105,12 +91,10 @@ class Probe:
             or not is_robust(estimator_for(self.role, estimator))
         ):
             return
-        long_run, ordinary = self.covariances.long_run, self.covariances.ordinary
-        # The sum of the indicators falls as a row rises, so it serves as the score of location.
-        shortfall = least * ordinary.sum() - long_run.sum()
-        if shortfall > 0:
-            shift = ordinary.sum(axis=1) / ordinary.sum()
-            raised = Covariances(long_run + shortfall * np.outer(shift, shift), ordinary)
+        # The sum of the indicators falls as a row rises, so it serves as a score of location.
+        ones, variance = np.ones(len(self.points)), least * self.covariances.ordinary.sum()
+        raised = self.covariances.raised_along(ones, variance)
+        if raised is not self.covariances:
             self._adopt(raised, self.rows_estimated)
 
     def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:

@@ -36,6 +36,15 @@ class Reference:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
 
+    def cuts(self) -> dict[int, Floats]:
+        """For each number that is watched by itself, the cuts of all its probes."""
+        found: dict[int, Floats] = {}
+        for probe in self.probes:
+            if probe.view.is_one_number:
+                (column,) = probe.view.columns
+                found[column] = np.union1d(found.get(column, []), probe.points)
+        return found
+
     def distrust(
         self, sample: Floats, flaws: dict[int, float], position: int, settings: Settings
     ) -> None:

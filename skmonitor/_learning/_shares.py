@@ -1,14 +1,14 @@
 """How alpha is divided: among the methods, then among the probes, then among a probe's tests."""
 
-# The fences and the split test divide theirs equally among the features.
+# All but the probes divide theirs equally among the features.
 METHOD_SHARES = {
     "cusum": {"probes": 1.0},
     "multiscale": {"probes": 1.0},
-    "combined": {"probes": 0.9, "split": 0.1},
-    "auto": {"probes": 0.8, "split": 0.1, "fence": 0.1},
+    "combined": {"probes": 0.85, "onsets": 0.1, "split": 0.05},
+    "auto": {"probes": 0.8, "onsets": 0.1, "split": 0.05, "fence": 0.05},
 }
 
-# Probes get alpha in proportion to these weights.
+# Probes get theirs in proportion to these weights.
 WEIGHTS = {
     "group": 1.0,  # If it has no points, its sentinels share this.
     "margins": 0.5,  # The features of a joint group, together.
@@ -17,12 +17,16 @@ WEIGHTS = {
     "sentinel": 0.01,
 }
 
-# For each detector, the part of a probe's share that each test gets. A cusum with none is shown
-# to the user, and raises nothing.
+# The part of a probe's share that each test gets. A cusum with none is shown to the user, and
+# raises nothing.
 TEST_SHARES = {
     "cusum": {"cusum": 1.0},
     "multiscale": {"cusum": 0.0, "multiscale": 1.0},
-    "combined": {"cusum": 0.5, "multiscale": 0.5},
+    "margin": {"multiscale": 1.0},
+    "combined": {"cusum": 0.1, "multiscale": 0.9},
+    # A joint grid has no tests of location and spread, so small changes are left to the cusum.
+    "combined, joint": {"cusum": 0.5, "multiscale": 0.5},
 }
-TEST_SHARES["auto"] = TEST_SHARES["combined"]
-MARGIN_SHARES = {"multiscale": 1.0}
+
+# Within the multiscale test: the omnibus, location and spread, as far as there are such scores.
+STATISTIC_WEIGHTS = (0.2, 0.55, 0.25)

@@ -13,7 +13,7 @@ from .._common import Floats, Integers
 from .._engine import FENCE_TAIL, CellSequence
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import grid_points, own_dispersion
+from .._statistics import central_range, grid_points, own_dispersion
 from ._categories import MAX_LEVELS, by_frequency
 from ._shares import METHOD_SHARES
 from ._view import View
@@ -25,6 +25,7 @@ _PLACES = 12
 _SELECTION_MARGIN = 1.5
 # Two parts are apart if the gap between them is some multiple of this, in widths of a part.
 _GAP_MARGIN = 0.7
+_LONE_BURST = 16
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Series:
     ordered: bool
     of_gaps: bool = False
     least_dispersion: float = 1.0
+    cuts: Floats | None = None  # By default, the quantiles of the values at hand.
 
     @classmethod
     def of_view(cls, view: View, schema: Schema) -> list[Self]:
@@ -68,8 +70,10 @@ class Series:
     def cells(self, values: Floats) -> tuple[Integers, int]:
         """Each value's cell, and the number of cells."""
         if self.ordered:
-            cuts = grid_points(values[:, None]).ravel()
-            return np.searchsorted(cuts, values), len(cuts) + 1
+            cuts = grid_points(values[:, None]).ravel() if self.cuts is None else self.cuts
+            cells = np.searchsorted(cuts, values)
+            occupied = np.bincount(cells) > 0
+            return (np.cumsum(occupied) - 1)[cells], int(occupied.sum())
         levels, _ = by_frequency(values)
         cells = np.full(len(values), min(len(levels) - 1, MAX_LEVELS))
         for code, level in enumerate(levels[:MAX_LEVELS]):
@@ -81,18 +85,8 @@ class Series:
         return max([self.least_dispersion, *own])
 
 
-def series_in(
-    rows: Floats,
-    columns: list[int],
-    schema: Schema,
-    settings: Settings,
-    floors: dict[int, float] | None = None,
-) -> list[Series]:
-    """`floors` gives the least dispersion of some columns' values."""
-    series = [
-        Series(c, schema.kinds[c] != CATEGORY, least_dispersion=(floors or {}).get(c, 1.0))
-        for c in columns
-    ]
+def series_in(rows: Floats, columns: list[int], schema: Schema, settings: Settings) -> list[Series]:
+    series = [Series(column, schema.kinds[column] != CATEGORY) for column in columns]
     if settings.missing == "category":
         gappy = np.count_nonzero(np.isnan(rows), axis=0)
         series += [Series(column, True, of_gaps=True) for column in columns if gappy[column]]
@@ -150,7 +144,7 @@ def _splits_of(
         if chdtrc(n_cells - 1, max(statistics)) < share:
             if inherited is None:
                 inherited = [series.values(regime) for regime in earlier]
-                inherited_dispersion = series.dispersion(inherited)
+                inherited_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
             dispersion = max(inherited_dispersion, series.dispersion(np.split(values, edges)))
         guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
         threshold = float(chdtri(n_cells - 1, alpha * share))
@@ -165,6 +159,12 @@ def _splits_of(
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
             row = series.row_of(rows, edge)
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
+
+
+def _doubt(cells: Integers) -> float:
+    """The least dispersion of cells that seldom switch: one run may be just a burst."""
+    runs = (1 + np.count_nonzero(np.diff(cells))) / 2
+    return max(_LONE_BURST / (1 + runs), 1.0)
 
 
 def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float, list[Floats]]]:
@@ -188,17 +188,21 @@ def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float,
                 yield edge, min(gap / width, 1e12), parts
 
 
-def central_range(values: Floats) -> tuple[float, float]:
-    """The 5% and 95% order statistics."""
-    ordered, outside = np.sort(values), len(values) // 20
-    return float(ordered[outside]), float(ordered[-1 - outside])
-
-
 def tail_at_edge(series: Series, rows: Floats, edge: int) -> float:
-    """The p-value for a change at a given row."""
+    """The p-value for a change at a given row, from the cells' shares and from their mean."""
     before, after = series.values(rows[:edge]), series.values(rows[edge:])
     if not (len(before) and len(after)):
         return 1.0
     cells, n_cells = series.cells(np.concatenate([before, after]))
-    statistic = CellSequence(cells, n_cells, 1).statistic(0, len(before), len(cells))
-    return float(chdtrc(max(n_cells - 1, 1), statistic / series.dispersion([before, after])))
+    if n_cells < 2:
+        return 1.0
+    omnibus = CellSequence(cells, n_cells, 1).statistic(0, len(before), len(cells))
+    shift = cells[len(before) :].mean() - cells[: len(before)].mean()
+    location = min(shift**2 / cells.var() * len(before) * len(after) / len(cells), omnibus)
+
+    def tail(dispersion: float) -> float:
+        tails = chdtrc([n_cells - 1, 1], [omnibus / dispersion, location / dispersion])
+        return min(2 * float(tails.min()), 1.0)
+
+    # Dependence can only raise a p-value, and the exact size of a large one does not matter.
+    return tail(1) if tail(1) > 0.1 else tail(series.dispersion([before, after]))

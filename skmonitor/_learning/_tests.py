@@ -11,7 +11,7 @@ from .._engine import Cusum, History, Multiscale, Test
 from .._settings import Settings
 from .._statistics import quantile, tail_probability
 from ..thresholds import paper_critical_value
-from ._shares import MARGIN_SHARES, TEST_SHARES
+from ._shares import STATISTIC_WEIGHTS, TEST_SHARES
 
 
 @dataclass(frozen=True)
@@ -20,16 +20,21 @@ class Start:
 
     settings: Settings
     role: str
+    joint: bool  # Whether the points have several dimensions.
     share: float  # The probe's part of alpha.
     history: History
     counts: Floats  # Of every cell but the base cell.
     dispersion: Floats
+    directions: Floats  # Of location and spread among the whitened sums, where there are such.
     horizon_ratio: float
 
 
 def choose_tests(start: Start) -> tuple[Test, ...]:
     makers = {"cusum": _cusum, "multiscale": _multiscale}
-    parts = MARGIN_SHARES if start.role == "margin" else TEST_SHARES[start.settings.detector]
+    choice = "margin" if start.role == "margin" else start.settings.detector
+    if choice in ("auto", "combined"):
+        choice = "combined, joint" if start.joint else "combined"
+    parts = TEST_SHARES[choice]
     return tuple(makers[name](start, start.share * part) for name, part in parts.items())
 
 
@@ -77,10 +82,13 @@ def _cusum(start: Start, share: float) -> Test:
 
 
 def _multiscale(start: Start, share: float) -> Test:
+    weights = np.array(STATISTIC_WEIGHTS[: 1 + len(start.directions)])
     return Multiscale(
         start=int(start.history.counts[0]),
         origin=np.append(start.history.sums, start.counts),
         dispersion=start.dispersion,
+        directions=start.directions,
+        weights=weights / weights.sum(),
         horizon_ratio=start.horizon_ratio,
         **evidence_levels(start.settings, share),
     )

@@ -23,6 +23,10 @@ class View:
     lags: int = 0
 
     @property
+    def is_one_number(self) -> bool:
+        return self.kind == "cdf" and self.vocabularies == (None,) and not self.lags
+
+    @property
     def rows_spent(self) -> int:
         return max((each.rows_spent for each in self.vocabularies if each), default=0)
 

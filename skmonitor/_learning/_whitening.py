@@ -4,11 +4,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import betaincinv
 from sklearn.base import clone
 
 from .._common import Floats
-from .._statistics import RARE_COUNT, indicators, robust_covariance
+from .._statistics import RARE_COUNT, indicators, long_run_variances, robust_covariance
 from ..covariance import RobustLongRunCovariance
+from ._summands import Summands
+
+_LONGEST_BURST = 40
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,14 @@ class Covariances:
             self.ordinary + weight * (other.ordinary - self.ordinary),
         )
 
+    def raised_along(self, weights: Floats, variance: float) -> "Covariances":
+        """With at least this long-run variance for one combination of the summands."""
+        shortfall = variance - weights @ self.long_run @ weights
+        if not shortfall > 0:
+            return self
+        shift = self.ordinary @ weights / (weights @ self.ordinary @ weights)
+        return Covariances(self.long_run + shortfall * np.outer(shift, shift), self.ordinary)
+
 
 @dataclass(frozen=True)
 class Whitening:
@@ -33,54 +45,66 @@ def is_robust(estimator: Any) -> bool:
     return estimator is None or type(estimator) is RobustLongRunCovariance
 
 
-def estimate_covariances(
-    series: Floats, estimator: Any, points: Floats, cell_counts: Floats | None
-) -> Covariances:
-    """The covariances of `series`, which are one a row.
+def estimate_covariances(summands: Summands, estimator: Any, *, doubts_bursts: bool) -> Covariances:
+    """`estimator` is None for the robust one.
 
-    `estimator` is None for the robust one. Cell i of `cell_counts` belongs to point i.
+    With `doubts_bursts`, a rare cell is taken to be as bursty as its few rows leave possible. That
+    slows the tests on it, and so is for monitors whose test of onsets makes up for it.
     """
-    n = series.shape[1]
-    mean = series.mean(axis=1)
-    centred = series - mean[:, None]
-    ordinary = centred @ centred.T / n
+    series, counts = summands.series, summands.cell_counts
+    centred = series - series.mean(axis=1, keepdims=True)
+    ordinary = centred @ centred.T / series.shape[1]
     robust = is_robust(estimator)
     if robust:
         long_run = robust_covariance(centred, ordinary) if ordinary.any() else ordinary
     else:
         long_run = _fit(clone(estimator, safe=False), series.T)
-    if cell_counts is None:
+    if counts is None:
         return Covariances(long_run, ordinary)
 
     # A rare cell may be several times commoner than it looks, so it is made up to a count that
     # can be trusted. If its rows come in bursts, it is the bursts that are counted.
-    patterns = indicators(points, points).astype(float)
-    bursts = _burst_sizes(patterns, long_run, ordinary) if robust and ordinary.any() else 1
-    shortfall = np.maximum(RARE_COUNT * bursts - cell_counts, 0) / n
-    if robust:
-        long_run = long_run + _covariance_of_cells(points, mean, shortfall * bursts)
-    return Covariances(long_run, ordinary + _covariance_of_cells(points, mean, shortfall))
+    bursts = np.ones(len(counts))
+    if robust and ordinary.any():
+        bursts = _burst_sizes(indicators(summands.points, summands.points), long_run, ordinary)
+    if robust and doubts_bursts:
+        bursts = np.maximum(bursts, _possible_burst_sizes(summands, counts))
+    shortfall = np.maximum(RARE_COUNT * bursts - counts, 0)
+    ordinary = ordinary + summands.covariance_of(shortfall)
+    if not robust:
+        return Covariances(long_run, ordinary)
+    covariances = Covariances(long_run + summands.covariance_of(shortfall * bursts), ordinary)
+
+    # Among many points, a matrix estimate scatters the dependence that one score shows plainly.
+    if len(scores := summands.scores):
+        for weights, variance in zip(scores, long_run_variances(scores @ centred), strict=True):
+            covariances = covariances.raised_along(weights, variance)
+    return covariances
 
 
-def assume_covariances(
-    series: Floats, points: Floats, cell_counts: Floats, dispersion: float
-) -> Covariances:
-    """The covariances of indicators whose order in time is not to be trusted."""
-    shortfall = np.maximum(RARE_COUNT - cell_counts, 0) / series.shape[1]
-    ordinary = np.atleast_2d(np.cov(series, bias=True))
-    ordinary += _covariance_of_cells(points, series.mean(axis=1), shortfall)
+def assume_covariances(summands: Summands, dispersion: float) -> Covariances:
+    """For rows whose order in time is not to be trusted."""
+    ordinary = np.atleast_2d(np.cov(summands.series, bias=True))
+    if summands.cell_counts is not None:
+        ordinary += summands.covariance_of(np.maximum(RARE_COUNT - summands.cell_counts, 0))
     return Covariances(dispersion * ordinary, ordinary)
 
 
-def _covariance_of_cells(points: Floats, mean: Floats, shares: Floats) -> Floats:
-    """What further rows in each cell, in these shares, add to the covariance of the indicators."""
-    patterns = np.column_stack([indicators(points, points), np.zeros(len(points))]) - mean[:, None]
-    return patterns * shares @ patterns.T
+def _possible_burst_sizes(summands: Summands, counts: Floats) -> Floats:
+    """For each rare cell, the dispersion of the stickiest Markov chain that its runs allow."""
+    rare = counts < counts.sum() / len(counts) / 2
+    if not rare.any():
+        return np.ones(len(counts))
+    runs = summands.runs()
+    chance_to_stay = betaincinv(counts - runs + 1, np.maximum(runs, 0.5), 0.9)
+    return np.where(
+        rare, np.minimum((1 + chance_to_stay) / (1 - chance_to_stay), _LONGEST_BURST), 1
+    )
 
 
-def _burst_sizes(patterns: Floats, long_run: Floats, ordinary: Floats) -> Floats:
+def _burst_sizes(patterns: np.ndarray, long_run: Floats, ordinary: Floats) -> Floats:
     """For each cell, its long-run over its ordinary variance, less an allowance for noise."""
-    contrasts = np.linalg.inv(patterns)
+    contrasts = np.linalg.inv(patterns.astype(float))
     contrasts = np.vstack([contrasts, contrasts.sum(axis=0)])
     variances = [np.vecdot(contrasts @ matrix, contrasts) for matrix in (long_run, ordinary)]
     return np.maximum(variances[0] / np.maximum(variances[1], 1e-9) - 0.5, 1)

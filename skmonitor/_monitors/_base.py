@@ -30,8 +30,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def fit(self, X: Any, y: Any = None) -> Self:
         """Forget everything, and learn the reference from `X`.
 
-        Under robust calibration this warns if `X` seems to hold a change, a trend or a season,
-        or is too short for its serial dependence.
+        Under robust calibration this warns if `X` seems to be sorted, to hold a change, a trend or
+        a season, or to be too short for its serial dependence.
 
         Parameters
         ----------
@@ -71,7 +71,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def decision_function(self, X: Any) -> Floats:
         """For each row, the largest ratio of a test's statistic to its threshold, minus 1.
 
-        Positive means an alarm, and -1 that the monitor is learning. Changes nothing.
+        Positive means an alarm, and -1 that no test has any evidence. Changes nothing.
         """
         return self._trace(X)[0].largest_ratio() - 1
 
@@ -125,7 +125,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     @property
     def p_value_(self) -> float:
-        """The smallest `alpha` that would have given an alarm since the last learning sample."""
+        """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
         return self._stream.p_value() if self._stream else 1.0
 
     @property

@@ -17,7 +17,8 @@ class CDFChangeMonitor(BaseMonitor):
     Parameters
     ----------
     r : int, optional
-        Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features.
+        Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features, or a
+        point in every gap of a single feature with up to 12 values.
     kappa : float, default=1.5
         The cut-off on a grid cell's mass, above 1. A larger value keeps more points.
     alpha : float, default=0.05
@@ -30,7 +31,9 @@ class CDFChangeMonitor(BaseMonitor):
         "paper" estimates the covariance once and uses the published thresholds.
     detector : {"auto", "cusum", "multiscale", "combined"}, default="auto"
         "cusum" is the paper's; "multiscale" finds late changes sooner; "combined" runs both under
-        one `alpha`. "auto" is "cusum" under "paper", and else "combined".
+        one `alpha`, watches the tails, and keeps watch while it learns. These three depend on the
+        order of the values alone. "auto" adds tests of their size, which find a large jump however
+        dependent the rows are; under "paper" it is "cusum".
     eta : float, default=0.001
         Extra growth of the cusum's threshold function, from 1e-6 to 1.
     gamma : float, default=0.0

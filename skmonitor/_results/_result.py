@@ -43,7 +43,7 @@ class MonitoringResult:
     statistic : ndarray of shape (n_rows,)
         The paper's scaled detector, for the group nearest its threshold; NaN while learning.
     threshold : ndarray of shape (n_rows,)
-        That group's threshold. The multiscale test may raise an alarm before it is reached.
+        That group's threshold. Another test may raise an alarm before it is reached.
     events : list of DriftEvent
         The alarms in these rows.
     """
@@ -82,7 +82,8 @@ class MonitoringResult:
         """A pandas frame, on the input's index if it had one; a polars one if pandas is absent.
 
         Its columns are `row` (the position), `statistic`, `threshold`, `alarm`, `change_point`
-        (whether an event names this row as such) and, if that test runs, `multiscale_ratio`.
+        (whether an event names this row as such) and, for each other test that runs, its statistic
+        over its threshold: `multiscale_ratio`, `onsets_ratio`, `fence_ratio` and `split_ratio`.
         """
         details = self._details
         positions = details.start + np.arange(len(self.statistic))

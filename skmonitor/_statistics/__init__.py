@@ -1,7 +1,7 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
-from ._dependence import own_dispersion, restlessness, standard_scores
-from ._grid import RARE_COUNT, check_grid, grid_points, grid_side
+from ._dependence import long_run_variances, own_dispersion, restlessness, standard_scores
+from ._grid import RARE_COUNT, central_range, check_grid, grid_points, grid_side
 from ._indicators import cells, check_points, indicators, informative
 from ._limit_law import (
     DEFAULT_ETA,
@@ -13,6 +13,7 @@ from ._limit_law import (
 )
 from ._long_run import robust_covariance
 from ._spectrum import Spectrum, centred_series
+from ._ties import cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
 
 __all__ = [
@@ -23,15 +24,21 @@ __all__ = [
     "RARE_COUNT",
     "Spectrum",
     "cells",
+    "central_range",
     "centred_series",
     "check_alpha",
     "check_exponents",
     "check_grid",
     "check_points",
+    "cut_above",
+    "cut_below",
     "grid_points",
     "grid_side",
     "indicators",
     "informative",
+    "is_tied",
+    "long_run_variances",
+    "off_ties",
     "own_dispersion",
     "quantile",
     "restlessness",

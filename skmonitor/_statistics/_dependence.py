@@ -40,10 +40,16 @@ def own_dispersion(values: Floats, *, ordered: bool) -> float:
     scores = standard_scores(values, ordered=ordered)
     if not len(scores):
         return 1.0
-    order = min(len(values) // 8, _HIGHEST_ORDER)
-    correlations = Spectrum(scores, order).autocovariances(np.eye(len(scores)), order)
-    # Half the rows doubles AIC's penalty: a chance lag would cost a short stretch its power.
-    return max(1.0, float(autoregressive_variance(correlations, len(values) / 2).max()))
+    return max(1.0, float(long_run_variances(scores).max()))
+
+
+def long_run_variances(centred: Floats) -> Floats:
+    """For each series, one a row, that of an autoregression."""
+    n = centred.shape[1]
+    order = min(n // 8, _HIGHEST_ORDER)
+    autocovariances = Spectrum(centred, order).autocovariances(np.eye(len(centred)), order)
+    # Half the rows doubles AIC's penalty: a chance lag would cost independent rows their power.
+    return autoregressive_variance(autocovariances, n / 2)
 
 
 def restlessness(values: Floats, *, ordered: bool) -> float:

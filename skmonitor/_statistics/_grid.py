@@ -84,3 +84,9 @@ def _axis(ordered: Floats, column: Floats, r: int) -> tuple[Floats, Integers, Fl
     cuts = np.append(_halve_cells(ordered, max(r - 1, 1)), np.inf)
     bins = np.searchsorted(cuts, column)
     return cuts, bins, m / np.bincount(bins, minlength=len(cuts))
+
+
+def central_range(values: Floats) -> tuple[float, float]:
+    """The 5% and 95% order statistics."""
+    ordered, outside = np.sort(values), len(values) // 20
+    return float(ordered[outside]), float(ordered[-1 - outside])

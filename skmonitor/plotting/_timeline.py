@@ -15,6 +15,7 @@ _TEST_STYLES: dict[str, dict[str, Any]] = {
     "cusum": {"color": BLUE, "lw": 1.1},
     "multiscale": {"color": ORANGE, "lw": 1.1},
     "fence": {"color": "#cc79a7", "lw": 1.1},
+    "onsets": {"color": "#8c6d31", "lw": 1.1},
     "split": {"color": "#56b4e9", "ls": "", "marker": "D", "ms": 3},  # It runs at intervals.
 }
 # A huge jump would otherwise flatten all the other lines.

@@ -1,7 +1,9 @@
 """The paper's grid of quantiles."""
 
+import numpy as np
+
 from .._common import Floats
-from .._statistics import check_grid, grid_points
+from .._statistics import check_grid, grid_points, off_ties
 from ._base import BaseSelector
 
 
@@ -11,6 +13,7 @@ class QuantileGrid(BaseSelector):
     With several features, a grid point is kept if the cell below it holds more than 1/kappa of
     the rows that it would hold were the features independent. Where ties make quantiles
     coincide, the heaviest cells are halved instead, as far as their distinct values allow.
+    A point that falls on a tied value moves halfway to the next one.
     Redundant points are dropped, so a constant sample gives none.
 
     Parameters
@@ -27,7 +30,6 @@ class QuantileGrid(BaseSelector):
 
     Examples
     --------
-    >>> import numpy as np
     >>> QuantileGrid(r=3).fit(np.arange(1, 101)).points_.ravel()
     array([25., 50., 75.])
     """
@@ -37,4 +39,5 @@ class QuantileGrid(BaseSelector):
         self.kappa = kappa
 
     def _select(self, rows: Floats) -> Floats:
-        return grid_points(rows, *check_grid(self.r, self.kappa))
+        points = grid_points(rows, *check_grid(self.r, self.kappa))
+        return np.column_stack(list(map(off_ties, rows.T, points.T)))

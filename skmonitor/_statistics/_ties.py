@@ -1,0 +1,47 @@
+"""Keep cuts off tied values, so that rounding those values moves no row across a cut."""
+
+import math
+
+import numpy as np
+
+from .._common import Floats
+
+# What rounding may do to a value with no neighbours: to six digits, or to float32 if it is whole.
+_ROUNDING = 1e-5
+_WHOLE_ROUNDING = 2.0**-23
+# The outermost of several tied values may move this part of the way to its neighbour, outward.
+_OUTER_MARGIN = 0.1
+
+
+def is_tied(ordered: Floats, value: float) -> bool:
+    first = int(np.searchsorted(ordered, value))
+    return first + 1 < len(ordered) and bool(ordered[first + 1] == value)
+
+
+def cut_above(ordered: Floats, value: float) -> float:
+    """A cut with `value` below it, and all the larger values of a sorted sample above it."""
+    value = float(value)
+    if not math.isfinite(value):
+        return value
+    first, end = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
+    if end < len(ordered) and math.isfinite(ordered[end]):
+        midpoint = value / 2 + float(ordered[end]) / 2
+        return midpoint if midpoint < ordered[end] else value
+    margin = abs(value) * (_WHOLE_ROUNDING if value.is_integer() else _ROUNDING)
+    if first > 0 and math.isfinite(ordered[first - 1]):
+        margin = _OUTER_MARGIN * value - _OUTER_MARGIN * float(ordered[first - 1])
+    return min(value + margin, np.finfo(float).max)
+
+
+def cut_below(ordered: Floats, value: float) -> float:
+    """A cut with `value` above it, and all the smaller values of a sorted sample at or below it."""
+    return float(min(-cut_above(-ordered[::-1], -value), np.nextafter(value, -np.inf)))
+
+
+def off_ties(column: Floats, cuts: Floats) -> Floats:
+    """The cuts, with each that lies on a tied value of `column` moved into the gap above it."""
+    ordered = np.sort(column)
+    tied = np.searchsorted(ordered, cuts, "right") - np.searchsorted(ordered, cuts, "left") > 1
+    moved = cuts.copy()
+    moved[tied] = [cut_above(ordered, cut) for cut in cuts[tied]]
+    return moved

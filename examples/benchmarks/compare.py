@@ -1,5 +1,6 @@
 """False alarms and delay beside river's ADWIN, KSWIN and PageHinkley, and NP-FOCuS."""
 
+import math
 from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -90,21 +91,24 @@ class Detector(NamedTuple):
     default: float | None = None
     ladder: Any = ()  # Values of its one knob, from eager to strict.
     runs: int = 500
+    long_runs: int = 40
 
 
+LIKE_FOR_LIKE = f"skmonitor, `horizon={MONITORED}`"
 DETECTORS = {
-    "skmonitor": Detector(_ours(), runs=2000),
+    "skmonitor": Detector(_ours(), runs=1000),
+    LIKE_FOR_LIKE: Detector(_ours(horizon=MONITORED), runs=1000),
     "skmonitor, `lags=1`": Detector(_ours(lags=1)),
     "ADWIN": Detector(
         lambda x, delta: _river_alarm(drift.ADWIN(delta), x), 0.002, 0.99 / 1.5 ** np.arange(100)
     ),
-    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=50),
+    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=50, long_runs=10),
     "PageHinkley": Detector(
         lambda x, threshold: _river_alarm(drift.PageHinkley(threshold=threshold), x),
         50,
         10 * 1.03 ** np.arange(200),
     ),
-    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200), runs=200),
+    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200), runs=200, long_runs=20),
 }
 
 
@@ -133,6 +137,10 @@ def alarms(
     return [DETECTORS[name].alarm(make_stream(rng, family, ar, change), knob) for rng in generators]
 
 
+def long_alarms(generators: Generators, name: str, knob: float | None) -> list[int | None]:
+    return [DETECTORS[name].alarm(rng.standard_normal(M + 10**6), knob) for rng in generators]
+
+
 def _false_alarms(found: list[int | None]) -> float:
     return float(np.mean([alarm is not None for alarm in found]))
 
@@ -146,9 +154,12 @@ def _median_delay(found: list[int | None]) -> str:
 
 def report(study: Study) -> None:
     settings = [(family, ar) for ar in (0, 0.5) for family in CHANGES]
-    ours = study.cells(alarms, [("skmonitor", None, *s, None) for s in settings], study.runs(2000))
-    rates = {cell[2:4]: _false_alarms(found) for cell, found in ours.items()}
+    ours = study.cells(
+        alarms, [(LIKE_FOR_LIKE, None, *s, None) for s in settings], study.runs(1000)
+    )
+    rates = {cell[2:4]: math.ceil(100 * _false_alarms(found)) / 100 for cell, found in ours.items()}
     rows: dict[float, list[list[str]]] = {0: [], 0.5: []}
+    long_rows = []
     for name, detector in DETECTORS.items():
         runs = study.runs(detector.runs)
         variants = {name: dict.fromkeys(settings, detector.default)}
@@ -159,6 +170,12 @@ def report(study: Study) -> None:
             null = study.cells(alarms, [(name, knobs[s], *s, None) for s in settings], runs)
             cells = [(name, knobs[s], *s, change) for s in settings for change in CHANGES[s[0]]]
             changed = study.cells(alarms, cells, min(runs, 200))
+            if name != LIKE_FOR_LIKE:  # Its promise ends at its horizon.
+                long_runs = study.runs(detector.long_runs)
+                (found,) = study.cells(
+                    long_alarms, [(name, knobs["normal", 0])], long_runs
+                ).values()
+                long_rows.append([label, f"{sum(a is not None for a in found)} of {long_runs}"])
             for ar, lines in rows.items():
                 lines.append([label])
                 for family, changes in CHANGES.items():
@@ -169,6 +186,7 @@ def report(study: Study) -> None:
     header += ["false alarms on errors, %", "error rate 10% to 20%"]
     study.report("compare-independent", table(header, rows[0]))
     study.report("compare-dependent", table(header, rows[0.5]))
+    study.report("compare-long", table(["detector", "runs with a false alarm"], long_rows))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from river.datasets import Shuttle
-from scipy import signal
+from scipy import signal, special
 from study import Generators, Study, first_event, percent, table
 
 from skmonitor import CDFChangeMonitor
@@ -63,8 +63,9 @@ def report_levels(study: Study) -> None:
     short += [("normal", 800, 5000, setting) for setting in list(SETTINGS)[2:]]
     long = [("normal", 500, 10**6, setting) for setting in list(SETTINGS)[:2]]
     long += [(stream, 500, 10**6, "default") for stream in ("Bernoulli(0.01)", "AR(0.7)")]
+    wide = [short.pop(list(STREAMS).index("100 correlated features"))]
     rows = []
-    for cells, runs in (short, study.runs(1000)), (long, study.runs(500)):
+    for cells, runs in (short, study.runs(1000)), (wide, study.runs(200)), (long, study.runs(500)):
         for (stream, m, n, setting), rate in study.cells(level, cells, runs).items():
             rows.append([stream, setting, m, f"{n:,}", runs, percent(rate, runs)])
     runs = study.runs(20)
@@ -84,18 +85,52 @@ def shuttle_level(generators: Generators) -> float:
     )
 
 
-CHANGES = {"mean +0.25": (0.25, 1), "mean +0.5": (0.5, 1), "mean +1": (1, 1), "sd doubled": (0, 2)}
+def _normal(change: Callable[[np.ndarray], np.ndarray]) -> Callable[[Rng, int, int], np.ndarray]:
+    def make(rng: Rng, n: int, start: int) -> np.ndarray:
+        x = rng.standard_normal(n)
+        return np.r_[x[:start], change(x[start:])]
+
+    return make
+
+
+def _errors(before: float, after: float) -> Callable[[Rng, int, int], np.ndarray]:
+    return lambda rng, n, start: rng.random(n) < np.where(np.arange(n) < start, before, after)
+
+
+def _slow_requests(rng: Rng, n: int, start: int) -> np.ndarray:
+    x = rng.lognormal(3, 0.5, n)
+    return np.where((np.arange(n) >= start) & (x > 46), 10 * x, x)
+
+
+def _wild_readings(rng: Rng, n: int, start: int) -> np.ndarray:
+    return np.where((np.arange(n) >= start) & (rng.random(n) < 0.03), 50, rng.standard_normal(n))
+
+
+COMMON_CHANGES = {
+    "mean +0.25": _normal(lambda x: x + 0.25),
+    "mean +0.5": _normal(lambda x: x + 0.5),
+    "mean +1": _normal(lambda x: x + 1),
+    "sd doubled": _normal(lambda x: 2 * x),
+}
+TAIL_CHANGES = {
+    "the slowest 5% take ten times as long": _slow_requests,
+    "3% of readings go wild": _wild_readings,
+}
+CHANGES = {
+    **COMMON_CHANGES,
+    "normal to exponential": _normal(lambda x: -special.log_ndtr(-x) - 1),
+    "error rate 10% to 20%": _errors(0.1, 0.2),
+    "error rate 1% to 5%": _errors(0.01, 0.05),
+    **TAIL_CHANGES,
+}
 
 
 def delay(generators: Generators, change: str, quiet: int, detector: str) -> list[float]:
     """The median delay, counting the alarm's row, and the median error of the change point."""
-    (shift, scale), outcomes = CHANGES[change], []
+    m, outcomes = 1000 if change in TAIL_CHANGES else 800, []
     for rng in generators:
-        start = 800 + quiet
-        x = make_series(
-            "M1", start + 10_000, change_point=start, shift=shift, scale=scale, random_state=rng
-        )
-        event = first_event(CDFChangeMonitor(detector=detector), x, 800)
+        x = CHANGES[change](rng, m + quiet + 10_000, m + quiet)
+        event = first_event(CDFChangeMonitor(detector=detector), x, m)
         if event is None:
             outcomes.append((np.inf, np.inf))
         elif event.index >= quiet:
@@ -104,18 +139,34 @@ def delay(generators: Generators, change: str, quiet: int, detector: str) -> lis
 
 
 def report_delays(study: Study) -> None:
-    runs, columns = (
-        study.runs(1000),
-        [(q, d) for d in ("combined", "cusum") for q in (1000, 100_000)],
-    )
-    found = study.cells(
-        delay, [(change, *column) for change in CHANGES for column in columns], runs
-    )
+    runs = study.runs(1000)
+    columns = [(quiet, detector) for detector in ("auto", "cusum") for quiet in (1000, 100_000)]
+    cells = [(change, *column) for change in COMMON_CHANGES for column in columns]
+    cells += [(change, *columns[0]) for change in CHANGES if change not in COMMON_CHANGES]
+    found = {
+        cell: "{:.0f} ({:.0f})".format(*pair)
+        for cell, pair in study.cells(delay, cells, runs).items()
+    }
     rows = [
-        [c, *("{:.0f} ({:.0f})".format(*found[c, *column]) for column in columns)] for c in CHANGES
+        [change, *(found.get((change, *column), "") for column in columns)] for change in CHANGES
     ]
     header = ["change", *(f"{detector}, after {quiet:,} rows" for quiet, detector in columns)]
     study.report("delays", f"{runs} runs a cell.", table(header, rows))
+
+
+def paper_model_level(generators: Generators, model: str, m: int, r: int | None) -> float:
+    series = (make_series(model, m + 5000, random_state=rng) for rng in generators)
+    return np.mean([bool(first_event(CDFChangeMonitor(r), x, m)) for x in series])
+
+
+def report_paper_models(study: Study) -> None:
+    runs, models = study.runs(500), [f"M{i}" for i in range(1, 10)]
+    columns = [(200, None), (800, None), (200, 20)]
+    cells = [(model, *column) for model in models for column in columns]
+    rates = study.cells(paper_model_level, cells, runs)
+    rows = [[model, *(percent(rates[model, *c], runs) for c in columns)] for model in models]
+    header = ["model", "m = 200", "m = 800", "m = 200, `r=20`"]
+    study.report("paper-models", f"{runs} runs a cell.", table(header, rows))
 
 
 def _names_the_mover(rng: Rng) -> bool:
@@ -171,11 +222,19 @@ def success(generators: Generators, task: str) -> float:
 
 def report_tasks(study: Study) -> None:
     rows, (wide, *narrow) = [], [(task,) for task in TASKS]
-    for cells, runs in (narrow, study.runs(1000)), ([wide], study.runs(300)):
+    for cells, runs in (narrow, study.runs(1000)), ([wide], study.runs(100)):
         rates = study.cells(success, cells, runs)
         rows += [[task, runs, percent(rate, runs)] for (task,), rate in rates.items()]
     study.report("tasks", table(["outcome", "runs", "% of them"], rows))
 
 
 if __name__ == "__main__":
-    Study(__doc__, {"levels": report_levels, "delays": report_delays, "tasks": report_tasks}).main()
+    Study(
+        __doc__,
+        {
+            "levels": report_levels,
+            "models": report_paper_models,
+            "delays": report_delays,
+            "tasks": report_tasks,
+        },
+    ).main()

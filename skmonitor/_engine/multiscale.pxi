@@ -15,9 +15,12 @@ cdef double HALF_SPENT = 3.0
 # and for the skew of short sums, which does not. Both were set by simulation.
 cdef double NOISE = 3.0
 cdef double SKEW = 0.25
-# One excursion can fill a short window. Along one direction that needs a margin of this over the
-# window's length, times the part of the variance that is due to dependence.
-cdef double EXCURSION = 12.0
+# One excursion can fill a short window. Along one direction, that needs a margin of EXCURSION
+# over the window's length, times the part of the variance that may be due to dependence: what the
+# estimate shows beyond its noise, or what so few rows could hide.
+cdef double EXCURSION = 26.0
+cdef double NOISY_PART = 0.1
+cdef double HIDING_ROWS = 60.0
 
 
 cdef struct Statistic:
@@ -270,7 +273,7 @@ cdef class Multiscale(Test):
         """A statistic's quadratic form, capped by a quasi-likelihood ratio that holds for rare
         cells. Below `wanted`, the cap is not worth working out."""
         cdef Statistic* statistic = self.statistics + i
-        cdef double fraction = window.j / window.k, gap, damped = 0, independent = 0
+        cdef double fraction = window.j / window.k, gap, damped = 0, independent = 0, dependent_part
         cdef Py_ssize_t c
         if i == OMNIBUS:
             for c in range(self.p):
@@ -282,7 +285,8 @@ cdef class Multiscale(Test):
             for c in range(self.p):
                 gap += statistic.direction[c] * (window.then[c] - fraction * window.now[c])
             damped = gap * gap * damping(statistic.dispersion, window.k)
-            damped /= 1 + EXCURSION * max(1 - 1 / statistic.dispersion, 0.0) / (window.k - window.j)
+            dependent_part = max(1 - NOISY_PART - 1 / statistic.dispersion, HIDING_ROWS / window.k)
+            damped /= 1 + EXCURSION * dependent_part / (window.k - window.j)
             independent = gap * gap * statistic.dispersion
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:

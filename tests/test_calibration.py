@@ -84,8 +84,9 @@ def test_multiscale_alarm_equals_its_definition():
             share = 0.05 * 3 / (3 + np.log(k / m)) ** 2 / k * step / 4
             share /= 1.5 + np.floor(np.log2(max(1, n / 36)))
             for w in (w for w in step * np.arange(5 if step == 4 else 9, 16, 2) if w <= n):
-                # The variance is twice the ordinary one, which brings the two margins.
+                # The variance is twice the ordinary one, which brings the margins.
                 j, variance = k - w, 0.5 * (1 + 3 / np.sqrt(2 * k) + 0.25 / 2)
+                variance *= 1 + 26 * (0.9 - 0.25 / variance) / w
                 yield (sums[j] - j / k * sums[k]) ** 2 / variance * k / (j * w), share
 
     def clump_chance(value):

@@ -15,12 +15,12 @@ cdef double HALF_SPENT = 3.0
 # and for the skew of short sums, which does not. Both were set by simulation.
 cdef double NOISE = 3.0
 cdef double SKEW = 0.25
-# One excursion can fill a short window. Along one direction, that needs a margin of EXCURSION
-# over the window's length, times the part of the variance that may be due to dependence: what the
-# estimate shows beyond its noise, or what so few rows could hide.
+# One excursion can fill a short window. That needs a margin of EXCURSION over the window's length,
+# times the part of the variance that is due to dependence, beyond the noise of its estimate.
 cdef double EXCURSION = 26.0
 cdef double NOISY_PART = 0.1
-cdef double HIDING_ROWS = 60.0
+# Along one direction, that part is at least (HIDING_ROWS / k)²: so few rows could hide it.
+cdef double HIDING_ROWS = 280.0
 
 
 cdef struct Statistic:
@@ -285,9 +285,13 @@ cdef class Multiscale(Test):
             for c in range(self.p):
                 gap += statistic.direction[c] * (window.then[c] - fraction * window.now[c])
             damped = gap * gap * damping(statistic.dispersion, window.k)
-            dependent_part = max(1 - NOISY_PART - 1 / statistic.dispersion, HIDING_ROWS / window.k)
-            damped /= 1 + EXCURSION * dependent_part / (window.k - window.j)
             independent = gap * gap * statistic.dispersion
+        if not independent > 0:
+            return 0
+        dependent_part = max(1 - NOISY_PART - damped / independent, 0.0)
+        if i != OMNIBUS:
+            dependent_part = max(dependent_part, min((HIDING_ROWS / window.k) ** 2, 0.7))
+        damped /= 1 + EXCURSION * dependent_part / (window.k - window.j)
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form

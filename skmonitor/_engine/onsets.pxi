@@ -78,6 +78,7 @@ cdef class Onsets(Test):
         for i in range(values.shape[0]):
             self.add(&self.kept, values[i])
         self.kept.learned_onsets = self.kept.onsets
+        self.kept.last_rare = -INFINITY  # A burst in the sample is normal, however long.
 
     def changed_values(self, values):
         return int(self.kept.rows - self.kept.began) + 1

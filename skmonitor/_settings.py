@@ -1,7 +1,8 @@
 """A monitor's parameters, checked and frozen when its stream starts."""
 
-from dataclasses import dataclass
-from numbers import Integral
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from numbers import Integral, Real
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,10 @@ from .selection import QuantileGrid
 from .thresholds import paper_critical_value
 
 MIN_ROWS = 10
+MIN_CYCLES = 3
+MAX_PERIOD_ROWS = 100_000
+MAX_PERIOD_TIME = timedelta(days=366)
+Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
 
 
@@ -36,6 +41,7 @@ class Settings:
     warm_up: int
     on_drift: str
     max_history: int | None
+    period: Period
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -70,7 +76,10 @@ class Settings:
             warm_up=check_integer("warm_up", params["warm_up"], MIN_ROWS, 10**8),
             on_drift=check_choice("on_drift", params["on_drift"], ["restart", "continue"]),
             max_history=_optional_integer("max_history", params["max_history"], 16),
+            period=_check_period(params["period"]),
         )
+        if settings.period == "auto" and (settings.paper or selector is not None):
+            settings = replace(settings, period=None)
         settings._check_together()
         return settings
 
@@ -117,6 +126,21 @@ class Settings:
 
 def _optional_integer(name: str, value: Any, low: int) -> int | None:
     return None if value is None else check_integer(f"{name}, if not None,", value, low)
+
+
+def _check_period(period: Any) -> Period:
+    if isinstance(period, np.timedelta64):
+        period = period.astype("timedelta64[us]").item()
+    if period is None or (isinstance(period, str) and period == "auto"):
+        return period
+    if isinstance(period, timedelta) and timedelta(milliseconds=1) <= period <= MAX_PERIOD_TIME:
+        return timedelta(period.days, period.seconds, period.microseconds)
+    if isinstance(period, Real) and 2 <= float(period) <= MAX_PERIOD_ROWS:
+        return float(period)
+    raise ValueError(
+        f'period must be "auto", None, a number of rows from 2 to {MAX_PERIOD_ROWS:,}, or a '
+        f"timedelta from a millisecond to {MAX_PERIOD_TIME.days} days; got {period!r}."
+    )
 
 
 def _component(name: str, value: Any, example: str) -> Any:

@@ -207,7 +207,10 @@ def test_the_manual_defines_every_record_and_field():
     page = (DATA.parents[1] / "docs" / "checkpoints.md").read_text()
     rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page[page.index("### Records") :], re.MULTILINE)
     documented = {kind: set(re.findall(r"`(\w+)`", text)) for kind, text in rows[1:]}
-    common, parameters = documented.pop("test"), set(CDFChangeMonitor().get_params())
+    common, parameters = (
+        documented.pop("test") | documented.pop("season"),
+        set(CDFChangeMonitor().get_params()),
+    )
     assert list(documented) == list(_records.RECORDS)
     for kind, record in _records.RECORDS.items():
         assert set(record.fields.split()) - common - parameters <= documented[kind], kind

@@ -98,7 +98,7 @@ def test_a_failed_fit_keeps_the_earlier_one(params, X, message):
         ("update", FRAME, "update_many"),
         ("update", {"a": 1, "b": "2.5"}, "'b' is numeric but got the text '2.5'"),
         ("update", {"a": datetime.date(2020, 1, 1)}, "'a' holds dates"),
-        ("update", {"a": np.timedelta64(1, "s")}, "'a' holds dates"),
+        ("update", {"a": np.timedelta64(1, "s")}, "'a' holds durations"),
         ("update", {"a": [1], "b": 1}, "'a' holds a list"),
         ("update", {"a": 1j}, "Complex"),
         ("update", {"a": 10**400}, "'a' has a value beyond"),

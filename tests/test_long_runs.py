@@ -11,7 +11,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import _archive, dumps, loads
-from skmonitor._cycle import Stream
+from skmonitor._cycle import _stream
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 
@@ -81,9 +81,9 @@ def test_windows_work_past_two_to_the_32():
     assert (event.index - event.change_point + 1, round(event.statistic)) == (72, 72)
 
 
-@pytest.mark.parametrize("during", ["_before_row", "after_row"])
+@pytest.mark.parametrize("during", ["before_row", "after_row"])
 def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
-    x, method, calls = normal(300_000, change=3000), getattr(Stream, during), []
+    x, method, calls = normal(300_000, change=3000), getattr(_stream, during), []
 
     def interrupted(*arguments):
         calls.append(None)
@@ -93,7 +93,7 @@ def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
 
     monitor, handler = CDFChangeMonitor(), signal.getsignal(signal.SIGINT)
     with monkeypatch.context() as patch:
-        patch.setattr(Stream, during, interrupted)
+        patch.setattr(_stream, during, interrupted)
         with pytest.raises(KeyboardInterrupt) as interrupt:
             monitor.update_many(x)
     assert signal.getsignal(signal.SIGINT) is handler

@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Callable, Mapping
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
 from .._common import Floats
+from .._input import MICROSECOND, Clock, stamp_of
 from ._records import ESTIMATORS, RECORDS
 
 Builders = Mapping[str, Callable[..., Any]]
@@ -39,6 +41,15 @@ class _Writer:
         self.numbers: dict[int, int] = {}
 
     def write(self, value: Any) -> Any:
+        if stamp := stamp_of(value):
+            clock = Clock.of(value)
+            return {"time": stamp, "form": clock.form, "zone": clock.zone}
+        if isinstance(value, np.timedelta64):
+            value = value.astype("timedelta64[us]").item()
+        if isinstance(value, timedelta):
+            return {"microseconds": value // MICROSECOND}
+        if isinstance(value, Mapping):
+            return {"pairs": [[self.write(key), self.write(item)] for key, item in value.items()]}
         if isinstance(value, np.generic):
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
@@ -89,6 +100,12 @@ class _Reader:
             return value
         if "float" in value:
             return float(value["float"])
+        if "time" in value:
+            return Clock(value["form"], value["zone"]).label(np.array(value["time"], dtype=float))
+        if "microseconds" in value:
+            return value["microseconds"] * MICROSECOND
+        if "pairs" in value:
+            return {self.read(key): self.read(item) for key, item in value["pairs"]}
         if "tuple" in value:
             return tuple(self.read(item) for item in value["tuple"])
         if "object" in value:

@@ -18,6 +18,10 @@ def check_stream(stream: Any) -> None:
     Settings.from_params(settings.kind, vars(settings))
     _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
     _require(recent.position < stream.engine.stop + (not stream.cycle.learning), "position")
+    memory = stream.memory
+    _require(recent.width == stream.schema.width and memory.raw.position == recent.position, "rows")
+    _require(bool(memory.seasons) == (memory.raw is not recent), "seasons")
+    _require(memory.old_stamps.shape == (len(memory.old_positions), 2), "stamps")
     _require((reference is None) == (stream.cycle.phase is Phase.WARMING_UP), "phase")
     if reference is None:
         _require(stream.cycle.regime_start == 0 and recent.size == recent.position, "warm-up rows")

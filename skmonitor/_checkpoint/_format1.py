@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
-from .._cycle import Cycle, DriftEvent, Phase, Stream
+from .._cycle import Cycle, DriftEvent, Memory, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
 from .._input import Schema
 from .._learning import Covariances, Probe, Reference, View, Vocabulary
@@ -26,7 +26,7 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
     monitor, old = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
     if old is None:
         return monitor, None
-    settings = Settings(**vars(old.settings))
+    settings = Settings(**vars(old.settings), period=None)  # Its reference has no season.
     if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
         settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.
     return monitor, _stream(old, settings)
@@ -39,7 +39,7 @@ def _stream(old: Old, settings: Settings) -> Stream:
     cycle = _cycle(old, settings)
     stream = Stream(
         settings=settings,
-        recent=recent,
+        memory=Memory(recent, recent),
         cycle=cycle,
         schema=schema,
         reference=reference if old.groups else None,
@@ -53,7 +53,9 @@ def _stream(old: Old, settings: Settings) -> Stream:
 
 def _cycle(old: Old, settings: Settings) -> Cycle:
     engine = old.engine
-    cycle = Cycle(Phase.WARMING_UP, settings.warm_up, horizon_passed=old.warned_of_horizon)
+    cycle = Cycle(
+        Phase.WARMING_UP, settings.warm_up, settings.warm_up, horizon_passed=old.warned_of_horizon
+    )
     if not old.groups:
         return cycle
     sample_start = min((probe.first_row for probe in old.probes), default=engine.position)

@@ -11,9 +11,20 @@ from typing import Any
 import sklearn.covariance
 
 from .. import covariance, selection
-from .._cycle import Cycle, DriftEvent, Stream
-from .._engine import Cusum, Fence, History, Multiscale, Onsets, RecentRows, Stateful, Sums
-from .._input import Schema
+from .._cycle import Cycle, DriftEvent, Memory, Stream
+from .._engine import (
+    Cusum,
+    Fence,
+    History,
+    LevelSeason,
+    Multiscale,
+    Onsets,
+    RecentRows,
+    ShareSeason,
+    Stateful,
+    Sums,
+)
+from .._input import Clock, Schema
 from .._learning import Covariances, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
 from .._settings import Settings
@@ -47,21 +58,27 @@ class Record:
         return self.cls(**{self.attributes.get(name, name): fields[name] for name in fields})
 
 
+_SEASON = "column time_column period origin pace learned_at"
 _TEST = "share alarm_level warning_level peak warning"
 RECORDS = {
     "stream": Record(
-        Stream, "settings recent cycle schema reference guards split_p_value events warned_of_keys"
+        Stream, "settings memory cycle schema reference guards split_p_value events warned_of_keys"
     ),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
-        "covariance groups lags missing warm_up on_drift max_history",
+        "covariance groups lags missing warm_up on_drift max_history period",
     ),
+    "memory": Record(Memory, "raw adjusted seasons old_stamps old_positions"),
     "recent": Record(RecentRows, "rows window position"),
-    "schema": Record(Schema, "names kinds"),
+    "schema": Record(Schema, "names kinds clock"),
+    "clock": Record(Clock, "form zone"),
+    "level_season": Record(LevelSeason, f"{_SEASON} levels scales centre dither"),
+    "share_season": Record(ShareSeason, f"{_SEASON} values shares overall pools"),
     "cycle": Record(
         Cycle,
-        "phase next_review last_review regime_start earlier_starts horizon_end horizon_passed",
+        "phase next_review sample_rows last_review regime_start earlier_starts "
+        "horizon_end horizon_passed",
     ),
     "event": Record(DriftEvent, "index change_point features statistic threshold"),
     "reference": Record(Reference, "groups probes"),

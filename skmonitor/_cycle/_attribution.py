@@ -88,7 +88,7 @@ def _tails_within(regime: Regime, change: int) -> list[tuple[float, int]]:
     edge = len(regime.rows) - (regime.recent.position - change)
     if edge <= 0 or len(regime.columns) == 1:
         return []
-    return [(tail_at_edge(each, regime.rows, edge), each.column) for each in regime.series]
+    return [(tail_at_edge(each, regime.rows, edge), each.column) for each in regime.series()]
 
 
 class _Witness:

@@ -1,11 +1,12 @@
 """Where a stream is in its cycle, and every way that it moves on.
 
-| From                   | By      | To                                   |
-| ---------------------- | ------- | ------------------------------------ |
-| WARMING_UP, RELEARNING | learned | WATCHING                             |
-| WATCHING               | alarm   | ALARMED, or HOLDING under "continue" |
-| RELEARNING             | alarm   | ALARMED_AGAIN                        |
-| ALARMED, ALARMED_AGAIN | restart | RELEARNING                           |
+| From                             | By           | To                                   |
+| -------------------------------- | ------------ | ------------------------------------ |
+| WARMING_UP                       | await_cycles | AWAITING                             |
+| WARMING_UP, AWAITING, RELEARNING | learned      | WATCHING                             |
+| WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
+| RELEARNING                       | alarm        | ALARMED_AGAIN                        |
+| ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 """
 
 from dataclasses import dataclass
@@ -20,6 +21,7 @@ _KEPT_STARTS = 4
 
 class Phase(StrEnum):
     WARMING_UP = "warming up"  # There is no reference yet.
+    AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
     WATCHING = "watching"
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.
     ALARMED_AGAIN = "alarmed again"  # The same, while relearning.
@@ -33,6 +35,7 @@ class Cycle:
 
     phase: Phase
     next_review: int
+    sample_rows: int  # How many rows of a regime to learn from.
     last_review: int = 0
     regime_start: int = 0
     earlier_starts: tuple[int, ...] = ()  # Of the latest few regimes.
@@ -44,7 +47,7 @@ class Cycle:
 
     @property
     def learning(self) -> bool:
-        return self.phase in (Phase.WARMING_UP, Phase.RELEARNING)
+        return self.phase in (Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
 
     @property
     def alarmed(self) -> bool:
@@ -58,17 +61,20 @@ class Cycle:
     def has_probes(self) -> bool:
         return self.phase in (Phase.WATCHING, Phase.ALARMED, Phase.HOLDING)
 
+    def await_cycles(self, next_review: int) -> None:
+        self.phase, self.next_review = Phase.AWAITING, next_review
+
     def learned(self, position: int, regime_start: int, settings: Settings) -> None:
+        if self.learning and settings.horizon is not None and not self.horizon_passed:
+            self.horizon_end = position + settings.horizon + 1
         self.phase, self.regime_start = Phase.WATCHING, regime_start
         self.reviewed(position, settings)
-        if settings.horizon is not None and not self.horizon_passed:
-            self.horizon_end = position + settings.horizon + 1
 
     def reviewed(self, position: int, settings: Settings) -> None:
         self.last_review, length = position, position - self.regime_start
         if self.learning:
             step = max(SHORTEST_REGIME, length // 8) if settings.reviews_regimes else NEVER
-            self.next_review = min(position + step, self.regime_start + settings.warm_up)
+            self.next_review = min(position + step, self.regime_start + self.sample_rows)
         elif settings.reviews_regimes:  # In step with the estimates of the covariances.
             self.next_review = self.regime_start + next_estimate(length or settings.warm_up // 2)
         else:
@@ -82,8 +88,9 @@ class Cycle:
         self.earlier_starts = (*self.earlier_starts, self.regime_start)[-_KEPT_STARTS:]
         self.regime_start, self.next_review = max(regime_start, self.regime_start), NEVER
 
-    def restart(self, position: int, settings: Settings) -> None:
+    def restart(self, position: int, settings: Settings, rows_a_cycle: int = 0) -> None:
         self.phase, self.horizon_end = Phase.RELEARNING, NEVER
+        self.sample_rows = max(settings.warm_up, rows_a_cycle)  # A reference needs every phase.
         self.reviewed(position, settings)
         self.last_review = self.regime_start
         if settings.reviews_regimes:  # Rows that are already in hand may hold a further change.

@@ -51,18 +51,19 @@ class Regime:
     def rows(self) -> Floats:
         return np.asfortranarray(self.recent.since(self.cycle.regime_start))
 
-    @cached_property
-    def series(self) -> list[Series]:
-        """What the split test looks at. It uses the reference's cuts, which lie off the ties."""
-        cuts = self.reference.cuts() if self.reference and self.cycle.has_probes else {}
-        return [
-            each
-            if each.of_gaps
-            else replace(
-                each, least_dispersion=self.floors.get(each.column, 1.0), cuts=cuts.get(each.column)
-            )
-            for each in series_in(self.rows, self.columns, self.schema, self.settings)
-        ]
+    def series(self, *, own_cuts: bool = False) -> list[Series]:
+        """What the split test looks at.
+
+        Unless told otherwise, it keeps to the cuts of a reference in use: they lie off the ties.
+        """
+        in_use = self.reference if self.cycle.has_probes and not own_cuts else None
+        cuts, found = in_use.cuts() if in_use else {}, []
+        for series in series_in(self.rows, self.columns, self.schema, self.settings):
+            if not series.of_gaps:
+                floor = self.floors.get(series.column, 1.0)
+                series = replace(series, least_dispersion=floor, cuts=cuts.get(series.column))
+            found.append(series)
+        return found
 
     @cached_property
     def earlier(self) -> list[Floats]:
@@ -91,20 +92,20 @@ class Regime:
         series = Series(column, self.schema.kinds[column] != CATEGORY)
         regimes = [series.values(rows) for rows in [*self.earlier, self.rows]]
         across = restlessness(np.concatenate(regimes), ordered=series.ordered)
-        if self.recent.position - self.cycle.regime_start < self.settings.warm_up:
+        if self.recent.position - self.cycle.regime_start < self.cycle.sample_rows:
             return across  # Until then, the split test inherits from each regime by itself.
         dispersions = [series.dispersion([values]) for values in regimes]
         typical = np.exp(np.average(np.log(dispersions), weights=[1 + len(v) for v in regimes]))
         return max(across, min(float(typical), _OUTGROWN * dispersions[-1]))
 
-    def splits(self) -> list[Split]:
+    def splits(self, *, own_cuts: bool) -> list[Split]:
         """The split test, with the part of its alpha that has accrued since the last review."""
         start = self.cycle.regime_start
         part = spent_by(self.recent.position - start) - spent_by(self.cycle.last_review - start)
         if part <= 0 or not self.settings.reviews_regimes:
             return []
         earlier = self.earlier if self.cycle.learning else []
-        return find_splits(self.rows, earlier, self.series, self.settings, part)
+        return find_splits(self.rows, earlier, self.series(own_cuts=own_cuts), self.settings, part)
 
     def guards(self) -> list[Guard]:
         if self.cycle.learning:
@@ -135,7 +136,9 @@ class Regime:
     def _outgrown(self, probe: Probe, fresh: Floats) -> float | None:
         """The dispersion of fresh rows, if it shows that the probe's comes from past changes."""
         allowed = probe.dispersion.max() / _OUTGROWN / (probe.view.lags + 1)
-        if allowed <= max(self.floors.get(column, 1) for column in probe.view.columns):
+        if probe.sums.dormant or allowed <= max(
+            self.floors.get(column, 1) for column in probe.view.columns
+        ):
             return None
         largest = 1.0
         for series in Series.of_view(probe.view, self.schema):

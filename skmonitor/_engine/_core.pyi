@@ -21,6 +21,34 @@ class RecentRows(Stateful):
     def latest(self, rows: int) -> Floats: ...
     def since(self, position: int) -> Floats: ...
 
+class Season(Stateful):
+    column: int
+    time_column: int
+    period: float
+    origin: float
+    pace: float
+    learned_at: int
+    def __init__(
+        self,
+        *,
+        column: int,
+        time_column: int,
+        period: float,
+        origin: float,
+        pace: float,
+        learned_at: int,
+        **profile: Any,
+    ) -> None: ...
+    def apply(self, rows: Floats, first_position: int) -> Floats: ...
+
+class LevelSeason(Season):
+    levels: Floats
+    scales: Floats
+    centre: float
+    def expected(self, ticks: Floats, period: float) -> Floats: ...
+
+class ShareSeason(Season): ...
+
 class Source:
     def __init__(
         self, columns: Sequence[int], vocabularies: Sequence[Any], lags: int, flags_missing: bool
@@ -132,7 +160,9 @@ class Engine:
     stop: int
     alarmed: bool
     found_change: bool
-    def __init__(self, recent: RecentRows) -> None: ...
+    def store(
+        self, recent: RecentRows, raw: RecentRows | None, seasons: Iterable[Season]
+    ) -> None: ...
     def watch(self, channels: Iterable[Channel]) -> None: ...
     def run(self, rows: Floats, trace: np.ndarray | None = None) -> tuple[int, bool]: ...
     def readings(self) -> dict[str, np.void]: ...
@@ -145,6 +175,7 @@ class RowReader:
         names: Iterable[Hashable],
         kinds: str,
         level_key: Callable[[Any], float],
+        stamp_of: Callable[[Any], tuple[float, float] | None],
         *,
         allow_missing: bool,
         allow_infinite: bool,

@@ -11,7 +11,7 @@ from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt,
 )
-from libc.stdint cimport int64_t, uintptr_t
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove
 
 import numpy as np
@@ -20,6 +20,7 @@ include "common.pxi"
 
 # From a row to partial sums.
 include "recent.pxi"
+include "season.pxi"
 include "source.pxi"
 include "history.pxi"
 include "sums.pxi"

@@ -7,6 +7,8 @@ READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)
 cdef class Engine:
     """Feeds rows to channels and to `recent`. It has no state that needs saving.
 
+    With `seasons`, those get adjusted rows, and `raw` keeps the rows as they came.
+
     It halts after a row that raises an alarm or makes a covariance due, and after the row before
     position `stop`. Its caller sets `stop`, and `alarmed`, which leaves only that last cause.
     """
@@ -23,8 +25,28 @@ cdef class Engine:
     cdef void** channel_pointers
     cdef int64_t* columns  # For each test in turn, the column of its name.
 
-    def __init__(self, RecentRows recent not None):
-        self.recent = recent
+    cdef RecentRows raw
+    cdef tuple seasons
+    cdef Py_ssize_t n_seasons
+    cdef object season_addresses, adjusted_array
+    cdef void** season_pointers
+    cdef double* adjusted
+
+    def __init__(self):
+        self.store(RecentRows(rows=np.empty((0, 0)), window=1, position=0), None, ())
+
+    def store(self, RecentRows recent not None, RecentRows raw, seasons):
+        """Replace where rows are kept, and drop the channels."""
+        cdef Season season
+        self.require_idle()
+        seasons = tuple(seasons)
+        for season in seasons:
+            require(raw is not None and raw is not recent and raw.width == recent.width, "raw rows")
+            require(season is not None and max(season.column, season.time_column) < raw.width, "season")
+        self.season_addresses, self.adjusted_array = addresses_of(seasons), np.zeros(recent.width)
+        self.season_pointers = pointers(self.season_addresses)
+        self.recent, self.raw, self.adjusted = recent, raw, doubles(self.adjusted_array)
+        self.seasons, self.n_seasons = seasons, len(seasons)
         self.watch(())
 
     def watch(self, channels):
@@ -83,8 +105,12 @@ cdef class Engine:
     def would_alarm(self, const double[::1] row):
         require(row.shape[0] == self.recent.width, "row width")
         self.require_idle()
+        cdef const double* values = &row[0]
+        if self.n_seasons:
+            self.fill_time(values)
+            values = self.adjust()
         for channel in self.channels:
-            if (<Channel>channel).would_alarm(&row[0], self.recent):
+            if (<Channel>channel).would_alarm(values, self.recent):
                 return True
         return False
 
@@ -99,11 +125,31 @@ cdef class Engine:
         """Consume a row, and return whether to halt."""
         cdef Py_ssize_t i
         cdef int outcome = 0
+        if self.n_seasons:
+            self.fill_time(row)
+            self.raw.push(self.adjusted)
+            row = self.adjust()
         for i in range(self.n_channels):
             outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
         self.recent.push(row)
         self.outcome = outcome
         return (outcome & (ALARM | DUE) and not self.alarmed) or self.recent.position == self.stop
+
+    cdef void fill_time(self, const double* row) noexcept nogil:
+        """Copy a row. If a season needs the time that it lacks, it follows at the usual pace."""
+        cdef Py_ssize_t i, column
+        memcpy(self.adjusted, row, self.recent.width * sizeof(double))
+        for i in range(self.n_seasons):
+            column = (<Season>self.season_pointers[i]).time_column
+            if column >= 0 and isnan(self.adjusted[column]):
+                self.adjusted[column] = self.raw.lagged(column, 1)
+                self.adjusted[column] += (<Season>self.season_pointers[i]).pace
+
+    cdef const double* adjust(self) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_seasons):
+            (<Season>self.season_pointers[i]).adjust(self.adjusted, self.recent.position)
+        return self.adjusted
 
     cdef void measure(self, Reading* readings) noexcept nogil:
         cdef Py_ssize_t i, j

@@ -10,29 +10,37 @@ cdef object ABSENT = object()
 
 @cython.final
 cdef class RowReader:
-    """Reads single rows for an engine. `kinds` has "n" for numbers and "c" for categories."""
+    """Reads single rows for an engine. `kinds` has "n" for numbers, "c" for categories and
+    "t" for times. Where the engine's rows are wider, they end with the stamp of the first time.
+    """
 
     cdef Engine engine
     cdef tuple names
     cdef bytes kinds
-    cdef object level_key, row_array
+    cdef object level_key, stamp_of, row_array
+    cdef Py_ssize_t n_features, time_column
     cdef bint allow_missing, allow_infinite, allow_extra
     cdef double* row
 
     def __init__(
-        self, Engine engine not None, names, str kinds, level_key, *,
+        self, Engine engine not None, names, str kinds, level_key, stamp_of, *,
         allow_missing, allow_infinite, allow_extra,
     ):
         self.engine, self.names, self.kinds = engine, tuple(names), kinds.encode("ascii")
-        require(len(self.names) == len(self.kinds) == engine.recent.width, "schema")
-        self.level_key, self.allow_extra = level_key, allow_extra
+        self.n_features, self.time_column = len(self.names), kinds.find("t")
+        require(self.n_features == len(self.kinds), "schema")
+        stamp_width = engine.recent.width - self.n_features
+        require(stamp_width == 2 or (stamp_width == 0 and self.time_column < 0), "stamp")
+        self.level_key, self.stamp_of, self.allow_extra = level_key, stamp_of, allow_extra
         self.allow_missing, self.allow_infinite = allow_missing, allow_infinite
-        self.row_array = np.zeros(engine.recent.width)
+        self.row_array = np.full(engine.recent.width, np.nan)
         self.row = doubles(self.row_array)
 
     cdef inline bint put(self, Py_ssize_t column, object value) except -1:
         cdef char kind = (<char*>self.kinds)[column]
         cdef double number
+        if kind == b"t":
+            return self.put_time(column, value)
         if PyFloat_Check(value):
             number = PyFloat_AS_DOUBLE(value)
         elif value is None:
@@ -52,8 +60,15 @@ cdef class RowReader:
             return self.allow_missing
         return kind == b"n" and (self.allow_infinite or not isinf(number))
 
+    cdef bint put_time(self, Py_ssize_t column, object value) except -1:
+        stamp = self.stamp_of(value)
+        self.row[column] = 0
+        if stamp is not None and column == self.time_column:
+            self.row[self.n_features], self.row[self.n_features + 1] = stamp
+        return stamp is not None
+
     cdef inline bint fill(self, object x) except -1:
-        cdef Py_ssize_t column, found = 0, width = self.engine.recent.width
+        cdef Py_ssize_t column, found = 0, width = self.n_features
         if type(x) is dict:
             for column in range(width):
                 value = (<dict>x).get(self.names[column], ABSENT)

@@ -2,11 +2,16 @@
 
 from ._schema import Schema, encode
 from ._table import Table, read_batch, read_row
-from ._values import CATEGORY, UNDECIDED, encode_column, is_missing, level_key
+from ._times import MICROSECOND, Clock, stamp_of
+from ._values import CATEGORY, NUMBER, TIME, UNDECIDED, encode_column, is_missing, level_key
 
 __all__ = [
     "CATEGORY",
+    "MICROSECOND",
+    "NUMBER",
+    "TIME",
     "UNDECIDED",
+    "Clock",
     "Schema",
     "Table",
     "encode",
@@ -15,4 +20,5 @@ __all__ = [
     "level_key",
     "read_batch",
     "read_row",
+    "stamp_of",
 ]

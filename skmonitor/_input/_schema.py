@@ -1,6 +1,7 @@
 """Match a table's columns to the features that a monitor knows."""
 
 from dataclasses import dataclass
+from datetime import timedelta
 from itertools import chain
 from typing import Any
 
@@ -9,15 +10,44 @@ import numpy as np
 from .._common import Floats, Name
 from .._settings import Settings
 from ._table import Table, as_name
-from ._values import CATEGORY, UNDECIDED, encode_column
+from ._times import STAMP_WIDTH, Clock
+from ._values import CATEGORY, TIME, UNDECIDED, encode_column, read_times
 
 
 @dataclass(frozen=True)
 class Schema:
-    """The features, in order. Unnamed ones are known by their positions."""
+    """The features, in order. Unnamed ones are known by their positions.
+
+    With a clock, an encoded row ends with a stamp: that of the first feature that holds times, or
+    else of a pandas index.
+    """
 
     names: tuple[Name, ...] = ()
     kinds: str = ""
+    clock: Clock | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.names) + STAMP_WIDTH * (self.clock is not None)
+
+    @property
+    def watchable(self) -> tuple[int, ...]:
+        return tuple(column for column, kind in enumerate(self.kinds) if kind != TIME)
+
+    def stamps(self, rows: Floats) -> Floats:
+        return rows[:, len(self.names) :]
+
+    def local_times(self, rows: Floats) -> Floats:
+        """In microseconds."""
+        return rows[:, len(self.names)]
+
+    def widen(self, rows: Floats, wider: "Schema") -> Floats:
+        """Encoded rows, with gaps for what a later schema has gained."""
+        widened = np.full((len(rows), wider.width), np.nan)
+        widened[:, : len(self.names)] = rows[:, : len(self.names)]
+        if self.clock:
+            wider.stamps(widened)[:] = self.stamps(rows)
+        return widened
 
     @property
     def positional(self) -> bool:
@@ -32,7 +62,7 @@ def encode(
     Keys in the first `open_rows` dicts become features. Nothing is changed in place.
     """
     if not table.n_rows:
-        return np.empty((0, len(schema.names))), schema, []
+        return np.empty((0, schema.width)), schema, []
     ignored: list[Any] = []
     if table.records is None:
         names, order = _match_columns(table, schema, settings)
@@ -42,25 +72,33 @@ def encode(
         names, ignored = _match_keys(table, schema, open_rows)
         columns = [[record.get(name) for record in table.records] for name in names]
         declared = [False] * len(names)
-    if settings.groups == "joint":
-        settings.check_group_size(len(names))
 
     kinds = list(schema.kinds.ljust(len(names), UNDECIDED))
     numeric_matrix = isinstance(table.columns, np.ndarray) and table.columns.dtype.kind in "fiub"
-    as_is = numeric_matrix and CATEGORY not in kinds
+    as_is = numeric_matrix and CATEGORY not in kinds and TIME not in kinds
     if as_is:
         rows = np.ascontiguousarray(table.columns.T, dtype=float)
     else:
         rows = np.empty((table.n_rows, len(names)))
+    times = None
     for i, name in enumerate(names):
         if as_is and kinds[i] != UNDECIDED:
+            continue
+        if not as_is and (column_times := read_times(columns[i], kinds[i], name)):
+            rows[:, i], kinds[i], times = 0, TIME, times or column_times
             continue
         kind = CATEGORY if declared[i] and kinds[i] == UNDECIDED else kinds[i]
         values, kinds[i] = encode_column(rows[:, i] if as_is else columns[i], kind, name)
         if not as_is:
             rows[:, i] = values
-    updated = Schema(names, "".join(kinds))
+    times = times or table.index_times()
+    updated = Schema(names, "".join(kinds), schema.clock or (times.clock if times else None))
+    if settings.groups == "joint":
+        settings.check_group_size(len(updated.watchable))
     _check_values(rows, schema, updated, settings)
+    if updated.clock:
+        stamps = times.stamps if times else np.full((len(rows), STAMP_WIDTH), np.nan)
+        rows = np.hstack([rows, stamps])
     return rows, updated, ignored
 
 
@@ -115,6 +153,16 @@ def _check_values(rows: Floats, before: Schema, after: Schema, settings: Setting
         row, column = np.argwhere(flags)[0]
         return f"Feature {after.names[column]!r} in row {row}"
 
+    if after.names and not after.watchable:
+        raise TypeError(
+            f"Feature {after.names[0]!r} holds dates, which are the stream's time and are not "
+            "watched. Pass values beside them, such as the seconds between rows."
+        )
+    if isinstance(settings.period, timedelta) and not after.clock:
+        raise ValueError(
+            f"period={settings.period!r} needs the rows' time. Pass a column or a pandas index of "
+            "dates, or give the period as a number of rows."
+        )
     if settings.missing == "raise":
         remedy = 'and missing="raise". Fill it in, or set missing="category" or "omit".'
         if np.isnan(rows).any():

@@ -12,7 +12,8 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from scipy import sparse
 
 from .._common import Name
-from ._values import time_error
+from ._times import Clock, Times, is_time
+from ._values import duration_error
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,12 @@ class Table:
     categorical: frozenset[int] = frozenset()  # Columns that their dtype declares so.
     one_dimensional: bool = False
     index: Any = None  # A pandas index.
+    labels: Sequence[Any] = ()  # Or else, those of rows taken one by one from a pandas frame.
+
+    def index_times(self) -> Times | None:
+        if any(map(is_time, self.labels)):
+            return Times.of_values(self.labels)
+        return Times.of_index(self.index)
 
 
 def read_row(x: Any) -> Table:
@@ -89,8 +96,6 @@ def _is_sequence(value: Any) -> bool:
 def _read_array(X: Any) -> Table:
     if X.ndim not in (1, 2):
         raise ValueError(f"X has {X.ndim} dimensions. Reshape your data to (rows, features).")
-    if X.dtype.kind in "mM":
-        raise time_error(0)
     if X.dtype.names:
         return Table(len(X), [X[name] for name in X.dtype.names], names=X.dtype.names)
     if isinstance(X, np.ma.MaskedArray):
@@ -112,6 +117,7 @@ def _read_list(rows: list[Any]) -> Table:
     names = _labels(rows[0])
     if names and any(_labels(row) != names for row in rows[1:]):
         raise ValueError("The rows differ in their labels or their order. Pass a frame, or dicts.")
+    labels = [row.name if is_pandas_series(row) else None for row in rows] if names else ()
     rows = [list(row) if _is_sequence(row) else [row] for row in rows]
     for number, row in enumerate(rows):
         if len(row) != len(rows[0]):
@@ -119,7 +125,7 @@ def _read_list(rows: list[Any]) -> Table:
                 f"Row {number} has {len(row)} values but row 0 has {len(rows[0])}. "
                 "Give every row one value for each feature, and None where it is missing."
             )
-    return Table(len(rows), list(zip(*rows, strict=True)), names=names)
+    return Table(len(rows), list(zip(*rows, strict=True)), names=names, labels=labels)
 
 
 def _read_native(X: Any) -> Table | None:
@@ -149,8 +155,24 @@ def _read_native(X: Any) -> Table | None:
 
 
 def _read_series(series: nw.Series[Any], name: Name) -> Any:
+    if series.dtype == nw.Date:
+        return series.to_list()
+    if isinstance(series.dtype, nw.Datetime):
+        return _read_datetimes(series, series.dtype.time_zone)
     if series.dtype.is_temporal():
-        raise time_error(name)
+        raise duration_error(name)
     if series.dtype.is_numeric() or series.dtype == nw.Boolean:
         return series.cast(nw.Float64).to_numpy()
     return series.to_list()
+
+
+def _read_datetimes(series: nw.Series[Any], zone: str | None) -> Times:
+    if series.implementation.is_pandas():
+        times = Times.of_index(nw.get_native_namespace(series).DatetimeIndex(series.to_native()))
+        assert times is not None
+        return times
+    local = utc = series
+    if zone is not None:
+        local = series.dt.replace_time_zone(None)
+        utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
+    return Times.of_arrays(local.to_numpy(), utc.to_numpy(), Clock("datetime", zone))

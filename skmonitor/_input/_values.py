@@ -13,10 +13,11 @@ from uuid import UUID
 import numpy as np
 
 from .._common import Floats, Name
+from ._times import Clock, Times
 
 # The kinds of column. One stays undecided until it shows a value.
-NUMBER, CATEGORY, UNDECIDED = "n", "c", "?"
-_MISSING, _TIME, _COMPLEX, _OTHER = "missing", "time", "complex", "other"
+NUMBER, CATEGORY, TIME, UNDECIDED = "n", "c", "t", "?"
+_MISSING, _DURATION, _COMPLEX, _OTHER = "missing", "duration", "complex", "other"
 
 
 @lru_cache(maxsize=2**15, typed=True)
@@ -36,23 +37,50 @@ def level_key(level: Any) -> float:
     return float(int.from_bytes(digest) >> 11)
 
 
-def time_error(name: Name) -> TypeError:
+def duration_error(name: Name) -> TypeError:
     return TypeError(
-        f"Feature {name!r} holds dates, times or durations. Drop it or make it the index; "
-        "to monitor it, convert it to a number, such as the seconds between rows."
+        f"Feature {name!r} holds durations, periods or times of day. Drop it; to monitor it, "
+        "convert it to a number, such as seconds."
     )
+
+
+def _mixed_times(name: Name) -> TypeError:
+    return TypeError(
+        f"Feature {name!r} holds dates among other values. Drop it, or pass only dates in it."
+    )
+
+
+def read_times(values: Any, kind: str, name: Name) -> Times | None:
+    """The column as times, if that is its kind or its first value decides so."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "M":
+        values = Times.of_arrays(values, values, Clock("numpy", None))
+    if isinstance(values, Times):
+        if kind not in (TIME, UNDECIDED):
+            raise _mixed_times(name)
+        return values
+    if kind == UNDECIDED and not (isinstance(values, np.ndarray) and values.dtype.kind != "O"):
+        kind = next(
+            (_kind_of(v) for v in values if _kind_of(v) == _OTHER or not is_missing(v)), kind
+        )
+    if kind != TIME:
+        return None
+    if any(_kind_of(value) != TIME and not is_missing(value) for value in values):
+        raise _mixed_times(name)
+    return Times.of_values(list(values))
 
 
 def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
     """The column as floats, and its kind once these values are known."""
     if isinstance(values, np.ndarray):
-        if values.dtype.kind in "mM":
-            raise time_error(name)
+        if values.dtype.kind == "m":
+            raise duration_error(name)
         if values.dtype.kind in "fiub" and kind != CATEGORY:
             decided = kind == NUMBER or not (np.isnan(values[0]) and np.isnan(values).all())
             return values.astype(float, copy=False), NUMBER if decided else UNDECIDED
         values = values.tolist()
     found = _check_types(values, name)
+    if TIME in found:
+        raise _mixed_times(name)
     if kind == UNDECIDED:
         kind = next((_kind_of(v) for v in values if not is_missing(v)), UNDECIDED)
     if kind == CATEGORY:
@@ -77,8 +105,8 @@ def is_missing(value: Any) -> bool:
 
 def _check_types(values: Any, name: Name) -> set[str]:
     found = {_type_kind(cls): cls for cls in set(map(type, values))}
-    if _TIME in found:
-        raise time_error(name)
+    if _DURATION in found:
+        raise duration_error(name)
     if _COMPLEX in found:
         raise ValueError(
             f"Complex data not supported, in feature {name!r}. Pass its two parts as features."
@@ -100,9 +128,13 @@ def _type_kind(cls: type) -> str:
     # pandas is optional, so its types are known by name.
     if cls.__name__ in ("NoneType", "NAType", "NaTType", "MaskedConstant"):
         return _MISSING
-    times = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-    if issubclass(cls, times) or cls.__name__ == "Period":
-        return _TIME
+    if issubclass(cls, datetime.date | np.datetime64):
+        return TIME
+    if (
+        issubclass(cls, datetime.time | datetime.timedelta | np.timedelta64)
+        or cls.__name__ == "Period"
+    ):
+        return _DURATION
     if issubclass(cls, str | bytes | Enum | UUID) or cls.__name__ == "Interval":
         return CATEGORY
     if issubclass(cls, Real | Decimal | np.bool_):

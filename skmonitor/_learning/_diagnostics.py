@@ -32,7 +32,11 @@ class Fault(Enum):
         _MISSED,
         "Difference the series, thin it, or learn from a longer, stable stretch.",
     )
-    SEASON = "has a season or long memory", _FALSE, "Remove the season, or thin the series."
+    SEASON = (
+        "has a season or long memory",
+        _FALSE,
+        "Set period, learn from more cycles, or thin the series.",
+    )
     BURSTS = "holds too few bursts of its rare values", _FALSE, "Learn from a longer stretch."
 
 

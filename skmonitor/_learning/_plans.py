@@ -75,19 +75,24 @@ def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[
     def position(name: Name) -> int:
         if name in schema.names:
             return schema.names.index(name)
-        if isinstance(name, int) and 0 <= name < len(columns):
+        if isinstance(name, int) and 0 <= name < len(schema.names):
             return name
         raise ValueError(
             f"groups names {name!r}, which is not a feature. Use one of {list(schema.names)}."
         )
 
     if not isinstance(settings.groups, str):
-        return tuple(tuple(map(position, group)) for group in settings.groups)
-    everything = tuple(range(len(columns)))
+        groups = tuple(tuple(map(position, group)) for group in settings.groups)
+        for column in {column for group in groups for column in group} - set(schema.watchable):
+            raise ValueError(
+                f"groups names {schema.names[column]!r}, which is the stream's time. Leave it out."
+            )
+        return groups
+    everything = schema.watchable
     joint = settings.groups == "joint" or (
         settings.groups == "auto"
-        and 1 < len(columns) <= 3 // (settings.lags + 1)
-        and all(map(_is_continuous, columns, schema.kinds))
+        and 1 < len(everything) <= 3 // (settings.lags + 1)
+        and all(_is_continuous(columns[c], schema.kinds[c]) for c in everything)
     )
     return (everything,) if joint else tuple((c,) for c in everything)
 

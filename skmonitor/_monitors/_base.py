@@ -186,7 +186,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         self._feed(read_row(x))
 
     def _attend(self) -> None:
-        self._learned().after_row()
+        self._learned().attend()
 
     def _feed(self, table: Table) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())

@@ -1,6 +1,7 @@
 """The monitor of a whole distribution: its parameters and its manual."""
 
 from collections.abc import Sequence
+from datetime import timedelta
 from typing import Any
 
 from .._common import Floats, Name
@@ -59,6 +60,10 @@ class CDFChangeMonitor(BaseMonitor):
     max_history : int or None, default=16384
         Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
         thinned beyond. None keeps them all.
+    period : "auto", number, timedelta or None, default="auto"
+        The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
+        rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for
+        one in each feature, except under "paper" or with a `selector`.
 
     Examples
     --------
@@ -94,6 +99,7 @@ class CDFChangeMonitor(BaseMonitor):
         warm_up: int = 500,
         on_drift: str = "restart",
         max_history: int | None = 16384,
+        period: str | float | timedelta | None = "auto",
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -112,6 +118,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.warm_up = warm_up
         self.on_drift = on_drift
         self.max_history = max_history
+        self.period = period
 
     @property
     def points_(self) -> Floats:

@@ -28,6 +28,7 @@ class MeanChangeMonitor(BaseMonitor):
         "detector": "cusum",
         "selector": None,
         "lags": 0,
+        "period": None,
     }
 
     def __init__(

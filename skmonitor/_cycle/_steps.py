@@ -1,0 +1,238 @@
+"""What a stream does when the engine halts: it reviews, raises alarms, restarts and learns."""
+
+import math
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+from .._common import NEVER, Floats, warn
+from .._learning import (
+    SHORTEST_REGIME,
+    WINDOW,
+    Reference,
+    diagnose,
+    flaws_of_sample,
+    flaws_shown_by,
+)
+from .._seasons import Period
+from .._settings import MIN_CYCLES
+from ._attribution import explain_alarm, explain_split
+from ._events import DriftEvent
+from ._memory import MOST_ROWS, Memory
+from ._phase import Phase
+
+if TYPE_CHECKING:
+    from ._stream import Stream
+
+
+def fit(stream: "Stream", rows: Floats) -> None:
+    """Start a new stream from a user's sample."""
+    settings, schema = stream.settings, stream.schema
+    stream.reference = reference = Reference.learn(rows, schema, settings, 0)
+    stream.memory = Memory.of(rows, 0, len(rows))
+    if missing_rows := _rows_until_enough_cycles(stream):
+        raise ValueError(
+            f"The learning sample is too short for period={_period_text(stream)}: it needs "
+            f"{MIN_CYCLES} cycles, which is {len(rows) + missing_rows} rows, and has {len(rows)}. "
+            "Pass more rows, or call update without fit, which waits for them."
+        )
+    stream.memory = stream.memory.with_better_seasons(
+        reference.columns, -len(rows), schema, settings
+    )
+    if stream.memory.seasons:
+        rows = stream.recent.latest(len(rows))
+        reference = Reference.learn(rows, schema, settings, 0)
+    flaws = flaws_of_sample(rows, reference.columns, schema, settings)
+    if not settings.paper and (message := diagnose(rows, schema, reference.columns, set(flaws))):
+        warn(message)
+    _watch(stream, reference, rows, flaws)
+
+
+def after_row(stream: "Stream", first_reference: Reference | None = None) -> float | None:
+    """Deal with the row that halted the engine. Return the split test's ratio, if it ran.
+
+    What would change this row's readings waits for the next row, in `before_row`.
+    """
+    cycle, split_ratio = stream.cycle, None
+    if stream.engine.found_change and not cycle.alarmed:
+        _raise_alarm(stream, *explain_alarm(stream))
+    elif stream.position == cycle.next_review:
+        stream.reference = stream.reference or first_reference
+        split_ratio = _review(stream)
+    if stream.position == next_upkeep(stream, stream.position):
+        _keep_up(stream)
+    horizon_passed = stream.position == cycle.horizon_end
+    if horizon_passed:
+        cycle.pass_horizon()
+    stream.steer()
+    if horizon_passed:
+        warn(
+            f"The stream has passed horizon={stream.settings.horizon} rows, so alpha no longer "
+            "bounds the chance of a false alarm. Fit again, or use horizon=None."
+        )
+    return split_ratio
+
+
+def before_row(stream: "Stream") -> None:
+    if stream.engine.stop > stream.position:
+        return
+    if stream.cycle.restart_due:
+        _choose_seasons(stream)
+        _restart(stream)
+    else:
+        stream.regime().estimate_again(stream.probes)
+        if stream.position == stream.cycle.next_review:
+            stream.cycle.reviewed(stream.position, stream.settings)
+    stream.steer()
+
+
+# Reviews.
+
+
+def _review(stream: "Stream") -> float | None:
+    cycle, settings = stream.cycle, stream.settings
+    first = cycle.phase in (Phase.WARMING_UP, Phase.AWAITING)
+    if first and _awaits_cycles(stream):
+        return None
+    sample_complete = cycle.learning and stream.position >= cycle.regime_start + cycle.sample_rows
+    new_seasons = (sample_complete or not cycle.learning) and _choose_seasons(stream)
+
+    splits = stream.regime().splits(own_cuts=new_seasons)
+    stream.split_p_value = min([stream.split_p_value, *(split.p_value for split in splits)])
+    ratio = max((split.ratio for split in splits), default=None)
+    alarm = explain_split(stream, splits) if ratio and ratio > 1 else None
+    if alarm and cycle.phase is Phase.RELEARNING and _corrects_last_event(stream, alarm[1]):
+        cycle.regime_start = alarm[1]
+        _restart(stream)
+        return None
+
+    # After its first rows, a stream has a reference to show even if they hold a change.
+    flaws = flaws_shown_by(splits) if settings.on_drift == "continue" else {}
+    if cycle.phase is Phase.WARMING_UP and not new_seasons:
+        assert stream.reference is not None
+        _watch(stream, stream.reference, stream.recent.since(0), flaws)
+    elif first or new_seasons:
+        _learn(stream, stream.recent.since(cycle.regime_start), flaws)
+    elif sample_complete and not alarm:
+        _learn(stream, stream.recent.latest(cycle.sample_rows), {})
+    elif cycle.learning and not alarm:
+        cycle.reviewed(stream.position, settings)
+    if alarm:
+        _raise_alarm(stream, *alarm)
+    return ratio
+
+
+def _corrects_last_event(stream: "Stream", edge: int) -> bool:
+    """Whether an edge is the last change again, which was placed a few rows too early."""
+    near = edge - stream.cycle.regime_start < SHORTEST_REGIME
+    return near and edge <= stream.events[-1].index
+
+
+# Alarms and learning.
+
+
+def _raise_alarm(stream: "Stream", event: DriftEvent, regime_start: int) -> None:
+    stream.events.append(event)
+    stream.cycle.alarm(regime_start, stream.settings)
+
+
+def _restart(stream: "Stream") -> None:
+    cycle = stream.cycle
+    cycle.restart(stream.position, stream.settings, stream.memory.rows_a_cycle)
+    stream.guards, stream.split_p_value = stream.regime().guards(), 1.0
+    stream.rewire()
+    if cycle.next_review <= stream.position:
+        _learn(stream, stream.recent.latest(cycle.sample_rows), {})
+
+
+def _learn(stream: "Stream", sample: Floats, flaws: dict[int, float]) -> None:
+    try:
+        reference = Reference.learn(sample, stream.schema, stream.settings, stream.position)
+    except ValueError as error:
+        # An error here would stop the stream for good, so the next stretch is tried instead.
+        stream.cycle.regime_start = stream.position
+        _restart(stream)
+        rows = stream.cycle.sample_rows
+        warn(f"Could not learn after the change; trying the next {rows} rows. {error}")
+    else:
+        _watch(stream, reference, sample, flaws)
+
+
+def _watch(stream: "Stream", reference: Reference, sample: Floats, flaws: dict[int, float]) -> None:
+    position, settings = stream.position, stream.settings
+    stream.reference, stream.memory = reference, stream.memory.fitting(settings)
+    regime = stream.regime()
+    for probe in reference.probes:
+        probe.raise_dispersion(regime.floors, settings.covariance)
+    stream.guards = regime.guards_for(sample)
+    reference.distrust(sample, flaws, position, settings)
+    # A sample that is not one regime is left out of all reviews.
+    stream.cycle.learned(position, position if flaws else position - len(sample), settings)
+    stream.rewire()
+
+
+# Seasons and times.
+
+
+def _choose_seasons(stream: "Stream") -> bool:
+    """Adopt any season that serves better than the present one, and say whether there was one."""
+    before, regime = stream.memory, stream.regime()
+    stream.memory = before.with_better_seasons(
+        regime.columns, stream.cycle.regime_start, stream.schema, stream.settings
+    )
+    return stream.memory is not before
+
+
+def _awaits_cycles(stream: "Stream") -> bool:
+    """Extend the warm-up, if a given period has not yet come round often enough."""
+    position, missing_rows = stream.position, _rows_until_enough_cycles(stream)
+    if not missing_rows:
+        return False
+    if position == MOST_ROWS:
+        warn(
+            f"{MIN_CYCLES} cycles of period={_period_text(stream)} hold more than {MOST_ROWS:,} "
+            "rows, so no season is taken out. Thin the stream, or monitor means of blocks of rows."
+        )
+        return False
+    next_review = min(position + min(missing_rows, position), MOST_ROWS)
+    stream.memory = stream.memory.resized(max(stream.memory.raw.window, next_review))
+    stream.cycle.await_cycles(next_review)
+    stream.rewire()
+    return True
+
+
+def _rows_until_enough_cycles(stream: "Stream") -> int:
+    """For a period of time, this is an estimate from the pace so far."""
+    period, rows = Period.given(stream.settings), stream.memory.raw.size
+    cycles = stream.memory.stretch(stream.schema).cycles_of(period) if period else MIN_CYCLES
+    if cycles >= MIN_CYCLES:
+        return 0
+    return max(math.ceil(rows * MIN_CYCLES / max(cycles, 1e-6) - 1e-9) - rows, 1)
+
+
+def _period_text(stream: "Stream") -> str:
+    period = stream.settings.period
+    return repr(period) if isinstance(period, timedelta) else f"{period:g}"
+
+
+def next_upkeep(stream: "Stream", position: int) -> int:
+    """The first position, from this one on, at which periods are tracked and times are kept."""
+    steps = [WINDOW // 2] * (stream.schema.clock is not None)
+    if stream.settings.period == "auto":
+        for season in stream.memory.seasons:
+            if season.time_column < 0:  # Its phase slips in proportion to its age.
+                age = max(int(position - season.origin), 256)
+                steps.append(min(2 ** (age.bit_length() - 3), WINDOW // 2))
+    if not steps or stream.reference is None:
+        return NEVER
+    due = position + -position % min(steps)
+    return due if due == position else next_upkeep(stream, due)
+
+
+def _keep_up(stream: "Stream") -> None:
+    memory = stream.memory
+    if stream.schema.clock is not None and stream.position % (WINDOW // 2) == 0:
+        memory = memory.keeping_stamps_of(stream.old_change_candidates(), stream.schema)
+    if stream.settings.period == "auto":
+        memory = memory.with_periods_tracked(stream.schema)
+    stream.memory = memory
+    stream.rewire()

@@ -1,0 +1,150 @@
+# Take a season out of a value. What is left has the value's units, or its levels.
+
+
+cdef inline double seeded_uniform(int64_t position, int64_t column) noexcept nogil:
+    """A number in [0, 1) that depends on its place alone, by the SplitMix64 mixer."""
+    cdef uint64_t bits = (<uint64_t>position + (<uint64_t>column << 44)) * 0x9E3779B97F4A7C15ULL
+    bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
+    bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
+    return ((bits ^ (bits >> 31)) >> 11) / 9007199254740992.0
+
+
+cdef class Season(Stateful):
+    """A profile at evenly spaced knots round a cycle, the first of them at `origin`.
+
+    It counts *ticks*: the microseconds in `time_column` or, if that is -1, stream positions.
+    `pace` is the usual number of ticks a row.
+    """
+
+    cdef readonly Py_ssize_t column, time_column
+    cdef readonly double origin, pace, period
+    cdef readonly int64_t learned_at  # A stream position.
+    cdef Py_ssize_t knots
+
+    def __init__(self, *, column, time_column, period, origin, pace, learned_at):
+        self.column, self.time_column, self.learned_at = column, time_column, learned_at
+        self.period, self.origin, self.pace = period, origin, pace
+        require(self.column >= 0 and self.time_column >= -1 and self.period > 0 < self.pace, "season")
+
+    def state(self):
+        return dict(
+            column=self.column, time_column=self.time_column, period=self.period,
+            origin=self.origin, pace=self.pace, learned_at=self.learned_at,
+        )
+
+    def apply(self, rows, int64_t first_position):
+        """Its column of `rows`, adjusted."""
+        cdef double[:, ::1] adjusted = checked(rows, (-1, -1), "rows")
+        require(max(self.column, self.time_column) < adjusted.shape[1], "row width")
+        cdef Py_ssize_t i
+        for i in range(adjusted.shape[0]):
+            self.adjust(&adjusted[i, 0], first_position + i)
+        return np.asarray(adjusted)[:, self.column]
+
+    cdef inline double place(self, double tick, double period) noexcept nogil:
+        """The phase in knots: at least 0, and below their number."""
+        cdef double cycles = (tick - self.origin) / period
+        cdef double place = (cycles - floor(cycles)) * self.knots
+        return place if 0 <= place < self.knots else 0
+
+    cdef inline void adjust(self, double* row, int64_t position) noexcept nogil:
+        cdef double tick = position if self.time_column < 0 else row[self.time_column]
+        if not isnan(row[self.column]):
+            row[self.column] = self.adjusted(
+                row[self.column], self.place(tick, self.period), seeded_uniform(position, self.column)
+            )
+
+    cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
+        return value
+
+
+@cython.final
+cdef class LevelSeason(Season):
+    """A season in the level and the spread of a number.
+
+    Noise of width `dither` is added, so that a signal without any does not show every slight
+    error of the profile as a change.
+    """
+
+    cdef readonly object levels, scales
+    cdef readonly double centre
+    cdef double dither
+    cdef double* level_knots
+    cdef double* scale_knots
+
+    def __init__(self, *, levels, scales, centre, dither, **common):
+        super().__init__(**common)
+        self.levels = checked(levels, (-1,), "levels")
+        self.knots, self.centre, self.dither = len(self.levels), centre, dither
+        self.scales = checked(scales, (self.knots,), "scales")
+        require(self.knots >= 1, "levels")
+        self.level_knots, self.scale_knots = doubles(self.levels), doubles(self.scales)
+
+    def state(self):
+        return dict(
+            super().state(), levels=self.levels, scales=self.scales, centre=self.centre,
+            dither=self.dither,
+        )
+
+    def expected(self, const double[:] ticks, double period):
+        """The level at some ticks, were the period as given."""
+        cdef double[::1] levels = np.empty(ticks.shape[0])
+        cdef Py_ssize_t i
+        for i in range(ticks.shape[0]):
+            levels[i] = self.between(self.level_knots, self.place(ticks[i], period))
+        return np.asarray(levels)
+
+    cdef inline double between(self, const double* knots, double place) noexcept nogil:
+        cdef Py_ssize_t below = <Py_ssize_t>place
+        return knots[below] + (place - below) * (knots[(below + 1) % self.knots] - knots[below])
+
+    cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
+        cdef double residual = value - self.between(self.level_knots, place)
+        residual /= self.between(self.scale_knots, place)
+        return self.centre + residual + self.dither * (uniform - 0.5)
+
+
+@cython.final
+cdef class ShareSeason(Season):
+    """A season in the shares of a few `values`.
+
+    A value is spread over its slice of its phase's distribution, and read off again from the
+    `overall` one. Both are cumulative, from 0 to 1. Other values pass unchanged, or with `pools`
+    count as the last of `values`.
+    """
+
+    cdef object values_array, shares_array, overall_array
+    cdef double* values
+    cdef double* shares
+    cdef double* overall
+    cdef Py_ssize_t n_values
+    cdef bint pools
+
+    def __init__(self, *, values, shares, overall, pools, **common):
+        super().__init__(**common)
+        self.values_array = checked(values, (-1,), "values")
+        self.n_values, self.pools = len(self.values_array), pools
+        self.shares_array = checked(shares, (-1, self.n_values + 1), "shares")
+        self.overall_array = checked(overall, (self.n_values + 1,), "overall shares")
+        self.knots = len(self.shares_array)
+        require(self.knots >= 1 and self.n_values >= 1, "shares")
+        self.values, self.shares = doubles(self.values_array), doubles(self.shares_array)
+        self.overall = doubles(self.overall_array)
+
+    def state(self):
+        return dict(
+            super().state(), values=self.values_array, shares=self.shares_array,
+            overall=self.overall_array, pools=self.pools,
+        )
+
+    cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
+        cdef Py_ssize_t last = self.n_values - 1, before = 0, after = 0
+        while before < last and self.values[before] != value:
+            before += 1
+        if self.values[before] != value and not self.pools:
+            return value
+        cdef double* shares = self.shares + <Py_ssize_t>(place + 0.5) % self.knots * (last + 2)
+        cdef double rank = shares[before] + uniform * (shares[before + 1] - shares[before])
+        while after < last and rank >= self.overall[after + 1]:
+            after += 1
+        return value if after == before else self.values[after]

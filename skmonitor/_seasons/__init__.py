@@ -1,0 +1,5 @@
+"""Find seasons, learn their profiles and keep them in phase. See docs/method.md."""
+
+from ._choice import Choice, Period, Stretch, choose_season, track
+
+__all__ = ["Choice", "Period", "Stretch", "choose_season", "track"]

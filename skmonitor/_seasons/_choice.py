@@ -1,0 +1,201 @@
+"""Decide, for one column, whether to take out a season and which."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import LevelSeason, Season
+from .._input import CATEGORY, MICROSECOND, Schema
+from .._settings import MIN_CYCLES, MIN_ROWS, Settings
+from .._statistics import standard_scores
+from ._cycles import Cycles
+from ._profiles import (
+    MOST_VALUES,
+    Profile,
+    level_profile,
+    share_profile,
+    spread_loss,
+)
+from ._search import FALSE_SEASON, period_in_rows, repeats, tracked_period
+
+DAY, WEEK = timedelta(days=1) / MICROSECOND, timedelta(weeks=1) / MICROSECOND
+# In log likelihood a row, what a profile must gain on the one in use, and on a plainer period.
+_WORTH_REPLACING = 0.1
+_WORTH_PREFERRING = 0.03
+_TRACKED_ROWS = 2048
+
+
+@dataclass(frozen=True)
+class Period:
+    ticks: float
+    timed: bool
+
+    @classmethod
+    def given(cls, settings: Settings) -> "Period | None":
+        if isinstance(settings.period, timedelta):
+            return cls(settings.period / MICROSECOND, timed=True)
+        return cls(settings.period, timed=False) if isinstance(settings.period, float) else None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive encoded rows, as they came."""
+
+    rows: Floats
+    first: int  # The stream position of the first.
+    schema: Schema
+
+    @cached_property
+    def times(self) -> Floats:
+        """Local times, with those that are missing put between their neighbours."""
+        times = self.schema.local_times(self.rows)
+        (known,) = np.nonzero(~np.isnan(times))
+        return np.interp(np.arange(len(times)), known, times[known]) if len(known) else times
+
+    def ticks(self, *, timed: bool) -> Floats:
+        return self.times if timed else self.first + np.arange(len(self.rows), dtype=float)
+
+    def cycles_of(self, period: Period) -> float:
+        ticks = self.ticks(timed=period.timed)
+        covered = len(ticks) > 1 and not np.isnan(ticks[0])
+        return Cycles(ticks, period.ticks, 0).count + 1e-6 if covered else 0
+
+    def latest(self, period: Period, regime_start: int) -> "Stretch":
+        """The rows of the regime, or as many more as a profile needs."""
+        ticks = self.ticks(timed=period.timed)
+        enough = np.argmax(ticks > ticks[-1] - (MIN_CYCLES + 0.05) * period.ticks)
+        start = max(min(regime_start - self.first, int(enough)), 0)
+        return replace(self, rows=self.rows[start:], first=self.first + start)
+
+
+@dataclass(frozen=True)
+class Choice:
+    season: Season
+    values: Floats  # The whole column, adjusted by it.
+
+
+def choose_season(
+    stretch: Stretch,
+    adjusted: Floats,
+    column: int,
+    current: Season | None,
+    regime_start: int,
+    settings: Settings,
+) -> Choice | None:
+    """A season that serves better than `current`, which gave `adjusted`; else None."""
+    feature = _Feature(stretch, column)
+    if settings.period is None or not feature.varies:
+        return None
+    given = Period.given(settings)
+    periods = [given] if given else list(feature.likely_periods())
+    if current and not periods:
+        periods = [Period(current.period, current.time_column >= 0)]
+    best = None
+    for period in periods:
+        # A level that changed does no harm to a first profile, but an old shape would to a new one.
+        part = _Feature(stretch.latest(period, regime_start), column) if current else feature
+        profile = part.profile(period)
+        if profile and (not best or profile.loss < best[2].loss - _WORTH_PREFERRING):
+            best = part, period, profile
+    if best is None:
+        return None
+    part, period, profile = best
+    skipped = part.stretch.first - stretch.first
+    if current and not part.improves(
+        profile, period, adjusted[skipped:, column], current, regime_start
+    ):
+        return None
+    rows = stretch.rows.copy()
+    if period.timed:
+        stretch.schema.local_times(rows)[:] = stretch.times
+    values = profile.season.apply(rows, stretch.first)
+    values[skipped:][part.usable] = profile.adjusted
+    return Choice(profile.season, values)
+
+
+def track(season: Season, stretch: Stretch) -> Season:
+    """The season with its period corrected, if it has begun to slip."""
+    values, ticks = stretch.rows[:, season.column], stretch.ticks(timed=False)
+    usable = np.isfinite(values) & (ticks >= season.learned_at)
+    if not isinstance(season, LevelSeason) or np.count_nonzero(usable) < season.period:
+        return season
+    latest = -max(_TRACKED_ROWS, round(season.period))
+    period = tracked_period(season, ticks[usable][latest:], values[usable][latest:])
+    state = season.state()
+    state["period"] = period
+    return season if period == season.period else LevelSeason(**state)
+
+
+class _Feature:
+    def __init__(self, stretch: Stretch, column: int) -> None:
+        self.stretch, self.column = stretch, column
+        self.ordered = stretch.schema.kinds[column] != CATEGORY
+        self.usable = (
+            np.abs(stretch.rows[:, column]) < 1e150
+        )  # Neither missing nor beyond squaring.
+        self.values = stretch.rows[self.usable, column]
+        self.varies = len(self.values) >= MIN_ROWS and self.values.min() < self.values.max()
+
+    def cycles(self, period: Period) -> Cycles:
+        ticks = self.stretch.ticks(timed=period.timed)[self.usable]
+        return Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
+
+    def likely_periods(self) -> Iterator[Period]:
+        """The plainest first."""
+        scores = standard_scores(self.values, ordered=self.ordered)[:3]
+        if self.stretch.schema.clock and len(scores):
+            daily = self._repeats(Period(DAY, timed=True), scores)
+            if daily:
+                yield Period(DAY, timed=True)
+            if daily or self._repeats(Period(WEEK, timed=True), scores):
+                yield Period(WEEK, timed=True)
+        ticks = self.stretch.ticks(timed=False)[self.usable]
+        for i, each in enumerate(scores):
+            values = self.values if self.ordered and i == 0 else None
+            if rows := period_in_rows(ticks, each, values):
+                yield Period(rows, timed=False)
+                return
+
+    def profile(self, period: Period) -> Profile | None:
+        if not self.varies or not self._covers(period):
+            return None
+        cycles = self.cycles(period)
+        common = {
+            "column": self.column,
+            "time_column": len(self.stretch.schema.names) if period.timed else -1,
+            "period": period.ticks,
+            "origin": cycles.origin,
+            "pace": np.ptp(cycles.ticks) / (len(self.stretch.rows) - 1) if period.timed else 1,
+            "learned_at": self.stretch.first + len(self.stretch.rows),
+        }
+        if self.ordered and len(np.unique(self.values)) > min(MOST_VALUES, len(self.values) // 4):
+            return level_profile(cycles, self.values, common)
+        return share_profile(cycles, self.values, common, ordered=self.ordered)
+
+    def improves(
+        self, profile: Profile, period: Period, adjusted: Floats, current: Season, regime_start: int
+    ) -> bool:
+        cycles, adjusted = self.cycles(period), adjusted[self.usable]
+        if isinstance(profile.season, LevelSeason) and isinstance(current, LevelSeason):
+            return profile.loss < spread_loss(cycles, adjusted) - _WORTH_REPLACING
+        # Shares have no common scale, so the question is whether a season is left in them.
+        outdated = current.learned_at <= regime_start or current.period != period.ticks
+        scores = standard_scores(adjusted, ordered=self.ordered)
+        return outdated and any(repeats(cycles, each) < 100 * FALSE_SEASON for each in scores)
+
+    def _covers(self, period: Period) -> bool:
+        ticks = self.stretch.ticks(timed=period.timed)
+        cycles = self.stretch.cycles_of(period)
+        return (
+            MIN_CYCLES <= cycles <= len(ticks) / 1.9 and self.cycles(period).count > MIN_CYCLES - 1
+        )
+
+    def _repeats(self, period: Period, scores: Floats) -> bool:
+        if not self._covers(period):
+            return False
+        cycles = self.cycles(period)
+        return any(repeats(cycles, each, n) < FALSE_SEASON for each in scores for n in (1, 2))

@@ -6,7 +6,8 @@ from typing import Any as _Any
 
 from . import covariance, selection, thresholds
 from ._checkpoint import load
-from ._cycle import DriftEvent
+from ._common import MonitorWarning
+from ._cycle import DriftEvent, FeatureChange
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor
 from ._results import MonitoringResult
 
@@ -14,7 +15,9 @@ __version__ = _version("skmonitor")
 __all__ = [
     "CDFChangeMonitor",
     "DriftEvent",
+    "FeatureChange",
     "MeanChangeMonitor",
+    "MonitorWarning",
     "MonitoringResult",
     "covariance",
     "load",

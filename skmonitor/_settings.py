@@ -1,5 +1,6 @@
 """A monitor's parameters, checked and frozen when its stream starts."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from numbers import Integral, Real
@@ -8,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from ._common import Name, check_choice, check_integer
+from ._common import Name, check_choice, check_integer, check_number
 from ._statistics import DEFAULT_ETA, check_alpha, check_exponents, check_grid, grid_side
 from .selection import QuantileGrid
 from .thresholds import paper_critical_value
@@ -42,6 +43,8 @@ class Settings:
     on_drift: str
     max_history: int | None
     period: Period
+    direction: str | dict[Name, str]
+    min_effect: float
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -77,6 +80,8 @@ class Settings:
             on_drift=check_choice("on_drift", params["on_drift"], ["restart", "continue"]),
             max_history=_optional_integer("max_history", params["max_history"], 16),
             period=_check_period(params["period"]),
+            direction=_check_direction(params["direction"]),
+            min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
             settings = replace(settings, period=None)
@@ -101,6 +106,19 @@ class Settings:
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags
+
+    def direction_of(self, column: int, names: tuple[Name, ...]) -> str:
+        if isinstance(self.direction, str):
+            return self.direction
+        by_position = "both" if column in names else self.direction.get(column, "both")
+        return self.direction.get(names[column], by_position)
+
+    def check_directions(self, names: tuple[Name, ...]) -> None:
+        for name in () if isinstance(self.direction, str) else self.direction:
+            if name not in names and name not in range(len(names)):
+                raise ValueError(
+                    f"direction names {name!r}, which is not a feature. Use one of {list(names)}."
+                )
 
     def check_group_size(self, n_features: int) -> None:
         if self.kind == "cdf" and self.selector is None:
@@ -141,6 +159,18 @@ def _check_period(period: Any) -> Period:
         f'period must be "auto", None, a number of rows from 2 to {MAX_PERIOD_ROWS:,}, or a '
         f"timedelta from a millisecond to {MAX_PERIOD_TIME.days} days; got {period!r}."
     )
+
+
+def _check_direction(direction: Any) -> str | dict[Name, str]:
+    choices = ["both", "increase", "decrease"]
+    if not isinstance(direction, Mapping):
+        return check_choice("direction, unless it is a dict by feature,", direction, choices)
+    return {
+        int(name) if isinstance(name, Integral) else str(name): check_choice(
+            f"direction[{name!r}]", each, choices
+        )
+        for name, each in direction.items()
+    }
 
 
 def _component(name: str, value: Any, example: str) -> Any:

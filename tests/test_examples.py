@@ -38,7 +38,7 @@ def run(folder, *arguments):
     ("name", "expected"),
     [
         ("quickstart", r"alarm came on 2016-01-\d+\. The change began around 2015-.*XOM"),
-        ("sklearn_pipeline", r"Inputs: .* feature 4 changed .*\nPredictions: "),
+        ("sklearn_pipeline", r"Inputs: .* feature 4 .*\nPredictions: "),
         ("river_retraining", r"Row 40\d\d: .*\n  Retraining"),
         ("grid_search", r"Best: \{'kappa'"),
         ("custom_components", r"1 alarm.\n.* from about row 1[45]\d\d"),

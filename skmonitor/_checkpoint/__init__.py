@@ -2,6 +2,7 @@
 
 import os
 import secrets
+from dataclasses import replace
 from pathlib import Path
 
 from .._monitors import BaseMonitor
@@ -12,7 +13,10 @@ from ._format1 import migrate
 
 
 def dumps(monitor: BaseMonitor) -> bytes:
-    return pack(*encode(monitor, monitor._stream))
+    stream = monitor._stream and replace(
+        monitor._stream, level_names=monitor._stream.common_names()
+    )
+    return pack(*encode(monitor, stream))
 
 
 def loads(data: bytes) -> BaseMonitor:

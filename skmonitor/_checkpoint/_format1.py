@@ -14,7 +14,7 @@ from .._common import Floats
 from .._cycle import Cycle, DriftEvent, Memory, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
 from .._input import Schema
-from .._learning import Covariances, Probe, Reference, View, Vocabulary
+from .._learning import Covariances, Probe, Reference, View, Vocabulary, sketch_of
 from .._settings import Settings
 from ._codec import decode
 from ._records import ESTIMATORS
@@ -26,7 +26,8 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
     monitor, old = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
     if old is None:
         return monitor, None
-    settings = Settings(**vars(old.settings), period=None)  # Its reference has no season.
+    # Its reference has no season taken out, so none may be found later.
+    settings = Settings(**vars(old.settings), period=None, direction="both", min_effect=0)
     if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
         settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.
     return monitor, _stream(old, settings)
@@ -35,7 +36,7 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
 def _stream(old: Old, settings: Settings) -> Stream:
     engine, schema = old.engine, Schema(old.schema.names, old.schema.kinds)
     recent = RecentRows(rows=engine.recent, window=engine.window, position=engine.position)
-    reference = Reference(old.groups, [_probe(probe) for probe in old.probes])
+    reference = Reference(old.groups, [_probe(probe) for probe in old.probes], _sketch(old))
     cycle = _cycle(old, settings)
     stream = Stream(
         settings=settings,
@@ -51,6 +52,12 @@ def _stream(old: Old, settings: Settings) -> Stream:
     return stream if cycle.alarmed else replace(stream, guards=stream.regime().guards())
 
 
+def _sketch(old: Old) -> Floats:
+    """Of the oldest rows since the learning sample began, in place of that sample."""
+    since = old.engine.position - min((probe.first_row for probe in old.probes), default=0)
+    return sketch_of(old.engine.recent[-since:][: old.settings.warm_up])
+
+
 def _cycle(old: Old, settings: Settings) -> Cycle:
     engine = old.engine
     cycle = Cycle(
@@ -61,12 +68,12 @@ def _cycle(old: Old, settings: Settings) -> Cycle:
     sample_start = min((probe.first_row for probe in old.probes), default=engine.position)
     cycle.learned(engine.position, sample_start, settings)
     if old.learning:
-        cycle.alarm(engine.stop - settings.warm_up, settings)
+        cycle.alarm(old.events[-1].index, engine.stop - settings.warm_up, settings)
         cycle.restart(engine.position, settings)
         return cycle
     cycle.horizon_end = engine.stop
     if engine.alarmed:
-        cycle.alarm(old.restart_from, settings)
+        cycle.alarm(old.events[-1].index, old.restart_from, settings)
     return cycle
 
 
@@ -88,6 +95,8 @@ def _probe(old: Old) -> Probe:
         count=channel.count,
         dormant=channel.dormant,
         due=channel.due,
+        least_effect=0,
+        unordered=False,
         history=history,
     )
     vocabularies = tuple(each and Vocabulary(**vars(each)) for each in old.view.vocabularies)

@@ -11,7 +11,7 @@ from typing import Any
 import sklearn.covariance
 
 from .. import covariance, selection
-from .._cycle import Cycle, DriftEvent, Memory, Stream
+from .._cycle import Cycle, DriftEvent, FeatureChange, Memory, Stream
 from .._engine import (
     Cusum,
     Fence,
@@ -58,16 +58,18 @@ class Record:
         return self.cls(**{self.attributes.get(name, name): fields[name] for name in fields})
 
 
-_SEASON = "column time_column period origin pace learned_at"
+_SEASON = "column time_column period origin pace cycles learned_at"
 _TEST = "share alarm_level warning_level peak warning"
 RECORDS = {
     "stream": Record(
-        Stream, "settings memory cycle schema reference guards split_p_value events warned_of_keys"
+        Stream,
+        "settings memory cycle schema reference guards pristine split_p_values "
+        "level_names events warned_of_keys",
     ),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
-        "covariance groups lags missing warm_up on_drift max_history period",
+        "covariance groups lags missing warm_up on_drift max_history period direction min_effect",
     ),
     "memory": Record(Memory, "raw adjusted seasons old_stamps old_positions"),
     "recent": Record(RecentRows, "rows window position"),
@@ -78,10 +80,13 @@ RECORDS = {
     "cycle": Record(
         Cycle,
         "phase next_review sample_rows last_review regime_start earlier_starts "
-        "horizon_end horizon_passed",
+        "last_alarm horizon_end horizon_passed",
     ),
-    "event": Record(DriftEvent, "index change_point features statistic threshold"),
-    "reference": Record(Reference, "groups probes"),
+    "event": Record(
+        DriftEvent, "index change_point features statistic threshold time change_time changes"
+    ),
+    "change": Record(FeatureChange, "feature kind effect before after p_value"),
+    "reference": Record(Reference, "groups probes sketch"),
     "probe": Record(
         Probe, "view role points sums tests first_row covariances rows_estimated estimated_at"
     ),
@@ -91,7 +96,8 @@ RECORDS = {
     "covariances": Record(Covariances, "long_run ordinary"),
     "sums": Record(
         Sums,
-        "points centre whitening totals cell_counts base_cell count dormant due history",
+        "points centre whitening totals cell_counts base_cell count dormant due "
+        "least_effect unordered history",
         {"cell_counts": "counts"},
     ),
     "history": Record(History, "counts positions sums limit"),

@@ -2,18 +2,21 @@
 
 from ._checks import check_choice, check_integer, check_number
 from ._interrupts import deferred_interrupts
+from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
-from ._warnings import warn
+from ._warnings import MonitorWarning, warn
 
 __all__ = [
     "NEVER",
     "Floats",
     "Integers",
+    "MonitorWarning",
     "Name",
     "Seed",
     "check_choice",
     "check_integer",
     "check_number",
     "deferred_interrupts",
+    "plain",
     "warn",
 ]

@@ -1,8 +1,85 @@
 """What an alarm reports."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Any
 
-from .._common import Name
+from .._common import Name, plain
+
+Figures = dict[str, float]
+_MOST_NAMED = 4
+
+
+@dataclass(frozen=True)
+class FeatureChange:
+    """How one feature changed.
+
+    Attributes
+    ----------
+    feature : str or int
+    kind : {"up", "down", "wider", "narrower", "shape", "levels", "missing", "dependence"}
+    effect : float
+        The largest gap between the two distribution functions, from 0 to 1; for a category, their
+        total variation. It is lowered by what chance and the alarm's timing usually add.
+    before, after : dict
+        A few figures, after any season is taken out. For a number they are "1%", "10%", "median",
+        "90%" and "99%", and "mean" too. For a category they are the shares of the levels that
+        moved most, by name. Otherwise they are "missing" or "correlation".
+    p_value : float
+        Of the comparison at the change point. That point was chosen for its contrast, so this
+        ranks features and is no error rate.
+
+    Examples
+    --------
+    >>> print(FeatureChange("os", "levels", 0.3, {"ios": 0.5}, {"ios": 0.2}, 1e-9))
+    'os' changed its mix: 'ios' from 50% to 20%
+    """
+
+    feature: Name
+    kind: str
+    effect: float
+    before: Figures
+    after: Figures
+    p_value: float
+
+    def __str__(self) -> str:
+        return f"{feature_text(self.feature)} {self._what_happened()}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`."""
+        return plain(vars(self))
+
+    def _what_happened(self) -> str:
+        before, after = self.before, self.after
+        if self.kind == "levels":
+            moves = (f"{k!r} from {_share(before[k])} to {_share(after[k])}" for k in before)
+            return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
+        if self.kind == "missing":
+            was, now = _share(before["missing"]), _share(after["missing"])
+            return f"is missing in {now} of rows, against {was} before"
+        if self.kind == "dependence":
+            if "correlation" not in before or "correlation" not in after:
+                return "changed its dependence"
+            was, now = (f"{figures['correlation']:.2f}" for figures in (before, after))
+            return f"changed its dependence (rank correlation from {was} to {now})"
+        if self.kind in ("up", "down"):
+            figure = self._clearest_figure()
+            was, now = _distinct(before[figure], after[figure])
+            label = figure if figure in ("median", "mean") else f"{figure} point"
+            return f"{'rose' if self.kind == 'up' else 'fell'} from {was} to {now} ({label})"
+        verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
+        return f"{verb} from {_range(before)} to {_range(after)} (10% to 90% points)"
+
+    def _clearest_figure(self) -> str:
+        """The median, unless ties hold it still or only a tail moved."""
+        sign = 1 if self.kind == "up" else -1
+        moves = {key: sign * (self.after[key] - self.before[key]) for key in self.before}
+        tail = "99%" if sign > 0 else "1%"
+        if len({self.before[key] for key in moves if key != "mean"}) <= 2 and moves["mean"] > 0:
+            return "mean"
+        if moves["median"] > 0 and (self.effect > 0.1 or moves["median"] > moves[tail] / 10):
+            return "median"
+        return tail if moves[tail] > 0 else "mean"
 
 
 @dataclass(frozen=True)
@@ -10,7 +87,8 @@ class DriftEvent:
     """An alarm.
 
     Positions count from 0 over the rows given since `fit`, or since construction if there was no
-    `fit`. Warm-up and omitted rows count.
+    `fit`. Warm-up and omitted rows count. The first five attributes are the dataclass's fields;
+    `to_dict` gives them all.
 
     Attributes
     ----------
@@ -24,11 +102,15 @@ class DriftEvent:
         The value of the test that raised the alarm. Each test has its own scale.
     threshold : float
         The level that it passed.
+    time, change_time : datetime, date or None
+        The times of those two rows, in the form in which they came.
+    changes : tuple of FeatureChange
+        One for each name in `features`.
 
     Examples
     --------
     >>> print(DriftEvent(130, 100, ("price",), 1.3, 1.25))
-    Drift detected at row 130: 'price' changed from about row 100 (statistic 1.3, threshold 1.25).
+    Drift detected at row 130: 'price' changed from about row 100.
     """
 
     index: int
@@ -36,13 +118,59 @@ class DriftEvent:
     features: tuple[Name, ...]
     statistic: float
     threshold: float
+    _: KW_ONLY
+    # These are no fields, so that `asdict(event)` stays plain enough for JSON.
+    if TYPE_CHECKING:
+        time: Any = None
+        change_time: Any = None
+        changes: tuple[FeatureChange, ...] = ()
+    else:
+        time: InitVar[Any] = None
+        change_time: InitVar[Any] = None
+        changes: InitVar[tuple[FeatureChange, ...]] = ()
+
+        def __post_init__(self, time: Any, change_time: Any, changes: Any) -> None:
+            vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
 
     def __str__(self) -> str:
-        names = [repr(f) if isinstance(f, str) else f"feature {f}" for f in self.features]
-        if len(names) > 5:
-            names[4:] = [f"{len(names) - 4} more"]
-        what = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
-        return (
-            f"Drift detected at row {self.index}: {what} changed from about row "
-            f"{self.change_point} (statistic {self.statistic:.4g}, threshold {self.threshold:.4g})."
-        )
+        now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
+        parts = list(map(str, self.changes) if self.changes else map(feature_text, self.features))
+        if len(parts) > _MOST_NAMED + 1:
+            rest = f"{len(parts) - _MOST_NAMED} more"
+            parts[_MOST_NAMED:] = [f"{rest} changed" if self.changes else rest]
+        if self.changes:
+            return f"Drift detected at {now}: from about {since}, {'; '.join(parts)}."
+        names = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+        return f"Drift detected at {now}: {names} changed from about {since}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`, with times as ISO text."""
+        return plain({**vars(self), "changes": [change.to_dict() for change in self.changes]})
+
+
+def feature_text(name: Name) -> str:
+    return repr(name) if isinstance(name, str) else f"feature {name}"
+
+
+def _moment(row: int, time: Any) -> str:
+    return f"row {row}" if time is None else f"row {row} ({time})"
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if 0 < share < 0.095 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _number(value: float, digits: int = 3) -> str:
+    whole_digits = math.floor(math.log10(abs(value))) + 1 if 0 < abs(value) < 1e15 else 0
+    return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
+
+
+def _distinct(first: float, second: float) -> tuple[str, str]:
+    """Two numbers, with enough digits to show their difference."""
+    size, gap = max(abs(first), abs(second)), abs(first - second)
+    digits = min(math.ceil(math.log10(size / gap)) + 2, 15) if 0 < gap < size < math.inf else 3
+    return _number(first, max(digits, 3)), _number(second, max(digits, 3))
+
+
+def _range(figures: Figures) -> str:
+    return "[{}, {}]".format(*_distinct(figures["10%"], figures["90%"]))

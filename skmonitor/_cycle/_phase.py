@@ -39,6 +39,7 @@ class Cycle:
     last_review: int = 0
     regime_start: int = 0
     earlier_starts: tuple[int, ...] = ()  # Of the latest few regimes.
+    last_alarm: int = 0  # The row that ended the last regime, with an event or without.
     horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
 
@@ -80,11 +81,12 @@ class Cycle:
         else:
             self.next_review = NEVER
 
-    def alarm(self, regime_start: int, settings: Settings) -> None:
+    def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
         if settings.on_drift == "continue":
             self.phase = Phase.HOLDING
         else:
             self.phase = Phase.ALARMED_AGAIN if self.learning else Phase.ALARMED
+        self.last_alarm = row
         self.earlier_starts = (*self.earlier_starts, self.regime_start)[-_KEPT_STARTS:]
         self.regime_start, self.next_review = max(regime_start, self.regime_start), NEVER
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Floats
-from .._engine import RecentRows
+from .._engine import RecentRows, Season
 from .._input import CATEGORY, Schema
 from .._learning import (
     Guard,
@@ -41,6 +41,7 @@ class Regime:
     reference: Reference | None
     schema: Schema
     settings: Settings
+    seasons: dict[int, Season]  # By column.
 
     @cached_property
     def columns(self) -> list[int]:
@@ -79,24 +80,32 @@ class Regime:
 
     @cached_property
     def floors(self) -> dict[int, float]:
-        """For a while after an alarm, the least dispersion to assume for each column.
+        """The least dispersion to assume for seasonal columns, and for all after an alarm.
 
         A short regime looks calm. Without this memory, each alarm on a wandering or bursty series
         would bring on the next.
         """
-        if not (self.earlier and self.settings.reviews_regimes):
-            return {}
-        return {column: self._floor(column) for column in self.columns}
+        after_alarm = self.earlier and self.settings.reviews_regimes
+        return {c: self._floor(c) for c in self.columns if after_alarm or c in self.seasons}
+
+    def raise_dispersion(self, probe: Probe) -> None:
+        least = max(self.floors.get(column, 1.0) for column in probe.view.columns)
+        # Where cycles differ, they differ in their whole distribution.
+        seasonal = any(column in self.seasons for column in probe.view.columns)
+        probe.raise_dispersion(least, least**0.75 if seasonal else 1, self.settings.covariance)
 
     def _floor(self, column: int) -> float:
         series = Series(column, self.schema.kinds[column] != CATEGORY)
-        regimes = [series.values(rows) for rows in [*self.earlier, self.rows]]
+        regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
         across = restlessness(np.concatenate(regimes), ordered=series.ordered)
-        if self.recent.position - self.cycle.regime_start < self.cycle.sample_rows:
+        if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
             return across  # Until then, the split test inherits from each regime by itself.
         dispersions = [series.dispersion([values]) for values in regimes]
         typical = np.exp(np.average(np.log(dispersions), weights=[1 + len(v) for v in regimes]))
-        return max(across, min(float(typical), _OUTGROWN * dispersions[-1]))
+        floor = max(across, min(float(typical), _OUTGROWN * dispersions[-1]))
+        if column in self.seasons:  # A profile's own error adds to every long sum.
+            floor *= 1 + 1 / self.seasons[column].cycles
+        return floor
 
     def splits(self, *, own_cuts: bool) -> list[Split]:
         """The split test, with the part of its alpha that has accrued since the last review."""
@@ -131,7 +140,7 @@ class Regime:
                 probe.estimate_again(rows, position, self.settings)
             else:
                 continue
-            probe.raise_dispersion(self.floors, estimator)
+            self.raise_dispersion(probe)
 
     def _outgrown(self, probe: Probe, fresh: Floats) -> float | None:
         """The dispersion of fresh rows, if it shows that the probe's comes from past changes."""

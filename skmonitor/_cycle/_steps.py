@@ -1,24 +1,30 @@
 """What a stream does when the engine halts: it reviews, raises alarms, restarts and learns."""
 
+import copy
 import math
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
 from .._common import NEVER, Floats, warn
+from .._input import CATEGORY
 from .._learning import (
     SHORTEST_REGIME,
     WINDOW,
+    Guard,
+    Probe,
     Reference,
     diagnose,
     flaws_of_sample,
     flaws_shown_by,
+    sketch_of,
 )
 from .._seasons import Period
 from .._settings import MIN_CYCLES
 from ._attribution import explain_alarm, explain_split
-from ._events import DriftEvent
+from ._health import health_warning
 from ._memory import MOST_ROWS, Memory
 from ._phase import Phase
+from ._verdict import Verdict, judge
 
 if TYPE_CHECKING:
     from ._stream import Stream
@@ -28,7 +34,7 @@ def fit(stream: "Stream", rows: Floats) -> None:
     """Start a new stream from a user's sample."""
     settings, schema = stream.settings, stream.schema
     stream.reference = reference = Reference.learn(rows, schema, settings, 0)
-    stream.memory = Memory.of(rows, 0, len(rows))
+    stream.memory, stream.cycle.regime_start = Memory.of(rows, 0, len(rows)), -len(rows)
     if missing_rows := _rows_until_enough_cycles(stream):
         raise ValueError(
             f"The learning sample is too short for period={_period_text(stream)}: it needs "
@@ -42,9 +48,11 @@ def fit(stream: "Stream", rows: Floats) -> None:
         rows = stream.recent.latest(len(rows))
         reference = Reference.learn(rows, schema, settings, 0)
     flaws = flaws_of_sample(rows, reference.columns, schema, settings)
-    if not settings.paper and (message := diagnose(rows, schema, reference.columns, set(flaws))):
-        warn(message)
     _watch(stream, reference, rows, flaws)
+    faults = None if settings.paper else diagnose(rows, schema, reference.columns, set(flaws))
+    # The faults of the sample cover a series that is too slow.
+    if message := " ".join(filter(None, [faults, health_warning(stream, weak_too=False)])):
+        warn(message)
 
 
 def after_row(stream: "Stream", first_reference: Reference | None = None) -> float | None:
@@ -52,23 +60,27 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
 
     What would change this row's readings waits for the next row, in `before_row`.
     """
-    cycle, split_ratio = stream.cycle, None
-    if stream.engine.found_change and not cycle.alarmed:
-        _raise_alarm(stream, *explain_alarm(stream))
+    cycle, split_ratio, messages = stream.cycle, None, []
+    warming_up = cycle.phase in (Phase.WARMING_UP, Phase.AWAITING)
+    verdict = _judge_alarm(stream) if stream.engine.found_change and not cycle.alarmed else None
+    if verdict:
+        _carry_out(stream, verdict)
     elif stream.position == cycle.next_review:
         stream.reference = stream.reference or first_reference
         split_ratio = _review(stream)
     if stream.position == next_upkeep(stream, stream.position):
         _keep_up(stream)
-    horizon_passed = stream.position == cycle.horizon_end
-    if horizon_passed:
+    if warming_up and cycle.phase is Phase.WATCHING:
+        messages.append(health_warning(stream, weak_too=not stream.settings.paper))
+    if stream.position == cycle.horizon_end:
         cycle.pass_horizon()
-    stream.steer()
-    if horizon_passed:
-        warn(
+        messages.append(
             f"The stream has passed horizon={stream.settings.horizon} rows, so alpha no longer "
             "bounds the chance of a false alarm. Fit again, or use horizon=None."
         )
+    stream.steer()
+    for message in filter(None, messages):  # Last, since a filter may turn a warning into an error.
+        warn(message)
     return split_ratio
 
 
@@ -97,11 +109,13 @@ def _review(stream: "Stream") -> float | None:
     new_seasons = (sample_complete or not cycle.learning) and _choose_seasons(stream)
 
     splits = stream.regime().splits(own_cuts=new_seasons)
-    stream.split_p_value = min([stream.split_p_value, *(split.p_value for split in splits)])
+    for split in splits:
+        if split.p_value < stream.split_p_values.get(split.column, 1):
+            stream.split_p_values[split.column] = split.p_value
     ratio = max((split.ratio for split in splits), default=None)
-    alarm = explain_split(stream, splits) if ratio and ratio > 1 else None
-    if alarm and cycle.phase is Phase.RELEARNING and _corrects_last_event(stream, alarm[1]):
-        cycle.regime_start = alarm[1]
+    verdict = judge(stream, explain_split(stream, splits)) if ratio and ratio > 1 else None
+    if verdict and cycle.phase is Phase.RELEARNING and _corrects_last_change(stream, verdict):
+        cycle.regime_start = verdict.regime_start
         _restart(stream)
         return None
 
@@ -112,33 +126,66 @@ def _review(stream: "Stream") -> float | None:
         _watch(stream, stream.reference, stream.recent.since(0), flaws)
     elif first or new_seasons:
         _learn(stream, stream.recent.since(cycle.regime_start), flaws)
-    elif sample_complete and not alarm:
+    elif sample_complete and not verdict:
         _learn(stream, stream.recent.latest(cycle.sample_rows), {})
-    elif cycle.learning and not alarm:
+    elif cycle.learning and not verdict:
         cycle.reviewed(stream.position, settings)
-    if alarm:
-        _raise_alarm(stream, *alarm)
+    elif (
+        stream.reference
+        and not verdict
+        and cycle.regime_start >= stream.position - stream.recent.size
+    ):
+        stream.reference.sketch = sketch_of(stream.regime().rows)  # They are one regime.
+    if verdict:
+        _carry_out(stream, verdict)
     return ratio
 
 
-def _corrects_last_event(stream: "Stream", edge: int) -> bool:
+def _corrects_last_change(stream: "Stream", verdict: Verdict) -> bool:
     """Whether an edge is the last change again, which was placed a few rows too early."""
-    near = edge - stream.cycle.regime_start < SHORTEST_REGIME
-    return near and edge <= stream.events[-1].index
+    edge, cycle = verdict.regime_start, stream.cycle
+    return edge - cycle.regime_start < SHORTEST_REGIME and edge <= cycle.last_alarm
 
 
 # Alarms and learning.
 
 
-def _raise_alarm(stream: "Stream", event: DriftEvent, regime_start: int) -> None:
-    stream.events.append(event)
-    stream.cycle.alarm(regime_start, stream.settings)
+def _judge_alarm(stream: "Stream") -> Verdict | None:
+    verdict = judge(stream, explain_alarm(stream))
+    if verdict is None:  # A guard would raise the same negligible change at every row.
+        stream.guards = stream.regime().guards()
+        stream.rewire()
+    return verdict
+
+
+def _carry_out(stream: "Stream", verdict: Verdict) -> None:
+    if verdict.event is None and stream.settings.on_drift == "continue":
+        _go_back_to_reference(stream)
+        return
+    stream.cycle.alarm(stream.position - 1, verdict.regime_start, stream.settings)
+    if verdict.event:
+        stream.events.append(verdict.event)
+    else:
+        _restart(stream)
+
+
+def _go_back_to_reference(stream: "Stream") -> None:
+    """Forget the rows since the learning sample."""
+    assert stream.reference is not None
+    watchers = copy.deepcopy(stream.pristine)
+    stream.reference.probes = [each for each in watchers if isinstance(each, Probe)]
+    stream.guards = [each for each in watchers if isinstance(each, Guard)]
+    for probe in stream.probes:
+        probe.first_row = stream.position
+    stream.split_p_values = {}
+    stream.cycle.learned(stream.position, stream.position, stream.settings)
+    stream.rewire()
 
 
 def _restart(stream: "Stream") -> None:
     cycle = stream.cycle
     cycle.restart(stream.position, stream.settings, stream.memory.rows_a_cycle)
-    stream.guards, stream.split_p_value = stream.regime().guards(), 1.0
+    stream.guards, stream.split_p_values = stream.regime().guards(), {}
     stream.rewire()
     if cycle.next_review <= stream.position:
         _learn(stream, stream.recent.latest(cycle.sample_rows), {})
@@ -162,11 +209,13 @@ def _watch(stream: "Stream", reference: Reference, sample: Floats, flaws: dict[i
     stream.reference, stream.memory = reference, stream.memory.fitting(settings)
     regime = stream.regime()
     for probe in reference.probes:
-        probe.raise_dispersion(regime.floors, settings.covariance)
+        regime.raise_dispersion(probe)
     stream.guards = regime.guards_for(sample)
     reference.distrust(sample, flaws, position, settings)
     # A sample that is not one regime is left out of all reviews.
     stream.cycle.learned(position, position if flaws else position - len(sample), settings)
+    if settings.on_drift == "continue" and settings.direction != "both":
+        stream.pristine = copy.deepcopy(stream.watchers)
     stream.rewire()
 
 
@@ -215,8 +264,8 @@ def _period_text(stream: "Stream") -> str:
 
 
 def next_upkeep(stream: "Stream", position: int) -> int:
-    """The first position, from this one on, at which periods are tracked and times are kept."""
-    steps = [WINDOW // 2] * (stream.schema.clock is not None)
+    """The first position, from this one on, at which to track periods and sort out what is kept."""
+    steps = [WINDOW // 2] * (stream.schema.clock is not None or CATEGORY in stream.schema.kinds)
     if stream.settings.period == "auto":
         for season in stream.memory.seasons:
             if season.time_column < 0:  # Its phase slips in proportion to its age.

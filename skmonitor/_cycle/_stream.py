@@ -11,10 +11,11 @@ import numpy as np
 
 from .._common import Floats, deferred_interrupts, warn
 from .._engine import READING, Engine, RecentRows, RowReader
-from .._input import Schema, Table, encode, level_key, stamp_of
+from .._input import CATEGORY, Encoded, Schema, Table, encode, level_key, stamp_of
 from .._learning import Guard, Probe, Reference, p_value
 from .._settings import Settings
 from ._events import DriftEvent
+from ._levels import common_names
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._regime import Regime
@@ -33,7 +34,10 @@ class Stream:
     schema: Schema = field(default_factory=Schema)
     reference: Reference | None = None  # The latest. It outlives a restart until the next.
     guards: list[Guard] = field(default_factory=list)
-    split_p_value: float = 1.0  # The lowest since the last restart.
+    # Under "continue", what the tests go back to after a change that the user does not mind.
+    pristine: list[Probe | Guard] = field(default_factory=list)
+    split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+    level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
     warned_of_keys: bool = False
 
@@ -51,9 +55,12 @@ class Stream:
 
     @classmethod
     def fitted(cls, settings: Settings, table: Table) -> Self:
-        rows, schema, _ = encode(table, Schema(), settings, table.n_rows)
-        stream = replace(cls.unfitted(settings), schema=schema)
-        fit(stream, rows)
+        encoded = encode(table, Schema(), settings, table.n_rows)
+        stream = replace(
+            cls.unfitted(settings), schema=encoded.schema, level_names=encoded.level_names
+        )
+        fit(stream, encoded.rows)
+        stream.forget_rare_names()
         return stream
 
     # Queries.
@@ -77,7 +84,8 @@ class Stream:
         return [*self.probes, *self.guards]
 
     def regime(self) -> Regime:
-        return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings)
+        seasons = {season.column: season for season in self.memory.seasons}
+        return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings, seasons)
 
     def cusum_reading(self) -> tuple[float, float]:
         """The statistic and threshold of the group nearest its threshold."""
@@ -86,9 +94,13 @@ class Stream:
             return np.nan, np.nan
         return float(reading["statistic"]), float(reading["threshold"])
 
-    def p_value(self) -> float:
-        tests = (test for each in self.watchers for test in each.tests)
-        return min(self.split_p_value, 1.0, *map(p_value, tests))
+    def p_value(self, column: int | None = None) -> float:
+        """Of one column, or of them all."""
+        watchers = (each for each in self.watchers if column in (None, *each.view.columns))
+        from_splits = (p for each, p in self.split_p_values.items() if column in (None, each))
+        return min(
+            [1.0, *from_splits, *(p_value(test) for each in watchers for test in each.tests)]
+        )
 
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point."""
@@ -100,12 +112,13 @@ class Stream:
         return np.concatenate([np.empty(0), *(each.sums.history.positions for each in self.probes)])
 
     def would_alarm(self, table: Table) -> bool:
-        if self.engine.stop > self.position + 1:
-            row = self.encode(table)[0][0]
-            return self.reference is not None and (
-                self.cycle.alarmed or self.engine.would_alarm(row)
-            )
-        twin = copy.deepcopy(self)  # More than the engine's work is due at this row.
+        encoded = self.encode(table)
+        if self.engine.stop > self.position + 1 and encoded.schema == self.schema:
+            if self.cycle.alarmed or not self.engine.would_alarm(encoded.rows[0]):
+                return self.cycle.alarmed
+            if self.settings.direction == "both" and not self.settings.min_effect:
+                return True
+        twin = copy.deepcopy(self)  # More than the engine has a say in this row.
         with warnings.catch_warnings(action="ignore"):
             twin.feed(table)
         return twin.cycle.alarmed
@@ -120,12 +133,13 @@ class Stream:
             self.schema.kinds,
             level_key,
             stamp_of,
+            self.level_names,
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
             allow_extra=self.warned_of_keys,
         )
 
-    def encode(self, table: Table) -> tuple[Floats, Schema, list[Any]]:
+    def encode(self, table: Table) -> Encoded:
         return encode(table, self.schema, self.settings, self._warm_up_rows_left())
 
     def feed(
@@ -133,14 +147,15 @@ class Stream:
         table: Table,
         trace: Trace | None = None,
         accepted: Callable[["Stream"], None] = lambda stream: None,
-    ) -> Floats:
+    ) -> Encoded:
         """Consume the rows, or raise and consume none. Return them as encoded.
 
         `accepted` is called once they are known to be good, before the first is consumed.
         """
-        rows, schema, ignored = self.encode(table)
+        encoded = self.encode(table)
+        rows, schema, ignored = encoded.rows, encoded.schema, encoded.ignored_keys
         if not len(rows):
-            return rows
+            return encoded
         memory = self.memory.widened(self.schema, schema)
         # The first reference is learned ahead, so that an error in it leaves all as it was.
         first_reference, rows_left = None, self._warm_up_rows_left()
@@ -153,10 +168,13 @@ class Stream:
                 "sample. Fit again to watch them."
             )
         with deferred_interrupts() as allow_interrupt:
-            self.schema = schema
             if memory is not self.memory:
+                self.reference = self.reference and self.reference.widened(self.schema, schema)
                 self.memory = memory
+            self.schema, unchanged = schema, schema == self.schema
+            if not unchanged:
                 self.rewire()
+            self.level_names |= encoded.level_names
             self.warned_of_keys |= bool(ignored)
             accepted(self)
             done = 0
@@ -166,10 +184,11 @@ class Stream:
                 done += count
                 if halted:
                     split_ratio = after_row(self, first_reference)
-                    if trace is not None and split_ratio is not None:
-                        trace.ratios_of("split")[done - 1] = split_ratio
+                    if trace is not None:
+                        trace.amend(done - 1, split_ratio, alarmed=self.cycle.alarmed)
                 allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
-        return rows
+            self.forget_rare_names()
+        return encoded
 
     def _warm_up_rows_left(self) -> int:
         return self.settings.warm_up - self.position if self.reference is None else 0
@@ -188,6 +207,22 @@ class Stream:
     def attend(self) -> None:
         """Deal with a single row that halted the engine."""
         after_row(self)
+        self.forget_rare_names()
+
+    def common_names(self) -> dict[float, str]:
+        samples = [
+            self.memory.raw.latest(self.memory.raw.size),
+            self.recent.latest(self.recent.size),
+        ]
+        if self.reference:
+            samples.append(self.reference.sketch)
+        return common_names(self.level_names, samples, self.schema)
+
+    def forget_rare_names(self) -> None:
+        if len(self.level_names) > self.schema.kinds.count(CATEGORY) * self.recent.window // 2:
+            common = self.common_names()
+            self.level_names.clear()  # In place, since the reader adds to it.
+            self.level_names |= common
 
     def rewire(self) -> None:
         """Bring the engine into line with the memory, the tests and the phase."""

@@ -17,16 +17,25 @@ class Trace:
         """Take the engine's readings, a column for each name, for the rows from `first` on."""
         rows = slice(first, first + len(readings))
         for name, column in zip(names, readings.T, strict=True):
-            self.ratios_of(name)[rows] = column["ratio"]
+            self._ratios_of(name)[rows] = column["ratio"]
             if name == "cusum":
                 self.statistic[rows] = column["statistic"]
                 self.threshold[rows] = column["threshold"]
+
+    def amend(self, row: int, split_ratio: float | None, *, alarmed: bool) -> None:
+        """Add what was decided outside the engine."""
+        if split_ratio is not None:
+            self._ratios_of("split")[row] = split_ratio
+        for ratios in (
+            () if alarmed else self.ratios.values()
+        ):  # A change may have been passed over.
+            ratios[row] = np.minimum(ratios[row], 1)
 
     def largest_ratio(self) -> Floats:
         """Over all the tests; 0 where none runs."""
         return np.fmax.reduce([np.zeros(len(self.statistic)), *self.ratios.values()])
 
-    def ratios_of(self, name: str) -> Floats:
+    def _ratios_of(self, name: str) -> Floats:
         if name not in self.ratios:
             self.ratios[name] = np.full(len(self.statistic), np.nan)
         return self.ratios[name]

@@ -27,6 +27,7 @@ class Season(Stateful):
     period: float
     origin: float
     pace: float
+    cycles: float
     learned_at: int
     def __init__(
         self,
@@ -36,17 +37,13 @@ class Season(Stateful):
         period: float,
         origin: float,
         pace: float,
+        cycles: float,
         learned_at: int,
         **profile: Any,
     ) -> None: ...
     def apply(self, rows: Floats, first_position: int) -> Floats: ...
 
-class LevelSeason(Season):
-    levels: Floats
-    scales: Floats
-    centre: float
-    def expected(self, ticks: Floats, period: float) -> Floats: ...
-
+class LevelSeason(Season): ...
 class ShareSeason(Season): ...
 
 class Source:
@@ -84,8 +81,11 @@ class Sums(Stateful):
         count: int,
         dormant: bool,
         due: int,
+        least_effect: float,
+        unordered: bool,
         history: History,
     ) -> None: ...
+    def effect_after(self, entry: int) -> float: ...
     def cell_counts(self) -> Floats: ...
     def rewhiten(self, whitening: Floats, dispersion: Floats, tests: Iterable[Test]) -> None: ...
 
@@ -110,6 +110,7 @@ class Cusum(Test):
     ) -> None: ...
 
 class Multiscale(Test):
+    def directions_and_thresholds(self, window: float, k: float) -> tuple[Floats, list[float]]: ...
     def __init__(
         self,
         *,
@@ -133,6 +134,9 @@ class Fence(Test):
     def fix(self) -> None: ...
 
 class Onsets(Test):
+    cut: float
+    side: float
+    gap: float
     def __init__(
         self,
         *,
@@ -176,6 +180,7 @@ class RowReader:
         kinds: str,
         level_key: Callable[[Any], float],
         stamp_of: Callable[[Any], tuple[float, float] | None],
+        level_names: dict[float, str],
         *,
         allow_missing: bool,
         allow_infinite: bool,

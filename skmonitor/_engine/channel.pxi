@@ -19,7 +19,7 @@ cdef class Channel:
         self.n_tests = len(self.tests)
         require(source.d == (sums.d if self.has_sums else 1), "dimension")
         for test in self.tests:
-            require(isinstance(test, Test) and (<Test>test).fits(sums), "test")
+            require(isinstance(test, Test) and (<Test>test).attach(sums), "test")
         self.addresses = addresses_of(self.tests)
         self.test_pointers = pointers(self.addresses)
 

@@ -12,6 +12,7 @@ cdef class Cusum(Test):
 
     cdef readonly History history
     cdef readonly double eta, gamma, horizon_ratio
+    cdef Sums sums  # None for a simulated path.
     cdef double start
     # G(k) <= reach + |e_k|, where e is the distance from `anchor`, the line of the last exact
     # value, and reach is the largest |e_j| so far. While |e_k|² < calm, that needs no attention.
@@ -34,7 +35,8 @@ cdef class Cusum(Test):
             horizon_ratio=self.horizon_ratio,
         )
 
-    cdef bint fits(self, Sums sums) except -1:
+    cdef bint attach(self, Sums sums) except -1:
+        self.sums = sums
         return sums is not None and sums.history is self.history
 
     cdef int step(self, const Sample* now) except -1 nogil:
@@ -58,6 +60,7 @@ cdef class Cusum(Test):
                 history = History(**history.state())
             history.make_room()
             gap = history.largest_gap(k, now.sums.whitened)
+            gap *= self.part_that_counts(history, k, now.sums.whitened)
         return gap / self.scale(k) > self.alarm_level
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
@@ -67,11 +70,23 @@ cdef class Cusum(Test):
             value = self.history.largest_gap(entry[COUNT], entry + SUMS) / self.scale(entry[COUNT])
         cdef double ratio = value / self.alarm_level
         if not ratio <= nearest.statistic / nearest.threshold:
-            nearest[0] = Reading(ratio if self.share else 0, value, self.alarm_level)
+            nearest.statistic, nearest.threshold = value, self.alarm_level
+        if self.share and ratio > nearest.ratio:
+            ratio *= self.part_that_counts(self.history, entry[COUNT], entry + SUMS)
+            nearest.ratio = max(nearest.ratio, ratio)
 
     cdef int rewhiten(self, matrix, dispersion) except -1:
         self.reach, self.calm = INFINITY, 0
         return 0
+
+    cdef inline double part_that_counts(
+        self, History history, double k, const double* sums
+    ) noexcept nogil:
+        """Of the gap that `history` has just found."""
+        cdef double* entry = history.entries + history.argmax * history.stride
+        if self.sums is None:
+            return 1
+        return self.sums.part_that_counts(entry + SUMS, sums, entry[COUNT], k)
 
     cdef inline double scale(self, double k) noexcept nogil:
         """What G(k) is divided by. It grows with k, so a stale value errs on the safe side."""
@@ -97,7 +112,7 @@ cdef class Cusum(Test):
         if not self.reach + gap < safe:
             self.reach = self.history.largest_gap(k, sums)
             memcpy(self.anchor, self.history.slope, self.history.p * sizeof(double))
-            value = self.reach / scale
+            value = self.reach / scale * self.part_that_counts(self.history, k, sums)
             self.peak = max(self.peak, value)
         self.calm = max(0.0, min(self.reach, safe - self.reach)) ** 2
         return value

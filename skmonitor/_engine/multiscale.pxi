@@ -62,6 +62,7 @@ cdef class Multiscale(Test):
 
     name = "multiscale"
 
+    cdef Sums sums
     cdef Py_ssize_t p, levels, n_statistics
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
@@ -106,7 +107,17 @@ cdef class Multiscale(Test):
             horizon_ratio=self.horizon_ratio, warn_until=self.warn_until,
         )
 
-    cdef bint fits(self, Sums sums) except -1:
+    def directions_and_thresholds(self, double window, double k):
+        """The directions, and each statistic's threshold for a window that ends at count k."""
+        cdef int level = max(<int>FINEST, <int>floor(log2(window / 8)))
+        cdef double needed = self.alarm_level + self.penalty(level, k)
+        return self.directions_array.copy(), [
+            boundary(&self.statistics[i].law, needed + self.statistics[i].cost)
+            for i in range(self.n_statistics)
+        ]
+
+    cdef bint attach(self, Sums sums) except -1:
+        self.sums = sums
         return sums is not None and sums.p == self.p and sums.of_cells and self.start <= sums.count
 
     cdef int step(self, const Sample* now) except -1 nogil:
@@ -295,7 +306,8 @@ cdef class Multiscale(Test):
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form
-        return min(quadratic_form, self.quasi_likelihood(window, damped / independent))
+        cdef double part = self.sums.part_that_counts(window.then, window.now, window.j, window.k)
+        return part * part * min(quadratic_form, self.quasi_likelihood(window, damped / independent))
 
     cdef double quasi_likelihood(self, const Window* window, double discount) noexcept nogil:
         """Twice the log likelihood ratio of the cell counts, times one over the dispersion."""

@@ -52,7 +52,7 @@ cdef class Onsets(Test):
 
     name = "onsets"
 
-    cdef double cut, side, gap, prior_extra
+    cdef readonly double cut, side, gap, prior_extra
     cdef Bursts kept
 
     def __init__(self, *, cut, side, gap, prior_extra, bursts=None, **common):

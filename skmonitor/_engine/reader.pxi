@@ -17,13 +17,15 @@ cdef class RowReader:
     cdef Engine engine
     cdef tuple names
     cdef bytes kinds
+    cdef dict level_names
     cdef object level_key, stamp_of, row_array
     cdef Py_ssize_t n_features, time_column
     cdef bint allow_missing, allow_infinite, allow_extra
     cdef double* row
 
     def __init__(
-        self, Engine engine not None, names, str kinds, level_key, stamp_of, *,
+        self, Engine engine not None, names, str kinds, level_key, stamp_of,
+        dict level_names not None, *,
         allow_missing, allow_infinite, allow_extra,
     ):
         self.engine, self.names, self.kinds = engine, tuple(names), kinds.encode("ascii")
@@ -32,6 +34,7 @@ cdef class RowReader:
         stamp_width = engine.recent.width - self.n_features
         require(stamp_width == 2 or (stamp_width == 0 and self.time_column < 0), "stamp")
         self.level_key, self.stamp_of, self.allow_extra = level_key, stamp_of, allow_extra
+        self.level_names = level_names
         self.allow_missing, self.allow_infinite = allow_missing, allow_infinite
         self.row_array = np.full(engine.recent.width, np.nan)
         self.row = doubles(self.row_array)
@@ -46,7 +49,8 @@ cdef class RowReader:
         elif value is None:
             number = NAN
         elif kind == b"c" and type(value) is str:
-            self.row[column] = self.level_key(value)
+            key = self.level_key(value)
+            self.row[column], self.level_names[key] = key, value
             return True
         elif type(value) in NUMBER_TYPES:
             try:

@@ -18,18 +18,20 @@ cdef class Season(Stateful):
 
     cdef readonly Py_ssize_t column, time_column
     cdef readonly double origin, pace, period
+    cdef readonly double cycles  # How many it was learned from.
     cdef readonly int64_t learned_at  # A stream position.
     cdef Py_ssize_t knots
 
-    def __init__(self, *, column, time_column, period, origin, pace, learned_at):
+    def __init__(self, *, column, time_column, period, origin, pace, cycles, learned_at):
         self.column, self.time_column, self.learned_at = column, time_column, learned_at
-        self.period, self.origin, self.pace = period, origin, pace
-        require(self.column >= 0 and self.time_column >= -1 and self.period > 0 < self.pace, "season")
+        self.period, self.origin, self.pace, self.cycles = period, origin, pace, cycles
+        require(self.column >= 0 and self.time_column >= -1 and self.cycles >= 1, "season")
+        require(self.period > 0 and self.pace > 0, "period")
 
     def state(self):
         return dict(
             column=self.column, time_column=self.time_column, period=self.period,
-            origin=self.origin, pace=self.pace, learned_at=self.learned_at,
+            origin=self.origin, pace=self.pace, cycles=self.cycles, learned_at=self.learned_at,
         )
 
     def apply(self, rows, int64_t first_position):
@@ -41,9 +43,9 @@ cdef class Season(Stateful):
             self.adjust(&adjusted[i, 0], first_position + i)
         return np.asarray(adjusted)[:, self.column]
 
-    cdef inline double place(self, double tick, double period) noexcept nogil:
+    cdef inline double place(self, double tick) noexcept nogil:
         """The phase in knots: at least 0, and below their number."""
-        cdef double cycles = (tick - self.origin) / period
+        cdef double cycles = (tick - self.origin) / self.period
         cdef double place = (cycles - floor(cycles)) * self.knots
         return place if 0 <= place < self.knots else 0
 
@@ -51,7 +53,7 @@ cdef class Season(Stateful):
         cdef double tick = position if self.time_column < 0 else row[self.time_column]
         if not isnan(row[self.column]):
             row[self.column] = self.adjusted(
-                row[self.column], self.place(tick, self.period), seeded_uniform(position, self.column)
+                row[self.column], self.place(tick), seeded_uniform(position, self.column)
             )
 
     cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
@@ -66,9 +68,8 @@ cdef class LevelSeason(Season):
     error of the profile as a change.
     """
 
-    cdef readonly object levels, scales
-    cdef readonly double centre
-    cdef double dither
+    cdef object levels, scales
+    cdef double centre, dither
     cdef double* level_knots
     cdef double* scale_knots
 
@@ -85,14 +86,6 @@ cdef class LevelSeason(Season):
             super().state(), levels=self.levels, scales=self.scales, centre=self.centre,
             dither=self.dither,
         )
-
-    def expected(self, const double[:] ticks, double period):
-        """The level at some ticks, were the period as given."""
-        cdef double[::1] levels = np.empty(ticks.shape[0])
-        cdef Py_ssize_t i
-        for i in range(ticks.shape[0]):
-            levels[i] = self.between(self.level_knots, self.place(ticks[i], period))
-        return np.asarray(levels)
 
     cdef inline double between(self, const double* knots, double place) noexcept nogil:
         cdef Py_ssize_t below = <Py_ssize_t>place

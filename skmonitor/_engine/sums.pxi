@@ -22,6 +22,9 @@ cdef class Sums(Stateful):
     A row's cell is the first point that it does not exceed. The base cell's count is not kept:
     it is what the others leave of `count`. Dormant sums have met the base cell only, and just
     count rows until they meet another.
+
+    Tests count only the part of a change beyond `least_effect`. That is the largest gap between
+    two distribution functions at the points or, if the cells are `unordered`, their total variation.
     """
 
     cdef readonly History history
@@ -29,7 +32,10 @@ cdef class Sums(Stateful):
     cdef readonly Py_ssize_t p, d
     cdef readonly bint dormant
     cdef public int64_t due  # The count at which the covariance is to be estimated again.
-    cdef bint of_cells, tabulated
+    cdef bint of_cells, tabulated, unordered
+    cdef double least_effect
+    cdef object colouring_array
+    cdef double* colouring  # The inverse of the whitening, once it is needed.
     cdef Py_ssize_t base_cell
     cdef object points_array, centre_array, whitening_array, vectors_array, steps_array
     cdef double* points
@@ -41,12 +47,12 @@ cdef class Sums(Stateful):
 
     def __init__(
         self, *, points, centre, whitening, totals, counts, base_cell, count, dormant, due,
-        History history not None,
+        least_effect, unordered, History history not None,
     ):
         cdef Py_ssize_t p = history.p
         self.history, self.p, self.d, self.of_cells = history, p, p, points is not None
         self.base_cell, self.count, self.dormant = base_cell, count, dormant
-        self.due = due
+        self.due, self.least_effect, self.unordered = due, least_effect, unordered
         if self.of_cells:
             self.points_array = checked(points, (p, -1), "points")
             self.points, self.d = doubles(self.points_array), self.points_array.shape[1]
@@ -72,7 +78,7 @@ cdef class Sums(Stateful):
             points=self.points_array, centre=self.centre_array,
             whitening=self.whitening_array.copy(), totals=totals, counts=counts,
             base_cell=self.base_cell, count=self.count, dormant=self.dormant, history=self.history,
-            due=self.due,
+            due=self.due, least_effect=self.least_effect, unordered=self.unordered,
         )
 
     def cell_counts(self):
@@ -91,7 +97,39 @@ cdef class Sums(Stateful):
             (<Test?>test).rewhiten(old_to_new, dispersion)
         self.refresh()
 
-    cdef void refresh(self) noexcept:
+    def effect_after(self, Py_ssize_t entry):
+        """The size of a change after an entry of the history."""
+        require(0 <= entry < self.history.size - 1, "entry")
+        cdef double* then = self.history.entries + entry * self.history.stride
+        self.invert_whitening()
+        return self.effect(then + SUMS, self.now.whitened, then[COUNT], self.count)
+
+    cdef int invert_whitening(self) except -1:
+        self.colouring_array = np.ascontiguousarray(np.linalg.inv(self.whitening_array).T)
+        self.colouring = doubles(self.colouring_array)
+        return 0
+
+    cdef double effect(self, const double* then, const double* now, double j, double k) noexcept nogil:
+        """Between the first j rows and the rest of k, from the whitened sums at those counts."""
+        cdef double gap, previous = 0, largest = 0, variation = 0
+        cdef Py_ssize_t i, c
+        for i in range(self.p):
+            gap = 0
+            for c in range(self.p):
+                gap += (then[c] - j / k * now[c]) * self.colouring[i * self.p + c]
+            largest = max(largest, fabs(gap))
+            variation += fabs(gap - previous)
+            previous = gap
+        return ((variation + fabs(previous)) / 2 if self.unordered else largest) * k / (j * (k - j))
+
+    cdef inline double part_that_counts(
+        self, const double* then, const double* now, double j, double k
+    ) noexcept nogil:
+        if self.least_effect == 0:
+            return 1
+        return 1 - self.least_effect / max(self.effect(then, now, j, k), self.least_effect)
+
+    cdef int refresh(self) except -1:
         """Bring the whitened sums and the steps into line with the history and the whitening."""
         cdef Py_ssize_t cell, i, p = self.p
         cdef Vectors step
@@ -102,6 +140,7 @@ cdef class Sums(Stateful):
                 step.totals[i] = (cell <= i) - self.centre[i]
                 step.counts[i] = cell == i + (i >= self.base_cell)
             self.whiten(step)
+        return self.invert_whitening() if self.least_effect else 0
 
     cdef void whiten(self, Vectors sums) noexcept nogil:
         cdef Py_ssize_t c, i, p = self.p

@@ -57,8 +57,8 @@ cdef class Test(Stateful):
         """
         raise NotImplementedError
 
-    cdef bint fits(self, Sums sums) except -1:
-        """Whether it can run on a channel with these sums, which may be None."""
+    cdef bint attach(self, Sums sums) except -1:
+        """Meet its channel's sums, which may be None, and return whether it can run on them."""
         return True
 
     cdef int step(self, const Sample* now) except -1 nogil:

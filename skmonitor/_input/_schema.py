@@ -11,7 +11,7 @@ from .._common import Floats, Name
 from .._settings import Settings
 from ._table import Table, as_name
 from ._times import STAMP_WIDTH, Clock
-from ._values import CATEGORY, TIME, UNDECIDED, encode_column, read_times
+from ._values import CATEGORY, TIME, UNDECIDED, encode_column, level_name, read_times
 
 
 @dataclass(frozen=True)
@@ -54,15 +54,18 @@ class Schema:
         return bool(self.names) and self.names == tuple(range(len(self.names)))
 
 
-def encode(
-    table: Table, schema: Schema, settings: Settings, open_rows: int
-) -> tuple[Floats, Schema, list[Any]]:
-    """The rows as floats, the schema once they are known, and the dict keys that were ignored.
+@dataclass(frozen=True)
+class Encoded:
+    rows: Floats
+    schema: Schema  # Once these rows are known.
+    ignored_keys: list[Any]
+    level_names: dict[float, str]
 
-    Keys in the first `open_rows` dicts become features. Nothing is changed in place.
-    """
+
+def encode(table: Table, schema: Schema, settings: Settings, open_rows: int) -> Encoded:
+    """Keys in the first `open_rows` dicts become features. Nothing is changed in place."""
     if not table.n_rows:
-        return np.empty((0, schema.width)), schema, []
+        return Encoded(np.empty((0, schema.width)), schema, [], {})
     ignored: list[Any] = []
     if table.records is None:
         names, order = _match_columns(table, schema, settings)
@@ -81,6 +84,7 @@ def encode(
     else:
         rows = np.empty((table.n_rows, len(names)))
     times = None
+    levels: dict[float, Any] = {}
     for i, name in enumerate(names):
         if as_is and kinds[i] != UNDECIDED:
             continue
@@ -88,7 +92,7 @@ def encode(
             rows[:, i], kinds[i], times = 0, TIME, times or column_times
             continue
         kind = CATEGORY if declared[i] and kinds[i] == UNDECIDED else kinds[i]
-        values, kinds[i] = encode_column(rows[:, i] if as_is else columns[i], kind, name)
+        values, kinds[i] = encode_column(rows[:, i] if as_is else columns[i], kind, name, levels)
         if not as_is:
             rows[:, i] = values
     times = times or table.index_times()
@@ -99,7 +103,7 @@ def encode(
     if updated.clock:
         stamps = times.stamps if times else np.full((len(rows), STAMP_WIDTH), np.nan)
         rows = np.hstack([rows, stamps])
-    return rows, updated, ignored
+    return Encoded(rows, updated, ignored, {key: level_name(each) for key, each in levels.items()})
 
 
 def _match_columns(

@@ -37,6 +37,12 @@ def level_key(level: Any) -> float:
     return float(int.from_bytes(digest) >> 11)
 
 
+def level_name(level: Any) -> str:
+    if isinstance(level, Enum):
+        return level.name
+    return level.decode("latin-1") if isinstance(level, bytes) else str(level)
+
+
 def duration_error(name: Name) -> TypeError:
     return TypeError(
         f"Feature {name!r} holds durations, periods or times of day. Drop it; to monitor it, "
@@ -69,8 +75,13 @@ def read_times(values: Any, kind: str, name: Name) -> Times | None:
     return Times.of_values(list(values))
 
 
-def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
-    """The column as floats, and its kind once these values are known."""
+def encode_column(
+    values: Any, kind: str, name: Name, levels: dict[float, Any]
+) -> tuple[Floats, str]:
+    """The column as floats, and its kind once these values are known.
+
+    `levels` receives each key of a category, with a value that has it.
+    """
     if isinstance(values, np.ndarray):
         if values.dtype.kind == "m":
             raise duration_error(name)
@@ -84,7 +95,10 @@ def encode_column(values: Any, kind: str, name: Name) -> tuple[Floats, str]:
     if kind == UNDECIDED:
         kind = next((_kind_of(v) for v in values if not is_missing(v)), UNDECIDED)
     if kind == CATEGORY:
-        return np.array([math.nan if is_missing(v) else level_key(v) for v in values]), kind
+        keys = [math.nan if is_missing(v) else level_key(v) for v in values]
+        levels.update(zip(keys, values, strict=True))
+        levels.pop(math.nan, None)
+        return np.array(keys), kind
     if CATEGORY in found:
         text = next(v for v in values if _kind_of(v) == CATEGORY)
         raise ValueError(

@@ -4,9 +4,9 @@ from ._categories import Vocabulary
 from ._diagnostics import diagnose, flaws_of_sample, flaws_shown_by
 from ._guards import Guard, relearning_guards, sample_guards
 from ._probe import WINDOW, Probe, next_estimate
-from ._reference import Reference
+from ._reference import Reference, sketch_of
 from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_at_edge
-from ._summands import point_order
+from ._summands import Summands, point_order
 from ._tests import p_value
 from ._view import View
 from ._whitening import Covariances, whiten
@@ -20,6 +20,7 @@ __all__ = [
     "Reference",
     "Series",
     "Split",
+    "Summands",
     "View",
     "Vocabulary",
     "diagnose",
@@ -32,6 +33,7 @@ __all__ = [
     "relearning_guards",
     "sample_guards",
     "series_in",
+    "sketch_of",
     "spent_by",
     "tail_at_edge",
     "whiten",

@@ -54,6 +54,8 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         count=m,
         dormant=role == "sentinel" and not counts.any(),
         due=NEVER if published else next_estimate(m),
+        least_effect=settings.min_effect,
+        unordered=view.vocabularies != (None,) and points.shape[1] == 1,
         history=history,
     )
     horizon_ratio = math.inf if settings.horizon is None else 1 + settings.horizon / len(rows)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from sklearn.base import clone
 
-from .._common import Floats, Name, warn
+from .._common import Floats, Name
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import (
@@ -45,6 +45,7 @@ def plan_probes(
     columns = np.ascontiguousarray(rows.T)
     present = np.count_nonzero(~np.isnan(columns), axis=1)
     groups = _groups(columns, schema, settings)
+    settings.check_directions(schema.names)
     plans: list[Plan] = []
     for group in groups:
         usable = tuple(c for c in group if present[c] >= settings.min_rows)
@@ -57,11 +58,6 @@ def plan_probes(
             plans += _plan_group(view, values, settings)
             if values.shape[1] > 1 and settings.detector != "cusum" and settings.selector is None:
                 plans += _plan_margins(view, columns)
-        elif usable or settings.missing == "omit":
-            warn(
-                f"The values of {[schema.names[c] for c in group]} are not watched: the learning "
-                "sample has too few complete rows of them. Learn longer, or use smaller groups."
-            )
     if settings.missing == "category":
         for c in sorted({c for group in groups for c in group}):
             common = len(rows) - present[c] >= RARE_COUNT

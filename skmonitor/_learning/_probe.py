@@ -82,18 +82,20 @@ class Probe:
                 assume_covariances(Summands.of(self.view, self.points, values), dispersion), 0
             )
 
-    def raise_dispersion(self, floors: dict[int, float], estimator: Any) -> None:
-        """Let a shift of location have at least the dispersion that `floors` gives its columns."""
-        least = max(floors.get(column, 1.0) for column in self.view.columns)
+    def raise_dispersion(self, of_location: float, of_all: float, estimator: Any) -> None:
+        """Let a shift of location, and every other change, have at least these dispersions."""
         if (
-            least == 1
+            of_location == 1
             or self.view.kind != "cdf"
             or not is_robust(estimator_for(self.role, estimator))
         ):
             return
+        raised = self.covariances
+        if of_all > 1:
+            for weights, dispersion in zip(whiten(raised).matrix.T, self.dispersion, strict=True):
+                raised = raised.raised_along(weights, of_all / dispersion)
         # The sum of the indicators falls as a row rises, so it serves as a score of location.
-        ones, variance = np.ones(len(self.points)), least * self.covariances.ordinary.sum()
-        raised = self.covariances.raised_along(ones, variance)
+        raised = raised.raised_along(np.ones(len(self.points)), of_location * raised.ordinary.sum())
         if raised is not self.covariances:
             self._adopt(raised, self.rows_estimated)
 

@@ -1,6 +1,6 @@
 """All that is learned from one sample."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -14,11 +14,14 @@ from ._plans import Plan, plan_probes
 from ._probe import Probe
 from ._shares import METHOD_SHARES
 
+_SKETCH_ROWS = 500
+
 
 @dataclass
 class Reference:
     groups: tuple[tuple[int, ...], ...]  # Column positions.
     probes: list[Probe]
+    sketch: Floats  # For descriptions of a change, once the rows before it are gone.
 
     @classmethod
     def learn(cls, rows: Floats, schema: Schema, settings: Settings, position: int) -> Self:
@@ -29,12 +32,15 @@ class Reference:
         probes = [
             build_probe(plan, rows, settings, plan.weight / total, position) for plan in plans
         ]
-        return cls(groups, probes)
+        return cls(groups, probes, sketch_of(rows))
 
     @property
     def columns(self) -> list[int]:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
+
+    def widened(self, schema: Schema, wider: Schema) -> Self:
+        return replace(self, sketch=schema.widen(self.sketch, wider))
 
     def cuts(self) -> dict[int, Floats]:
         """For each number that is watched by itself, the cuts of all its probes."""
@@ -61,6 +67,12 @@ class Reference:
             remaining.pop() if remaining and set(remaining[-1].view.columns) <= set(group) else None
             for group in self.groups
         ]
+
+
+def sketch_of(rows: Floats) -> Floats:
+    """Evenly spaced order statistics of each column, with its gaps last."""
+    size = min(len(rows), _SKETCH_ROWS)
+    return np.sort(rows, axis=0)[((np.arange(size) + 0.5) * len(rows) / max(size, 1)).astype(int)]
 
 
 def _total_weight(plans: list[Plan], settings: Settings) -> float:

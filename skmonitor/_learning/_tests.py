@@ -34,6 +34,8 @@ def choose_tests(start: Start) -> tuple[Test, ...]:
     choice = "margin" if start.role == "margin" else start.settings.detector
     if choice in ("auto", "combined"):
         choice = "combined, joint" if start.joint else "combined"
+        if start.settings.min_effect:  # A negligible change would keep the cusum at work for ever.
+            choice = "multiscale"
     parts = TEST_SHARES[choice]
     return tuple(makers[name](start, start.share * part) for name, part in parts.items())
 

@@ -13,9 +13,9 @@ from sklearn.exceptions import NotFittedError
 from .._common import Floats, Integers
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
-from .._input import Table, read_batch, read_row
+from .._input import Encoded, Table, read_batch, read_row
 from .._learning import Reference
-from .._results import Group, MonitoringResult, ScanDetails
+from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
 from ._scoring import first_changed_row, run_score
 
@@ -60,7 +60,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """For each row, 0 or 1: what `drift_detected` would be. Changes nothing."""
         stream = self._learned()
         twin = copy.deepcopy(stream)
-        alarms = np.zeros(len(twin.feed(read_batch(X))), dtype=np.int64)
+        alarms = np.zeros(len(twin.feed(read_batch(X)).rows), dtype=np.int64)
         start = stream.position
         if stream.settings.on_drift == "restart":
             alarms[[event.index - start for event in twin.events[len(stream.events) :]]] = 1
@@ -77,12 +77,20 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     def scan(self, X: Any) -> MonitoringResult:
         """The statistic, threshold and events that these rows would give. Changes nothing."""
-        trace, rows, twin, index = self._trace(X)
+        trace, encoded, twin, index = self._trace(X)
         stream = self._learned()
         ratios = {name: ratio for name, ratio in trace.ratios.items() if name != "cusum"}
         if stream.settings.detector != "cusum":
-            ratios.setdefault("multiscale", np.full(len(rows), np.nan))
-        details = ScanDetails(stream.position, rows.copy(), twin.schema, ratios, index)
+            ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
+        details = ScanDetails(
+            start=stream.position,
+            rows=encoded.rows.copy(),
+            schema=twin.schema,
+            level_names=encoded.level_names,
+            ratios=ratios,
+            index=index,
+            final_state=twin,
+        )
         events = twin.events[len(stream.events) :]
         return MonitoringResult(trace.statistic, trace.threshold, events, details)
 
@@ -101,6 +109,18 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """
         alarms = self.predict(X)
         return run_score(alarms, first_changed_row(y, len(alarms)))
+
+    def status(self) -> Status:
+        """For each feature, whether it is watched and how keenly. Changes nothing.
+
+        Examples
+        --------
+        >>> from skmonitor import CDFChangeMonitor
+        >>> status = CDFChangeMonitor().fit(np.random.default_rng(0).normal(size=800)).status()
+        >>> status.features[0].state, status.features[0].expected_delay < 60
+        ('watching', True)
+        """
+        return status_of(self._stream or Stream.unfitted(self._settings()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a checkpoint for `skmonitor.load`. It replaces the file in one step."""
@@ -216,7 +236,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
         return groups[0]
 
-    def _trace(self, X: Any) -> tuple[Trace, Floats, Stream, Any]:
+    def _trace(self, X: Any) -> tuple[Trace, Encoded, Stream, Any]:
         twin, table = copy.deepcopy(self._learned()), read_batch(X)
         trace = Trace(table.n_rows)
         return trace, twin.feed(table, trace), twin, table.index

@@ -1,6 +1,6 @@
 """The monitor of a whole distribution: its parameters and its manual."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
 from typing import Any
 
@@ -64,6 +64,12 @@ class CDFChangeMonitor(BaseMonitor):
         The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
         rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for
         one in each feature, except under "paper" or with a `selector`.
+    direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
+        A move the other way raises no alarm, and under "restart" becomes the new reference.
+        Changes of spread, shape, levels or gaps have no direction, and still raise one.
+    min_effect : float, default=0.0
+        An alarm needs evidence that the largest gap between the distribution functions is at least
+        this. A shift of s standard deviations has about 0.4 s. Smaller changes restart nothing.
 
     Examples
     --------
@@ -74,7 +80,7 @@ class CDFChangeMonitor(BaseMonitor):
     ...     monitor.update(value)
     ...     if monitor.drift_detected:
     ...         print(monitor.events_[-1])
-    Drift detected at row 12...: feature 0 changed from about row 1... (statistic ...).
+    Drift detected at row 12...: from about row 1..., feature 0 rose from ... to ... (median).
     """
 
     _kind = "cdf"
@@ -100,6 +106,8 @@ class CDFChangeMonitor(BaseMonitor):
         on_drift: str = "restart",
         max_history: int | None = 16384,
         period: str | float | timedelta | None = "auto",
+        direction: str | Mapping[Any, str] = "both",
+        min_effect: float = 0.0,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -119,6 +127,8 @@ class CDFChangeMonitor(BaseMonitor):
         self.on_drift = on_drift
         self.max_history = max_history
         self.period = period
+        self.direction = direction
+        self.min_effect = min_effect
 
     @property
     def points_(self) -> Floats:

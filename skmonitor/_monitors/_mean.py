@@ -29,6 +29,8 @@ class MeanChangeMonitor(BaseMonitor):
         "selector": None,
         "lags": 0,
         "period": None,
+        "direction": "both",
+        "min_effect": 0.0,
     }
 
     def __init__(

@@ -1,14 +1,13 @@
 """What a monitor reports."""
 
 from dataclasses import dataclass, field
-from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
-import narwhals as nw
 import numpy as np
 
-from .._common import Floats, Name
-from .._cycle import DriftEvent
+from .._common import Floats, Name, plain
+from .._cycle import DriftEvent, Stream
+from ._frames import frame_of
 
 if TYPE_CHECKING:
     from .._input import Schema
@@ -32,6 +31,8 @@ class ScanDetails:
     schema: "Schema"
     ratios: dict[str, Floats]  # As in a trace, for the tests beside the cusum.
     index: Any
+    level_names: dict[float, str]
+    final_state: Stream  # A copy, after the last row.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,6 +79,15 @@ class MonitoringResult:
 
         return _plot_timeline(self, ax, times)
 
+    def to_dict(self) -> dict[str, Any]:
+        """The number of `rows`, the `events`, and the lists `statistic` and `threshold`.
+
+        It is ready for `json.dumps`.
+        """
+        events = [event.to_dict() for event in self.events]
+        figures = plain({"statistic": self.statistic, "threshold": self.threshold})
+        return {"rows": len(self.statistic), "events": events, **figures}
+
     def to_frame(self) -> Any:
         """A pandas frame, on the input's index if it had one; a polars one if pandas is absent.
 
@@ -95,10 +105,4 @@ class MonitoringResult:
             "change_point": np.isin(positions, [event.change_point for event in self.events]),
         }
         columns |= {f"{name}_ratio": ratio for name, ratio in details.ratios.items()}
-        if find_spec("pandas"):
-            import pandas as pd
-
-            return pd.DataFrame(columns, index=details.index)
-        if find_spec("polars"):
-            return nw.from_dict(columns, backend="polars").to_native()
-        raise ImportError("to_frame needs pandas or polars. Install one of them.")
+        return frame_of(columns, details.index)

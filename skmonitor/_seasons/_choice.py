@@ -20,13 +20,12 @@ from ._profiles import (
     share_profile,
     spread_loss,
 )
-from ._search import FALSE_SEASON, period_in_rows, repeats, tracked_period
+from ._search import FALSE_SEASON, period_in_rows, repeats
 
 DAY, WEEK = timedelta(days=1) / MICROSECOND, timedelta(weeks=1) / MICROSECOND
 # In log likelihood a row, what a profile must gain on the one in use, and on a plainer period.
 _WORTH_REPLACING = 0.1
 _WORTH_PREFERRING = 0.03
-_TRACKED_ROWS = 2048
 
 
 @dataclass(frozen=True)
@@ -117,19 +116,6 @@ def choose_season(
     return Choice(profile.season, values)
 
 
-def track(season: Season, stretch: Stretch) -> Season:
-    """The season with its period corrected, if it has begun to slip."""
-    values, ticks = stretch.rows[:, season.column], stretch.ticks(timed=False)
-    usable = np.isfinite(values) & (ticks >= season.learned_at)
-    if not isinstance(season, LevelSeason) or np.count_nonzero(usable) < season.period:
-        return season
-    latest = -max(_TRACKED_ROWS, round(season.period))
-    period = tracked_period(season, ticks[usable][latest:], values[usable][latest:])
-    state = season.state()
-    state["period"] = period
-    return season if period == season.period else LevelSeason(**state)
-
-
 class _Feature:
     def __init__(self, stretch: Stretch, column: int) -> None:
         self.stretch, self.column = stretch, column
@@ -158,6 +144,7 @@ class _Feature:
             values = self.values if self.ordered and i == 0 else None
             if rows := period_in_rows(ticks, each, values):
                 yield Period(rows, timed=False)
+                yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
                 return
 
     def profile(self, period: Period) -> Profile | None:
@@ -170,6 +157,7 @@ class _Feature:
             "period": period.ticks,
             "origin": cycles.origin,
             "pace": np.ptp(cycles.ticks) / (len(self.stretch.rows) - 1) if period.timed else 1,
+            "cycles": cycles.count,
             "learned_at": self.stretch.first + len(self.stretch.rows),
         }
         if self.ordered and len(np.unique(self.values)) > min(MOST_VALUES, len(self.values) // 4):

@@ -1,4 +1,4 @@
-"""Find a period, and keep it in phase."""
+"""Find a period."""
 
 from collections.abc import Callable
 from functools import cache
@@ -8,7 +8,6 @@ from scipy import fft
 from scipy.special import fdtrc
 
 from .._common import Floats
-from .._engine import LevelSeason
 from .._settings import MIN_CYCLES
 from .._statistics import own_dispersion
 from ._cycles import Cycles
@@ -22,7 +21,7 @@ _PADDING = 2
 _PEAK_HEIGHT = 15
 _NEIGHBOURS = 64
 # A whole number of rows, or the period in use, gives way only to this much more log likelihood.
-_CLEARLY_BETTER = 3.0
+CLEARLY_BETTER = 3.0
 _HARMONICS = 6
 _FITTED_ROWS = 4096
 
@@ -71,7 +70,7 @@ def period_in_rows(ticks: Floats, scores: Floats, values: Floats | None) -> floa
     # The strongest wave may be a harmonic. The period is the first lag at which all agree.
     lags = np.arange(1, max(min(int(n * strongest / MIN_CYCLES), 512), 1) + 1) / strongest
     agreement = np.cos(2 * np.pi * np.outer(lags, frequencies)) @ power[peaks]
-    period = float(lags[np.argmax(agreement >= 0.9 * agreement.max())])
+    period = float(lags[np.argmax(agreement >= 0.95 * agreement.max())])
     return _sharpened(ticks, values, period)
 
 
@@ -114,43 +113,19 @@ def _sharpened(ticks: Floats, values: Floats, period: float) -> float:
     def loss(candidate: float) -> float:
         return float(np.log(residuals(candidate) @ residuals(candidate) + 1e-300))
 
-    best = _minimum_near(period, 0.15 * period**2 / np.ptp(ticks), loss)
+    best = minimum_near(period, 0.15 * period**2 / np.ptp(ticks), loss)
     effective_rows = len(ticks) / own_dispersion(residuals(best), ordered=True)
     for rounder in max(12 * round(best / 12), 2), max(round(best), 2):
-        if effective_rows / 2 * (loss(rounder) - loss(best)) < _CLEARLY_BETTER:
+        near = abs(rounder - best) < 1 + 0.005 * best
+        if near and effective_rows / 2 * (loss(rounder) - loss(best)) < CLEARLY_BETTER:
             return float(rounder)
     return max(best, 2.0)
 
 
-def _minimum_near(start: float, reach: float, loss: Callable[[float], float]) -> float:
+def minimum_near(start: float, reach: float, loss: Callable[[float], float]) -> float:
     """By ever finer grids, since the loss of a profile with sharp edges is far from smooth."""
     best = start
     for _ in range(4):
         best = float(min(best + reach * np.array([0, -1, -0.5, 0.5, 1]), key=loss))
         reach /= 3
     return best
-
-
-def tracked_period(season: LevelSeason, ticks: Floats, values: Floats) -> float:
-    """The period that keeps a profile in phase with the latest rows.
-
-    The profile's origin is in the middle of the rows that made it, where its phase is right.
-    """
-
-    def residuals(period: float) -> Floats:
-        differences = values - season.expected(ticks, period)
-        return differences - np.median(differences)
-
-    present = residuals(season.period)
-    cap = 3 * np.quantile(np.abs(present), 0.75) + 1e-9 * np.ptp(season.levels)
-
-    @cache
-    def loss(period: float) -> float:
-        """Huber's, so that neither spikes nor misplaced edges count without bound."""
-        sizes = np.abs(residuals(period))
-        return float(np.sum(np.minimum(sizes, cap) * (2 * sizes - np.minimum(sizes, cap))))
-
-    elapsed = max((ticks[-1] - season.origin) / season.period, 1)
-    best = _minimum_near(season.period, 0.04 * season.period / elapsed, loss)
-    gain = len(values) / 2 * np.log(max(loss(season.period), 1e-300) / max(loss(best), 1e-300))
-    return best if gain > _CLEARLY_BETTER else season.period

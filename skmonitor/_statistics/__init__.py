@@ -1,6 +1,14 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
 from ._dependence import long_run_variances, own_dispersion, restlessness, standard_scores
+from ._effects import (
+    Gap,
+    kind_of_change,
+    largest_gap,
+    level_shares,
+    likelihood_ratio,
+    total_variation,
+)
 from ._grid import RARE_COUNT, central_range, check_grid, grid_points, grid_side
 from ._indicators import cells, check_points, indicators, informative
 from ._limit_law import (
@@ -22,6 +30,7 @@ __all__ = [
     "KERNELS",
     "MAX_POINTS",
     "RARE_COUNT",
+    "Gap",
     "Spectrum",
     "cells",
     "central_range",
@@ -37,6 +46,10 @@ __all__ = [
     "indicators",
     "informative",
     "is_tied",
+    "kind_of_change",
+    "largest_gap",
+    "level_shares",
+    "likelihood_ratio",
     "long_run_variances",
     "off_ties",
     "own_dispersion",
@@ -45,4 +58,5 @@ __all__ = [
     "robust_covariance",
     "standard_scores",
     "tail_probability",
+    "total_variation",
 ]

@@ -43,7 +43,7 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     if probe is None or probe.view.kind != "cdf":
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
     view, points = probe.view, probe.points
-    values = view.values(stream.encode(read_batch(X))[0])
+    values = view.values(stream.encode(read_batch(X)).rows)
     labels = [
         feature_label(stream.schema.names[column])
         + " (level, by frequency)" * (vocabulary is not None)
@@ -98,7 +98,7 @@ def plot_event(event: DriftEvent, X: Any, *, before: Any = None, ax: Any = None)
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
     for panel, name, (values, kind), earlier in zip(axes, names, columns, references, strict=True):
         samples = {"before": earlier, "after": values[event.change_point : event.index + 1]}
-        numbers, kind = encode_column(earlier + samples["after"], kind, name)
+        numbers, kind = encode_column(earlier + samples["after"], kind, name, {})
         if kind == CATEGORY:
             _draw_levels(panel, samples)
         else:

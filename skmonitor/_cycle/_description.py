@@ -1,0 +1,118 @@
+"""Say how a feature changed."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.stats import rankdata
+
+from .._common import Floats, Name
+from .._input import CATEGORY, Schema
+from .._learning import Series, View, tail_at_edge
+from .._statistics import Gap, kind_of_change, largest_gap, level_shares, total_variation
+from ._events import FeatureChange, Figures
+from ._levels import FEWEST_NAMED
+
+_POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
+_LEVELS_SHOWN = 3
+# An alarm comes when chance adds to a change, by about this many standard errors.
+_SELECTION = 1.5
+_SURE = 3.0
+# With less evidence than this in its ranks, a change that a tail found lies in that tail.
+_CLEAR_IN_RANKS = 14.0
+
+
+@dataclass
+class Comparison:
+    """One column of encoded rows, before and after a change."""
+
+    column: int
+    before: Floats
+    after: Floats
+    schema: Schema
+    watches_gaps: bool
+
+    @property
+    def name(self) -> Name:
+        return self.schema.names[self.column]
+
+    @cached_property
+    def series(self) -> Series:
+        """Its values or its gaps, whichever changed more clearly."""
+        values = Series(self.column, self.schema.kinds[self.column] != CATEGORY)
+        gaps = Series(self.column, True, of_gaps=True)
+        if not (len(values.values(self.before)) and len(values.values(self.after))):
+            return gaps
+        has_gaps = self.watches_gaps and gaps.values(self._rows).any()
+        return gaps if has_gaps and self._tail(gaps) < self._tail(values) else values
+
+    @cached_property
+    def samples(self) -> tuple[Floats, Floats]:
+        return self.series.values(self.before), self.series.values(self.after)
+
+    @cached_property
+    def gap(self) -> Gap:
+        return (largest_gap if self.series.ordered else total_variation)(*self.samples)
+
+    @property
+    def effect(self) -> float:
+        return self.gap.less(_SELECTION)
+
+    def is_surely_beyond(self, effect: float) -> bool:
+        return self.gap.less(_SURE * self.series.dispersion(self.samples) ** 0.5) >= effect
+
+    def describe(self, level_names: dict[float, str], tail_side: int = 0) -> FeatureChange:
+        """`tail_side` is 1 or -1 if the test of that tail raised the alarm."""
+        before, after = self.samples
+        if self.series.of_gaps:
+            kind, figures = "missing", [{"missing": float(s.mean())} for s in self.samples]
+        elif not self.series.ordered:
+            kind, figures = "levels", _level_figures(before, after, level_names)
+        else:
+            (kind, evidence), figures = (
+                kind_of_change(before, after),
+                [*map(_figures, self.samples)],
+            )
+            if tail_side and evidence < _CLEAR_IN_RANKS:
+                kind = "up" if tail_side > 0 else "down"
+        was, now = figures
+        return FeatureChange(self.name, kind, self.effect, was, now, self._tail(self.series))
+
+    def describe_dependence(self, view: View, effect: float, p_value: float) -> FeatureChange:
+        """Its strongest change of correlation with another coordinate of a joint view."""
+        own = view.lags * len(view.columns) + view.columns.index(self.column)
+        was, now = (_correlations(view.values(rows), own) for rows in (self.before, self.after))
+        partner = np.abs(now - was).argmax()
+        before, after = ({"correlation": float(each[partner])} for each in (was, now))
+        return FeatureChange(self.name, "dependence", effect, before, after, p_value)
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.vstack([self.before, self.after])
+
+    def _tail(self, series: Series) -> float:
+        return tail_at_edge(series, self._rows, len(self.before))
+
+
+def _figures(values: Floats) -> Figures:
+    points = np.quantile(values, list(_POINTS.values()), method="nearest").tolist()
+    finite = np.clip(values[np.isfinite(values)], -1e300, 1e300)
+    mean = float(np.sum(finite / max(len(finite), 1)))
+    return {**dict(zip(_POINTS, points, strict=True)), "mean": mean}
+
+
+def _level_figures(before: Floats, after: Floats, names: dict[float, str]) -> list[Figures]:
+    levels, was, now = level_shares(before, after)
+    common = np.maximum(was * len(before), now * len(after)) > FEWEST_NAMED - 0.5
+    ranked = (i for i in np.argsort(-np.abs(now - was), kind="stable") if common[i])
+    shown = [i for i in ranked if levels[i] in names][:_LEVELS_SHOWN]
+    return [{names[levels[i]]: float(shares[i]) for i in shown} for shares in (was, now)]
+
+
+def _correlations(values: Floats, own: int) -> Floats:
+    """The rank correlations of one coordinate with each; 0 with itself and with a constant."""
+    ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
+    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-9)
+    correlations = ranks[:, own] @ ranks
+    correlations[own] = 0
+    return correlations

@@ -1,0 +1,99 @@
+"""Foretell how many rows it would take to find a standard change."""
+
+import math
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._common import Floats
+from .._engine import Cusum, Multiscale, Onsets
+from .._learning import Guard, Probe, Summands, whiten
+from .._settings import Settings
+
+RATE_SHIFT = 0.2
+_WINDOWS = np.geomspace(20, 1e6, 110)
+# The best of many windows beats the one of the true length by about this many standard errors.
+_LUCK = 0.35
+
+
+def shifted(rows: Floats, column: int, *, ordered: bool, sign: int) -> Floats:
+    """The rows with one number moved by a standard deviation, or one rate by RATE_SHIFT."""
+    rows = rows.copy()
+    (present,) = np.nonzero(np.isfinite(rows[:, column]))
+    values = np.clip(rows[present, column], -1e150, 1e150)
+    levels, counts = np.unique(values, return_counts=True)
+    if ordered and len(levels) > 2:
+        rows[:, column] += sign * values.std()
+    elif len(levels):
+        # The second commonest level gains or, where there is none, a new one.
+        target = (
+            levels[np.argsort(-counts, kind="stable")[1]]
+            if len(levels) > 1
+            else 2 * abs(levels[0]) + 1
+        )
+        others = present[values != target]
+        moved = np.linspace(0, len(others) - 1, round(RATE_SHIFT * len(present)))
+        rows[others[moved.astype(int)], column] = target
+    return rows
+
+
+def delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Settings) -> float:
+    before, after = (
+        Summands.of(probe.view, probe.points, probe.view.values(r)) for r in (rows, changed)
+    )
+    if not before.series.size:
+        return math.inf
+    difference = after.series.mean(axis=1) - before.series.mean(axis=1)
+    effect = np.abs(difference).max()
+    if probe.view.kind != "mean":
+        difference = difference * _damping_of_rare_cells(before, after)
+        difference *= 1 - settings.min_effect / max(effect, settings.min_effect, 1e-12)
+    whitened = difference @ whiten(probe.covariances).matrix
+    count, delays = probe.sums.count, [math.inf]
+    for test in probe.tests:
+        if isinstance(test, Multiscale):
+            found = (
+                w for w in _WINDOWS if _window_passes(test, whitened, probe.dispersion, w, count)
+            )
+            delays.append(next(found, math.inf))
+        elif isinstance(test, Cusum) and test.share:
+            k, p = count + _WINDOWS, probe.sums.p
+            gaps = np.linalg.norm(whitened) * count * _WINDOWS / k / np.sqrt(p * k)
+            # Chance supplies about a third of the threshold.
+            delays.append(min(_WINDOWS[gaps > 0.7 * test.alarm_level], default=math.inf))
+    return min(delays)
+
+
+def _window_passes(
+    test: Multiscale, whitened: Floats, dispersion: Floats, window: float, count: int
+) -> bool:
+    directions, (omnibus, *along) = test.directions_and_thresholds(window, count + window)
+    # The test's margins for dependence come to about this.
+    margin = 1 + (0.25 + 26 / window) * max(1 - 1 / dispersion.max(), 0)
+    size = window * count / (window + count) / margin
+    gaps = whitened * np.sqrt(np.minimum(dispersion, 1) * size)
+    passes = math.sqrt(gaps @ gaps + len(gaps) - 1) + _LUCK > math.sqrt(omnibus)
+    return passes or bool((np.abs(directions @ gaps) + _LUCK > np.sqrt(along)).any())
+
+
+def _damping_of_rare_cells(before: Summands, after: Summands) -> float:
+    """The root of the likelihood ratio over the quadratic form, where that caps it."""
+    if before.cell_counts is None or after.cell_counts is None:
+        return 1.0
+    was, now = ((c + 0.5) / (c + 0.5).sum() for c in (before.cell_counts, after.cell_counts))
+    quadratic_form = np.sum((now - was) ** 2 / was)
+    return math.sqrt(min(2 * xlogy(now, now / was).sum() / max(quadratic_form, 1e-300), 1))
+
+
+def delay_of_guard(guard: Guard, rows: Floats, changed: Floats) -> float:
+    """For its tests of onsets."""
+    before, after = guard.view.values(rows), guard.view.values(changed)
+    delays = [math.inf]
+    for test in guard.tests:
+        if isinstance(test, Onsets) and len(before):
+            was, now = (np.mean(test.side * v > test.side * test.cut) for v in (before, after))
+            was += 2 / len(before)
+            if now > 5 * was:
+                onsets = max((test.alarm_level + 6) / (math.log(now / was) - 1), 4)
+                delays.append(onsets * (1 / now + test.gap))
+    return min(delays)

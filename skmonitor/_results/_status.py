@@ -1,0 +1,153 @@
+"""What a monitor is watching, and how keenly."""
+
+import math
+from dataclasses import dataclass, fields
+from datetime import timedelta
+from typing import Any
+
+from .._common import Floats, Name, plain
+from .._cycle import Comparison, Stream, health_of
+from .._input import CATEGORY, MICROSECOND, NUMBER, TIME
+from .._learning import Guard
+from ._delay import delay_of_guard, delay_of_probe, shifted
+from ._frames import frame_of
+
+_TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time"}
+_LATEST_ROWS = 200
+_TRIAL_ROWS = 2000
+
+
+@dataclass(frozen=True)
+class FeatureStatus:
+    """One feature's entry in `status().features`.
+
+    Attributes
+    ----------
+    type : {"number", "category", "time"} or None
+        None until it has shown a value.
+    state : {"learning", "watching", "weak", "unwatched"}
+    reason : str or None
+        Why it is weak or unwatched, and the remedy.
+    period : float, timedelta or None
+        Of the season that is being taken out.
+    p_value : float or None
+        The smallest `alpha` at which it would have raised an alarm since the last restart.
+    effect : float or None
+        Of the latest 200 rows against the reference, as in `FeatureChange`.
+    expected_delay : int or None
+        The rows that it would now take to find a shift of one standard deviation, or of a rate by
+        0.2. It is a rough figure. None while learning, and if no number of rows would do.
+    """
+
+    type: str | None
+    state: str
+    reason: str | None = None
+    period: float | timedelta | None = None
+    p_value: float | None = None
+    effect: float | None = None
+    expected_delay: int | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    """The outcome of `status`. It prints as a table.
+
+    Attributes
+    ----------
+    rows : int
+        The rows consumed since `fit`, or since construction if there was no `fit`.
+    learning : bool
+        Whether a reference is being learned.
+    features : dict of FeatureStatus
+        By name, or by position for unnamed input.
+    """
+
+    rows: int
+    learning: bool
+    features: dict[Name, FeatureStatus]
+
+    def __str__(self) -> str:
+        summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
+        if not self.features:
+            return summary
+        lines = [line[:-1] for line in self._cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        reasons = [f"{name}: {each.reason}" for name, each in self.features.items() if each.reason]
+        return "\n".join([summary, *table, *reasons])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _cells(self) -> list[list[str]]:
+        """The table as text, header first and reasons last."""
+        lines = [["feature", "type", "state", "period", "p-value", "effect", "delay", "reason"]]
+        for name, each in self.features.items():
+            figures = [(each.p_value, ".2g"), (each.effect, ".2f"), (each.expected_delay, ",")]
+            period = f"{each.period:g}" if isinstance(each.period, float) else each.period
+            texts = [name, each.type, each.state, period]
+            texts += [None if value is None else format(value, form) for value, form in figures]
+            lines.append(
+                ["-" if text is None else str(text) for text in texts] + [each.reason or ""]
+            )
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`."""
+        features = {name: vars(each) for name, each in self.features.items()}
+        return plain({"rows": self.rows, "learning": self.learning, "features": features})
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each feature; a polars one if pandas is absent."""
+        entries = self.features.values()
+        columns = {
+            f.name: [getattr(each, f.name) for each in entries] for f in fields(FeatureStatus)
+        }
+        return frame_of({"feature": list(self.features), **columns})
+
+
+def status_of(stream: Stream) -> Status:
+    regime, features = stream.regime(), {}
+    rows = stream.recent.since(min((p.first_row for p in stream.probes), default=0))[-_TRIAL_ROWS:]
+    for column, name in enumerate(stream.schema.names):
+        state, reason, _ = health_of(stream, regime, column)
+        figures: dict[str, Any] = {}
+        if state != "unwatched":
+            figures = {"period": _period(stream, column), "p_value": stream.p_value(column)}
+        if state in ("watching", "weak"):
+            figures["effect"] = _effect(stream, column)
+            figures["expected_delay"] = _expected_delay(stream, column, rows)
+        features[name] = FeatureStatus(
+            _TYPES.get(stream.schema.kinds[column]), state, reason, **figures
+        )
+    return Status(stream.position, stream.cycle.learning, features)
+
+
+def _period(stream: Stream, column: int) -> float | timedelta | None:
+    season = stream.memory.season_of(column)
+    if season is None:
+        return None
+    return round(season.period, 3) if season.time_column < 0 else round(season.period) * MICROSECOND
+
+
+def _effect(stream: Stream, column: int) -> float:
+    assert stream.reference is not None
+    latest, gaps = stream.recent.latest(_LATEST_ROWS), stream.settings.missing == "category"
+    return Comparison(column, stream.reference.sketch, latest, stream.schema, gaps).effect
+
+
+def _expected_delay(stream: Stream, column: int, rows: Floats) -> int | None:
+    settings, schema = stream.settings, stream.schema
+    if len(rows) < _LATEST_ROWS and stream.reference:
+        rows = stream.reference.sketch
+    sign = -1 if settings.direction_of(column, schema.names) == "decrease" else 1
+    changed = shifted(rows, column, ordered=schema.kinds[column] != CATEGORY, sign=sign)
+    delays = [
+        delay_of_guard(each, rows, changed)
+        if isinstance(each, Guard)
+        else delay_of_probe(each, rows, changed, settings)
+        for each in stream.watchers
+        if column in each.view.columns and each.view.kind != "missing"
+    ]
+    delay = min(delays, default=math.inf)
+    return round(delay) if delay < math.inf else None

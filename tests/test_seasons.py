@@ -90,7 +90,7 @@ def test_other_kinds_of_season(kind, period):
         x[later & (rng.random(n) < 0.1)] = "new"
     monitor = CDFChangeMonitor(period=period).fit(x[:2000])
     assert period_of(monitor) == pytest.approx(200, rel=0.01)
-    assert 6000 <= monitor.update_many(x[2000:])[0].index < 6400
+    assert 6000 <= monitor.update_many(x[2000:])[0].index < 6800
 
 
 def test_a_restart_keeps_the_period_and_still_finds_a_jump():

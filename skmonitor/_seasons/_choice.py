@@ -90,7 +90,7 @@ def choose_season(
     if settings.period is None or not feature.varies:
         return None
     given = Period.given(settings)
-    periods = [given] if given else list(feature.likely_periods())
+    periods = [given] if given else list(feature.likely_periods(current))
     if current and not periods:
         periods = [Period(current.period, current.time_column >= 0)]
     best = None
@@ -130,7 +130,7 @@ class _Feature:
         ticks = self.stretch.ticks(timed=period.timed)[self.usable]
         return Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
 
-    def likely_periods(self) -> Iterator[Period]:
+    def likely_periods(self, current: Season | None) -> Iterator[Period]:
         """The plainest first."""
         scores = standard_scores(self.values, ordered=self.ordered)[:3]
         if self.stretch.schema.clock and len(scores):
@@ -140,9 +140,10 @@ class _Feature:
             if daily or self._repeats(Period(WEEK, timed=True), scores):
                 yield Period(WEEK, timed=True)
         ticks = self.stretch.ticks(timed=False)[self.usable]
+        known = current.period if current and current.time_column < 0 else None
         for i, each in enumerate(scores):
             values = self.values if self.ordered and i == 0 else None
-            if rows := period_in_rows(ticks, each, values):
+            if rows := period_in_rows(ticks, each, values, known):
                 yield Period(rows, timed=False)
                 yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
                 return

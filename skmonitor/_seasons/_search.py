@@ -44,11 +44,13 @@ def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
     return float(fdtrc(degrees, degrees * (groups - 1) - 1, signal / max(scatter, 1e-300)))
 
 
-def period_in_rows(ticks: Floats, scores: Floats, values: Floats | None) -> float | None:
+def period_in_rows(
+    ticks: Floats, scores: Floats, values: Floats | None, known: float | None
+) -> float | None:
     """The period of a series, if it has one.
 
     Its standard `scores` find the candidate, whatever its outliers; `values`, if it has any,
-    measure it better.
+    measure it better. A `known` period is kept if it is as good.
     """
     offsets = (ticks - ticks[0]).astype(np.int64)
     n = offsets[-1] + 1
@@ -70,8 +72,11 @@ def period_in_rows(ticks: Floats, scores: Floats, values: Floats | None) -> floa
     # The strongest wave may be a harmonic. The period is the first lag at which all agree.
     lags = np.arange(1, max(min(int(n * strongest / MIN_CYCLES), 512), 1) + 1) / strongest
     agreement = np.cos(2 * np.pi * np.outer(lags, frequencies)) @ power[peaks]
-    period = float(lags[np.argmax(agreement >= 0.95 * agreement.max())])
-    return _sharpened(ticks, values, period)
+    multiple = 1 + int(np.argmax(agreement >= 0.95 * agreement.max()))
+    period = float(multiple / strongest)
+    if known and abs(period - known) * strongest * n < 0.1 * known:  # It slips by under 0.1 wave.
+        return known
+    return _sharpened(ticks, values, period, multiple)
 
 
 def _peaks(power: Floats, lowest: int) -> np.ndarray:
@@ -98,11 +103,15 @@ def _summits(power: Floats, peaks: np.ndarray) -> Floats:
     return peaks + 0.5 * (left - right) / (left - 2 * middle + right)
 
 
-def _sharpened(ticks: Floats, values: Floats, period: float) -> float:
-    """The period nearby whose first harmonics fit best, or a rounder one that fits as well."""
+def _sharpened(ticks: Floats, values: Floats, period: float, multiple: int) -> float:
+    """The period nearby whose waves fit best, or a rounder one that fits as well.
+
+    `multiple` is the number of its strongest harmonic.
+    """
     latest = -max(_FITTED_ROWS, round(8 * period))
     ticks, values = ticks[latest:] - ticks[latest:].mean(), values[latest:]
-    harmonics = np.arange(1, max(min(int(period / 3), _HARMONICS), 1) + 1)
+    harmonics = np.unique(np.outer([1, multiple], np.arange(1, _HARMONICS + 1)))
+    harmonics = harmonics[(harmonics <= period / 3) | (harmonics == multiple)]
 
     @cache
     def residuals(candidate: float) -> Floats:
@@ -113,7 +122,7 @@ def _sharpened(ticks: Floats, values: Floats, period: float) -> float:
     def loss(candidate: float) -> float:
         return float(np.log(residuals(candidate) @ residuals(candidate) + 1e-300))
 
-    best = minimum_near(period, 0.15 * period**2 / np.ptp(ticks), loss)
+    best = minimum_near(period, 0.15 * period**2 / np.ptp(ticks) / multiple, loss)
     effective_rows = len(ticks) / own_dispersion(residuals(best), ordered=True)
     for rounder in max(12 * round(best / 12), 2), max(round(best), 2):
         near = abs(rounder - best) < 1 + 0.005 * best

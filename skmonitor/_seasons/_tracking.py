@@ -39,7 +39,11 @@ def track(season: Season, stretch: Stretch) -> Season:
         state, values[usable], places(season.period)
     )
     loss = cache(lambda period: loss_at(places(period)))
-    best = minimum_near(season.period, _REACH * season.period**2 / elapsed[-1], loss)
+    reach = _REACH * season.period**2 / elapsed[-1]
+    nudged = (season.period + sign * reach / 27 for sign in (-1, 1))
+    if loss(season.period) - min(map(loss, nudged)) < CLEARLY_BETTER / 10:
+        return season  # The usual case, for a fifth of the work.
+    best = minimum_near(season.period, reach, loss)
     if loss(season.period) - loss(best) < CLEARLY_BETTER:
         return season
     state["period"] = best

@@ -83,7 +83,9 @@ RECORDS = {
         "last_alarm horizon_end horizon_passed",
     ),
     "event": Record(
-        DriftEvent, "index change_point features statistic threshold time change_time changes"
+        DriftEvent,
+        "index change_point features statistic threshold time change_time changes since",
+        {"since": "_since"},
     ),
     "change": Record(FeatureChange, "feature kind effect before after p_value"),
     "reference": Record(Reference, "groups probes sketch"),

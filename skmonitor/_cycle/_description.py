@@ -15,8 +15,10 @@ from ._levels import FEWEST_NAMED
 
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
 _LEVELS_SHOWN = 3
-# An alarm comes when chance adds to a change, by about this many standard errors.
+# An alarm comes when chance adds to a change, by about this many standard errors. The second
+# figure is for two values, whose gap is not the largest of many.
 _SELECTION = 1.5
+_SELECTION_OF_RATE = 0.5
 _SURE = 3.0
 # With less evidence than this in its ranks, a change that a tail found lies in that tail.
 _CLEAR_IN_RANKS = 14.0
@@ -56,7 +58,8 @@ class Comparison:
 
     @property
     def effect(self) -> float:
-        return self.gap.less(_SELECTION)
+        is_rate = len(np.union1d(*self.samples)) <= 2
+        return self.gap.less(_SELECTION_OF_RATE if is_rate else _SELECTION)
 
     def is_surely_beyond(self, effect: float) -> bool:
         return self.gap.less(_SURE * self.series.dispersion(self.samples) ** 0.5) >= effect

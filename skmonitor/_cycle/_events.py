@@ -124,13 +124,17 @@ class DriftEvent:
         time: Any = None
         change_time: Any = None
         changes: tuple[FeatureChange, ...] = ()
+        _since: int | None = None  # Where the regime before the change began.
     else:
         time: InitVar[Any] = None
         change_time: InitVar[Any] = None
         changes: InitVar[tuple[FeatureChange, ...]] = ()
+        _since: InitVar[int | None] = None
 
-        def __post_init__(self, time: Any, change_time: Any, changes: Any) -> None:
-            vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
+        def __post_init__(self, time: Any, change_time: Any, changes: Any, since: Any) -> None:
+            vars(self).update(
+                time=time, change_time=change_time, changes=tuple(changes), _since=since
+            )
 
     def __str__(self) -> str:
         now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
@@ -145,7 +149,8 @@ class DriftEvent:
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`, with times as ISO text."""
-        return plain({**vars(self), "changes": [change.to_dict() for change in self.changes]})
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return plain({**public, "changes": [change.to_dict() for change in self.changes]})
 
 
 def feature_text(name: Name) -> str:

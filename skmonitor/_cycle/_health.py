@@ -25,7 +25,7 @@ _EMPTY = (
 )
 _SLOW = (
     "It moves too slowly for the rows learned so far, so only large jumps will be found. "
-    "Learn from more rows, thin it, or monitor its differences."
+    "Learn from more rows, set period if it has a season, or monitor its differences."
 )
 
 

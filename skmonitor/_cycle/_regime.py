@@ -92,7 +92,7 @@ class Regime:
         least = max(self.floors.get(column, 1.0) for column in probe.view.columns)
         # Where cycles differ, they differ in their whole distribution.
         seasonal = any(column in self.seasons for column in probe.view.columns)
-        probe.raise_dispersion(least, least**0.75 if seasonal else 1, self.settings.covariance)
+        probe.raise_dispersion(least, least**0.5 if seasonal else 1, self.settings.covariance)
 
     def _floor(self, column: int) -> float:
         series = Series(column, self.schema.kinds[column] != CATEGORY)

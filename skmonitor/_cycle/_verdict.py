@@ -61,6 +61,7 @@ def judge(stream: "Stream", finding: Finding) -> Verdict | None:
         time=stream.memory.time_of(index, schema),
         change_time=stream.memory.time_of(change_point, schema),
         changes=tuple(change for _, change in minded),
+        _since=stream.cycle.regime_start,
     )
     return Verdict(event, finding.regime_start)
 

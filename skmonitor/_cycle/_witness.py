@@ -30,7 +30,8 @@ class Witness:
         self.candidates = probe.sums.history.positions[:-1]
 
     def likeliest_change(self) -> int:
-        return int(self.candidates[self._evidence(slice(None)).argmax()])
+        evidence = self._evidence(slice(None)) * self.probe.sums.parts_that_count() ** 2
+        return int(self.candidates[evidence.argmax()])
 
     def tail_at(self, change: int) -> float:
         """The p-value for a change at a given position."""

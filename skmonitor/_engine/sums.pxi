@@ -104,6 +104,16 @@ cdef class Sums(Stateful):
         self.invert_whitening()
         return self.effect(then + SUMS, self.now.whitened, then[COUNT], self.count)
 
+    def parts_that_count(self):
+        """For a change after each entry of the history but the last, the part beyond the least."""
+        cdef double[::1] parts = np.empty(self.history.size - 1)
+        cdef double* then
+        cdef Py_ssize_t entry
+        for entry in range(parts.shape[0]):
+            then = self.history.entries + entry * self.history.stride
+            parts[entry] = self.part_that_counts(then + SUMS, self.now.whitened, then[COUNT], self.count)
+        return np.asarray(parts)
+
     cdef int invert_whitening(self) except -1:
         self.colouring_array = np.ascontiguousarray(np.linalg.inv(self.whitening_array).T)
         self.colouring = doubles(self.colouring_array)

@@ -92,6 +92,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             final_state=twin,
         )
         events = twin.events[len(stream.events) :]
+        for event in events:  # So that a plot of the event can tell which rows it is given.
+            vars(event).update(_scan_start=stream.position, _scan_rows=len(encoded.rows))
         return MonitoringResult(trace.statistic, trace.threshold, events, details)
 
     def score(self, X: Any, y: Any = None) -> float:

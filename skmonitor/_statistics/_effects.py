@@ -60,10 +60,11 @@ def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
     # Ranks among the earlier rows would not tell a shift from a spread once it is large.
     ranks = ((np.cumsum(counts) - counts / 2) / len(pooled))[codes]
 
+    size = len(before) * len(after) / len(pooled)
+
     def contrast(scores: Floats) -> float:
         """The standardised difference of their means."""
         difference = scores[len(before) :].mean() - scores[: len(before)].mean()
-        size = len(before) * len(after) / len(pooled)
         return float(difference * math.sqrt(size) / scores.std()) if np.ptp(scores) else 0.0
 
     location = contrast(ranks)
@@ -71,24 +72,25 @@ def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
         return "up" if location > 0 else "down", location**2
     clipped = np.clip(pooled, *np.quantile(pooled, [0.002, 0.998], method="nearest"))
     clipped = np.clip(clipped, -1e300, 1e300)
-    clipped /= np.abs(clipped).max() or 1  # Its fourth power must not overflow.
-    parts = np.split(clipped, [len(before)])
-    deviations = np.concatenate([part - part.mean() for part in parts])
-    spread = contrast(np.abs(ranks - 0.5) ** 2)
-    by_moments = contrast(clipped) ** 2 + contrast(deviations**2) ** 2
-    cells = np.minimum((ranks * 6).astype(np.int64), 5)
-    omnibus = _likelihood_ratio(
-        *(np.bincount(c, minlength=6) for c in np.split(cells, [len(before)]))
-    )
-    if max(location**2, by_moments) < 0.35 * omnibus and spread**2 < 0.6 * omnibus:
+    clipped /= np.abs(clipped).max() or 1  # Its square must not overflow.
+    spread = contrast((ranks - 0.5) ** 2)
+    stretch = _log_stretch(*np.split(clipped, [len(before)]))
+    by_moments = contrast(clipped) ** 2 + 2 * size * stretch**2
+    cells = np.split(np.minimum((ranks * 6).astype(np.int64), 5), [len(before)])
+    omnibus = float(likelihood_ratio(*(np.bincount(c, minlength=6).astype(float) for c in cells)))
+    if max(location**2, by_moments) < 0.35 * omnibus:
         return "shape", omnibus
     if location**2 >= 0.6 * spread**2:
         return "up" if location > 0 else "down", location**2
     return "wider" if spread > 0 else "narrower", spread**2
 
 
-def _likelihood_ratio(before: np.ndarray, after: np.ndarray) -> float:
-    return float(likelihood_ratio(before.astype(float), after.astype(float)))
+def _log_stretch(before: Floats, after: Floats) -> float:
+    """The log of the ratio of their scales, as far as two measures of scale agree on it."""
+    scales = np.array([[s.std(), np.ptp(np.quantile(s, [0.1, 0.9]))] for s in (before, after)])
+    usable = scales.max(axis=0) > 0
+    logs = np.diff(np.log(scales[:, usable] + 1e-12), axis=0)[0]
+    return float(np.median([*logs, 0]))
 
 
 def likelihood_ratio(before: Floats, after: Floats) -> Floats:

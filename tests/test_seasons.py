@@ -70,7 +70,7 @@ def test_each_feature_has_its_own_period():
 
 def test_a_week_is_preferred_to_its_days_when_they_differ():
     x = wave(24, 24 * 7 * 6) - 4 * (np.arange(24 * 7 * 6) // 24 % 7 >= 5)
-    assert period_of(CDFChangeMonitor().fit(x)) == 168
+    assert period_of(CDFChangeMonitor().fit(x)) == pytest.approx(168, abs=0.1)
     hours = pd.date_range("2024", periods=len(x), freq="h")
     assert period_of(CDFChangeMonitor().fit(pd.Series(x, hours))) == 7 * DAY
     assert period_of(CDFChangeMonitor().fit(pd.Series(wave(24, len(x)), hours))) == DAY

@@ -60,7 +60,7 @@ class Memory:
         return self._mapped(lambda rows: schema.widen(rows, wider), self.raw.window)
 
     def with_better_seasons(
-        self, columns: list[int], regime_start: int, schema: Schema, settings: Settings
+        self, columns: list[int], regime_starts: tuple[int, ...], schema: Schema, settings: Settings
     ) -> Self:
         """Itself, if no column has a season that serves better than its present one."""
         if settings.period is None:
@@ -70,7 +70,7 @@ class Memory:
         seasons = {season.column: season for season in self.seasons}
         for column in columns:
             choice = choose_season(
-                stretch, adjusted, column, seasons.get(column), regime_start, settings
+                stretch, adjusted, column, seasons.get(column), regime_starts, settings
             )
             if choice:
                 seasons[column], adjusted[:, column] = choice.season, choice.values
@@ -83,9 +83,11 @@ class Memory:
         recent = RecentRows(rows=adjusted, window=window, position=self.position)
         return replace(self, raw=raw, adjusted=recent, seasons=tuple(seasons.values()))
 
-    def with_periods_tracked(self, schema: Schema) -> Self:
+    def with_periods_tracked(self, regime_start: int, schema: Schema) -> Self:
         stretch = self.stretch(schema)
-        seasons = tuple(s if s.time_column >= 0 else track(s, stretch) for s in self.seasons)
+        seasons = tuple(
+            s if s.time_column >= 0 else track(s, stretch, regime_start) for s in self.seasons
+        )
         return self if seasons == self.seasons else replace(self, seasons=seasons)
 
     def keeping_stamps_of(self, positions: Floats, schema: Schema) -> Self:

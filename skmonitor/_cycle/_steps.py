@@ -42,7 +42,7 @@ def fit(stream: "Stream", rows: Floats) -> None:
             "Pass more rows, or call update without fit, which waits for them."
         )
     stream.memory = stream.memory.with_better_seasons(
-        reference.columns, -len(rows), schema, settings
+        reference.columns, (-len(rows),), schema, settings
     )
     if stream.memory.seasons:
         rows = stream.recent.latest(len(rows))
@@ -226,7 +226,10 @@ def _choose_seasons(stream: "Stream") -> bool:
     """Adopt any season that serves better than the present one, and say whether there was one."""
     before, regime = stream.memory, stream.regime()
     stream.memory = before.with_better_seasons(
-        regime.columns, stream.cycle.regime_start, stream.schema, stream.settings
+        regime.columns,
+        (*stream.cycle.earlier_starts, stream.cycle.regime_start),
+        stream.schema,
+        stream.settings,
     )
     return stream.memory is not before
 
@@ -282,6 +285,6 @@ def _keep_up(stream: "Stream") -> None:
     if stream.schema.clock is not None and stream.position % (WINDOW // 2) == 0:
         memory = memory.keeping_stamps_of(stream.old_change_candidates(), stream.schema)
     if stream.settings.period == "auto":
-        memory = memory.with_periods_tracked(stream.schema)
+        memory = memory.with_periods_tracked(stream.cycle.regime_start, stream.schema)
     stream.memory = memory
     stream.rewire()

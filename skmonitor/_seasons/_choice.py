@@ -26,6 +26,9 @@ DAY, WEEK = timedelta(days=1) / MICROSECOND, timedelta(weeks=1) / MICROSECOND
 # In log likelihood a row, what a profile must gain on the one in use, and on a plainer period.
 _WORTH_REPLACING = 0.1
 _WORTH_PREFERRING = 0.03
+# A new profile waits for cycles with no change in them, unless they hold this many: then it is
+# the old profile that raises the alarms.
+_UNSETTLED = 3
 
 
 @dataclass(frozen=True)
@@ -82,10 +85,13 @@ def choose_season(
     adjusted: Floats,
     column: int,
     current: Season | None,
-    regime_start: int,
+    regime_starts: tuple[int, ...],
     settings: Settings,
 ) -> Choice | None:
-    """A season that serves better than `current`, which gave `adjusted`; else None."""
+    """A season that serves better than `current`, which gave `adjusted`; else None.
+
+    `regime_starts` are the latest few, and end with that of the present regime.
+    """
     feature = _Feature(stretch, column)
     if settings.period is None or not feature.varies:
         return None
@@ -96,7 +102,10 @@ def choose_season(
     best = None
     for period in periods:
         # A level that changed does no harm to a first profile, but an old shape would to a new one.
-        part = _Feature(stretch.latest(period, regime_start), column) if current else feature
+        part = _Feature(stretch.latest(period, regime_starts[-1]), column) if current else feature
+        changes = sum(start > part.stretch.first for start in regime_starts)
+        if current and 0 < changes < _UNSETTLED:
+            continue
         profile = part.profile(period)
         if profile and (not best or profile.loss < best[2].loss - _WORTH_PREFERRING):
             best = part, period, profile
@@ -104,9 +113,8 @@ def choose_season(
         return None
     part, period, profile = best
     skipped = part.stretch.first - stretch.first
-    if current and not part.improves(
-        profile, period, adjusted[skipped:, column], current, regime_start
-    ):
+    present = adjusted[skipped:, column]
+    if current and not part.improves(profile, period, present, current, regime_starts[-1]):
         return None
     rows = stretch.rows.copy()
     if period.timed:

@@ -11,6 +11,7 @@ from .._common import Floats, Integers
 
 _MOST_FOLDS = 10
 _MOST_KNOTS = 2**14
+_FINE_KNOTS = 64
 
 
 @dataclass(frozen=True)
@@ -31,11 +32,13 @@ class Cycles:
 
     @cached_property
     def knots(self) -> int:
-        """One for each row of a cycle, where the rows are evenly spaced."""
+        """At least one for each row of a cycle."""
         steps = np.diff(self.ticks)
         step = float(np.median(steps))
         even = step > 0 and np.mean(np.abs(steps - step) < 0.1 * step) > 0.5
         rows = self.period / step if even else len(self.ticks) / self.count
+        if not even or abs(rows - round(rows)) * self.count > 1:  # Rows fall at every phase.
+            rows = max(rows, min(len(self.ticks) / 8, _FINE_KNOTS))
         return int(np.clip(round(rows), 2, _MOST_KNOTS))
 
     @cached_property

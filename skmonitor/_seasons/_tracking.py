@@ -18,13 +18,15 @@ _REACH = 0.06  # Of a cycle: the largest slip that is looked for.
 Loss = Callable[[Floats], float]
 
 
-def track(season: Season, stretch: Stretch) -> Season:
+def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
     """The season with its period corrected, if it has begun to slip.
 
     Its origin is in the middle of the rows that made it, where its phase is right.
     """
     values, ticks = stretch.rows[:, season.column], stretch.ticks(timed=False)
-    (usable,) = np.nonzero((np.abs(values) < 1e150) & (ticks >= season.learned_at))
+    (usable,) = np.nonzero(
+        (np.abs(values) < 1e150) & (ticks >= max(season.learned_at, regime_start))
+    )
     if len(usable) < season.period / 2:
         return season
     usable = usable[-max(_TRACKED_ROWS, round(season.period)) :]
@@ -44,7 +46,8 @@ def track(season: Season, stretch: Stretch) -> Season:
     if loss(season.period) - min(map(loss, nudged)) < CLEARLY_BETTER / 10:
         return season  # The usual case, for a fifth of the work.
     best = minimum_near(season.period, reach, loss)
-    if loss(season.period) - loss(best) < CLEARLY_BETTER:
+    # A whole number of rows is likely to be exact, and is given up less readily.
+    if loss(season.period) - loss(best) < CLEARLY_BETTER * (1 + season.period.is_integer()):
         return season
     state["period"] = best
     return type(season)(**state)

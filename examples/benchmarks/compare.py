@@ -91,24 +91,24 @@ class Detector(NamedTuple):
     default: float | None = None
     ladder: Any = ()  # Values of its one knob, from eager to strict.
     runs: int = 500
-    long_runs: int = 40
+    long_runs: int = 20
 
 
 LIKE_FOR_LIKE = f"skmonitor, `horizon={MONITORED}`"
 DETECTORS = {
-    "skmonitor": Detector(_ours(), runs=1000),
-    LIKE_FOR_LIKE: Detector(_ours(horizon=MONITORED), runs=1000),
-    "skmonitor, `lags=1`": Detector(_ours(lags=1)),
+    "skmonitor": Detector(_ours(), runs=500),
+    LIKE_FOR_LIKE: Detector(_ours(horizon=MONITORED), runs=500),
+    "skmonitor, `lags=1`": Detector(_ours(lags=1), runs=200),
     "ADWIN": Detector(
         lambda x, delta: _river_alarm(drift.ADWIN(delta), x), 0.002, 0.99 / 1.5 ** np.arange(100)
     ),
-    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=50, long_runs=10),
+    "KSWIN": Detector(_kswin, 0.005, 0.1 / 2.0 ** np.arange(60), runs=20, long_runs=3),
     "PageHinkley": Detector(
         lambda x, threshold: _river_alarm(drift.PageHinkley(threshold=threshold), x),
         50,
         10 * 1.03 ** np.arange(200),
     ),
-    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200), runs=200, long_runs=20),
+    "NP-FOCuS": Detector(_focus, 20, 5 * 1.03 ** np.arange(200), runs=100, long_runs=10),
 }
 
 
@@ -154,9 +154,7 @@ def _median_delay(found: list[int | None]) -> str:
 
 def report(study: Study) -> None:
     settings = [(family, ar) for ar in (0, 0.5) for family in CHANGES]
-    ours = study.cells(
-        alarms, [(LIKE_FOR_LIKE, None, *s, None) for s in settings], study.runs(1000)
-    )
+    ours = study.cells(alarms, [(LIKE_FOR_LIKE, None, *s, None) for s in settings], study.runs(500))
     rates = {cell[2:4]: math.ceil(100 * _false_alarms(found)) / 100 for cell, found in ours.items()}
     rows: dict[float, list[list[str]]] = {0: [], 0.5: []}
     long_rows = []

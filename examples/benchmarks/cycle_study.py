@@ -40,7 +40,7 @@ def unfitted_level(generators: Generators, stream: str) -> float:
 
 
 def report_levels(study: Study) -> None:
-    runs = study.runs(1000)
+    runs = study.runs(500)
     rates = study.cells(unfitted_level, [(stream,) for stream in NULLS], runs)
     rows = [[stream, percent(rate, runs)] for (stream,), rate in rates.items()]
     study.report("unfitted", f"{runs} runs a cell.", table(["stream", "false alarms, %"], rows))
@@ -96,7 +96,7 @@ def cycle_success(generators: Generators, task: str) -> float:
 
 
 def report_tasks(study: Study) -> None:
-    runs = study.runs(1000)
+    runs = study.runs(500)
     rates = study.cells(cycle_success, [(task,) for task in TASKS], runs)
     rows = [[task, percent(rate, runs)] for (task,), rate in rates.items()]
     study.report("cycle", f"{runs} runs a cell.", table(["outcome", "% of runs"], rows))
@@ -113,7 +113,7 @@ def delay_after_incident(generators: Generators, rows: int) -> float:
 
 
 def report_incidents(study: Study) -> None:
-    runs = study.runs(500)
+    runs = study.runs(200)
     delays = study.cells(delay_after_incident, [(n,) for n in (0, 30, 100, 250, 400)], runs)
     header = ["rows of the incident", *(rows or "none" for (rows,) in delays)]
     medians = ["median delay", *(f"{delay:.0f}" for delay in delays.values())]

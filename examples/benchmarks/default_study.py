@@ -65,7 +65,7 @@ def report_levels(study: Study) -> None:
     long += [(stream, 500, 10**6, "default") for stream in ("Bernoulli(0.01)", "AR(0.7)")]
     wide = [short.pop(list(STREAMS).index("100 correlated features"))]
     rows = []
-    for cells, runs in (short, study.runs(1000)), (wide, study.runs(200)), (long, study.runs(500)):
+    for cells, runs in (short, study.runs(1000)), (wide, study.runs(60)), (long, study.runs(200)):
         for (stream, m, n, setting), rate in study.cells(level, cells, runs).items():
             rows.append([stream, setting, m, f"{n:,}", runs, percent(rate, runs)])
     runs = study.runs(20)
@@ -139,19 +139,16 @@ def delay(generators: Generators, change: str, quiet: int, detector: str) -> lis
 
 
 def report_delays(study: Study) -> None:
-    runs = study.runs(1000)
-    columns = [(quiet, detector) for detector in ("auto", "cusum") for quiet in (1000, 100_000)]
-    cells = [(change, *column) for change in COMMON_CHANGES for column in columns]
-    cells += [(change, *columns[0]) for change in CHANGES if change not in COMMON_CHANGES]
-    found = {
-        cell: "{:.0f} ({:.0f})".format(*pair)
-        for cell, pair in study.cells(delay, cells, runs).items()
-    }
-    rows = [
-        [change, *(found.get((change, *column), "") for column in columns)] for change in CHANGES
-    ]
+    runs, few = study.runs(1000), study.runs(100)
+    columns = [(1000, "auto"), (100_000, "auto"), (100_000, "cusum")]
+    cells = [(change, *columns[0]) for change in CHANGES]
+    cells += [(change, *columns[1]) for change in COMMON_CHANGES]
+    found = study.cells(delay, cells, runs)
+    found |= study.cells(delay, [(change, *columns[2]) for change in COMMON_CHANGES], few)
+    texts = {cell: "{:.0f} ({:.0f})".format(*pair) for cell, pair in found.items()}
+    rows = [[change, *(texts.get((change, *c), "") for c in columns)] for change in CHANGES]
     header = ["change", *(f"{detector}, after {quiet:,} rows" for quiet, detector in columns)]
-    study.report("delays", f"{runs} runs a cell.", table(header, rows))
+    study.report("delays", f"{runs} runs a cell, and {few} for the cusum.", table(header, rows))
 
 
 def paper_model_level(generators: Generators, model: str, m: int, r: int | None) -> float:
@@ -222,7 +219,7 @@ def success(generators: Generators, task: str) -> float:
 
 def report_tasks(study: Study) -> None:
     rows, (wide, *narrow) = [], [(task,) for task in TASKS]
-    for cells, runs in (narrow, study.runs(1000)), ([wide], study.runs(100)):
+    for cells, runs in (narrow, study.runs(300)), ([wide], study.runs(50)):
         rates = study.cells(success, cells, runs)
         rows += [[task, runs, percent(rate, runs)] for (task,), rate in rates.items()]
     study.report("tasks", table(["outcome", "runs", "% of them"], rows))

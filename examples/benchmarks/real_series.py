@@ -69,7 +69,7 @@ def planted(generators: Generators, name: str) -> dict[str, dict[str, object]]:
 
 
 def report(study: Study) -> None:
-    runs = study.runs(20)
+    runs = study.runs(8)
     results = study.cells(planted, [(name,) for name in series_files()], runs).values()
     rows = []
     for label in DETECTORS:

@@ -48,22 +48,19 @@ def season_outcomes(generators: Generators, shape: str, period: float, ar: float
 
 
 def report_shapes(study: Study) -> None:
-    runs = study.runs(100)
+    runs = study.runs(40)
     cells = [(shape, period, ar) for shape in SHAPES for period in PERIODS for ar in NOISES]
-    rows = [
-        [*cell, *(f"{100 * rate:.0f}" for rate in rates), f"{delay:.0f} / {plain:.0f}"]
-        for cell, (*rates, delay, plain) in study.cells(season_outcomes, cells, runs).items()
-    ]
-    header = [
-        "shape",
-        "period",
-        "AR",
-        "given, %",
-        "found, %",
-        "no `fit`, %",
-        "delay / with no season",
-    ]
-    study.report("seasons", f"{runs} runs a cell.", table(header, rows))
+    found = study.cells(season_outcomes, cells, runs)
+    rows = []
+    for shape in SHAPES:
+        for period in PERIODS:
+            *rates, delay, plain = np.transpose([found[shape, period, ar] for ar in NOISES])
+            delays = (f"{d:.0f} / {p:.0f}" for d, p in zip(delay, plain, strict=True))
+            rows.append([shape, period, *(f"{100 * rate.mean():.1f}" for rate in rates), *delays])
+    overall = np.mean(list(found.values()), axis=0)[:3]
+    rows.append(["all", "", *(percent(rate, runs * len(cells)) for rate in overall), "", ""])
+    header = ["shape", "period", "given", "found", "no `fit`", "delay", "delay, AR(0.5)"]
+    study.report("seasons", f"{runs} runs for each kind of noise.", table(header, rows))
 
 
 def finds_a_period(generators: Generators, model: str) -> float:
@@ -81,7 +78,7 @@ def finds_a_period(generators: Generators, model: str) -> float:
 
 
 def report_absent(study: Study) -> None:
-    runs, models = study.runs(300), [*(f"M{i}" for i in range(1, 10)), "AR(0.9)"]
+    runs, models = study.runs(200), [*(f"M{i}" for i in range(1, 10)), "AR(0.9)"]
     rates = study.cells(finds_a_period, [(model,) for model in models], runs).values()
     rows = [["a period is found, %", *(f"{100 * rate:.1f}" for rate in rates)]]
     study.report("no-season", f"{runs} runs a cell.", table(["model", *models], rows))
@@ -114,7 +111,7 @@ def payment_outcomes(generators: Generators) -> list[float]:
 
 
 def report_payments(study: Study) -> None:
-    runs = study.runs(200)
+    runs = study.runs(100)
     alarmed, found, delay = study.cells(payment_outcomes, [()], runs)[()]
     study.report(
         "payments",

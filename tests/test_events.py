@@ -392,3 +392,12 @@ def test_rivers_ensembles_stay_silent():
             for x, y in stream.take(800):
                 model.learn_one(x, y)
     assert not caught
+
+
+def test_an_id_is_reported_even_if_the_warm_up_holds_a_change():
+    frame = pd.DataFrame(
+        {"id": [f"u{i}" for i in range(3000)], "x": regimes(250, means=(0, *[5] * 7, 0, 0, 0, 0))}
+    )
+    with pytest.warns(MonitorWarning, match="'id' are not watched") as caught:
+        assert len(CDFChangeMonitor().update_many(frame)) == 2
+    assert len(caught) == 1

@@ -52,6 +52,7 @@ def fit(stream: "Stream", rows: Floats) -> None:
     faults = None if settings.paper else diagnose(rows, schema, reference.columns, set(flaws))
     # The faults of the sample cover a series that is too slow.
     if message := " ".join(filter(None, [faults, health_warning(stream, weak_too=False)])):
+        stream.warned_of_health = True
         warn(message)
 
 
@@ -61,7 +62,7 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
     What would change this row's readings waits for the next row, in `before_row`.
     """
     cycle, split_ratio, messages = stream.cycle, None, []
-    warming_up = cycle.phase in (Phase.WARMING_UP, Phase.AWAITING)
+    was_learning = cycle.learning
     verdict = _judge_alarm(stream) if stream.engine.found_change and not cycle.alarmed else None
     if verdict:
         _carry_out(stream, verdict)
@@ -70,8 +71,9 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
         split_ratio = _review(stream)
     if stream.position == next_upkeep(stream, stream.position):
         _keep_up(stream)
-    if warming_up and cycle.phase is Phase.WATCHING:
+    if was_learning and cycle.phase is Phase.WATCHING and not stream.warned_of_health:
         messages.append(health_warning(stream, weak_too=not stream.settings.paper))
+        stream.warned_of_health = any(messages)
     if stream.position == cycle.horizon_end:
         cycle.pass_horizon()
         messages.append(

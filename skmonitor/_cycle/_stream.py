@@ -40,6 +40,7 @@ class Stream:
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
     warned_of_keys: bool = False
+    warned_of_health: bool = False
 
     def __post_init__(self) -> None:
         self.engine = Engine()

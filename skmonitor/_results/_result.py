@@ -1,13 +1,17 @@
 """What a monitor reports."""
 
+import os
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, overload
 
 import numpy as np
 
 from .._common import Floats, Name, plain
 from .._cycle import DriftEvent, Stream
 from ._frames import frame_of
+from ._html import page_of
+from ._timeline import Timeline
 
 if TYPE_CHECKING:
     from .._input import Schema
@@ -24,7 +28,7 @@ class Group:
 
 @dataclass(frozen=True, eq=False)
 class ScanDetails:
-    """What a result keeps for its plot and its frame."""
+    """What a result keeps for its plot, its page and its frame."""
 
     start: int  # The stream position of the first row.
     rows: Floats
@@ -55,10 +59,15 @@ class MonitoringResult:
     _details: ScanDetails = field(repr=False)
 
     def __str__(self) -> str:
+        return "\n".join([self._summary(), *map(str, self.events)])
+
+    def _summary(self) -> str:
         count = len(self.events)
         alarms = {0: "no alarm", 1: "1 alarm"}.get(count, f"{count} alarms")
-        summary = f"Scanned {len(self.statistic)} rows and raised {alarms}."
-        return "\n".join([summary, *map(str, self.events)])
+        return f"Scanned {len(self.statistic)} rows and raised {alarms}."
+
+    def _timeline(self) -> Timeline:
+        return Timeline(self)
 
     def plot(self, ax: Any = None, *, times: Any = None) -> Any:
         """Draw the data above the tests, with alarms and change points marked.
@@ -68,7 +77,8 @@ class MonitoringResult:
         ax : matplotlib Axes, or two of them, optional
             One Axes is split into two panels.
         times : array-like of shape (n_rows,), optional
-            The horizontal axis. By default a pandas index of dates, or else row positions.
+            The horizontal axis: dates, ISO text, numbers or labels. By default the stream's own
+            time, or else row positions.
 
         Returns
         -------
@@ -78,6 +88,30 @@ class MonitoringResult:
         from ..plotting import _plot_timeline
 
         return _plot_timeline(self, ax, times)
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | os.PathLike[str]) -> None: ...
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """One page with the timeline, each event's before and after, and the final status.
+
+        It holds no script and loads nothing, and making it does not need matplotlib.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write, in UTF-8. Without one, the page is returned as a string.
+        """
+        if path is None:
+            return page_of(self)
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(
+                f"path must be a file's name; got {type(path).__name__}. "
+                "To write to an open file, pass it the string that to_html() returns."
+            )
+        Path(path).write_text(page_of(self), encoding="utf-8")
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         """The number of `rows`, the `events`, and the lists `statistic` and `threshold`.

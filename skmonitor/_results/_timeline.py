@@ -1,6 +1,5 @@
 """What a picture of a scan shows, whether matplotlib or the page draws it."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain, zip_longest
@@ -74,7 +73,7 @@ class Lane:
 
 
 @dataclass(frozen=True)
-class TestLine:
+class Readings:
     name: str
     colour: str
     ratio: Floats  # Its statistic over its threshold, capped.
@@ -130,12 +129,12 @@ class Timeline:
         values = np.where(np.isinf(values), values, np.clip(values, -_LARGEST, _LARGEST))
         return Lane(name, values, profile=self._profile(column, rows))
 
-    def tests(self) -> list[TestLine]:
+    def tests(self) -> list[Readings]:
         result, details = self.result, self.result._details
         ratios = {"cusum": result.statistic / result.threshold, **details.ratios}
         alarms = np.array([event.index - details.start for event in result.events], dtype=int)
         return [
-            TestLine(
+            Readings(
                 name,
                 _TEST_COLOURS.get(name, "#444444"),
                 np.minimum(ratio, self.HIGHEST_RATIO),
@@ -167,9 +166,7 @@ class Timeline:
         return None if np.isnan(profile).all() else profile
 
 
-def _lane_of_levels(
-    name: Name, keys: Floats, names: dict[float, str], moved: Iterable[str]
-) -> Lane:
+def _lane_of_levels(name: Name, keys: Floats, names: dict[float, str], moved: set[str]) -> Lane:
     """The levels that events name and the commonest, by frequency, and then all others as one."""
     found, counts = np.unique(keys[~np.isnan(keys)], return_counts=True)
     ranked = found[np.argsort(-counts, kind="stable")].tolist()

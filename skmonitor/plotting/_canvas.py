@@ -24,16 +24,16 @@ def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **option
     if place is None:
         raise ValueError(f"This plot has {count} panel(s). Pass that many Axes, or one subplot.")
     # The given Axes stays in use, as the first panel.
-    grid = place.subgridspec(rows, columns)
+    grid = place.subgridspec(rows, columns, height_ratios=options.get("height_ratios"))
     ax.set_subplotspec(grid[0])
     shared = ax if options.get("sharex") else None
     return np.array([ax, *(ax.figure.add_subplot(grid[i], sharex=shared) for i in range(1, count))])
 
 
-def literal(text: Any) -> str:
+def literal(text: Any, longest: int = 40) -> str:
     """Users' text, such that matplotlib does not read it as mathematics."""
     text = str(text)
-    return (text if len(text) <= 40 else text[:39] + "…").replace("$", r"\$")
+    return (text if len(text) <= longest else text[: longest - 1] + "…").replace("$", r"\$")
 
 
 def feature_label(name: Name) -> str:

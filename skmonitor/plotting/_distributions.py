@@ -8,12 +8,14 @@ import numpy as np
 
 from .._common import Floats, Name
 from .._cycle import DriftEvent
-from .._input import CATEGORY, UNDECIDED, encode_column, is_missing, read_batch
+from .._input import CATEGORY, UNDECIDED, Table, encode_column, is_missing, read_batch
 from .._monitors import CDFChangeMonitor
+from ._alignment import first_position
 from ._canvas import BLUE, GREY, RED, feature_label, literal, panels
 
 _MAX_PANELS = 4
 _MAX_LEVELS = 10
+_MAX_TICKS = 12
 
 
 def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = None) -> Any:
@@ -43,13 +45,13 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     if probe is None or probe.view.kind != "cdf":
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
     view, points = probe.view, probe.points
-    values = view.values(stream.encode(read_batch(X)).rows)
+    encoded = stream.encode(read_batch(X))
+    values, names = view.values(encoded.rows), stream.level_names | encoded.level_names
+    levels = [_level_labels(each, names) for each in view.vocabularies] * (view.lags + 1)
     labels = [
-        feature_label(stream.schema.names[column])
-        + " (level, by frequency)" * (vocabulary is not None)
-        + f", lag {lag}" * (lag > 0)
+        feature_label(stream.schema.names[column]) + f", lag {lag}" * (lag > 0)
         for lag in range(view.lags, -1, -1)
-        for column, vocabulary in zip(view.columns, view.vocabularies, strict=True)
+        for column in view.columns
     ]
     pairs = list(combinations(range(min(len(labels), 3)), 2))
     axes = panels(ax, 1, len(pairs) or 1, (4.6 * (len(pairs) or 1), 4))
@@ -58,28 +60,56 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
         axes[0].ecdf(values[:, 0], color=GREY, label="learning sample")
         axes[0].scatter(points[:, 0], (values <= points.T).mean(axis=0), **mark)
         axes[0].set(xlabel=labels[0], ylabel="share of rows at or below")
+        _name_levels(axes[0].xaxis, levels[0])
     # A point that leaves a coordinate free is drawn at that coordinate's largest value.
     points = np.where(points == np.inf, values.max(axis=0), points)
+    # Spread out, the rows of a level show how many they are.
+    jitter = np.random.default_rng(0).uniform(-0.25, 0.25, values.shape)
+    values = values + jitter * [bool(each) for each in levels]
     for panel, pair in zip(axes, pairs, strict=False):
         panel.scatter(*values.T[list(pair)], s=5, color=GREY, alpha=0.5, label="learning sample")
         panel.scatter(*points.T[list(pair)], **mark)
         panel.set(xlabel=labels[pair[0]], ylabel=labels[pair[1]])
+        _name_levels(panel.xaxis, levels[pair[0]])
+        _name_levels(panel.yaxis, levels[pair[1]])
     axes[0].legend(fontsize="small")
     return axes if len(axes) > 1 else axes[0]
 
 
-def plot_event(event: DriftEvent, X: Any, *, before: Any = None, ax: Any = None) -> Any:
+def _level_labels(vocabulary: Any, names: dict[float, str]) -> list[str]:
+    """By code; none for a number."""
+    if vocabulary is None:
+        return []
+    keys = vocabulary.keys[np.argsort(vocabulary.codes)]
+    return [*(literal(names.get(key, "(unnamed)"), 20) for key in keys), "(others)"]
+
+
+def _name_levels(axis: Any, labels: list[str]) -> None:
+    # The code for all other levels is the last, and may have no rows.
+    labels = labels[: round(max(axis.get_data_interval()[1], 0)) + 1] if labels else []
+    if labels:
+        codes = np.unique(np.linspace(0, len(labels) - 1, _MAX_TICKS).round().astype(int))
+        slant = {"rotation": 40, "ha": "right"} if axis.axis_name == "x" else {}
+        axis.set_ticks(codes, [labels[code] for code in codes], **slant)
+
+
+def plot_event(
+    event: DriftEvent, X: Any, *, before: Any = None, start: int | None = None, ax: Any = None
+) -> Any:
     """Draw the distribution before and after an event, for up to four features that it names.
 
     Parameters
     ----------
     event : DriftEvent
     X : array, list, series or data frame
-        The rows that the event's positions count over. "After" runs from the change point to the
-        alarm.
+        The rows that were scanned, or all rows since `fit`, or any stretch that has the rows'
+        times. "After" runs from the change point to the alarm.
     before : array, list, series or data frame, optional
-        The rows to compare with, such as the learning sample or those since an earlier change.
-        By default, all of `X` before the change point.
+        The rows to compare with, such as the learning sample. By default, those of `X` from the
+        previous change to this one.
+    start : int, optional
+        The position of the first row of `X`, counted as `event.index` is: negative if `X` begins
+        with the rows given to `fit`. By default it is told from the times or the length of `X`.
     ax : matplotlib Axes, or one for each panel, optional
 
     Returns
@@ -87,17 +117,23 @@ def plot_event(event: DriftEvent, X: Any, *, before: Any = None, ax: Any = None)
     Axes, or an array of them if there are several panels.
     """
     names = event.features[:_MAX_PANELS]
-    columns = _columns(X, names)
-    if len(columns[0][0]) <= event.index:
-        raise ValueError(f"X ends before the alarm at row {event.index}. Pass all rows since fit.")
-    references = [values[: event.change_point] for values, _ in columns]
+    table = read_batch(X)
+    start = first_position(event, table, start)
+    since = getattr(event, "_since", None)
+    first = 0 if since is None or since >= event.change_point else max(since - start, 0)
+    change, end = max(event.change_point - start, 0), event.index + 1 - start
+    columns = _columns(table, names)
+    references = [values[first:change] for values, _ in columns]
     if before is not None:
-        references = [values for values, _ in _columns(before, names)]
+        references = [values for values, _ in _columns(read_batch(before), names)]
     if not references[0]:
-        raise ValueError("No rows precede the change. Pass the learning sample as `before`.")
+        raise ValueError(
+            f"No rows of the regime before the change at row {event.change_point} were given. "
+            "Pass earlier rows in X, or the learning sample as `before`."
+        )
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
     for panel, name, (values, kind), earlier in zip(axes, names, columns, references, strict=True):
-        samples = {"before": earlier, "after": values[event.change_point : event.index + 1]}
+        samples = {"before": earlier, "after": values[change:end]}
         numbers, kind = encode_column(earlier + samples["after"], kind, name, {})
         if kind == CATEGORY:
             _draw_levels(panel, samples)
@@ -108,9 +144,8 @@ def plot_event(event: DriftEvent, X: Any, *, before: Any = None, ax: Any = None)
     return axes if len(axes) > 1 else axes[0]
 
 
-def _columns(X: Any, names: tuple[Name, ...]) -> list[tuple[list[Any], str]]:
+def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], str]]:
     """The raw values of the named features, and what their dtype says of their kind."""
-    table = read_batch(X)
     if table.records is not None:
         return [([record.get(name) for record in table.records], UNDECIDED) for name in names]
     found = []

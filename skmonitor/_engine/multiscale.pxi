@@ -8,9 +8,13 @@ cdef enum:
     MAX_LEVELS = 56
     OMNIBUS = 0  # The first statistic. Each of the others looks along one direction.
     MAX_STATISTICS = 3
+    FINE_LEVELS = 5  # Their windows reach 960 rows.
 
 # Half of alpha is spent by the time log(k/m) reaches this.
 cdef double HALF_SPENT = 3.0
+# The levels share alpha equally until they are this many. The fine ones then keep their parts,
+# since most changes that matter are found there, and the others share what is left.
+cdef double MOST_SHARERS = 7.5
 # Margins on a variance that dependence has raised: for the noise of its estimate, which fades,
 # and for the skew of short sums, which does not. Both were set by simulation.
 cdef double NOISE = 3.0
@@ -277,8 +281,11 @@ cdef class Multiscale(Test):
         cdef double age = HALF_SPENT + log(k / self.start)
         cdef double per_row = HALF_SPENT / (age * age * k * self.spent)
         # The finest level has half as many windows again as the others.
-        cdef double active_levels = 1.5 + floor(log2(max(1.0, (k - self.start) / (SHORTEST << FINEST))))
-        return max(0.0, -log(per_row * (<int64_t>1 << level) / (active_levels * WINDOWS)))
+        cdef double doublings = log2(max(1.0, (k - self.start) / (SHORTEST << FINEST)))
+        cdef double levels = 1.5 + floor(doublings), level_part = 1 / min(levels, MOST_SHARERS)
+        if level >= FINEST + FINE_LEVELS and levels > MOST_SHARERS:
+            level_part = (1 - (FINE_LEVELS + 0.5) * level_part) / (levels - FINE_LEVELS - 0.5)
+        return max(0.0, -log(per_row * (<int64_t>1 << level) * level_part / WINDOWS))
 
     cdef double value(self, Py_ssize_t i, const Window* window, double wanted) noexcept nogil:
         """A statistic's quadratic form, capped by a quasi-likelihood ratio that holds for rare

@@ -1,5 +1,6 @@
 """Inject a change into rows, keeping their container."""
 
+import copy
 from collections.abc import Callable
 from typing import Any
 
@@ -45,6 +46,8 @@ def inject(X: Any, start: int, change: str | Change, size: float, rng: np.random
     if isinstance(data, nw.DataFrame):
         if callable(change):
             after = _same_length(change(data[start:].clone().to_native(), rng), len(data) - start)
+            if isinstance(after, np.ndarray):  # As np.where gives.
+                after = _frame_like(data[start:], after)
             native = [data[:start].to_native(), after]
             if nw.dependencies.is_polars_dataframe(after):
                 return nw.get_native_namespace(data).concat(native, how="vertical_relaxed")
@@ -54,6 +57,8 @@ def inject(X: Any, start: int, change: str | Change, size: float, rng: np.random
         chosen, values = _change_one(columns, start, change, size, rng)
         series = nw.new_series(numeric[chosen].name, values, backend=data.implementation)
         return data.with_columns(series).to_native()
+    if isinstance(data, nw.Series) and (callable(change) or data.dtype.is_numeric()):
+        return _inject_into_series(data, start, change, size, rng)
     rows = np.array(X)
     if callable(change):
         after = _same_length(change(rows[start:], rng), len(rows) - start)
@@ -64,6 +69,28 @@ def inject(X: Any, start: int, change: str | Change, size: float, rng: np.random
     chosen, values = _change_one(list(matrix.T), start, change, size, rng)
     matrix[:, chosen] = values
     return matrix.reshape(rows.shape)
+
+
+def _frame_like(data: nw.DataFrame[Any], values: np.ndarray) -> Any:
+    columns = zip(data.columns, values.reshape(len(data), -1).T, strict=True)
+    series = (nw.new_series(name, column, backend=data.implementation) for name, column in columns)
+    return data.with_columns(*series).to_native()
+
+
+def _inject_into_series(
+    data: nw.Series[Any], start: int, change: str | Change, size: float, rng: np.random.Generator
+) -> Any:
+    if callable(change):
+        after = np.asarray(_same_length(change(_copy(data[start:]), rng), len(data) - start))
+        values = np.concatenate([data[:start].to_numpy(), after])
+    else:
+        _, values = _change_one([data.cast(nw.Float64).to_numpy()], start, change, size, rng)
+    changed = nw.new_series(data.name, values, backend=data.implementation).to_native()
+    return changed.set_axis(data.to_native().index) if data.implementation.is_pandas() else changed
+
+
+def _copy(data: nw.Series[Any]) -> Any:
+    return copy.deepcopy(data.to_native())
 
 
 def _change_one(

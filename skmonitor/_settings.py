@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import cached_property
+from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -18,6 +20,7 @@ MIN_ROWS = 10
 MIN_CYCLES = 3
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
+_TYPES = ["number", "category", "time", "ignore"]
 Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
 
@@ -45,6 +48,7 @@ class Settings:
     period: Period
     direction: str | dict[Name, str]
     min_effect: float
+    feature_types: dict[Name, str]
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -81,6 +85,7 @@ class Settings:
             max_history=_optional_integer("max_history", params["max_history"], 16),
             period=_check_period(params["period"]),
             direction=_check_direction(params["direction"]),
+            feature_types=_by_feature("feature_types", params["feature_types"] or {}, _TYPES),
             min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
@@ -110,15 +115,31 @@ class Settings:
     def direction_of(self, column: int, names: tuple[Name, ...]) -> str:
         if isinstance(self.direction, str):
             return self.direction
-        by_position = "both" if column in names else self.direction.get(column, "both")
-        return self.direction.get(names[column], by_position)
+        return _look_up(self.direction, column, names) or "both"
 
-    def check_directions(self, names: tuple[Name, ...]) -> None:
-        for name in () if isinstance(self.direction, str) else self.direction:
-            if name not in names and name not in range(len(names)):
-                raise ValueError(
-                    f"direction names {name!r}, which is not a feature. Use one of {list(names)}."
-                )
+    def type_of(self, column: int, names: tuple[Name, ...]) -> str | None:
+        return _look_up(self.feature_types, column, names)
+
+    @cached_property
+    def _grouped(self) -> frozenset[Name] | None:
+        return None if isinstance(self.groups, str) else frozenset(chain(*self.groups))
+
+    def may_watch(self, name: Name, position: int | None) -> bool:
+        if self.feature_types.get(name) == "ignore":
+            return False
+        return self._grouped is None or name in self._grouped or position in self._grouped
+
+    def check_names(self, names: tuple[Name, ...]) -> None:
+        """Refuse settings for a feature that is not there. One to be ignored need not be."""
+        typed = [name for name, kind in self.feature_types.items() if kind != "ignore"]
+        directed = [] if isinstance(self.direction, str) else list(self.direction)
+        for setting, named in ("feature_types", typed), ("direction", directed):
+            for name in named:
+                if name not in names and name not in range(len(names)):
+                    raise ValueError(
+                        f"{setting} names {name!r}, which is not a feature. "
+                        f"Use one of {list(names)}."
+                    )
 
     def check_group_size(self, n_features: int) -> None:
         if self.kind == "cdf" and self.selector is None:
@@ -126,6 +147,8 @@ class Settings:
 
     def _check_together(self) -> None:
         self.check_group_size(1 if isinstance(self.groups, str) else max(map(len, self.groups)))
+        if list(self.feature_types.values()).count("time") > 1:
+            raise ValueError('A stream has one time. In feature_types, make the others "ignore".')
         if self.warm_up < self.min_rows:
             raise ValueError(
                 f"warm_up={self.warm_up} is too short for these r and lags. "
@@ -165,12 +188,27 @@ def _check_direction(direction: Any) -> str | dict[Name, str]:
     choices = ["both", "increase", "decrease"]
     if not isinstance(direction, Mapping):
         return check_choice("direction, unless it is a dict by feature,", direction, choices)
+    return _by_feature("direction", direction, choices)
+
+
+def _by_feature(setting: str, values: Any, choices: list[str]) -> dict[Name, str]:
+    if not isinstance(values, Mapping):
+        raise ValueError(
+            f"{setting} must be a dict from name or position to one of {choices}; got {values!r}."
+        )
     return {
         int(name) if isinstance(name, Integral) else str(name): check_choice(
-            f"direction[{name!r}]", each, choices
+            f"{setting}[{name!r}]", value, choices
         )
-        for name, each in direction.items()
+        for name, value in values.items()
     }
+
+
+def _look_up(values: dict[Name, str], column: int, names: tuple[Name, ...]) -> str | None:
+    """By name, or by position if that is no feature's name."""
+    if names[column] in values or column not in values or column in names:
+        return values.get(names[column])
+    return values[column]
 
 
 def _component(name: str, value: Any, example: str) -> Any:

@@ -3,8 +3,11 @@
 import pickle
 import re
 import signal
+import sys
 import threading
+import time
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
@@ -105,18 +108,63 @@ def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
     assert reading(monitor) == reading(undisturbed)
 
 
-def test_other_threads_run_during_a_batch_and_cannot_corrupt_it():
-    x = normal(3 * 10**6)
-    monitor = CDFChangeMonitor(alpha=1e-3).fit(x[:500])
-    worker, refusals = threading.Thread(target=monitor.update_many, args=(x,)), []
+def in_threads(*jobs):
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(len(jobs)) as pool:
+            return [future.result() for future in [pool.submit(job) for job in jobs]]
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_threads_that_update_one_monitor_take_turns():
+    monitor = CDFChangeMonitor(alpha=1e-6, warm_up=200)
+
+    def feed(seed):
+        for row in normal((3000, 4), seed).tolist():
+            monitor.update(row)
+
+    in_threads(*(lambda seed=seed: feed(seed) for seed in range(4)))
+    assert monitor.status().rows == 12_000
+    assert not loads(dumps(monitor)).events_
+
+
+@pytest.mark.parametrize("batch", [1, 1000])
+def test_a_saver_and_a_dashboard_see_whole_moments(batch):
+    x = normal(20_000, change=12_000)
+    monitor, done = CDFChangeMonitor(max_history=64), threading.Event()
+
+    def feed():
+        for part in x.reshape(-1, batch):
+            monitor.update(part[0]) if batch == 1 else monitor.update_many(part)
+            time.sleep(1e-3 * (part[0] > 3 or batch > 1))
+        done.set()
+
+    def watch(look):
+        seen = [look()]
+        while not done.wait(0.005):
+            seen.append(look())
+        return seen
+
+    _, saved, pickled, rows = in_threads(
+        feed,
+        lambda: watch(lambda: dumps(monitor)),
+        lambda: watch(lambda: pickle.dumps(monitor)),
+        lambda: watch(lambda: monitor.status().rows),
+    )
+    assert all(count % batch == 0 for count in rows)
+    for twin in loads(saved[len(saved) // 2]), pickle.loads(pickled[len(pickled) // 2]):
+        twin.update_many(x[twin.status().rows :])
+        assert reading(twin) == reading(monitor)
+
+
+def test_a_batch_lets_other_threads_run():
+    x = normal(2 * 10**6)
+    monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum").fit(x[:50_000])
+    worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
     worker.start()
     while worker.is_alive():
-        # The engine is found busy only if it runs while this thread holds the GIL.
-        try:
-            _ = monitor.statistic_
-        except RuntimeError as error:
-            refusals.append(str(error))
-    assert "Another thread" in refusals[0]
-    undisturbed = CDFChangeMonitor(alpha=1e-3).fit(x[:500])
-    undisturbed.update_many(x)
-    assert pickle.dumps(monitor) == pickle.dumps(undisturbed)
+        positions.add(monitor._stream.position)
+    # With the GIL held, it would be seen only at the ends of the engine's chunks.
+    assert len(positions) > 1000

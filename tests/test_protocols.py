@@ -1,10 +1,12 @@
 """scikit-learn's and river's own checks, and their real models."""
 
 import itertools
+from inspect import signature
 
 import numpy as np
 import pandas as pd
 import pytest
+import river
 from river import base, drift, ensemble, forest, tree
 from river.checks import common
 from river.datasets import synth
@@ -21,6 +23,12 @@ from skmonitor.selection import FixedPoints, FrequentValues, QuantileGrid
 
 from .streams import normal
 
+# Older releases of scikit-learn lack this option.
+STRICT = (
+    {"xfail_strict": True}
+    if "xfail_strict" in signature(parametrize_with_checks).parameters
+    else {}
+)
 ONE_D = {"check_fit1d": "1-D input is accepted as one feature"}
 SEQUENTIAL = {
     "check_methods_sample_order_invariance": "a row's result depends on the rows before it",
@@ -47,7 +55,7 @@ def expected_failures(estimator):
         FixedCovariance(1.0),
     ],
     expected_failed_checks=expected_failures,
-    xfail_strict=True,
+    **STRICT,
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
@@ -57,25 +65,27 @@ def test_scikit_learn_checks(estimator, check):
 @pytest.mark.parametrize(
     "check",
     [
-        common.check_repr,
-        common.check_str,
-        common.check_doc,
-        common.check_clone_same_class,
-        common.check_clone_is_idempotent,
-        common.check_clone_changes_memory_addresses,
-        common.check_clone_with_new_params_applies,
-        common.check_get_params_matches_signature,
-        common.check_init_has_default_params_for_tests,
-        common.check_init_default_params_are_not_mutable,
-        common.check_mutable_attributes_exist,
-        common.check_mutate_can_be_idempotent,
-        common.check_pickling_supports_roundtrip,
-        common.check_repr_roundtrips_clone,
+        "repr",
+        "str",
+        "doc",
+        "clone_same_class",
+        "clone_is_idempotent",
+        "clone_changes_memory_addresses",
+        "clone_with_new_params_applies",
+        "get_params_matches_signature",
+        "init_has_default_params_for_tests",
+        "init_default_params_are_not_mutable",
+        "mutable_attributes_exist",
+        "mutate_can_be_idempotent",
+        "pickling_supports_roundtrip",
+        "repr_roundtrips_clone",
     ],
 )
 def test_river_checks(cls, check):
     assert isinstance(cls(), base.DriftAndWarningDetector)
-    check(cls())
+    if not hasattr(common, f"check_{check}") and river.__version__ < "0.27":
+        pytest.skip("a later river added this check")
+    getattr(common, f"check_{check}")(cls())
 
 
 @pytest.mark.parametrize("make_clone", [clone, CDFChangeMonitor.clone])
@@ -101,7 +111,7 @@ def test_feature_names_stay_text_in_html():
     name = "<img src=x onerror=alert(1)>"
     monitor = CDFChangeMonitor(groups=[[name]]).fit(pd.DataFrame({name: normal(100)}))
     html = estimator_html_repr(monitor)
-    assert "&lt;img" in html
+    assert "&lt;img" in html or "parameters-table" not in html  # Older releases show none.
     assert "<img src=x" not in html
 
 

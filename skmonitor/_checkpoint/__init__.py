@@ -1,10 +1,13 @@
 """Checkpoints. docs/checkpoints.md describes the format."""
 
+import io
 import os
 import secrets
 from dataclasses import replace
 from pathlib import Path
+from typing import IO, Any
 
+from .._cycle import Stream
 from .._monitors import BaseMonitor
 from ._archive import damaged, pack, unpack
 from ._codec import BUILDERS, decode, encode
@@ -13,10 +16,26 @@ from ._format1 import migrate
 
 
 def dumps(monitor: BaseMonitor) -> bytes:
-    stream = monitor._stream and replace(
-        monitor._stream, level_names=monitor._stream.common_names()
-    )
-    return pack(*encode(monitor, stream))
+    with monitor._turns:
+        return pack(*encode(monitor, monitor._stream and _without_rare_names(monitor._stream)))
+
+
+def _without_rare_names(stream: Stream) -> Stream:
+    return replace(stream, level_names=stream.common_names())
+
+
+def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
+    """A stream as plain bytes, and its two components, which may be the user's own."""
+    settings = stream.settings
+    bare = replace(stream, settings=replace(settings, selector=None, covariance=None))
+    return pack(*encode(None, _without_rare_names(bare))), settings.selector, settings.covariance
+
+
+def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
+    _, stream = decode(*unpack(data), BUILDERS)
+    check_stream(stream)
+    stream.settings = replace(stream.settings, selector=selector, covariance=covariance)
+    return stream
 
 
 def loads(data: bytes) -> BaseMonitor:
@@ -36,8 +55,12 @@ def loads(data: bytes) -> BaseMonitor:
     return monitor
 
 
-def save(monitor: BaseMonitor, path: str | os.PathLike[str]) -> None:
-    data, target = dumps(monitor), Path(path).resolve()
+def save(monitor: BaseMonitor, path: str | os.PathLike[str] | IO[bytes]) -> None:
+    data = dumps(monitor)
+    if not isinstance(path, str | os.PathLike):
+        _binary(path).write(data)
+        return
+    target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
@@ -54,8 +77,10 @@ def save(monitor: BaseMonitor, path: str | os.PathLike[str]) -> None:
         draft.unlink(missing_ok=True)
 
 
-def load(path: str | os.PathLike[str]) -> BaseMonitor:
-    """Read a monitor that its `save` method wrote. No code in the file is executed.
+def load(path: str | os.PathLike[str] | IO[bytes]) -> BaseMonitor:
+    """Read a monitor that its `save` method wrote, from a path or a binary file object.
+
+    No code in the file is executed.
 
     Raises
     ------
@@ -71,7 +96,16 @@ def load(path: str | os.PathLike[str]) -> BaseMonitor:
     ...     load(f"{folder}/monitor.skm")
     CDFChangeMonitor(alpha=0.01)
     """
+    data = Path(path).read_bytes() if isinstance(path, str | os.PathLike) else _binary(path).read()
     try:
-        return loads(Path(path).read_bytes())
+        return loads(data)
     except ValueError as error:
         raise ValueError(f"Cannot load {path}. {error}") from error
+
+
+def _binary(file: Any) -> IO[bytes]:
+    if isinstance(file, io.TextIOBase) or not (hasattr(file, "read") or hasattr(file, "write")):
+        raise TypeError(
+            f'A checkpoint needs a path or a binary file, as from open(..., "rb"); got {file!r}.'
+        )
+    return file

@@ -18,7 +18,8 @@ def check_stream(stream: Any) -> None:
     Settings.from_params(settings.kind, vars(settings))
     _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
     _require(recent.position < stream.engine.stop + (not stream.cycle.learning), "position")
-    memory = stream.memory
+    memory, schema = stream.memory, stream.schema
+    _require(len(schema.names) == len(schema.kinds) == len(schema.text_rules), "schema")
     _require(recent.width == stream.schema.width and memory.raw.position == recent.position, "rows")
     _require(bool(memory.seasons) == (memory.raw is not recent), "seasons")
     _require(memory.old_stamps.shape == (len(memory.old_positions), 2), "stamps")

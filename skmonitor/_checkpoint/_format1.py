@@ -13,7 +13,7 @@ import numpy as np
 from .._common import Floats
 from .._cycle import Cycle, DriftEvent, Memory, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
-from .._input import Schema
+from .._input import CATEGORY, USUAL, VERBATIM, Schema
 from .._learning import Covariances, Probe, Reference, View, Vocabulary, sketch_of
 from .._settings import Settings
 from ._codec import decode
@@ -27,14 +27,18 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
     if old is None:
         return monitor, None
     # Its reference has no season taken out, so none may be found later.
-    settings = Settings(**vars(old.settings), period=None, direction="both", min_effect=0)
+    settings = Settings(
+        **vars(old.settings), period=None, direction="both", min_effect=0, feature_types={}
+    )
     if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
         settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.
     return monitor, _stream(old, settings)
 
 
 def _stream(old: Old, settings: Settings) -> Stream:
-    engine, schema = old.engine, Schema(old.schema.names, old.schema.kinds)
+    # Its keys are those of each spelling, so "3" must not come to mean 3.
+    text_rules = "".join(VERBATIM if kind == CATEGORY else USUAL for kind in old.schema.kinds)
+    engine, schema = old.engine, Schema(old.schema.names, old.schema.kinds, text_rules)
     recent = RecentRows(rows=engine.recent, window=engine.window, position=engine.position)
     reference = Reference(old.groups, [_probe(probe) for probe in old.probes], _sketch(old))
     cycle = _cycle(old, settings)

@@ -64,16 +64,17 @@ RECORDS = {
     "stream": Record(
         Stream,
         "settings memory cycle schema reference guards pristine split_p_values "
-        "level_names events warned_of_keys warned_of_health",
+        "level_names events warned_of_keys warned_of_health warned_of_order",
     ),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
-        "covariance groups lags missing warm_up on_drift max_history period direction min_effect",
+        "covariance groups lags missing warm_up on_drift max_history period direction "
+        "min_effect feature_types",
     ),
     "memory": Record(Memory, "raw adjusted seasons old_stamps old_positions"),
     "recent": Record(RecentRows, "rows window position"),
-    "schema": Record(Schema, "names kinds clock"),
+    "schema": Record(Schema, "names kinds text_rules clock"),
     "clock": Record(Clock, "form zone"),
     "level_season": Record(LevelSeason, f"{_SEASON} levels scales centre dither"),
     "share_season": Record(ShareSeason, f"{_SEASON} values shares overall pools"),

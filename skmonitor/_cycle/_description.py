@@ -22,6 +22,8 @@ _SELECTION_OF_RATE = 0.5
 _SURE = 3.0
 # With less evidence than this in its ranks, a change that a tail found lies in that tail.
 _CLEAR_IN_RANKS = 14.0
+# Codes are described as numbers only if those moved with this p-value.
+_CLEAR_SHIFT = 1e-4
 
 
 @dataclass
@@ -45,6 +47,8 @@ class Comparison:
         gaps = Series(self.column, True, of_gaps=True)
         if not (len(values.values(self.before)) and len(values.values(self.after))):
             return gaps
+        if self.schema.holds_codes(self.column) and not self._moved_as_numbers(values):
+            values = Series(self.column, ordered=False)
         has_gaps = self.watches_gaps and gaps.values(self._rows).any()
         return gaps if has_gaps and self._tail(gaps) < self._tail(values) else values
 
@@ -70,6 +74,8 @@ class Comparison:
         if self.series.of_gaps:
             kind, figures = "missing", [{"missing": float(s.mean())} for s in self.samples]
         elif not self.series.ordered:
+            if self.schema.holds_codes(self.column):
+                level_names = {code: f"{code:.0f}" for code in np.union1d(before, after).tolist()}
             kind, figures = "levels", _level_figures(before, after, level_names)
         else:
             (kind, evidence), figures = (
@@ -88,6 +94,10 @@ class Comparison:
         partner = np.abs(now - was).argmax()
         before, after = ({"correlation": float(each[partner])} for each in (was, now))
         return FeatureChange(self.name, "dependence", effect, before, after, p_value)
+
+    def _moved_as_numbers(self, numbers: Series) -> bool:
+        kind, _ = kind_of_change(numbers.values(self.before), numbers.values(self.after))
+        return kind != "shape" and self._tail(numbers) < _CLEAR_SHIFT
 
     @cached_property
     def _rows(self) -> Floats:

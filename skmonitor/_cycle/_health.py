@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._input import CATEGORY, TIME
+from .._input import CATEGORY, IGNORED, TIME
 from .._learning import Series
 from ._events import feature_text
 from ._regime import Regime
@@ -41,8 +41,10 @@ def health_of(stream: "Stream", regime: Regime, column: int) -> Health:
         return Health(
             "unwatched", "It holds times. To watch their pace, add the seconds between rows."
         )
-    if stream.reference and column not in regime.columns:
-        return Health("unwatched", "It is in no group. Add it to groups.")
+    if not stream.settings.may_watch(stream.schema.names[column], column) or kind == IGNORED:
+        return Health(
+            "unwatched", "It is in no group, or is ignored. See groups and feature_types."
+        )
     if not stream.cycle.has_probes:
         return Health("learning")
     probes = [p for p in stream.probes if column in p.view.columns and p.view.kind != "missing"]

@@ -30,8 +30,8 @@ if TYPE_CHECKING:
     from ._stream import Stream
 
 
-def fit(stream: "Stream", rows: Floats) -> None:
-    """Start a new stream from a user's sample."""
+def fit(stream: "Stream", rows: Floats, doubts: list[str]) -> None:
+    """Start a new stream from a user's sample. `doubts` open its one warning."""
     settings, schema = stream.settings, stream.schema
     stream.reference = reference = Reference.learn(rows, schema, settings, 0)
     stream.memory, stream.cycle.regime_start = Memory.of(rows, 0, len(rows)), -len(rows)
@@ -51,7 +51,7 @@ def fit(stream: "Stream", rows: Floats) -> None:
     _watch(stream, reference, rows, flaws)
     faults = None if settings.paper else diagnose(rows, schema, reference.columns, set(flaws))
     # The faults of the sample cover a series that is too slow.
-    if message := " ".join(filter(None, [faults, health_warning(stream, weak_too=False)])):
+    if message := " ".join(filter(None, [*doubts, faults, health_warning(stream, weak_too=False)])):
         stream.warned_of_health = True
         warn(message)
 

@@ -4,14 +4,24 @@ import copy
 import dataclasses
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from .._common import Floats, deferred_interrupts, warn
 from .._engine import READING, Engine, RecentRows, RowReader
-from .._input import CATEGORY, Encoded, Schema, Table, encode, level_key, stamp_of
+from .._input import (
+    CATEGORY,
+    UNSETTLED,
+    Column,
+    Encoded,
+    Opening,
+    Schema,
+    Table,
+    encode,
+    read_stamp,
+)
 from .._learning import Guard, Probe, Reference, p_value
 from .._settings import Settings
 from ._events import DriftEvent
@@ -41,6 +51,7 @@ class Stream:
     events: list[DriftEvent] = field(default_factory=list)
     warned_of_keys: bool = False
     warned_of_health: bool = False
+    warned_of_order: bool = False
 
     def __post_init__(self) -> None:
         self.engine = Engine()
@@ -56,11 +67,12 @@ class Stream:
 
     @classmethod
     def fitted(cls, settings: Settings, table: Table) -> Self:
-        encoded = encode(table, Schema(), settings, table.n_rows)
-        stream = replace(
-            cls.unfitted(settings), schema=encoded.schema, level_names=encoded.level_names
-        )
-        fit(stream, encoded.rows)
+        encoded = encode(table, Schema(), settings, Opening(table.n_rows))
+        stream = cls.unfitted(settings)
+        disorder = stream._disorder(encoded)
+        stream.schema, stream.level_names = encoded.schema, encoded.level_names
+        stream.warned_of_order = bool(disorder)
+        fit(stream, encoded.rows, encoded.doubts + disorder)
         stream.forget_rare_names()
         return stream
 
@@ -128,20 +140,29 @@ class Stream:
 
     def reader(self) -> RowReader:
         """A shortcut for single rows, valid until the next `feed`."""
+        schema, settings = self.schema, self.settings
         return RowReader(
             self.engine,
-            self.schema.names,
-            self.schema.kinds,
-            level_key,
-            stamp_of,
+            schema.names,
+            schema.kinds,
+            [
+                Column(*each).text_reader()
+                for each in zip(schema.names, schema.kinds, schema.text_rules, strict=True)
+            ],
+            read_stamp,
             self.level_names,
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
-            allow_extra=self.warned_of_keys,
+            allow_extra=self.warned_of_keys or not isinstance(settings.groups, str),
+            allow_disorder=self.warned_of_order,
         )
 
     def encode(self, table: Table) -> Encoded:
-        return encode(table, self.schema, self.settings, self._warm_up_rows_left())
+        rows_left, opening = self._warm_up_rows_left(), None
+        if rows_left:
+            earlier = self.recent.latest(self.position if rows_left <= table.n_rows else 0)
+            opening = Opening(rows_left, earlier, self.level_names)
+        return encode(table, self.schema, self.settings, opening)
 
     def feed(
         self,
@@ -158,11 +179,16 @@ class Stream:
         if not len(rows):
             return encoded
         memory = self.memory.widened(self.schema, schema)
+        if encoded.earlier is not None:
+            memory = Memory.of(encoded.earlier, self.position, memory.raw.window)
         # The first reference is learned ahead, so that an error in it leaves all as it was.
         first_reference, rows_left = None, self._warm_up_rows_left()
         if 0 < rows_left <= len(rows):
             sample = np.vstack([memory.raw.since(0), rows[:rows_left]])
             first_reference = Reference.learn(sample, schema, self.settings, len(sample))
+        disorder = self._disorder(encoded)
+        for message in encoded.doubts + disorder:
+            warn(message)
         if ignored and not self.warned_of_keys:
             warn(
                 f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
@@ -173,9 +199,10 @@ class Stream:
                 self.reference = self.reference and self.reference.widened(self.schema, schema)
                 self.memory = memory
             self.schema, unchanged = schema, schema == self.schema
-            if not unchanged:
+            if not unchanged or self.engine.recent is not self.recent:
                 self.rewire()
             self.level_names |= encoded.level_names
+            self.warned_of_order |= bool(disorder)
             self.warned_of_keys |= bool(ignored)
             accepted(self)
             done = 0
@@ -190,6 +217,22 @@ class Stream:
                 allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
             self.forget_rare_names()
         return encoded
+
+    def _disorder(self, encoded: Encoded) -> list[str]:
+        """A warning, if time steps back in these rows for the first time."""
+        schema = encoded.schema
+        if self.warned_of_order or not schema.clock:
+            return []
+        earlier = self.schema.widen(self.memory.raw.latest(1), schema)
+        rows = np.vstack([earlier if encoded.earlier is None else encoded.earlier, encoded.rows])
+        instants = schema.instants(rows)
+        steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
+        message = (
+            f"The rows are not in time order: their time steps back {steps_back} time(s). "
+            "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
+            "give a time zone."
+        )
+        return [message] * bool(steps_back)
 
     def _warm_up_rows_left(self) -> int:
         return self.settings.warm_up - self.position if self.reference is None else 0
@@ -215,12 +258,17 @@ class Stream:
             self.memory.raw.latest(self.memory.raw.size),
             self.recent.latest(self.recent.size),
         ]
+        if UNSETTLED in self.schema.text_rules:
+            return dict(self.level_names)  # All this text has yet to be read.
         if self.reference:
             samples.append(self.reference.sketch)
         return common_names(self.level_names, samples, self.schema)
 
     def forget_rare_names(self) -> None:
-        if len(self.level_names) > self.schema.kinds.count(CATEGORY) * self.recent.window // 2:
+        if (
+            self.reference
+            and len(self.level_names) > self.schema.kinds.count(CATEGORY) * self.recent.window // 2
+        ):
             common = self.common_names()
             self.level_names.clear()  # In place, since the reader adds to it.
             self.level_names |= common

@@ -179,17 +179,23 @@ class RowReader:
         engine: Engine,
         names: Iterable[Hashable],
         kinds: str,
-        level_key: Callable[[Any], float],
-        stamp_of: Callable[[Any], tuple[float, float] | None],
+        text_readers: Iterable[Callable[[str], float | None] | None],
+        read_stamp: Callable[[Any], tuple[float, float] | None],
         level_names: dict[float, str],
         *,
         allow_missing: bool,
         allow_infinite: bool,
         allow_extra: bool,
+        allow_disorder: bool,
     ) -> None: ...
+
+class Turns:
+    def __enter__(self) -> None: ...
+    def __exit__(self, *exception: object) -> None: ...
 
 class Intake:
     _reader: RowReader | None
+    _turns: Turns
     def update(self, x: Any) -> None:
         """Consume one row: a number, bool, string, sequence or dict of features."""
     @property

@@ -8,6 +8,7 @@ from a file.
 
 cimport cython
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt,
 )
@@ -37,6 +38,7 @@ include "onsets.pxi"
 include "channel.pxi"
 include "engine.pxi"
 include "reader.pxi"
+include "intake.pxi"
 
 # Arithmetic that is too serial for NumPy.
 include "edges.pxi"

@@ -18,7 +18,6 @@ cdef class Engine:
     cdef public int64_t stop
     cdef public bint alarmed
     cdef int outcome  # Of the latest row, over all tests.
-    cdef bint busy
     cdef tuple channels
     cdef Py_ssize_t n_channels, n_names
     cdef object addresses, columns_array
@@ -38,7 +37,6 @@ cdef class Engine:
     def store(self, RecentRows recent not None, RecentRows raw, seasons):
         """Replace where rows are kept, and drop the channels."""
         cdef Season season
-        self.require_idle()
         seasons = tuple(seasons)
         for season in seasons:
             require(raw is not None and raw is not recent and raw.width == recent.width, "raw rows")
@@ -52,7 +50,6 @@ cdef class Engine:
     def watch(self, channels):
         """Replace the channels."""
         cdef Channel channel
-        self.require_idle()
         channels, names, outcome = tuple(channels), [], 0
         for channel in channels:
             require(channel is not None and channel.source.last_column < self.recent.width, "column")
@@ -81,30 +78,23 @@ cdef class Engine:
         require(rows.shape[1] == self.recent.width, "row width")
         if tracing:
             require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == self.n_names, "trace")
-        self.require_idle()
-        self.busy = True
-        try:
-            with nogil:
-                while done < rows.shape[0] and not halted:
-                    halted = self.step(&rows[done, 0])
-                    if tracing:
-                        self.measure(&trace[done, 0])
-                    done += 1
-        finally:
-            self.busy = False
+        with nogil:
+            while done < rows.shape[0] and not halted:
+                halted = self.step(&rows[done, 0])
+                if tracing:
+                    self.measure(&trace[done, 0])
+                done += 1
         return done, halted
 
     def readings(self):
         """For each of `test_names`, the reading of the test that is nearest its threshold."""
         readings = np.empty(self.n_names, READING)
         cdef Reading[::1] out = readings
-        self.require_idle()
         self.measure(&out[0])
         return dict(zip(self.test_names, readings))
 
     def would_alarm(self, const double[::1] row):
         require(row.shape[0] == self.recent.width, "row width")
-        self.require_idle()
         cdef const double* values = &row[0]
         if self.n_seasons:
             self.fill_time(values)
@@ -113,13 +103,6 @@ cdef class Engine:
             if (<Channel>channel).would_alarm(values, self.recent):
                 return True
         return False
-
-    cdef inline int require_idle(self) except -1:
-        if self.busy:
-            raise RuntimeError(
-                "Another thread is updating this monitor. Give each thread its own, or use a lock."
-            )
-        return 0
 
     cdef inline int step(self, const double* row) except -1 nogil:
         """Consume a row, and return whether to halt."""

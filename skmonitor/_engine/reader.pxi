@@ -10,48 +10,49 @@ cdef object ABSENT = object()
 
 @cython.final
 cdef class RowReader:
-    """Reads single rows for an engine. `kinds` has "n" for numbers, "c" for categories and
-    "t" for times. Where the engine's rows are wider, they end with the stamp of the first time.
+    """Reads single rows for an engine.
+
+    `kinds` has "n" for numbers, "c" for categories, "t" for the time and "i" for what is ignored.
+    Where the engine's rows are wider, they end with a stamp. Each of `text_readers` turns a
+    column's text into a float, or gives None or is None to decline it.
     """
 
     cdef Engine engine
-    cdef tuple names
+    cdef tuple names, text_readers
     cdef bytes kinds
     cdef dict level_names
-    cdef object level_key, stamp_of, row_array
-    cdef Py_ssize_t n_features, time_column
-    cdef bint allow_missing, allow_infinite, allow_extra
+    cdef object read_stamp, row_array
+    cdef Py_ssize_t n_features
+    cdef bint allow_missing, allow_infinite, allow_extra, allow_disorder
     cdef double* row
 
     def __init__(
-        self, Engine engine not None, names, str kinds, level_key, stamp_of,
-        dict level_names not None, *,
-        allow_missing, allow_infinite, allow_extra,
+        self, Engine engine not None, names, str kinds, text_readers, read_stamp,
+        dict level_names not None, *, allow_missing, allow_infinite, allow_extra, allow_disorder,
     ):
         self.engine, self.names, self.kinds = engine, tuple(names), kinds.encode("ascii")
-        self.n_features, self.time_column = len(self.names), kinds.find("t")
-        require(self.n_features == len(self.kinds), "schema")
+        self.text_readers, self.read_stamp = tuple(text_readers), read_stamp
+        self.n_features, self.level_names = len(self.names), level_names
+        require(self.n_features == len(self.kinds) == len(self.text_readers), "schema")
         stamp_width = engine.recent.width - self.n_features
-        require(stamp_width == 2 or (stamp_width == 0 and self.time_column < 0), "stamp")
-        self.level_key, self.stamp_of, self.allow_extra = level_key, stamp_of, allow_extra
-        self.level_names = level_names
+        require(stamp_width == 2 or (stamp_width == 0 and "t" not in kinds), "stamp")
         self.allow_missing, self.allow_infinite = allow_missing, allow_infinite
+        self.allow_extra, self.allow_disorder = allow_extra, allow_disorder
         self.row_array = np.full(engine.recent.width, np.nan)
         self.row = doubles(self.row_array)
 
     cdef inline bint put(self, Py_ssize_t column, object value) except -1:
         cdef char kind = (<char*>self.kinds)[column]
         cdef double number
-        if kind == b"t":
-            return self.put_time(column, value)
+        if kind == b"t" or kind == b"i":
+            self.row[column] = 0
+            return kind == b"i" or self.put_time(value)
         if PyFloat_Check(value):
             number = PyFloat_AS_DOUBLE(value)
         elif value is None:
             number = NAN
-        elif kind == b"c" and type(value) is str:
-            key = self.level_key(value)
-            self.row[column], self.level_names[key] = key, value
-            return True
+        elif type(value) is str:
+            return self.put_text(column, value, kind == b"c")
         elif type(value) in NUMBER_TYPES:
             try:
                 number = value
@@ -64,12 +65,26 @@ cdef class RowReader:
             return self.allow_missing
         return kind == b"n" and (self.allow_infinite or not isinf(number))
 
-    cdef bint put_time(self, Py_ssize_t column, object value) except -1:
-        stamp = self.stamp_of(value)
-        self.row[column] = 0
-        if stamp is not None and column == self.time_column:
-            self.row[self.n_features], self.row[self.n_features + 1] = stamp
-        return stamp is not None
+    cdef bint put_text(self, Py_ssize_t column, str text, bint is_level) except -1:
+        read = self.text_readers[column]
+        number = None if read is None else read(text)
+        if number is None:
+            return False
+        self.row[column] = number
+        if is_level and not isnan(self.row[column]):
+            self.level_names[number] = text
+        return self.allow_infinite or not isinf(self.row[column])
+
+    cdef bint put_time(self, object value) except -1:
+        cdef Py_ssize_t local = self.n_features, rest = local + 1
+        cdef RecentRows recent = self.engine.recent
+        stamp = self.read_stamp(value)
+        if stamp is None:
+            return False
+        self.row[local], self.row[rest] = stamp
+        cdef double step = self.row[local] - recent.lagged(local, 1)
+        step -= 1e6 * (floor(self.row[rest] / 1000) - floor(recent.lagged(rest, 1) / 1000))
+        return self.allow_disorder or not step < 0
 
     cdef inline bint fill(self, object x) except -1:
         cdef Py_ssize_t column, found = 0, width = self.n_features
@@ -95,33 +110,4 @@ cdef class RowReader:
         """Whether `row` now holds x, and the engine can take it without its caller."""
         if self.engine.recent.position + 1 >= self.engine.stop:
             return False
-        return self.fill(x) and not self.engine.require_idle()
-
-
-cdef class Intake:
-    """The members that a loop uses on every row. In Python they would cost more than the tests.
-
-    A subclass keeps `_reader` current, and provides `_update_slowly(x)` and `_attend()`.
-    """
-
-    cdef public RowReader _reader
-
-    def update(self, x):
-        """Consume one row: a number, bool, string, sequence or dict of features."""
-        cdef RowReader reader = self._reader
-        if reader is None or not reader.accepts(x):
-            self._update_slowly(x)
-        elif reader.engine.step(reader.row):
-            self._attend()
-
-    @property
-    def drift_detected(self):
-        """Whether the latest row raised an alarm; under "continue", whether any has."""
-        return self._reader is not None and self._reader.engine.alarmed
-
-    @property
-    def warning_detected(self):
-        """Whether a test is above its warning level, with no alarm."""
-        if self._reader is None or self._reader.engine.alarmed:
-            return False
-        return self._reader.engine.outcome & WARNING != 0
+        return self.fill(x)

@@ -1,25 +1,47 @@
 """From what users pass to a matrix of floats: NaN for missing, a key for each category."""
 
-from ._schema import Encoded, Schema, encode
-from ._table import Table, read_batch, read_row
-from ._times import MICROSECOND, Clock, stamp_of
-from ._values import CATEGORY, NUMBER, TIME, UNDECIDED, encode_column, is_missing, level_key
+from ._columns import Column, read_stamp
+from ._encoding import Encoded, Opening, encode
+from ._schema import (
+    CATEGORY,
+    IGNORED,
+    LENIENT,
+    NUMBER,
+    TIME,
+    UNDECIDED,
+    UNSETTLED,
+    USUAL,
+    VERBATIM,
+    Schema,
+)
+from ._table import Table, read_batch, read_batches, read_row
+from ._times import MICROSECOND, Clock, Times, stamp_of
+from ._values import is_missing, level_key
 
 __all__ = [
     "CATEGORY",
+    "IGNORED",
+    "LENIENT",
     "MICROSECOND",
     "NUMBER",
     "TIME",
     "UNDECIDED",
+    "UNSETTLED",
+    "USUAL",
+    "VERBATIM",
     "Clock",
+    "Column",
     "Encoded",
+    "Opening",
     "Schema",
     "Table",
+    "Times",
     "encode",
-    "encode_column",
     "is_missing",
     "level_key",
     "read_batch",
+    "read_batches",
     "read_row",
+    "read_stamp",
     "stamp_of",
 ]

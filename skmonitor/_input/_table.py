@@ -1,8 +1,10 @@
 """Tell the containers apart: arrays, lists, dicts, series and frames."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
 from dataclasses import dataclass
+from importlib import import_module
+from itertools import chain, islice
 from numbers import Integral
 from typing import Any
 
@@ -13,7 +15,6 @@ from scipy import sparse
 
 from .._common import Name
 from ._times import Clock, Times, is_time
-from ._values import duration_error
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Table:
     index: Any = None  # A pandas index.
     labels: Sequence[Any] = ()  # Or else, those of rows taken one by one from a pandas frame.
 
+    def head(self, n_rows: int) -> "Table":
+        """Its first rows' labels. Their values are taken from the matched columns."""
+        index = None if self.index is None else self.index[:n_rows]
+        return Table(n_rows, index=index, labels=self.labels[:n_rows])
+
     def index_times(self) -> Times | None:
         if any(map(is_time, self.labels)):
             return Times.of_values(self.labels)
@@ -41,18 +47,55 @@ def read_row(x: Any) -> Table:
         if table.n_rows == 1:
             return table
         raise ValueError(f"Expected one row but got {table.n_rows}. Use update_many for several.")
-    if isinstance(x, np.ndarray):
-        return read_batch(x[None])
+    if isinstance(x, np.ndarray | np.void):
+        return read_batch(np.asanyarray(x)[None])
     return read_batch([x])
 
 
+def read_batches(X: Any) -> Iterator[Table]:
+    """One table for each frame in an iterable of frames; for anything else, just one."""
+    frames, X = _frames_in(X)
+    return map(read_batch, frames or [X])
+
+
+def _frames_in(X: Any) -> tuple[Iterator[Any] | None, Any]:
+    """The frames, if X yields frames; and X, or a stand-in if looking has begun to consume it."""
+    if (
+        _as_frame(X) is not None
+        or hasattr(X, "__array__")
+        or sparse.issparse(X)
+        or not _is_sequence(X)
+    ):
+        return None, X
+    rest = iter(X)
+    first = list(islice(rest, 1))
+    items = X if isinstance(X, list | tuple) else chain(first, rest)
+    return (iter(items), None) if first and _as_frame(first[0]) is not None else (None, items)
+
+
+def _as_frame(X: Any) -> nw.DataFrame[Any] | None:
+    if type(X).__name__ == "RecordBatch":
+        X = import_module("pyarrow").Table.from_batches([X])
+    if is_pandas_dataframe(X):
+        _distinct(X.columns)
+    data = nw.from_native(X, pass_through=True)
+    if isinstance(data, nw.LazyFrame):
+        raise TypeError("X is a lazy frame. Collect it first.")
+    return data if isinstance(data, nw.DataFrame) else None
+
+
 def read_batch(X: Any) -> Table:
+    frames, X = _frames_in(X)
+    if frames:
+        X = nw.concat([frame for frame in map(_as_frame, frames) if frame is not None]).to_native()
     if sparse.issparse(X):
         raise TypeError("Sparse input is not supported. Pass dense rows, such as X.toarray().")
     if not isinstance(X, np.ndarray | list | tuple):
         native = _read_native(X)
         if native is not None:
             return native
+        if str(getattr(X, "dtype", "")) == "category":  # A pandas Categorical.
+            return Table(len(X), [X.tolist()], categorical=frozenset([0]), one_dimensional=True)
         if hasattr(X, "__array__"):
             X = np.asarray(X)
         elif not _is_sequence(X):
@@ -72,8 +115,9 @@ def as_name(label: Any) -> Name:
 
 
 def _labels(row: Any) -> tuple[Name, ...] | None:
-    """The names in a named tuple, or in a row of a pandas frame."""
-    labels = row.index if is_pandas_series(row) else getattr(row, "_fields", None)
+    """The names in a named tuple, or in a row of a pandas or Spark frame."""
+    names = getattr(row, "__fields__", None) or getattr(row, "_fields", None)
+    labels = row.index if is_pandas_series(row) else names
     return None if labels is None else _distinct(labels)
 
 
@@ -112,6 +156,8 @@ def _read_list(rows: list[Any]) -> Table:
         if not all(isinstance(row, Mapping) for row in rows):
             raise ValueError("Some rows are dicts and others are not. Pass them all in one form.")
         return Table(len(rows), records=rows)
+    if rows and isinstance(rows[0], np.void):
+        return _read_array(np.array(rows))
     if not rows or not _is_sequence(rows[0]):
         return Table(len(rows), [rows], one_dimensional=True)
     names = _labels(rows[0])
@@ -129,11 +175,8 @@ def _read_list(rows: list[Any]) -> Table:
 
 
 def _read_native(X: Any) -> Table | None:
-    if is_pandas_dataframe(X):
-        _distinct(X.columns)
-    data = nw.from_native(X, allow_series=True, pass_through=True)
-    if isinstance(data, nw.LazyFrame):
-        raise TypeError("X is a lazy frame. Collect it first.")
+    frame = _as_frame(X)
+    data = nw.from_native(X, allow_series=True, pass_through=True) if frame is None else frame
     if isinstance(data, nw.Series):
         series = [data]
         names: tuple[Name, ...] = (data.name,) if data.name and isinstance(data.name, str) else (0,)
@@ -144,7 +187,7 @@ def _read_native(X: Any) -> Table | None:
         return None
     return Table(
         len(data),
-        [_read_series(column, name) for column, name in zip(series, names, strict=True)],
+        list(map(_read_series, series)),
         names=names,
         categorical=frozenset(
             i for i, column in enumerate(series) if column.dtype in (nw.Categorical, nw.Enum)
@@ -154,13 +197,13 @@ def _read_native(X: Any) -> Table | None:
     )
 
 
-def _read_series(series: nw.Series[Any], name: Name) -> Any:
+def _read_series(series: nw.Series[Any]) -> Any:
     if series.dtype == nw.Date:
         return series.to_list()
     if isinstance(series.dtype, nw.Datetime):
         return _read_datetimes(series, series.dtype.time_zone)
-    if series.dtype.is_temporal():
-        raise duration_error(name)
+    if series.dtype.is_integer():  # As a level, a large one must stay exact.
+        return series.to_list() if series.null_count() else series.to_numpy()
     if series.dtype.is_numeric() or series.dtype == nw.Boolean:
         return series.cast(nw.Float64).to_numpy()
     return series.to_list()

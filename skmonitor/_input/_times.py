@@ -10,6 +10,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
+from numbers import Real
 from typing import Any, Self
 from zoneinfo import ZoneInfo
 
@@ -20,6 +21,7 @@ from .._common import Floats
 STAMP_WIDTH = 2
 MICROSECOND = dt.timedelta(microseconds=1)
 _EPOCH = dt.datetime(1970, 1, 1)
+_MOST_SECONDS = 2**53 / 1e6
 _NO_STAMP = math.nan, math.nan
 
 
@@ -27,7 +29,7 @@ _NO_STAMP = math.nan, math.nan
 class Clock:
     """How a stream's times were written, so that they can be given back in kind."""
 
-    form: str  # "pandas", "datetime", "date" or "numpy"
+    form: str  # "pandas", "datetime", "date", "numpy" or "seconds"
     zone: str | None  # None for naive times, and "" if only their offsets are known.
 
     @classmethod
@@ -35,7 +37,7 @@ class Clock:
         if isinstance(time, np.datetime64):
             return cls("numpy", None)
         if not isinstance(time, dt.datetime):
-            return cls("date", None)
+            return cls("date" if isinstance(time, dt.date) else "seconds", None)
         form = "pandas" if hasattr(time, "nanosecond") else "datetime"
         return cls(form, _zone_name(time.tzinfo))
 
@@ -44,6 +46,8 @@ class Clock:
         if np.isnan(stamp).any():
             return None
         local, (offset, nanoseconds) = int(stamp[0]), divmod(int(stamp[1]), 1000)
+        if self.form == "seconds":
+            return local / 1e6 if local % 10**6 else local // 10**6
         if self.form == "numpy":
             time64 = np.datetime64(local, "us")
             return time64 + np.timedelta64(nanoseconds, "ns") if nanoseconds else time64
@@ -72,6 +76,9 @@ class Times:
     def __len__(self) -> int:
         return len(self.stamps)
 
+    def __getitem__(self, rows: Any) -> "Times":
+        return Times(self.stamps[rows], self.clock)
+
     @classmethod
     def of_arrays(cls, local: np.ndarray, utc: np.ndarray, clock: Clock) -> Self:
         """From the same times as two arrays of datetime64."""
@@ -83,10 +90,16 @@ class Times:
         return cls(stamps, clock)
 
     @classmethod
-    def of_values(cls, values: Sequence[Any]) -> Self:
-        """From dates and datetimes; anything else is a gap."""
-        clock = Clock.of(next(filter(is_time, values), dt.date.min))
-        return cls(np.array([stamp_of(value) or _NO_STAMP for value in values]), clock)
+    def of_values(cls, values: Sequence[Any], *, numbers_too: bool = False) -> Self:
+        """From dates and datetimes, and perhaps seconds since 1970. Anything else is a gap."""
+        stamps = [
+            stamp_of(value) or (_stamp_of_seconds(value) if numbers_too else None)
+            for value in values
+        ]
+        first = next(
+            (value for value, stamp in zip(values, stamps, strict=True) if stamp), dt.datetime.min
+        )
+        return cls(np.array([stamp or _NO_STAMP for stamp in stamps]), Clock.of(first))
 
     @classmethod
     def of_index(cls, index: Any) -> Self | None:
@@ -119,6 +132,16 @@ def stamp_of(time: Any) -> tuple[float, float] | None:
     return float(seconds * 10**6 + time.microsecond), 1000.0 * offset + getattr(
         time, "nanosecond", 0
     )
+
+
+def _stamp_of_seconds(value: Any) -> tuple[float, float] | None:
+    if not (isinstance(value, Real) and math.isfinite(value)):
+        return None
+    if abs(float(value)) > _MOST_SECONDS:
+        raise ValueError(
+            f"The time {value!r} is too large for a count of seconds. Pass seconds, or dates."
+        )
+    return float(round(float(value) * 1e6)), 0.0
 
 
 def _zone_name(zone: dt.tzinfo | None) -> str | None:

@@ -78,9 +78,10 @@ def _views_of(sample: Floats, column: int, schema: Schema, settings: Settings) -
     """A feature's gaps and its values, as far as they are watched."""
     views = [View("missing", (column,), (None,))] * (settings.missing == "category")
     if np.count_nonzero(~np.isnan(sample[:, column])) >= MIN_ROWS:
-        is_category = schema.kinds[column] == CATEGORY
-        vocabulary = Vocabulary.learn(sample[:, column]) if is_category else None
-        views.append(View("cdf", (column,), (vocabulary,)))
+        if schema.kinds[column] != CATEGORY:
+            views.append(View("cdf", (column,), (None,)))
+        if schema.kinds[column] == CATEGORY or schema.holds_codes(column):
+            views.append(View("cdf", (column,), (Vocabulary.learn(sample[:, column]),)))
     return views
 
 

@@ -40,12 +40,14 @@ def plan_probes(
             f"The learning sample is too short: {len(rows)} sample(s), where at least "
             f"{settings.min_rows} rows are needed. Pass more; several hundred work well."
         )
-    if not schema.names:
-        raise ValueError("The learning sample has no features. Pass rows with at least one value.")
+    if not schema.watchable:
+        raise ValueError(
+            "The learning sample has no features to watch. Pass rows with at least one value."
+        )
     columns = np.ascontiguousarray(rows.T)
     present = np.count_nonzero(~np.isnan(columns), axis=1)
     groups = _groups(columns, schema, settings)
-    settings.check_directions(schema.names)
+    settings.check_names(schema.names)
     plans: list[Plan] = []
     for group in groups:
         usable = tuple(c for c in group if present[c] >= settings.min_rows)
@@ -58,6 +60,10 @@ def plan_probes(
             plans += _plan_group(view, values, settings)
             if values.shape[1] > 1 and settings.detector != "cusum" and settings.selector is None:
                 plans += _plan_margins(view, columns)
+        for c in filter(schema.holds_codes, usable):
+            codes = View("cdf", (c,), (Vocabulary.learn(columns[c]),))
+            points = _grid(codes, codes.values(columns.T[codes.rows_spent :]), settings)
+            plans += [Plan(codes, points, WEIGHTS["codes"], "margin")] * bool(len(points))
     if settings.missing == "category":
         for c in sorted({c for group in groups for c in group}):
             common = len(rows) - present[c] >= RARE_COUNT
@@ -81,7 +87,8 @@ def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[
         groups = tuple(tuple(map(position, group)) for group in settings.groups)
         for column in {column for group in groups for column in group} - set(schema.watchable):
             raise ValueError(
-                f"groups names {schema.names[column]!r}, which is the stream's time. Leave it out."
+                f"groups names {schema.names[column]!r}, which is ignored or is the time. "
+                "Leave it out."
             )
         return groups
     everything = schema.watchable

@@ -12,6 +12,7 @@ METHOD_SHARES = {
 WEIGHTS = {
     "group": 1.0,  # If it has no points, its sentinels share this.
     "margins": 0.5,  # The features of a joint group, together.
+    "codes": 0.25,  # Whole numbers that came as text, as levels.
     "missing rate": 1.0,  # Of a feature with RARE_COUNT or more gaps while learning.
     # The events that a sentinel waits for give evidence so fast that a small part costs few rows.
     "sentinel": 0.01,

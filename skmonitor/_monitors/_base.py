@@ -3,21 +3,36 @@
 import copy
 import math
 import os
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from functools import wraps
+from typing import IO, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .._common import Floats, Integers
+from .._common import Floats, Integers, Name
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
-from .._input import Encoded, Table, read_batch, read_row
+from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._learning import Reference
 from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
 from ._scoring import first_changed_row, run_score
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _in_turn(method: Method) -> Method:
+    """Make a method wait for any other thread that is using the monitor."""
+
+    @wraps(method)
+    def waiting(self: "BaseMonitor", *args: Any, **kwargs: Any) -> Any:
+        with self._turns:
+            return method(self, *args, **kwargs)
+
+    return cast(Method, waiting)
 
 
 class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
@@ -26,7 +41,9 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     _fixed_params: ClassVar[dict[str, Any]] = {}
     # A class default, so that __init__ only stores and an unused clone costs nothing.
     _stream: Stream | None = None
+    _supervised = False  # So that a river pipeline passes no target.
 
+    @_in_turn
     def fit(self, X: Any, y: Any = None) -> Self:
         """Forget everything, and learn the reference from `X`.
 
@@ -44,18 +61,26 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     learn_one = Intake.update
 
+    @_in_turn
     def update_many(self, X: Any) -> list[DriftEvent]:
         """Consume rows, with the same outcome as `update` on each, and return the new events.
 
-        A batch with a bad row consumes nothing. After Ctrl-C, a note on the exception says how
-        many rows were consumed.
+        A batch with a bad row consumes nothing. In an iterable of frames, each frame is a batch.
+        After Ctrl-C, a note on the exception says how many rows of the batch were consumed.
         """
-        return self._feed(read_batch(X))
+        return [event for table in read_batches(X) for event in self._feed(table)]
 
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """`update_many`, returning the monitor."""
+        self.update_many(X)
+        return self
+
+    @_in_turn
     def predict_one(self, x: Any) -> bool:
         """What `drift_detected` would be after `update(x)`. Changes nothing."""
         return (self._stream or Stream.unfitted(self._settings())).would_alarm(read_row(x))
 
+    @_in_turn
     def predict(self, X: Any) -> Integers:
         """For each row, 0 or 1: what `drift_detected` would be. Changes nothing."""
         stream = self._learned()
@@ -68,6 +93,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             alarms[max(twin.events[0].index - start, 0) :] = 1
         return alarms
 
+    @_in_turn
     def decision_function(self, X: Any) -> Floats:
         """For each row, the largest ratio of a test's statistic to its threshold, minus 1.
 
@@ -75,6 +101,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """
         return self._trace(X)[0].largest_ratio() - 1
 
+    @_in_turn
     def scan(self, X: Any) -> MonitoringResult:
         """The statistic, threshold and events that these rows would give. Changes nothing."""
         trace, encoded, twin, index = self._trace(X)
@@ -96,7 +123,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             vars(event).update(_scan_start=stream.position, _scan_rows=len(encoded.rows))
         return MonitoringResult(trace.statistic, trace.threshold, events, details)
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
         """Rate the first alarm in `X` from 0 to 1; higher is better. Changes nothing.
 
         With a change, the score is 1 minus the delay as a part of the changed rows; no alarm, or
@@ -108,10 +135,15 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         y : array-like of shape (n_rows,), optional
             0 before the change and 1 from it on. None takes all rows as unchanged, which alone
             favours a blind monitor: tune with `make_drift_scorer` instead.
+        sample_weight : None
+            Rows cannot be weighted. A pipeline passes this when metadata routing is on.
         """
+        if sample_weight is not None:
+            raise ValueError("The score of a run has no weights. Leave sample_weight out.")
         alarms = self.predict(X)
         return run_score(alarms, first_changed_row(y, len(alarms)))
 
+    @_in_turn
     def status(self) -> Status:
         """For each feature, whether it is watched and how keenly. Changes nothing.
 
@@ -124,33 +156,41 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """
         return status_of(self._stream or Stream.unfitted(self._settings()))
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a checkpoint for `skmonitor.load`. It replaces the file in one step."""
+    def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Write a checkpoint for `skmonitor.load`, to a binary file object or to a path.
+
+        A path's file is replaced in one step.
+        """
         from .._checkpoint import save
 
         save(self, path)
 
     @property
+    @_in_turn
     def events_(self) -> list[DriftEvent]:
         """Every alarm since `fit`."""
         return list(self._stream.events) if self._stream else []
 
     @property
+    @_in_turn
     def statistic_(self) -> float:
         """The paper's scaled detector, for the group nearest its threshold; NaN while learning."""
         return self._stream.cusum_reading()[0] if self._stream else math.nan
 
     @property
+    @_in_turn
     def threshold_(self) -> float:
         """The threshold that goes with `statistic_`."""
         return self._stream.cusum_reading()[1] if self._stream else math.nan
 
     @property
+    @_in_turn
     def p_value_(self) -> float:
         """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
         return self._stream.p_value() if self._stream else 1.0
 
     @property
+    @_in_turn
     def groups_(self) -> list[Group]:
         """For each group, its `features`, `points_` and `covariance_`."""
         stream, reference, groups = self._learned(), self._reference(), []
@@ -171,12 +211,12 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @property
     def n_features_in_(self) -> int:
         """The number of features."""
-        return len(self._learned().schema.names)
+        return len(self._names())
 
     @property
     def feature_names_in_(self) -> np.ndarray:
         """The features' names, if they are all strings."""
-        names = self._learned().schema.names
+        names = self._names()
         if not all(isinstance(name, str) for name in names):
             raise AttributeError("This monitor learned from features without string names.")
         return np.array(names, dtype=object)
@@ -194,10 +234,33 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         # Two monitors that shared a stream would consume each other's rows.
         return copy.deepcopy(self)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self._reader = self._stream.reader() if self._stream else None
+    @_in_turn
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """river's clone: a fresh monitor or, with `include_attributes`, one in the same state."""
+        twin = super().clone(new_params, include_attributes)
+        if twin._stream is not None:
+            twin._adopt(twin._stream)
+        return twin
 
+    @_in_turn
+    def __getstate__(self) -> dict[str, Any]:
+        # As bytes the stream is of one moment, and serialisers such as skops can hold it.
+        from .._checkpoint import freeze
+
+        state = dict(super().__getstate__())
+        return state | ({"_stream": freeze(self._stream)} if self._stream else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        from .._checkpoint import thaw
+
+        frozen = state.get("_stream")
+        super().__setstate__(state | {"_stream": None} if frozen else state)
+        if frozen:
+            self._adopt(thaw(*frozen))
+
+    @_in_turn
     def _reset(self) -> None:
         self._stream = self._reader = None
 
@@ -226,6 +289,10 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
                 "Call fit, or update it with warm_up rows."
             )
         return self._stream
+
+    def _names(self) -> tuple[Name, ...]:
+        """They are known from the first row on."""
+        return (self._stream or self._learned()).schema.names
 
     def _reference(self) -> Reference:
         reference = self._learned().reference

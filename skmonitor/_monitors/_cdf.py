@@ -70,6 +70,9 @@ class CDFChangeMonitor(BaseMonitor):
     min_effect : float, default=0.0
         An alarm needs evidence that the largest gap between the distribution functions is at least
         this. A shift of s standard deviations has about 0.4 s. Smaller changes restart nothing.
+    feature_types : dict, optional
+        From name or position to "number", "category", "time" or "ignore". The types of other
+        features are decided from the first learning sample.
 
     Examples
     --------
@@ -108,6 +111,7 @@ class CDFChangeMonitor(BaseMonitor):
         period: str | float | timedelta | None = "auto",
         direction: str | Mapping[Any, str] = "both",
         min_effect: float = 0.0,
+        feature_types: Mapping[Any, str] | None = None,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -126,6 +130,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.warm_up = warm_up
         self.on_drift = on_drift
         self.max_history = max_history
+        self.feature_types = feature_types
         self.period = period
         self.direction = direction
         self.min_effect = min_effect

@@ -1,6 +1,6 @@
 """The monitor of a mean: its parameters and its manual."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar
 
 from .._common import Name
@@ -48,6 +48,7 @@ class MeanChangeMonitor(BaseMonitor):
         warm_up: int = 500,
         on_drift: str = "restart",
         max_history: int | None = 16384,
+        feature_types: Mapping[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha
         self.horizon = horizon
@@ -61,3 +62,4 @@ class MeanChangeMonitor(BaseMonitor):
         self.warm_up = warm_up
         self.on_drift = on_drift
         self.max_history = max_history
+        self.feature_types = feature_types

@@ -2,5 +2,14 @@
 
 from ._result import Group, MonitoringResult, ScanDetails
 from ._status import FeatureStatus, Status, status_of
+from ._timeline import Lane
 
-__all__ = ["FeatureStatus", "Group", "MonitoringResult", "ScanDetails", "Status", "status_of"]
+__all__ = [
+    "FeatureStatus",
+    "Group",
+    "Lane",
+    "MonitoringResult",
+    "ScanDetails",
+    "Status",
+    "status_of",
+]

@@ -7,12 +7,12 @@ from typing import Any
 
 from .._common import Floats, Name, plain
 from .._cycle import Comparison, Stream, health_of
-from .._input import CATEGORY, MICROSECOND, NUMBER, TIME
+from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
 from .._learning import Guard
 from ._delay import delay_of_guard, delay_of_probe, shifted
 from ._frames import frame_of
 
-_TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time"}
+_TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
 _LATEST_ROWS = 200
 _TRIAL_ROWS = 2000
 
@@ -23,8 +23,8 @@ class FeatureStatus:
 
     Attributes
     ----------
-    type : {"number", "category", "time"} or None
-        None until it has shown a value.
+    type : {"number", "category", "time", "ignore"} or None
+        None until that is decided.
     state : {"learning", "watching", "weak", "unwatched"}
     reason : str or None
         Why it is weak or unwatched, and the remedy.

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Floats, Name
 from .._cycle import DriftEvent
-from .._input import CATEGORY, UNDECIDED, Table, encode_column, is_missing, read_batch
+from .._input import LENIENT, NUMBER, Column, Table, is_missing, read_batch
 from .._monitors import CDFChangeMonitor
 from ._alignment import first_position
 from ._canvas import BLUE, GREY, RED, feature_label, literal, panels
@@ -131,11 +131,16 @@ def plot_event(
             f"No rows of the regime before the change at row {event.change_point} were given. "
             "Pass earlier rows in X, or the learning sample as `before`."
         )
+    of_levels = {each.feature for each in event.changes if each.kind == "levels"}
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
-    for panel, name, (values, kind), earlier in zip(axes, names, columns, references, strict=True):
+    for panel, name, (values, is_category), earlier in zip(
+        axes, names, columns, references, strict=True
+    ):
         samples = {"before": earlier, "after": values[change:end]}
-        numbers, kind = encode_column(earlier + samples["after"], kind, name, {})
-        if kind == CATEGORY:
+        numbers = (
+            None if is_category or name in of_levels else _numbers(earlier + samples["after"], name)
+        )
+        if numbers is None:
             _draw_levels(panel, samples)
         else:
             _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
@@ -144,10 +149,10 @@ def plot_event(
     return axes if len(axes) > 1 else axes[0]
 
 
-def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], str]]:
-    """The raw values of the named features, and what their dtype says of their kind."""
+def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], bool]]:
+    """The raw values of the named features, and whether their dtype makes them categories."""
     if table.records is not None:
-        return [([record.get(name) for record in table.records], UNDECIDED) for name in names]
+        return [([record.get(name) for record in table.records], False) for name in names]
     found = []
     for name in names:
         if name in (table.names or ()):
@@ -160,9 +165,15 @@ def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], str
             raise ValueError(
                 f"The rows have no feature {name!r}. Pass them as the monitor got them."
             )
-        kind = CATEGORY if position in table.categorical else UNDECIDED
-        found.append((list(table.columns[position]), kind))
+        found.append((list(table.columns[position]), position in table.categorical))
     return found
+
+
+def _numbers(values: list[Any], name: Name) -> Floats | None:
+    """None if the values are mostly levels."""
+    numbers = Column(name, NUMBER, LENIENT).encode(values, {}, len(values), open_to_text=False)
+    words = np.isnan(numbers) & ~np.array([is_missing(value) for value in values])
+    return numbers if words.sum() <= np.isfinite(numbers).sum() else None
 
 
 def _draw_numbers(ax: Any, samples: dict[str, Floats]) -> None:

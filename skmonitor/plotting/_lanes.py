@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
+from .._results import Lane
 from ._canvas import GREY, feature_label, literal
 
 _SEASON, _GAP = "#9fd3f2", "#7b3294"
@@ -13,11 +14,11 @@ _LEVELS_A_UNIT = 3.5
 _FOOT, _HEAD = 0.08, 0.26
 
 
-def lane_height(lane: Any) -> float:
+def lane_height(lane: Lane) -> float:
     return max(len(lane.levels) / _LEVELS_A_UNIT, 1)
 
 
-def draw_lanes(ax: Any, x: np.ndarray, lanes: list[Any]) -> list[Any]:
+def draw_lanes(ax: Any, x: np.ndarray, lanes: list[Lane]) -> list[Any]:
     """Return what the legend should explain."""
     if len(lanes) == 1 and not lanes[0].levels:
         _draw_alone(ax, x, lanes[0])
@@ -27,14 +28,14 @@ def draw_lanes(ax: Any, x: np.ndarray, lanes: list[Any]) -> list[Any]:
     return list({ln.get_label(): ln for ln in ax.lines if ln.get_label() in explained}.values())
 
 
-def _draw_alone(ax: Any, x: np.ndarray, lane: Any) -> None:
+def _draw_alone(ax: Any, x: np.ndarray, lane: Lane) -> None:
     """A single number keeps its units, so that a user can draw on the Axes."""
     _draw_number(ax, x, lane, np.clip(lane.values, *lane.limits), lane.profile)
     _mark_gaps(ax, x, lane, 0.02, transform=ax.get_xaxis_transform())
     ax.set_ylabel(feature_label(lane.name))
 
 
-def _draw_stack(ax: Any, x: np.ndarray, lanes: list[Any]) -> None:
+def _draw_stack(ax: Any, x: np.ndarray, lanes: list[Lane]) -> None:
     top = 0.0
     ticks: dict[float, str] = {}
     for lane in lanes:
@@ -63,7 +64,7 @@ def _draw_stack(ax: Any, x: np.ndarray, lanes: list[Any]) -> None:
     ax.set_ylim(top, 0)
 
 
-def _draw_number(ax: Any, x: np.ndarray, lane: Any, y: Floats, profile: Floats | None) -> None:
+def _draw_number(ax: Any, x: np.ndarray, lane: Lane, y: Floats, profile: Floats | None) -> None:
     if profile is not None:
         ax.plot(x, profile, color=_SEASON, lw=2.5, label="seasonal profile", zorder=1.5)
     ax.plot(x, y, color=GREY, lw=0.6, label=feature_label(lane.name))
@@ -75,7 +76,7 @@ def _draw_number(ax: Any, x: np.ndarray, lane: Any, y: Floats, profile: Floats |
         ax.plot(x[infinite], y[infinite], "x", color="black", ms=4, label="infinite")
 
 
-def _draw_shares(ax: Any, x: np.ndarray, lane: Any, base: float, span: float) -> None:
+def _draw_shares(ax: Any, x: np.ndarray, lane: Lane, base: float, span: float) -> None:
     """A band for each level, as thick as its share."""
     edges, shares = lane.shares()
     for (height, _), share in zip(lane.ticks(), shares, strict=True):
@@ -83,7 +84,7 @@ def _draw_shares(ax: Any, x: np.ndarray, lane: Any, base: float, span: float) ->
         ax.fill_between(x[edges], middle - half, middle + half, step="post", color=GREY, lw=0)
 
 
-def _mark_gaps(ax: Any, x: np.ndarray, lane: Any, y: float, **options: Any) -> None:
+def _mark_gaps(ax: Any, x: np.ndarray, lane: Lane, y: float, **options: Any) -> None:
     gaps = x[np.isnan(lane.values)]
     if len(gaps):
         ax.plot(gaps, np.full(len(gaps), y), "|", color=_GAP, ms=4, label="missing", **options)

@@ -1,0 +1,92 @@
+# The members that a loop uses on every row. In Python they would cost more than the tests.
+
+from threading import RLock
+from time import sleep
+
+
+@cython.final
+cdef class Turns:
+    """Lets one thread at a time at a monitor. It is a re-entrant context manager.
+
+    A single row cannot afford a lock. So while nobody holds or awaits the lock, a thread may
+    `hurry` instead: the GIL makes that check and its mark one step.
+    """
+
+    cdef object lock
+    cdef Py_ssize_t users  # Of the lock, waiting ones included.
+    cdef unsigned long hurried_by  # A thread, or 0.
+
+    def __cinit__(self):
+        self.lock = RLock()
+
+    def __enter__(self):
+        self.users += 1
+        cdef bint locked = False
+        try:
+            while self.hurried_by not in (0, PyThread_get_thread_ident()):
+                sleep(1e-4)
+            locked = self.lock.acquire()
+        finally:
+            self.users -= not locked
+
+    def __exit__(self, *exception):
+        self.users -= 1
+        self.lock.release()
+
+    cdef inline bint hurry(self) noexcept:
+        if self.users or self.hurried_by:
+            return False
+        self.hurried_by = PyThread_get_thread_ident()
+        return True
+
+
+cdef class Intake:
+    """A subclass keeps `_reader` current, takes `_turns` round all else that it does, and provides
+    `_update_slowly(x)` and `_attend()`.
+    """
+
+    cdef public RowReader _reader
+    cdef readonly Turns _turns
+
+    def __cinit__(self):
+        self._turns = Turns()
+
+    def update(self, x):
+        """Consume one row: a number, bool, string, sequence or dict of features."""
+        if not self._turns.hurry():
+            with self._turns:
+                self.take(x)
+            return
+        try:
+            self.take(x)
+        finally:
+            self._turns.hurried_by = 0
+
+    cdef inline int take(self, x) except -1:
+        cdef RowReader reader = self._reader
+        if reader is None or not reader.accepts(x):
+            self._update_slowly(x)
+        elif reader.engine.step(reader.row):
+            self._attend()
+        return 0
+
+    @property
+    def drift_detected(self):
+        """Whether the latest row raised an alarm; under "continue", whether any has."""
+        return self.lights() & ALARM != 0
+
+    @property
+    def warning_detected(self):
+        """Whether a test is above its warning level, with no alarm."""
+        return self.lights() & WARNING != 0
+
+    cdef inline int lights(self) except -1:
+        if self._turns.users or self._turns.hurried_by:
+            with self._turns:
+                return self.read_lights()
+        return self.read_lights()
+
+    cdef inline int read_lights(self) noexcept:
+        if self._reader is None:
+            return 0
+        return ALARM if self._reader.engine.alarmed else self._reader.engine.outcome & WARNING

@@ -1,0 +1,183 @@
+"""Turn the values of one column into floats."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._common import Floats, Name
+from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, UNSETTLED, USUAL, VERBATIM
+from ._text import as_number, as_time
+from ._times import Clock, Times, stamp_of
+from ._values import (
+    COMPLEX,
+    DURATION,
+    OTHER,
+    is_missing,
+    kind_of,
+    level_key,
+    type_kind,
+    verbatim_key,
+)
+
+
+@dataclass
+class Column:
+    """Reads one feature, and updates its `kind` and `text_rule` as its values show them."""
+
+    name: Name
+    kind: str = UNDECIDED
+    text_rule: str = USUAL
+    watched: bool = True
+
+    def times(self, values: Any) -> Times | None:
+        """The values as times, if that is the column's kind or its first value decides so."""
+        if isinstance(values, np.ndarray) and values.dtype.kind == "M":
+            values = Times.of_arrays(values, values, Clock("numpy", None))
+        if self.kind == UNDECIDED and self.text_rule == USUAL:
+            self._decide_if_time(values)
+        if self.kind != TIME:
+            return None
+        if isinstance(values, Times):
+            return values
+        values = values.tolist() if isinstance(values, np.ndarray) else values
+        if self.text_rule == LENIENT:  # The user has said so, and a number counts seconds.
+            return Times.of_values(list(map(self._declared_time, values)), numbers_too=True)
+        times = [as_time(value) if isinstance(value, str) else value for value in values]
+        if self.watched and any(kind_of(time) != TIME and not is_missing(time) for time in times):
+            raise self._mixed_times()
+        return Times.of_values(times)
+
+    def encode(
+        self, values: Any, levels: dict[float, Any], n_rows: int, *, open_to_text: bool
+    ) -> Floats:
+        """`levels` receives each key of a level, with a value that has it.
+
+        While `open_to_text`, the learning sample has yet to decide what text in this column means.
+        """
+        if self.kind == IGNORED or not self.watched:
+            return np.zeros(n_rows)
+        if isinstance(values, Times):
+            raise self._mixed_times()
+        if isinstance(values, np.ndarray):
+            if values.dtype.kind in "fiub" and self.kind != CATEGORY:
+                if self.text_rule == USUAL and not (np.isnan(values[0]) and np.isnan(values).all()):
+                    self.kind = NUMBER
+                return values.astype(float, copy=False)
+            values = list(values) if values.dtype.kind in "mM" else values.tolist()
+        found = self._check_types(values)
+        if open_to_text and CATEGORY in found and self.kind != CATEGORY and self.text_rule == USUAL:
+            self.kind, self.text_rule = UNDECIDED, UNSETTLED
+        if self.text_rule == UNSETTLED:
+            return self._unsettled(values, levels)
+        if self.kind == UNDECIDED:
+            self._decide_by_first(values)
+        if self.kind == CATEGORY:
+            return _keys(values, verbatim_key if self.text_rule == VERBATIM else level_key, levels)
+        return self._floats(
+            [self._number(value) for value in values] if found - {NUMBER} else values
+        )
+
+    def text_reader(self) -> Callable[[str], float | None] | None:
+        """For the row-by-row shortcut. It gives None for text that needs the general code."""
+        if self.kind == CATEGORY:
+            return verbatim_key if self.text_rule == VERBATIM else level_key
+        return as_number if self.kind == NUMBER and self.text_rule != USUAL else None
+
+    def _decide_if_time(self, values: Any) -> None:
+        if isinstance(values, Times):
+            self.kind = TIME
+            return
+        first = next((value for value in values if not is_missing(value)), None)
+        if kind_of(first) == TIME or (
+            not self.watched and isinstance(first, str) and as_time(first)
+        ):
+            self.kind = TIME
+        elif first is not None and not self.watched:
+            self.kind = IGNORED
+
+    def _decide_by_first(self, values: Any) -> None:
+        """For a column that was empty in the learning sample."""
+        for value in values:
+            number = as_number(value) if isinstance(value, str) else value
+            if is_missing(value) or (number is not None and is_missing(number)):
+                continue
+            self.kind = NUMBER if kind_of(number) == NUMBER else CATEGORY
+            self.text_rule = LENIENT if self.kind == NUMBER and number is not value else USUAL
+            return
+
+    def _unsettled(self, values: Any, levels: dict[float, Any]) -> Floats:
+        keys = {value: verbatim_key(value) for value in values if kind_of(value) == CATEGORY}
+        levels.update((key, value) for value, key in keys.items())
+        return self._floats([math.nan if is_missing(v) else keys.get(v, v) for v in values])
+
+    def _number(self, value: Any) -> Any:
+        if kind_of(value) != CATEGORY:
+            return math.nan if is_missing(value) else value
+        number = as_number(value) if isinstance(value, str) else None
+        if number is None and self.text_rule == USUAL:
+            raise ValueError(
+                f"Feature {self.name!r} is numeric but got the text {value!r}. Convert it to a "
+                'number. In feature_types, "number" counts such words as missing, and "category" '
+                "as levels."
+            )
+        return math.nan if number is None else number
+
+    def _floats(self, numbers: Any) -> Floats:
+        try:
+            return np.asarray(numbers, dtype=float)
+        except OverflowError:
+            raise ValueError(
+                f"Feature {self.name!r} has a value beyond a float. Rescale it."
+            ) from None
+
+    def _check_types(self, values: Any) -> set[str]:
+        found = {type_kind(cls): cls for cls in set(map(type, values))}
+        ignore = 'Drop it, or give it the type "ignore" in feature_types'
+        if TIME in found:
+            raise self._mixed_times()
+        if DURATION in found:
+            raise TypeError(
+                f"Feature {self.name!r} holds durations, periods or times of day. {ignore}; to "
+                "monitor it, convert it to a number, such as seconds."
+            )
+        if COMPLEX in found:
+            raise ValueError(
+                f"Complex data not supported, in feature {self.name!r}. "
+                "Pass its two parts as features."
+            )
+        if OTHER in found:
+            raise TypeError(
+                f"Feature {self.name!r} holds a {found[OTHER].__name__}. "
+                f"Each value in the argument must be a string, a bool, a number or None. {ignore}."
+            )
+        return set(found)
+
+    def _declared_time(self, value: Any) -> Any:
+        time = as_time(value) or as_number(value) if isinstance(value, str) else value
+        if time is None and value is not None:
+            raise ValueError(
+                f"Feature {self.name!r} is the time, but {value!r} is no ISO date such as "
+                "'2024-03-01 14:30'. Parse it first, as with pandas.to_datetime."
+            )
+        return time
+
+    def _mixed_times(self) -> TypeError:
+        return TypeError(
+            f"Feature {self.name!r} holds dates among other values. "
+            "Drop it, or pass only dates in it."
+        )
+
+
+def _keys(values: Any, key_of: Callable[[Any], float], levels: dict[float, Any]) -> Floats:
+    keys = [math.nan if is_missing(value) else key_of(value) for value in values]
+    levels.update(zip(keys, values, strict=True))
+    levels.pop(math.nan, None)
+    return np.array(keys)
+
+
+def read_stamp(value: Any) -> tuple[float, float] | None:
+    """For the row-by-row shortcut. None for whatever needs the general code."""
+    return stamp_of(as_time(value) if isinstance(value, str) else value)

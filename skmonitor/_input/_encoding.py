@@ -1,0 +1,181 @@
+"""From a table to a matrix of floats."""
+
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+
+from .._common import Floats
+from .._settings import Settings
+from ._columns import Column
+from ._matching import Matched, match
+from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, UNSETTLED, USUAL, Schema
+from ._settling import settle
+from ._table import Table
+from ._times import STAMP_WIDTH
+from ._values import is_missing, level_name
+
+_DECLARED = {
+    "number": (NUMBER, LENIENT),
+    "category": (CATEGORY, USUAL),
+    "time": (TIME, LENIENT),
+    "ignore": (IGNORED, USUAL),
+}
+
+
+@dataclass(frozen=True)
+class Encoded:
+    rows: Floats
+    schema: Schema  # Once these rows are known.
+    ignored_keys: list[Any] = field(default_factory=list)
+    level_names: dict[float, str] = field(default_factory=dict)
+    # If these rows settled the text of a learning sample: its earlier rows anew, and any doubts.
+    earlier: Floats | None = None
+    doubts: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A first learning sample that is not yet complete."""
+
+    rows_left: int
+    rows: Floats = field(default_factory=lambda: np.empty((0, 0)))
+    level_names: dict[float, str] = field(default_factory=dict)
+
+
+def encode(table: Table, schema: Schema, settings: Settings, opening: Opening | None) -> Encoded:
+    """Nothing is changed in place."""
+    if not table.n_rows:
+        return Encoded(np.empty((0, schema.width)), schema)
+    matched = match(table, schema, settings, opening.rows_left if opening else 0)
+    if opening is None or opening.rows_left > table.n_rows:
+        encoded = _encode(table, matched, schema, settings, open_to_text=opening is not None)
+    else:
+        encoded = _complete(table, matched, schema, settings, opening)
+    _check_schema(schema, encoded.schema, settings)
+    return encoded
+
+
+def _complete(
+    table: Table, matched: Matched, schema: Schema, settings: Settings, opening: Opening
+) -> Encoded:
+    """Only the learning sample's rows have a say in the types, however the rows are chunked."""
+    if _is_numeric_matrix(table) and UNSETTLED not in schema.text_rules:
+        return _encode(table, matched, schema, settings, open_to_text=False)
+    n = opening.rows_left
+    head = matched._replace(columns=[column[:n] for column in matched.columns])
+    part = _encode(table.head(n), head, schema, settings, open_to_text=True)
+    names = opening.level_names | part.level_names
+    sample = np.vstack([schema.widen(opening.rows, part.schema), part.rows])
+    sample, settled, doubts = settle(sample, part.schema, names, settings)
+    earlier, rows = np.split(sample, [len(opening.rows)])
+    encoded = Encoded(rows, settled, matched.ignored_keys, names)
+    if n < table.n_rows:
+        encoded = _encode(table, matched, settled, settings, open_to_text=False)
+    earlier = settled.widen(earlier, encoded.schema)
+    return replace(encoded, level_names=names | encoded.level_names, earlier=earlier, doubts=doubts)
+
+
+def _is_numeric_matrix(table: Table) -> bool:
+    return isinstance(table.columns, np.ndarray) and table.columns.dtype.kind in "fiub"
+
+
+def _encode(
+    table: Table, matched: Matched, schema: Schema, settings: Settings, *, open_to_text: bool
+) -> Encoded:
+    columns = _columns(matched, schema, settings)
+    as_is = _is_numeric_matrix(table) and all(c.kind in (NUMBER, UNDECIDED) for c in columns)
+    if as_is:
+        rows = np.ascontiguousarray(table.columns.T, dtype=float)
+    else:
+        rows = np.empty((table.n_rows, len(columns)))
+    times, has_time = None, any(column.kind == TIME for column in columns)
+    levels: dict[float, Any] = {}
+    for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
+        if as_is and column.kind == NUMBER:
+            continue
+        was_time, its_times = column.kind == TIME, column.times(values)
+        if its_times and has_time and not was_time:
+            column.kind = IGNORED  # A stream has one time.
+        elif its_times:
+            times, has_time = its_times, True
+        # The mean monitor has no use for levels, so its text needs no settling.
+        is_open = open_to_text and settings.kind != "mean"
+        floats = (
+            0 if its_times else column.encode(values, levels, table.n_rows, open_to_text=is_open)
+        )
+        if not as_is:
+            rows[:, i] = floats
+    times = times or table.index_times()
+    kinds, rules = "".join(c.kind for c in columns), "".join(c.text_rule for c in columns)
+    updated = Schema(matched.names, kinds, rules, schema.clock or (times.clock if times else None))
+    _check_values(rows, columns, matched, settings)
+    if updated.clock:
+        stamps = times.stamps if times else np.full((len(rows), STAMP_WIDTH), np.nan)
+        rows = np.hstack([rows, stamps])
+    names = {key: level_name(level) for key, level in levels.items()}
+    return Encoded(rows, updated, matched.ignored_keys, names)
+
+
+def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Column]:
+    columns = []
+    for i, name in enumerate(matched.names):
+        kind, rule = (
+            (schema.kinds[i], schema.text_rules[i]) if i < len(schema.names) else (UNDECIDED, USUAL)
+        )
+        if (kind, rule) == (UNDECIDED, USUAL):
+            declared = settings.type_of(i, matched.names) or matched.categorical[i] * "category"
+            kind, rule = _DECLARED.get(declared, (kind, rule))
+        columns.append(Column(name, kind, rule, watched=settings.may_watch(name, i)))
+    return columns
+
+
+def _check_values(
+    rows: Floats, columns: list[Column], matched: Matched, settings: Settings
+) -> None:
+    for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
+        if not column.watched or column.kind in (TIME, IGNORED):
+            continue
+        if settings.missing == "raise":
+            # The spelling of a gap is an error only where all text once was.
+            strict = column.kind == NUMBER and column.text_rule == USUAL
+            for row in np.flatnonzero(np.isnan(rows[:, i])).tolist():
+                if strict or is_missing(values[row]):
+                    raise ValueError(
+                        f"Feature {column.name!r} in row {row} is missing (NaN, None or absent), "
+                        'and missing="raise". Fill it in, or set missing="category" or "omit".'
+                    )
+        if settings.kind == "mean":
+            remedy = "so it has no mean. Use CDFChangeMonitor."
+            if column.kind == CATEGORY:
+                raise ValueError(f"Feature {column.name!r} is categorical, {remedy}")
+            for row in np.flatnonzero(np.isinf(rows[:, i])).tolist():
+                raise ValueError(f"Feature {column.name!r} in row {row} is infinite, {remedy}")
+
+
+def _check_schema(before: Schema, after: Schema, settings: Settings) -> None:
+    settled = UNSETTLED not in after.text_rules
+    if settings.groups == "joint" and settled:
+        settings.check_group_size(len(after.watchable))
+    if (
+        after.names
+        and not after.watchable
+        and TIME in after.kinds
+        and isinstance(settings.groups, str)
+    ):
+        raise TypeError(
+            f"Feature {after.names[after.kinds.index(TIME)]!r} holds dates, which are the stream's "
+            "time and are not watched. Pass values beside them, such as the seconds between rows."
+        )
+    if isinstance(settings.period, timedelta) and settled and not after.clock:
+        raise ValueError(
+            f"period={settings.period!r} needs the rows' time. Pass a column or a pandas index of "
+            "dates, or give the period as a number of rows."
+        )
+    for column in after.watchable if settings.missing == "raise" and before.names else ():
+        if column >= len(before.names) and settings.may_watch(after.names[column], column):
+            raise ValueError(
+                f"Feature {after.names[column]!r} was missing from earlier rows, and "
+                'missing="raise". Fill it in, or set missing="category" or "omit".'
+            )

@@ -4,6 +4,7 @@ nav:
   - index.md
   - guide.md
   - data.md
+  - pipelines.md
   - tuning.md
   - plots.md
   - checkpoints.md

@@ -28,6 +28,6 @@ __all__ = [
 
 def __getattr__(name: str) -> _Any:
     # These are slow to import, or need an extra.
-    if name in ("datasets", "model_selection", "plotting", "spark"):
+    if name in ("datasets", "model_selection", "pipeline", "plotting", "spark"):
         return _importlib.import_module(f"{__name__}.{name}")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -216,3 +216,10 @@ def test_the_fence_shares_alpha():
     assert 1e-6 < strict.p_value_ < 0.05
     assert alarms(x, alpha=1.01 * strict.p_value_)
     assert not alarms(x, alpha=0.99 * strict.p_value_)
+
+
+@pytest.mark.filterwarnings("ignore:The values of")
+@pytest.mark.parametrize("levels", [300, 3000, 10**9])
+def test_rare_levels_make_no_edge(levels):
+    codes = np.random.default_rng(0).integers(levels, size=3000)
+    assert not alarms([f"level {code}" for code in codes])

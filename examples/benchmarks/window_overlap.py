@@ -37,7 +37,7 @@ def clump_share(generators: Generators, p: int) -> list[list[int]]:
 
 
 def report(study: Study) -> None:
-    found = study.cells(clump_share, [(p,) for p in OVERLAP_RATES], study.runs(100))
+    found = study.cells(clump_share, [(p,) for p in OVERLAP_RATES], study.runs(25))
 
     def cell(p: int, i: int) -> str:
         clumps, exceedances = found[p,][i]

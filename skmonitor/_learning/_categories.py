@@ -22,7 +22,7 @@ class Vocabulary:
     @classmethod
     def learn(cls, column: Floats) -> Self:
         present = np.flatnonzero(~np.isnan(column))
-        keys, counts = by_frequency(column[present])
+        keys, counts = _by_frequency(column[present])
         frequent = max(1, min(np.count_nonzero(counts >= RARE_COUNT), MAX_LEVELS))
         if counts[:frequent].sum() >= 0.9 * len(present) or len(present) < 4 * RARE_COUNT:
             keys, spent = keys[:frequent], 0
@@ -30,7 +30,7 @@ class Vocabulary:
             # Among many levels, those that look frequent in a sample are rarer outside it, and
             # no level is unseen in the sample itself. Fresh rows have neither bias.
             half = len(present) // 2
-            keys, spent = by_frequency(column[present[:half]])[0], int(present[half])
+            keys, spent = _by_frequency(column[present[:half]])[0], int(present[half])
         order = np.argsort(keys)
         return cls(keys[order], order.astype(float), spent)
 
@@ -44,7 +44,7 @@ class Vocabulary:
         return np.where(np.isnan(column), np.nan, codes)
 
 
-def by_frequency(column: Floats) -> tuple[Floats, np.ndarray]:
+def _by_frequency(column: Floats) -> tuple[Floats, np.ndarray]:
     keys, first, counts = np.unique(column, return_index=True, return_counts=True)
     order = np.lexsort((first, -counts))
     return keys[order], counts[order]

@@ -14,7 +14,7 @@ from .._engine import FENCE_TAIL, CellSequence
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import central_range, grid_points, own_dispersion
-from ._categories import MAX_LEVELS, by_frequency
+from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
 from ._view import View
 
@@ -74,11 +74,13 @@ class Series:
             cells = np.searchsorted(cuts, values)
             occupied = np.bincount(cells) > 0
             return (np.cumsum(occupied) - 1)[cells], int(occupied.sum())
-        levels, _ = by_frequency(values)
-        cells = np.full(len(values), min(len(levels) - 1, MAX_LEVELS))
-        for code, level in enumerate(levels[:MAX_LEVELS]):
-            cells[values == level] = code
-        return cells, min(len(levels), MAX_LEVELS + 1)
+        _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if len(counts) <= MAX_LEVELS + 1:
+            return codes, len(counts)
+        # Levels that tie for the last place all go to the pool: any choice among them would be by
+        # their spelling or by their time.
+        own_cell = counts > np.sort(counts)[-MAX_LEVELS - 1]
+        return np.where(own_cell, np.cumsum(own_cell), 0)[codes], int(own_cell.sum()) + 1
 
     def dispersion(self, parts: Sequence[Floats]) -> float:
         own = (own_dispersion(part, ordered=self.ordered) for part in parts)

@@ -214,3 +214,9 @@ def test_the_manual_defines_every_record_and_field():
     assert list(documented) == list(_records.RECORDS)
     for kind, record in _records.RECORDS.items():
         assert set(record.fields.split()) - common - parameters <= documented[kind], kind
+
+
+def test_a_pickle_keeps_a_selector_for_many_features():
+    monitor = CDFChangeMonitor(selector=FixedPoints([1.5]), groups=[list(range(12))])
+    twin = pickle.loads(pickle.dumps(monitor.fit(normal((300, 12)))))
+    assert readings(twin, normal((9, 12), 1)) == readings(monitor, normal((9, 12), 1))

@@ -33,8 +33,8 @@ def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
 
 def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
     _, stream = decode(*unpack(data), BUILDERS)
-    check_stream(stream)
     stream.settings = replace(stream.settings, selector=selector, covariance=covariance)
+    check_stream(stream)
     return stream
 
 

@@ -348,3 +348,9 @@ def test_one_file_through_every_reader(orders, read):
             (other.index, other.change_point), abs=4
         )
         assert event.time == frame["at"][event.index]
+
+
+def test_a_query_may_look_at_the_past():
+    x = pd.Series(SHIFTED[:600], pd.date_range("2024", periods=600))
+    with warnings.catch_warnings(action="error"):
+        assert not CDFChangeMonitor().fit(x).predict(x).any()

@@ -69,7 +69,7 @@ class Stream:
     def fitted(cls, settings: Settings, table: Table) -> Self:
         encoded = encode(table, Schema(), settings, Opening(table.n_rows))
         stream = cls.unfitted(settings)
-        disorder = stream._disorder(encoded)
+        disorder = stream._disorder(encoded, follows_on=False)
         stream.schema, stream.level_names = encoded.schema, encoded.level_names
         stream.warned_of_order = bool(disorder)
         fit(stream, encoded.rows, encoded.doubts + disorder)
@@ -168,11 +168,12 @@ class Stream:
         self,
         table: Table,
         trace: Trace | None = None,
-        accepted: Callable[["Stream"], None] = lambda stream: None,
+        accepted: Callable[["Stream"], None] | None = None,
     ) -> Encoded:
         """Consume the rows, or raise and consume none. Return them as encoded.
 
-        `accepted` is called once they are known to be good, before the first is consumed.
+        `accepted` is called once they are known to be good, before the first is consumed. A
+        query has none, and may well look again at rows from the past.
         """
         encoded = self.encode(table)
         rows, schema, ignored = encoded.rows, encoded.schema, encoded.ignored_keys
@@ -186,7 +187,7 @@ class Stream:
         if 0 < rows_left <= len(rows):
             sample = np.vstack([memory.raw.since(0), rows[:rows_left]])
             first_reference = Reference.learn(sample, schema, self.settings, len(sample))
-        disorder = self._disorder(encoded)
+        disorder = self._disorder(encoded, follows_on=accepted is not None)
         for message in encoded.doubts + disorder:
             warn(message)
         if ignored and not self.warned_of_keys:
@@ -204,7 +205,8 @@ class Stream:
             self.level_names |= encoded.level_names
             self.warned_of_order |= bool(disorder)
             self.warned_of_keys |= bool(ignored)
-            accepted(self)
+            if accepted:
+                accepted(self)
             done = 0
             while done < len(rows):
                 before_row(self)
@@ -218,12 +220,12 @@ class Stream:
             self.forget_rare_names()
         return encoded
 
-    def _disorder(self, encoded: Encoded) -> list[str]:
+    def _disorder(self, encoded: Encoded, *, follows_on: bool) -> list[str]:
         """A warning, if time steps back in these rows for the first time."""
         schema = encoded.schema
         if self.warned_of_order or not schema.clock:
             return []
-        earlier = self.schema.widen(self.memory.raw.latest(1), schema)
+        earlier = self.schema.widen(self.memory.raw.latest(int(follows_on)), schema)
         rows = np.vstack([earlier if encoded.earlier is None else encoded.earlier, encoded.rows])
         instants = schema.instants(rows)
         steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)

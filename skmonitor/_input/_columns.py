@@ -90,6 +90,8 @@ class Column:
         if isinstance(values, Times):
             self.kind = TIME
             return
+        if self.watched and isinstance(values, np.ndarray) and values.dtype.kind != "O":
+            return
         first = next((value for value in values if not is_missing(value)), None)
         if kind_of(first) == TIME or (
             not self.watched and isinstance(first, str) and as_time(first)

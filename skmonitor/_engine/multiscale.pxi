@@ -23,8 +23,10 @@ cdef double SKEW = 0.25
 # times the part of the variance that is due to dependence, beyond the noise of its estimate.
 cdef double EXCURSION = 26.0
 cdef double NOISY_PART = 0.1
-# Along one direction, that part is at least (HIDING_ROWS / k)²: so few rows could hide it.
+# A few rows can hide dependence altogether, so that part is at least (HIDING_ROWS / k)², and a
+# window of any length gets a margin of (UNSURE_ROWS / k)².
 cdef double HIDING_ROWS = 280.0
+cdef double UNSURE_ROWS = 150.0
 
 
 cdef struct Statistic:
@@ -307,8 +309,9 @@ cdef class Multiscale(Test):
         if not independent > 0:
             return 0
         dependent_part = max(1 - NOISY_PART - damped / independent, 0.0)
-        if i != OMNIBUS:
+        if self.p > 1:  # The dependence of a single sum is easier to see.
             dependent_part = max(dependent_part, min((HIDING_ROWS / window.k) ** 2, 0.7))
+            damped /= 1 + min((UNSURE_ROWS / window.k) ** 2, 0.3)
         damped /= 1 + EXCURSION * dependent_part / (window.k - window.j)
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:

@@ -81,12 +81,15 @@ def test_format_1_opens_and_continues(name):
     expected = json.loads((DATA / "format1" / f"{name}.json").read_text())
     monitor = skmonitor.load(DATA / "format1" / f"{name}.skm")
     monitor.update_many(expected["rows"])
-    events = [[e.index, e.change_point, list(e.features)] for e in monitor.events_]
-    assert events == expected["events"]
-    *statistics, last = expected["statistics"]
-    assert [event.statistic for event in monitor.events_] == pytest.approx(statistics, rel=1e-4)
-    if monitor.calibration == "paper":  # Other monitors learn anew by the current method.
-        assert monitor.statistic_ == pytest.approx(last, rel=1e-9)
+    for event, (index, change, features) in zip(monitor.events_, expected["events"], strict=True):
+        assert change <= event.index <= index
+        assert (event.change_point, list(event.features)) == (change, features)
+    if monitor.calibration == "paper":
+        assert [event.index for event in monitor.events_] == [
+            each[0] for each in expected["events"]
+        ]
+        figures = [*(event.statistic for event in monitor.events_), monitor.statistic_]
+        assert figures == pytest.approx(expected["statistics"], rel=1e-9)
 
 
 @pytest.mark.parametrize(

@@ -135,7 +135,7 @@ def _tests(probe: Old, history: History) -> tuple[Test, ...]:
             )
         )
     if channel.multiscale is not None:
-        omnibus_only = {"directions": np.empty((0, history.p)), "weights": [1.0]}
-        arguments = vars(channel.multiscale) | omnibus_only
+        as_it_was = {"plain": True, "directions": np.empty((0, history.p)), "weights": [1.0]}
+        arguments = vars(channel.multiscale) | as_it_was
         tests.append(Multiscale(**arguments, share=probe.share, warning=channel.warning))
     return tuple(tests)

@@ -107,7 +107,8 @@ RECORDS = {
     "cusum": Record(Cusum, f"{_TEST} history eta gamma horizon_ratio"),
     "multiscale": Record(
         Multiscale,
-        f"{_TEST} start origin snapshots dispersion directions weights horizon_ratio warn_until",
+        f"{_TEST} start origin snapshots dispersion directions weights horizon_ratio "
+        "warn_until plain",
     ),
     "fence": Record(Fence, f"{_TEST} bounds scales"),
     "onsets": Record(Onsets, f"{_TEST} cut side gap prior_extra bursts"),

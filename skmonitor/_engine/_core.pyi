@@ -123,6 +123,7 @@ class Multiscale(Test):
         horizon_ratio: float,
         snapshots: ArrayLike | None = None,
         warn_until: int = 0,
+        plain: bool = False,
         **common: Any,
     ) -> None: ...
 

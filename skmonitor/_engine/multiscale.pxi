@@ -63,12 +63,14 @@ cdef inline double damping(double dispersion, double k) noexcept nogil:
 cdef class Multiscale(Test):
     """Window tests: an omnibus, and one along each of `directions`, in proportion to `weights`.
 
-    A snapshot holds p whitened sums, then the counts of p cells of p + 1.
+    A snapshot holds p whitened sums, then the counts of p cells of p + 1. A `plain` test has no
+    margins for excursions and favours no level, so that a migrated monitor is not slowed.
     """
 
     name = "multiscale"
 
     cdef Sums sums
+    cdef bint plain
     cdef Py_ssize_t p, levels, n_statistics
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
@@ -82,7 +84,7 @@ cdef class Multiscale(Test):
 
     def __init__(
         self, *, start, origin, dispersion, directions, weights, horizon_ratio, snapshots=None,
-        warn_until=0, **common,
+        warn_until=0, plain=False, **common,
     ):
         super().__init__(**common)
         self.dispersion_array = checked(dispersion, (-1,), "dispersion")
@@ -96,6 +98,7 @@ cdef class Multiscale(Test):
         self.snapshots_array = checked(snapshots, (-1, SLOTS, 2 * self.p), "snapshots")
         self.levels = len(self.snapshots_array)
         self.start, self.warn_until, self.horizon_ratio = start, warn_until, horizon_ratio
+        self.plain = plain
         require(self.p >= 1 and FINEST + self.levels <= MAX_LEVELS, "snapshots")
         require(self.n_statistics <= MAX_STATISTICS and self.weights_array.min() > 0, "weights")
         require(1 <= self.start < MAX_COUNT, "learning length")
@@ -110,7 +113,7 @@ cdef class Multiscale(Test):
             super().state(), start=self.start, origin=self.origin_array.copy(),
             snapshots=self.snapshots_array.copy(), dispersion=self.dispersion_array.copy(),
             directions=self.directions_array.copy(), weights=self.weights_array,
-            horizon_ratio=self.horizon_ratio, warn_until=self.warn_until,
+            horizon_ratio=self.horizon_ratio, warn_until=self.warn_until, plain=self.plain,
         )
 
     def directions_and_thresholds(self, double window, double k):
@@ -285,7 +288,9 @@ cdef class Multiscale(Test):
         # The finest level has half as many windows again as the others.
         cdef double doublings = log2(max(1.0, (k - self.start) / (SHORTEST << FINEST)))
         cdef double levels = 1.5 + floor(doublings), level_part = 1 / min(levels, MOST_SHARERS)
-        if level >= FINEST + FINE_LEVELS and levels > MOST_SHARERS:
+        if self.plain:
+            level_part = 1 / levels
+        elif level >= FINEST + FINE_LEVELS and levels > MOST_SHARERS:
             level_part = (1 - (FINE_LEVELS + 0.5) * level_part) / (levels - FINE_LEVELS - 0.5)
         return max(0.0, -log(per_row * (<int64_t>1 << level) * level_part / WINDOWS))
 
@@ -293,7 +298,7 @@ cdef class Multiscale(Test):
         """A statistic's quadratic form, capped by a quasi-likelihood ratio that holds for rare
         cells. Below `wanted`, the cap is not worth working out."""
         cdef Statistic* statistic = self.statistics + i
-        cdef double fraction = window.j / window.k, gap, damped = 0, independent = 0, dependent_part
+        cdef double fraction = window.j / window.k, gap, damped = 0, independent = 0
         cdef Py_ssize_t c
         if i == OMNIBUS:
             for c in range(self.p):
@@ -308,16 +313,20 @@ cdef class Multiscale(Test):
             independent = gap * gap * statistic.dispersion
         if not independent > 0:
             return 0
-        dependent_part = max(1 - NOISY_PART - damped / independent, 0.0)
-        if self.p > 1:  # The dependence of a single sum is easier to see.
-            dependent_part = max(dependent_part, min((HIDING_ROWS / window.k) ** 2, 0.7))
-            damped /= 1 + min((UNSURE_ROWS / window.k) ** 2, 0.3)
-        damped /= 1 + EXCURSION * dependent_part / (window.k - window.j)
+        if not self.plain:
+            damped /= self.excursion_margin(window, damped / independent)
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form
         cdef double part = self.sums.part_that_counts(window.then, window.now, window.j, window.k)
         return part * part * min(quadratic_form, self.quasi_likelihood(window, damped / independent))
+
+    cdef inline double excursion_margin(self, const Window* window, double discount) noexcept nogil:
+        cdef double dependent_part = max(1 - NOISY_PART - discount, 0.0), for_youth = 1
+        if self.p > 1:  # The dependence of a single sum is easier to see.
+            dependent_part = max(dependent_part, min((HIDING_ROWS / window.k) ** 2, 0.7))
+            for_youth += min((UNSURE_ROWS / window.k) ** 2, 0.3)
+        return for_youth * (1 + EXCURSION * dependent_part / (window.k - window.j))
 
     cdef double quasi_likelihood(self, const Window* window, double discount) noexcept nogil:
         """Twice the log likelihood ratio of the cell counts, times one over the dispersion."""

@@ -105,7 +105,7 @@ def warning_rate(make, runs):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         for seed in range(runs):
-            CDFChangeMonitor().fit(make(seed))
+            CDFChangeMonitor(period=None).fit(make(seed))
     assert all("The learning sample" in str(w.message) for w in caught)
     return len(caught) / runs
 

@@ -95,7 +95,7 @@ def test_a_periodic_stream_is_not_drift():
 def test_categories_whatever_their_spelling(before, after):
     codes = np.concatenate([before, after])
     event = assert_found([f"level {code}" for code in codes], 300)
-    respelled = [str(-7 * code) for code in codes]
+    respelled = [f"{-7 * code}th" for code in codes]
     for X in (
         np.array(respelled),
         pd.Series(codes, dtype="category"),

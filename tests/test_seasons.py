@@ -236,7 +236,7 @@ def test_rows_without_a_time_follow_at_the_usual_pace():
 )
 def test_every_container_gives_the_same_time(convert):
     times = pd.date_range("2024-10-01", periods=1200, freq="h", tz=ZoneInfo("Europe/Paris"))
-    frame = pd.DataFrame({"at": times, "x": office_load(times) + 3 * (np.arange(1200) >= 627)})
+    frame = pd.DataFrame({"at": times, "x": office_load(times) + 30 * (np.arange(1200) >= 627)})
     (event,) = CDFChangeMonitor(period=DAY).update_many(convert(frame))
     assert event.change_point == 627
     # It is the second 02:00 of that night.

@@ -16,6 +16,7 @@ from .streams import normal
 SCHEMA = "device string, time long, `temp.c` double, mode string"
 COLUMNS = {"key": "device", "time": "time", "features": ["temp.c", "mode"]}
 MONITOR = CDFChangeMonitor(warm_up=200, max_history=64)
+GONE = (None, "warning", None)  # That device's temperature stops for good.
 START = 2**60  # Too large for a float to hold exactly.
 
 
@@ -93,7 +94,7 @@ def drifts(result):
 
 
 def reports(result):
-    return sorted((row.device, row.kind, row.rows) for row in result if row.kind != "drift")
+    return sorted(((r.device, r.kind, r.rows) for r in result if r.kind != "drift"), key=str)
 
 
 def batch(spark, frame, folder):
@@ -132,7 +133,9 @@ def test_batch_equals_a_plain_loop(spark, monitor_by_key, tmp_path):
     frame = readings()
     result = monitor_by_key(batch(spark, frame, tmp_path), MONITOR, **COLUMNS).collect()
     assert drifts(result) == plain_loop(frame)
-    assert len(result) == 4
+    assert len(drifts(result)) == 4
+    assert reports(result) == [GONE]
+    assert any("'temp.c' are not watched" in (row.message or "") for row in result)
 
 
 @needs_spark
@@ -160,7 +163,7 @@ def test_streaming_equals_a_plain_loop_and_counts_late_rows(spark, monitor_by_ke
     finally:
         query.stop()
     assert drifts(feed.result()) == plain_loop(frame)
-    assert reports(feed.result()) == [("twice", "late", 7)]
+    assert reports(feed.result()) == [("twice", "late", 7), GONE]
 
 
 @needs_spark
@@ -178,7 +181,7 @@ def test_a_restart_loses_and_repeats_nothing(spark, monitor_by_key, tmp_path):
             query.processAllAvailable()
             query.stop()
     assert drifts(feed.result()) == plain_loop(frame)
-    assert not reports(feed.result())
+    assert reports(feed.result()) == [GONE]
 
 
 @needs_spark

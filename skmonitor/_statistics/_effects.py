@@ -78,7 +78,7 @@ def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
     by_moments = contrast(clipped) ** 2 + 2 * size * stretch**2
     cells = np.split(np.minimum((ranks * 6).astype(np.int64), 5), [len(before)])
     omnibus = float(likelihood_ratio(*(np.bincount(c, minlength=6).astype(float) for c in cells)))
-    if max(location**2, by_moments) < 0.35 * omnibus:
+    if max(location**2, by_moments) < 0.48 * omnibus:
         return "shape", omnibus
     if location**2 >= 0.6 * spread**2:
         return "up" if location > 0 else "down", location**2

@@ -92,6 +92,7 @@ def test_a_shift_in_many_whole_numbers_as_text():
         (lambda v: f"${10 + v:.2f}", "currency sign"),
         (lambda v: f"{10 + v:.1f} €".replace(".", ","), "currency sign"),
         (lambda v: f"{abs(int(9 * v)) + 1:02}/03/2024 10:00", "not in ISO form"),
+        (lambda v: f"2024-03-01 10:00;o-1;{v};fr", "wrong separator"),
     ],
 )
 @pytest.mark.parametrize("method", ["fit", "update_many"])

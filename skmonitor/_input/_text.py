@@ -13,6 +13,9 @@ _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
 # Forms that cannot be read without a guess, and what to call them.
 DOUBTFUL_FORMS = {
+    "whole lines of a file that was read with the wrong separator": re.compile(
+        r"[^;\t|]*([;\t|][^;\t|]*){2,}"
+    ),
     "numbers with a decimal comma or a thousands separator": re.compile(
         r"[-+]?\d+([,.' \xa0\u202f]\d+)*"
     ),

@@ -11,11 +11,8 @@ _BOOLS = {"true": True, "false": False}
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
-# Forms that cannot be read without a guess, and what to call them.
+# Forms that cannot be read without a guess, and what to call them. Later ones are tried first.
 DOUBTFUL_FORMS = {
-    "whole lines of a file that was read with the wrong separator": re.compile(
-        r"[^;\t|]*([;\t|][^;\t|]*){2,}"
-    ),
     "numbers with a decimal comma or a thousands separator": re.compile(
         r"[-+]?\d+([,.' \xa0\u202f]\d+)*"
     ),
@@ -25,6 +22,9 @@ DOUBTFUL_FORMS = {
     "dates that are not in ISO form": re.compile(
         r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[- ][A-Za-z]{3,9}[- ,]+\d{2,4}"
         r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([ T,]+\d{1,2}[:.]\d\d.*)?"
+    ),
+    "whole lines of a file that was read with the wrong separator": re.compile(
+        r"[^;\t|]*([;\t|][^;\t|]*){2,}"
     ),
 }
 

@@ -7,6 +7,7 @@ from a file.
 """
 
 cimport cython
+from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (

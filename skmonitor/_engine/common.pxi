@@ -6,6 +6,18 @@ cdef double SLACK = 1e-9
 cdef int64_t MAX_COUNT = 2 ** 53
 
 
+cdef extern from *:
+    # Cython cannot say that arrays do not overlap, and compilers need that to add several at once.
+    """
+    static CYTHON_INLINE void add_to(
+        double* __restrict totals, const double* __restrict terms, Py_ssize_t n
+    ) {
+        for (Py_ssize_t i = 0; i < n; i++) totals[i] += terms[i];
+    }
+    """
+    void add_to(double* totals, const double* terms, Py_ssize_t n) noexcept nogil
+
+
 cdef int require(bint condition, str what) except -1:
     if not condition:
         raise ValueError(f"Inconsistent engine state: bad {what}.")
@@ -14,10 +26,11 @@ cdef int require(bint condition, str what) except -1:
 
 cdef object checked(values, tuple shape, str what, dtype=np.float64):
     """Copy `values` into a C array of this shape, in which -1 stands for any length."""
-    array = np.array(values, dtype=dtype, order="C")
-    require(array.ndim == len(shape), what)
-    for actual, expected in zip(array.shape, shape):
-        require(expected == -1 or actual == expected, what)
+    array = np.array(values, dtype, order="C")
+    cdef tuple actual = array.shape
+    require(len(actual) == len(shape), what)
+    for axis in range(len(shape)):
+        require(shape[axis] == -1 or actual[axis] == shape[axis], what)
     return array
 
 
@@ -28,14 +41,21 @@ cdef object with_room(array, Py_ssize_t rows):
     return larger
 
 
-cdef double* doubles(array) except? NULL:
-    cdef double[::1] flat = array.reshape(-1)
-    return &flat[0]
+cdef void* start_of(array) except? NULL:
+    """The first item of a C array. A typed view would cost several times as much to make."""
+    cdef Py_buffer view
+    PyObject_GetBuffer(array, &view, PyBUF_C_CONTIGUOUS)
+    cdef void* start = view.buf
+    PyBuffer_Release(&view)
+    return start
 
 
-cdef int64_t* integers(array) except? NULL:
-    cdef int64_t[::1] flat = array.reshape(-1)
-    return &flat[0]
+cdef inline double* doubles(array) except? NULL:
+    return <double*>start_of(array)
+
+
+cdef inline int64_t* integers(array) except? NULL:
+    return <int64_t*>start_of(array)
 
 
 cdef object addresses_of(tuple objects):
@@ -43,9 +63,8 @@ cdef object addresses_of(tuple objects):
     return np.array([<uintptr_t><void*>each for each in objects], dtype=np.uintp)
 
 
-cdef void** pointers(addresses) except? NULL:
-    cdef uintptr_t[::1] flat = addresses
-    return <void**>&flat[0]
+cdef inline void** pointers(addresses) except? NULL:
+    return <void**>start_of(addresses)
 
 
 cdef class Stateful:

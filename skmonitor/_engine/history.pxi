@@ -175,11 +175,9 @@ cdef class History(Stateful):
     cdef inline void push(
         self, double k, double position, const double* sums, Py_ssize_t p
     ) noexcept nogil:
-        cdef Py_ssize_t c
         cdef double* entry = self.entries + self.size * self.stride
         entry[COUNT], entry[POSITION] = k, position
-        for c in range(p):
-            entry[SUMS + c] = sums[c]
+        memcpy(entry + SUMS, sums, p * sizeof(double))
         self.size += 1
 
     cdef void thin(self) noexcept nogil:

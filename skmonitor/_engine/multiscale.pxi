@@ -78,6 +78,7 @@ cdef class Multiscale(Test):
     cdef double* snapshots
     cdef double* dispersion
     cdef Statistic statistics[MAX_STATISTICS]
+    cdef double lowest_gates[MAX_LEVELS]  # Among the statistics.
     # For each level, a cache of its ratio and of the step at which that was measured.
     cdef double ratios[MAX_LEVELS]
     cdef int64_t traced[MAX_LEVELS]
@@ -193,20 +194,16 @@ cdef class Multiscale(Test):
     cdef inline int push(self, int64_t k, const double* now, Py_ssize_t p) except -1 nogil:
         cdef int64_t n = k - self.start
         cdef int level = FINEST
-        cdef Py_ssize_t c
-        cdef double* slot
         if n >> (FINEST + self.levels):
             with gil:
                 self.add_levels(n)
         while level < FINEST + self.levels and not n & ((<int64_t>1 << level) - 1):
-            slot = self.snapshot(level, n >> level, p)
-            for c in range(2 * p):
-                slot[c] = now[c]
+            memcpy(self.snapshot(level, n >> level, p), now, 2 * p * sizeof(double))
             level += 1
         return 0
 
     cdef int add_levels(self, int64_t n) except -1:
-        levels = min(int(n).bit_length() + 1, MAX_LEVELS - FINEST)
+        levels = min(int(n).bit_length() + 1 - FINEST, MAX_LEVELS - FINEST)
         snapshots = np.empty((levels, SLOTS, 2 * self.p))
         snapshots[:] = self.origin_array
         snapshots[:self.levels] = self.snapshots_array
@@ -236,8 +233,10 @@ cdef class Multiscale(Test):
                 for c in range(p):
                     gap = window.then[c] - fraction * now[c]
                     squares += gap * gap
+                # No statistic exceeds the plain sum of squares, so most windows end here.
+                if squares < self.lowest_gates[level] * size:
+                    continue
                 for i in range(self.n_statistics):
-                    # No statistic exceeds the plain sum of squares, so most windows end here.
                     if squares >= self.statistics[i].gates[level] * size:
                         best = self.look_closer(i, level, &window, commit, best)
             level += 1
@@ -262,7 +261,14 @@ cdef class Multiscale(Test):
             lowest_of_interest = min(self.peak, self.warning_level, self.alarm_level)
             statistic.gates[level] = boundary(&statistic.law, lowest_of_interest + penalty)
             statistic.gates[level] *= 1 - 1e-5  # More than the error of `boundary`.
+            self.note_lowest_gate(level)
         return max(best, evidence)
+
+    cdef void note_lowest_gate(self, int level) noexcept nogil:
+        cdef Py_ssize_t i
+        self.lowest_gates[level] = INFINITY
+        for i in range(self.n_statistics):
+            self.lowest_gates[level] = min(self.lowest_gates[level], self.statistics[i].gates[level])
 
     cdef double ratio(self, int level, int64_t step) noexcept nogil:
         """The largest statistic over its threshold, among the windows that end at this step."""

@@ -18,6 +18,7 @@ cdef class Source:
     cdef Py_ssize_t d
     cdef int64_t last_column
     cdef bint flags_missing
+    cdef bint as_is  # Whether it is one column with no lags and no vocabulary, as most are.
     cdef tuple arrays
     cdef Coordinate* coordinates
     cdef double* keys
@@ -43,6 +44,7 @@ cdef class Source:
             dtype=np.int64,
         )
         self.d, self.last_column, self.flags_missing = len(coordinates), max(columns), flags_missing
+        self.as_is = self.d == 1 and not keys
         numbers = np.array(keys + codes + [0.0] * self.d, dtype=float)
         self.arrays = coordinates, numbers
         self.coordinates, self.keys = <Coordinate*>integers(coordinates), doubles(numbers)
@@ -62,6 +64,15 @@ cdef class Source:
 
     cdef inline bint read(self, const double* row, RecentRows recent) noexcept nogil:
         """Fill `values` from a row; false if a missing value leaves it out."""
+        if not self.as_is:
+            return self.read_each(row, recent)
+        cdef double value = row[self.last_column]
+        if self.flags_missing:
+            value = isnan(value) != 0
+        self.values[0] = value
+        return not isnan(value)
+
+    cdef bint read_each(self, const double* row, RecentRows recent) noexcept nogil:
         cdef Py_ssize_t c
         cdef Coordinate* coordinate
         cdef double value

@@ -177,6 +177,8 @@ cdef class Sums(Stateful):
             return
         if self.p == USUAL_P:
             self.add_step(sums, values[0], USUAL_P)
+        elif self.p == 1:
+            self.add_step(sums, values[0], 1)
         else:
             self.add_step(sums, values[0], self.p)
         if not k & 4095:  # The totals are exact, so rounding errors need not pile up.
@@ -186,9 +188,7 @@ cdef class Sums(Stateful):
         cdef Py_ssize_t i, cell = 0
         for i in range(p):
             cell += value > self.points[i]
-        cdef double* step = self.steps + cell * 3 * p
-        for i in range(3 * p):
-            sums.whitened[i] += step[i]
+        add_to(sums.whitened, self.steps + cell * 3 * p, 3 * p)
 
     cdef void add_and_whiten(self, Vectors sums, const double* values) noexcept nogil:
         cdef Py_ssize_t c, i, p = self.p, cell = p

@@ -13,7 +13,7 @@ setup(
         Extension(
             "skmonitor._engine._core",
             ["skmonitor/_engine/_core.pyx"],
-            depends=sorted(glob("skmonitor/_engine/*.pxi")),
+            depends=sorted(glob("skmonitor/_engine/**/*.pxi", recursive=True)),
             extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
         )
     ]

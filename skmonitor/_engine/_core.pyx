@@ -13,8 +13,8 @@ from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt,
 )
-from libc.stdint cimport int64_t, uint64_t, uintptr_t
-from libc.string cimport memcpy, memmove
+from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+from libc.string cimport memcpy, memmove, memset
 
 import numpy as np
 
@@ -41,6 +41,10 @@ include "engine.pxi"
 include "reader.pxi"
 include "intake.pxi"
 
-# Arithmetic that is too serial for NumPy.
-include "edges.pxi"
-include "levinson.pxi"
+# Arithmetic for learning, where NumPy's calls would cost more than their work.
+include "arithmetic/ranks.pxi"
+include "arithmetic/autoregression.pxi"
+include "arithmetic/indicators.pxi"
+include "arithmetic/eigenvalues.pxi"
+include "arithmetic/edges.pxi"
+include "arithmetic/periodogram.pxi"

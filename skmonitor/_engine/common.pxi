@@ -9,13 +9,13 @@ cdef int64_t MAX_COUNT = 2 ** 53
 cdef extern from *:
     # Cython cannot say that arrays do not overlap, and compilers need that to add several at once.
     """
-    static CYTHON_INLINE void add_to(
-        double* __restrict totals, const double* __restrict terms, Py_ssize_t n
+    static CYTHON_INLINE void add_multiple_to(
+        double* __restrict totals, double factor, const double* __restrict terms, Py_ssize_t n
     ) {
-        for (Py_ssize_t i = 0; i < n; i++) totals[i] += terms[i];
+        for (Py_ssize_t i = 0; i < n; i++) totals[i] += factor * terms[i];
     }
     """
-    void add_to(double* totals, const double* terms, Py_ssize_t n) noexcept nogil
+    void add_multiple_to(double* totals, double factor, const double* terms, Py_ssize_t n) noexcept nogil
 
 
 cdef int require(bint condition, str what) except -1:

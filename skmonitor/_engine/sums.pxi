@@ -185,10 +185,8 @@ cdef class Sums(Stateful):
             self.whiten(sums)
 
     cdef inline void add_step(self, Vectors sums, double value, Py_ssize_t p) noexcept nogil:
-        cdef Py_ssize_t i, cell = 0
-        for i in range(p):
-            cell += value > self.points[i]
-        add_to(sums.whitened, self.steps + cell * 3 * p, 3 * p)
+        cdef Py_ssize_t cell = cuts_below(value, self.points, p)
+        add_multiple_to(sums.whitened, 1, self.steps + cell * 3 * p, 3 * p)
 
     cdef void add_and_whiten(self, Vectors sums, const double* values) noexcept nogil:
         cdef Py_ssize_t c, i, p = self.p, cell = p

@@ -9,7 +9,7 @@ from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spe
 from ._summands import Summands, point_order
 from ._tests import p_value
 from ._view import View
-from ._whitening import Covariances, whiten
+from ._whitening import Covariances
 
 __all__ = [
     "SHORTEST_REGIME",
@@ -36,5 +36,4 @@ __all__ = [
     "sketch_of",
     "spent_by",
     "tail_at_edge",
-    "whiten",
 ]

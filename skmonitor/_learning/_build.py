@@ -12,7 +12,7 @@ from ._plans import Plan
 from ._probe import Probe, estimator_for, next_estimate
 from ._summands import Summands, point_order
 from ._tests import Start, choose_tests
-from ._whitening import estimate_covariances, whiten
+from ._whitening import Covariances, estimate_covariances
 
 
 def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, position: int) -> Probe:
@@ -20,47 +20,43 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
     view, points, role = plan.view, plan.points, plan.role
     rows = rows[view.rows_spent :]
     summands = Summands.of(view, points, view.values(rows), scored=settings.detector != "cusum")
-    series, cell_counts = summands.series, summands.cell_counts
-    p, m = series.shape
+    m, p = summands.panel.n, len(points)
 
     published = settings.paper and role == "group"
     estimator = estimator_for(role, settings.covariance)
     if published and estimator is None:
         estimator = KernelLongRunCovariance()
     covariances = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
-    whitening = whiten(covariances)
+    whitening = covariances.whitening
 
     order = point_order(points)
-    centre = series.mean(axis=1)
-    if cell_counts is None:
-        cell_counts = np.zeros(p + 1)
+    means, matrix = summands.panel.means.take(order), whitening.matrix.take(order, axis=0)
+    if summands.cells is None:
+        centre, totals, counts = means, np.zeros(p), [0.0] * (p + 1)
     else:
         # With so few bits in the centre, sums of indicators stay exact for 2^43 rows.
-        centre = np.round(centre * 1024) / 1024
-    totals = (series.sum(axis=1) - m * centre)[order]
-    cell_counts = cell_counts[np.append(order, -1)]
-    base_cell = int(cell_counts.argmax())
-    counts, matrix = np.delete(cell_counts, base_cell), whitening.matrix[order]
+        centre = np.rint(means * 1024) / 1024
+        totals, counts = np.rint(m * means) - m * centre, summands.cells.counts.tolist()
+    base_cell = counts.index(max(counts))
+    del counts[base_cell]
 
     limit = settings.max_history or 0
-    history = History(counts=[m], positions=[position], sums=[totals @ matrix], limit=limit)
+    history = History(counts=[m], positions=[position], sums=[totals.dot(matrix)], limit=limit)
     sums = Sums(
-        points=None if view.kind == "mean" else points[order],
-        centre=centre[order],
+        points=None if view.kind == "mean" else points.take(order, axis=0),
+        centre=centre,
         whitening=matrix,
         totals=totals,
         counts=counts,
         base_cell=base_cell,
         count=m,
-        dormant=role == "sentinel" and not counts.any(),
+        dormant=role == "sentinel" and not any(counts),
         due=NEVER if published else next_estimate(m),
         least_effect=settings.min_effect,
         unordered=view.vocabularies != (None,) and points.shape[1] == 1,
         history=history,
     )
     horizon_ratio = math.inf if settings.horizon is None else 1 + settings.horizon / len(rows)
-    directions: np.ndarray = np.linalg.solve(whitening.matrix, summands.scores.T).T
-    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     start = Start(
         settings=settings,
         role=role,
@@ -69,7 +65,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         history=history,
         counts=counts,
         dispersion=whitening.dispersion,
-        directions=directions,
+        directions=_among_whitened(summands.scores, covariances),
         horizon_ratio=horizon_ratio,
     )
     return Probe(
@@ -83,3 +79,11 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         rows_estimated=m,
         estimated_at=m,
     )
+
+
+def _among_whitened(scores: Floats, covariances: Covariances) -> Floats:
+    """Weights on the summands, a row each, as unit vectors among the whitened sums."""
+    if not len(scores):
+        return scores
+    directions = scores.dot(covariances.long_run).dot(covariances.whitening.matrix)
+    return directions / np.sqrt(np.vecdot(directions, directions))[:, None]

@@ -14,6 +14,7 @@ from .._statistics import (
     check_points,
     cut_above,
     cut_below,
+    cuts_of,
     grid_points,
     informative,
     off_ties,
@@ -162,15 +163,16 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
     points = grid_points(values, settings.r, settings.kappa)
     for i, vocabulary in enumerate(view.vocabularies * (view.lags + 1)):
         if vocabulary is None:
-            points[:, i] = off_ties(values[:, i], points[:, i])
+            points[:, i] = off_ties(np.sort(values[:, i]), points[:, i])
     return points
 
 
 def _default_cuts(numbers: Floats) -> Floats:
     """The default quantiles or, among few distinct values, a cut in every gap."""
-    distinct = np.unique(numbers)
-    few = len(distinct) <= min(MAX_LEVELS + 1, len(numbers) // 2)
-    return off_ties(numbers, distinct[:-1] if few else grid_points(numbers[:, None]).ravel())
+    ordered = np.sort(numbers)
+    ends_a_value = ordered[:-1] != ordered[1:]
+    few = 1 + np.count_nonzero(ends_a_value) <= min(MAX_LEVELS + 1, len(numbers) // 2)
+    return off_ties(ordered, ordered[:-1][ends_a_value] if few else cuts_of(ordered))
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:

@@ -3,7 +3,6 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,7 +12,7 @@ from .._engine import Channel, Sums, Test
 from .._settings import Settings
 from ._summands import Summands, point_order
 from ._view import View
-from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust, whiten
+from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust
 
 # Rows kept for estimating covariances again, locating changes and learning after one.
 WINDOW = 8192
@@ -50,10 +49,10 @@ class Probe:
     def is_due(self) -> bool:
         return self.sums.count >= self.sums.due and not self.sums.dormant
 
-    @cached_property
+    @property
     def dispersion(self) -> Floats:
         """Long-run over ordinary variance, for each whitened sum."""
-        return whiten(self.covariances).dispersion
+        return self.covariances.whitening.dispersion
 
     def recent_values(self, rows: Floats, position: int) -> Floats:
         """Its values in `rows`, which end at `position`, from `first_row` on."""
@@ -71,7 +70,9 @@ class Probe:
         estimator = estimator_for(self.role, settings.covariance)
         with suppress(ValueError):  # The previous estimate is still a valid one.
             fresh = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
-            self._adopt(fresh.moved_toward(self.covariances, old / (old + new)), old + new)
+            if old:
+                fresh = fresh.moved_toward(self.covariances, old / (old + new))
+            self._adopt(fresh, old + new)
 
     def start_afresh(self, rows: Floats, dispersion: float, first_row: int, estimator: Any) -> None:
         """Assume this dispersion for `rows`, until those from `first_row` on give an estimate."""
@@ -92,7 +93,7 @@ class Probe:
             return
         raised = self.covariances
         if of_all > 1:
-            for weights, dispersion in zip(whiten(raised).matrix.T, self.dispersion, strict=True):
+            for weights, dispersion in zip(raised.whitening.matrix.T, self.dispersion, strict=True):
                 raised = raised.raised_along(weights, of_all / dispersion)
         # The sum of the indicators falls as a row rises, so it serves as a score of location.
         raised = raised.raised_along(np.ones(len(self.points)), of_location * raised.ordinary.sum())
@@ -100,8 +101,8 @@ class Probe:
             self._adopt(raised, self.rows_estimated)
 
     def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:
-        whitening = whiten(covariances)
-        matrix = whitening.matrix[point_order(self.points)]
+        whitening = covariances.whitening
+        matrix = whitening.matrix.take(point_order(self.points), axis=0)
         self.sums.rewhiten(matrix, whitening.dispersion, self.tests)
-        self.covariances, self.dispersion = covariances, whitening.dispersion
+        self.covariances = covariances
         self.rows_estimated, self.estimated_at = rows_estimated, self.sums.count

@@ -10,10 +10,10 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from .._common import Floats, Integers
-from .._engine import FENCE_TAIL, CellSequence
+from .._engine import FENCE_TAIL, CellSequence, cells_between
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import central_range, grid_points, own_dispersion
+from .._statistics import central_range, cuts_of, own_dispersion
 from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
 from ._view import View
@@ -70,10 +70,13 @@ class Series:
     def cells(self, values: Floats) -> tuple[Integers, int]:
         """Each value's cell, and the number of cells."""
         if self.ordered:
-            cuts = grid_points(values[:, None]).ravel() if self.cuts is None else self.cuts
-            cells = np.searchsorted(cuts, values)
-            occupied = np.bincount(cells) > 0
-            return (np.cumsum(occupied) - 1)[cells], int(occupied.sum())
+            cuts = cuts_of(np.sort(values)) if self.cuts is None else self.cuts
+            cells = cells_between(values, cuts)
+            counts = np.bincount(cells)
+            occupied = int(np.count_nonzero(counts))
+            return cells if occupied == len(counts) else (np.cumsum(counts > 0) - 1)[
+                cells
+            ], occupied
         _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
         if len(counts) <= MAX_LEVELS + 1:
             return codes, len(counts)

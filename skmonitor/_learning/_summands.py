@@ -6,7 +6,8 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats, Integers
-from .._statistics import cells, indicators
+from .._engine import cells_between
+from .._statistics import CellPanel, Panel, ValuePanel, cells, indicators
 from ._scores import location_and_spread
 from ._view import View
 
@@ -17,36 +18,42 @@ def point_order(points: Floats) -> Integers:
 
 
 @dataclass(frozen=True)
-class Summands:
-    """Cell i belongs to point i, and the last cell holds the rows beyond all the points."""
+class Cells:
+    """Cell i belongs to the i-th point in order, and the last holds the rows beyond them all."""
 
-    series: Floats  # One a row: the indicators at the points, or for a mean the values.
-    points: Floats
-    cells: Integers  # Of each row; empty for a mean.
-    cell_counts: Floats | None
-    scores: Floats  # Weights on the series for location and spread, a row each, if any.
+    patterns: Floats  # For each cell, the indicators that its own point would give.
+    counts: Floats
+    runs: Floats  # How often the rows enter it.
+
+
+@dataclass(frozen=True)
+class Summands:
+    panel: Panel  # The indicators at the points, or for a mean the values.
+    cells: Cells | None  # None for a mean.
+    scores: Floats  # Weights on the summands for location and spread, a row each, if any.
 
     @classmethod
     def of(cls, view: View, points: Floats, values: Floats, *, scored: bool = False) -> Self:
-        scores = np.zeros((0, len(points)))
+        """There must be some values."""
+        p, order = len(points), point_order(points)
+        scores = np.empty((0, p))
         if view.kind == "mean":
-            return cls(np.ascontiguousarray(values.T), points, np.empty(0, np.int64), None, scores)
-        below, order = indicators(values, points), point_order(points)
-        cell = np.append(order, len(points))[cells(below[order])]
-        counts = np.bincount(cell, minlength=len(points) + 1).astype(float)
+            return cls(ValuePanel(np.ascontiguousarray(values.T)), None, scores)
+        in_order, patterns = points.take(order, axis=0), np.zeros((p + 1, p))
+        if points.shape[1] > 1:
+            below, patterns[:p] = indicators(values, points), indicators(in_order, points).T
+            counted = CellPanel(cells(below[order]), patterns).counted
+            panel: Panel = ValuePanel(below.astype(float))
+        else:
+            patterns[:p] = in_order <= points.T
+            panel = CellPanel(cells_between(values[:, 0], in_order.ravel()), patterns)
+            counted = panel.counted
         if scored and view.is_one_number:
-            scores = location_and_spread(counts[np.append(order, -1)])[:, order.argsort()]
-        return cls(below.astype(float), points, cell, counts, scores)
-
-    def runs(self) -> Floats:
-        """For each cell, how often the rows enter it."""
-        entered = self.cells[np.diff(self.cells, prepend=-1) != 0]
-        return np.bincount(entered, minlength=len(self.points) + 1).astype(float)
+            scores = location_and_spread(counted.cell_counts).take(order.argsort(), axis=1)
+        return cls(panel, Cells(patterns, counted.cell_counts, counted.runs), scores)
 
     def covariance_of(self, extra_rows: Floats) -> Floats:
-        """What so many further rows in each cell would add to the covariance of the series."""
-        patterns = np.column_stack(
-            [indicators(self.points, self.points), np.zeros(len(self.points))]
-        )
-        patterns -= self.series.mean(axis=1, keepdims=True)
-        return patterns * (extra_rows / self.series.shape[1]) @ patterns.T
+        """What so many further rows in each cell would add to the covariance."""
+        assert self.cells is not None
+        centred = self.cells.patterns - self.panel.means
+        return (centred.T * (extra_rows / self.panel.n)).dot(centred)

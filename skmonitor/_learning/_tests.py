@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._common import Floats
 from .._engine import Cusum, History, Multiscale, Test
 from .._settings import Settings
@@ -23,7 +21,7 @@ class Start:
     joint: bool  # Whether the points have several dimensions.
     share: float  # The probe's part of alpha.
     history: History
-    counts: Floats  # Of every cell but the base cell.
+    counts: list[float]  # Of every cell but the base cell.
     dispersion: Floats
     directions: Floats  # Of location and spread among the whitened sums, where there are such.
     horizon_ratio: float
@@ -84,13 +82,13 @@ def _cusum(start: Start, share: float) -> Test:
 
 
 def _multiscale(start: Start, share: float) -> Test:
-    weights = np.array(STATISTIC_WEIGHTS[: 1 + len(start.directions)])
+    weights = STATISTIC_WEIGHTS[: 1 + len(start.directions)]
     return Multiscale(
         start=int(start.history.counts[0]),
-        origin=np.append(start.history.sums, start.counts),
+        origin=start.history.sums[0].tolist() + start.counts,
         dispersion=start.dispersion,
         directions=start.directions,
-        weights=weights / weights.sum(),
+        weights=[weight / sum(weights) for weight in weights],
         horizon_ratio=start.horizon_ratio,
         **evidence_levels(start.settings, share),
     )

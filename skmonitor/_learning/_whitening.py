@@ -1,6 +1,8 @@
 """Estimate a probe's covariances, and turn them into a whitening matrix."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,17 +10,40 @@ from scipy.special import betaincinv
 from sklearn.base import clone
 
 from .._common import Floats
-from .._statistics import RARE_COUNT, indicators, long_run_variances, robust_covariance
+from .._statistics import RARE_COUNT, eigh, long_run_variances, robust_covariance, solve
 from ..covariance import RobustLongRunCovariance
-from ._summands import Summands
+from ._summands import Cells, Summands
 
 _LONGEST_BURST = 40
+# The sum of the inverse eigenvalues of a correlation matrix, from which it counts as singular.
+_SINGULAR = 1e10
+
+
+@dataclass(frozen=True)
+class Whitening:
+    matrix: Floats  # It makes the long-run covariance the identity, and the ordinary one diagonal.
+    dispersion: Floats  # Long-run over ordinary variance, along each of its columns.
 
 
 @dataclass(frozen=True)
 class Covariances:
     long_run: Floats
     ordinary: Floats
+
+    @cached_property
+    def whitening(self) -> Whitening:
+        if not math.isfinite(np.abs(self.long_run + self.ordinary).max()):
+            raise ValueError(
+                "The estimated covariance is not finite. "
+                "Rescale the data, or use another estimator."
+            )
+        try:
+            inverse_ratios, matrix = eigh(self.ordinary, metric=self.long_run)
+        except np.linalg.LinAlgError:
+            raise _singular() from None
+        if not np.vecdot(matrix, matrix).dot(self.long_run.diagonal()) < _SINGULAR:
+            raise _singular()
+        return Whitening(matrix, 1 / np.maximum(inverse_ratios, 1e-9))
 
     def moved_toward(self, other: "Covariances", weight: float) -> "Covariances":
         return Covariances(
@@ -28,17 +53,12 @@ class Covariances:
 
     def raised_along(self, weights: Floats, variance: float) -> "Covariances":
         """With at least this long-run variance for one combination of the summands."""
-        shortfall = variance - weights @ self.long_run @ weights
+        shortfall = variance - weights.dot(self.long_run).dot(weights)
         if not shortfall > 0:
             return self
-        shift = self.ordinary @ weights / (weights @ self.ordinary @ weights)
-        return Covariances(self.long_run + shortfall * np.outer(shift, shift), self.ordinary)
-
-
-@dataclass(frozen=True)
-class Whitening:
-    matrix: Floats  # It makes the long-run covariance the identity, and the ordinary one diagonal.
-    dispersion: Floats  # Long-run over ordinary variance, along each of its columns.
+        shift = self.ordinary.dot(weights)
+        shift *= math.sqrt(shortfall) / shift.dot(weights)
+        return Covariances(self.long_run + shift[:, None] * shift, self.ordinary)
 
 
 def is_robust(estimator: Any) -> bool:
@@ -51,63 +71,71 @@ def estimate_covariances(summands: Summands, estimator: Any, *, doubts_bursts: b
     With `doubts_bursts`, a rare cell is taken to be as bursty as its few rows leave possible. That
     slows the tests on it, and so is for monitors whose test of onsets makes up for it.
     """
-    series, counts = summands.series, summands.cell_counts
-    centred = series - series.mean(axis=1, keepdims=True)
-    ordinary = centred @ centred.T / series.shape[1]
-    robust = is_robust(estimator)
-    if robust:
-        long_run = robust_covariance(centred, ordinary) if ordinary.any() else ordinary
-    else:
-        long_run = _fit(clone(estimator, safe=False), series.T)
-    if counts is None:
-        return Covariances(long_run, ordinary)
+    panel, cells, robust = summands.panel, summands.cells, is_robust(estimator)
+    if not robust:
+        long_run = _fit(clone(estimator, safe=False), panel.values().T)
+        return Covariances(long_run, _with_rare_cells_made_up(summands))
+    varies = np.count_nonzero(panel.covariance) > 0
+    covariances = Covariances(
+        robust_covariance(panel) if varies else panel.covariance, panel.covariance
+    )
+    if cells is None:
+        return covariances
 
     # A rare cell may be several times commoner than it looks, so it is made up to a count that
     # can be trusted. If its rows come in bursts, it is the bursts that are counted.
-    bursts = np.ones(len(counts))
-    if robust and ordinary.any():
-        bursts = _burst_sizes(indicators(summands.points, summands.points), long_run, ordinary)
-    if robust and doubts_bursts:
-        bursts = np.maximum(bursts, _possible_burst_sizes(summands, counts))
-    shortfall = np.maximum(RARE_COUNT * bursts - counts, 0)
-    ordinary = ordinary + summands.covariance_of(shortfall)
-    if not robust:
-        return Covariances(long_run, ordinary)
-    covariances = Covariances(long_run + summands.covariance_of(shortfall * bursts), ordinary)
+    bursts = _burst_sizes(cells, covariances) if varies else np.ones(len(cells.counts))
+    if doubts_bursts:
+        bursts = np.maximum(bursts, _possible_burst_sizes(cells, panel.n))
+    shortfall = np.maximum(RARE_COUNT * bursts - cells.counts, 0)
+    if np.count_nonzero(shortfall):
+        covariances = Covariances(
+            covariances.long_run + summands.covariance_of(shortfall * bursts),
+            covariances.ordinary + summands.covariance_of(shortfall),
+        )
 
     # Among many points, a matrix estimate scatters the dependence that one score shows plainly.
     if len(scores := summands.scores):
-        for weights, variance in zip(scores, long_run_variances(scores @ centred), strict=True):
-            covariances = covariances.raised_along(weights, variance)
+        for i, variance in enumerate(long_run_variances(panel, scores).tolist()):
+            covariances = covariances.raised_along(scores[i], variance)
     return covariances
 
 
 def assume_covariances(summands: Summands, dispersion: float) -> Covariances:
     """For rows whose order in time is not to be trusted."""
-    ordinary = np.atleast_2d(np.cov(summands.series, bias=True))
-    if summands.cell_counts is not None:
-        ordinary += summands.covariance_of(np.maximum(RARE_COUNT - summands.cell_counts, 0))
+    ordinary = _with_rare_cells_made_up(summands)
     return Covariances(dispersion * ordinary, ordinary)
 
 
-def _possible_burst_sizes(summands: Summands, counts: Floats) -> Floats:
+def _with_rare_cells_made_up(summands: Summands) -> Floats:
+    """The ordinary covariance, were there RARE_COUNT rows in every cell that has fewer."""
+    if summands.cells is None:
+        return summands.panel.covariance
+    shortfall = np.maximum(RARE_COUNT - summands.cells.counts, 0)
+    return summands.panel.covariance + summands.covariance_of(shortfall)
+
+
+def _possible_burst_sizes(cells: Cells, n_rows: int) -> Floats | float:
     """For each rare cell, the dispersion of the stickiest Markov chain that its runs allow."""
-    rare = counts < counts.sum() / len(counts) / 2
-    if not rare.any():
-        return np.ones(len(counts))
-    runs = summands.runs()
+    counts, runs = cells.counts, cells.runs
+    rare = counts < n_rows / len(counts) / 2
+    if not np.count_nonzero(rare):
+        return 1.0
     chance_to_stay = betaincinv(counts - runs + 1, np.maximum(runs, 0.5), 0.9)
-    return np.where(
-        rare, np.minimum((1 + chance_to_stay) / (1 - chance_to_stay), _LONGEST_BURST), 1
-    )
+    dispersion = (1 + chance_to_stay) / (1 - chance_to_stay)
+    return np.where(rare, np.minimum(dispersion, _LONGEST_BURST), 1)
 
 
-def _burst_sizes(patterns: np.ndarray, long_run: Floats, ordinary: Floats) -> Floats:
+def _burst_sizes(cells: Cells, covariances: Covariances) -> Floats:
     """For each cell, its long-run over its ordinary variance, less an allowance for noise."""
-    contrasts = np.linalg.inv(patterns.astype(float))
-    contrasts = np.vstack([contrasts, contrasts.sum(axis=0)])
-    variances = [np.vecdot(contrasts @ matrix, contrasts) for matrix in (long_run, ordinary)]
-    return np.maximum(variances[0] / np.maximum(variances[1], 1e-9) - 0.5, 1)
+    p = len(covariances.ordinary)
+    # A column for each cell's own flag. The last cell's is what the others leave.
+    flags = np.eye(p, p + 1)
+    flags[:, p] = -1
+    contrasts = solve(cells.patterns[:p], flags).T
+    long_run = np.vecdot(contrasts.dot(covariances.long_run), contrasts)
+    ordinary = np.vecdot(contrasts.dot(covariances.ordinary), contrasts)
+    return np.maximum(long_run / np.maximum(ordinary, 1e-9) - 0.5, 1)
 
 
 def _fit(estimator: Any, rows: Floats) -> Floats:
@@ -120,23 +148,6 @@ def _fit(estimator: Any, rows: Floats) -> Floats:
     if matrix.shape != (p, p):
         raise ValueError(f"The fit method of {estimator!r} must set covariance_, {p} by {p}.")
     return matrix
-
-
-def whiten(covariances: Covariances) -> Whitening:
-    long_run, ordinary = covariances.long_run, covariances.ordinary
-    if not (np.isfinite(long_run).all() and np.isfinite(ordinary).all()):
-        raise ValueError(
-            "The estimated covariance is not finite. Rescale the data, or use another estimator."
-        )
-    if long_run.diagonal().min() <= 0:
-        raise _singular()
-    scales = np.sqrt(long_run.diagonal())
-    variances, axes = np.linalg.eigh(long_run / np.outer(scales, scales))
-    if variances[0] < 1e-10:
-        raise _singular()
-    matrix = axes / np.sqrt(variances) / scales[:, None]
-    inverse_ratios, rotation = np.linalg.eigh(matrix.T @ ordinary @ matrix)
-    return Whitening(matrix @ rotation, 1 / np.maximum(inverse_ratios, 1e-9))
 
 
 def _singular() -> ValueError:

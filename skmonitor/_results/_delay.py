@@ -7,7 +7,7 @@ from scipy.special import xlogy
 
 from .._common import Floats
 from .._engine import Cusum, Multiscale, Onsets
-from .._learning import Guard, Probe, Summands, whiten
+from .._learning import Guard, Probe, Summands
 from .._settings import Settings
 
 RATE_SHIFT = 0.2
@@ -38,17 +38,16 @@ def shifted(rows: Floats, column: int, *, ordered: bool, sign: int) -> Floats:
 
 
 def delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Settings) -> float:
-    before, after = (
-        Summands.of(probe.view, probe.points, probe.view.values(r)) for r in (rows, changed)
-    )
-    if not before.series.size:
+    samples = probe.view.values(rows), probe.view.values(changed)
+    if not all(map(len, samples)):
         return math.inf
-    difference = after.series.mean(axis=1) - before.series.mean(axis=1)
+    before, after = (Summands.of(probe.view, probe.points, values) for values in samples)
+    difference = after.panel.means - before.panel.means
     effect = np.abs(difference).max()
     if probe.view.kind != "mean":
         difference = difference * _damping_of_rare_cells(before, after)
         difference *= 1 - settings.min_effect / max(effect, settings.min_effect, 1e-12)
-    whitened = difference @ whiten(probe.covariances).matrix
+    whitened = difference @ probe.covariances.whitening.matrix
     count, delays = probe.sums.count, [math.inf]
     for test in probe.tests:
         if isinstance(test, Multiscale):
@@ -78,9 +77,9 @@ def _window_passes(
 
 def _damping_of_rare_cells(before: Summands, after: Summands) -> float:
     """The root of the likelihood ratio over the quadratic form, where that caps it."""
-    if before.cell_counts is None or after.cell_counts is None:
+    if before.cells is None or after.cells is None:
         return 1.0
-    was, now = ((c + 0.5) / (c + 0.5).sum() for c in (before.cell_counts, after.cell_counts))
+    was, now = ((c + 0.5) / (c + 0.5).sum() for c in (before.cells.counts, after.cells.counts))
     quadratic_form = np.sum((now - was) ** 2 / was)
     return math.sqrt(min(2 * xlogy(now, now / was).sum() / max(quadratic_form, 1e-300), 1))
 

@@ -93,7 +93,7 @@ def choose_season(
     `regime_starts` are the latest few, and end with that of the present regime.
     """
     feature = _Feature(stretch, column)
-    if settings.period is None or not feature.varies:
+    if not feature.varies:
         return None
     given = Period.given(settings)
     periods = [given] if given else list(feature.likely_periods(current))
@@ -141,7 +141,9 @@ class _Feature:
     def likely_periods(self, current: Season | None) -> Iterator[Period]:
         """The plainest first."""
         scores = standard_scores(self.values, ordered=self.ordered)[:3]
-        if self.stretch.schema.clock and len(scores):
+        if not len(scores):
+            return
+        if self.stretch.schema.clock:
             daily = self._repeats(Period(DAY, timed=True), scores)
             if daily:
                 yield Period(DAY, timed=True)
@@ -149,12 +151,9 @@ class _Feature:
                 yield Period(WEEK, timed=True)
         ticks = self.stretch.ticks(timed=False)[self.usable]
         known = current.period if current and current.time_column < 0 else None
-        for i, each in enumerate(scores):
-            values = self.values if self.ordered and i == 0 else None
-            if rows := period_in_rows(ticks, each, values, known):
-                yield Period(rows, timed=False)
-                yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
-                return
+        if rows := period_in_rows(ticks, scores, self.values if self.ordered else None, known):
+            yield Period(rows, timed=False)
+            yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
 
     def profile(self, period: Period) -> Profile | None:
         if not self.varies or not self._covers(period):

@@ -1,13 +1,16 @@
 """Find a period."""
 
+import math
 from collections.abc import Callable
 from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.special import fdtrc
 
 from .._common import Floats
+from .._engine import tall_peaks
 from .._settings import MIN_CYCLES
 from .._statistics import own_dispersion
 from ._cycles import Cycles
@@ -19,6 +22,8 @@ _MOST_GROUPS = 24
 _PADDING = 2
 # A peak of the periodogram is worth a test from this many times the usual power near it.
 _PEAK_HEIGHT = 15
+_PEAK_OVER_MEDIAN = _PEAK_HEIGHT / math.log(2)
+_MOST_PEAKS = 64
 _NEIGHBOURS = 64
 # A whole number of rows, or the period in use, gives way only to this much more log likelihood.
 CLEARLY_BETTER = 3.0
@@ -47,23 +52,39 @@ def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
 def period_in_rows(
     ticks: Floats, scores: Floats, values: Floats | None, known: float | None
 ) -> float | None:
-    """The period of a series, if it has one.
+    """The period of the first of some series that has one.
 
-    Its standard `scores` find the candidate, whatever its outliers; `values`, if it has any,
-    measure it better. A `known` period is kept if it is as good.
+    Standard `scores`, a row each, find the candidate whatever the outliers. The `values` behind
+    the first row, if there are any, measure it better. A `known` period is kept if it is as good.
     """
-    offsets = (ticks - ticks[0]).astype(np.int64)
-    n = offsets[-1] + 1
+    n = int(ticks[-1] - ticks[0]) + 1
     size = 2 * fft.next_fast_len(_PADDING * n // 2, real=True)
-    spaced = np.zeros(size, dtype=np.float32)
-    spaced[offsets] = scores
-    power = np.abs(fft.rfft(spaced)) ** 2
-    peaks = _peaks(power, lowest=int((MIN_CYCLES - 0.1) * size / n))
-    if not len(peaks):
-        return None
+    spaced = np.zeros((len(scores), size), dtype=np.float32)
+    spaced[:, slice(n) if n == len(ticks) else (ticks - ticks[0]).astype(np.int64)] = scores
+    parts = fft.rfft(spaced).view(np.float32)
+    parts *= parts
+    lowest = int((MIN_CYCLES - 0.1) * size / n)
+    for i, power in enumerate(parts[:, ::2] + parts[:, 1::2]):
+        peaks = tall_peaks(power, lowest, _NEIGHBOURS * _PADDING, _PADDING, _PEAK_OVER_MEDIAN)
+        if not peaks:
+            continue
+        tallest = np.array(peaks)[np.argsort(-power[peaks])[:_MOST_PEAKS]]
+        waves = _Waves(_summits(power, tallest) / size, power[tallest])
+        if period := _period_of(waves, ticks, scores[i], values if i == 0 else None, known):
+            return period
+    return None
+
+
+class _Waves(NamedTuple):
+    frequencies: Floats  # Strongest first.
+    powers: Floats
+
+
+def _period_of(
+    waves: _Waves, ticks: Floats, scores: Floats, values: Floats | None, known: float | None
+) -> float | None:
     values = scores if values is None else without_outliers(values)
-    frequencies = _summits(power, peaks) / size
-    strongest = frequencies[power[peaks].argmax()]
+    strongest, n = waves.frequencies[0], ticks[-1] - ticks[0] + 1
     # Low frequencies are few, and so each gets more of the chance of a mistake.
     level = FALSE_SEASON * MIN_CYCLES / (strongest * n) ** 2
     cycles = Cycles(ticks, 1 / strongest, 0)
@@ -71,7 +92,7 @@ def period_in_rows(
         return None
     # The strongest wave may be a harmonic. The period is the first lag at which all agree.
     lags = np.arange(1, max(min(int(n * strongest / MIN_CYCLES), 512), 1) + 1) / strongest
-    agreement = np.cos(2 * np.pi * np.outer(lags, frequencies)) @ power[peaks]
+    agreement = np.cos(2 * np.pi * np.outer(lags, waves.frequencies)) @ waves.powers
     multiple = 1 + int(np.argmax(agreement >= 0.95 * agreement.max()))
     period = float(multiple / strongest)
     if known and abs(period - known) * strongest * n < 0.1 * known:  # It slips by under 0.1 wave.
@@ -79,27 +100,10 @@ def period_in_rows(
     return _sharpened(ticks, values, period, multiple)
 
 
-def _peaks(power: Floats, lowest: int) -> np.ndarray:
-    """The highest local maxima that stand out from their stretch of the periodogram."""
-    width = _NEIGHBOURS * _PADDING
-    stretches = max(len(power) // width, 1)
-    independent = power[: stretches * width].reshape(stretches, -1)[:, ::_PADDING]
-    medians = np.sort(independent, axis=1)[:, independent.shape[1] // 2]
-    floors = _PEAK_HEIGHT / np.log(2) * medians
-    (high,) = np.nonzero(power > floors.min())
-    high = high[(high >= lowest) & (power[high] > floors[np.minimum(high // width, stretches - 1)])]
-    peaks = high[(power[high] > power[high - 1]) & (power[high] >= power[_after(power, high)])]
-    return peaks[np.argsort(-power[peaks])[:64]]
-
-
-def _after(power: Floats, at: np.ndarray) -> np.ndarray:
-    """The next index, by the periodogram's symmetry about its end."""
-    return np.where(at + 1 < len(power), at + 1, at - 1)
-
-
 def _summits(power: Floats, peaks: np.ndarray) -> Floats:
     """The tops of parabolas through the logs of the peaks."""
-    left, middle, right = np.log(power[[peaks - 1, peaks, _after(power, peaks)]] + 1e-30)
+    after = np.where(peaks + 1 < len(power), peaks + 1, peaks - 1)  # It is symmetric at its end.
+    left, middle, right = np.log(power[[peaks - 1, peaks, after]] + 1e-30)
     return peaks + 0.5 * (left - right) / (left - 2 * middle + right)
 
 

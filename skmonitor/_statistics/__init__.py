@@ -9,7 +9,7 @@ from ._effects import (
     likelihood_ratio,
     total_variation,
 )
-from ._grid import RARE_COUNT, central_range, check_grid, grid_points, grid_side
+from ._grid import RARE_COUNT, central_range, check_grid, cuts_of, grid_points, grid_side
 from ._indicators import cells, check_points, indicators, informative
 from ._limit_law import (
     DEFAULT_ETA,
@@ -19,7 +19,9 @@ from ._limit_law import (
     quantile,
     tail_probability,
 )
+from ._linear_algebra import eigh, solve
 from ._long_run import robust_covariance
+from ._panels import CellPanel, Panel, ValuePanel
 from ._spectrum import Spectrum, centred_series
 from ._ties import cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
@@ -30,8 +32,11 @@ __all__ = [
     "KERNELS",
     "MAX_POINTS",
     "RARE_COUNT",
+    "CellPanel",
     "Gap",
+    "Panel",
     "Spectrum",
+    "ValuePanel",
     "cells",
     "central_range",
     "centred_series",
@@ -41,6 +46,8 @@ __all__ = [
     "check_points",
     "cut_above",
     "cut_below",
+    "cuts_of",
+    "eigh",
     "grid_points",
     "grid_side",
     "indicators",
@@ -56,6 +63,7 @@ __all__ = [
     "quantile",
     "restlessness",
     "robust_covariance",
+    "solve",
     "standard_scores",
     "tail_probability",
     "total_variation",

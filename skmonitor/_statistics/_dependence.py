@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from .._common import Floats
-from .._engine import autoregressive_variance
+from .._engine import autocovariances, autoregressive_variance, rank_scores
 from ._grid import RARE_COUNT
-from ._spectrum import Spectrum
+from ._panels import Panel
 
 _MOST_LEVELS = 6
 _HIGHEST_ORDER = 24
@@ -21,18 +21,17 @@ def standard_scores(values: Floats, *, ordered: bool) -> Floats:
     They are its ranks and their distance from the middle or, without an order, the flags of its
     commonest levels. A constant has none.
     """
-    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-    if len(counts) < 2:
+    if not len(values) or (values == values[0]).all():
         return np.empty((0, len(values)))
-    if ordered or len(counts) == 2:
-        ranks = ((np.cumsum(counts) - counts / 2) / len(values) - 0.5)[inverse]
-        scores = np.array([ranks, np.abs(ranks)] if len(counts) > 3 else [ranks])
-    else:
-        commonest = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
-        frequent = commonest[counts[commonest] >= RARE_COUNT]
-        scores = (inverse == frequent[:, None]).astype(float)
-    scores -= scores.mean(axis=1, keepdims=True)
-    return scores / scores.std(axis=1, keepdims=True)
+    if not ordered:
+        _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
+        if len(counts) > 2:
+            commonest = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
+            frequent = commonest[counts[commonest] >= RARE_COUNT]
+            flags = (inverse == frequent[:, None]).astype(float)
+            flags -= flags.mean(axis=1, keepdims=True)
+            return flags / flags.std(axis=1, keepdims=True)
+    return rank_scores(values, values.argsort())
 
 
 def own_dispersion(values: Floats, *, ordered: bool) -> float:
@@ -40,16 +39,24 @@ def own_dispersion(values: Floats, *, ordered: bool) -> float:
     scores = standard_scores(values, ordered=ordered)
     if not len(scores):
         return 1.0
-    return max(1.0, float(long_run_variances(scores).max()))
+    n = len(values)
+    return max(1.0, *_autoregressive(autocovariances(scores, _order(n)), n).tolist())
 
 
-def long_run_variances(centred: Floats) -> Floats:
-    """For each series, one a row, that of an autoregression."""
-    n = centred.shape[1]
-    order = min(n // 8, _HIGHEST_ORDER)
-    autocovariances = Spectrum(centred, order).autocovariances(np.eye(len(centred)), order)
+def long_run_variances(panel: Panel, weights: Floats) -> Floats:
+    """That of an autoregression, for the series that each row of `weights` combines."""
+    order = _order(panel.n)
+    lags = panel.lags(weights.T, order)
+    return _autoregressive(lags.autocovariances(np.identity(len(weights)), order), panel.n)
+
+
+def _order(n: int) -> int:
+    return min(n // 8, _HIGHEST_ORDER)
+
+
+def _autoregressive(by_lag: Floats, n: int) -> Floats:
     # Half the rows doubles AIC's penalty: a chance lag would cost independent rows their power.
-    return autoregressive_variance(autocovariances, n / 2)
+    return autoregressive_variance(by_lag, n / 2)
 
 
 def restlessness(values: Floats, *, ordered: bool) -> float:

@@ -1,6 +1,7 @@
 """The paper's grid of quantiles, extended to tied data."""
 
 import math
+import operator
 from functools import reduce
 
 import numpy as np
@@ -12,6 +13,7 @@ from ._limit_law import MAX_POINTS
 MAX_CANDIDATES = 1024
 # A cell with fewer rows than this is too rare for its variance to be estimated.
 RARE_COUNT = 10
+_USUAL_CUTS = 5  # For one number. Each further dimension has one fewer.
 
 
 def check_grid(r: int | None, kappa: float) -> tuple[int | None, float]:
@@ -22,7 +24,7 @@ def check_grid(r: int | None, kappa: float) -> tuple[int | None, float]:
 
 def grid_side(r: int | None, d: int) -> int:
     """The number of points per feature, if the grid is not too large."""
-    side = max(6 - d, 2) if r is None else r
+    side = max(_USUAL_CUTS + 1 - d, 2) if r is None else r
     if d * math.log(max(side, 2)) > math.log(MAX_CANDIDATES) + 1e-9:
         raise ValueError(
             f"A joint grid of r={side} points in each of {d} dimensions (features times lags + 1) "
@@ -37,8 +39,7 @@ def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Float
     r = grid_side(r, d)
     margins = np.sort(rows.T, axis=1)
     if d == 1:
-        cuts = _quantiles(margins[0], r)
-        return (_halve_cells(margins[0], r) if cuts is None else cuts)[:, None]
+        return cuts_of(margins[0], r)[:, None]
 
     axes, bins, widths = zip(*map(_axis, margins, rows.T, [r] * d), strict=True)
     shape = tuple(map(len, axes))
@@ -51,12 +52,19 @@ def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Float
     return points[informative(rows, points)]
 
 
+def cuts_of(ordered: Floats, r: int = _USUAL_CUTS) -> Floats:
+    """The grid of one number, from its sorted values."""
+    cuts = _quantiles(ordered, r)
+    return _halve_cells(ordered, r) if cuts is None else cuts
+
+
 def _quantiles(ordered: Floats, r: int) -> Floats | None:
     """The paper's order statistics, or None if ties leave one of their cells nearly empty."""
     m = len(ordered)
-    cuts = ordered[(m * np.arange(1, r + 1) + r) // (r + 1) - 1]
-    counts = np.diff(np.searchsorted(ordered, cuts, side="right"), prepend=0, append=m)
-    return cuts if counts.min() >= max(1, min(RARE_COUNT, m // (2 * r + 2))) else None
+    cuts = ordered.take([(m * j + r) // (r + 1) - 1 for j in range(1, r + 1)])
+    borders = [0, *ordered.searchsorted(cuts, side="right").tolist(), m]
+    smallest_cell = min(map(operator.sub, borders[1:], borders))
+    return cuts if smallest_cell >= max(1, min(RARE_COUNT, m // (2 * r + 2))) else None
 
 
 def _halve_cells(ordered: Floats, r: int) -> Floats:

@@ -27,8 +27,7 @@ class Spectrum:
 
     def kernel_sum(self, kernel: Kernel, bandwidth: float) -> Floats:
         """The lagged cross-products up to `max_lag`, summed with the kernel's weights."""
-        weights = kernel.weight(np.arange(self.max_lag + 1) / max(bandwidth, 1e-8))
-        gain = 2 * fft.rfft(weights, self.size).real - 1
+        gain = 2 * fft.rfft(kernel.weights(self.max_lag, bandwidth), self.size).real - 1
         gain[1:-1] *= 2
         total = (
             (self.parts * np.repeat(gain.astype(self.parts.dtype), 2)) @ self.parts.T / self.size

@@ -1,6 +1,7 @@
 """Keep cuts off tied values, so that rounding those values moves no row across a cut."""
 
 import math
+import sys
 
 import numpy as np
 
@@ -14,7 +15,7 @@ _OUTER_MARGIN = 0.1
 
 
 def is_tied(ordered: Floats, value: float) -> bool:
-    first = int(np.searchsorted(ordered, value))
+    first = int(ordered.searchsorted(value))
     return first + 1 < len(ordered) and bool(ordered[first + 1] == value)
 
 
@@ -23,25 +24,23 @@ def cut_above(ordered: Floats, value: float) -> float:
     value = float(value)
     if not math.isfinite(value):
         return value
-    first, end = np.searchsorted(ordered, value, "left"), np.searchsorted(ordered, value, "right")
+    first, end = ordered.searchsorted(value, "left"), ordered.searchsorted(value, "right")
     if end < len(ordered) and math.isfinite(ordered[end]):
         midpoint = value / 2 + float(ordered[end]) / 2
         return midpoint if midpoint < ordered[end] else value
     margin = abs(value) * (_WHOLE_ROUNDING if value.is_integer() else _ROUNDING)
     if first > 0 and math.isfinite(ordered[first - 1]):
         margin = _OUTER_MARGIN * value - _OUTER_MARGIN * float(ordered[first - 1])
-    return min(value + margin, np.finfo(float).max)
+    return min(value + margin, sys.float_info.max)
 
 
 def cut_below(ordered: Floats, value: float) -> float:
     """A cut with `value` above it, and all the smaller values of a sorted sample at or below it."""
-    return float(min(-cut_above(-ordered[::-1], -value), np.nextafter(value, -np.inf)))
+    return min(-cut_above(-ordered[::-1], -value), math.nextafter(value, -math.inf))
 
 
-def off_ties(column: Floats, cuts: Floats) -> Floats:
-    """The cuts, with each that lies on a tied value of `column` moved into the gap above it."""
-    ordered = np.sort(column)
-    tied = np.searchsorted(ordered, cuts, "right") - np.searchsorted(ordered, cuts, "left") > 1
-    moved = cuts.copy()
-    moved[tied] = [cut_above(ordered, cut) for cut in cuts[tied]]
-    return moved
+def off_ties(ordered: Floats, cuts: Floats) -> Floats:
+    """The cuts, with each that lies on a tied value of a sorted sample moved into the gap above."""
+    ties = ordered.searchsorted(cuts, "right") - ordered.searchsorted(cuts, "left")
+    moved = zip(cuts.tolist(), ties.tolist(), strict=True)
+    return np.array([cut_above(ordered, cut) if count > 1 else cut for cut, count in moved])

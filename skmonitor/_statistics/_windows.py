@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats
+from .._engine import andrews_curvature
 
 
 def _quadratic_spectral(x: Floats) -> Floats:
@@ -27,6 +28,9 @@ class Kernel(NamedTuple):
     constant: float  # Andrews (1991).
     pilot_rate: float  # Newey and West (1994).
 
+    def weights(self, max_lag: int, bandwidth: float) -> Floats:
+        return self.weight(np.arange(max_lag + 1.0) / max(bandwidth, 1e-8))
+
     def bandwidth(self, n: int, curvature: float) -> float:
         return float(self.constant * (n * curvature) ** (1 / (2 * self.order + 1)))
 
@@ -38,20 +42,21 @@ KERNELS = {
 }
 
 
+def lag_one(series: Floats) -> Floats:
+    """For each series, what an AR(1) fit needs: the engine's `LagOne`."""
+    total, squares = series.sum(axis=1), np.vecdot(series, series)
+    products = np.vecdot(series[:, :-1], series[:, 1:])
+    return np.column_stack([total, squares, products, series[:, 0], series[:, -1]])
+
+
+def plug_in_bandwidth(moments: Floats, n: int, kernel: Kernel) -> float:
+    """The rule of Andrews (1991), from the `lag_one` moments of some series."""
+    curvature = andrews_curvature(moments, n, kernel.order)
+    return 1.0 if curvature is None else kernel.bandwidth(n, curvature)
+
+
 def andrews_bandwidth(series: Floats, kernel: Kernel) -> float:
-    """The plug-in rule of Andrews (1991), from an AR(1) fit to each row of `series`."""
-    pairs, total, squares = series.shape[1] - 1, series.sum(axis=1), np.vecdot(series, series)
-    first, last = series[:, 0], series[:, -1]
-    spread = squares - last**2 - (total - last) ** 2 / pairs
-    joint = np.vecdot(series[:, :-1], series[:, 1:]) - (total - last) * (total - first) / pairs
-    rho = np.divide(joint, spread, out=np.zeros_like(spread), where=spread > 1e-12 * squares)
-    innovation = np.maximum(squares - first**2 - (total - first) ** 2 / pairs - rho * joint, 0)
-    if not innovation.any():
-        return 1.0
-    rho = np.clip(rho, -1 + 1e-6, 1 - 1e-6)
-    weights = (innovation / innovation.max()) ** 2 / (1 - rho) ** 4
-    curvature = 4 * rho**2 / ((1 - rho) ** 4 if kernel.order == 2 else (1 - rho**2) ** 2)
-    return kernel.bandwidth(series.shape[1], weights @ curvature / weights.sum())
+    return plug_in_bandwidth(lag_one(series), series.shape[1], kernel)
 
 
 def newey_west_bandwidth(series: Floats, kernel: Kernel) -> float:

@@ -40,4 +40,4 @@ class QuantileGrid(BaseSelector):
 
     def _select(self, rows: Floats) -> Floats:
         points = grid_points(rows, *check_grid(self.r, self.kappa))
-        return np.column_stack(list(map(off_ties, rows.T, points.T)))
+        return np.column_stack(list(map(off_ties, np.sort(rows.T), points.T)))

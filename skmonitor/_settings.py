@@ -11,7 +11,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from ._common import Name, check_choice, check_integer, check_number
+from ._common import Immutable, Name, check_choice, check_integer, check_number
 from ._statistics import DEFAULT_ETA, check_alpha, check_exponents, check_grid, grid_side
 from .selection import QuantileGrid
 from .thresholds import paper_critical_value
@@ -26,7 +26,7 @@ Groups = str | tuple[tuple[Name, ...], ...]
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Immutable):
     kind: str  # "cdf" or "mean"
     r: int | None
     kappa: float

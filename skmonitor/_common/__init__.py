@@ -1,6 +1,7 @@
 """What every package may use: types, checks of arguments, warnings and interrupts."""
 
 from ._checks import check_choice, check_integer, check_number
+from ._immutable import Immutable
 from ._interrupts import deferred_interrupts
 from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
@@ -9,6 +10,7 @@ from ._warnings import MonitorWarning, warn
 __all__ = [
     "NEVER",
     "Floats",
+    "Immutable",
     "Integers",
     "MonitorWarning",
     "Name",

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
 from .._common import Floats
 from .._engine import Test
 from .._learning import SHORTEST_REGIME, Guard, Split, tail_at_edge
@@ -45,7 +43,7 @@ class Finding:
 
 def explain_alarm(stream: "Stream") -> Finding:
     """For an alarm of the engine."""
-    position, rows = stream.position, np.asfortranarray(stream.recent.latest(stream.recent.size))
+    position, rows = stream.position, stream.recent.latest(stream.recent.size)
     alarms = [(each, test) for each in stream.watchers for test in each.tests if test.alarmed]
     alarms.sort(key=lambda alarm: -alarm[1].statistic / alarm[1].threshold)
     first, test = alarms[0]

@@ -50,7 +50,7 @@ class Regime:
 
     @cached_property
     def rows(self) -> Floats:
-        return np.asfortranarray(self.recent.since(self.cycle.regime_start))
+        return self.recent.since(self.cycle.regime_start)
 
     def series(self, *, own_cuts: bool = False) -> list[Series]:
         """What the split test looks at.
@@ -130,7 +130,7 @@ class Regime:
 
     def estimate_again(self, probes: list[Probe]) -> None:
         position, estimator = self.recent.position, self.settings.covariance
-        rows = np.asfortranarray(self.recent.latest(self.recent.size))
+        rows = self.recent.latest(self.recent.size)
         under_review = position == self.cycle.next_review
         fresh = rows[-(position - self.cycle.last_review) :]
         for probe in probes:

@@ -207,18 +207,32 @@ class Stream:
             self.warned_of_keys |= bool(ignored)
             if accepted:
                 accepted(self)
-            done = 0
-            while done < len(rows):
-                before_row(self)
-                count, halted = self._run(rows[done:], trace, done)
-                done += count
-                if halted:
-                    split_ratio = after_row(self, first_reference)
-                    if trace is not None:
-                        trace.amend(done - 1, split_ratio, alarmed=self.cycle.alarmed)
-                allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
-            self.forget_rare_names()
+            self._consume(rows, allow_interrupt, trace, first_reference)
         return encoded
+
+    def feed_encoded(self, rows: Floats) -> None:
+        """For rows that the reader has checked, once the first warm-up is over."""
+        with deferred_interrupts() as allow_interrupt:
+            self._consume(rows, allow_interrupt)
+
+    def _consume(
+        self,
+        rows: Floats,
+        allow_interrupt: Callable[[str], None],
+        trace: Trace | None = None,
+        first_reference: Reference | None = None,
+    ) -> None:
+        done = 0
+        while done < len(rows):
+            before_row(self)
+            count, halted = self._run(rows[done:], trace, done)
+            done += count
+            if halted:
+                split_ratio = after_row(self, first_reference)
+                if trace is not None:
+                    trace.amend(done - 1, split_ratio, alarmed=self.cycle.alarmed)
+            allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
+        self.forget_rare_names()
 
     def _disorder(self, encoded: Encoded, *, follows_on: bool) -> list[str]:
         """A warning, if time steps back in these rows for the first time."""
@@ -240,7 +254,7 @@ class Stream:
         return self.settings.warm_up - self.position if self.reference is None else 0
 
     def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
-        rows = rows[: 1 + _CHUNK // (1 + len(self.watchers))]
+        rows = rows[: 1 + _CHUNK // (1 + self.engine.n_channels)]
         if trace is None:
             return self.engine.run(rows)
         readings = np.empty((len(rows), len(self.engine.test_names)), READING)

@@ -31,6 +31,7 @@ try:
         corrected_ratios,
         path_peaks,
         rank_scores,
+        solved,
         tall_peaks,
     )
 except ModuleNotFoundError as error:
@@ -71,5 +72,6 @@ __all__ = [
     "corrected_ratios",
     "path_peaks",
     "rank_scores",
+    "solved",
     "tall_peaks",
 ]

@@ -173,6 +173,7 @@ class Channel:
 class Engine:
     recent: RecentRows
     test_names: tuple[str, ...]
+    n_channels: int
     stop: int
     alarmed: bool
     found_change: bool
@@ -229,3 +230,4 @@ def cells_between(values: Floats, cuts: Floats) -> Integers: ...
 def tall_peaks(
     power: np.ndarray, lowest: int, width: int, step: int, height: float
 ) -> list[int]: ...
+def solved(matrix: Floats, right: Floats) -> Floats: ...

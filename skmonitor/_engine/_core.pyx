@@ -16,7 +16,10 @@ from libc.math cimport (
 from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove, memset
 
+from copy import deepcopy
+
 import numpy as np
+from scipy.linalg.lapack import dgesv
 
 include "common.pxi"
 

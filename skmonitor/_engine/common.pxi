@@ -36,7 +36,7 @@ cdef object checked(values, tuple shape, str what, dtype=np.float64):
 
 cdef object with_room(array, Py_ssize_t rows):
     """Copy a matrix into one of `rows` rows."""
-    larger = np.zeros((rows, array.shape[1]))
+    larger = np.empty((rows, array.shape[1]))
     larger[:len(array)] = array
     return larger
 
@@ -58,6 +58,28 @@ cdef inline int64_t* integers(array) except? NULL:
     return <int64_t*>start_of(array)
 
 
+def solved(matrix, right):
+    """`np.linalg.solve` for two matrices, without its checks, which cost more than the work."""
+    _, _, solution, failed = dgesv(matrix, right)
+    if failed:
+        raise np.linalg.LinAlgError("The matrix is singular.")
+    return np.ascontiguousarray(solution)
+
+
+cdef int multiply_rows(double* rows, Py_ssize_t n_rows, Py_ssize_t stride, matrix) except -1:
+    """Multiply the first p items of each row by a p by p matrix, in place."""
+    cdef Py_ssize_t p = len(matrix), row, i
+    products = np.empty(p)
+    cdef double* product = doubles(products)
+    cdef double* entries = doubles(matrix)
+    for row in range(n_rows):
+        memset(product, 0, p * sizeof(double))
+        for i in range(p):
+            add_multiple_to(product, rows[row * stride + i], entries + i * p, p)
+        memcpy(rows + row * stride, product, p * sizeof(double))
+    return 0
+
+
 cdef object addresses_of(tuple objects):
     """A tuple cannot be read without the GIL, but an array of its items' addresses can."""
     return np.array([<uintptr_t><void*>each for each in objects], dtype=np.uintp)
@@ -75,6 +97,14 @@ cdef class Stateful:
 
     def __reduce__(self):
         return rebuild, (type(self), self.state())
+
+    def __deepcopy__(self, memo):
+        # The constructors copy their arrays, so only the objects in a state need copying here.
+        state = self.state()
+        for name, value in state.items():
+            if isinstance(value, Stateful):
+                state[name] = deepcopy(value, memo)
+        return type(self)(**state)
 
 
 def rebuild(cls, state):

@@ -1,6 +1,22 @@
 # The paper's detector: G(k) = max over j < k of |Z_j - (j/k) Z_k|, scaled.
 
 
+# G(k) <= reach + |e_k|, where e is the distance from `anchor`, the line of the last exact value,
+# and reach is the largest |e_j| so far.
+cdef struct GapBound:
+    double* anchor
+    double reach
+
+
+cdef inline double tighten(
+    GapBound* bound, History history, double k, const double* sums
+) noexcept nogil:
+    """Find G(k), and start the bound anew from it."""
+    bound.reach = history.largest_gap(k, sums)
+    memcpy(bound.anchor, history.slope, history.p * sizeof(double))
+    return bound.reach
+
+
 @cython.final
 cdef class Cusum(Test):
     """The paper's test, whose levels are on the scale of its detector.
@@ -14,20 +30,21 @@ cdef class Cusum(Test):
     cdef readonly double eta, gamma, horizon_ratio
     cdef Sums sums  # None for a simulated path.
     cdef double start
-    # G(k) <= reach + |e_k|, where e is the distance from `anchor`, the line of the last exact
-    # value, and reach is the largest |e_j| so far. While |e_k|² < calm, that needs no attention.
-    cdef double reach, calm
-    cdef object anchor_array
-    cdef double* anchor
+    cdef object anchors_array
+    cdef GapBound bound  # For alarms. While |e_k|² < calm, they need no attention.
+    cdef double calm
+    cdef GapBound shown_bound  # For readings, as long as every count has had one,
+    cdef double shown_count, shown_scale  # and the count and a lower bound on the scale then.
 
     def __init__(self, *, History history not None, eta, gamma, horizon_ratio, **common):
         super().__init__(**common)
         self.history, self.start = history, history.entries[COUNT]
         self.eta, self.gamma, self.horizon_ratio = eta, gamma, horizon_ratio
         require(self.eta >= 0 and self.gamma >= 0 and self.horizon_ratio > 1, "threshold function")
-        self.anchor_array = np.zeros(history.p)
-        self.anchor = doubles(self.anchor_array)
-        self.reach, self.threshold = INFINITY, self.alarm_level
+        self.anchors_array = np.zeros(2 * history.p)
+        self.bound = GapBound(doubles(self.anchors_array), INFINITY)
+        self.shown_bound = GapBound(self.bound.anchor + history.p, INFINITY)
+        self.threshold = self.alarm_level
 
     def state(self):
         return dict(
@@ -67,7 +84,11 @@ cdef class Cusum(Test):
         cdef double* entry = self.history.last()
         cdef double value = 0
         if self.history.size > 1:
-            value = self.history.largest_gap(entry[COUNT], entry + SUMS) / self.scale(entry[COUNT])
+            if self.is_surely_below(nearest, entry[COUNT], entry + SUMS):
+                return
+            self.shown_scale = self.scale(entry[COUNT])
+            value = tighten(&self.shown_bound, self.history, entry[COUNT], entry + SUMS)
+            value /= self.shown_scale
         cdef double ratio = value / self.alarm_level
         if not ratio <= nearest.statistic / nearest.threshold:
             nearest.statistic, nearest.threshold = value, self.alarm_level
@@ -75,8 +96,21 @@ cdef class Cusum(Test):
             ratio *= self.part_that_counts(self.history, entry[COUNT], entry + SUMS)
             nearest.ratio = max(nearest.ratio, ratio)
 
-    cdef int rewhiten(self, matrix, dispersion) except -1:
-        self.reach, self.calm = INFINITY, 0
+    cdef inline bint is_surely_below(
+        self, const Reading* nearest, double k, const double* sums
+    ) noexcept nogil:
+        """Among many groups, this spares most of them the search for their exact value."""
+        cdef GapBound* bound = &self.shown_bound
+        cdef double gap = sqrt(squared_distance(bound.anchor, k, sums, self.history.p))
+        bound.reach = max(bound.reach, gap) if k <= self.shown_count + 1 else INFINITY
+        self.shown_count = k
+        cdef double ratio = (bound.reach + gap) * (1 + SLACK) / (self.shown_scale * self.alarm_level)
+        if self.share and not ratio < nearest.ratio:
+            return False
+        return ratio < nearest.statistic / nearest.threshold
+
+    cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
+        self.bound.reach, self.shown_bound.reach, self.calm = INFINITY, INFINITY, 0
         return 0
 
     cdef inline double part_that_counts(
@@ -99,22 +133,21 @@ cdef class Cusum(Test):
         """The scaled detector, or 0 if a bound shows it to be no record, warning or alarm."""
         cdef double gap
         if self.history.p == USUAL_P:
-            gap = squared_distance(self.anchor, k, sums, USUAL_P)
+            gap = squared_distance(self.bound.anchor, k, sums, USUAL_P)
         else:
-            gap = squared_distance(self.anchor, k, sums, self.history.p)
+            gap = squared_distance(self.bound.anchor, k, sums, self.history.p)
         return 0 if gap < self.calm else self.look_closer(k, sums, sqrt(gap))
 
     cdef double look_closer(self, double k, const double* sums, double gap) noexcept nogil:
         cdef double scale = self.scale(k), value = 0
         cdef double lowest_of_interest = min(self.peak, self.warning_level, self.alarm_level)
         cdef double safe = lowest_of_interest * scale * (1 - SLACK)
-        self.reach = max(self.reach, gap)
-        if not self.reach + gap < safe:
-            self.reach = self.history.largest_gap(k, sums)
-            memcpy(self.anchor, self.history.slope, self.history.p * sizeof(double))
-            value = self.reach / scale * self.part_that_counts(self.history, k, sums)
+        self.bound.reach = max(self.bound.reach, gap)
+        if not self.bound.reach + gap < safe:
+            value = tighten(&self.bound, self.history, k, sums) / scale
+            value *= self.part_that_counts(self.history, k, sums)
             self.peak = max(self.peak, value)
-        self.calm = max(0.0, min(self.reach, safe - self.reach)) ** 2
+        self.calm = max(0.0, min(self.bound.reach, safe - self.bound.reach)) ** 2
         return value
 
 

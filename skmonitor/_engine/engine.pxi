@@ -19,7 +19,8 @@ cdef class Engine:
     cdef public bint alarmed
     cdef int outcome  # Of the latest row, over all tests.
     cdef tuple channels
-    cdef Py_ssize_t n_channels, n_names
+    cdef readonly Py_ssize_t n_channels
+    cdef Py_ssize_t n_names
     cdef object addresses, columns_array
     cdef void** channel_pointers
     cdef int64_t* columns  # For each test in turn, the column of its name.

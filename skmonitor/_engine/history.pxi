@@ -40,11 +40,20 @@ cdef class History(Stateful):
         self.stride, self.limit = SUMS + self.p, limit
         require(self.size >= 1 and self.p >= 1, "history")
         require(self.limit == 0 or max(16, self.size - 1) <= self.limit < MAX_COUNT, "history limit")
-        require(counts[0] >= 1 and counts[self.size - 1] < MAX_COUNT, "counts")
-        require(self.size == 1 or ((np.diff(counts) > 0) & (counts[1:] % 1 == 0)).all(), "counts")
         self.slope_array = np.zeros(self.p)
         self.slope = doubles(self.slope_array)
-        self.entries_array = np.column_stack([counts, positions, sums])
+        self.entries_array = np.empty((self.size, self.stride))
+        cdef double* entry = doubles(self.entries_array)
+        cdef double* count = doubles(counts)
+        cdef double* position = doubles(positions)
+        cdef double* whitened = doubles(sums)
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            require((count[i - 1] if i else 0) < count[i] < MAX_COUNT, "counts")
+            require(count[i] >= 1 and (i == 0 or count[i] == <int64_t>count[i]), "counts")
+            entry[COUNT], entry[POSITION] = count[i], position[i]
+            memcpy(entry + SUMS, whitened + i * self.p, self.p * sizeof(double))
+            entry += self.stride
         self.allocate(self.size + 63)
 
     def state(self):
@@ -71,9 +80,10 @@ cdef class History(Stateful):
         if self.limit:
             capacity = min(capacity, self.limit + 1)
         entries = with_room(self.entries_array[:self.size], capacity)
-        radii = np.full(capacity // (LEAF // 2) + 1, -1.0)
+        radii = np.empty(capacity // (LEAF // 2) + 1)
         self.entries, self.radii = doubles(entries), doubles(radii)
         self.entries_array, self.radii_array, self.capacity = entries, radii, capacity
+        self.forget_radii()
         return 0
 
     cdef inline double* last(self) noexcept nogil:

@@ -42,7 +42,7 @@ cdef class Turns:
 
 cdef class Intake:
     """A subclass keeps `_reader` current, takes `_turns` round all else that it does, and provides
-    `_update_slowly(x)` and `_attend()`.
+    `_attend()` and `_update_slowly(x, row)`, where the row is x as read, or None.
     """
 
     cdef public RowReader _reader
@@ -64,8 +64,10 @@ cdef class Intake:
 
     cdef inline int take(self, x) except -1:
         cdef RowReader reader = self._reader
-        if reader is None or not reader.accepts(x):
-            self._update_slowly(x)
+        if reader is None or not reader.fill(x):
+            self._update_slowly(x, None)
+        elif not reader.is_clear():
+            self._update_slowly(x, reader.row_array)
         elif reader.engine.step(reader.row):
             self._attend()
         return 0

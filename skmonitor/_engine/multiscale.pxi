@@ -44,6 +44,13 @@ cdef struct Window:
     double k
 
 
+cdef struct LevelReading:  # A cache of one level's largest statistic over its threshold.
+    int64_t step  # When it was measured.
+    double ratio
+    bint exact  # Otherwise it is an upper bound.
+    double lowest_threshold  # When it was last exact. Thresholds only rise.
+
+
 cdef inline int64_t fewest_steps(int level) noexcept nogil:
     return 5 if level == FINEST else SHORTEST
 
@@ -57,6 +64,15 @@ cdef inline double damping(double dispersion, double k) noexcept nogil:
     if dispersion < 1:  # Negative autocorrelation lowers the variance of long sums only.
         return dispersion
     return 1 / (1 + (dispersion - 1) * (NOISE / sqrt(dispersion * k) + SKEW / dispersion))
+
+
+cdef inline void normalise(double* vector, Py_ssize_t p) noexcept nogil:
+    cdef double squares = 0
+    cdef Py_ssize_t c
+    for c in range(p):
+        squares += vector[c] * vector[c]
+    for c in range(p):
+        vector[c] /= sqrt(squares)
 
 
 @cython.final
@@ -79,9 +95,7 @@ cdef class Multiscale(Test):
     cdef double* dispersion
     cdef Statistic statistics[MAX_STATISTICS]
     cdef double lowest_gates[MAX_LEVELS]  # Among the statistics.
-    # For each level, a cache of its ratio and of the step at which that was measured.
-    cdef double ratios[MAX_LEVELS]
-    cdef int64_t traced[MAX_LEVELS]
+    cdef LevelReading readings[MAX_LEVELS]
 
     def __init__(
         self, *, start, origin, dispersion, directions, weights, horizon_ratio, snapshots=None,
@@ -101,7 +115,7 @@ cdef class Multiscale(Test):
         self.start, self.warn_until, self.horizon_ratio = start, warn_until, horizon_ratio
         self.plain = plain
         require(self.p >= 1 and FINEST + self.levels <= MAX_LEVELS, "snapshots")
-        require(self.n_statistics <= MAX_STATISTICS and self.weights_array.min() > 0, "weights")
+        require(self.n_statistics <= MAX_STATISTICS, "weights")
         require(1 <= self.start < MAX_COUNT, "learning length")
         require(self.horizon_ratio > 1, "horizon")
         self.dispersion = doubles(self.dispersion_array)
@@ -150,24 +164,32 @@ cdef class Multiscale(Test):
         """Each level counts as of its latest test."""
         cdef int64_t step
         cdef int level
+        cdef LevelReading* reading
         for level in range(FINEST, FINEST + self.levels):
             step = (count - self.start) >> level
             if step < fewest_steps(level):
                 break
-            if self.traced[level] != step:
-                self.traced[level], self.ratios[level] = step, self.ratio(level, step)
-            nearest.ratio = max(nearest.ratio, self.ratios[level])
+            reading = self.readings + level
+            if reading.step != step:
+                reading.step, reading.exact = step, False
+                reading.ratio = self.largest_squares(level, step) / reading.lowest_threshold
+            if not (reading.exact or reading.ratio <= nearest.ratio):
+                self.measure_level(level, reading)
+            nearest.ratio = max(nearest.ratio, reading.ratio)
 
-    cdef int rewhiten(self, matrix, dispersion) except -1:
-        self.dispersion_array[:] = dispersion
-        for array in self.snapshots_array, self.origin_array:
-            array[..., :self.p] = array[..., :self.p] @ matrix
-        if self.n_statistics > 1:
-            directions = np.linalg.solve(matrix, self.directions_array.T)
-            self.directions_array[:] = (directions / np.sqrt((directions ** 2).sum(axis=0))).T
+    cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
+        cdef Py_ssize_t p = self.p, i
+        cdef int level
+        memcpy(self.dispersion, doubles(dispersion), p * sizeof(double))
+        multiply_rows(self.snapshots, self.levels * SLOTS, 2 * p, matrix)
+        multiply_rows(doubles(self.origin_array), 1, 2 * p, matrix)
+        # A direction weighs the sums, so it changes in the opposite way.
+        multiply_rows(doubles(self.directions_array), self.n_statistics - 1, p, inverse.T.copy())
+        for i in range(1, self.n_statistics):
+            normalise(self.statistics[i].direction, p)
         self.describe_statistics()
         for level in range(<int>MAX_LEVELS):
-            self.traced[level] = 0
+            self.readings[level].step = 0
         return 0
 
     cdef int describe_statistics(self) except -1:
@@ -177,6 +199,7 @@ cdef class Multiscale(Test):
         cdef Statistic* statistic
         cdef Py_ssize_t i, c
         for i in range(self.n_statistics):
+            require(weights[i] > 0, "weights")
             statistic = self.statistics + i
             statistic.law, statistic.cost = chi_square(1 if i else self.p), -log(weights[i])
             if i != OMNIBUS:
@@ -219,20 +242,18 @@ cdef class Multiscale(Test):
         """The largest evidence among the windows due at k, if one passes its gate."""
         cdef int64_t n = k - self.start, step, steps
         cdef int level = FINEST
-        cdef Py_ssize_t c, i
+        cdef Py_ssize_t i
         cdef Window window = Window(NULL, now, 0, k)
-        cdef double best = -INFINITY, inverse = 1.0 / k, fraction, size, squares, gap
+        cdef double best = -INFINITY, inverse = 1.0 / k, fraction, size, squares
         while level < FINEST + self.levels and not n & ((<int64_t>1 << level) - 1):
             step = n >> level
             for steps in range(fewest_steps(level), SLOTS, 2):
                 if steps > step:
                     break
                 window.then, window.j = self.snapshot(level, step - steps, p), k - (steps << level)
-                fraction, squares = window.j * inverse, 0
+                fraction = window.j * inverse
                 size = fraction * (k - window.j)
-                for c in range(p):
-                    gap = window.then[c] - fraction * now[c]
-                    squares += gap * gap
+                squares = squared_distance(now, fraction, window.then, p)
                 # No statistic exceeds the plain sum of squares, so most windows end here.
                 if squares < self.lowest_gates[level] * size:
                     continue
@@ -270,13 +291,24 @@ cdef class Multiscale(Test):
         for i in range(self.n_statistics):
             self.lowest_gates[level] = min(self.lowest_gates[level], self.statistics[i].gates[level])
 
-    cdef double ratio(self, int level, int64_t step) noexcept nogil:
-        """The largest statistic over its threshold, among the windows that end at this step."""
+    cdef double largest_squares(self, int level, int64_t step) noexcept nogil:
+        """A bound on every statistic of the windows that end at this step."""
+        cdef double k = self.start + (step << level), largest = 0, j, squares
+        cdef double* now = self.snapshot(level, step, self.p)
+        cdef int64_t steps
+        for steps in range(fewest_steps(level), min(<int64_t>SLOTS, step + 1), 2):
+            j = k - (steps << level)
+            squares = squared_distance(now, j / k, self.snapshot(level, step - steps, self.p), self.p)
+            largest = max(largest, squares * k / (j * (k - j)))
+        return largest * (1 + SLACK)
+
+    cdef void measure_level(self, int level, LevelReading* reading) noexcept nogil:
+        cdef int64_t step = reading.step, steps
         cdef double k = self.start + (step << level), largest = 0, value, threshold
         cdef double needed = self.alarm_level + self.penalty(level, k)
         cdef Window window = Window(NULL, self.snapshot(level, step, self.p), 0, k)
-        cdef int64_t steps
         cdef Py_ssize_t i
+        reading.lowest_threshold = INFINITY
         for i in range(self.n_statistics):
             threshold = boundary(&self.statistics[i].law, needed + self.statistics[i].cost)
             threshold, value = max(threshold, 1e-3), 0
@@ -285,7 +317,8 @@ cdef class Multiscale(Test):
                 window.j = k - (steps << level)
                 value = max(value, self.value(i, &window, max(value, largest * threshold)))
             largest = max(largest, value / threshold)
-        return largest
+            reading.lowest_threshold = min(reading.lowest_threshold, threshold * (1 - 1e-5))
+        reading.ratio, reading.exact = largest, True
 
     cdef double penalty(self, int level, double k) noexcept nogil:
         """Minus the log of the part of alpha that one window gets. It grows with k."""

@@ -106,8 +106,6 @@ cdef class RowReader:
             return True
         return width == 1 and self.put(0, x)
 
-    cdef inline bint accepts(self, object x) except -1:
-        """Whether `row` now holds x, and the engine can take it without its caller."""
-        if self.engine.recent.position + 1 >= self.engine.stop:
-            return False
-        return self.fill(x)
+    cdef inline bint is_clear(self) noexcept:
+        """Whether the engine can take the next row without its caller."""
+        return self.engine.recent.position + 1 < self.engine.stop

@@ -1,5 +1,8 @@
 # The latest rows of the stream.
 
+cdef enum:
+    ROWS_A_TILE = 32
+
 
 @cython.final
 cdef class RecentRows(Stateful):
@@ -20,13 +23,29 @@ cdef class RecentRows(Stateful):
         self.allocate(self.size + 32)
 
     def state(self):
-        return dict(rows=self.latest(self.size), window=self.window, position=self.position)
+        return dict(rows=self.copy(self.size, "C"), window=self.window, position=self.position)
 
     def latest(self, Py_ssize_t rows):
-        """As many of the latest `rows` rows as are kept, oldest first."""
-        first = self.head - max(0, min(rows, self.size))
-        wrapped = self.rows_array[self.capacity + min(first, 0):]
-        return np.concatenate([wrapped, self.rows_array[max(first, 0):self.head]])
+        """As many of the latest `rows` rows as are kept, oldest first, with each column in a piece."""
+        return self.copy(max(0, min(rows, self.size)), "F")
+
+    cdef object copy(self, Py_ssize_t n_rows, str order):
+        copied = np.empty((n_rows, self.width), order=order)
+        cdef double* out = doubles(copied if order == "C" else copied.T)
+        cdef Py_ssize_t row_step = self.width if order == "C" else 1
+        cdef Py_ssize_t column_step = 1 if order == "C" else n_rows
+        cdef Py_ssize_t first = 0, slot = self.head - n_rows, length, row, column
+        while first < n_rows:  # A few rows at a time, so that both sides stay in the cache.
+            if not 0 <= slot < self.capacity:
+                slot = (slot + self.capacity) % self.capacity
+            length = min(<Py_ssize_t>ROWS_A_TILE, n_rows - first, self.capacity - slot)
+            for column in range(self.width):
+                for row in range(length):
+                    out[(first + row) * row_step + column * column_step] = (
+                        self.rows[(slot + row) * self.width + column]
+                    )
+            first, slot = first + length, slot + length
+        return copied
 
     def since(self, int64_t position):
         """The kept rows from a stream position on. Those given to `fit` lie before 0."""

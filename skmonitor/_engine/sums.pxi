@@ -64,16 +64,17 @@ cdef class Sums(Stateful):
         self.whitening_array = checked(whitening, (p, p), "whitening")
         self.centre, self.whitening = doubles(self.centre_array), doubles(self.whitening_array)
         self.vectors_array = np.zeros((6, p))
-        self.vectors_array[1] = checked(counts, (p,), "counts")
-        self.vectors_array[2] = checked(totals, (p,), "totals")
         self.now = vectors_at(doubles(self.vectors_array), p)
+        counts, totals = checked(counts, (p,), "counts"), checked(totals, (p,), "totals")
+        memcpy(self.now.counts, doubles(counts), p * sizeof(double))
+        memcpy(self.now.totals, doubles(totals), p * sizeof(double))
         self.trial = vectors_at(self.now.whitened + 3 * p, p)
         self.steps_array = np.zeros((p + 1 if self.tabulated else 1, 3 * p))
         self.steps = doubles(self.steps_array)
         self.refresh()
 
     def state(self):
-        _, counts, totals = self.vectors_array[:3].copy()
+        counts, totals = self.vectors_array[1].copy(), self.vectors_array[2].copy()
         return dict(
             points=self.points_array, centre=self.centre_array,
             whitening=self.whitening_array.copy(), totals=totals, counts=counts,
@@ -90,11 +91,12 @@ cdef class Sums(Stateful):
         """Express every stored sum, those of `tests` too, under another covariance."""
         whitening = checked(whitening, (self.p, self.p), "whitening")
         dispersion = checked(dispersion, (self.p,), "dispersion")
-        old_to_new = np.linalg.solve(self.whitening_array, whitening)
-        self.whitening_array[:] = whitening
+        old_to_new = solved(self.whitening_array, whitening)
+        new_to_old = solved(whitening, self.whitening_array)
+        memcpy(self.whitening, doubles(whitening), self.p * self.p * sizeof(double))
         self.history.transform(old_to_new)
         for test in tests:
-            (<Test?>test).rewhiten(old_to_new, dispersion)
+            (<Test?>test).rewhiten(old_to_new, new_to_old, dispersion)
         self.refresh()
 
     def effect_after(self, Py_ssize_t entry):
@@ -115,7 +117,7 @@ cdef class Sums(Stateful):
         return np.asarray(parts)
 
     cdef int invert_whitening(self) except -1:
-        self.colouring_array = np.ascontiguousarray(np.linalg.inv(self.whitening_array).T)
+        self.colouring_array = solved(self.whitening_array.T, np.identity(self.p))
         self.colouring = doubles(self.colouring_array)
         return 0
 

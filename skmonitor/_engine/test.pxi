@@ -73,6 +73,6 @@ cdef class Test(Stateful):
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         """Replace `nearest` with the latest row's reading, if that has the larger ratio."""
 
-    cdef int rewhiten(self, matrix, dispersion) except -1:
-        """Multiply any whitened sums that it keeps by `matrix`."""
+    cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
+        """Multiply any whitened sums that it keeps by `matrix`, which has this `inverse`."""
         return 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Immutable, Name
 from ._times import STAMP_WIDTH, Clock
 
 # The kinds of column. One stays undecided until it shows a value, or while its text is unsettled.
@@ -19,7 +19,7 @@ UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key am
 
 
 @dataclass(frozen=True)
-class Schema:
+class Schema(Immutable):
     """The features, in order. Unnamed ones are known by their positions.
 
     With a clock, an encoded row ends with a stamp: that of the feature that holds times, or else

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Immutable
 from .._engine import Source
 from ._categories import Vocabulary
 
 
 @dataclass(frozen=True)
-class View:
+class View(Immutable):
     """Some columns at lags `lags`, ..., 0, oldest first.
 
     `kind` says what is made of them: "cdf" the indicators at some points, "missing" the same for

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import betaincinv
 from sklearn.base import clone
 
-from .._common import Floats
-from .._statistics import RARE_COUNT, eigh, long_run_variances, robust_covariance, solve
+from .._common import Floats, Immutable
+from .._engine import solved
+from .._statistics import RARE_COUNT, eigh, long_run_variances, robust_covariance
 from ..covariance import RobustLongRunCovariance
 from ._summands import Cells, Summands
 
@@ -26,7 +27,7 @@ class Whitening:
 
 
 @dataclass(frozen=True)
-class Covariances:
+class Covariances(Immutable):
     long_run: Floats
     ordinary: Floats
 
@@ -132,7 +133,7 @@ def _burst_sizes(cells: Cells, covariances: Covariances) -> Floats:
     # A column for each cell's own flag. The last cell's is what the others leave.
     flags = np.eye(p, p + 1)
     flags[:, p] = -1
-    contrasts = solve(cells.patterns[:p], flags).T
+    contrasts = solved(cells.patterns[:p], flags).T
     long_run = np.vecdot(contrasts.dot(covariances.long_run), contrasts)
     ordinary = np.vecdot(contrasts.dot(covariances.ordinary), contrasts)
     return np.maximum(long_run / np.maximum(ordinary, 1e-9) - 0.5, 1)

@@ -4,7 +4,7 @@ import copy
 import math
 import os
 from collections.abc import Callable
-from functools import wraps
+from functools import cache, wraps
 from typing import IO, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -33,6 +33,12 @@ def _in_turn(method: Method) -> Method:
             return method(self, *args, **kwargs)
 
     return cast(Method, waiting)
+
+
+@cache
+def _parameter_names(cls: Any) -> list[str]:
+    """`get_params` would read the signature again for every monitor."""
+    return cls._get_param_names()
 
 
 class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
@@ -83,9 +89,11 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def predict(self, X: Any) -> Integers:
         """For each row, 0 or 1: what `drift_detected` would be. Changes nothing."""
-        stream = self._learned()
+        stream, table = self._learned(), read_batch(X)
+        if table.n_rows == 1:  # That needs no copy of the state.
+            return np.array([stream.would_alarm(table)], dtype=np.int64)
         twin = copy.deepcopy(stream)
-        alarms = np.zeros(len(twin.feed(read_batch(X)).rows), dtype=np.int64)
+        alarms = np.zeros(len(twin.feed(table).rows), dtype=np.int64)
         start = stream.position
         if stream.settings.on_drift == "restart":
             alarms[[event.index - start for event in twin.events[len(stream.events) :]]] = 1
@@ -267,8 +275,11 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def _adopt(self, stream: Stream) -> None:
         self._stream, self._reader = stream, stream.reader()
 
-    def _update_slowly(self, x: Any) -> None:
-        self._feed(read_row(x))
+    def _update_slowly(self, x: Any, row: Floats | None) -> None:
+        if row is not None and self._stream is not None and self._stream.reference is not None:
+            self._stream.feed_encoded(row[None])
+        else:
+            self._feed(read_row(x))
 
     def _attend(self) -> None:
         self._learned().attend()
@@ -280,7 +291,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return stream.events[known:]
 
     def _settings(self) -> Settings:
-        return Settings.from_params(self._kind, self._fixed_params | self.get_params(deep=False))
+        params = {name: getattr(self, name) for name in _parameter_names(type(self))}
+        return Settings.from_params(self._kind, self._fixed_params | params)
 
     def _learned(self) -> Stream:
         if self._stream is None or self._stream.reference is None:

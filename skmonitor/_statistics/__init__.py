@@ -19,7 +19,7 @@ from ._limit_law import (
     quantile,
     tail_probability,
 )
-from ._linear_algebra import eigh, solve
+from ._linear_algebra import eigh
 from ._long_run import robust_covariance
 from ._panels import CellPanel, Panel, ValuePanel
 from ._spectrum import Spectrum, centred_series
@@ -63,7 +63,6 @@ __all__ = [
     "quantile",
     "restlessness",
     "robust_covariance",
-    "solve",
     "standard_scores",
     "tail_probability",
     "total_variation",

@@ -14,10 +14,3 @@ def eigh(matrix: Floats, metric: Floats | None = None) -> tuple[Floats, Floats]:
     if failed:
         raise np.linalg.LinAlgError("The matrix has no eigenvectors under this metric.")
     return values, vectors
-
-
-def solve(matrix: Floats, right: Floats) -> Floats:
-    *_, solution, failed = lapack.dgesv(matrix, right)
-    if failed:
-        raise np.linalg.LinAlgError("The matrix is singular.")
-    return solution

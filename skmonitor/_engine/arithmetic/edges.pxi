@@ -2,6 +2,7 @@
 
 cdef enum:
     GRID = 48  # Edges are first sought among about this many places, and then refined.
+    TABULATED = 16384
 
 cdef object n_log_n_table = np.zeros(1)
 
@@ -10,9 +11,9 @@ cdef object n_log_n(Py_ssize_t largest):
     global n_log_n_table
     table = n_log_n_table
     if len(table) <= largest:
-        n = np.arange(largest + 1.0)
+        n = np.arange(max(largest, TABULATED) + 1.0)
         table = n * np.log(np.maximum(n, 1))
-        if largest <= 2 ** 14:
+        if largest <= TABULATED:
             n_log_n_table = table
     return table
 
@@ -22,7 +23,7 @@ cdef class CellSequence:
     """Cell numbers in time order. A part is at least `shortest` of them long."""
 
     cdef Py_ssize_t n, n_cells, shortest, stride
-    cdef int[:, ::1] totals  # Row i counts the cells among the first i.
+    cdef int[:, ::1] totals  # Entry [c, i] counts cell c among the first i.
     cdef const double[::1] n_log_n
 
     def __init__(self, const int64_t[::1] cells, Py_ssize_t n_cells, Py_ssize_t shortest):
@@ -30,10 +31,13 @@ cdef class CellSequence:
         self.n, self.n_cells, self.shortest = cells.shape[0], n_cells, shortest
         require(1 <= shortest and 2 * shortest <= self.n, "length")
         self.stride = max(shortest // 2, self.n // GRID, 1)
-        self.totals, self.n_log_n = np.zeros((self.n + 1, n_cells), np.intc), n_log_n(self.n)
-        for i in range(self.n):
-            for c in range(n_cells):
-                self.totals[i + 1, c] = self.totals[i, c] + (cells[i] == c)
+        self.totals, self.n_log_n = np.empty((n_cells, self.n + 1), np.intc), n_log_n(self.n)
+        cdef int total
+        for c in range(n_cells):
+            total = self.totals[c, 0] = 0
+            for i in range(self.n):
+                total += cells[i] == c
+                self.totals[c, i + 1] = total
 
     def partitions(self):
         """The borders (0, ..., n) of the best two parts and, if there is room, the best three."""
@@ -68,8 +72,8 @@ cdef class CellSequence:
         cdef double before = edge - start, after = end - edge, distance = 0, gap
         cdef Py_ssize_t c
         for c in range(self.n_cells):
-            gap = sqrt((self.totals[edge, c] - self.totals[start, c]) / before)
-            gap -= sqrt((self.totals[end, c] - self.totals[edge, c]) / after)
+            gap = sqrt((self.totals[c, edge] - self.totals[c, start]) / before)
+            gap -= sqrt((self.totals[c, end] - self.totals[c, edge]) / after)
             distance += gap * gap
         likelihood = 2 * (self.fit(start, edge) + self.fit(edge, end) - self.fit(start, end))
         return max(0.0, min(likelihood, 4 * distance * before * after / (before + after)))
@@ -79,7 +83,7 @@ cdef class CellSequence:
         cdef double total = -self.n_log_n[end - start]
         cdef Py_ssize_t c
         for c in range(self.n_cells):
-            total += self.n_log_n[self.totals[end, c] - self.totals[start, c]]
+            total += self.n_log_n[self.totals[c, end] - self.totals[c, start]]
         return total
 
     cdef Py_ssize_t best_edge(

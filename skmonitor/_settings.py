@@ -212,7 +212,9 @@ def _look_up(values: dict[Name, str], column: int, names: tuple[Name, ...]) -> s
 
 
 def _component(name: str, value: Any, example: str) -> Any:
-    if value is not None and (isinstance(value, type) or not hasattr(value, "fit")):
+    if value is None:
+        return None
+    if isinstance(value, type) or not hasattr(value, "fit"):
         raise ValueError(
             f"{name} must be None or an estimator instance, such as {example}; got {value!r}."
         )

@@ -2,13 +2,14 @@
 
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
-from ._interrupts import deferred_interrupts
+from ._interrupts import DeferredInterrupts
 from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, warn
 
 __all__ = [
     "NEVER",
+    "DeferredInterrupts",
     "Floats",
     "Immutable",
     "Integers",
@@ -18,7 +19,6 @@ __all__ = [
     "check_choice",
     "check_integer",
     "check_number",
-    "deferred_interrupts",
     "plain",
     "warn",
 ]

@@ -1,38 +1,37 @@
 """Hold back Ctrl-C until the state is consistent."""
 
-import signal
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+# The public module wraps these in conversions to enums that cost as much as a hundred rows.
+from _signal import SIGINT, getsignal, signal
+from contextlib import suppress
+from typing import Any, Self
 
 
-@contextmanager
-def deferred_interrupts() -> Iterator[Callable[[str], None]]:
-    """Run SIGINT's handler only when the yielded function is called, or on leaving.
+class DeferredInterrupts:
+    """A context in which SIGINT's handler runs only at `deliver`, or on leaving."""
 
-    That function's argument becomes a note on the KeyboardInterrupt.
-    """
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield lambda note: None
-        return
-    received: list[tuple[int, Any]] = []
-    latest_note = ""
+    def __init__(self) -> None:
+        self.handler: Any = None
+        self.received: list[tuple[int, Any]] = []
+        self.note = ""
 
-    def deliver(note: str) -> None:
-        nonlocal latest_note
-        latest_note = note
+    def __enter__(self) -> Self:
+        if callable(getsignal(SIGINT)):
+            with suppress(ValueError):  # Only the main thread may set a handler, or is interrupted.
+                self.handler = signal(SIGINT, lambda *arguments: self.received.append(arguments))
+        return self
+
+    def __exit__(self, error_type: type | None, *_: object) -> None:
+        if self.handler is not None:
+            signal(SIGINT, self.handler)
+        if error_type is None:
+            self.deliver(self.note)
+
+    def deliver(self, note: str) -> None:
+        """The note goes on the KeyboardInterrupt."""
+        self.note = note
         try:
-            while received:
-                handler(*received.pop())
+            while self.received:
+                self.handler(*self.received.pop())
         except KeyboardInterrupt as interrupt:
             interrupt.add_note(note)
             raise
-
-    signal.signal(signal.SIGINT, lambda number, frame: received.append((number, frame)))
-    try:
-        yield deliver
-    finally:
-        signal.signal(signal.SIGINT, handler)
-    deliver(latest_note)

@@ -9,11 +9,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._common import Floats, deferred_interrupts, warn
+from .._common import DeferredInterrupts, Floats, warn
 from .._engine import READING, Engine, RecentRows, RowReader
 from .._input import (
     CATEGORY,
-    UNSETTLED,
     Column,
     Encoded,
     Opening,
@@ -182,11 +181,7 @@ class Stream:
         memory = self.memory.widened(self.schema, schema)
         if encoded.earlier is not None:
             memory = Memory.of(encoded.earlier, self.position, memory.raw.window)
-        # The first reference is learned ahead, so that an error in it leaves all as it was.
-        first_reference, rows_left = None, self._warm_up_rows_left()
-        if 0 < rows_left <= len(rows):
-            sample = np.vstack([memory.raw.since(0), rows[:rows_left]])
-            first_reference = Reference.learn(sample, schema, self.settings, len(sample))
+        first_reference = self._learn_ahead(memory, rows, schema)
         disorder = self._disorder(encoded, follows_on=accepted is not None)
         for message in encoded.doubts + disorder:
             warn(message)
@@ -195,7 +190,7 @@ class Stream:
                 f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
                 "sample. Fit again to watch them."
             )
-        with deferred_interrupts() as allow_interrupt:
+        with DeferredInterrupts() as interrupts:
             if memory is not self.memory:
                 self.reference = self.reference and self.reference.widened(self.schema, schema)
                 self.memory = memory
@@ -207,20 +202,29 @@ class Stream:
             self.warned_of_keys |= bool(ignored)
             if accepted:
                 accepted(self)
-            self._consume(rows, allow_interrupt, trace, first_reference)
+            self._consume(rows, interrupts, trace, first_reference)
         return encoded
 
     def feed_encoded(self, rows: Floats) -> None:
-        """For rows that the reader has checked, once the first warm-up is over."""
-        with deferred_interrupts() as allow_interrupt:
-            self._consume(rows, allow_interrupt)
+        """For rows that the reader has checked, under a settled schema."""
+        first_reference = self._learn_ahead(self.memory, rows, self.schema)
+        with DeferredInterrupts() as interrupts:
+            self._consume(rows, interrupts, None, first_reference)
+
+    def _learn_ahead(self, memory: Memory, rows: Floats, schema: Schema) -> Reference | None:
+        """The first reference, if these rows complete it. An error here leaves all as it was."""
+        rows_left = self._warm_up_rows_left()
+        if not 0 < rows_left <= len(rows):
+            return None
+        sample = np.concatenate([memory.raw.since(0), rows[:rows_left]])
+        return Reference.learn(sample, schema, self.settings, len(sample))
 
     def _consume(
         self,
         rows: Floats,
-        allow_interrupt: Callable[[str], None],
-        trace: Trace | None = None,
-        first_reference: Reference | None = None,
+        interrupts: DeferredInterrupts,
+        trace: Trace | None,
+        first_reference: Reference | None,
     ) -> None:
         done = 0
         while done < len(rows):
@@ -231,7 +235,7 @@ class Stream:
                 split_ratio = after_row(self, first_reference)
                 if trace is not None:
                     trace.amend(done - 1, split_ratio, alarmed=self.cycle.alarmed)
-            allow_interrupt(f"The monitor consumed the first {done} rows of the batch.")
+            interrupts.deliver(f"The monitor consumed the first {done} rows of the batch.")
         self.forget_rare_names()
 
     def _disorder(self, encoded: Encoded, *, follows_on: bool) -> list[str]:
@@ -274,7 +278,7 @@ class Stream:
             self.memory.raw.latest(self.memory.raw.size),
             self.recent.latest(self.recent.size),
         ]
-        if UNSETTLED in self.schema.text_rules:
+        if not self.schema.is_settled:
             return dict(self.level_names)  # All this text has yet to be read.
         if self.reference:
             samples.append(self.reference.sketch)

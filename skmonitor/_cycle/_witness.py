@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._common import Floats
-from .._learning import Probe, View, point_order
+from .._learning import Layout, Probe, View
 from .._statistics import cells, grid_points, indicators, likelihood_ratio
 
 # A feature that did not raise the alarm is named if its own evidence is this unlikely, over
@@ -83,7 +83,7 @@ class Witness:
         if probe.view.kind != "mean" and near.any():
             totals = probe.sums.cell_counts()
             newest_first = self.values[: -windows[near].max() - 1 : -1]
-            cell = cells(indicators(newest_first, probe.points[point_order(probe.points)]))
+            cell = cells(indicators(newest_first, probe.points[Layout.of(probe.points).order]))
             after = np.cumsum(cell[:, None] == np.arange(len(totals)), axis=0)[windows[near] - 1]
             evidence[near] = np.minimum(evidence[near], likelihood_ratio(totals - after, after))
         return evidence

@@ -11,15 +11,17 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
-    INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt,
+    INFINITY, M_PI, NAN, cos, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sin,
+    sqrt,
 )
-from libc.stdint cimport int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove, memset
 
 from copy import deepcopy
+from statistics import NormalDist
 
 import numpy as np
-from scipy.linalg.lapack import dgesv
+from scipy.linalg.lapack import dgesv, dsyev
 
 include "common.pxi"
 
@@ -45,9 +47,11 @@ include "reader.pxi"
 include "intake.pxi"
 
 # Arithmetic for learning, where NumPy's calls would cost more than their work.
-include "arithmetic/ranks.pxi"
+include "arithmetic/columns.pxi"
+include "arithmetic/matrices.pxi"
+include "arithmetic/scores.pxi"
 include "arithmetic/autoregression.pxi"
 include "arithmetic/indicators.pxi"
-include "arithmetic/eigenvalues.pxi"
+include "arithmetic/long_run.pxi"
 include "arithmetic/edges.pxi"
 include "arithmetic/periodogram.pxi"

@@ -58,14 +58,6 @@ cdef inline int64_t* integers(array) except? NULL:
     return <int64_t*>start_of(array)
 
 
-def solved(matrix, right):
-    """`np.linalg.solve` for two matrices, without its checks, which cost more than the work."""
-    _, _, solution, failed = dgesv(matrix, right)
-    if failed:
-        raise np.linalg.LinAlgError("The matrix is singular.")
-    return np.ascontiguousarray(solution)
-
-
 cdef int multiply_rows(double* rows, Py_ssize_t n_rows, Py_ssize_t stride, matrix) except -1:
     """Multiply the first p items of each row by a p by p matrix, in place."""
     cdef Py_ssize_t p = len(matrix), row, i

@@ -10,7 +10,7 @@ from .._common import Floats
 from .._settings import Settings
 from ._columns import Column
 from ._matching import Matched, match
-from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, UNSETTLED, USUAL, Schema
+from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, USUAL, Schema
 from ._settling import settle
 from ._table import Table
 from ._times import STAMP_WIDTH
@@ -61,7 +61,7 @@ def _complete(
     table: Table, matched: Matched, schema: Schema, settings: Settings, opening: Opening
 ) -> Encoded:
     """Only the learning sample's rows have a say in the types, however the rows are chunked."""
-    if _is_numeric_matrix(table) and UNSETTLED not in schema.text_rules:
+    if _is_numeric_matrix(table) and schema.is_settled:
         return _encode(table, matched, schema, settings, open_to_text=False)
     n = opening.rows_left
     head = matched._replace(columns=[column[:n] for column in matched.columns])
@@ -155,7 +155,7 @@ def _check_values(
 
 
 def _check_schema(before: Schema, after: Schema, settings: Settings) -> None:
-    settled = UNSETTLED not in after.text_rules
+    settled = after.is_settled
     if settings.groups == "joint" and settled:
         settings.check_group_size(len(after.watchable))
     if (

@@ -1,6 +1,7 @@
 """The features that a monitor knows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -35,13 +36,17 @@ class Schema(Immutable):
     def width(self) -> int:
         return len(self.names) + STAMP_WIDTH * (self.clock is not None)
 
-    @property
+    @cached_property
     def watchable(self) -> tuple[int, ...]:
         return tuple(c for c, kind in enumerate(self.kinds) if kind not in (TIME, IGNORED))
 
     @property
     def positional(self) -> bool:
         return bool(self.names) and self.names == tuple(range(len(self.names)))
+
+    @property
+    def is_settled(self) -> bool:
+        return UNSETTLED not in self.text_rules
 
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES

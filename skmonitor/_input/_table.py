@@ -16,6 +16,11 @@ from scipy import sparse
 from .._common import Name
 from ._times import Clock, Times, is_time
 
+# To be sure of that, narwhals would search its plug-ins.
+_NO_FRAMES = frozenset(
+    [np.ndarray, list, tuple, dict, float, int, bool, str, np.float64, type(None)]
+)
+
 
 @dataclass(frozen=True)
 class Table:
@@ -74,6 +79,8 @@ def _frames_in(X: Any) -> tuple[Iterator[Any] | None, Any]:
 
 
 def _as_frame(X: Any) -> nw.DataFrame[Any] | None:
+    if type(X) in _NO_FRAMES:
+        return None
     if type(X).__name__ == "RecordBatch":
         X = import_module("pyarrow").Table.from_batches([X])
     if is_pandas_dataframe(X):

@@ -6,7 +6,7 @@ from ._guards import Guard, relearning_guards, sample_guards
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import Reference, sketch_of
 from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_at_edge
-from ._summands import Summands, point_order
+from ._summands import Layout, Summands
 from ._tests import p_value
 from ._view import View
 from ._whitening import Covariances
@@ -16,6 +16,7 @@ __all__ = [
     "WINDOW",
     "Covariances",
     "Guard",
+    "Layout",
     "Probe",
     "Reference",
     "Series",
@@ -29,7 +30,6 @@ __all__ = [
     "flaws_shown_by",
     "next_estimate",
     "p_value",
-    "point_order",
     "relearning_guards",
     "sample_guards",
     "series_in",

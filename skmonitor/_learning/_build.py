@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from .._common import NEVER, Floats
-from .._engine import History, Sums
+from .._engine import History, Sums, variances_along
 from .._settings import Settings
 from ..covariance import KernelLongRunCovariance
 from ._plans import Plan
 from ._probe import Probe, estimator_for, next_estimate
-from ._summands import Summands, point_order
+from ._summands import Summands
 from ._tests import Start, choose_tests
 from ._whitening import Covariances, estimate_covariances
 
@@ -29,19 +29,20 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
     covariances = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
     whitening = covariances.whitening
 
-    order = point_order(points)
-    means, matrix = summands.panel.means.take(order), whitening.matrix.take(order, axis=0)
-    if summands.cells is None:
-        centre, totals, counts = means, np.zeros(p), [0.0] * (p + 1)
+    order = summands.layout.order
+    means, matrix = summands.panel.means.take(order).tolist(), whitening.matrix.take(order, axis=0)
+    if summands.counted is None:
+        centre, totals, counts = means, [0.0] * p, [0.0] * (p + 1)
     else:
         # With so few bits in the centre, sums of indicators stay exact for 2^43 rows.
-        centre = np.rint(means * 1024) / 1024
-        totals, counts = np.rint(m * means) - m * centre, summands.cells.counts.tolist()
+        centre = [round(mean * 1024) / 1024 for mean in means]
+        totals = [round(m * mean) - m * each for mean, each in zip(means, centre, strict=True)]
+        counts = summands.counted.cell_counts.tolist()
     base_cell = counts.index(max(counts))
     del counts[base_cell]
 
     limit = settings.max_history or 0
-    history = History(counts=[m], positions=[position], sums=[totals.dot(matrix)], limit=limit)
+    history = History(counts=[m], positions=[position], sums=[np.dot(totals, matrix)], limit=limit)
     sums = Sums(
         points=None if view.kind == "mean" else points.take(order, axis=0),
         centre=centre,
@@ -85,5 +86,5 @@ def _among_whitened(scores: Floats, covariances: Covariances) -> Floats:
     """Weights on the summands, a row each, as unit vectors among the whitened sums."""
     if not len(scores):
         return scores
-    directions = scores.dot(covariances.long_run).dot(covariances.whitening.matrix)
-    return directions / np.sqrt(np.vecdot(directions, directions))[:, None]
+    lengths = [[variance**0.5] for variance in variances_along(scores, covariances.long_run)]
+    return scores.dot(covariances.long_run).dot(covariances.whitening.matrix) / lengths

@@ -46,6 +46,7 @@ def flaws_of_sample(
     """For each column that is sorted or holds a change, the dispersion to assume instead."""
     if not settings.reviews_regimes:
         return {}
+    rows = np.asfortranarray(rows)
     series = series_in(rows, columns, schema, settings)
     usual = replace(settings, alpha=0.05)  # What is learned must not depend on alpha.
     flaws = flaws_shown_by(find_splits(rows, [], series, usual, spent_by(len(rows))))

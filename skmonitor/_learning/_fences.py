@@ -1,12 +1,13 @@
 """Set a fence round the values of one number."""
 
 import math
+import sys
 from typing import Any
 
 import numpy as np
 
 from .._common import Floats
-from .._engine import Fence
+from .._engine import Fence, count_distinct, present_values
 from .._statistics import central_range
 
 # For blocks of 4, 16 and 64 rows, and for the fixed fence. All were set by simulation.
@@ -22,9 +23,7 @@ def fence_round(
 
     Only a `complete` learning sample has a spread of its own to trust, and fixes the last fence.
     """
-    everything = np.concatenate([values, *inherited])
-    low, high = everything.min(initial=math.inf), everything.max(initial=-math.inf)
-    if not ((low < everything) & (everything < high)).any():
+    if count_distinct(np.concatenate([values, *inherited]), 3) < 3:
         return None  # Two values have an order, but their distance says nothing.
     least_widths = _spread(values) * _LEAST_WIDTHS if complete else np.zeros(len(_MARGINS))
     for regime in inherited:
@@ -39,7 +38,9 @@ def fence_round(
 def _fence(values: Floats, least_widths: Floats, levels: dict[str, Any]) -> Fence:
     bounds = [
         (math.inf, -math.inf, least_width, margin, caution, 0)
-        for least_width, margin, caution in zip(least_widths, _MARGINS, _CAUTIONS, strict=True)
+        for least_width, margin, caution in zip(
+            least_widths.tolist(), _MARGINS, _CAUTIONS, strict=True
+        )
     ]
     fence = Fence(bounds=bounds, **levels)
     fence.learn(values)
@@ -48,7 +49,7 @@ def _fence(values: Floats, least_widths: Floats, levels: dict[str, Any]) -> Fenc
 
 def _spread(values: Floats) -> float:
     """The central range or, where one value fills that, the whole range."""
-    finite = values[np.isfinite(values)]
+    finite = present_values(values, limit=sys.float_info.max)
     if not len(finite):
         return 0.0
     low, high = central_range(finite)

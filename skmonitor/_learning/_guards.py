@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common import Floats
-from .._engine import Channel, Test
+from .._engine import Channel, Test, present_values
 from .._input import CATEGORY, Schema
 from .._settings import MIN_ROWS, Settings
 from ._categories import Vocabulary
@@ -77,7 +77,7 @@ def sample_guards(
 def _views_of(sample: Floats, column: int, schema: Schema, settings: Settings) -> list[View]:
     """A feature's gaps and its values, as far as they are watched."""
     views = [View("missing", (column,), (None,))] * (settings.missing == "category")
-    if np.count_nonzero(~np.isnan(sample[:, column])) >= MIN_ROWS:
+    if len(present_values(sample[:, column])) >= MIN_ROWS:
         if schema.kinds[column] != CATEGORY:
             views.append(View("cdf", (column,), (None,)))
         if schema.kinds[column] == CATEGORY or schema.holds_codes(column):

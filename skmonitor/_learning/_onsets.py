@@ -70,7 +70,7 @@ def _tails_of_codes(codes: Floats, unknown: int) -> list[Tail]:
 
 
 def _tails_of_flags(flags: Floats) -> list[Tail]:
-    share = flags.mean()
+    share = flags.dot(flags) / len(flags)
     return [Tail(0.5, 1 if share < 0.5 else -1)] * int(min(share, 1 - share) < _RARE_SHARE)
 
 

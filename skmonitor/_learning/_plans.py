@@ -6,6 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common import Floats, Name
+from .._engine import count_distinct, present_values
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import (
@@ -46,7 +47,7 @@ def plan_probes(
             "The learning sample has no features to watch. Pass rows with at least one value."
         )
     columns = np.ascontiguousarray(rows.T)
-    present = np.count_nonzero(~np.isnan(columns), axis=1)
+    present = [len(present_values(column)) for column in columns]
     groups = _groups(columns, schema, settings)
     settings.check_names(schema.names)
     plans: list[Plan] = []
@@ -121,7 +122,7 @@ def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:
         main_view = view
         points, dropped = _select(view, values, settings)
         if values.shape[1] == 1:
-            cuts += [(0, cut) for cut in dropped.ravel() if cut not in points]
+            cuts += [(0, cut) for cut in dropped.ravel().tolist() if cut not in points]
         if not len(points) or not (settings.paper or settings.selector is not None):
             for i, vocabulary in enumerate(view.vocabularies):
                 spots = _blind_spots(values[:, i - d], points[:, i - d], vocabulary)
@@ -170,9 +171,9 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
 def _default_cuts(numbers: Floats) -> Floats:
     """The default quantiles or, among few distinct values, a cut in every gap."""
     ordered = np.sort(numbers)
-    ends_a_value = ordered[:-1] != ordered[1:]
-    few = 1 + np.count_nonzero(ends_a_value) <= min(MAX_LEVELS + 1, len(numbers) // 2)
-    return off_ties(ordered, ordered[:-1][ends_a_value] if few else cuts_of(ordered))
+    if count_distinct(numbers, MAX_LEVELS + 2) > min(MAX_LEVELS + 1, len(numbers) // 2):
+        return off_ties(ordered, cuts_of(ordered))
+    return off_ties(ordered, ordered[:-1][ordered[:-1] != ordered[1:]])
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:
@@ -199,7 +200,7 @@ def _blind_spots(column: Floats, cuts: Floats, vocabulary: Vocabulary | None) ->
         spots.append(vocabulary.unknown - 1.0)
     ordered = np.sort(column)
     middle = float(ordered[len(column) // 2])
-    if 2 * np.count_nonzero(column == middle) < len(column):
+    if 2 * (ordered.searchsorted(middle, "right") - ordered.searchsorted(middle)) < len(column):
         return spots
     if not (cuts < middle).any() and middle > (0 if vocabulary else -np.inf):
         spots.append(cut_below(ordered, middle))

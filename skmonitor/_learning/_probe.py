@@ -10,7 +10,7 @@ import numpy as np
 from .._common import Floats
 from .._engine import Channel, Sums, Test
 from .._settings import Settings
-from ._summands import Summands, point_order
+from ._summands import Layout, Summands
 from ._view import View
 from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust
 
@@ -102,7 +102,7 @@ class Probe:
 
     def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:
         whitening = covariances.whitening
-        matrix = whitening.matrix.take(point_order(self.points), axis=0)
+        matrix = whitening.matrix.take(Layout.of(self.points).order, axis=0)
         self.sums.rewhiten(matrix, whitening.dispersion, self.tests)
         self.covariances = covariances
         self.rows_estimated, self.estimated_at = rows_estimated, self.sums.count

@@ -1,6 +1,7 @@
 """All that is learned from one sample."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -15,6 +16,7 @@ from ._probe import Probe
 from ._shares import METHOD_SHARES
 
 _SKETCH_ROWS = 500
+_SKETCH_LEVELS = np.arange(_SKETCH_ROWS) + 0.5
 
 
 @dataclass
@@ -34,7 +36,7 @@ class Reference:
         ]
         return cls(groups, probes, sketch_of(rows))
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
@@ -44,12 +46,11 @@ class Reference:
 
     def cuts(self) -> dict[int, Floats]:
         """For each number that is watched by itself, the cuts of all its probes."""
-        found: dict[int, Floats] = {}
+        found: dict[int, set[float]] = {}
         for probe in self.probes:
             if probe.view.is_one_number:
-                (column,) = probe.view.columns
-                found[column] = np.union1d(found.get(column, []), probe.points)
-        return found
+                found.setdefault(probe.view.columns[0], set()).update(probe.points.ravel().tolist())
+        return {column: np.array(sorted(cuts)) for column, cuts in found.items()}
 
     def distrust(
         self, sample: Floats, flaws: dict[int, float], position: int, settings: Settings
@@ -71,8 +72,10 @@ class Reference:
 
 def sketch_of(rows: Floats) -> Floats:
     """Evenly spaced order statistics of each column, with its gaps last."""
-    size = min(len(rows), _SKETCH_ROWS)
-    return np.sort(rows, axis=0)[((np.arange(size) + 0.5) * len(rows) / max(size, 1)).astype(int)]
+    ordered = np.sort(rows, axis=0)
+    if len(rows) <= _SKETCH_ROWS:
+        return ordered
+    return ordered[(_SKETCH_LEVELS * len(rows) / _SKETCH_ROWS).astype(int)]
 
 
 def _total_weight(plans: list[Plan], settings: Settings) -> float:

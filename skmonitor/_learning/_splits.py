@@ -10,7 +10,7 @@ import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from .._common import Floats, Integers
-from .._engine import FENCE_TAIL, CellSequence, cells_between
+from .._engine import FENCE_TAIL, CellSequence, cells_between, gap_flags, present_values
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import central_range, cuts_of, own_dispersion
@@ -58,14 +58,13 @@ class Series:
         return [cls(c, gaps or schema.kinds[c] != CATEGORY, gaps) for c in view.columns]
 
     def values(self, rows: Floats) -> Floats:
-        column = rows[:, self.column]
-        return np.isnan(column).astype(float) if self.of_gaps else column[~np.isnan(column)]
+        return (gap_flags if self.of_gaps else present_values)(rows[:, self.column])
 
-    def row_of(self, rows: Floats, index: int) -> int:
-        """The row that holds one of the values."""
-        if self.of_gaps:
-            return index
-        return int(np.flatnonzero(~np.isnan(rows[:, self.column]))[index])
+    def row_numbers(self, rows: Floats, n_values: int) -> Sequence[int]:
+        """The row that holds each of its values."""
+        if n_values == len(rows):
+            return range(n_values)
+        return np.flatnonzero(~np.isnan(rows[:, self.column])).tolist()
 
     def cells(self, values: Floats) -> tuple[Integers, int]:
         """Each value's cell, and the number of cells."""
@@ -93,8 +92,8 @@ class Series:
 def series_in(rows: Floats, columns: list[int], schema: Schema, settings: Settings) -> list[Series]:
     series = [Series(column, schema.kinds[column] != CATEGORY) for column in columns]
     if settings.missing == "category":
-        gappy = np.count_nonzero(np.isnan(rows), axis=0)
-        series += [Series(column, True, of_gaps=True) for column in columns if gappy[column]]
+        gappy = [each.column for each in series if len(each.values(rows)) < len(rows)]
+        series += [Series(column, True, of_gaps=True) for column in gappy]
     return series
 
 
@@ -115,7 +114,6 @@ def find_splits(
     shares = METHOD_SHARES[settings.detector]
     rank_share = shares["split"] * part / len(series)
     gap_share = shares.get("fence", 0) / len(series)
-    rows = np.asfortranarray(rows)
     return [
         split
         for each in series
@@ -139,6 +137,7 @@ def _splits_of(
         return
     sequence = CellSequence(cells, n_cells, SHORTEST_REGIME)
     places = _PLACES * math.log(len(values) / SHORTEST_REGIME)
+    row_numbers = series.row_numbers(rows, len(values))
     inherited: list[Floats] | None = None
     for borders in sequence.partitions():
         share = rank_share / 2 / places ** (len(borders) - 2)
@@ -156,13 +155,13 @@ def _splits_of(
         located = map(sequence.locate, borders, edges, borders[2:])
         for edge, statistic in zip(located, statistics, strict=True):
             p_value = float(chdtrc(n_cells - 1, statistic / guarded)) / share
-            row = series.row_of(rows, edge)
+            row = row_numbers[edge]
             yield Split(series.column, row, statistic / guarded, threshold, p_value, dispersion)
     if gap_share and inherited is not None and series.ordered and n_cells > 2:
         threshold = _GAP_MARGIN * ((alpha * gap_share) ** (-1 / FENCE_TAIL) - 1)
         for edge, gap, parts in _gaps(values, inherited):
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
-            row = series.row_of(rows, edge)
+            row = row_numbers[edge]
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
 
 

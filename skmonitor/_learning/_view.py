@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common import Floats, Immutable
-from .._engine import Source
+from .._engine import Source, gap_flags, present_values
 from ._categories import Vocabulary
 
 
@@ -28,13 +28,14 @@ class View(Immutable):
 
     @property
     def rows_spent(self) -> int:
-        return max((each.rows_spent for each in self.vocabularies if each), default=0)
+        return max([each.rows_spent if each else 0 for each in self.vocabularies], default=0)
 
     def values(self, rows: Floats) -> Floats:
         """What a channel reads from these rows, less those with a missing value."""
+        if self.vocabularies == (None,) and not self.lags:
+            read = gap_flags if self.kind == "missing" else present_values
+            return read(rows[:, self.columns[0]])[:, None]
         values = rows[:, self.columns]
-        if self.kind == "missing":
-            return np.isnan(values).astype(float)
         for i, vocabulary in enumerate(self.vocabularies):
             if vocabulary:
                 values[:, i] = vocabulary.recode(values[:, i])

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,14 +10,12 @@ from scipy.special import betaincinv
 from sklearn.base import clone
 
 from .._common import Floats, Immutable
-from .._engine import solved
-from .._statistics import RARE_COUNT, eigh, long_run_variances, robust_covariance
+from .._engine import eigh, inverse_root, variances_along
+from .._statistics import RARE_COUNT, long_run_variances, robust_covariance
 from ..covariance import RobustLongRunCovariance
-from ._summands import Cells, Summands
+from ._summands import Layout, Summands
 
 _LONGEST_BURST = 40
-# The sum of the inverse eigenvalues of a correlation matrix, from which it counts as singular.
-_SINGULAR = 1e10
 
 
 @dataclass(frozen=True)
@@ -33,18 +31,17 @@ class Covariances(Immutable):
 
     @cached_property
     def whitening(self) -> Whitening:
-        if not math.isfinite(np.abs(self.long_run + self.ordinary).max()):
+        if not math.isfinite(sum(self.long_run.ravel().tolist() + self.ordinary.ravel().tolist())):
             raise ValueError(
                 "The estimated covariance is not finite. "
                 "Rescale the data, or use another estimator."
             )
-        try:
-            inverse_ratios, matrix = eigh(self.ordinary, metric=self.long_run)
-        except np.linalg.LinAlgError:
-            raise _singular() from None
-        if not np.vecdot(matrix, matrix).dot(self.long_run.diagonal()) < _SINGULAR:
+        root = inverse_root(self.long_run)
+        if root.shape != self.long_run.shape:
             raise _singular()
-        return Whitening(matrix, 1 / np.maximum(inverse_ratios, 1e-9))
+        inverse_ratios, rotation = eigh(root.T.dot(self.ordinary).dot(root))
+        dispersion = [1 / max(ratio, 1e-9) for ratio in inverse_ratios.tolist()]
+        return Whitening(root.dot(rotation), np.array(dispersion))
 
     def moved_toward(self, other: "Covariances", weight: float) -> "Covariances":
         return Covariances(
@@ -72,27 +69,26 @@ def estimate_covariances(summands: Summands, estimator: Any, *, doubts_bursts: b
     With `doubts_bursts`, a rare cell is taken to be as bursty as its few rows leave possible. That
     slows the tests on it, and so is for monitors whose test of onsets makes up for it.
     """
-    panel, cells, robust = summands.panel, summands.cells, is_robust(estimator)
-    if not robust:
+    panel, counted = summands.panel, summands.counted
+    if not is_robust(estimator):
         long_run = _fit(clone(estimator, safe=False), panel.values().T)
         return Covariances(long_run, _with_rare_cells_made_up(summands))
-    varies = np.count_nonzero(panel.covariance) > 0
-    covariances = Covariances(
-        robust_covariance(panel) if varies else panel.covariance, panel.covariance
-    )
-    if cells is None:
+    covariances = Covariances(robust_covariance(panel), panel.covariance)
+    if counted is None:
         return covariances
 
     # A rare cell may be several times commoner than it looks, so it is made up to a count that
     # can be trusted. If its rows come in bursts, it is the bursts that are counted.
-    bursts = _burst_sizes(cells, covariances) if varies else np.ones(len(cells.counts))
-    if doubts_bursts:
-        bursts = np.maximum(bursts, _possible_burst_sizes(cells, panel.n))
-    shortfall = np.maximum(RARE_COUNT * bursts - cells.counts, 0)
-    if np.count_nonzero(shortfall):
+    counts, bursts = counted.cell_counts.tolist(), _burst_sizes(summands.layout, covariances)
+    for cell, count in enumerate(counts if doubts_bursts else ()):
+        if count < panel.n / len(counts) / 2:
+            bursts[cell] = max(bursts[cell], _possible_burst_size(count, counted.runs[cell]))
+    shortfalls = [max(RARE_COUNT * b - count, 0) for b, count in zip(bursts, counts, strict=True)]
+    if any(shortfalls):
+        extra_rows = np.array(shortfalls)
         covariances = Covariances(
-            covariances.long_run + summands.covariance_of(shortfall * bursts),
-            covariances.ordinary + summands.covariance_of(shortfall),
+            covariances.long_run + summands.covariance_of(extra_rows * bursts),
+            covariances.ordinary + summands.covariance_of(extra_rows),
         )
 
     # Among many points, a matrix estimate scatters the dependence that one score shows plainly.
@@ -110,33 +106,27 @@ def assume_covariances(summands: Summands, dispersion: float) -> Covariances:
 
 def _with_rare_cells_made_up(summands: Summands) -> Floats:
     """The ordinary covariance, were there RARE_COUNT rows in every cell that has fewer."""
-    if summands.cells is None:
+    if summands.counted is None:
         return summands.panel.covariance
-    shortfall = np.maximum(RARE_COUNT - summands.cells.counts, 0)
+    shortfall = np.maximum(RARE_COUNT - summands.counted.cell_counts, 0)
     return summands.panel.covariance + summands.covariance_of(shortfall)
 
 
-def _possible_burst_sizes(cells: Cells, n_rows: int) -> Floats | float:
-    """For each rare cell, the dispersion of the stickiest Markov chain that its runs allow."""
-    counts, runs = cells.counts, cells.runs
-    rare = counts < n_rows / len(counts) / 2
-    if not np.count_nonzero(rare):
-        return 1.0
-    chance_to_stay = betaincinv(counts - runs + 1, np.maximum(runs, 0.5), 0.9)
-    dispersion = (1 + chance_to_stay) / (1 - chance_to_stay)
-    return np.where(rare, np.minimum(dispersion, _LONGEST_BURST), 1)
+@lru_cache
+def _possible_burst_size(rows: float, runs: float) -> float:
+    """The dispersion of the stickiest Markov chain that a cell's rows and runs allow."""
+    chance_to_stay = float(betaincinv(rows - runs + 1, max(runs, 0.5), 0.9))
+    return min((1 + chance_to_stay) / max(1 - chance_to_stay, 1e-9), _LONGEST_BURST)
 
 
-def _burst_sizes(cells: Cells, covariances: Covariances) -> Floats:
+def _burst_sizes(layout: Layout, covariances: Covariances) -> list[float]:
     """For each cell, its long-run over its ordinary variance, less an allowance for noise."""
-    p = len(covariances.ordinary)
-    # A column for each cell's own flag. The last cell's is what the others leave.
-    flags = np.eye(p, p + 1)
-    flags[:, p] = -1
-    contrasts = solved(cells.patterns[:p], flags).T
-    long_run = np.vecdot(contrasts.dot(covariances.long_run), contrasts)
-    ordinary = np.vecdot(contrasts.dot(covariances.ordinary), contrasts)
-    return np.maximum(long_run / np.maximum(ordinary, 1e-9) - 0.5, 1)
+    variances = zip(
+        variances_along(layout.contrasts, covariances.long_run),
+        variances_along(layout.contrasts, covariances.ordinary),
+        strict=True,
+    )
+    return [max(long_run / max(ordinary, 1e-9) - 0.5, 1) for long_run, ordinary in variances]
 
 
 def _fit(estimator: Any, rows: Floats) -> Floats:

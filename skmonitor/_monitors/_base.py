@@ -276,7 +276,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         self._stream, self._reader = stream, stream.reader()
 
     def _update_slowly(self, x: Any, row: Floats | None) -> None:
-        if row is not None and self._stream is not None and self._stream.reference is not None:
+        if row is not None and self._stream is not None and self._stream.schema.is_settled:
             self._stream.feed_encoded(row[None])
         else:
             self._feed(read_row(x))
@@ -291,7 +291,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return stream.events[known:]
 
     def _settings(self) -> Settings:
-        params = {name: getattr(self, name) for name in _parameter_names(type(self))}
+        params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}
         return Settings.from_params(self._kind, self._fixed_params | params)
 
     def _learned(self) -> Stream:

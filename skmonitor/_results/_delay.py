@@ -77,9 +77,11 @@ def _window_passes(
 
 def _damping_of_rare_cells(before: Summands, after: Summands) -> float:
     """The root of the likelihood ratio over the quadratic form, where that caps it."""
-    if before.cells is None or after.cells is None:
+    if before.counted is None or after.counted is None:
         return 1.0
-    was, now = ((c + 0.5) / (c + 0.5).sum() for c in (before.cells.counts, after.cells.counts))
+    was, now = (
+        (c + 0.5) / (c + 0.5).sum() for c in (before.counted.cell_counts, after.counted.cell_counts)
+    )
     quadratic_form = np.sum((now - was) ** 2 / was)
     return math.sqrt(min(2 * xlogy(now, now / was).sum() / max(quadratic_form, 1e-300), 1))
 

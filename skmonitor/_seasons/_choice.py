@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Floats
-from .._engine import LevelSeason, Season
+from .._engine import LevelSeason, Season, count_distinct, present_values
 from .._input import CATEGORY, MICROSECOND, Schema
 from .._settings import MIN_CYCLES, MIN_ROWS, Settings
 from .._statistics import standard_scores
@@ -29,6 +29,7 @@ _WORTH_PREFERRING = 0.03
 # A new profile waits for cycles with no change in them, unless they hold this many: then it is
 # the old profile that raises the alarms.
 _UNSETTLED = 3
+LARGEST_VALUE = 1e150  # Beyond it, a square could overflow.
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,9 @@ class Stretch:
         return np.interp(np.arange(len(times)), known, times[known]) if len(known) else times
 
     def ticks(self, *, timed: bool) -> Floats:
-        return self.times if timed else self.first + np.arange(len(self.rows), dtype=float)
+        return (
+            self.times if timed else np.arange(self.first, self.first + len(self.rows), dtype=float)
+        )
 
     def cycles_of(self, period: Period) -> float:
         ticks = self.ticks(timed=period.timed)
@@ -128,11 +131,11 @@ class _Feature:
     def __init__(self, stretch: Stretch, column: int) -> None:
         self.stretch, self.column = stretch, column
         self.ordered = stretch.schema.kinds[column] != CATEGORY
-        self.usable = (
-            np.abs(stretch.rows[:, column]) < 1e150
-        )  # Neither missing nor beyond squaring.
-        self.values = stretch.rows[self.usable, column]
-        self.varies = len(self.values) >= MIN_ROWS and self.values.min() < self.values.max()
+        self.values = present_values(stretch.rows[:, column], limit=LARGEST_VALUE)
+        self.usable: slice | np.ndarray = slice(None)  # The rows that hold those values.
+        if len(self.values) < len(stretch.rows):
+            self.usable = np.abs(stretch.rows[:, column]) <= LARGEST_VALUE
+        self.varies = len(self.values) >= MIN_ROWS and count_distinct(self.values, 2) == 2
 
     def cycles(self, period: Period) -> Cycles:
         ticks = self.stretch.ticks(timed=period.timed)[self.usable]

@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.special import fdtrc
 
 from .._common import Floats
-from .._engine import tall_peaks
+from .._engine import powers_of, tall_peaks
 from .._settings import MIN_CYCLES
 from .._statistics import own_dispersion
 from ._cycles import Cycles
@@ -61,10 +61,8 @@ def period_in_rows(
     size = 2 * fft.next_fast_len(_PADDING * n // 2, real=True)
     spaced = np.zeros((len(scores), size), dtype=np.float32)
     spaced[:, slice(n) if n == len(ticks) else (ticks - ticks[0]).astype(np.int64)] = scores
-    parts = fft.rfft(spaced).view(np.float32)
-    parts *= parts
     lowest = int((MIN_CYCLES - 0.1) * size / n)
-    for i, power in enumerate(parts[:, ::2] + parts[:, 1::2]):
+    for i, power in enumerate(powers_of(np.fft.rfft(spaced).view(np.float32))):
         peaks = tall_peaks(power, lowest, _NEIGHBOURS * _PADDING, _PADDING, _PEAK_OVER_MEDIAN)
         if not peaks:
             continue

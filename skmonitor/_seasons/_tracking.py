@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import LevelSeason, Season
-from ._choice import Stretch
+from ._choice import LARGEST_VALUE, Stretch
 from ._search import CLEARLY_BETTER, minimum_near
 
 _TRACKED_ROWS = 2048
@@ -25,7 +25,7 @@ def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
     """
     values, ticks = stretch.rows[:, season.column], stretch.ticks(timed=False)
     (usable,) = np.nonzero(
-        (np.abs(values) < 1e150) & (ticks >= max(season.learned_at, regime_start))
+        (np.abs(values) <= LARGEST_VALUE) & (ticks >= max(season.learned_at, regime_start))
     )
     if len(usable) < season.period / 2:
         return season

@@ -19,7 +19,6 @@ from ._limit_law import (
     quantile,
     tail_probability,
 )
-from ._linear_algebra import eigh
 from ._long_run import robust_covariance
 from ._panels import CellPanel, Panel, ValuePanel
 from ._spectrum import Spectrum, centred_series
@@ -47,7 +46,6 @@ __all__ = [
     "cut_above",
     "cut_below",
     "cuts_of",
-    "eigh",
     "grid_points",
     "grid_side",
     "indicators",

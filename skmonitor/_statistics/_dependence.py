@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from .._common import Floats
-from .._engine import autocovariances, autoregressive_variance, rank_scores
+from .._engine import autocovariances, autoregressive_variance, count_distinct, rank_scores
 from ._grid import RARE_COUNT
 from ._panels import Panel
 
@@ -21,7 +21,7 @@ def standard_scores(values: Floats, *, ordered: bool) -> Floats:
     They are its ranks and their distance from the middle or, without an order, the flags of its
     commonest levels. A constant has none.
     """
-    if not len(values) or (values == values[0]).all():
+    if count_distinct(values, 2) < 2:
         return np.empty((0, len(values)))
     if not ordered:
         _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -46,8 +46,7 @@ def own_dispersion(values: Floats, *, ordered: bool) -> float:
 def long_run_variances(panel: Panel, weights: Floats) -> Floats:
     """That of an autoregression, for the series that each row of `weights` combines."""
     order = _order(panel.n)
-    lags = panel.lags(weights.T, order)
-    return _autoregressive(lags.autocovariances(np.identity(len(weights)), order), panel.n)
+    return _autoregressive(panel.autocovariances(weights.T, order), panel.n)
 
 
 def _order(n: int) -> int:

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from .._common import Floats, Integers
-from .._engine import CountedIndicators, autocovariances_along
+from .._engine import CountedIndicators, autocovariances, autocovariances_along
 from ._spectrum import Spectrum
 from ._windows import Kernel, lag_one
 
@@ -16,8 +16,8 @@ _MOST_COUNTED_LAGS = 600
 class Lags(Protocol):
     """The lagged cross-products of centred series, up to some lag."""
 
-    def kernel_sum(self, kernel: Kernel, bandwidth: float) -> Floats:
-        """Their sum with the kernel's weights."""
+    def kernel_estimate(self, kernel: Kernel, bandwidth: float) -> Floats:
+        """Their sum with the kernel's weights, over the number of rows."""
 
     def autocovariances(self, directions: Floats, max_lag: int) -> Floats:
         """For each column of `directions`, those of the series combined with its weights."""
@@ -37,6 +37,9 @@ class Panel(Protocol):
     def lags(self, weights: Floats, max_lag: int) -> Lags:
         """Of the series that the columns of `weights` combine."""
 
+    def autocovariances(self, weights: Floats, max_lag: int) -> Floats:
+        """Of those series, for a few lags."""
+
 
 class ValuePanel:
     """Any series, one a row."""
@@ -55,6 +58,9 @@ class ValuePanel:
     def lags(self, weights: Floats, max_lag: int) -> Lags:
         # Whitened series are well conditioned, so single precision is ample, and twice as fast.
         return Spectrum((weights.T @ self.centred).astype(np.float32), max_lag)
+
+    def autocovariances(self, weights: Floats, max_lag: int) -> Floats:
+        return autocovariances(weights.T @ self.centred, max_lag)
 
 
 class CellPanel:
@@ -77,19 +83,25 @@ class CellPanel:
         max_lag = min(max_lag, self.n - 1)
         if max_lag > _MOST_COUNTED_LAGS:
             return ValuePanel(self.values()).lags(weights, max_lag)
+        return _CountedLags(self._lagged_covariances(max_lag), weights)
+
+    def autocovariances(self, weights: Floats, max_lag: int) -> Floats:
+        return autocovariances_along(self._lagged_covariances(max_lag), weights, max_lag)
+
+    def _lagged_covariances(self, max_lag: int) -> Floats:
         if max_lag >= len(self._lagged):
             self._lagged = self.counted.lagged_covariances(max_lag)
-        return _CountedLags(self._lagged[: max_lag + 1], weights, self.n)
+        return self._lagged[: max_lag + 1]
 
 
 class _CountedLags:
-    def __init__(self, covariances: Floats, weights: Floats, n: int) -> None:
-        self.covariances, self.weights, self.n = covariances, weights, n
+    def __init__(self, covariances: Floats, weights: Floats) -> None:
+        self.covariances, self.weights = covariances, weights
 
-    def kernel_sum(self, kernel: Kernel, bandwidth: float) -> Floats:
+    def kernel_estimate(self, kernel: Kernel, bandwidth: float) -> Floats:
         n_lags, p, _ = self.covariances.shape
-        by_lag = self.n * kernel.weights(n_lags - 1, bandwidth)
-        by_lag[0] /= 2  # It is in both halves.
+        by_lag = kernel.weights(n_lags - 1, bandwidth)
+        by_lag[0] = 0.5  # It is in both halves.
         forward = by_lag.dot(self.covariances.reshape(n_lags, -1)).reshape(p, p)
         return self.weights.T.dot(forward + forward.T).dot(self.weights)
 

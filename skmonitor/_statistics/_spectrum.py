@@ -25,14 +25,14 @@ class Spectrum:
         # Real and imaginary parts alternate, so that real matrix products can be used.
         self.parts = np.ascontiguousarray(fft.rfft(series, self.size)).view(series.dtype)
 
-    def kernel_sum(self, kernel: Kernel, bandwidth: float) -> Floats:
-        """The lagged cross-products up to `max_lag`, summed with the kernel's weights."""
+    def kernel_estimate(self, kernel: Kernel, bandwidth: float) -> Floats:
+        """The lagged cross-products up to `max_lag`, summed with the kernel's weights, over n."""
         gain = 2 * fft.rfft(kernel.weights(self.max_lag, bandwidth), self.size).real - 1
         gain[1:-1] *= 2
         total = (
             (self.parts * np.repeat(gain.astype(self.parts.dtype), 2)) @ self.parts.T / self.size
         )
-        return np.add(total, total.T, dtype=float) / 2
+        return np.add(total, total.T, dtype=float) / (2 * self.n)
 
     def autocovariances(self, directions: Floats, max_lag: int) -> Floats:
         """For each column of `directions`, those of the series combined with its weights."""

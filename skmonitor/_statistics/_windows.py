@@ -6,37 +6,34 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats
-from .._engine import andrews_curvature
+from .._engine import andrews_curvature, quadratic_spectral
 
 
-def _quadratic_spectral(x: Floats) -> Floats:
-    z = 1.2 * np.pi * np.maximum(x, 1e-4)
-    return np.where(x > 1e-4, 3 * (np.sin(z) / z - np.cos(z)) / z**2, 1.0)
+def _bartlett(max_lag: int, bandwidth: float) -> Floats:
+    return np.maximum(1 - np.arange(max_lag + 1) / bandwidth, 0)
 
 
-def _bartlett(x: Floats) -> Floats:
-    return np.maximum(1 - x, 0)
-
-
-def _parzen(x: Floats) -> Floats:
+def _parzen(max_lag: int, bandwidth: float) -> Floats:
+    x = np.arange(max_lag + 1) / bandwidth
     return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
 
 
 class Kernel(NamedTuple):
-    weight: Callable[[Floats], Floats]
-    order: int  # The power of x in 1 - weight(x) near 0.
+    formula: Callable[[int, float], Floats]
+    order: int  # The power of the lag in 1 - weight, near lag 0.
     constant: float  # Andrews (1991).
     pilot_rate: float  # Newey and West (1994).
 
     def weights(self, max_lag: int, bandwidth: float) -> Floats:
-        return self.weight(np.arange(max_lag + 1.0) / max(bandwidth, 1e-8))
+        """At the lags from 0 on."""
+        return self.formula(max_lag, max(bandwidth, 1e-8))
 
     def bandwidth(self, n: int, curvature: float) -> float:
         return float(self.constant * (n * curvature) ** (1 / (2 * self.order + 1)))
 
 
 KERNELS = {
-    "quadratic_spectral": Kernel(_quadratic_spectral, 2, 1.3221, 2 / 25),
+    "quadratic_spectral": Kernel(quadratic_spectral, 2, 1.3221, 2 / 25),
     "bartlett": Kernel(_bartlett, 1, 1.1447, 2 / 9),
     "parzen": Kernel(_parzen, 2, 2.6614, 4 / 25),
 }

@@ -64,7 +64,7 @@ class KernelLongRunCovariance(BaseEstimator):
             self.bandwidth_ = rule(series, kernel)
         else:
             self.bandwidth_ = check_number("bandwidth", self.bandwidth, 0, ends="()")
-        total = Spectrum(series, m).kernel_sum(kernel, self.bandwidth_)
+        total = Spectrum(series, m).kernel_estimate(kernel, self.bandwidth_) * series.shape[1]
         self.covariance_ = recolour @ total @ recolour.T / (m - p)
         return self
 

@@ -1,8 +1,9 @@
 # The indicators of one number, whose products need only be counted.
 
 cdef enum:
-    LANES = 64  # Byte counters that a compiler can keep in registers,
-    FULL_BYTE = 255  # and the rows after which they must be emptied.
+    WORDS = 8  # So many words of byte counters stay in registers.
+    LANES = 8 * WORDS
+    FULL_BYTE = 255  # The rows after which they must be emptied.
 
 
 @cython.final
@@ -158,19 +159,24 @@ cdef void sum_stretches(
     double* sums,
 ) noexcept nogil:
     """Add up the stretches of flags at `starts`. It reads and writes up to LANES beyond them."""
-    cdef uint8_t counters[LANES]
+    cdef uint64_t counters[WORDS]  # Adding two words adds their eight bytes, while none overflows.
+    cdef uint64_t word
+    cdef uint8_t counts[LANES]
     cdef const uint8_t* stretch
-    cdef Py_ssize_t block, batch, start, lane
+    cdef Py_ssize_t block, batch, start, i
     memset(sums, 0, (length + LANES) * sizeof(double))
     for block in range((length + LANES - 1) // LANES):
         for batch in range((n_starts + FULL_BYTE - 1) // FULL_BYTE):
-            memset(counters, 0, LANES)
+            for i in range(<int>WORDS):
+                counters[i] = 0
             for start in range(batch * FULL_BYTE, min((batch + 1) * FULL_BYTE, n_starts)):
                 stretch = flags + starts[start] + block * LANES
-                for lane in range(<int>LANES):
-                    counters[lane] += stretch[lane]
-            for lane in range(<int>LANES):
-                sums[block * LANES + lane] += counters[lane]
+                for i in range(<int>WORDS):
+                    memcpy(&word, stretch + 8 * i, 8)
+                    counters[i] += word
+            memcpy(counts, counters, LANES)
+            for i in range(<int>LANES):
+                sums[block * LANES + i] += counts[i]
 
 
 def autocovariances_along(

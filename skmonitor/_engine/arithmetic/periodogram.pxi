@@ -1,6 +1,17 @@
 # The peaks of a periodogram.
 
 
+def powers_of(const float[:, ::1] parts):
+    """The squared moduli of complex numbers whose two parts alternate along the rows."""
+    cdef Py_ssize_t n = parts.shape[1] // 2, i
+    powers = np.empty((parts.shape[0], n), np.float32)
+    cdef float* out = <float*>start_of(powers)
+    cdef const float* part = &parts[0, 0]
+    for i in range(parts.shape[0] * n):
+        out[i] = part[2 * i] * part[2 * i] + part[2 * i + 1] * part[2 * i + 1]
+    return powers
+
+
 def tall_peaks(
     const float[::1] power, Py_ssize_t lowest, Py_ssize_t width, Py_ssize_t step, double height
 ):
@@ -11,16 +22,12 @@ def tall_peaks(
     """
     cdef Py_ssize_t n = power.shape[0], stretches = max(n // width, 1), stretch, first, end, i
     cdef Py_ssize_t judged = min(width, n)
-    cdef float tallest
     require(lowest >= 1 and step >= 1, "bins")
     peaks = []
     for stretch in range(stretches):
         first = stretch * width
         end = n if stretch == stretches - 1 else first + width
-        tallest = 0
-        for i in range(first, end):
-            tallest = max(tallest, power[i])
-        if not is_above_median(tallest / height, &power[first], judged, step):
+        if not is_above_median(largest(&power[first], end - first) / height, &power[first], judged, step):
             continue
         for i in range(max(first, lowest), end):
             # A periodogram is symmetric about its last bin.
@@ -30,10 +37,22 @@ def tall_peaks(
     return peaks
 
 
+cdef inline float largest(const float* powers, Py_ssize_t n) noexcept:
+    # Floats with no sign are in the order of their bits, and compilers compare several integers at once.
+    cdef int32_t bits, most = 0
+    cdef Py_ssize_t i
+    cdef float found
+    for i in range(n):
+        memcpy(&bits, powers + i, 4)
+        most = max(most, bits)
+    memcpy(&found, &most, 4)
+    return found
+
+
 cdef inline bint is_above_median(
     float value, const float* values, Py_ssize_t n, Py_ssize_t step
 ) noexcept:
-    cdef Py_ssize_t i, below = 0, count = (n + step - 1) // step
+    cdef int i, below = 0, count = (n + step - 1) // step
     for i in range(count):
         below += values[i * step] < value
     return below > count // 2

@@ -1,4 +1,4 @@
-# Correct the eigenvalues of a kernel estimate. "Covariance" in docs/method.md gives the reasons.
+# A kernel estimate's weights, and the correction of its eigenvalues. See docs/method.md.
 
 # A periodic series has a long-run variance of zero, which cannot be inverted.
 cdef double SMALLEST_RATIO = 0.02
@@ -6,6 +6,18 @@ cdef double SMALLEST_RATIO = 0.02
 # once p times the bandwidth is this part of the rows. Both were set by simulation.
 cdef double AMPLE_ROWS = 400
 cdef double NOISIEST = 0.3
+
+
+def quadratic_spectral(Py_ssize_t max_lag, double bandwidth):
+    """The weights of Andrews' (1991) kernel at the lags from 0 on."""
+    weights = np.empty(max_lag + 1)
+    cdef double* out = doubles(weights)
+    cdef double z
+    cdef Py_ssize_t lag
+    for lag in range(max_lag + 1):
+        z = 1.2 * M_PI * lag / bandwidth
+        out[lag] = 3 * (sin(z) / z - cos(z)) / (z * z) if lag > 1e-4 * bandwidth else 1
+    return weights
 
 
 def corrected_ratios(
@@ -17,9 +29,11 @@ def corrected_ratios(
     """
     cdef Py_ssize_t p = estimated.shape[0], i
     require(0 < p == autoregressive.shape[0], "eigenvalues")
-    floored, corrected = np.maximum(estimated, SMALLEST_RATIO), np.empty(p)
+    floored, corrected = np.empty(p), np.empty(p)
     cdef double* ratios = doubles(floored)
     cdef double* out = doubles(corrected)
+    for i in range(p):
+        ratios[i] = max(estimated[i], SMALLEST_RATIO)
     cdef double noise = p * bandwidth / n, larger
     cdef double marchenko_pastur_edge = max(1 - sqrt(noise), 1e-3) ** 2
     # The directions were chosen for their large variance, so part of it is luck. That part is

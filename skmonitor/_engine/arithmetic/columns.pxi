@@ -1,4 +1,42 @@
-# From values to their ranks and their cells.
+# One column's values, their ranks and their cells.
+
+
+def present_values(const double[:] column, double limit=INFINITY):
+    """Those that are neither missing nor larger in size than `limit`."""
+    values = np.empty(column.shape[0])
+    cdef double* out = doubles(values)
+    cdef Py_ssize_t i, n = 0
+    for i in range(column.shape[0]):
+        out[n] = column[i]
+        n += fabs(column[i]) <= limit
+    return values if n == column.shape[0] else values[:n]
+
+
+def gap_flags(const double[:] column):
+    """1 where a value is missing, and else 0."""
+    flags = np.empty(column.shape[0])
+    cdef double* out = doubles(flags)
+    cdef Py_ssize_t i
+    for i in range(column.shape[0]):
+        out[i] = column[i] != column[i]
+    return flags
+
+
+def count_distinct(const double[:] values, int enough):
+    """How many distinct values there are, up to `enough`, which is at most 16. None is missing."""
+    cdef double seen[16]
+    cdef Py_ssize_t i, j, n_seen = 0
+    cdef bint known
+    require(enough <= 16, "count")
+    for i in range(values.shape[0]):
+        known = False
+        for j in range(n_seen):
+            known |= seen[j] == values[i]
+        if not known:
+            seen[n_seen], n_seen = values[i], n_seen + 1
+            if n_seen >= enough:
+                break
+    return n_seen
 
 
 def rank_scores(const double[:] values, const Py_ssize_t[::1] order):

@@ -82,7 +82,7 @@ class Settings(Immutable):
             missing=check_choice("missing", params["missing"], ["category", "omit", "raise"]),
             warm_up=check_integer("warm_up", params["warm_up"], MIN_ROWS, 10**8),
             on_drift=check_choice("on_drift", params["on_drift"], ["restart", "continue"]),
-            max_history=_optional_integer("max_history", params["max_history"], 16),
+            max_history=_check_history(params["max_history"], detector),
             period=_check_period(params["period"]),
             direction=_check_direction(params["direction"]),
             feature_types=_by_feature("feature_types", params["feature_types"] or {}, _TYPES),
@@ -167,6 +167,15 @@ class Settings(Immutable):
 
 def _optional_integer(name: str, value: Any, low: int) -> int | None:
     return None if value is None else check_integer(f"{name}, if not None,", value, low)
+
+
+def _check_history(max_history: Any, detector: str) -> int | None:
+    if isinstance(max_history, str) and max_history == "auto":
+        # Beside the multiscale test, the cusum raises few of the alarms.
+        return 16384 if detector == "cusum" else 1024
+    if max_history is None:
+        return None
+    return check_integer('max_history, if not "auto" or None,', max_history, 16)
 
 
 def _check_period(period: Any) -> Period:

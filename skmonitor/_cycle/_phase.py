@@ -81,6 +81,11 @@ class Cycle:
         else:
             self.next_review = NEVER
 
+    def postpone_review(self) -> None:
+        """For a stream whose rows all look independent."""
+        later = next_estimate(self.last_review - self.regime_start, independent=True)
+        self.next_review = max(self.next_review, self.regime_start + later)
+
     def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
         if settings.on_drift == "continue":
             self.phase = Phase.HOLDING

@@ -96,6 +96,7 @@ def before_row(stream: "Stream") -> None:
         stream.regime().estimate_again(stream.probes)
         if stream.position == stream.cycle.next_review:
             stream.cycle.reviewed(stream.position, stream.settings)
+        _ease_off(stream)
     stream.steer()
 
 
@@ -141,6 +142,15 @@ def _review(stream: "Stream") -> float | None:
     if verdict:
         _carry_out(stream, verdict)
     return ratio
+
+
+def _ease_off(stream: "Stream") -> None:
+    """Put off the next review and the estimates that go with it, if all rows look independent."""
+    may_ease = stream.settings.reviews_regimes and not stream.memory.seasons
+    if may_ease and all(probe.looks_independent for probe in stream.probes):
+        stream.cycle.postpone_review()
+        for probe in stream.probes:
+            probe.postpone_estimate()
 
 
 def _corrects_last_change(stream: "Stream", verdict: Verdict) -> bool:
@@ -216,6 +226,7 @@ def _watch(stream: "Stream", reference: Reference, sample: Floats, flaws: dict[i
     reference.distrust(sample, flaws, position, settings)
     # A sample that is not one regime is left out of all reviews.
     stream.cycle.learned(position, position if flaws else position - len(sample), settings)
+    _ease_off(stream)
     if settings.on_drift == "continue" and settings.direction != "both":
         stream.pristine = copy.deepcopy(stream.watchers)
     stream.rewire()

@@ -18,11 +18,17 @@ from ._whitening import Covariances, assume_covariances, estimate_covariances, i
 WINDOW = 8192
 # Rows enough for an estimate to replace an assumed dispersion.
 _FRESH_ROWS = 500
+# Rows look independent if at least this many show no higher dispersion than this.
+_TELLING_ROWS = 500
+_NEARLY_INDEPENDENT = 1.5
 
 
-def next_estimate(count: int) -> int:
-    """Often at first; seldom once a whole window of rows stands behind the estimate."""
-    return math.ceil(count * (1.5 if count < WINDOW else 4))
+def next_estimate(count: int, *, independent: bool = False) -> int:
+    """Often at first. Seldom once a whole window of rows stands behind the estimate, or a few
+    that look `independent`, since there is then little more to learn."""
+    if count >= (2 * _TELLING_ROWS if independent else WINDOW):
+        return 4 * count
+    return math.ceil(count * (2 if independent else 1.5))
 
 
 def estimator_for(role: str, estimator: Any) -> Any:
@@ -53,6 +59,18 @@ class Probe:
     def dispersion(self) -> Floats:
         """Long-run over ordinary variance, for each whitened sum."""
         return self.covariances.whitening.dispersion
+
+    @property
+    def looks_independent(self) -> bool:
+        return self.sums.dormant or (
+            self.rows_estimated >= _TELLING_ROWS
+            and max(self.dispersion.tolist()) < _NEARLY_INDEPENDENT
+        )
+
+    def postpone_estimate(self) -> None:
+        """For a stream whose rows all look independent."""
+        if not self.sums.dormant:
+            self.sums.due = max(self.sums.due, next_estimate(self.estimated_at, independent=True))
 
     def recent_values(self, rows: Floats, position: int) -> Floats:
         """Its values in `rows`, which end at `position`, from `first_row` on."""

@@ -57,9 +57,10 @@ class CDFChangeMonitor(BaseMonitor):
     on_drift : {"restart", "continue"}, default="restart"
         "restart" learns anew from the rows after the change. "continue" keeps the reference,
         records one event and leaves `drift_detected` true.
-    max_history : int or None, default=16384
+    max_history : "auto", int or None, default="auto"
         Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
-        thinned beyond. None keeps them all.
+        thinned beyond. None keeps them all. "auto" is 16384 where the cusum is the only test, as
+        under "paper", and else 1024.
     period : "auto", number, timedelta or None, default="auto"
         The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
         rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for
@@ -107,7 +108,7 @@ class CDFChangeMonitor(BaseMonitor):
         missing: str = "category",
         warm_up: int = 500,
         on_drift: str = "restart",
-        max_history: int | None = 16384,
+        max_history: int | str | None = "auto",
         period: str | float | timedelta | None = "auto",
         direction: str | Mapping[Any, str] = "both",
         min_effect: float = 0.0,

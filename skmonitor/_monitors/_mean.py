@@ -47,7 +47,7 @@ class MeanChangeMonitor(BaseMonitor):
         missing: str = "category",
         warm_up: int = 500,
         on_drift: str = "restart",
-        max_history: int | None = 16384,
+        max_history: int | str | None = "auto",
         feature_types: Mapping[Any, str] | None = None,
     ) -> None:
         self.alpha = alpha

@@ -62,7 +62,7 @@ def period_in_rows(
     spaced = np.zeros((len(scores), size), dtype=np.float32)
     spaced[:, slice(n) if n == len(ticks) else (ticks - ticks[0]).astype(np.int64)] = scores
     lowest = int((MIN_CYCLES - 0.1) * size / n)
-    for i, power in enumerate(powers_of(np.fft.rfft(spaced).view(np.float32))):
+    for i, power in enumerate(powers_of(fft.rfft(spaced).view(np.float32))):
         peaks = tall_peaks(power, lowest, _NEIGHBOURS * _PADDING, _PADDING, _PEAK_OVER_MEDIAN)
         if not peaks:
             continue

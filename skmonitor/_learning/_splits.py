@@ -13,7 +13,7 @@ from .._common import Floats, Integers
 from .._engine import FENCE_TAIL, CellSequence, cells_between, gap_flags, present_values
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import central_range, cuts_of, own_dispersion
+from .._statistics import central_range, cuts_of, own_dispersion, possible_dispersion
 from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
 from ._view import View
@@ -166,9 +166,21 @@ def _splits_of(
 
 
 def _doubt(cells: Integers) -> float:
-    """The least dispersion of cells that seldom switch: one run may be just a burst."""
-    runs = (1 + np.count_nonzero(np.diff(cells))) / 2
-    return max(_LONE_BURST / (1 + runs), 1.0)
+    """The least dispersion to assume where one run may be just a burst.
+
+    That is so if the cells seldom switch, or if one run holds much of a rare value and its other
+    runs allow for bursts.
+    """
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    doubt = _LONE_BURST / (1 + len(starts) / 2)
+    if cells.max() == 1:
+        lengths = np.diff(starts, append=len(cells))
+        rare_runs = min(lengths[::2], lengths[1::2], key=sum)
+        longest, total = int(rare_runs.max()), int(rare_runs.sum())
+        if 3 * longest >= total:
+            possible = possible_dispersion(total - longest, len(rare_runs) - 1)
+            doubt = max(doubt, min(possible, _LONE_BURST / 2))
+    return max(doubt, 1.0)
 
 
 def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float, list[Floats]]]:

@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
 from sklearn.base import clone
 
 from .._common import Floats, Immutable
 from .._engine import eigh, inverse_root, variances_along
-from .._statistics import RARE_COUNT, long_run_variances, robust_covariance
+from .._statistics import RARE_COUNT, long_run_variances, possible_dispersion, robust_covariance
 from ..covariance import RobustLongRunCovariance
 from ._summands import Layout, Summands
 
@@ -82,7 +81,8 @@ def estimate_covariances(summands: Summands, estimator: Any, *, doubts_bursts: b
     counts, bursts = counted.cell_counts.tolist(), _burst_sizes(summands.layout, covariances)
     for cell, count in enumerate(counts if doubts_bursts else ()):
         if count < panel.n / len(counts) / 2:
-            bursts[cell] = max(bursts[cell], _possible_burst_size(count, counted.runs[cell]))
+            possible = min(possible_dispersion(count, counted.runs[cell]), _LONGEST_BURST)
+            bursts[cell] = max(bursts[cell], possible)
     shortfalls = [max(RARE_COUNT * b - count, 0) for b, count in zip(bursts, counts, strict=True)]
     if any(shortfalls):
         extra_rows = np.array(shortfalls)
@@ -110,13 +110,6 @@ def _with_rare_cells_made_up(summands: Summands) -> Floats:
         return summands.panel.covariance
     shortfall = np.maximum(RARE_COUNT - summands.counted.cell_counts, 0)
     return summands.panel.covariance + summands.covariance_of(shortfall)
-
-
-@lru_cache
-def _possible_burst_size(rows: float, runs: float) -> float:
-    """The dispersion of the stickiest Markov chain that a cell's rows and runs allow."""
-    chance_to_stay = float(betaincinv(rows - runs + 1, max(runs, 0.5), 0.9))
-    return min((1 + chance_to_stay) / max(1 - chance_to_stay, 1e-9), _LONGEST_BURST)
 
 
 def _burst_sizes(layout: Layout, covariances: Covariances) -> list[float]:

@@ -1,6 +1,12 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
-from ._dependence import long_run_variances, own_dispersion, restlessness, standard_scores
+from ._dependence import (
+    long_run_variances,
+    own_dispersion,
+    possible_dispersion,
+    restlessness,
+    standard_scores,
+)
 from ._effects import (
     Gap,
     kind_of_change,
@@ -58,6 +64,7 @@ __all__ = [
     "long_run_variances",
     "off_ties",
     "own_dispersion",
+    "possible_dispersion",
     "quantile",
     "restlessness",
     "robust_covariance",

@@ -1,8 +1,10 @@
 """How dependent a stretch of one feature is, judged from its own ranks."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import betaincinv
 
 from .._common import Floats
 from .._engine import autocovariances, autoregressive_variance, count_distinct, rank_scores
@@ -56,6 +58,13 @@ def _order(n: int) -> int:
 def _autoregressive(by_lag: Floats, n: int) -> Floats:
     # Half the rows doubles AIC's penalty: a chance lag would cost independent rows their power.
     return autoregressive_variance(by_lag, n / 2)
+
+
+@lru_cache
+def possible_dispersion(rows: float, runs: float) -> float:
+    """That of the stickiest Markov chain that a value's rows and runs allow, at 90% confidence."""
+    chance_to_stay = float(betaincinv(rows - runs + 1, max(runs, 0.5), 0.9))
+    return (1 + chance_to_stay) / max(1 - chance_to_stay, 1e-9)
 
 
 def restlessness(values: Floats, *, ordered: bool) -> float:

@@ -24,4 +24,4 @@ readings = spark.range(0, 10_000, numPartitions=2).select(
 events = monitor_by_key(
     readings, CDFChangeMonitor(), key="device", time="time", features="temperature"
 )
-events.select("device", "kind", "alarm_time", "change_time", "features").show()
+events.select("device", "kind", "alarm_time", "change_time", "features", "change_kinds").show()

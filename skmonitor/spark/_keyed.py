@@ -1,114 +1,90 @@
-"""What runs on a worker for one key. It needs pandas, but nothing of Spark."""
+"""One key's monitor on a worker. It needs pandas, but nothing of Spark."""
 
+import json
 import warnings
 from dataclasses import dataclass
+from hashlib import blake2b
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from .._cycle import DriftEvent
 from .._monitors import BaseMonitor
-
-OUTPUT = (
-    "alarm_time",
-    "change_time",
-    "features",
-    "statistic",
-    "threshold",
-    "kind",
-    "rows",
-    "message",
-)
+from ._backdating import backdate, rows_until_backdating
+from ._feeding import as_frame, features_by_name, feed
+from ._output import Result, report
+from ._rows import Rows
+from ._source import Source
+from ._timeline import Timeline
 
 
 @dataclass
 class KeyedMonitor:
-    """A monitor, and the times of the rows that may yet be named as a change point."""
-
+    key: dict[str, Any]  # By the column that carries each part.
+    source: Source
     monitor: BaseMonitor
-    positions: np.ndarray
-    times: np.ndarray
+    timeline: Timeline
 
-    def consume(self, frame: pd.DataFrame, features: list[str]) -> list[dict[str, Any]]:
-        """Feed one key's rows, in any order, and return its events and reports.
-
-        The frame has the columns `time`, `timed` (false where the time was null) and f0, f1, ...
-        """
-        columns = [f"f{i}" for i in range(len(features))]
-        reports = []
-        if not frame["timed"].all():
-            reports.append(_report("bad", (~frame["timed"]).sum(), "The time is null or NaN."))
-            frame = frame[frame["timed"]]
-        if len(self.times) and (late := frame["time"] < self.times[-1]).any():
-            reports.append(_report("late", late.sum(), "Older than rows already consumed."))
-            frame = frame[~late]
-        # A shuffle leaves equal times in any order; ordering them by value makes runs repeatable.
-        frame = frame.sort_values("time" if frame["time"].is_unique else ["time", *columns])
-        rows = frame[columns].set_axis(features, axis=1)
-
-        stream = self.monitor._stream
-        start, known = (stream.position, len(stream.events)) if stream else (0, 0)
+    def consume(self, rows: Rows, *, last: bool) -> list[Result]:
+        """Feed rows that came in any order, and return the events and reports."""
+        rows, reports = self.timeline.admit(rows, self._seed(), last=last)
+        if not len(rows):
+            return reports
+        known = len(self.monitor.events_)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("ignore")
             warnings.simplefilter("always", UserWarning)
             errors = self._feed(rows)
-        reports += [_report("warning", None, str(warning.message)) for warning in caught]
+        messages = dict.fromkeys(str(warning.message) for warning in caught)
+        reports += [report("warning", None, message) for message in messages]
         if errors:
-            reports.append(_report("bad", len(errors), next(iter(errors.values()))))
+            reports.append(report("bad", len(errors), errors[0]))
 
-        times = np.delete(frame["time"].to_numpy(), list(errors))
-        self.positions = np.append(self.positions, start + np.arange(len(times)))
-        self.times = np.append(self.times, times)
-        events = [
-            {
-                "alarm_time": self._time_of(event.index),
-                "change_time": self._time_of(event.change_point),
-                "features": [features[f] if isinstance(f, int) else f for f in event.features],
-                "statistic": event.statistic,
-                "threshold": event.threshold,
-                "kind": "drift",
-            }
-            for event in self.monitor.events_[known:]
-        ]
-        self._forget_times()
+        events = [self._result(event) for event in self.monitor.events_[known:]]
+        if self.monitor._stream is not None and not last:
+            self.timeline.keep_only(self.monitor._stream.change_candidates())
         return events + reports
 
-    def _feed(self, rows: pd.DataFrame) -> dict[int, str]:
-        """Consume the good rows, and return the error for each bad one."""
-        try:
-            self.monitor.update_many(rows)
-            return {}
-        except (TypeError, ValueError):
-            errors = {}
-        stream = self.monitor._stream
-        positional = stream is not None and stream.schema.positional
-        for number, values in enumerate(rows.itertuples(index=False, name=None)):
-            try:
-                self.monitor.update(values if positional else dict(zip(rows, values, strict=True)))
-            except (TypeError, ValueError) as error:
-                errors[number] = str(error)
+    def finish(self) -> list[Result]:
+        """Consume the rows that are held, since no more will come."""
+        return self.consume(self.source.no_rows(), last=True)
+
+    def _feed(self, rows: Rows) -> list[str]:
+        """Return the error for each row that the monitor refuses."""
+        errors: list[str] = []
+        while len(rows):
+            n_rows = self._rows_until_backdating()
+            if n_rows == 0:
+                backdate(self.monitor, self.source.calendar(self.timeline.recent()))
+                continue
+            part = rows[:n_rows]
+            start = self.monitor._stream.position if self.monitor._stream else 0
+            refused = feed(self.monitor, as_frame(self.monitor, part, self.source))
+            self.timeline.record(start, np.delete(part.times, list(refused)))
+            errors += refused.values()
+            rows = rows[len(part) :]
         return errors
 
-    def _time_of(self, position: int) -> Any:
-        """None for a row that the monitor saw before it came to Spark."""
-        found = self.times[self.positions == position]
-        return found[0].item() if len(found) else None
+    def _rows_until_backdating(self) -> int | None:
+        if not self.source.has_calendar:
+            return None
+        return rows_until_backdating(self.monitor, len(self.timeline.recent()))
 
-    def _forget_times(self) -> None:
-        stream = self.monitor._stream
-        if stream is not None and len(self.times):
-            keep = np.isin(self.positions, stream.change_candidates())
-            keep[-1] = True
-            self.positions, self.times = self.positions[keep], self.times[keep]
+    def _seed(self) -> int:
+        """Keys that shuffled their ties alike would have their false alarms together."""
+        text = json.dumps(list(self.key.values()))
+        return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())
 
-
-def _report(kind: str, rows: int | None, message: str) -> dict[str, Any]:
-    return {"kind": kind, "rows": rows and int(rows), "message": message}
-
-
-def output_frame(keys: pd.DataFrame, results: list[dict[str, Any]]) -> pd.DataFrame:
-    """The results beside their key. Objects keep long integers exact next to nulls."""
-    frame = keys.iloc[[0] * len(results)].reset_index(drop=True)
-    for name in OUTPUT:
-        frame[name] = pd.Series([result.get(name) for result in results], dtype=object)
-    return frame
+    def _result(self, event: DriftEvent) -> Result:
+        assert self.monitor._stream is not None
+        features = features_by_name(self.monitor._stream.schema, self.source)
+        return {
+            "alarm_time": self.timeline.time_of(event.index),
+            "change_time": self.timeline.time_of(event.change_point),
+            "features": [features[name] for name in event.features],
+            "statistic": event.statistic,
+            "threshold": event.threshold,
+            "kind": "drift",
+            "change_kinds": [change.kind for change in event.changes],
+            "effects": [float(change.effect) for change in event.changes],
+        }

@@ -1,20 +1,17 @@
 """Build the Spark query."""
 
-import copy
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from datetime import timedelta
 
-import numpy as np
-import pandas as pd
-from pyspark.sql import Column, DataFrame, functions, types
-from sklearn.base import clone
+from pyspark.sql import DataFrame, types
 
-from .._checkpoint import dumps, loads
 from .._monitors import BaseMonitor
-from ._keyed import OUTPUT, KeyedMonitor, output_frame
-
-_STATE = "checkpoint binary, positions binary, times binary"
+from ._columns import feature_carrier, key_carrier, named, time_carrier
+from ._output import ADDED_COLUMNS, FIRST_COLUMNS, TIME_COLUMNS
+from ._source import Source
+from ._state import STATE_SCHEMA
+from ._task import Task
+from ._template import in_learned_zone, make_template
 
 
 def monitor_by_key(
@@ -24,6 +21,7 @@ def monitor_by_key(
     key: str | Sequence[str],
     time: str,
     features: str | Sequence[str],
+    idle_timeout: timedelta | None = None,
 ) -> DataFrame:
     """Run one monitor for each key of a batch or streaming frame, and return the events.
 
@@ -35,118 +33,68 @@ def monitor_by_key(
     key : str or list of str
         The columns that identify a stream.
     time : str
-        A timestamp, date or numeric column. Rows are taken in its order within a key.
+        A timestamp, date or numeric column. Rows are taken in its order within a key, and equal
+        times in a reproducible random order. A timestamp or date also serves `period`.
     features : str or list of str
         The numeric, boolean or string columns to watch.
+    idle_timeout : timedelta, optional
+        Forget a streaming key that has had no row for this much processing time. Spark does not
+        let a checkpointed query gain or lose a timeout. A batch frame ignores it.
 
     Returns
     -------
     pyspark.sql.DataFrame
         The key columns, then `alarm_time`, `change_time`, `features`, `statistic`, `threshold`,
-        `kind`, `rows` and `message`. `kind` is "drift" for an event. Rows that were dropped are
-        counted in `rows` under the kinds "late" and "bad"; the monitor's warnings have the kind
-        "warning". Write a streaming result in append mode.
+        `kind`, `rows`, `message`, `change_kinds` and `effects`. `kind` is "drift" for an event.
+        Rows that were dropped are counted in `rows` under the kinds "late" and "bad"; the other
+        kinds are "warning" and "expired". Write a streaming result in append mode.
     """
     keys, features = ([v] if isinstance(v, str) else list(v) for v in (key, features))
     _check_columns(df, keys, time, features)
-    template = _template(monitor, features, streaming=df.isStreaming)
-    clock, to_time, floating = _clock(time, df.schema[time].dataType)
-    task = _Task(template, len(keys), features, "<f8" if floating else "<i8")
+    _check_timeout(idle_timeout)
+    clock = time_carrier(df, time)
+    values = {name: feature_carrier(df, name) for name in features}
+    is_zoned = clock.form == "timestamp"
+    zone = df.sparkSession.conf.get("spark.sql.session.timeZone") if is_zoned else None
+    source = Source({name: each.form for name, each in values.items()}, time, clock.form, zone)
+    template = make_template(monitor, source, streaming=df.isStreaming)
 
-    # Internal names keep users' names, whatever their characters, out of Spark's parser.
-    grouped = df.select(
-        *(_column(name).alias(f"k{i}") for i, name in enumerate(keys)),
-        functions.coalesce(clock, functions.lit(0)).alias("time"),
-        (clock.isNotNull() & ~functions.isnan(clock)).alias("timed"),
-        *(_feature(df, name).alias(f"f{i}") for i, name in enumerate(features)),
-    ).groupBy(*task.key_columns)
-    number = types.DoubleType() if floating else types.LongType()
-    text, real = types.StringType(), types.DoubleType()
-    outputs = [number, number, types.ArrayType(text), real, real, text, types.LongType(), text]
+    # Internal names keep users' names out of Spark's parser. Saved state is filed under the keys
+    # as they are, so one that travels in another form has a second column.
+    grouping = {f"k{i}": named(name) for i, name in enumerate(keys)}
+    carriers = {
+        f"k{i}" if carrier.form == "plain" else f"j{i}": carrier
+        for i, carrier in enumerate(key_carrier(df, name) for name in keys)
+    }
+    inputs = (
+        grouping
+        | {name: carrier.column for name, carrier in carriers.items()}
+        | {"time": clock.column}
+        | {f"f{i}": carrier.column for i, carrier in enumerate(values.values())}
+    )
+    grouped = df.select(*(column.alias(name) for name, column in inputs.items())).groupBy(*grouping)
+
     schema = types.StructType()
-    for name, dtype in zip(
-        [*task.key_columns, *OUTPUT], [df.schema[k].dataType for k in keys] + outputs, strict=True
-    ):
-        schema.add(name, dtype)
+    for name, carrier in (carriers | dict.fromkeys(TIME_COLUMNS, clock)).items():
+        schema.add(name, carrier.dtype)
+    for name, ddl in (FIRST_COLUMNS | ADDED_COLUMNS).items():
+        schema.add(name, types.DataType.fromDDL(ddl))
+    task = Task(template, list(carriers), in_learned_zone(source, template), idle_timeout)
     if df.isStreaming:
-        events = grouped.applyInPandasWithState(task.resume, schema, _STATE, "append", "NoTimeout")
+        timeout = "ProcessingTimeTimeout" if idle_timeout else "NoTimeout"
+        found = grouped.applyInPandasWithState(task.resume, schema, STATE_SCHEMA, "append", timeout)
     else:
         # Spark counts a function's parameters, and would count a method's `self`.
-        events = grouped.applyInPandas(lambda frame: task.run(frame), schema)
-    return events.select(
-        *(events[f"k{i}"].alias(name) for i, name in enumerate(keys)),
-        *(to_time(events[name]).alias(name) for name in OUTPUT[:2]),
-        *OUTPUT[2:],
+        found = grouped.applyInPandas(lambda frame: task.run(frame), schema)
+    return found.select(
+        *(
+            carrier.restore(found[column]).alias(name)
+            for name, (column, carrier) in zip(keys, carriers.items(), strict=True)
+        ),
+        *(clock.restore(found[name]).alias(name) for name in TIME_COLUMNS),
+        *FIRST_COLUMNS,
+        *(found[name].alias(_unlike(keys, name)) for name in ADDED_COLUMNS),
     )
-
-
-@dataclass(frozen=True)
-class _Task:
-    template: BaseMonitor
-    n_keys: int
-    features: list[str]
-    time_dtype: str
-
-    @property
-    def key_columns(self) -> list[str]:
-        return [f"k{i}" for i in range(self.n_keys)]
-
-    def run(self, frame: pd.DataFrame) -> pd.DataFrame:
-        return self._consume(self._fresh(), frame)
-
-    def resume(
-        self, key: Any, frames: Iterable[pd.DataFrame], state: Any
-    ) -> Iterator[pd.DataFrame]:
-        if state.exists:
-            checkpoint, positions, times = map(bytes, state.get)
-            keyed = KeyedMonitor(
-                loads(checkpoint),
-                np.frombuffer(positions, "<i8"),
-                np.frombuffer(times, self.time_dtype),
-            )
-        else:
-            keyed = self._fresh()
-        # Arrow batches come in no order, so a key's rows are gathered before they are sorted.
-        output = self._consume(keyed, pd.concat(list(frames), ignore_index=True))
-        state.update((dumps(keyed.monitor), keyed.positions.tobytes(), keyed.times.tobytes()))
-        if len(output):
-            yield output
-
-    def _fresh(self) -> KeyedMonitor:
-        monitor = copy.deepcopy(self.template)
-        return KeyedMonitor(monitor, np.empty(0, "<i8"), np.empty(0, self.time_dtype))
-
-    def _consume(self, keyed: KeyedMonitor, frame: pd.DataFrame) -> pd.DataFrame:
-        return output_frame(frame[self.key_columns], keyed.consume(frame, self.features))
-
-
-def _template(monitor: BaseMonitor, features: list[str], *, streaming: bool) -> BaseMonitor:
-    """What each key starts from. Faults that every key would meet are raised here."""
-    if not isinstance(monitor, BaseMonitor):
-        raise TypeError(f"monitor must be a skmonitor monitor instance; got {monitor!r}.")
-    template = copy.deepcopy(monitor) if monitor.__sklearn_is_fitted__() else clone(monitor)
-    if template._stream is None:
-        settings = template._settings()
-        if settings.groups == "joint":
-            settings.check_group_size(len(features))
-    else:
-        schema = template._stream.schema
-        if len(features) != len(schema.names) or not (
-            schema.positional or set(features) == set(schema.names)
-        ):
-            raise ValueError(
-                f"The monitor learned the features {list(schema.names)}, not {features}. "
-                "Pass those columns, or an unfitted monitor."
-            )
-    if streaming:
-        try:
-            dumps(template)
-        except TypeError as error:
-            raise TypeError(
-                "Streaming state is a checkpoint, which cannot hold a component of your own. "
-                "Use the built-in selectors and covariances, or a batch frame."
-            ) from error
-    return template
 
 
 def _check_columns(df: DataFrame, keys: list[str], time: str, features: list[str]) -> None:
@@ -154,42 +102,17 @@ def _check_columns(df: DataFrame, keys: list[str], time: str, features: list[str
         if not names or len(set(names)) < len(names) or not set(names) <= set(df.columns):
             raise ValueError(f"{role} must name distinct columns among {df.columns}; got {names}.")
     for name in keys:
-        if name.lower() in OUTPUT:
+        if name.lower() in (*TIME_COLUMNS, *FIRST_COLUMNS):
             raise ValueError(f"The key {name!r} is also a column of the result. Rename it.")
 
 
-def _column(name: str) -> Column:
-    return functions.col("`" + name.replace("`", "``") + "`")
+def _check_timeout(idle_timeout: object) -> None:
+    remedy = f"such as timedelta(days=7), or None; got {idle_timeout!r}."
+    if not isinstance(idle_timeout, timedelta | None):
+        raise TypeError(f"idle_timeout must be a timedelta, {remedy}")
+    if idle_timeout is not None and idle_timeout < timedelta(milliseconds=1):
+        raise ValueError(f"idle_timeout must be a millisecond or more, {remedy}")
 
 
-def _feature(df: DataFrame, name: str) -> Column:
-    dtype = df.schema[name].dataType
-    if isinstance(dtype, types.NumericType | types.BooleanType):
-        return _column(name).cast("double")
-    if isinstance(dtype, types.StringType):
-        return _column(name)
-    raise TypeError(
-        f"Feature {name!r} is a {dtype.simpleString()}. Cast it to a number, boolean or string."
-    )
-
-
-def _clock(name: str, dtype: types.DataType) -> tuple[Column, Callable[[Column], Column], bool]:
-    """The time as a number, which no time zone can reorder; the way back; whether it is a float."""
-    column = _column(name)
-    if isinstance(dtype, types.TimestampType):
-        return functions.unix_micros(column), functions.timestamp_micros, False
-    if isinstance(dtype, types.TimestampNTZType):
-        # timestampdiff would go through the session's time zone; a plain difference does not.
-        epoch = functions.expr("TIMESTAMP_NTZ '1970-01-01'")
-        micros = ((column - epoch).cast("decimal(20, 6)") * 10**6).cast("long")
-        tick = functions.expr("INTERVAL 1 MICROSECOND")
-        return micros, lambda n: epoch + tick * n, False
-    if isinstance(dtype, types.DateType):
-        days = functions.unix_date(column).cast("long")
-        return days, lambda n: functions.date_from_unix_date(n.cast("int")), False
-    if isinstance(dtype, types.NumericType):
-        floating = not isinstance(dtype, types.IntegralType)
-        return column.cast("double" if floating else "long"), lambda n: n.cast(dtype), floating
-    raise TypeError(
-        f"The time {name!r} is a {dtype.simpleString()}. Cast it to a timestamp, date or number."
-    )
+def _unlike(keys: list[str], name: str) -> str:
+    return _unlike(keys, name + "_") if name in map(str.lower, keys) else name

@@ -1,0 +1,56 @@
+"""Give times to a monitor that has run without them: fitted on an array, or saved by 0.1.0.
+
+It learns a season from the rows that it keeps. If only the later ones had times, the others would
+all be put at one phase, and the wrong profile would raise false alarms. So it gets no time until
+all of those rows came through Spark, and then it gets all their times at once.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from .._engine import RecentRows
+from .._input import Times
+from .._monitors import BaseMonitor
+from .._settings import Settings
+from ._feeding import uses_time
+
+
+def rows_until_backdating(monitor: BaseMonitor, n_known: int) -> int | None:
+    """Given the times of its last `n_known` rows. None if it has times, or no use for them."""
+    stream = monitor._stream
+    if stream is None or stream.schema.clock or not uses_time(_settings_with_period(monitor)):
+        return None
+    kept = stream.memory.raw
+    return 0 if kept.size <= n_known else kept.window - n_known
+
+
+def backdate(monitor: BaseMonitor, latest: pd.DatetimeIndex) -> None:
+    stream, times = monitor._stream, Times.of_index(latest)
+    assert stream is not None
+    assert times is not None
+
+    def stamped(kept: RecentRows) -> RecentRows:
+        rows = np.hstack([kept.latest(kept.size), times.stamps[len(times) - kept.size :]])
+        return RecentRows(rows=rows, window=kept.window, position=kept.position)
+
+    memory, schema = stream.memory, replace(stream.schema, clock=times.clock)
+    raw = stamped(memory.raw)
+    adjusted = stamped(memory.adjusted) if memory.seasons else raw
+    monitor._adopt(
+        replace(
+            stream,
+            settings=_settings_with_period(monitor),
+            schema=schema,
+            memory=replace(memory, raw=raw, adjusted=adjusted),
+            reference=stream.reference and stream.reference.widened(stream.schema, schema),
+        )
+    )
+
+
+def _settings_with_period(monitor: BaseMonitor) -> Settings:
+    """A monitor from 0.1.0 runs without its `period` until it has times."""
+    assert monitor._stream is not None
+    settings = monitor._stream.settings
+    return replace(settings, period=settings.period or monitor._settings().period)

@@ -1,0 +1,131 @@
+"""The monitor that each key starts from. Faults that every key would meet are raised here."""
+
+import copy
+import warnings
+from dataclasses import replace
+from datetime import timedelta
+
+import numpy as np
+from sklearn.base import clone
+
+from .._checkpoint import dumps
+from .._input import TIME
+from .._monitors import BaseMonitor
+from ..selection import FrequentValues
+from ._feeding import accepts, as_frame
+from ._source import Source
+from ._zones import time_zone
+
+_MOST_TRIAL_ROWS = 2000
+
+
+def make_template(monitor: BaseMonitor, source: Source, *, streaming: bool) -> BaseMonitor:
+    if not isinstance(monitor, BaseMonitor):
+        raise TypeError(f"monitor must be a skmonitor monitor instance; got {monitor!r}.")
+    template = copy.deepcopy(monitor) if monitor.__sklearn_is_fitted__() else clone(monitor)
+    _check_features(template, source)
+    _check_time(template, source)
+    if streaming and not _can_be_saved(template):
+        raise TypeError(
+            "Streaming state is a checkpoint, which cannot hold a component of your own. "
+            "Use the built-in selectors and covariances, or a batch frame."
+        )
+    _rehearse(template, source)
+    return template
+
+
+def in_learned_zone(source: Source, template: BaseMonitor) -> Source:
+    """A monitor that was fitted on zoned times has its seasons in that zone's local time."""
+    stream = template._stream
+    clock = stream and stream.schema.clock
+    if not (stream and clock and source.zone) or clock.zone is None:
+        return source
+    if clock.zone:
+        return replace(source, zone=clock.zone)
+    # Only offsets are known. They are taken for the session's if they agree, unless they are UTC.
+    last = stream.memory.time_of(stream.position - 1, stream.schema)
+    if last is None or (
+        last.utcoffset() and last.utcoffset() == last.astimezone(time_zone(source.zone)).utcoffset()
+    ):
+        return source
+    return replace(source, zone=last.tzname())
+
+
+def _check_features(template: BaseMonitor, source: Source) -> None:
+    features = list(source.features)
+    if template._stream is not None:
+        schema = template._stream.schema
+        if not accepts(schema, features):
+            learned = [schema.names[column] for column in schema.watchable]
+            raise ValueError(
+                f"The monitor learned the features {learned}, not {features}. "
+                "Pass those columns, or an unfitted monitor."
+            )
+        return
+    settings = template._settings()
+    for group in () if isinstance(settings.groups, str) else settings.groups:
+        for name in group:
+            if name not in features and name not in range(len(features)):
+                raise ValueError(
+                    f"groups names {name!r}, which is not a feature. Use one of {features}."
+                )
+    for column, name in enumerate(features):
+        if settings.type_of(column, tuple(features)) == "time":
+            raise ValueError(
+                f"feature_types makes the feature {name!r} a time, but here the time is given by "
+                f"time={source.time!r}. Leave it out of the features."
+            )
+
+
+def _check_time(template: BaseMonitor, source: Source) -> None:
+    stream = template._stream
+    settings = stream.settings if stream else template._settings()
+    has_timed_season = stream and any(each.time_column >= 0 for each in stream.memory.seasons)
+    if source.has_calendar or not (isinstance(settings.period, timedelta) or has_timed_season):
+        return
+    if stream:
+        clock = stream.schema.clock
+        counts_seconds = clock and clock.form == "seconds" and TIME in stream.schema.kinds
+    else:
+        counts_seconds = settings.feature_types.get(source.time) == "time"
+    if not counts_seconds:
+        raise TypeError(
+            f"The monitor's period is a length of time, but the time {source.time!r} is a plain "
+            "number. Convert it, as with timestamp_seconds, or give the period as a number of rows."
+        )
+
+
+def _can_be_saved(monitor: BaseMonitor) -> bool:
+    try:
+        dumps(monitor)
+    except TypeError:
+        return False
+    return True
+
+
+def _rehearse(template: BaseMonitor, source: Source) -> None:
+    """Run a copy on made-up rows of the right types, so that its own checks have their say."""
+    if template._stream is None:
+        settings = template._settings()
+        n_rows = max(min(settings.warm_up, _MOST_TRIAL_ROWS), settings.min_rows)
+        understudy = clone(template).set_params(warm_up=n_rows)
+        if not _can_be_saved(understudy):  # A user's component may rightly refuse made-up rows.
+            understudy.set_params(covariance=None)
+            if settings.selector is not None:
+                understudy.set_params(selector=FrequentValues(1))
+    else:
+        n_rows, understudy = 1, copy.deepcopy(template)
+    random = np.random.default_rng(0)
+    values = {
+        name: random.choice(["some text", "other text"], n_rows).tolist()
+        if kind == "text"
+        else random.standard_normal(n_rows).tolist()
+        for name, kind in source.features.items()
+    }
+    rows = source.rows_of(list(range(n_rows)), values)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            understudy.update_many(as_frame(understudy, rows, source))
+    except (TypeError, ValueError) as error:
+        error.add_note(f"Every key would meet this. It was found on made-up {source.features}.")
+        raise

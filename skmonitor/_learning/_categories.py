@@ -9,6 +9,8 @@ from .._common import Floats
 from .._statistics import RARE_COUNT
 
 MAX_LEVELS = 11
+# Of a long tail, the commonest levels are remembered. The others count as unseen.
+_MOST_KEYS = 4096
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,8 @@ class Vocabulary:
             # Among many levels, those that look frequent in a sample are rarer outside it, and
             # no level is unseen in the sample itself. Fresh rows have neither bias.
             half = len(present) // 2
-            keys, spent = _by_frequency(column[present[:half]])[0], int(present[half])
+            keys, _ = _by_frequency(column[present[:half]])
+            keys, spent = keys[:_MOST_KEYS], int(present[half])
         order = np.argsort(keys)
         return cls(keys[order], order.astype(float), spent)
 

@@ -1,5 +1,6 @@
 """Look up the limit law in a table: the shipped one, or one simulated on demand."""
 
+import logging
 import math
 from functools import cache, lru_cache
 from importlib.resources import files
@@ -58,6 +59,14 @@ def _squares(p: int, eta: float, gamma: float, ratio: float) -> Floats:
 def _log_table(p: int, eta: float, gamma: float) -> Floats:
     if (eta, gamma) == (DEFAULT_ETA, 0):
         return _blend(_LOG_QUANTILES, _LOG_DIMENSIONS, math.log(p))
+    # With no logging set up, Python prints this. A warning could be turned into an error.
+    logging.getLogger("skmonitor").warning(
+        "Simulating thresholds for eta=%g and gamma=%g with %d point(s). This takes some seconds, "
+        "once in each process; the default eta and gamma need none.",
+        eta,
+        gamma,
+        p,
+    )
     return np.log(simulate_quantiles(p, eta, gamma, runs=min(5000, 150_000 // p), seed=p))
 
 

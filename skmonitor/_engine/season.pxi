@@ -34,14 +34,14 @@ cdef class Season(Stateful):
             origin=self.origin, pace=self.pace, cycles=self.cycles, learned_at=self.learned_at,
         )
 
-    def apply(self, rows, int64_t first_position):
-        """Its column of `rows`, adjusted."""
-        cdef double[:, ::1] adjusted = checked(rows, (-1, -1), "rows")
-        require(max(self.column, self.time_column) < adjusted.shape[1], "row width")
+    def apply(self, const double[:] values, const double[:] ticks, int64_t first_position):
+        """Some consecutive values of its column, adjusted."""
+        require(ticks.shape[0] == values.shape[0], "ticks")
+        cdef double[::1] adjusted = np.empty(values.shape[0])
         cdef Py_ssize_t i
-        for i in range(adjusted.shape[0]):
-            self.adjust(&adjusted[i, 0], first_position + i)
-        return np.asarray(adjusted)[:, self.column]
+        for i in range(values.shape[0]):
+            adjusted[i] = self.adjusted_at(values[i], ticks[i], first_position + i)
+        return np.asarray(adjusted)
 
     cdef inline double place(self, double tick) noexcept nogil:
         """The phase in knots: at least 0, and below their number."""
@@ -51,10 +51,12 @@ cdef class Season(Stateful):
 
     cdef inline void adjust(self, double* row, int64_t position) noexcept nogil:
         cdef double tick = position if self.time_column < 0 else row[self.time_column]
-        if not isnan(row[self.column]):
-            row[self.column] = self.adjusted(
-                row[self.column], self.place(tick), seeded_uniform(position, self.column)
-            )
+        row[self.column] = self.adjusted_at(row[self.column], tick, position)
+
+    cdef inline double adjusted_at(self, double value, double tick, int64_t position) noexcept nogil:
+        if isnan(value):
+            return value
+        return self.adjusted(value, self.place(tick), seeded_uniform(position, self.column))
 
     cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
         return value

@@ -59,6 +59,14 @@ class Stretch:
         (known,) = np.nonzero(~np.isnan(times))
         return np.interp(np.arange(len(times)), known, times[known]) if len(known) else times
 
+    @cached_property
+    def is_timed(self) -> bool:
+        """Not while its first rows are from before the stream had times: their phase is unknown."""
+        if self.schema.clock is None:
+            return False
+        opening = self.schema.local_times(self.rows)[: 1 + len(self.rows) // 50]
+        return not np.isnan(opening).all()
+
     def ticks(self, *, timed: bool) -> Floats:
         return (
             self.times if timed else np.arange(self.first, self.first + len(self.rows), dtype=float)
@@ -119,10 +127,8 @@ def choose_season(
     present = adjusted[skipped:, column]
     if current and not part.improves(profile, period, present, current, regime_starts[-1]):
         return None
-    rows = stretch.rows.copy()
-    if period.timed:
-        stretch.schema.local_times(rows)[:] = stretch.times
-    values = profile.season.apply(rows, stretch.first)
+    ticks = stretch.ticks(timed=period.timed)
+    values = profile.season.apply(stretch.rows[:, column], ticks, stretch.first)
     values[skipped:][part.usable] = profile.adjusted
     return Choice(profile.season, values)
 
@@ -146,7 +152,7 @@ class _Feature:
         scores = standard_scores(self.values, ordered=self.ordered)[:3]
         if not len(scores):
             return
-        if self.stretch.schema.clock:
+        if self.stretch.is_timed:
             daily = self._repeats(Period(DAY, timed=True), scores)
             if daily:
                 yield Period(DAY, timed=True)

@@ -1,9 +1,12 @@
 """Speed and memory, each as a ratio to a peer measured in the same run. Use an idle machine."""
 
+import copy
+import gc
 import pickle
 import platform
 import time
 import tracemalloc
+import warnings
 from collections.abc import Callable
 from importlib.metadata import version
 from typing import Any
@@ -18,14 +21,15 @@ from skmonitor import CDFChangeMonitor
 Work = Callable[[], Any]
 
 
+def seconds_of(work: Work) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
 def race(first: Work, second: Work, rounds: int) -> tuple[float, float, float]:
     """The median seconds of each, and the median ratio. They take turns, so load hits both."""
-    times = np.empty((rounds, 2))
-    for lap in times:
-        for i, work in enumerate((first, second)):
-            start = time.perf_counter()
-            work()
-            lap[i] = time.perf_counter() - start
+    times = np.array([[seconds_of(first), seconds_of(second)] for _ in range(rounds)])
     return (*np.median(times, axis=0), np.median(times[:, 0] / times[:, 1]))
 
 
@@ -38,7 +42,7 @@ def loop(detector: Any, rows: list[Any]) -> int:
     return alarms
 
 
-def adwin_for_each_key(records: list[dict[str, float]]) -> int:
+def adwin_for_each_key(records: list[dict[int, float]]) -> int:
     detectors, alarms = {key: drift.ADWIN() for key in records[0]}, 0
     for record in records:
         for key, detector in detectors.items():
@@ -58,91 +62,136 @@ def literal_scan(monitor: CDFChangeMonitor, x: np.ndarray, m: int) -> np.ndarray
     return statistic * (m / j[m:]) ** 0.001
 
 
+class Races:
+    """Rows of a table, each of some work beside a peer."""
+
+    def __init__(self, study: Study) -> None:
+        self.study = study
+        self.rows: list[list[str]] = []
+
+    def run(self, work: str, ours: Work, peer: str, theirs: Work, rounds: int) -> None:
+        self.add(work, peer, *race(ours, theirs, self.study.runs(rounds)))
+
+    def add(self, work: str, peer: str, ours: float, theirs: float, ratio: float) -> None:
+        self.rows.append([work, _milliseconds(ours), peer, _milliseconds(theirs), f"{ratio:.2g}"])
+
+    def report(self, name: str) -> None:
+        versions = ", ".join(f"{package} {version(package)}" for package in ("river", "numpy"))
+        self.study.report(
+            name,
+            table(["work", "ms", "peer", "its ms", "ratio"], self.rows),
+            f"Python {platform.python_version()}, {versions}.",
+        )
+
+
+def _milliseconds(seconds: float) -> str:
+    return f"{1000 * seconds:,.0f}" if seconds >= 0.1 else f"{1000 * seconds:.3g}"
+
+
+def normal(*shape: int) -> np.ndarray:
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def in_a_loop(kind: Callable[[], Any], rows: list[Any]) -> Work:
+    return lambda: loop(kind(), rows)
+
+
+def in_a_batch(X: np.ndarray) -> Work:
+    return lambda: CDFChangeMonitor().update_many(X)
+
+
 def report_speed(study: Study) -> None:
-    rng, rounds, rows = np.random.default_rng(0), study.runs(15), []
+    races, x = Races(study), normal(10**6)
+    for n, rounds in (2000, 301), (10_000, 101), (100_000, 31), (10**6, 11):
+        ours, adwin = (in_a_loop(kind, x[:n].tolist()) for kind in (CDFChangeMonitor, drift.ADWIN))
+        races.run(f"`update`, {n:,} rows", ours, "ADWIN", adwin, rounds)
+    races.run("`update_many`, 1,000,000 rows", in_a_batch(x), "the ADWIN loop", adwin, 11)
 
-    def add(
-        work: str, peer: str, sizes: tuple[int, int], timing: tuple[float, ...], target: str
-    ) -> None:
-        each = [
-            f"{1e9 * seconds / size:,.0f}" for seconds, size in zip(timing, sizes, strict=False)
-        ]
-        ratio = timing[2] * sizes[1] / sizes[0]
-        rows.append([work, each[0], peer, each[1], f"{ratio:.3g}", target])
-
-    def batch(x: np.ndarray) -> Work:
-        return lambda: CDFChangeMonitor().update_many(x)
-
-    long = rng.standard_normal(10**7)
-    x = long[: 10**6]
-    values, million = x.tolist(), (len(x), len(x))
-
-    def adwin() -> int:
-        return loop(drift.ADWIN(), values)
-
-    timing = race(lambda: loop(CDFChangeMonitor(), values), adwin, rounds)
-    add("`update` and `drift_detected`, 10^6 rows", "ADWIN", million, timing, "1")
-    add(
-        "`update_many`, 10^6 rows",
-        "the ADWIN loop",
-        million,
-        race(batch(x), adwin, rounds),
-        "0.333",
-    )
-    timing = race(batch(long), batch(long[: 10**5]), min(rounds, 5))
-    add("`update_many`, 10^7 rows", "10^5 rows", (10**7, 10**5), timing, "1.3")
+    records = [dict(enumerate(row)) for row in normal(50_000, 100).tolist()]
+    ours, adwins = in_a_loop(CDFChangeMonitor, records), lambda: adwin_for_each_key(records)
+    races.run("`update`, 50,000 dicts of 100 features", ours, "100 ADWINs", adwins, 3)
 
     paper = CDFChangeMonitor(5, calibration="paper", on_drift="continue", max_history=None)
     paper.fit(x[:800])
     np.testing.assert_allclose(
         paper.scan(x[800:3000]).statistic, literal_scan(paper, x[:3000], 800)
     )
-    timing = race(
-        lambda: paper.scan(x[800:50_800]),
-        lambda: literal_scan(paper, x[:50_800], 800),
-        min(rounds, 3),
-    )
-    add("exact `scan`, 50,000 rows", "the formula in NumPy", (50_000, 50_000), timing, "0.033")
+    ours, literal = lambda: paper.scan(x[800:20_800]), lambda: literal_scan(paper, x[:20_800], 800)
+    races.run('`scan` under `"paper"`, 20,000 rows', ours, "the formula in NumPy", literal, 3)
+    races.report("speed")
 
-    wide = long.reshape(-1, 100)
-    records = [dict(zip(map(str, range(100)), row, strict=True)) for row in wide.tolist()]
-    timing = race(
-        lambda: loop(CDFChangeMonitor(), records),
-        lambda: adwin_for_each_key(records),
-        min(rounds, 3),
-    )
-    add("`update(dict)`, 100 features, 10^5 rows", "100 ADWINs", (10**5, 10**5), timing, "1")
+
+def update_times(monitor: CDFChangeMonitor, X: np.ndarray) -> list[float]:
+    marks = [time.perf_counter()]
+    for row in X:
+        monitor.update(row)
+        marks.append(time.perf_counter())
+    return np.diff(marks).tolist()
+
+
+def report_wide(study: Study) -> None:
+    races, X = Races(study), normal(21_000, 200)
+    adwin, laps = in_a_loop(drift.ADWIN, normal(400_000).tolist()), []
+    for _ in range(study.runs(5)):
+        monitor = CDFChangeMonitor()
+        longest, peer = max(update_times(monitor, X[:20_000])), seconds_of(adwin)
+        laps.append([longest, peer, longest / peer])
+    races.add("The longest of 20,000 updates", "400,000 ADWIN updates", *np.median(laps, axis=0))
+
+    rest, rounds = X[20_000:], study.runs(5)
+    twins = [copy.deepcopy(monitor) for _ in range(rounds)]
+    scan, feed = lambda: monitor.scan(rest), lambda: twins.pop().update_many(rest)
+    races.run("Then `scan`, 1,000 rows", scan, "`update_many`", feed, rounds)
+
+    peak = peak_bytes(lambda: monitor.predict(rest[:1]))
+    work = f"Or `predict`, one row, which takes {peak / 1e6:.2f} MB"
+    races.run(work, lambda: monitor.predict(rest[:1]), "400,000 ADWIN updates", adwin, rounds)
+    races.report("wide")
+
+
+def report_growth(study: Study) -> None:
+    """Each peer is a tenth of the work, so a ratio of 10 is linear."""
 
     def fit(n: int, d: int) -> Work:
-        X = long[: n * d].reshape(n, d)
+        X = normal(n, d)
         return lambda: CDFChangeMonitor().fit(X)
 
-    for n, d in (50_000, 100), (5000, 1000):
-        timing = race(fit(n, d), fit(5000, 100), min(rounds, 5))
-        add(
-            f"`fit`, {d} features by {n:,} rows, a value",
-            "100 by 5,000",
-            (n * d, 500_000),
-            timing,
-            "1.3",
-        )
-    versions = ", ".join(f"{name} {version(name)}" for name in ("river", "numpy"))
+    def live(d: int) -> Work:
+        X = normal(1000, d)
+        return lambda: CDFChangeMonitor().partial_fit(X).status()
+
+    rows = []
+    for work, large, peer, small in [
+        ("`update_many`, 10^7 rows", in_a_batch(normal(10**7)), "10^6", in_a_batch(normal(10**6))),
+        ("`fit`, 10^6 rows", fit(10**6, 1), "10^5", fit(10**5, 1)),
+        ("`fit`, 500 rows of 10,000 features", fit(500, 10_000), "1,000", fit(500, 1000)),
+        ("1,000 rows of 10,000 features, and `status`", live(10_000), "1,000", live(1000)),
+    ]:
+        seconds, _, ratio = race(large, small, study.runs(1))
+        memory = peak_bytes(large) / peak_bytes(small)
+        rows.append([work, f"{seconds:.2g}", peer, f"{ratio:.1f}", f"{memory:.1f}"])
     study.report(
-        "speed",
-        table(["work", "ns a row", "peer", "its ns a row", "ratio", "target, at most"], rows),
-        f"Python {platform.python_version()}, {versions}.",
+        "growth", table(["work", "s", "beside", "time, ratio", "peak memory, ratio"], rows)
     )
 
 
-def thinning_delays(generators: Generators, shift: float, quiet: int) -> list[float]:
-    """The cusum's delay with the default history, over its delay with all of it."""
+def peak_bytes(work: Work) -> int:
+    tracemalloc.start()
+    work()
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    return peak
+
+
+def thinning_delays(generators: Generators, detector: str, shift: float, quiet: int) -> list[float]:
+    """The delay with the default history, over the delay with all of it."""
     ratios = []
     for rng in generators:
         x = rng.standard_normal(quiet + 300_000)
         x[quiet:] += shift
         events = [
-            first_event(CDFChangeMonitor(detector="cusum", **params), x, 800)
-            for params in ({}, {"max_history": None})
+            first_event(CDFChangeMonitor(detector=detector, max_history=limit), x, 800)
+            for limit in ("auto", None)
         ]
         if all(events) and events[1].index + 800 > quiet:
             ratios.append((events[0].index + 801 - quiet) / (events[1].index + 801 - quiet))
@@ -150,29 +199,46 @@ def thinning_delays(generators: Generators, shift: float, quiet: int) -> list[fl
 
 
 def report_memory(study: Study) -> None:
-    x, rows = np.random.default_rng(0).standard_normal(10**7), []
-    for name, params in ("default", {}), ("`max_history=None`", {"max_history": None}):
-        for n in 10**5, 10**7:
-            tracemalloc.start()
-            monitor = CDFChangeMonitor(**params)
-            monitor.update_many(x[:n])
-            held, peak = tracemalloc.get_traced_memory()
-            tracemalloc.stop()
-            sizes = (held, peak, len(pickle.dumps(monitor)))
-            rows.append([name, f"{n:,}", *(f"{size / 1e6:.2f}" for size in sizes)])
-    header = ["settings", "rows in one `update_many`", "held after, MB", "peak, MB", "pickled, MB"]
-    study.report("memory", table(header, rows))
+    x, rows = normal(10**6), []
+    ids = [f"id {number}" for number in range(10**6)]
+    adwin = drift.ADWIN()
+    loop(adwin, x.tolist())
+    for name, make in {
+        "default": lambda: CDFChangeMonitor().partial_fit(x),
+        '`calibration="paper"`': lambda: CDFChangeMonitor(calibration="paper").partial_fit(x),
+        "`max_history=None`": lambda: CDFChangeMonitor(max_history=None).partial_fit(x),
+        "`fit` on distinct ids": lambda: CDFChangeMonitor().fit(ids),
+    }.items():
+        tracemalloc.start()
+        with warnings.catch_warnings(action="ignore"):
+            monitor = make()
+        gc.collect()
+        held, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        rows.append([name, *(f"{size / 1e3:,.0f}" for size in (held, len(pickle.dumps(monitor))))])
+    rows.append(["ADWIN", "", f"{len(pickle.dumps(adwin)) / 1e3:.0f}"])
+    study.report("memory", table(["one feature, 10^6 rows", "held, kB", "pickled, kB"], rows))
 
-    cells = [(0.25, 10**5), (0.05, 10**6), (1.0, 10**6), (0.05, 10**7)]
-    found = study.cells(thinning_delays, cells, study.runs(10))
+
+def report_thinning(study: Study) -> None:
+    changes = [(0.25, 10**5), (0.05, 10**6), (1.0, 10**6)]
+    cells = [(detector, *change) for detector in ("auto", "cusum") for change in changes]
+    found = study.cells(thinning_delays, cells, study.runs(20))
     rows = [
-        [shift, f"{quiet:,}", len(ratios), f"{np.mean(ratios):.4f}", f"{max(ratios):.4f}"]
-        for (shift, quiet), ratios in found.items()
+        [detector, shift, f"{quiet:,}", len(ratios), f"{np.mean(ratios):.4f}", f"{max(ratios):.4f}"]
+        for (detector, shift, quiet), ratios in found.items()
     ]
-    header = ["shift", "after rows", "runs", "mean ratio to the exact delay", "largest"]
+    header = ["detector", "shift", "after rows", "runs", "mean ratio of the delays", "largest"]
     study.report("thinning", table(header, rows))
 
 
 if __name__ == "__main__":
+    parts = {
+        "speed": report_speed,
+        "wide": report_wide,
+        "growth": report_growth,
+        "memory": report_memory,
+        "thinning": report_thinning,
+    }
     with threadpool_limits(1):
-        Study(__doc__, {"speed": report_speed, "memory": report_memory}).main()
+        Study(__doc__, parts).main()

@@ -9,8 +9,6 @@ from skmonitor import CDFChangeMonitor
 
 from .streams import alarms, autoregression, normal, within
 
-SEEDS = range(5)
-
 
 def levels(n, changed, seed=0):
     """Three levels, of which the last takes over in the `changed` rows."""

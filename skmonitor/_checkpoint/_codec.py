@@ -41,6 +41,8 @@ class _Writer:
         self.numbers: dict[int, int] = {}
 
     def write(self, value: Any) -> Any:
+        if value is None or type(value) in (str, int, bool):  # Most values; the rest is slower.
+            return value
         if stamp := stamp_of(value):
             clock = Clock.of(value)
             return {"time": stamp, "form": clock.form, "zone": clock.zone}
@@ -54,12 +56,14 @@ class _Writer:
             value = value.item()
         if isinstance(value, float) and not math.isfinite(value):
             return {"float": str(value)}
-        if value is None or isinstance(value, str | int | float):
+        if isinstance(value, str | int | float):
             return value
         if isinstance(value, list | range):
             return [self.write(item) for item in value]
         if isinstance(value, tuple):
             return {"tuple": [self.write(item) for item in value]}
+        if isinstance(value, set):
+            return {"set": [self.write(item) for item in sorted(value)]}
         if hasattr(value, "__array__"):
             return self._write_array(np.asarray(value))
         if id(value) not in self.numbers:
@@ -108,6 +112,8 @@ class _Reader:
             return {self.read(key): self.read(item) for key, item in value["pairs"]}
         if "tuple" in value:
             return tuple(self.read(item) for item in value["tuple"])
+        if "set" in value:
+            return {self.read(item) for item in value["set"]}
         if "object" in value:
             return self.objects[value["object"]]
         start, shape, dtype = value["array"], value["shape"], value["dtype"]

@@ -17,6 +17,7 @@ def check_stream(stream: Any) -> None:
     _require(settings.kind in ("cdf", "mean"), "settings")
     Settings.from_params(settings.kind, vars(settings))
     _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
+    _require(isinstance(stream.warned_of, set), "warnings")
     _require(recent.position < stream.engine.stop + (not stream.cycle.learning), "position")
     memory, schema = stream.memory, stream.schema
     _require(len(schema.names) == len(schema.kinds) == len(schema.text_rules), "schema")

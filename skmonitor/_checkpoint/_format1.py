@@ -49,7 +49,7 @@ def _stream(old: Old, settings: Settings) -> Stream:
         schema=schema,
         reference=reference if old.groups else None,
         events=[DriftEvent(**vars(event)) for event in old.events],
-        warned_of_keys=old.warned_of_keys,
+        warned_of={"keys"} if old.warned_of_keys else set(),
     )
     # The old tests keep their levels, so that no change is found later than it would have been.
     # Until the next restart, the new ones come on top of alpha.

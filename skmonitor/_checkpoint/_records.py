@@ -64,7 +64,7 @@ RECORDS = {
     "stream": Record(
         Stream,
         "settings memory cycle schema reference guards pristine split_p_values "
-        "level_names events warned_of_keys warned_of_health warned_of_order",
+        "level_names events warned_of",
     ),
     "settings": Record(
         Settings,

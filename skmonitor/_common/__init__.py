@@ -5,7 +5,7 @@ from ._immutable import Immutable
 from ._interrupts import DeferredInterrupts
 from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
-from ._warnings import MonitorWarning, warn
+from ._warnings import MonitorWarning, first_few, warn
 
 __all__ = [
     "NEVER",
@@ -19,6 +19,7 @@ __all__ = [
     "check_choice",
     "check_integer",
     "check_number",
+    "first_few",
     "plain",
     "warn",
 ]

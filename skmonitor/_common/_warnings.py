@@ -4,6 +4,8 @@ import sys
 import warnings
 from types import FrameType
 
+_MOST_NAMED = 5
+
 
 class MonitorWarning(UserWarning):
     """The class of every warning that skmonitor gives."""
@@ -15,3 +17,8 @@ def warn(message: str) -> None:
     while frame and frame.f_globals.get("__name__", "").startswith("skmonitor."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, MonitorWarning, stacklevel=level)
+
+
+def first_few(names: list[str]) -> str:
+    """For a message that could otherwise name thousands of features."""
+    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)

@@ -2,7 +2,7 @@
 
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text
-from ._health import health_of
+from ._health import health_of_columns
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._stream import Stream
@@ -18,5 +18,5 @@ __all__ = [
     "Stream",
     "Trace",
     "feature_text",
-    "health_of",
+    "health_of_columns",
 ]

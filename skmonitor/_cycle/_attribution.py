@@ -1,11 +1,12 @@
 """Trace an alarm to its cause: since when, and in which features."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from .._common import Floats
 from .._engine import Test
-from .._learning import SHORTEST_REGIME, Guard, Split, tail_at_edge
+from .._learning import SHORTEST_REGIME, Guard, Split, tail_between
 from ._regime import Regime
 from ._witness import NAMING_LEVEL, JointChange, Witness
 
@@ -26,15 +27,15 @@ class Finding:
     raised: Moved  # What raised the alarm.
     others: Moved  # What else has evidence of a change at that time.
 
-    @property
+    @cached_property
     def columns(self) -> list[int]:
         return list(dict.fromkeys(column for column, _ in self.raised + self.others))
 
-    @property
+    @cached_property
     def n_raisers(self) -> int:
         return len(dict(self.raised))
 
-    @property
+    @cached_property
     def joint_changes(self) -> dict[int, JointChange]:
         moved = self.raised + self.others
         alone = {column for column, joint in moved if joint is None}
@@ -79,7 +80,7 @@ def explain_split(stream: "Stream", splits: list[Split]) -> Finding:
     earliest = min(split.edge for split in significant)
     # Several estimates of one edge differ by a few rows. The strongest is the best.
     same_edge = [split for split in significant if split.edge - earliest < SHORTEST_REGIME]
-    later = (split.edge for split in significant if split not in same_edge)
+    later = (split.edge for split in significant if split.edge - earliest >= SHORTEST_REGIME)
     first = stream.position - len(rows)
     change = first + same_edge[0].edge
     return Finding(
@@ -111,4 +112,5 @@ def _tails_within(regime: Regime, change: int) -> list[tuple[float, Moved]]:
     edge = len(regime.rows) - (regime.recent.position - change)
     if edge <= 0 or len(regime.columns) == 1:
         return []
-    return [(tail_at_edge(s, regime.rows, edge), [(s.column, None)]) for s in regime.series()]
+    before, after = regime.rows[:edge], regime.rows[edge:]
+    return [(tail_between(s, before, after), [(s.column, None)]) for s in regime.series()]

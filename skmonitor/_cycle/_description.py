@@ -7,8 +7,8 @@ import numpy as np
 from scipy.stats import rankdata
 
 from .._common import Floats, Name
-from .._input import CATEGORY, Schema
-from .._learning import Series, View, tail_at_edge
+from .._input import Schema
+from .._learning import Series, View, tail_between
 from .._statistics import Gap, kind_of_change, largest_gap, level_shares, total_variation
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED
@@ -43,14 +43,15 @@ class Comparison:
     @cached_property
     def series(self) -> Series:
         """Its values or its gaps, whichever changed more clearly."""
-        values = Series(self.column, self.schema.kinds[self.column] != CATEGORY)
-        gaps = Series(self.column, True, of_gaps=True)
+        values, gaps = Series.of_column(self.column, self.schema), Series.of_gaps_in(self.column)
         if not (len(values.values(self.before)) and len(values.values(self.after))):
             return gaps
         if self.schema.holds_codes(self.column) and not self._moved_as_numbers(values):
             values = Series(self.column, ordered=False)
-        has_gaps = self.watches_gaps and gaps.values(self._rows).any()
-        return gaps if has_gaps and self._tail(gaps) < self._tail(values) else values
+        has_gaps = gaps.values(self.before).any() or gaps.values(self.after).any()
+        if self.watches_gaps and has_gaps and self._tail(gaps) < self._tail(values):
+            return gaps
+        return values
 
     @cached_property
     def samples(self) -> tuple[Floats, Floats]:
@@ -78,10 +79,8 @@ class Comparison:
                 level_names = {code: f"{code:.0f}" for code in np.union1d(before, after).tolist()}
             kind, figures = "levels", _level_figures(before, after, level_names)
         else:
-            (kind, evidence), figures = (
-                kind_of_change(before, after),
-                [*map(_figures, self.samples)],
-            )
+            kind, evidence = kind_of_change(before, after)
+            figures = [_figures(before), _figures(after)]
             if tail_side and evidence < _CLEAR_IN_RANKS:
                 kind = "up" if tail_side > 0 else "down"
         was, now = figures
@@ -99,12 +98,8 @@ class Comparison:
         kind, _ = kind_of_change(numbers.values(self.before), numbers.values(self.after))
         return kind != "shape" and self._tail(numbers) < _CLEAR_SHIFT
 
-    @cached_property
-    def _rows(self) -> Floats:
-        return np.vstack([self.before, self.after])
-
     def _tail(self, series: Series) -> float:
-        return tail_at_edge(series, self._rows, len(self.before))
+        return tail_between(series, self.before, self.after)
 
 
 def _figures(values: Floats) -> Figures:

@@ -1,6 +1,7 @@
 """The rows that a stream keeps, and the seasons that it takes out of them."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -39,8 +40,9 @@ class Memory:
         """Of the longest season."""
         return min(max((round(s.period / s.pace) for s in self.seasons), default=0), MOST_ROWS // 4)
 
-    def season_of(self, column: int) -> Season | None:
-        return next((season for season in self.seasons if season.column == column), None)
+    @cached_property
+    def seasons_by_column(self) -> dict[int, Season]:
+        return {season.column: season for season in self.seasons}
 
     def stretch(self, schema: Schema) -> Stretch:
         return Stretch(self.raw.latest(self.raw.size), self.position - self.raw.size, schema)
@@ -67,7 +69,7 @@ class Memory:
             return self
         stretch = self.stretch(schema)
         adjusted = self.adjusted.latest(self.adjusted.size)
-        seasons = {season.column: season for season in self.seasons}
+        seasons = dict(self.seasons_by_column)
         for column in columns:
             choice = choose_season(
                 stretch, adjusted, column, seasons.get(column), regime_starts, settings
@@ -84,6 +86,8 @@ class Memory:
         return replace(self, raw=raw, adjusted=recent, seasons=tuple(seasons.values()))
 
     def with_periods_tracked(self, regime_start: int, schema: Schema) -> Self:
+        if all(season.time_column >= 0 for season in self.seasons):
+            return self
         stretch = self.stretch(schema)
         seasons = tuple(
             s if s.time_column >= 0 else track(s, stretch, regime_start) for s in self.seasons
@@ -95,13 +99,13 @@ class Memory:
         wanted = np.isin(kept, positions)
         return replace(self, old_positions=kept[wanted], old_stamps=stamps[wanted])
 
-    def time_of(self, position: int, schema: Schema) -> Any:
-        """The label of a row; None if it had none."""
+    def times_of(self, positions: list[int], schema: Schema) -> list[Any]:
+        """The labels of some rows; None for one that had none."""
         if schema.clock is None:
-            return None
-        positions, stamps = self._all_stamps(schema)
-        found = stamps[positions == position]
-        return schema.clock.label(found[0]) if len(found) else None
+            return [None] * len(positions)
+        kept, stamps = self._all_stamps(schema)
+        matches = (stamps[kept == position] for position in positions)
+        return [schema.clock.label(found[0]) if len(found) else None for found in matches]
 
     def _all_stamps(self, schema: Schema) -> tuple[Floats, Floats]:
         stretch = self.stretch(schema)

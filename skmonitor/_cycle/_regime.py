@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import RecentRows, Season
-from .._input import CATEGORY, Schema
+from .._input import Schema
 from .._learning import (
     Guard,
     Probe,
@@ -21,7 +21,7 @@ from .._learning import (
     spent_by,
 )
 from .._settings import Settings
-from .._statistics import restlessness
+from .._statistics import count_unusual, restlessness
 from ._phase import Cycle
 
 # How far back earlier regimes have a say in what is ordinary.
@@ -95,7 +95,7 @@ class Regime:
         probe.raise_dispersion(least, least**0.5 if seasonal else 1, self.settings.covariance)
 
     def _floor(self, column: int) -> float:
-        series = Series(column, self.schema.kinds[column] != CATEGORY)
+        series = Series.of_column(column, self.schema)
         regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
         across = restlessness(np.concatenate(regimes), ordered=series.ordered)
         if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
@@ -144,7 +144,7 @@ class Regime:
 
     def _outgrown(self, probe: Probe, fresh: Floats) -> float | None:
         """The dispersion of fresh rows, if it shows that the probe's comes from past changes."""
-        allowed = probe.dispersion.max() / _OUTGROWN / (probe.view.lags + 1)
+        allowed = probe.largest_dispersion / _OUTGROWN / (probe.view.lags + 1)
         if probe.sums.dormant or allowed <= max(
             self.floors.get(column, 1) for column in probe.view.columns
         ):
@@ -153,8 +153,7 @@ class Regime:
         for series in Series.of_view(probe.view, self.schema):
             values = series.values(fresh)
             dispersion = series.dispersion([values])
-            unusual = len(values) - np.unique(values, return_counts=True)[1].max(initial=0)
-            if dispersion > allowed or unusual < _AMPLE_ROWS * dispersion:
+            if dispersion > allowed or count_unusual(values) < _AMPLE_ROWS * dispersion:
                 return None
             largest = max(largest, dispersion)
         return largest

@@ -52,7 +52,7 @@ def fit(stream: "Stream", rows: Floats, doubts: list[str]) -> None:
     faults = None if settings.paper else diagnose(rows, schema, reference.columns, set(flaws))
     # The faults of the sample cover a series that is too slow.
     if message := " ".join(filter(None, [*doubts, faults, health_warning(stream, weak_too=False)])):
-        stream.warned_of_health = True
+        stream.warned_of.add("health")
         warn(message)
 
 
@@ -71,9 +71,8 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
         split_ratio = _review(stream)
     if stream.position == next_upkeep(stream, stream.position):
         _keep_up(stream)
-    if was_learning and cycle.phase is Phase.WATCHING and not stream.warned_of_health:
-        messages.append(health_warning(stream, weak_too=not stream.settings.paper))
-        stream.warned_of_health = any(messages)
+    if was_learning and cycle.phase is Phase.WATCHING:
+        messages += _first_health_warning(stream)
     if stream.position == cycle.horizon_end:
         cycle.pass_horizon()
         messages.append(
@@ -81,7 +80,7 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
             "bounds the chance of a false alarm. Fit again, or use horizon=None."
         )
     stream.steer()
-    for message in filter(None, messages):  # Last, since a filter may turn a warning into an error.
+    for message in messages:  # Last, since a filter may turn a warning into an error.
         warn(message)
     return split_ratio
 
@@ -98,6 +97,16 @@ def before_row(stream: "Stream") -> None:
             stream.cycle.reviewed(stream.position, stream.settings)
         _ease_off(stream)
     stream.steer()
+
+
+def _first_health_warning(stream: "Stream") -> list[str]:
+    if "health" in stream.warned_of:
+        return []
+    message = health_warning(stream, weak_too=not stream.settings.paper)
+    if message is None:
+        return []
+    stream.warned_of.add("health")
+    return [message]
 
 
 # Reviews.

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
@@ -48,9 +49,7 @@ class Stream:
     split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
-    warned_of_keys: bool = False
-    warned_of_health: bool = False
-    warned_of_order: bool = False
+    warned_of: set[str] = field(default_factory=set)  # Among "keys", "health" and "order".
 
     def __post_init__(self) -> None:
         self.engine = Engine()
@@ -70,7 +69,8 @@ class Stream:
         stream = cls.unfitted(settings)
         disorder = stream._disorder(encoded, follows_on=False)
         stream.schema, stream.level_names = encoded.schema, encoded.level_names
-        stream.warned_of_order = bool(disorder)
+        if disorder:
+            stream.warned_of.add("order")
         fit(stream, encoded.rows, encoded.doubts + disorder)
         stream.forget_rare_names()
         return stream
@@ -96,7 +96,7 @@ class Stream:
         return [*self.probes, *self.guards]
 
     def regime(self) -> Regime:
-        seasons = {season.column: season for season in self.memory.seasons}
+        seasons = self.memory.seasons_by_column
         return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings, seasons)
 
     def cusum_reading(self) -> tuple[float, float]:
@@ -106,13 +106,16 @@ class Stream:
             return np.nan, np.nan
         return float(reading["statistic"]), float(reading["threshold"])
 
-    def p_value(self, column: int | None = None) -> float:
-        """Of one column, or of them all."""
-        watchers = (each for each in self.watchers if column in (None, *each.view.columns))
-        from_splits = (p for each, p in self.split_p_values.items() if column in (None, each))
-        return min(
-            [1.0, *from_splits, *(p_value(test) for each in watchers for test in each.tests)]
-        )
+    def watchers_by_column(self) -> defaultdict[int, list[Probe | Guard]]:
+        found = defaultdict(list)
+        for watcher in self.watchers:
+            for column in watcher.view.columns:
+                found[column].append(watcher)
+        return found
+
+    def p_value(self) -> float:
+        of_watchers = (p_value(each.tests) for each in self.watchers)
+        return min([1.0, *self.split_p_values.values(), *of_watchers])
 
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point."""
@@ -152,8 +155,8 @@ class Stream:
             self.level_names,
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
-            allow_extra=self.warned_of_keys or not isinstance(settings.groups, str),
-            allow_disorder=self.warned_of_order,
+            allow_extra="keys" in self.warned_of or not isinstance(settings.groups, str),
+            allow_disorder="order" in self.warned_of,
         )
 
     def encode(self, table: Table) -> Encoded:
@@ -185,7 +188,7 @@ class Stream:
         disorder = self._disorder(encoded, follows_on=accepted is not None)
         for message in encoded.doubts + disorder:
             warn(message)
-        if ignored and not self.warned_of_keys:
+        if ignored and "keys" not in self.warned_of:
             warn(
                 f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
                 "sample. Fit again to watch them."
@@ -198,8 +201,10 @@ class Stream:
             if not unchanged or self.engine.recent is not self.recent:
                 self.rewire()
             self.level_names |= encoded.level_names
-            self.warned_of_order |= bool(disorder)
-            self.warned_of_keys |= bool(ignored)
+            if disorder:
+                self.warned_of.add("order")
+            if ignored:
+                self.warned_of.add("keys")
             if accepted:
                 accepted(self)
             self._consume(rows, interrupts, trace, first_reference)
@@ -241,7 +246,7 @@ class Stream:
     def _disorder(self, encoded: Encoded, *, follows_on: bool) -> list[str]:
         """A warning, if time steps back in these rows for the first time."""
         schema = encoded.schema
-        if self.warned_of_order or not schema.clock:
+        if "order" in self.warned_of or not schema.clock:
             return []
         earlier = self.schema.widen(self.memory.raw.latest(int(follows_on)), schema)
         rows = np.vstack([earlier if encoded.earlier is None else encoded.earlier, encoded.rows])

@@ -52,14 +52,15 @@ def judge(stream: "Stream", finding: Finding) -> Verdict | None:
         return Verdict(None, finding.regime_start)
 
     index, change_point = stream.position - 1, max(finding.change, 0)  # `fit` lies before 0.
+    time, change_time = stream.memory.times_of([index, change_point], schema)
     event = DriftEvent(
         index,
         change_point,
         tuple(change.feature for _, change in minded),
         finding.cause.statistic,
         finding.cause.threshold,
-        time=stream.memory.time_of(index, schema),
-        change_time=stream.memory.time_of(change_point, schema),
+        time=time,
+        change_time=change_time,
         changes=tuple(change for _, change in minded),
         _since=stream.cycle.regime_start,
     )
@@ -78,7 +79,6 @@ def _rows_round(stream: "Stream", finding: Finding) -> tuple[Floats, Floats]:
 def _describe(comparison: Comparison, finding: Finding, stream: "Stream") -> FeatureChange:
     if joint := finding.joint_changes.get(comparison.column):
         return comparison.describe_dependence(joint.view, joint.effect, joint.p_value)
-    cause = finding.cause
-    from_tail = isinstance(cause, Onsets) and comparison.column == finding.columns[0]
-    side = int(cause.side) if isinstance(cause, Onsets) and from_tail else 0
-    return comparison.describe(stream.level_names, side)
+    if isinstance(finding.cause, Onsets) and comparison.column == finding.columns[0]:
+        return comparison.describe(stream.level_names, tail_side=int(finding.cause.side))
+    return comparison.describe(stream.level_names)

@@ -16,7 +16,7 @@ from ._schema import (
 )
 from ._table import Table, read_batch, read_batches, read_row
 from ._times import MICROSECOND, Clock, Times, stamp_of
-from ._values import is_missing, level_key
+from ._values import is_missing
 
 __all__ = [
     "CATEGORY",
@@ -38,7 +38,6 @@ __all__ = [
     "Times",
     "encode",
     "is_missing",
-    "level_key",
     "read_batch",
     "read_batches",
     "read_row",

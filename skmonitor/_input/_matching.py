@@ -41,12 +41,12 @@ def _match_columns(
         return names or tuple(range(width)), in_order
     if _matches_by_name(table, schema):
         position = {name: i for i, name in enumerate(names)}
-        known, needed = set(schema.names), (schema.names[c] for c in schema.watchable)
+        known, needed = set(schema.names), {schema.names[c]: c for c in schema.watchable}
         unknown = [name for name in names if name not in known and settings.may_watch(name, None)]
         absent = [
             name
-            for name in needed
-            if name not in position and settings.may_watch(name, schema.names.index(name))
+            for name, column in needed.items()
+            if name not in position and settings.may_watch(name, column)
         ]
         if unknown or absent:
             raise ValueError(

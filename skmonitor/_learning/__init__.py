@@ -1,17 +1,18 @@
 """From a learning sample to the probes that watch the stream."""
 
 from ._categories import Vocabulary
-from ._diagnostics import diagnose, flaws_of_sample, flaws_shown_by
+from ._diagnostics import FEWEST_EFFECTIVE_ROWS, diagnose, flaws_of_sample, flaws_shown_by
 from ._guards import Guard, relearning_guards, sample_guards
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import Reference, sketch_of
-from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_at_edge
+from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_between
 from ._summands import Layout, Summands
 from ._tests import p_value
 from ._view import View
 from ._whitening import Covariances
 
 __all__ = [
+    "FEWEST_EFFECTIVE_ROWS",
     "SHORTEST_REGIME",
     "WINDOW",
     "Covariances",
@@ -35,5 +36,5 @@ __all__ = [
     "series_in",
     "sketch_of",
     "spent_by",
-    "tail_at_edge",
+    "tail_between",
 ]

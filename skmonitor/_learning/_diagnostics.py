@@ -7,14 +7,14 @@ from enum import Enum
 import numpy as np
 from scipy import special
 
-from .._common import Floats
+from .._common import Floats, first_few
 from .._engine import autoregressive_variance
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import RARE_COUNT, Spectrum, standard_scores
+from .._statistics import RARE_COUNT, Spectrum, count_unusual, standard_scores
 from ._splits import Split, find_splits, series_in, spent_by
 
-_FEWEST_EFFECTIVE_ROWS = 25
+FEWEST_EFFECTIVE_ROWS = 25  # Independent ones, that a sample must be worth.
 _NEAR_LAGS = 12
 _FALSE_WARNINGS = 0.005
 
@@ -88,7 +88,7 @@ def diagnose(rows: Floats, schema: Schema, columns: list[int], split: set[int]) 
     sentences = []
     for fault, names in faults.items():
         finding, consequence, remedy = fault.value
-        features = ", ".join(names[:5]) + ", ..." * (len(names) > 5)
+        features = first_few(names)
         sentences.append(
             f"The learning sample {finding} (feature {features}), so {consequence}. {remedy}"
         )
@@ -97,7 +97,7 @@ def diagnose(rows: Floats, schema: Schema, columns: list[int], split: set[int]) 
 
 def _fault(values: Floats, kind: str, level: float) -> Fault | None:
     n = len(values)
-    unusual = n - np.unique(values, return_counts=True)[1].max(initial=0)
+    unusual = count_unusual(values)
     scores = standard_scores(values, ordered=kind != CATEGORY)
     if unusual < 3 or not len(scores):
         return None
@@ -107,7 +107,7 @@ def _fault(values: Floats, kind: str, level: float) -> Fault | None:
         return Fault.BURSTS
     if unusual < RARE_COUNT:
         return None
-    if n / variances.max() < _FEWEST_EFFECTIVE_ROWS:
+    if n / variances.max() < FEWEST_EFFECTIVE_ROWS:
         return Fault.SLOW
     cusum = np.abs(np.cumsum(scores, axis=1)).max(axis=1) / np.sqrt(n * variances)
     if cusum.max() > special.kolmogi(level / len(scores)):

@@ -13,6 +13,7 @@ from .._statistics import (
     MAX_POINTS,
     RARE_COUNT,
     check_points,
+    count_unusual,
     cut_above,
     cut_below,
     cuts_of,
@@ -42,13 +43,13 @@ def plan_probes(
             f"The learning sample is too short: {len(rows)} sample(s), where at least "
             f"{settings.min_rows} rows are needed. Pass more; several hundred work well."
         )
+    columns = np.ascontiguousarray(rows.T)
+    present = [len(present_values(column)) for column in columns]
+    groups = _groups(columns, schema, settings)
     if not schema.watchable:
         raise ValueError(
             "The learning sample has no features to watch. Pass rows with at least one value."
         )
-    columns = np.ascontiguousarray(rows.T)
-    present = [len(present_values(column)) for column in columns]
-    groups = _groups(columns, schema, settings)
     settings.check_names(schema.names)
     plans: list[Plan] = []
     for group in groups:
@@ -76,9 +77,11 @@ def plan_probes(
 
 
 def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[int, ...], ...]:
+    by_name = {name: column for column, name in enumerate(schema.names)}
+
     def position(name: Name) -> int:
-        if name in schema.names:
-            return schema.names.index(name)
+        if name in by_name:
+            return by_name[name]
         if isinstance(name, int) and 0 <= name < len(schema.names):
             return name
         raise ValueError(
@@ -104,7 +107,7 @@ def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[
 
 def _is_continuous(column: Floats, kind: str) -> bool:
     """Whether no value, the missing one included, takes more than a tenth of the rows."""
-    commonest = np.unique(column, return_counts=True)[1].max()
+    commonest = len(column) - count_unusual(column)
     return bool(kind != CATEGORY and commonest <= max(1, 0.1 * len(column)))
 
 

@@ -61,10 +61,13 @@ class Probe:
         return self.covariances.whitening.dispersion
 
     @property
+    def largest_dispersion(self) -> float:
+        return max(self.dispersion.tolist())
+
+    @property
     def looks_independent(self) -> bool:
         return self.sums.dormant or (
-            self.rows_estimated >= _TELLING_ROWS
-            and max(self.dispersion.tolist()) < _NEARLY_INDEPENDENT
+            self.rows_estimated >= _TELLING_ROWS and self.largest_dispersion < _NEARLY_INDEPENDENT
         )
 
     def postpone_estimate(self) -> None:

@@ -53,9 +53,18 @@ class Series:
     cuts: Floats | None = None  # By default, the quantiles of the values at hand.
 
     @classmethod
+    def of_column(cls, column: int, schema: Schema) -> Self:
+        return cls(column, ordered=schema.kinds[column] != CATEGORY)
+
+    @classmethod
+    def of_gaps_in(cls, column: int) -> Self:
+        return cls(column, ordered=True, of_gaps=True)
+
+    @classmethod
     def of_view(cls, view: View, schema: Schema) -> list[Self]:
-        gaps = view.kind == "missing"
-        return [cls(c, gaps or schema.kinds[c] != CATEGORY, gaps) for c in view.columns]
+        if view.kind == "missing":
+            return [cls.of_gaps_in(column) for column in view.columns]
+        return [cls.of_column(column, schema) for column in view.columns]
 
     def values(self, rows: Floats) -> Floats:
         return (gap_flags if self.of_gaps else present_values)(rows[:, self.column])
@@ -73,9 +82,10 @@ class Series:
             cells = cells_between(values, cuts)
             counts = np.bincount(cells)
             occupied = int(np.count_nonzero(counts))
-            return cells if occupied == len(counts) else (np.cumsum(counts > 0) - 1)[
-                cells
-            ], occupied
+            if occupied < len(counts):
+                renumbered = np.cumsum(counts > 0) - 1
+                cells = renumbered[cells]
+            return cells, occupied
         _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
         if len(counts) <= MAX_LEVELS + 1:
             return codes, len(counts)
@@ -90,10 +100,10 @@ class Series:
 
 
 def series_in(rows: Floats, columns: list[int], schema: Schema, settings: Settings) -> list[Series]:
-    series = [Series(column, schema.kinds[column] != CATEGORY) for column in columns]
+    series = [Series.of_column(column, schema) for column in columns]
     if settings.missing == "category":
         gappy = [each.column for each in series if len(each.values(rows)) < len(rows)]
-        series += [Series(column, True, of_gaps=True) for column in gappy]
+        series += [Series.of_gaps_in(column) for column in gappy]
     return series
 
 
@@ -204,9 +214,9 @@ def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float,
                 yield edge, min(gap / width, 1e12), parts
 
 
-def tail_at_edge(series: Series, rows: Floats, edge: int) -> float:
-    """The p-value for a change at a given row, from the cells' shares and from their mean."""
-    before, after = series.values(rows[:edge]), series.values(rows[edge:])
+def tail_between(series: Series, earlier_rows: Floats, later_rows: Floats) -> float:
+    """The p-value for a change at a given place, from the cells' shares and from their mean."""
+    before, after = series.values(earlier_rows), series.values(later_rows)
     if not (len(before) and len(after)):
         return 1.0
     cells, n_cells = series.cells(np.concatenate([before, after]))

@@ -38,8 +38,12 @@ def choose_tests(start: Start) -> tuple[Test, ...]:
     return tuple(makers[name](start, start.share * part) for name, part in parts.items())
 
 
-def p_value(test: Test) -> float:
-    """The smallest alpha at which this test would have raised an alarm."""
+def p_value(tests: tuple[Test, ...]) -> float:
+    """The smallest alpha at which one of these would have raised an alarm."""
+    return min(map(_p_value, tests), default=1.0)
+
+
+def _p_value(test: Test) -> float:
     if isinstance(test, Cusum):
         tail = tail_probability(test.history.p, test.peak, test.eta, test.gamma, test.horizon_ratio)
     else:

@@ -7,6 +7,7 @@ from scipy.special import xlogy
 
 from .._common import Floats
 from .._engine import Cusum, Multiscale, Onsets
+from .._input import CATEGORY, Schema
 from .._learning import Guard, Probe, Summands
 from .._settings import Settings
 
@@ -16,28 +17,46 @@ _WINDOWS = np.geomspace(20, 1e6, 110)
 _LUCK = 0.35
 
 
-def shifted(rows: Floats, column: int, *, ordered: bool, sign: int) -> Floats:
-    """The rows with one number moved by a standard deviation, or one rate by RATE_SHIFT."""
-    rows = rows.copy()
-    (present,) = np.nonzero(np.isfinite(rows[:, column]))
-    values = np.clip(rows[present, column], -1e150, 1e150)
+class Trial:
+    """Some unchanged rows, and a copy in which one column at a time is changed."""
+
+    def __init__(self, rows: Floats, settings: Settings) -> None:
+        self.rows, self.changed, self.settings = rows, rows.copy(order="F"), settings
+
+    def delay(self, column: int, watchers: list[Probe | Guard], schema: Schema) -> int | None:
+        """Until the first of a column's watchers finds the change; None if none would."""
+        sign = -1 if self.settings.direction_of(column, schema.names) == "decrease" else 1
+        _shift(self.changed[:, column], ordered=schema.kinds[column] != CATEGORY, sign=sign)
+        delays = [
+            _delay_of_guard(each, self.rows, self.changed)
+            if isinstance(each, Guard)
+            else _delay_of_probe(each, self.rows, self.changed, self.settings)
+            for each in watchers
+            if each.view.kind != "missing"
+        ]
+        self.changed[:, column] = self.rows[:, column]
+        delay = min(delays, default=math.inf)
+        return round(delay) if delay < math.inf else None
+
+
+def _shift(column: Floats, *, ordered: bool, sign: int) -> None:
+    """Move a number by a standard deviation, or a rate by RATE_SHIFT, in place."""
+    (present,) = np.nonzero(np.isfinite(column))
+    values = np.clip(column[present], -1e150, 1e150)
     levels, counts = np.unique(values, return_counts=True)
     if ordered and len(levels) > 2:
-        rows[:, column] += sign * values.std()
+        column += sign * values.std()
     elif len(levels):
-        # The second commonest level gains or, where there is none, a new one.
-        target = (
-            levels[np.argsort(-counts, kind="stable")[1]]
-            if len(levels) > 1
-            else 2 * abs(levels[0]) + 1
-        )
-        others = present[values != target]
+        if len(levels) > 1:
+            gainer = levels[np.argsort(-counts, kind="stable")[1]]  # The second commonest.
+        else:
+            gainer = 2 * abs(levels[0]) + 1  # A new level.
+        others = present[values != gainer]
         moved = np.linspace(0, len(others) - 1, round(RATE_SHIFT * len(present)))
-        rows[others[moved.astype(int)], column] = target
-    return rows
+        column[others[moved.astype(int)]] = gainer
 
 
-def delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Settings) -> float:
+def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Settings) -> float:
     samples = probe.view.values(rows), probe.view.values(changed)
     if not all(map(len, samples)):
         return math.inf
@@ -86,7 +105,7 @@ def _damping_of_rare_cells(before: Summands, after: Summands) -> float:
     return math.sqrt(min(2 * xlogy(now, now / was).sum() / max(quadratic_form, 1e-300), 1))
 
 
-def delay_of_guard(guard: Guard, rows: Floats, changed: Floats) -> float:
+def _delay_of_guard(guard: Guard, rows: Floats, changed: Floats) -> float:
     """For its tests of onsets."""
     before, after = guard.view.values(rows), guard.view.values(changed)
     delays = [math.inf]

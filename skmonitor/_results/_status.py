@@ -1,15 +1,15 @@
 """What a monitor is watching, and how keenly."""
 
-import math
 from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any
 
 from .._common import Floats, Name, plain
-from .._cycle import Comparison, Stream, health_of
+from .._cycle import Comparison, Stream, health_of_columns
+from .._engine import Season
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
-from .._learning import Guard
-from ._delay import delay_of_guard, delay_of_probe, shifted
+from .._learning import p_value
+from ._delay import Trial
 from ._frames import frame_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
@@ -107,47 +107,36 @@ class Status:
 
 
 def status_of(stream: Stream) -> Status:
-    regime, features = stream.regime(), {}
-    rows = stream.recent.since(min((p.first_row for p in stream.probes), default=0))[-_TRIAL_ROWS:]
-    for column, name in enumerate(stream.schema.names):
-        state, reason, _ = health_of(stream, regime, column)
+    schema, watchers = stream.schema, stream.watchers_by_column()
+    latest, trial = stream.recent.latest(_LATEST_ROWS), Trial(_trial_rows(stream), stream.settings)
+    healths, features = health_of_columns(stream, range(len(schema.names))), {}
+    for column, (state, reason, _) in enumerate(healths):
         figures: dict[str, Any] = {}
         if state != "unwatched":
-            figures = {"period": _period(stream, column), "p_value": stream.p_value(column)}
+            tests = tuple(test for each in watchers[column] for test in each.tests)
+            figures["period"] = _period(stream.memory.seasons_by_column.get(column))
+            figures["p_value"] = min(p_value(tests), stream.split_p_values.get(column, 1.0))
         if state in ("watching", "weak"):
-            figures["effect"] = _effect(stream, column)
-            figures["expected_delay"] = _expected_delay(stream, column, rows)
-        features[name] = FeatureStatus(
-            _TYPES.get(stream.schema.kinds[column]), state, reason, **figures
-        )
+            figures["effect"] = _effect(stream, column, latest)
+            figures["expected_delay"] = trial.delay(column, watchers[column], schema)
+        kind = _TYPES.get(schema.kinds[column])
+        features[schema.names[column]] = FeatureStatus(kind, state, reason, **figures)
     return Status(stream.position, stream.cycle.learning, features)
 
 
-def _period(stream: Stream, column: int) -> float | timedelta | None:
-    season = stream.memory.season_of(column)
+def _trial_rows(stream: Stream) -> Floats:
+    first_row = min((probe.first_row for probe in stream.probes), default=0)
+    rows = stream.recent.latest(min(stream.position - first_row, _TRIAL_ROWS))
+    return stream.reference.sketch if len(rows) < _LATEST_ROWS and stream.reference else rows
+
+
+def _period(season: Season | None) -> float | timedelta | None:
     if season is None:
         return None
     return round(season.period, 3) if season.time_column < 0 else round(season.period) * MICROSECOND
 
 
-def _effect(stream: Stream, column: int) -> float:
+def _effect(stream: Stream, column: int, latest: Floats) -> float:
     assert stream.reference is not None
-    latest, gaps = stream.recent.latest(_LATEST_ROWS), stream.settings.missing == "category"
-    return Comparison(column, stream.reference.sketch, latest, stream.schema, gaps).effect
-
-
-def _expected_delay(stream: Stream, column: int, rows: Floats) -> int | None:
-    settings, schema = stream.settings, stream.schema
-    if len(rows) < _LATEST_ROWS and stream.reference:
-        rows = stream.reference.sketch
-    sign = -1 if settings.direction_of(column, schema.names) == "decrease" else 1
-    changed = shifted(rows, column, ordered=schema.kinds[column] != CATEGORY, sign=sign)
-    delays = [
-        delay_of_guard(each, rows, changed)
-        if isinstance(each, Guard)
-        else delay_of_probe(each, rows, changed, settings)
-        for each in stream.watchers
-        if column in each.view.columns and each.view.kind != "missing"
-    ]
-    delay = min(delays, default=math.inf)
-    return round(delay) if delay < math.inf else None
+    watches_gaps = stream.settings.missing == "category"
+    return Comparison(column, stream.reference.sketch, latest, stream.schema, watches_gaps).effect

@@ -151,7 +151,7 @@ class Timeline:
 
     def _profile(self, column: int, rows: slice) -> Floats | None:
         details = self.result._details
-        season = details.final_state.memory.season_of(column)
+        season = details.final_state.memory.seasons_by_column.get(column)
         if not isinstance(season, LevelSeason):
             return None
         positions = self.positions[rows]

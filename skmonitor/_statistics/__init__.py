@@ -28,7 +28,7 @@ from ._limit_law import (
 from ._long_run import robust_covariance
 from ._panels import CellPanel, Panel, ValuePanel
 from ._spectrum import Spectrum, centred_series
-from ._ties import cut_above, cut_below, is_tied, off_ties
+from ._ties import count_unusual, cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
 
 __all__ = [
@@ -49,6 +49,7 @@ __all__ = [
     "check_exponents",
     "check_grid",
     "check_points",
+    "count_unusual",
     "cut_above",
     "cut_below",
     "cuts_of",

@@ -44,3 +44,8 @@ def off_ties(ordered: Floats, cuts: Floats) -> Floats:
     ties = ordered.searchsorted(cuts, "right") - ordered.searchsorted(cuts, "left")
     moved = zip(cuts.tolist(), ties.tolist(), strict=True)
     return np.array([cut_above(ordered, cut) if count > 1 else cut for cut, count in moved])
+
+
+def count_unusual(values: Floats) -> int:
+    """How many differ from the commonest value."""
+    return len(values) - int(np.unique(values, return_counts=True)[1].max(initial=0))

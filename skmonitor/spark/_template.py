@@ -43,7 +43,7 @@ def in_learned_zone(source: Source, template: BaseMonitor) -> Source:
     if clock.zone:
         return replace(source, zone=clock.zone)
     # Only offsets are known. They are taken for the session's if they agree, unless they are UTC.
-    last = stream.memory.time_of(stream.position - 1, stream.schema)
+    (last,) = stream.memory.times_of([stream.position - 1], stream.schema)
     if last is None or (
         last.utcoffset() and last.utcoffset() == last.astimezone(time_zone(source.zone)).utcoffset()
     ):

@@ -81,7 +81,7 @@ RECORDS = {
     "cycle": Record(
         Cycle,
         "phase next_review sample_rows last_review regime_start earlier_starts "
-        "last_alarm horizon_end horizon_passed",
+        "last_alarm horizon_end horizon_passed seasonless",
     ),
     "event": Record(
         DriftEvent,

@@ -44,8 +44,10 @@ class Memory:
     def seasons_by_column(self) -> dict[int, Season]:
         return {season.column: season for season in self.seasons}
 
-    def stretch(self, schema: Schema) -> Stretch:
-        return Stretch(self.raw.latest(self.raw.size), self.position - self.raw.size, schema)
+    def stretch(self, schema: Schema, columns: list[int] | None = None) -> Stretch:
+        """The raw rows. Given `columns`, the others may be left out."""
+        rows = self.raw.latest(self.raw.size, columns)
+        return Stretch(rows, self.position - len(rows), schema)
 
     def resized(self, window: int) -> Self:
         return self if window == self.raw.window else self._mapped(lambda rows: rows, window)
@@ -65,19 +67,20 @@ class Memory:
         self, columns: list[int], regime_starts: tuple[int, ...], schema: Schema, settings: Settings
     ) -> Self:
         """Itself, if no column has a season that serves better than its present one."""
-        if settings.period is None:
+        if settings.period is None or not columns:
             return self
         stretch = self.stretch(schema)
-        adjusted = self.adjusted.latest(self.adjusted.size)
-        seasons = dict(self.seasons_by_column)
+        present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
+        seasons, choices = dict(self.seasons_by_column), {}
         for column in columns:
-            choice = choose_season(
-                stretch, adjusted, column, seasons.get(column), regime_starts, settings
-            )
-            if choice:
-                seasons[column], adjusted[:, column] = choice.season, choice.values
-        if tuple(seasons.values()) == self.seasons:
+            current = seasons.get(column)
+            if choice := choose_season(stretch, present, column, current, regime_starts, settings):
+                choices[column] = choice
+        if not choices:
             return self
+        adjusted = present.copy(order="F")
+        for column, choice in choices.items():
+            seasons[column], adjusted[:, column] = choice.season, choice.values
         raw, window = self.raw, self.raw.window
         if any(season.time_column >= 0 for season in seasons.values()):
             schema.local_times(stretch.rows)[:] = stretch.times  # The engine goes on from these.

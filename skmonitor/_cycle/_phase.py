@@ -9,7 +9,7 @@
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 
 from .._common import NEVER
@@ -42,6 +42,9 @@ class Cycle:
     last_alarm: int = 0  # The row that ended the last regime, with an event or without.
     horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
+    seasonless: set[int] = field(
+        default_factory=set
+    )  # Columns that the next review need not search.
 
     def __post_init__(self) -> None:
         self.phase = Phase(self.phase)  # A checkpoint holds its text.

@@ -52,6 +52,10 @@ class Regime:
     def rows(self) -> Floats:
         return self.recent.since(self.cycle.regime_start)
 
+    @property
+    def is_kept_whole(self) -> bool:
+        return self.cycle.regime_start >= self.recent.position - self.recent.size
+
     def series(self, *, own_cuts: bool = False) -> list[Series]:
         """What the split test looks at.
 
@@ -130,8 +134,11 @@ class Regime:
 
     def estimate_again(self, probes: list[Probe]) -> None:
         position, estimator = self.recent.position, self.settings.covariance
-        rows = self.recent.latest(self.recent.size)
         under_review = position == self.cycle.next_review
+        if not under_review:  # Gaps make the features of a wide stream fall due on different rows.
+            probes = [probe for probe in probes if probe.is_due]
+        columns = [column for probe in probes for column in probe.view.columns]
+        rows = self.recent.latest(self.recent.size, columns)
         fresh = rows[-(position - self.cycle.last_review) :]
         for probe in probes:
             if under_review and (dispersion := self._outgrown(probe, fresh)):

@@ -5,11 +5,9 @@ import math
 from datetime import timedelta
 from typing import TYPE_CHECKING
 
-from .._common import NEVER, Floats, warn
-from .._input import CATEGORY
+from .._common import Floats, warn
 from .._learning import (
     SHORTEST_REGIME,
-    WINDOW,
     Guard,
     Probe,
     Reference,
@@ -24,6 +22,7 @@ from ._attribution import explain_alarm, explain_split
 from ._health import health_warning
 from ._memory import MOST_ROWS, Memory
 from ._phase import Phase
+from ._upkeep import keep_up
 from ._verdict import Verdict, judge
 
 if TYPE_CHECKING:
@@ -69,8 +68,7 @@ def after_row(stream: "Stream", first_reference: Reference | None = None) -> flo
     elif stream.position == cycle.next_review:
         stream.reference = stream.reference or first_reference
         split_ratio = _review(stream)
-    if stream.position == next_upkeep(stream, stream.position):
-        _keep_up(stream)
+    keep_up(stream)
     if was_learning and cycle.phase is Phase.WATCHING:
         messages += _first_health_warning(stream)
     if stream.position == cycle.horizon_end:
@@ -120,7 +118,8 @@ def _review(stream: "Stream") -> float | None:
     sample_complete = cycle.learning and stream.position >= cycle.regime_start + cycle.sample_rows
     new_seasons = (sample_complete or not cycle.learning) and _choose_seasons(stream)
 
-    splits = stream.regime().splits(own_cuts=new_seasons)
+    regime = stream.regime()
+    splits = regime.splits(own_cuts=new_seasons)
     for split in splits:
         if split.p_value < stream.split_p_values.get(split.column, 1):
             stream.split_p_values[split.column] = split.p_value
@@ -142,12 +141,8 @@ def _review(stream: "Stream") -> float | None:
         _learn(stream, stream.recent.latest(cycle.sample_rows), {})
     elif cycle.learning and not verdict:
         cycle.reviewed(stream.position, settings)
-    elif (
-        stream.reference
-        and not verdict
-        and cycle.regime_start >= stream.position - stream.recent.size
-    ):
-        stream.reference.sketch = sketch_of(stream.regime().rows)  # They are one regime.
+    elif stream.reference and not verdict and regime.is_kept_whole:
+        stream.reference.sketch = sketch_of(regime.rows)
     if verdict:
         _carry_out(stream, verdict)
     return ratio
@@ -241,17 +236,16 @@ def _watch(stream: "Stream", reference: Reference, sample: Floats, flaws: dict[i
     stream.rewire()
 
 
-# Seasons and times.
+# Seasons.
 
 
 def _choose_seasons(stream: "Stream") -> bool:
     """Adopt any season that serves better than the present one, and say whether there was one."""
-    before, regime = stream.memory, stream.regime()
+    before, cycle = stream.memory, stream.cycle
+    columns = [column for column in stream.regime().columns if column not in cycle.seasonless]
+    regime_starts, cycle.seasonless = (*cycle.earlier_starts, cycle.regime_start), set()
     stream.memory = before.with_better_seasons(
-        regime.columns,
-        (*stream.cycle.earlier_starts, stream.cycle.regime_start),
-        stream.schema,
-        stream.settings,
+        columns, regime_starts, stream.schema, stream.settings
     )
     return stream.memory is not before
 
@@ -286,27 +280,3 @@ def _rows_until_enough_cycles(stream: "Stream") -> int:
 def _period_text(stream: "Stream") -> str:
     period = stream.settings.period
     return repr(period) if isinstance(period, timedelta) else f"{period:g}"
-
-
-def next_upkeep(stream: "Stream", position: int) -> int:
-    """The first position, from this one on, at which to track periods and sort out what is kept."""
-    steps = [WINDOW // 2] * (stream.schema.clock is not None or CATEGORY in stream.schema.kinds)
-    if stream.settings.period == "auto":
-        for season in stream.memory.seasons:
-            if season.time_column < 0:  # Its phase slips in proportion to its age.
-                age = max(int(position - season.origin), 256)
-                steps.append(min(2 ** (age.bit_length() - 3), WINDOW // 2))
-    if not steps or stream.reference is None:
-        return NEVER
-    due = position + -position % min(steps)
-    return due if due == position else next_upkeep(stream, due)
-
-
-def _keep_up(stream: "Stream") -> None:
-    memory = stream.memory
-    if stream.schema.clock is not None and stream.position % (WINDOW // 2) == 0:
-        memory = memory.keeping_stamps_of(stream.old_change_candidates(), stream.schema)
-    if stream.settings.period == "auto":
-        memory = memory.with_periods_tracked(stream.cycle.regime_start, stream.schema)
-    stream.memory = memory
-    stream.rewire()

@@ -29,8 +29,9 @@ from ._levels import common_names
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._regime import Regime
-from ._steps import after_row, before_row, fit, next_upkeep
+from ._steps import after_row, before_row, fit
 from ._trace import Trace
+from ._upkeep import next_upkeep
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**16

@@ -72,10 +72,10 @@ class Reference:
 
 def sketch_of(rows: Floats) -> Floats:
     """Evenly spaced order statistics of each column, with its gaps last."""
-    ordered = np.sort(rows, axis=0)
     if len(rows) <= _SKETCH_ROWS:
-        return ordered
-    return ordered[(_SKETCH_LEVELS * len(rows) / _SKETCH_ROWS).astype(int)]
+        return np.sort(rows, axis=0)
+    ranks = (_SKETCH_LEVELS * len(rows) / _SKETCH_ROWS).astype(int)
+    return np.array([np.sort(column)[ranks] for column in rows.T]).T
 
 
 def _total_weight(plans: list[Plan], settings: Settings) -> float:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from .._engine import eigh, inverse_root, variances_along
 from .._statistics import RARE_COUNT, long_run_variances, possible_dispersion, robust_covariance
 from ..covariance import RobustLongRunCovariance
 from ._summands import Layout, Summands
+from ._view import View
 
 _LONGEST_BURST = 40
 
@@ -72,6 +73,20 @@ def estimate_covariances(summands: Summands, estimator: Any, *, doubts_bursts: b
     if not is_robust(estimator):
         long_run = _fit(clone(estimator, safe=False), panel.values().T)
         return Covariances(long_run, _with_rare_cells_made_up(summands))
+    if counted is not None and panel.covariance.shape == (1, 1) and not panel.covariance.item():
+        return _of_constant_flag(panel.n, int(counted.cell_counts.argmax()), doubts_bursts)
+    return _robust(summands, doubts_bursts)
+
+
+@lru_cache
+def _of_constant_flag(n_rows: int, cell: int, doubts_bursts: bool) -> Covariances:
+    """Most features have a sentinel that has seen nothing, and all those are alike."""
+    view, flags = View("cdf", (0,), (None,)), np.full((n_rows, 1), float(cell))
+    return _robust(Summands.of(view, np.zeros((1, 1)), flags), doubts_bursts)
+
+
+def _robust(summands: Summands, doubts_bursts: bool) -> Covariances:
+    panel, counted = summands.panel, summands.counted
     covariances = Covariances(robust_covariance(panel), panel.covariance)
     if counted is None:
         return covariances

@@ -133,6 +133,12 @@ def choose_season(
     return Choice(profile.season, values)
 
 
+def may_have_season(stretch: Stretch, column: int) -> bool:
+    """The first step of `choose_season`, for a column that has none and is given no period."""
+    feature = _Feature(stretch, column)
+    return feature.varies and any(feature.likely_periods(None))
+
+
 class _Feature:
     def __init__(self, stretch: Stretch, column: int) -> None:
         self.stretch, self.column = stretch, column

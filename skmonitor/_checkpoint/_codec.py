@@ -15,6 +15,7 @@ Builders = Mapping[str, Callable[..., Any]]
 BUILDERS: Builders = ESTIMATORS | {name: record.build for name, record in RECORDS.items()}
 _NAMES = {cls: name for name, cls in ESTIMATORS.items()}
 _NAMES |= {record.cls: name for name, record in RECORDS.items()}
+_PLAIN = {type(None), str, int, bool}
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
@@ -41,8 +42,19 @@ class _Writer:
         self.numbers: dict[int, int] = {}
 
     def write(self, value: Any) -> Any:
-        if value is None or type(value) in (str, int, bool):  # Most values; the rest is slower.
+        kind = type(value)
+        # The commonest types are told apart exactly, since the general checks are slow.
+        if kind in _PLAIN or (kind is float and math.isfinite(value)):
             return value
+        if kind is np.ndarray:
+            return self._write_array(value)
+        if kind is list:
+            return [self.write(item) for item in value]
+        if kind in _NAMES:
+            return self._write_object(value)
+        return self._write_other(value)
+
+    def _write_other(self, value: Any) -> Any:
         if stamp := stamp_of(value):
             clock = Clock.of(value)
             return {"time": stamp, "form": clock.form, "zone": clock.zone}
@@ -66,29 +78,28 @@ class _Writer:
             return {"set": [self.write(item) for item in sorted(value)]}
         if hasattr(value, "__array__"):
             return self._write_array(np.asarray(value))
-        if id(value) not in self.numbers:
-            self._write_object(value)
-        return {"object": self.numbers[id(value)]}
+        raise TypeError(
+            f"A checkpoint cannot hold a {type(value).__name__}, since loading it would run "
+            "code. Use pickle for a monitor with components of your own."
+        )
 
     def _write_array(self, array: np.ndarray) -> Any:
         if array.dtype.kind not in _DTYPES:
             return self.write(array.tolist())
-        self.arrays.append(array.astype(float).ravel())
+        self.arrays.append(array.astype(float, copy=False).ravel())
         self.size += array.size
         dtype = _DTYPES[array.dtype.kind]
         return {"array": self.size - array.size, "shape": array.shape, "dtype": dtype}
 
-    def _write_object(self, value: Any) -> None:
-        if type(value) not in _NAMES:
-            raise TypeError(
-                f"A checkpoint cannot hold a {type(value).__name__}, since loading it would run "
-                "code. Use pickle for a monitor with components of your own."
-            )
-        kind = _NAMES[type(value)]
-        state = RECORDS[kind].read_from(value) if kind in RECORDS else value.get_params(deep=False)
-        arguments = {name: self.write(item) for name, item in state.items()}
-        self.numbers[id(value)] = len(self.objects)
-        self.objects.append({"type": kind, "arguments": arguments})
+    def _write_object(self, value: Any) -> dict[str, int]:
+        if id(value) not in self.numbers:
+            kind = _NAMES[type(value)]
+            is_record = kind in RECORDS
+            state = RECORDS[kind].read_from(value) if is_record else value.get_params(deep=False)
+            arguments = {name: self.write(item) for name, item in state.items()}
+            self.numbers[id(value)] = len(self.objects)
+            self.objects.append({"type": kind, "arguments": arguments})
+        return {"object": self.numbers[id(value)]}
 
 
 class _Reader:

@@ -66,8 +66,8 @@ def read_batches(X: Any) -> Iterator[Table]:
 def _frames_in(X: Any) -> tuple[Iterator[Any] | None, Any]:
     """The frames, if X yields frames; and X, or a stand-in if looking has begun to consume it."""
     if (
-        _as_frame(X) is not None
-        or hasattr(X, "__array__")
+        hasattr(X, "__array__")
+        or _as_frame(X) is not None
         or sparse.issparse(X)
         or not _is_sequence(X)
     ):

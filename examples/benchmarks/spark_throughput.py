@@ -4,17 +4,33 @@ import os
 import sys
 import tempfile
 import time
+from collections.abc import Iterable, Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from pyspark.sql import SparkSession
+from pyspark.sql import DataFrame, SparkSession
+from pyspark.sql.streaming import StreamingQuery
 from study import Study, table
 
 from skmonitor import CDFChangeMonitor
 from skmonitor.spark import monitor_by_key
 
 ROWS, MICRO_BATCHES = 2_000_000, 4
+
+
+def only_count(_: Any, frames: Iterable[pd.DataFrame], state: Any) -> Iterator[pd.DataFrame]:
+    """The least that a stateful function can do, which shows what Spark itself costs."""
+    state.update((sum(map(len, frames)),))
+    return iter(())
+
+
+def run_to_the_end(stream: DataFrame, sink: Path) -> StreamingQuery:
+    writer = stream.writeStream.option("checkpointLocation", f"{sink}-state")
+    query = writer.format("parquet").trigger(availableNow=True).start(str(sink))
+    query.awaitTermination()
+    return query
 
 
 def measure(spark: SparkSession, keys: int, n: int, folder: Path) -> list[str]:
@@ -35,10 +51,13 @@ def measure(spark: SparkSession, keys: int, n: int, folder: Path) -> list[str]:
     in_batch = monitor_by_key(source, CDFChangeMonitor(), **columns).count()
     marks.append(time.perf_counter())
     reader = spark.readStream.schema(source.schema).option("maxFilesPerTrigger", 1)
-    events = monitor_by_key(reader.parquet(str(folder / "in")), CDFChangeMonitor(), **columns)
-    writer = events.writeStream.option("checkpointLocation", str(folder / "state"))
-    query = writer.format("parquet").trigger(availableNow=True).start(str(folder / "out"))
-    query.awaitTermination()
+    stream = reader.parquet(str(folder / "in"))
+    query = run_to_the_end(monitor_by_key(stream, CDFChangeMonitor(), **columns), folder / "out")
+    marks.append(time.perf_counter())
+    idle = stream.groupBy("key").applyInPandasWithState(
+        only_count, "unused long", "count long", "append", "NoTimeout"
+    )
+    run_to_the_end(idle, folder / "idle")
     marks.append(time.perf_counter())
 
     if not expected == in_batch == spark.read.parquet(str(folder / "out")).count():
@@ -60,10 +79,11 @@ def report(study: Study) -> None:
     }
     spark = SparkSession.builder.master("local[2]").config(map=config).getOrCreate()
     rows = []
-    for keys, n in (10, 20_000), (100, ROWS), (1000, ROWS):  # The first warms up the JVM.
+    for keys, n in (100, ROWS), (100, ROWS), (1000, ROWS):  # The first warms up the JVM.
         with tempfile.TemporaryDirectory() as folder:
             rows.append(measure(spark, keys, n, Path(folder)))
-    header = ["keys", "rows a key", "plain loop, one core", "batch", "streaming", "state a key, kB"]
+    header = ["keys", "rows a key", "plain loop, one core", "batch", "streaming"]
+    header += ["streaming with no monitor", "state a key, kB"]
     study.report("spark", table(header, rows[1:]), f"Spark {spark.version}.")
 
 

@@ -1,0 +1,181 @@
+import copy
+import pickle
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from sklearn.covariance import LedoitWolf
+
+import skmonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor._checkpoint import _archive, _records, dumps, loads
+from skmonitor.covariance import FixedCovariance
+from skmonitor.selection import FixedPoints, QuantileGrid
+
+from ..streams import mixed_records, normal, reading, readings, regimes
+
+DATA = Path(__file__).parents[1] / "data"
+ROWS = mixed_records(1200, 600)
+
+
+def stages():
+    """Monitors that are new, warming up, monitoring, on the alarm's row, and just restarted."""
+    alarm = CDFChangeMonitor(warm_up=200).update_many(ROWS)[0].index
+    for seen in 0, 100, 200, 300, 450, alarm + 1, alarm + 2:
+        monitor = CDFChangeMonitor(warm_up=200, max_history=64)
+        monitor.update_many(ROWS[:seen])
+        assert monitor.drift_detected == (seen == alarm + 1)
+        yield monitor, ROWS[seen:]
+
+
+def test_another_process_goes_on_bit_for_bit(tmp_path):
+    jobs, expected = [], []
+    for i, (monitor, rest) in enumerate(stages()):
+        monitor.save(tmp_path / str(i))
+        jobs.append((tmp_path / str(i), pickle.dumps(monitor), rest))
+        expected += [[reading(monitor), *readings(monitor, rest)]] * 2
+    program = """
+import pickle, sys, skmonitor
+from tests.streams import reading, readings
+jobs = pickle.load(sys.stdin.buffer)
+pairs = [(m, rest) for path, blob, rest in jobs for m in (skmonitor.load(path), pickle.loads(blob))]
+pickle.dump([[reading(m), *readings(m, rest)] for m, rest in pairs], sys.stdout.buffer)
+"""
+    output = subprocess.check_output(
+        [sys.executable, "-c", program], input=pickle.dumps(jobs), cwd=DATA.parents[1]
+    )
+    assert pickle.loads(output) == expected
+
+
+def test_deep_copies_go_on_bit_for_bit():
+    for monitor, rest in stages():
+        assert readings(copy.deepcopy(monitor), rest) == readings(monitor, rest)
+
+
+@pytest.mark.parametrize(
+    "monitor",
+    [
+        MeanChangeMonitor(horizon=10**6),
+        CDFChangeMonitor(calibration="paper", on_drift="continue", max_history=None),
+        CDFChangeMonitor(lags=1, groups=[[0]], selector=QuantileGrid(2)),
+        CDFChangeMonitor(covariance=LedoitWolf(), missing="omit"),
+        CDFChangeMonitor(selector=FixedPoints([0.5]), covariance=FixedCovariance(np.eye(1) / 4)),
+    ],
+)
+def test_settings_and_components_survive(monitor):
+    x = regimes(10_000, means=(0, 0.7))
+    monitor.fit(x[:300]).update_many(x[300:9900])
+    twin = loads(dumps(monitor))
+    assert repr(twin) == repr(monitor)
+    assert readings(twin, x[9900:11_500]) == readings(monitor, x[9900:11_500])
+    assert monitor.events_
+
+
+def test_a_users_own_component_points_to_pickle(tmp_path):
+    class Grid(QuantileGrid):
+        pass
+
+    with pytest.raises(TypeError, match="cannot hold a Grid.*pickle"):
+        CDFChangeMonitor(selector=Grid()).fit(normal(100)).save(tmp_path / "monitor")
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_killed_save_leaves_the_previous_checkpoint(tmp_path):
+    path = tmp_path / "monitor"
+    CDFChangeMonitor(alpha=0.01).save(path)
+    program = """
+import os, sys, time, skmonitor
+os.fsync = lambda descriptor: (print(flush=True), time.sleep(60))
+skmonitor.CDFChangeMonitor(alpha=0.2).save(sys.argv[1])
+"""
+    with subprocess.Popen([sys.executable, "-c", program, path], stdout=subprocess.PIPE) as saver:
+        assert saver.stdout.readline()
+        saver.kill()
+    assert skmonitor.load(path).alpha == 0.01
+
+
+def test_saving_keeps_the_files_permissions(tmp_path):
+    path = tmp_path / "monitor"
+    path.touch(0o600)
+    CDFChangeMonitor().save(path)
+    assert path.stat().st_mode & 0o777 == 0o600
+    assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.fixture(scope="module")
+def saved():
+    monitor = CDFChangeMonitor(warm_up=100, max_history=32)
+    monitor.update_many([{"size": row["size"], "colour": row["colour"]} for row in ROWS[:160]])
+    return dumps(monitor)
+
+
+def test_truncated_or_altered_files(saved, tmp_path):
+    for at in [*range(2, len(saved), 397), len(saved) - 1]:
+        for data in saved[:at], saved[:at] + bytes([saved[at] ^ 1]) + saved[at + 1 :]:
+            with pytest.raises(ValueError, match="truncated or altered"):
+                loads(data)
+    (tmp_path / "other").write_bytes(pickle.dumps(CDFChangeMonitor()))
+    with pytest.raises(ValueError, match="other. It is not a skmonitor checkpoint"):
+        skmonitor.load(tmp_path / "other")
+
+
+def test_a_newer_version(saved):
+    document, values = _archive.unpack(saved)
+    with pytest.raises(ValueError, match="version 3.*upgrade"):
+        loads(_archive.pack({**document, "format": 3}, values))
+
+
+def test_only_listed_classes_are_built(saved):
+    document, values = _archive.unpack(saved)
+    document["objects"][0]["type"] = "collections.Counter"
+    with pytest.raises(ValueError, match="damaged"):
+        loads(_archive.pack(document, values))
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_wrong_sizes_under_a_valid_checksum_never_reach_the_engine(saved):
+    document, values = _archive.unpack(saved)
+    refused = []
+    for entry in document["objects"]:
+        if entry["type"] not in ("recent", "sums", "history", "cusum", "multiscale", "fence"):
+            continue
+        for name, original in list(entry["arguments"].items()):
+            wrong = [None, -1, 0, 2**62]
+            if is_array := isinstance(original, dict) and "shape" in original:
+                wrong = [
+                    {**original, "shape": [*original["shape"][:-1], n]} for n in (-1, 23, 2**40)
+                ]
+            for value in wrong:
+                entry["arguments"][name] = value
+                try:
+                    monitor = loads(_archive.pack(document, values))
+                except ValueError as error:
+                    refused.append("damaged" in str(error))
+                else:
+                    assert not is_array
+                    monitor.update_many([{"size": 0.1, "colour": "c1"}, {"size": None}] * 2)
+            entry["arguments"][name] = original
+    assert len(refused) > 300
+    assert all(refused)
+
+
+def test_the_manual_defines_every_record_and_field():
+    page = (DATA.parents[1] / "docs" / "checkpoints.md").read_text()
+    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page[page.index("### Records") :], re.MULTILINE)
+    documented = {kind: set(re.findall(r"`(\w+)`", text)) for kind, text in rows[1:]}
+    common, parameters = (
+        documented.pop("test") | documented.pop("season"),
+        set(CDFChangeMonitor().get_params()),
+    )
+    assert list(documented) == list(_records.RECORDS)
+    for kind, record in _records.RECORDS.items():
+        assert set(record.fields.split()) - common - parameters <= documented[kind], kind
+
+
+def test_a_pickle_keeps_a_selector_for_many_features():
+    monitor = CDFChangeMonitor(selector=FixedPoints([1.5]), groups=[list(range(12))])
+    twin = pickle.loads(pickle.dumps(monitor.fit(normal((300, 12)))))
+    assert readings(twin, normal((9, 12), 1)) == readings(monitor, normal((9, 12), 1))

@@ -1,0 +1,57 @@
+"""Files that releases wrote, which every later release must open."""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import skmonitor
+from skmonitor._checkpoint import dumps, loads
+
+from ..streams import normal, phase_rows
+
+DATA = Path(__file__).parents[1] / "data"
+
+
+@pytest.mark.parametrize("name", ["mixed", "joint", "mean"])
+def test_format_1_opens_and_continues(name):
+    expected = json.loads((DATA / "format1" / f"{name}.json").read_text())
+    monitor = skmonitor.load(DATA / "format1" / f"{name}.skm")
+    monitor.update_many(expected["rows"])
+    for event, (index, change, features) in zip(monitor.events_, expected["events"], strict=True):
+        assert change <= event.index <= index
+        assert (event.change_point, list(event.features)) == (change, features)
+    if monitor.calibration == "paper":
+        assert [event.index for event in monitor.events_] == [
+            each[0] for each in expected["events"]
+        ]
+        figures = [*(event.statistic for event in monitor.events_), monitor.statistic_]
+        assert figures == pytest.approx(expected["statistics"], rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "path", sorted((DATA / "format1" / "phases").glob("*.skm")), ids=lambda path: path.stem
+)
+def test_format_1_in_every_phase(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    monitor = loads(dumps(skmonitor.load(path)))
+    assert [list(dataclasses.astuple(e)[:2]) for e in monitor.events_] == expected["earlier"]
+    assert (monitor.drift_detected, monitor.p_value_) == pytest.approx(expected["reading"])
+    later = [
+        [e.index, e.change_point] for e in monitor.update_many(phase_rows()[expected["seen"] :])
+    ]
+    if monitor.calibration == "paper":
+        assert later == expected["later"]
+        assert monitor.statistic_ == pytest.approx(expected["statistic"], rel=1e-9)
+    else:
+        assert len(later) == len(expected["later"])
+        if path.stem == "robust-due":  # Its next change is found under the saved reference.
+            assert later[0] <= expected["later"][0]
+        assert np.array(later) == pytest.approx(np.array(expected["later"]), abs=20)
+
+
+def test_a_migrated_monitor_gains_the_fence():
+    monitor = skmonitor.load(DATA / "format1" / "joint.skm")
+    assert "fence_ratio" in monitor.scan(normal((50, 2))).to_frame()

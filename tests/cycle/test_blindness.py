@@ -1,0 +1,223 @@
+"""Changes that anyone would see: large jumps, close changes, trends and unfit references."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skmonitor import CDFChangeMonitor
+
+from ..streams import alarms, autoregression, normal, within
+
+
+def levels(n, changed, seed=0):
+    """Three levels, of which the last takes over in the `changed` rows."""
+    rng = np.random.default_rng(seed)
+    return np.where(changed & (rng.random(n) < 0.9), "c", rng.choice(["a", "a", "b", "c"], n))
+
+
+def second_feature(x, seed):
+    return np.column_stack([normal((len(x), 3), seed + 99), x])
+
+
+KINDS = {
+    "number": lambda changed, seed: normal(len(changed), seed) + 4 * changed,
+    "spread": lambda changed, seed: normal(len(changed), seed) * (1 + 9 * changed),
+    "flag": lambda changed, seed: normal(len(changed), seed) + 3 * changed > 1.6,
+    "category": lambda changed, seed: levels(len(changed), changed, seed),
+    "gaps": lambda changed, seed: np.where(
+        normal(len(changed), seed) + 3 * changed > 1.6, np.nan, normal(len(changed), seed + 9)
+    ),
+    "one of four": lambda changed, seed: second_feature(
+        normal(len(changed), seed) + 4 * changed, seed
+    ),
+}
+
+
+def changed_in(n, *stretches):
+    changed = np.zeros(n, dtype=bool)
+    for start, end in stretches:
+        changed[start:end] = True
+    return changed
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("length", [100, 250, 400])
+def test_an_incident_its_recovery_and_a_later_change(kind, length):
+    x = KINDS[kind](changed_in(4000, (1500, 1500 + length), (3500, 4000)), length)
+    events = CDFChangeMonitor().update_many(x)
+    changes = [1500, 1500 + length, 3500]
+    assert [event.change_point for event in events] == pytest.approx(changes, abs=20)
+    assert all(
+        0 < event.index - change < 110 for event, change in zip(events, changes, strict=True)
+    )
+    assert {event.features for event in events} == {(3,) if kind == "one of four" else (0,)}
+
+
+@pytest.mark.parametrize("length", [30, 250])
+def test_an_incident_does_not_slow_a_later_small_shift(length):
+    def delay(seed, incident):
+        x = normal(3800, seed, 3500, 1.0) + incident * changed_in(3800, (2000, 2000 + length))
+        return next(row - 3500 for row in alarms(x) if row >= 3500)
+
+    usual, after = (np.median([delay(seed, size) for seed in range(40)]) for size in (0, 5))
+    assert after <= 1.3 * usual
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("change", [80, 250, 440])
+def test_a_change_inside_the_warm_up(kind, change):
+    x = KINDS[kind](changed_in(2500, (change, 2000)), change)
+    monitor = CDFChangeMonitor()
+    (first,) = monitor.update_many(x[:500])
+    assert monitor.drift_detected
+    assert abs(first.change_point - change) < 20
+    assert len(monitor.scan(x[500:]).events) == 1
+    (second,) = monitor.update_many(x[500:])
+    assert 2000 < second.index < 2120
+
+
+def test_an_incident_inside_the_warm_up_is_no_part_of_the_reference():
+    x = normal(1200) + 5 * changed_in(1200, (200, 300))
+    monitor = CDFChangeMonitor()
+    assert [event.change_point for event in monitor.update_many(x)] == [200, 300]
+    assert (monitor.points_ == CDFChangeMonitor().fit(x[300:800]).points_).all()
+
+
+def test_a_change_inside_the_warm_up_under_continue():
+    monitor = CDFChangeMonitor(on_drift="continue")
+    (event,) = monitor.update_many(normal(2000, change=250, shift=3))
+    assert (event.index, monitor.drift_detected) == (499, True)
+
+
+@pytest.mark.parametrize("at", [300, 700, 2000])
+@pytest.mark.parametrize("size", [50, -50, np.inf])
+def test_a_huge_jump_in_a_slow_series(at, size):
+    x = np.convolve(normal(3100, 1), np.ones(101) / 10, "valid")
+    x[at:] += size
+    event = CDFChangeMonitor().update_many(x)[0]
+    assert at < event.index <= max(at + 20, 499)
+    assert abs(event.change_point - at) <= 1
+
+
+def test_a_huge_jump_while_relearning_a_slow_series():
+    x = autoregression(3000, 0.98) + 30 * changed_in(3000, (2000, 2150))
+    assert alarms(x) == pytest.approx([2012, 2162], abs=8)
+
+
+@pytest.mark.parametrize("coefficient", [0, 0.9])
+@pytest.mark.parametrize("value", [1e6, -np.inf])
+def test_a_spike_of_five_rows_is_no_drift_and_hides_none(coefficient, value):
+    x = autoregression(4000, coefficient, seed=2)
+    for start in 101, 1002, 1503, 2004:
+        x[start : start + 5] = value
+    x[3000:] += 30
+    (found,) = alarms(x)
+    assert 3000 < found <= 3020
+
+
+@pytest.mark.parametrize("slope", [0.01, -1])
+@pytest.mark.parametrize("noise", [0, 1])
+def test_a_trend_from_the_first_row(slope, noise):
+    assert within(alarms(noise * normal(3000) + slope * np.arange(3000)), 0, 2000)
+
+
+def test_random_walks_raise_alarms():
+    assert sum(bool(alarms(normal(10_000, seed).cumsum())) for seed in range(20)) >= 19
+
+
+def test_a_square_wave_raises_nothing():
+    assert not alarms(60.0 * (np.arange(5000) % 288 >= 150) + normal(5000))
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: autoregression(5000, 0.9, rng),
+        lambda rng: autoregression(5000, 0.9, innovations=rng.standard_t(3, 5000)),
+        lambda rng: rng.standard_cauchy(5000),
+        lambda rng: rng.lognormal(0, 2, 5000),
+        lambda rng: np.exp(autoregression(5000, 0.7, rng)),
+    ],
+)
+def test_level_without_fit(make):
+    assert sum(bool(alarms(make(np.random.default_rng(seed)))) for seed in range(60)) <= 3
+
+
+@pytest.mark.parametrize(
+    ("sample", "later"),
+    [
+        (np.sort(levels(1000, False)), ["a"] * 100),
+        (np.repeat(list("qwertyuiop"), 100), ["t"] * 100),
+        (np.sort(normal(1000)), normal(100, 1) + 1.5),
+        (np.sort(normal(1000) > 0)[::-1], [True] * 100),
+    ],
+)
+def test_a_sorted_reference_warns_and_still_sees(sample, later):
+    with pytest.warns(UserWarning, match="sorted.*may be missed"):
+        monitor = CDFChangeMonitor().fit(sample)
+    assert monitor.update_many(later)
+
+
+def test_a_sorted_reference_raises_nothing_on_the_same_distribution():
+    with pytest.warns(UserWarning, match="sorted"):
+        monitor = CDFChangeMonitor().fit(np.sort(normal(1000)))
+    assert not monitor.update_many(autoregression(10_000, 0.3, seed=1))
+
+
+@pytest.mark.parametrize("means", [(0, 3), (0, 5, 0), (2, 0, 6, -3, 4, 0)])
+def test_a_reference_with_changes_warns_and_recovers(means):
+    sample = normal(600) + np.repeat(means, 600 // len(means))
+    with pytest.warns(UserWarning, match="may be missed"):
+        monitor = CDFChangeMonitor().fit(sample)
+    assert (monitor.points_.ravel() == np.sort(sample)[99:500:100]).all()
+    found = [event.index for event in monitor.update_many(normal(3000, 1, 2500, 1.0) + means[-1])]
+    assert within(found, 2500, 100)
+
+
+def test_a_warm_up_of_many_regimes_is_outgrown():
+    x = normal(4000, change=3500, shift=1.0)
+    x[:500] += np.repeat([2, 0, 6, -3, 4, 0, 5, -2, 3, 0], 50)
+    assert within(alarms(x), 3500, 100)
+
+
+@pytest.mark.parametrize("detector", ["cusum", "multiscale", "combined"])
+def test_only_auto_looks_at_magnitudes(detector):
+    x = np.convolve(normal(2200, 1), np.ones(101) / 10, "valid")
+    x[2000:] += 50
+    assert within(alarms(x), 2000, 20)
+    assert not within(alarms(x, detector=detector), 2000, 20)
+
+
+@given(st.integers(0, 10**6), st.sampled_from(["fence", "split"]))
+def test_the_new_alarms_show_in_every_query(seed, test):
+    if test == "fence":
+        x = autoregression(760, 0.9, seed) + 40 * changed_in(760, (700, 760))
+    else:
+        x = normal(760, seed) + 5 * changed_in(760, (560, 760)) - 2 * changed_in(760, (660, 760))
+    monitor = CDFChangeMonitor(alpha=0.01)
+    monitor.update_many(x[:640])
+    margins, frame = monitor.decision_function(x[640:]), monitor.scan(x[640:]).to_frame()
+    for value, margin in zip(x[640:], margins, strict=True):
+        foretold = monitor.predict_one(value)
+        monitor.update(value)
+        assert foretold == monitor.drift_detected == (margin > 0) == (monitor.p_value_ < 0.01)
+    assert frame.alarm.any()
+    assert (frame.filter(like="_ratio").max(axis=1) > 1).tolist() == frame.alarm.tolist()
+
+
+def test_the_fence_shares_alpha():
+    x = autoregression(1540, 0.97)
+    x[1500:] += 9
+    strict = CDFChangeMonitor(alpha=1e-6)
+    assert not strict.update_many(x)
+    assert 1e-6 < strict.p_value_ < 0.05
+    assert alarms(x, alpha=1.01 * strict.p_value_)
+    assert not alarms(x, alpha=0.99 * strict.p_value_)
+
+
+@pytest.mark.filterwarnings("ignore:The values of")
+@pytest.mark.parametrize("levels", [300, 3000, 10**9])
+def test_rare_levels_make_no_edge(levels):
+    codes = np.random.default_rng(0).integers(levels, size=3000)
+    assert not alarms([f"level {code}" for code in codes])

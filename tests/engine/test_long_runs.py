@@ -1,0 +1,170 @@
+"""Memory, counters, threads and Ctrl-C."""
+
+import pickle
+import re
+import signal
+import sys
+import threading
+import time
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+from skmonitor import CDFChangeMonitor
+from skmonitor._checkpoint import _archive, dumps, loads
+from skmonitor._cycle import _stream
+from skmonitor.covariance import FixedCovariance
+from skmonitor.selection import FixedPoints
+
+from ..streams import first_event, normal, reading
+
+
+def test_state_and_working_memory_do_not_grow_with_the_rows():
+    x, sizes = normal(2 * 10**6), []
+    for n in 10**5, len(x):
+        tracemalloc.start()
+        monitor = CDFChangeMonitor(alpha=1e-3)
+        monitor.update_many(x[:n])
+        sizes.append(tracemalloc.get_traced_memory())
+        tracemalloc.stop()
+    assert sizes[1][0] < 2e6
+    assert sizes[1][1] < 1.2 * sizes[0][1]
+
+
+@pytest.mark.parametrize("shift", [0.1, 1.0])
+def test_thinning_delays_an_alarm_by_under_two_percent(shift):
+    x = normal(400_000, 1, 300_800, shift)
+    thinned, exact = (
+        first_event(x, 800, detector="cusum", max_history=limit).index - 300_000
+        for limit in (16384, None)
+    )
+    assert 0 < exact <= thinned <= 1.02 * exact
+
+
+def aged(detector, k):
+    """A monitor at the median 0 that has seen k rows, exactly half of them below it."""
+    monitor = CDFChangeMonitor(
+        detector=detector, selector=FixedPoints([0]), covariance=FixedCovariance(0.25)
+    ).fit([-1.0, 1.0] * 50)
+    document, values = _archive.unpack(dumps(monitor))
+    values = values.copy()
+    for entry in document["objects"]:
+        state = entry["arguments"]
+        if entry["type"] == "recent":
+            state["position"] = k - 100
+        elif entry["type"] == "sums":
+            state["count"], state["due"] = k, 2 * k
+            if not state["dormant"]:
+                values[state["cell_counts"]["array"]] = k // 2
+    return loads(_archive.pack(document, values))
+
+
+def test_sums_and_positions_are_exact_past_two_to_the_32():
+    k = 2**32 - 1000
+    monitor = aged("cusum", k)
+    monitor.update_many([-1.0, 1.0] * 50_000 + [-1.0] * 100_000)
+    # Whitened, each of the last rows adds 1, and the maximum is where they began.
+    j, end = k + 100_000, k + 200_000
+    expected = 100_000 * j / end / np.sqrt(end) * (100 / end) ** 0.001
+    assert monitor.statistic_ == pytest.approx(expected, rel=1e-3)
+    (event,) = monitor.update_many([-1.0] * 60_000)
+    assert event.index > 2**32
+    assert event.change_point == pytest.approx(j - 100, abs=256)
+
+
+def test_windows_work_past_two_to_the_32():
+    k = 2**33 + 100
+    monitor = aged("multiscale", k)
+    assert not monitor.update_many([-1.0, 1.0] * 500)
+    (event,) = monitor.update_many([-1.0] * 100)
+    assert event.change_point == k - 100 + 1000
+    # Each of those rows adds 1 to a window's statistic, and 72 is the first length past 62.6.
+    assert (event.index - event.change_point + 1, round(event.statistic)) == (72, 72)
+
+
+@pytest.mark.parametrize("during", ["before_row", "after_row"])
+def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
+    x, method, calls = normal(300_000, change=3000), getattr(_stream, during), []
+
+    def interrupted(*arguments):
+        calls.append(None)
+        if len(calls) == 4:
+            signal.raise_signal(signal.SIGINT)
+        method(*arguments)
+
+    monitor, handler = CDFChangeMonitor(), signal.getsignal(signal.SIGINT)
+    with monkeypatch.context() as patch:
+        patch.setattr(_stream, during, interrupted)
+        with pytest.raises(KeyboardInterrupt) as interrupt:
+            monitor.update_many(x)
+    assert signal.getsignal(signal.SIGINT) is handler
+    consumed = int(re.search(r"first (\d+) rows", interrupt.value.__notes__[0])[1])
+    assert 0 < consumed < len(x)
+    monitor.update_many(x[consumed:])
+    undisturbed = CDFChangeMonitor()
+    undisturbed.update_many(x)
+    assert reading(monitor) == reading(undisturbed)
+
+
+def in_threads(*jobs):
+    interval = sys.getswitchinterval()
+    sys.setswitchinterval(1e-5)
+    try:
+        with ThreadPoolExecutor(len(jobs)) as pool:
+            return [future.result() for future in [pool.submit(job) for job in jobs]]
+    finally:
+        sys.setswitchinterval(interval)
+
+
+def test_threads_that_update_one_monitor_take_turns():
+    monitor = CDFChangeMonitor(alpha=1e-6, warm_up=200)
+
+    def feed(seed):
+        for row in normal((3000, 4), seed).tolist():
+            monitor.update(row)
+
+    in_threads(*(lambda seed=seed: feed(seed) for seed in range(4)))
+    assert monitor.status().rows == 12_000
+    assert not loads(dumps(monitor)).events_
+
+
+@pytest.mark.parametrize("batch", [1, 1000])
+def test_a_saver_and_a_dashboard_see_whole_moments(batch):
+    x = normal(20_000, change=12_000)
+    monitor, done = CDFChangeMonitor(max_history=64), threading.Event()
+
+    def feed():
+        for part in x.reshape(-1, batch):
+            monitor.update(part[0]) if batch == 1 else monitor.update_many(part)
+            time.sleep(1e-3 * (part[0] > 3 or batch > 1))
+        done.set()
+
+    def watch(look):
+        seen = [look()]
+        while not done.wait(0.005):
+            seen.append(look())
+        return seen
+
+    _, saved, pickled, rows = in_threads(
+        feed,
+        lambda: watch(lambda: dumps(monitor)),
+        lambda: watch(lambda: pickle.dumps(monitor)),
+        lambda: watch(lambda: monitor.status().rows),
+    )
+    assert all(count % batch == 0 for count in rows)
+    for twin in loads(saved[len(saved) // 2]), pickle.loads(pickled[len(pickled) // 2]):
+        twin.update_many(x[twin.status().rows :])
+        assert reading(twin) == reading(monitor)
+
+
+def test_a_batch_lets_other_threads_run():
+    x = normal(2 * 10**6)
+    monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum").fit(x[:50_000])
+    worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
+    worker.start()
+    while worker.is_alive():
+        positions.add(monitor._stream.position)
+    # With the GIL held, it would be seen only at the ends of the engine's chunks.
+    assert len(positions) > 1000

@@ -1,0 +1,95 @@
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from sklearn.compose import make_column_transformer
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import Pipeline
+from sklearn.preprocessing import StandardScaler
+
+from skmonitor import CDFChangeMonitor
+from skmonitor.datasets import make_copula_series
+from skmonitor.model_selection import MonitoringSplit, make_drift_scorer
+
+from ..streams import normal
+
+
+def test_score():
+    x, rows = normal(1500, change=1000), np.arange(1000)
+    monitor = CDFChangeMonitor().fit(x[:500])
+    delay = monitor.predict(x[500:]).argmax() - 500
+    assert monitor.score(x[500:], rows >= 500) == pytest.approx(1 - delay / 500)
+    assert monitor.score(x[500:], rows >= 800) == 0
+    assert monitor.score(x[500:1000], rows[:500] >= 200) == 0
+    assert monitor.score(x[500:1000]) == 1
+    assert monitor.score(x[500:]) == 0
+    with pytest.raises(ValueError, match="one label for each"):
+        monitor.score(x, [0, 1])
+    with pytest.warns(UserWarning, match="returns to 0"):
+        monitor.score(x[:3], [0, 1, 0])
+
+
+@pytest.mark.parametrize("change", [None, 40, 99])
+def test_splits_are_in_order_and_learn_before_the_change(change):
+    y = None if change is None else np.arange(100) >= change
+    splits = list(MonitoringSplit(4).split(np.zeros(100), y))
+    assert len({learn[-1] for learn, _ in splits}) == 4
+    for learn, watch in splits:
+        assert np.r_[learn, watch].tolist() == list(range(learn[0], 100))
+        assert watch[0] < (change or 100)
+    with pytest.raises(ValueError, match="too few"):
+        next(MonitoringSplit(learn_size=99).split(np.zeros(100), y))
+
+
+def stretch_tails(rows, rng):
+    return np.where(np.abs(rows) > 1.1, 3 * rows, rows)
+
+
+def test_a_finer_grid_wins_on_a_change_in_the_tails():
+    x, y = normal(5000), np.arange(5000) >= 3500
+    grid, cv = {"r": [2, 3, 20]}, MonitoringSplit()
+    monitor = CDFChangeMonitor(detector="multiscale")  # The default watches the tails anyway.
+    labelled = GridSearchCV(monitor, grid, cv=cv)
+    labelled.fit(np.where(y, stretch_tails(x, None), x), y)
+    injected = GridSearchCV(monitor, grid, cv=cv, scoring=make_drift_scorer(stretch_tails))
+    for search, blind in (labelled, 0), (injected.fit(x), 0.5):
+        assert search.best_params_ == {"r": 20}
+        assert search.cv_results_["mean_test_score"][:2].tolist() == [blind, blind]
+
+
+def test_parallel_search_inside_a_pipeline():
+    frame = pd.DataFrame(make_copula_series("frank", 2500, random_state=0), columns=["a", "b"])
+    scale = make_column_transformer((StandardScaler(), ["a", "b"]))
+    scores = [
+        GridSearchCV(
+            Pipeline([("scale", scale), ("monitor", CDFChangeMonitor())]),
+            {"monitor__r": [3, 4], "monitor__kappa": [1.5, 2, 3]},
+            scoring=make_drift_scorer(n_repeats=1),
+            cv=MonitoringSplit(2, learn_size=600),
+            n_jobs=n_jobs,
+            error_score="raise",
+        )
+        .fit(frame.assign(note="text"))
+        .cv_results_["mean_test_score"]
+        for n_jobs in (1, 2)
+    ]
+    assert scores[0].tolist() == scores[1].tolist()
+    assert scores[0].min() > 0.7
+
+
+@pytest.mark.parametrize("container", [np.array, pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize("change", ["shift", "scale", "dependence", lambda rows, rng: rows * 3])
+def test_each_change_is_found_and_the_rows_are_left_alone(container, change):
+    values = make_copula_series("normal", 2500, random_state=0)
+    X = container(values.copy())
+    assert make_drift_scorer(change)(CDFChangeMonitor().fit(X[:800]), X[800:]) > 0.8
+    assert (np.asarray(X) == values).all()
+
+
+def test_the_scorer_ranks_blind_and_jumpy_monitors_low():
+    x, scorer = normal(3500), make_drift_scorer("dependence")
+    assert scorer(CDFChangeMonitor(lags=1).fit(x[:1500]), x[1500:]) > 0.7
+    assert scorer(CDFChangeMonitor(1, alpha=1e-6).fit(x[:1500]), x[1500:]) == 0.5
+    assert scorer(CDFChangeMonitor().fit(x[:1500] + 3), x[1500:]) == 0
+    with pytest.raises(ValueError, match="function of your own"):
+        scorer(CDFChangeMonitor().fit(["a", "b"] * 50), ["a", "b"] * 50)

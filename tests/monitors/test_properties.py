@@ -1,0 +1,184 @@
+import copy
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor.covariance import FixedCovariance
+
+from .. import oracles
+from ..streams import mixed_records, normal, reading, readings, regimes
+
+pytestmark = pytest.mark.filterwarnings("ignore:The learning sample")
+seeds = st.integers(0, 10**6)
+configurations = st.sampled_from(
+    [
+        {},
+        {"calibration": "paper"},
+        {"detector": "multiscale"},
+        {"detector": "cusum", "max_history": 16},
+        {"on_drift": "continue", "max_history": 50},
+        {"lags": 1},
+        {"missing": "omit"},
+    ]
+)
+
+
+def gappy_regimes(seed):
+    x = regimes(250, seed)
+    x[np.random.default_rng(seed).random(len(x)) < seed % 3 * 0.02] = np.nan
+    return x
+
+
+@given(seeds, st.integers(1, 3), st.integers(100, 200), st.floats(0, 1.5))
+def test_engine_equals_the_literal_formula(seed, d, m, shift):
+    X = normal((m + 300, d), seed, m + 100, shift)
+    monitor = CDFChangeMonitor(calibration="paper", on_drift="continue").fit(X[:m])
+    Y = oracles.indicator_matrix(X, monitor.points_)
+    expected, argmax = oracles.detector(Y, m, monitor.covariance_)
+    assert_allclose(monitor.scan(X[m:]).statistic, expected, rtol=1e-8)
+    exceeded = np.flatnonzero(expected > monitor.threshold_)[:1]
+    events = monitor.update_many(X[m:])
+    assert [(e.index, e.change_point) for e in events] == [(i, argmax[i] - m) for i in exceeded]
+    assert_allclose([e.statistic for e in events], expected[exceeded])
+
+
+@given(seeds, st.integers(1, 2), st.sampled_from([0, 1e6]))
+def test_mean_monitor_equals_the_literal_formula(seed, d, offset):
+    X = normal((400, d), seed, 250, 0.5)
+    monitor = MeanChangeMonitor(calibration="paper", on_drift="continue").fit(X[:100] + offset)
+    expected, _ = oracles.detector(X, 100, monitor.covariance_)
+    assert_allclose(monitor.scan(X[100:] + offset).statistic, expected, rtol=1e-6)
+
+
+def test_eta_and_gamma_enter_as_in_the_formula():
+    x = normal(600)
+    monitor = CDFChangeMonitor(
+        1, eta=0.1, gamma=0.25, covariance=FixedCovariance(0.25), on_drift="continue"
+    ).fit(x[:100])
+    Y = oracles.indicator_matrix(x, monitor.points_)
+    assert_allclose(
+        monitor.scan(x[100:]).statistic, oracles.detector(Y, 100, [[0.25]], 0.1, 0.25)[0]
+    )
+
+
+@given(seeds)
+def test_statistic_follows_the_covariance_as_it_is_estimated_again(seed):
+    x = normal(700, seed)
+    monitor = CDFChangeMonitor(on_drift="continue").fit(x[:100])
+    first = monitor.covariance_
+    monitor.update_many(x[100:])
+    Y = oracles.indicator_matrix(x, monitor.points_)
+    assert monitor.statistic_ == pytest.approx(oracles.detector(Y, 100, monitor.covariance_)[0][-1])
+    assert monitor.drift_detected or not np.allclose(first, monitor.covariance_)
+
+
+@given(seeds, configurations, st.lists(st.integers(0, 750), max_size=8))
+def test_chunking_changes_nothing(seed, params, cuts):
+    x = gappy_regimes(seed)
+    expected = readings(CDFChangeMonitor(warm_up=120, **params), x)
+    monitor, seen, events = CDFChangeMonitor(warm_up=120, **params), 0, []
+    for chunk in np.split(x, sorted(cuts)):
+        events += monitor.update_many(chunk)
+        seen += len(chunk)
+        assert not seen or reading(monitor) == expected[seen - 1]
+    assert events == monitor.events_
+
+
+@given(seeds, st.integers(1, 499))
+def test_chunking_changes_nothing_for_mixed_records(seed, cut):
+    rows = mixed_records(500, 300, seed)
+    rows[40]["late"], rows[450]["late"] = "x", "y"
+    monitor = CDFChangeMonitor(warm_up=150)
+    monitor.update_many(rows[:cut])
+    monitor.update_many(rows[cut:])
+    assert reading(monitor) == readings(CDFChangeMonitor(warm_up=150), rows)[-1]
+    assert monitor.n_features_in_ == 5
+
+
+@given(seeds, configurations, st.integers(120, 400))
+def test_queries_foretell_update_and_leave_no_trace(seed, params, start):
+    x = gappy_regimes(seed)
+    monitor = CDFChangeMonitor(warm_up=120, **params).fit(x[:120])
+    monitor.update_many(x[120:start])
+    untouched, before, known = copy.deepcopy(monitor), pickle.dumps(monitor), len(monitor.events_)
+    rest = x[start:]
+    result, alarms, margin = (
+        monitor.scan(rest),
+        monitor.predict(rest),
+        monitor.decision_function(rest),
+    )
+    monitor.score(rest)
+    monitor.predict_one(100.0)
+    assert pickle.dumps(monitor) == before
+    along = []
+    for i, value in enumerate(rest):
+        foretold = monitor.predict_one(value)
+        monitor.update(value)
+        assert foretold == monitor.drift_detected == alarms[i]
+        along.append((monitor.statistic_, monitor.threshold_))
+    learning = np.isnan(result.statistic)
+    assert_array_equal(
+        np.array(along)[~learning], np.c_[result.statistic, result.threshold][~learning]
+    )
+    assert not np.nan_to_num(along)[learning, 0].any()
+    untouched.update_many(rest)
+    assert reading(monitor) == reading(untouched)
+    assert result.events == monitor.events_[known:]
+    if params.get("detector") or "calibration" in params:  # No test runs while these learn.
+        assert (margin[learning] == -1).all()
+    if "on_drift" not in params:
+        assert_array_equal(margin > 0, alarms)
+
+
+@given(seeds, st.integers(1, 4), st.booleans())
+def test_increasing_transformations_change_nothing(seed, d, tied):
+    X = normal((600, d), seed, 350, 1.0)
+    X = X.round() if tied else X
+    transforms = [np.exp, lambda v: v**3, np.arctan, lambda v: 7 * v - 1e3]
+    bent = np.column_stack([f(column) for f, column in zip(transforms, X.T, strict=False)])
+    first, second = (
+        CDFChangeMonitor(warm_up=100, detector="combined").fit(Z[:200]).scan(Z[200:])
+        for Z in (X, bent)
+    )
+    assert_array_equal(first.statistic, second.statistic)
+    assert first.events == second.events
+
+
+@given(seeds, st.integers(16, 200))
+def test_thinning_is_exact_at_first_and_only_lowers_the_statistic(seed, limit):
+    x = normal(1500, seed)
+    exact, thinned = (
+        CDFChangeMonitor(calibration="paper", on_drift="continue", max_history=history)
+        .fit(x[:100])
+        .scan(x[100:])
+        .statistic
+        for history in (None, limit)
+    )
+    assert_array_equal(thinned[:limit], exact[:limit])
+    assert (thinned <= exact).all()
+    assert (thinned < exact).any()
+
+
+@given(
+    seeds,
+    st.sampled_from(["auto", "cusum", "multiscale", "combined"]),
+    st.sampled_from([None, 900]),
+)
+def test_p_value_is_the_smallest_alpha_that_alarms(seed, detector, horizon):
+    x = normal(1000, seed, 700, 0.45)
+
+    def run(alpha):
+        monitor = CDFChangeMonitor(alpha=alpha, detector=detector, horizon=horizon).fit(x[:300])
+        monitor.update_many(x[300:])
+        return monitor
+
+    blind = run(1e-6)
+    if not blind.events_:
+        p = blind.p_value_
+        assert not run(np.clip(0.99 * p, 1e-6, 0.5)).events_
+        assert p > 0.49 or run(1.01 * p).events_

@@ -1,0 +1,285 @@
+import dataclasses
+import io
+import itertools
+
+import matplotlib
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from matplotlib.collections import PathCollection
+
+from skmonitor import CDFChangeMonitor, DriftEvent
+from skmonitor.plotting import plot_event, plot_points
+
+from ..streams import autoregression, mixed_records, normal, regimes
+
+matplotlib.use("Agg")
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")
+
+
+def lines(ax):
+    return {line.get_label(): line for line in ax.lines}
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Paris"])
+def test_the_timeline_is_on_the_dates_and_shows_why_the_alarm_came(zone):
+    series = pd.Series(normal(3000, change=2500), pd.date_range("2020", periods=3000, tz=zone))
+    monitor = CDFChangeMonitor().fit(series[:500])
+    monitor.update_many(series[500:1000])
+    result = monitor.scan(series[1000:])
+    (event,), drawn = result.events, lines(result.plot()[1])
+    days = series.index.tz_localize(None)[500:]
+    assert drawn["alarm"].get_xdata()[0] == days[event.index]
+    assert drawn["change began"].get_xdata()[0] == days[event.change_point]
+    cusum, multiscale = (
+        drawn[name].get_ydata()[event.index - 500] for name in ("cusum", "multiscale")
+    )
+    assert cusum < drawn["threshold"].get_ydata()[0] < multiscale
+    assert multiscale == pytest.approx(event.statistic / event.threshold)
+
+
+def test_the_timeline_shows_the_tests_that_run_while_relearning():
+    x = autoregression(1300, 0.5) + np.repeat([0, 50, 0], [700, 100, 500])
+    x[1050:] *= 20
+    result = CDFChangeMonitor().fit(x[:500]).scan(x[500:])
+    drawn = lines(result.plot()[1])
+    _, recovery, shift = result.events
+    assert drawn["fence"].get_ydata()[recovery.index] > 1
+    assert drawn["split"].get_ydata()[shift.index] > 1
+
+
+def test_plots_use_the_axes_they_are_given():
+    X = normal((900, 2), change=600)
+    monitor = CDFChangeMonitor().fit(X[:400])
+    _, axes = plt.subplots(4)
+    assert list(monitor.scan(X[400:]).plot(axes[:2])) == list(axes[:2])
+    assert monitor.scan(X[400:]).plot(axes[2])[0] is axes[2]
+    assert plot_points(monitor, X[:400], ax=axes[3]) is axes[3]
+    assert (axes[3].collections[1].get_offsets() == monitor.points_).all()
+    assert len(plt.get_fignums()) == 1
+    with pytest.raises(ValueError, match="2 panel"):
+        monitor.scan(X[400:]).plot(axes)
+
+
+def test_points_in_one_dimension_lie_on_the_distribution_function():
+    x = normal(600)
+    offsets = plot_points(CDFChangeMonitor().fit(x), x).collections[0].get_offsets()
+    assert offsets[:, 1].tolist() == pytest.approx(np.arange(1, 6) / 6)
+
+
+def test_an_event_shows_the_rows_on_either_side_of_its_change_point():
+    rows = mixed_records(1200, 800)
+    (event,) = CDFChangeMonitor().update_many(rows)
+    before, after = plot_event(event, rows).lines
+    sizes = {row["size"] for row in rows[event.change_point : event.index + 1]} - {None}
+    assert set(after.get_xdata()) == sizes
+    assert before.get_label().startswith(f"before ({event.change_point} rows")
+
+
+def test_users_text_stays_text():
+    names, level = [r"_cost $\nope{$", "$a^$"], r"$\frac$"
+    frame = pd.DataFrame({names[0]: normal(900, 0, 600, 3), names[1]: ["x"] * 600 + [level] * 300})
+    monitor = CDFChangeMonitor().fit(frame[:400])
+    result = monitor.scan(frame[400:])
+    drawn = [
+        result.plot(),
+        plot_points(monitor, frame[:400]),
+        plot_event(result.events[0], frame[400:]),
+    ]
+    pictures = []
+    for axes in drawn:
+        pictures.append(io.StringIO())
+        with matplotlib.rc_context({"svg.fonttype": "none"}):
+            np.ravel(axes)[0].figure.savefig(pictures[-1], format="svg")
+    assert all(f">{names[0]}<" in picture.getvalue() for picture in pictures)
+    assert f">{level}<" in pictures[2].getvalue()
+
+
+def tick_labels(axis):
+    axis.figure.draw_without_rendering()
+    return [label.get_text() for label in axis.get_ticklabels() if label.get_text()]
+
+
+def scan(X, m=500, **params):
+    return CDFChangeMonitor(**params).fit(X[:m]).scan(X[m:])
+
+
+def test_features_have_lanes_of_their_own_and_the_rest_are_counted():
+    X = normal((1200, 10)) * np.geomspace(1, 1e6, 10)
+    X[800:, 8] += 3 * X[:, 8].std()
+    above, _ = scan(X).plot()
+    traces = [line for line in above.lines if line.get_label().startswith("feature")]
+    assert [line.get_label() for line in traces] == [f"feature {i}" for i in (8, 0, 1, 2, 3, 4)]
+    for upper, lower in itertools.pairwise(traces):
+        assert upper.get_ydata().min() > lower.get_ydata().max()
+    assert above.get_title("right") == "4 more features are not shown"
+
+
+def test_the_timeline_names_levels_and_keeps_a_rare_one_that_an_event_names():
+    levels = [f"city {i % 12}" for i in np.random.default_rng(0).integers(12, size=3000)]
+    levels[2900::2] = ["Atlantis"] * 50
+    labels = tick_labels(scan(levels).plot()[0].yaxis)
+    assert labels[-2:] == ["Atlantis", "(others)"]
+    assert all(label.startswith("city") for label in labels[:-2])
+
+
+def test_points_are_drawn_over_the_names_of_levels():
+    systems = np.random.default_rng(0).choice(["web", "ios", "android"], 600, p=[0.1, 0.6, 0.3])
+    frame = pd.DataFrame({"os": systems, "size": normal(600)})
+    for groups in ({}, {"groups": "joint"}):
+        ax = plot_points(CDFChangeMonitor(**groups).fit(frame), frame)
+        assert tick_labels(ax.xaxis) == ["ios", "android", "web"]
+
+
+QUARTER = pd.date_range("2024-01-10", periods=2200, freq="h", tz="America/New_York")
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda times: times,
+        pd.Series,
+        list,
+        lambda times: times.to_pydatetime(),
+        lambda times: [time.isoformat() for time in times],
+        lambda times: pd.Series(times.astype(str)),
+        lambda times: np.array(times.strftime("%Y-%m-%d %H:%M"), dtype=str),
+        lambda times: times.tz_localize(None).to_period("h"),
+        lambda times: [None if i == 7 else time for i, time in enumerate(times)],
+    ],
+)
+def test_times_in_any_form_give_an_axis_of_local_dates(form):
+    above, below = scan(normal(2700)).plot(times=form(QUARTER))
+    assert (lines(above)["feature 0"].get_xdata() == QUARTER.tz_localize(None)).all()
+    assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
+
+
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda frame: frame,
+        lambda frame: frame.set_index("at"),
+        lambda frame: frame.to_dict("records"),
+    ],
+)
+def test_the_streams_own_time_is_the_axis_and_is_not_data(form):
+    above, below = scan(form(pd.DataFrame({"at": QUARTER, "x": normal(2200)})), 200).plot()
+    assert (lines(above)["x"].get_xdata() == QUARTER[200:].tz_localize(None)).all()
+    assert "at" not in lines(above)
+    assert above.get_title("right") == ""
+    assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
+
+
+def test_shuffled_times_are_no_axis():
+    shuffled = QUARTER[np.random.default_rng(0).permutation(2200)]
+    assert scan(pd.Series(normal(2200), shuffled)).plot()[1].get_xlabel() == "row"
+
+
+def test_other_text_labels_a_few_positions():
+    result = scan(normal(2500))
+    labels = tick_labels(result.plot(times=[f"lot ${i}$" for i in range(2000)])[1].xaxis)
+    assert 2 <= len(labels) <= 7
+    assert labels[0] == r"lot \$0\$"
+    with pytest.raises(ValueError, match="each of the 2000 rows"):
+        result.plot(times=["a", "b"])
+
+
+@pytest.mark.parametrize("params", [{}, {"detector": "cusum"}, {"calibration": "paper"}])
+def test_each_alarms_dot_is_its_statistic_over_its_threshold(params):
+    result = scan(regimes(1000), **params)
+    dots = [
+        tuple(dot)
+        for each in result.plot()[1].collections
+        if isinstance(each, PathCollection)
+        for dot in each.get_offsets()
+    ]
+    assert len(result.events) >= 2
+    for event in result.events:
+        # The line is the largest ratio of any window, and the event's is that of the surest.
+        highest = max(height for row, height in dots if row == event.index)
+        assert highest == pytest.approx(min(event.statistic / event.threshold, 2), rel=0.05)
+        assert "threshold" not in str(event)
+
+
+@pytest.mark.parametrize("timed", [False, True])
+def test_the_seasonal_profile_lies_under_the_data(timed):
+    wave = 10 + 5 * np.sin(2 * np.pi * np.arange(2200) / 24)
+    x = wave + 0.3 * normal(2200)
+    drawn = lines(scan(pd.Series(x, QUARTER.tz_convert("UTC")) if timed else x, 1000).plot()[0])
+    assert np.abs(drawn["seasonal profile"].get_ydata() - wave[1000:]).max() < 0.5
+    assert drawn["seasonal profile"].zorder < drawn["feature 0"].zorder
+
+
+@pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+@pytest.mark.parametrize("n_rows", [0, 1, 300])
+def test_odd_features_and_short_scans_are_drawn(n_rows):
+    X = normal((500 + n_rows, 4))
+    X[:, 0], X[500:, 1], X[::7, 2], X[::2, 3], X[1::2, 3] = 5, np.nan, np.inf, 1e308, -1e308
+    frame = pd.DataFrame(X).assign(level="a")
+    above, _ = scan(frame).plot()
+    above.figure.draw_without_rendering()
+    assert [text.get_text() for text in above.texts].count("level") == 1
+    assert ("infinite" in lines(above)) == (n_rows == 300)
+
+
+def drawn_rows(ax):
+    return [set(line.get_xdata()) for line in ax.lines]
+
+
+def test_before_is_the_previous_regime_alone():
+    x = regimes(1000)
+    first, second = scan(x).events
+    before, _ = drawn_rows(plot_event(second, x[500:]))
+    assert before == set(x[500:][second._since : second.change_point])
+    assert first.change_point <= second._since <= first.index + 1
+    by_hand = DriftEvent(*dataclasses.astuple(second))
+    assert drawn_rows(plot_event(by_hand, x[500:]))[0] == set(x[500:][: second.change_point])
+
+
+def late_scan(X):
+    """The event of a monitor that had consumed 300 rows since fit, and its changed rows."""
+    monitor = CDFChangeMonitor().fit(X[:500])
+    monitor.update_many(X[500:800])
+    (event,) = monitor.scan(X[800:]).events
+    return event, set(np.asarray(X)[500:][event.change_point : event.index + 1])
+
+
+def test_an_event_finds_its_rows_by_their_number_or_by_start():
+    x = normal(2200, change=1200)
+    event, after = late_scan(x)
+    for rows, start in ((x[800:], None), (x[500:], None), (x[900:], 400), (x, -500)):
+        assert drawn_rows(plot_event(event, rows, start=start))[1] == after
+    with pytest.raises(ValueError, match="neither the scanned rows.*`start`"):
+        plot_event(event, x[900:])
+    with pytest.raises(ValueError, match="after the alarm"):
+        plot_event(event, x, start=2000)
+    with pytest.raises(ValueError, match="ends before the alarm"):
+        plot_event(event, x[:100], start=0)
+    with pytest.raises(ValueError, match="learning sample as `before`"):
+        plot_event(event, x[500 + event.change_point :], start=event.change_point)
+    with pytest.raises(TypeError, match="an integer"):
+        plot_event(event, x, start="2024")
+
+
+def test_an_event_finds_its_rows_by_their_times():
+    series = pd.Series(normal(2200, change=1200), QUARTER)
+    event, after = late_scan(series)
+    records = [{"at": at, 0: value} for at, value in series[700:].items()]
+    for rows in (series, series[1000:1500], series[900:].reset_index(), records):
+        assert drawn_rows(plot_event(event, rows))[1] == after
+    with pytest.raises(ValueError, match="No row of X has the alarm's time"):
+        plot_event(event, series[1400:])
+
+
+def test_repeated_times_do_not_misplace_an_event():
+    series = pd.Series(normal(2200, change=1200), QUARTER.normalize())
+    event, after = late_scan(series)
+    assert drawn_rows(plot_event(event, series[800:]))[1] == after
+    with pytest.raises(ValueError, match="Several rows.*`start`"):
+        plot_event(event, series[900:])

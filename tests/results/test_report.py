@@ -1,0 +1,169 @@
+import io
+import re
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmonitor import CDFChangeMonitor
+
+from ..streams import mixed_records, normal, regimes
+
+# Many of these streams are odd on purpose.
+pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+
+
+class Page(HTMLParser):
+    """A report as a browser would read it. Its tags must nest and its drawings be finite."""
+
+    def __init__(self, result):
+        super().__init__()
+        self.source, self.open, self.elements, self.texts = result.to_html(), [], [], []
+        self.feed(self.source)
+        assert self.open == []
+
+    def handle_starttag(self, tag, attrs):
+        attributes = dict(attrs)
+        assert re.fullmatch(r"[-\d. MLHVhvz]*", attributes.get("d", ""))
+        assert not re.search("nan|inf", attributes.get("style", ""))
+        self.elements.append((tag, attributes))
+        if tag != "meta":
+            self.open.append(tag)
+
+    def handle_endtag(self, tag):
+        assert self.open.pop() == tag
+
+    def handle_data(self, data):
+        self.texts.append(data.strip())
+
+    def paths(self, style):
+        return [a["d"] for tag, a in self.elements if tag == "path" and a["class"] == style]
+
+
+def scan(X, m=500, **params):
+    return CDFChangeMonitor(**params).fit(X[:m]).scan(X[m:])
+
+
+def test_the_page_has_each_event_with_its_figures_and_the_status_with_its_reasons():
+    rows = [row | {"empty": None} for row in mixed_records(1600, 800)]
+    result, monitor = scan(rows), CDFChangeMonitor().fit(rows[:500])
+    monitor.update_many(rows[500:])
+    page, (event,) = Page(result), result.events
+    assert str(event) in page.texts
+    median = page.texts.index("median")
+    figures = [event.changes[0].before["median"], event.changes[0].after["median"]]
+    assert list(map(float, page.texts[median + 1 : median + 3])) == pytest.approx(figures, rel=0.01)
+    assert len(page.paths("before")) == len(page.paths("after")) == 1
+    reasons = {entry.reason for entry in monitor.status().features.values()} - {None}
+    assert reasons
+    assert reasons <= set(page.texts)
+
+
+def test_a_path_gets_the_same_page_in_utf8(tmp_path):
+    result = scan(pd.Series(normal(900), name="größe 温度"))
+    assert result.to_html(tmp_path / "report.html") is None
+    assert (tmp_path / "report.html").read_text("utf-8") == result.to_html()
+    with pytest.raises(TypeError, match="open file"):
+        result.to_html(io.StringIO())
+
+
+def test_users_text_stays_text_and_nothing_is_loaded():
+    def page(name, level):
+        columns = {name: normal(900, 0, 600, 3), name + "2": ["x"] * 600 + [level] * 300}
+        return Page(scan(pd.DataFrame(columns).assign(**{name + "3": np.nan}), 400))
+
+    name, level = '</svg><script>a()</script>"\' onload="b()', '"><img src=x>&amp;'
+    marked, plain = page(name, level), page("name", "level")
+    assert [(tag, *a) for tag, a in marked.elements] == [(tag, *a) for tag, a in plain.elements]
+    assert {name, level} <= set(marked.texts)
+    assert level in [a.get("title") for _, a in marked.elements]
+    assert not re.search(r"<script|<link|src=|url\(|@import|https?:|href=\"[^#]", plain.source)
+
+
+def test_text_that_utf8_cannot_hold_is_replaced():
+    rows = [{"a\udc80\x00": value} for value in normal(600)]
+    assert "a\ufffd\ufffd".encode() in scan(rows).to_html().encode()
+
+
+def test_the_page_needs_no_matplotlib():
+    program = (
+        "import sys; sys.modules['matplotlib'] = None; from skmonitor import CDFChangeMonitor;"
+        "x = [i * 0.618 % 1 for i in range(500)];"
+        "print('<svg' in CDFChangeMonitor().fit(x).scan(x).to_html())"
+    )
+    assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "True"
+
+
+def test_a_long_scan_gives_a_small_page_that_keeps_a_lone_spike():
+    x = normal(200_000)
+    x[100_250] = 1000
+    page = Page(scan(x))
+    assert len(page.source) < 100_000
+    (line,) = page.paths("data")
+    points = re.findall(r"([\d.]+) (\d+)(?:V(\d+))?", line)
+    (place,) = [float(place) for place, *heights in points if "0" in heights]
+    assert place == pytest.approx(500, abs=2)
+
+
+@pytest.mark.parametrize("n_rows", [0, 1, 2, 300])
+@pytest.mark.parametrize("timed", [False, True])
+def test_odd_features_and_short_scans(n_rows, timed):
+    X = normal((500 + n_rows, 6))
+    X[:, 0], X[500:, 1], X[::7, 2], X[::2, 3], X[1::2, 3] = 5, np.nan, np.inf, 1e308, -1e308
+    X[:, 4], X[:, 5] = X[:, 4] * 1e-320, 1e15 + X[:, 5]
+    index = pd.date_range("2024", periods=len(X), freq="ms") if timed else None
+    page = Page(scan(pd.DataFrame(X, index).assign(level="a")))
+    assert {"feature 0", "level"} <= set(page.texts)
+    assert ("There are no rows to draw." in page.texts) == (n_rows == 0)
+    assert bool(page.paths("infinite")) == (n_rows == 300)
+    assert bool(page.paths("gap")) == (n_rows > 0)
+
+
+def test_a_change_to_infinite_values():
+    x = normal(900)
+    x[700:] = np.inf
+    assert "inf" in Page(scan(x)).texts
+
+
+def test_a_quiet_scan_says_so():
+    page = Page(scan(normal(900)))
+    assert "No drift was detected." in page.texts
+    assert page.paths("alarm") == []
+
+
+def test_dozens_of_events_are_all_told():
+    result = scan(regimes(600, means=(0, 4) * 15), period=None)
+    page = Page(result)
+    assert len(result.events) >= 24
+    assert set(map(str, result.events)) <= set(page.texts)
+    targets = {f"#{a['id']}" for _, a in page.elements if "id" in a}
+    assert {a["href"] for tag, a in page.elements if tag == "a"} < targets
+
+
+def test_hundreds_of_features_are_all_in_the_status_and_few_in_the_picture():
+    page = Page(scan(normal((500, 200), change=400, shift=3), 300))
+    assert {f"feature {i}" for i in range(200)} <= set(page.texts)
+    assert len(page.paths("data")) == 8
+    assert "192 more features are not shown." in page.texts
+    assert len(page.source) < 200_000
+
+
+def test_a_change_that_began_before_the_scan_shows_the_rows_at_hand():
+    x = normal(1500, change=1000, shift=1)
+    monitor = CDFChangeMonitor().fit(x[:500])
+    monitor.update_many(x[500:1015])
+    result = monitor.scan(x[1015:])
+    page = Page(result)
+    assert f"Rows 515 to {result.events[0].index}" in page.texts
+    assert page.paths("before") == page.paths("change") == []
+
+
+def test_the_timeline_has_the_streams_dates_and_its_season():
+    at = pd.date_range("2024-01-01", periods=3000, freq="h", tz="Asia/Tokyo")
+    x = 5 * np.sin(2 * np.pi * np.arange(3000) / 24) + normal(3000)
+    page = Page(scan(pd.DataFrame({"at": at, "x": x})))
+    assert {"2024-02", "2024-03", "2024-04", "seasonal profile"} <= set(page.texts)
+    assert len(page.paths("data")) == 1

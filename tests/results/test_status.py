@@ -1,0 +1,133 @@
+import json
+import pickle
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from river import forest
+from river.datasets import synth
+
+from skmonitor import CDFChangeMonitor, MonitorWarning
+
+from ..streams import (
+    autoregression,
+    normal,
+    regimes,
+)
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def after(row, n=3000):
+    return np.arange(n) >= row
+
+
+def awkward_frame(n=1000):
+    return pd.DataFrame(
+        {
+            "at": pd.date_range("2024", periods=n, freq="h"),
+            "id": [f"u{i}" for i in range(n)],
+            "empty": np.nan,
+            "slow": autoregression(n, 0.995, 3),
+            "flat": 0,
+            "x": normal(n),
+        }
+    )
+
+
+@pytest.mark.parametrize("method", ["fit", "update_many"])
+def test_status_names_what_is_not_watched_and_warns_once(method):
+    monitor = CDFChangeMonitor(warm_up=1000)
+    with pytest.warns(MonitorWarning) as caught:
+        getattr(monitor, method)(awkward_frame())
+    assert len(caught) == 1
+    assert all(f"'{name}'" in str(caught[0].message) for name in ("id", "empty", "slow"))
+    before, status = pickle.dumps(monitor), monitor.status()
+    assert pickle.dumps(monitor) == before
+    states = {name: each.state for name, each in status.features.items()}
+    assert states == {
+        **dict.fromkeys(["at", "id", "empty"], "unwatched"),
+        "slow": "weak",
+        **dict.fromkeys(["flat", "x"], "watching"),
+    }
+    assert [each.reason is None for each in status.features.values()] == [False] * 4 + [True] * 2
+    assert status.to_frame().set_index("feature").type["id"] == "category"
+    assert (
+        json.loads(json.dumps(status.to_dict(), allow_nan=False))["features"]["x"]["p_value"] > 0.5
+    )
+    assert str(status).splitlines()[1].split()[:3] == ["feature", "type", "state"]
+
+
+def test_status_through_the_cycle():
+    monitor, x = CDFChangeMonitor(groups=[[0]]), normal((1200, 2), change=1000, shift=3)
+    assert (monitor.status().rows, monitor.status().learning, monitor.status().features) == (
+        0,
+        True,
+        {},
+    )
+    seen = []
+    for part in np.split(x, [100, 990, 1004]):
+        monitor.update_many(part)
+        seen.append(monitor.status())
+    assert [each.features[0].state for each in seen] == [
+        "learning",
+        "watching",
+        "watching",
+        "learning",
+    ]
+    assert "no group" in seen[1].features[1].reason
+    assert seen[1].features[0].effect < 0.1
+
+
+def test_status_shows_a_change_that_was_too_small_to_report():
+    monitor = CDFChangeMonitor(min_effect=0.5).fit(normal(1000))
+    monitor.update_many(normal(1000, 1) + 0.6)
+    assert monitor.status().features[0].effect == pytest.approx(0.24, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("kind", "detector"),
+    [*((kind, "auto") for kind in (0, 0.8, "rate", "constant")), (0, "cusum"), ("rate", "cusum")],
+)
+def test_expected_delay(kind, detector):
+    def run(seed):
+        if isinstance(kind, str):
+            x = rng(seed).random(4000) < 0.1 * (kind == "rate") + 0.2 * after(1500, 4000)
+        else:
+            x = autoregression(4000, kind, seed) + after(1500, 4000)
+        monitor = CDFChangeMonitor(detector=detector).fit(x[:1500])
+        return monitor.status().features[0].expected_delay, monitor.update_many(x[1500:])[0].index
+
+    expected, measured = np.median([run(seed) for seed in range(9)], axis=0)
+    assert measured / 2 < expected < 2 * measured
+
+
+def test_rivers_ensembles_stay_silent():
+    detector = CDFChangeMonitor(warm_up=100)
+    models = [
+        (
+            forest.ARFClassifier(3, drift_detector=detector, warning_detector=detector, seed=0),
+            synth.Agrawal(seed=0),
+        ),
+        (
+            forest.ARFRegressor(3, drift_detector=detector, warning_detector=detector, seed=0),
+            synth.Friedman(seed=0),
+        ),
+    ]
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        for model, stream in models:
+            for x, y in stream.take(800):
+                model.learn_one(x, y)
+    assert not caught
+
+
+def test_an_id_is_reported_even_if_the_warm_up_holds_a_change():
+    frame = pd.DataFrame(
+        {"id": [f"u{i}" for i in range(3000)], "x": regimes(250, means=(0, *[5] * 7, 0, 0, 0, 0))}
+    )
+    with pytest.warns(MonitorWarning, match="'id' are not watched") as caught:
+        assert len(CDFChangeMonitor().update_many(frame)) == 2
+    assert len(caught) == 1

@@ -1,0 +1,271 @@
+"""Periods, given and found, and the rows' time."""
+
+import copy
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from skmonitor import CDFChangeMonitor
+from skmonitor._checkpoint import dumps, loads
+from skmonitor.datasets import make_series
+
+from ..streams import alarms, autoregression, first_event, normal, reading, readings, within
+
+DAY = dt.timedelta(days=1)
+SHAPES = {
+    "sine": lambda phase: np.sin(2 * np.pi * phase),
+    "square": lambda phase: np.where(phase < 0.5, 1, -1),
+    "saw": lambda phase: 2 * phase - 1,
+    "spike": lambda phase: 4 * (phase < 0.04),
+}
+
+
+def wave(period, n=8000, shape="sine", seed=0):
+    return 5 * SHAPES[shape](np.arange(n) % period / period) + normal(n, seed)
+
+
+def period_of(monitor, feature=0):
+    return monitor.status().features[feature].period
+
+
+@pytest.mark.parametrize("period", [144, 7.3])
+def test_a_healthy_sensor_goes_quiet(period):
+    x = np.sin(2 * np.pi * np.arange(12_000) / period) + 0.1 * normal(12_000)
+    monitor = CDFChangeMonitor()
+    assert all(event.index < 1000 for event in monitor.update_many(x))
+    assert period_of(monitor) == pytest.approx(period, rel=1e-4)
+
+
+def test_a_signal_without_noise():
+    x = np.sin(2 * np.pi * np.arange(9000) / 40)
+    x[8000:] += 0.05
+    (found,) = alarms(x)
+    assert 8000 < found < 8030
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(("period", "told"), [(288, False), (288, True), (50.3, False)])
+def test_a_small_shift_under_a_large_season(shape, period, told):
+    x = wave(period, 4400, shape)
+    x[4000:] += 1
+    assert 4000 <= alarms(x, 1500, period=period if told else "auto")[0] < 4150
+
+
+def test_a_slow_drift_under_a_season():
+    x = wave(24, 9000) + (np.arange(9000) - 6000).clip(0) / 1200
+    assert 6000 <= alarms(x, 3000, period=24)[0] < 7500
+
+
+def test_each_feature_has_its_own_period():
+    frame = pd.DataFrame({"a": wave(24, 2000), "b": normal(2000, 1), "c": wave(7, 2000, seed=2)})
+    monitor = CDFChangeMonitor().fit(frame)
+    assert [period_of(monitor, name) for name in "abc"] == [24, None, 7]
+
+
+def test_a_week_is_preferred_to_its_days_when_they_differ():
+    x = wave(24, 24 * 7 * 6) - 4 * (np.arange(24 * 7 * 6) // 24 % 7 >= 5)
+    assert period_of(CDFChangeMonitor().fit(x)) == pytest.approx(168, abs=0.1)
+    hours = pd.date_range("2024", periods=len(x), freq="h")
+    assert period_of(CDFChangeMonitor().fit(pd.Series(x, hours))) == 7 * DAY
+    assert period_of(CDFChangeMonitor().fit(pd.Series(wave(24, len(x)), hours))) == DAY
+
+
+@pytest.mark.parametrize("period", [200, "auto"])
+@pytest.mark.parametrize("kind", ["spread", "rate", "shares"])
+def test_other_kinds_of_season(kind, period):
+    n, rng = 9000, np.random.default_rng(0)
+    swing, later = np.sin(2 * np.pi * np.arange(n) / 200), np.arange(n) >= 8000
+    if kind == "spread":
+        x = normal(n) * np.exp(swing) * (1 + later)
+    elif kind == "rate":
+        x = rng.random(n) < 0.3 + 0.25 * swing + 0.2 * later
+    else:
+        x = np.where(rng.random(n) < 0.5 + 0.4 * swing, "day", "night")
+        x[later & (rng.random(n) < 0.1)] = "new"
+    monitor = CDFChangeMonitor(period=period).fit(x[:2000])
+    assert period_of(monitor) == pytest.approx(200, rel=0.01)
+    assert 6000 <= monitor.update_many(x[2000:])[0].index < 6800
+
+
+def test_a_restart_keeps_the_period_and_still_finds_a_jump():
+    x = wave(288, 6000, "square")
+    x[3000:] += 3
+    x[3300:] += 30
+    monitor = CDFChangeMonitor().fit(x[:1500])
+    assert [event.index for event in monitor.update_many(x[1500:])] == pytest.approx(
+        [1512, 1812], abs=10
+    )
+    assert period_of(monitor) == 288
+
+
+def test_a_new_shape_is_learned():
+    x = np.r_[wave(100, 3000, "square"), wave(100, 6000, "saw", seed=1)]
+    x[8000:] += 1
+    found = alarms(x, 1000)
+    assert within(found, 3000, 50)
+    assert not within(found, 4000, 4000)
+    assert within(found, 8000, 150)
+
+
+def test_an_odd_day():
+    x = 20 + 60.0 * (np.arange(4000) % 288 >= 180) + normal(4000)
+    assert not alarms(x)
+    x[3060:3168] -= 40
+    assert within(alarms(x), 3060, 20)
+
+
+def test_a_long_period_is_found_as_rows_come():
+    monitor = CDFChangeMonitor()
+    found = [event.index for event in monitor.update_many(wave(900, 12_000, "square"))]
+    assert period_of(monitor) == 900
+    assert not within(found, 7 * 900, 12_000)
+
+
+@pytest.mark.parametrize("model", ["M1", "M5", "M6", "M9"])
+def test_without_a_season_auto_changes_nothing(model):
+    x = make_series(model, 4000, change_point=3000, shift=1.0, random_state=0)
+    found, told = CDFChangeMonitor(), CDFChangeMonitor(period=None)
+    assert readings(found, x) == readings(told, x)
+    assert period_of(found) is None
+
+
+@pytest.mark.parametrize(
+    "x", [normal(6000).cumsum(), np.arange(6000) + normal(6000), autoregression(6000, 0.95)]
+)
+def test_wandering_is_no_season(x):
+    monitor = CDFChangeMonitor()
+    monitor.update_many(x)
+    assert period_of(monitor) is None
+
+
+def test_a_short_sample_says_how_many_rows_are_needed():
+    with pytest.raises(ValueError, match="period=288.*864 rows, and has 500"):
+        CDFChangeMonitor(period=288).fit(wave(288, 500))
+    assert period_of(CDFChangeMonitor(period=288).fit(wave(288, 864))) == 288
+    hours = pd.date_range("2024", periods=48, freq="h")
+    with pytest.raises(ValueError, match="days=1.*72 rows"):
+        CDFChangeMonitor(period=DAY).fit(pd.Series(wave(24, 48), hours))
+
+
+def test_a_warm_up_extends_itself():
+    x, monitor = wave(400, 3000, "square"), CDFChangeMonitor(period=400)
+    assert not monitor.update_many(x[:1199])
+    assert monitor.status().learning
+    assert not monitor.update_many(x[1199:1200])
+    assert not monitor.status().learning
+
+
+@pytest.mark.parametrize("period", [1, 10**6, np.nan, "day", True, 999 * DAY, -DAY])
+def test_a_bad_period_is_refused_at_once(period):
+    with pytest.raises(ValueError, match="period must be"):
+        CDFChangeMonitor(period=period).update(1.0)
+
+
+def test_a_period_of_time_needs_a_time():
+    with pytest.raises(ValueError, match="needs the rows' time"):
+        CDFChangeMonitor(period=DAY).update({"a": 1.0})
+
+
+def office_load(times, seed=0):
+    return 10.0 * ((times.hour >= 9) & (times.hour < 17)) + normal(len(times), seed)
+
+
+def test_local_clock_changes_and_gaps():
+    times = pd.date_range("2024-03-10", "2024-04-20", freq="15min", tz="Europe/Paris")
+    times = times.delete(slice(2500, 2637))
+    series = pd.Series(office_load(times), times)
+    series[3500:] += 1
+    assert 2500 <= first_event(series, 1000, period=DAY).index < 2600
+
+
+def test_many_rows_a_second_with_no_fit():
+    times = pd.Timestamp("2024") + pd.to_timedelta(np.arange(40_000) // 50, "s")
+    x = 5 * np.sin(2 * np.pi * times.second.to_numpy() / 60) + normal(40_000)
+    x[30_000:] += 1
+    (found,) = alarms(pd.DataFrame({"at": times, "x": x}), period=dt.timedelta(minutes=1))
+    assert 30_000 <= found < 30_100
+
+
+def test_irregular_events():
+    rng = np.random.default_rng(0)
+    hours = np.sort(rng.uniform(0, 24 * 42, 12_000))
+    swing = np.cos(2 * np.pi * hours / 24)
+    frame = pd.DataFrame(
+        {
+            "at": pd.Timestamp("2024") + pd.to_timedelta(hours, "h"),
+            "amount": rng.lognormal(3 + 0.6 * swing, 0.5),
+            "country": np.where(rng.random(12_000) < 0.4 + 0.3 * swing, "us", "fr"),
+        }
+    )
+    frame.loc[11_000:, "amount"] *= 1.5
+    event = first_event(frame, 4000, period=DAY)
+    assert 7000 <= event.index < 7200
+    assert event.features == ("amount",)
+
+
+def test_rows_without_a_time_follow_at_the_usual_pace():
+    times = pd.date_range("2024", periods=4000, freq="h")
+    x = office_load(times)
+    x[3500:] += 1
+    monitor = CDFChangeMonitor().fit(pd.Series(x[:1000], times[:1000]))
+    readings(monitor, x[1000:])
+    (event,) = monitor.events_
+    assert 2500 <= event.index < 2600
+    assert event.time is None
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [
+        lambda frame: frame.set_index("at"),
+        lambda frame: frame.set_index("at").x,
+        lambda frame: frame.iloc[:, ::-1],
+        pl.from_pandas,
+        lambda frame: pl.from_pandas(frame).to_arrow(),
+        lambda frame: frame.to_dict("records"),
+        lambda frame: pl.from_pandas(frame).to_dicts(),
+        lambda frame: list(frame.itertuples(index=False)),
+        lambda frame: [row for _, row in frame.set_index("at").iterrows()],
+    ],
+)
+def test_every_container_gives_the_same_time(convert):
+    times = pd.date_range("2024-10-01", periods=1200, freq="h", tz=ZoneInfo("Europe/Paris"))
+    frame = pd.DataFrame({"at": times, "x": office_load(times) + 30 * (np.arange(1200) >= 627)})
+    (event,) = CDFChangeMonitor(period=DAY).update_many(convert(frame))
+    assert event.change_point == 627
+    # It is the second 02:00 of that night.
+    assert event.change_time.isoformat() == times[627].isoformat() == "2024-10-27T02:00:00+01:00"
+    assert event.time == times[event.index]
+
+
+@settings(max_examples=8)
+@given(
+    st.integers(0, 99),
+    st.lists(st.integers(0, 1500), max_size=5),
+    st.sampled_from(["auto", DAY, 24]),
+)
+def test_chunks_checkpoints_and_foresight(seed, cuts, period):
+    start = dt.datetime(2024, 1, 1)
+    x = wave(24 if period != "auto" else 31.7, 1500, seed=seed) + 2 * (np.arange(1500) >= 900)
+    rows = [
+        {
+            "at": start + dt.timedelta(hours=i),
+            "x": value,
+            "on": bool(i % 24 < 9 + seed % 5 * np.sin(i)),
+        }
+        for i, value in enumerate(x)
+    ]
+    one_by_one, monitor = (CDFChangeMonitor(warm_up=60, period=period) for _ in range(2))
+    expected = readings(one_by_one, rows)
+    for first, end in zip([0, *sorted(cuts)], [*sorted(cuts), 1500], strict=True):
+        monitor.update_many(rows[first:end])
+        monitor = loads(dumps(monitor)) if end % 2 else copy.deepcopy(monitor)
+        assert not end or reading(monitor) == expected[end - 1]
+        assert end == 1500 or monitor.predict_one(rows[end]) == expected[end][0]
+    assert within([event.index for event in monitor.events_], 900, 100)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from .._common import Floats
 from .._engine import Test
-from .._learning import SHORTEST_REGIME, Guard, Split, tail_between
+from .._learning import SHORTEST_REGIME, Guard, Probe, Split, tail_between
 from ._regime import Regime
 from ._witness import NAMING_LEVEL, JointChange, Witness
 
@@ -42,11 +42,16 @@ class Finding:
         return {column: joint for column, joint in moved if joint and column not in alone}
 
 
+class _Alarm(NamedTuple):
+    watcher: Probe | Guard
+    test: Test
+
+
 def explain_alarm(stream: "Stream") -> Finding:
     """For an alarm of the engine."""
     position, rows = stream.position, stream.recent.latest(stream.recent.size)
-    alarms = [(each, test) for each in stream.watchers for test in each.tests if test.alarmed]
-    alarms.sort(key=lambda alarm: -alarm[1].statistic / alarm[1].threshold)
+    alarms = [_Alarm(each, test) for each in stream.watchers for test in each.tests if test.alarmed]
+    alarms.sort(key=lambda alarm: -alarm.test.statistic / alarm.test.threshold)
     first, test = alarms[0]
     if isinstance(first, Guard):
         change = likeliest = position - first.changed_rows(test, stream.regime().rows)

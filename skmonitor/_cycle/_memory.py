@@ -1,5 +1,6 @@
 """The rows that a stream keeps, and the seasons that it takes out of them."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
@@ -63,6 +64,11 @@ class Memory:
             return self
         return self._mapped(lambda rows: schema.widen(rows, wider), self.raw.window)
 
+    def stamped(self, stamps: Floats) -> Self:
+        """With the last of these at the ends of the kept rows."""
+        latest = stamps[len(stamps) - self.raw.size :]
+        return self._mapped(lambda rows: np.hstack([rows, latest]), self.raw.window)
+
     def with_better_seasons(
         self, columns: list[int], regime_starts: tuple[int, ...], schema: Schema, settings: Settings
     ) -> Self:
@@ -116,7 +122,7 @@ class Memory:
         positions = np.append(self.old_positions[older], stretch.ticks(timed=False))
         return positions, np.vstack([self.old_stamps[older], schema.stamps(stretch.rows)])
 
-    def _mapped(self, change: Any, window: int) -> Self:
+    def _mapped(self, change: Callable[[Floats], Floats], window: int) -> Self:
         def rebuilt(recent: RecentRows) -> RecentRows:
             rows = change(recent.latest(window))
             return RecentRows(rows=rows, window=window, position=self.position)

@@ -42,9 +42,8 @@ class Cycle:
     last_alarm: int = 0  # The row that ended the last regime, with an event or without.
     horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
-    seasonless: set[int] = field(
-        default_factory=set
-    )  # Columns that the next review need not search.
+    # Columns that the next review need not search.
+    seasonless: set[int] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.phase = Phase(self.phase)  # A checkpoint holds its text.

@@ -6,7 +6,7 @@ import warnings
 from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .._input import (
     Opening,
     Schema,
     Table,
+    Times,
     encode,
     read_stamp,
 )
@@ -35,6 +36,11 @@ from ._upkeep import next_upkeep
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**16
+
+
+class CusumReading(NamedTuple):
+    statistic: float
+    threshold: float
 
 
 @dataclass
@@ -76,6 +82,13 @@ class Stream:
         stream.forget_rare_names()
         return stream
 
+    def with_times(self, times: Times) -> Self:
+        """For a stream with no clock. `times` end at its latest row, and cover all it keeps."""
+        schema = dataclasses.replace(self.schema, clock=times.clock)
+        reference = self.reference and self.reference.widened(self.schema, schema)
+        memory = self.memory.stamped(times.stamps)
+        return dataclasses.replace(self, schema=schema, memory=memory, reference=reference)
+
     # Queries.
 
     @property
@@ -100,12 +113,12 @@ class Stream:
         seasons = self.memory.seasons_by_column
         return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings, seasons)
 
-    def cusum_reading(self) -> tuple[float, float]:
-        """The statistic and threshold of the group nearest its threshold."""
+    def cusum_reading(self) -> CusumReading:
+        """That of the group nearest its threshold."""
         reading = self.engine.readings().get("cusum")
         if reading is None:
-            return np.nan, np.nan
-        return float(reading["statistic"]), float(reading["threshold"])
+            return CusumReading(np.nan, np.nan)
+        return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
 
     def watchers_by_column(self) -> defaultdict[int, list[Probe | Guard]]:
         found = defaultdict(list)
@@ -253,12 +266,13 @@ class Stream:
         rows = np.vstack([earlier if encoded.earlier is None else encoded.earlier, encoded.rows])
         instants = schema.instants(rows)
         steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
-        message = (
+        if not steps_back:
+            return []
+        return [
             f"The rows are not in time order: their time steps back {steps_back} time(s). "
             "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
             "give a time zone."
-        )
-        return [message] * bool(steps_back)
+        ]
 
     def _warm_up_rows_left(self) -> int:
         return self.settings.warm_up - self.position if self.reference is None else 0
@@ -280,21 +294,16 @@ class Stream:
         self.forget_rare_names()
 
     def common_names(self) -> dict[float, str]:
-        samples = [
-            self.memory.raw.latest(self.memory.raw.size),
-            self.recent.latest(self.recent.size),
-        ]
-        if not self.schema.is_settled:
-            return dict(self.level_names)  # All this text has yet to be read.
+        if not (self.schema.is_settled and self.level_names):
+            return dict(self.level_names)  # Unsettled text has yet to be read.
+        samples = [kept.latest(kept.size) for kept in (self.memory.raw, self.recent)]
         if self.reference:
             samples.append(self.reference.sketch)
         return common_names(self.level_names, samples, self.schema)
 
     def forget_rare_names(self) -> None:
-        if (
-            self.reference
-            and len(self.level_names) > self.schema.kinds.count(CATEGORY) * self.recent.window // 2
-        ):
+        most_names = self.schema.kinds.count(CATEGORY) * self.recent.window // 2
+        if self.reference and len(self.level_names) > most_names:
             common = self.common_names()
             self.level_names.clear()  # In place, since the reader adds to it.
             self.level_names |= common

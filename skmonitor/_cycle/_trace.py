@@ -26,10 +26,9 @@ class Trace:
         """Add what was decided outside the engine."""
         if split_ratio is not None:
             self._ratios_of("split")[row] = split_ratio
-        for ratios in (
-            () if alarmed else self.ratios.values()
-        ):  # A change may have been passed over.
-            ratios[row] = np.minimum(ratios[row], 1)
+        if not alarmed:  # A test may have found a change that was then passed over.
+            for ratios in self.ratios.values():
+                ratios[row] = np.minimum(ratios[row], 1)
 
     def largest_ratio(self) -> Floats:
         """Over all the tests; 0 where none runs."""

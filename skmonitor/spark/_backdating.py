@@ -7,10 +7,8 @@ all of those rows came through Spark, and then it gets all their times at once.
 
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 
-from .._engine import RecentRows
 from .._input import Times
 from .._monitors import BaseMonitor
 from .._settings import Settings
@@ -30,23 +28,8 @@ def backdate(monitor: BaseMonitor, latest: pd.DatetimeIndex) -> None:
     stream, times = monitor._stream, Times.of_index(latest)
     assert stream is not None
     assert times is not None
-
-    def stamped(kept: RecentRows) -> RecentRows:
-        rows = np.hstack([kept.latest(kept.size), times.stamps[len(times) - kept.size :]])
-        return RecentRows(rows=rows, window=kept.window, position=kept.position)
-
-    memory, schema = stream.memory, replace(stream.schema, clock=times.clock)
-    raw = stamped(memory.raw)
-    adjusted = stamped(memory.adjusted) if memory.seasons else raw
-    monitor._adopt(
-        replace(
-            stream,
-            settings=_settings_with_period(monitor),
-            schema=schema,
-            memory=replace(memory, raw=raw, adjusted=adjusted),
-            reference=stream.reference and stream.reference.widened(stream.schema, schema),
-        )
-    )
+    timed = replace(stream, settings=_settings_with_period(monitor)).with_times(times)
+    monitor._adopt(timed)
 
 
 def _settings_with_period(monitor: BaseMonitor) -> Settings:

@@ -1,6 +1,7 @@
 """Make the probe that a plan describes."""
 
 import math
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,12 +16,34 @@ from ._tests import Start, choose_tests
 from ._whitening import Covariances, estimate_covariances
 
 
+class _Tally(NamedTuple):
+    """A learning sample as the engine's sums begin from it, with the points in their order."""
+
+    centre: list[float]
+    totals: list[float]  # Of the summands less their centre.
+    counts: list[float]  # Of every cell but the base cell,
+    base_cell: int  # which is the commonest.
+
+    @classmethod
+    def of(cls, summands: Summands) -> Self:
+        m, means = summands.panel.n, summands.panel.means.take(summands.layout.order).tolist()
+        if summands.counted is None:
+            return cls(means, [0.0] * len(means), [0.0] * len(means), 0)
+        # With so few bits in the centre, sums of indicators stay exact for 2^43 rows.
+        centre = [round(mean * 1024) / 1024 for mean in means]
+        totals = [round(m * mean) - m * each for mean, each in zip(means, centre, strict=True)]
+        counts = summands.counted.cell_counts.tolist()
+        base_cell = counts.index(max(counts))
+        del counts[base_cell]
+        return cls(centre, totals, counts, base_cell)
+
+
 def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, position: int) -> Probe:
     """`position` is that of the row which will follow `rows`."""
     view, points, role = plan.view, plan.points, plan.role
     rows = rows[view.rows_spent :]
     summands = Summands.of(view, points, view.values(rows), scored=settings.detector != "cusum")
-    m, p = summands.panel.n, len(points)
+    m = summands.panel.n
 
     published = settings.paper and role == "group"
     estimator = estimator_for(role, settings.covariance)
@@ -29,29 +52,23 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
     covariances = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
     whitening = covariances.whitening
 
-    order = summands.layout.order
-    means, matrix = summands.panel.means.take(order).tolist(), whitening.matrix.take(order, axis=0)
-    if summands.counted is None:
-        centre, totals, counts = means, [0.0] * p, [0.0] * (p + 1)
-    else:
-        # With so few bits in the centre, sums of indicators stay exact for 2^43 rows.
-        centre = [round(mean * 1024) / 1024 for mean in means]
-        totals = [round(m * mean) - m * each for mean, each in zip(means, centre, strict=True)]
-        counts = summands.counted.cell_counts.tolist()
-    base_cell = counts.index(max(counts))
-    del counts[base_cell]
-
-    limit = settings.max_history or 0
-    history = History(counts=[m], positions=[position], sums=[np.dot(totals, matrix)], limit=limit)
+    tally = _Tally.of(summands)
+    matrix = whitening.matrix.take(summands.layout.order, axis=0)
+    history = History(
+        counts=[m],
+        positions=[position],
+        sums=[np.dot(tally.totals, matrix)],
+        limit=settings.max_history or 0,
+    )
     sums = Sums(
-        points=None if view.kind == "mean" else points.take(order, axis=0),
-        centre=centre,
+        points=None if view.kind == "mean" else points.take(summands.layout.order, axis=0),
+        centre=tally.centre,
         whitening=matrix,
-        totals=totals,
-        counts=counts,
-        base_cell=base_cell,
+        totals=tally.totals,
+        counts=tally.counts,
+        base_cell=tally.base_cell,
         count=m,
-        dormant=role == "sentinel" and not any(counts),
+        dormant=role == "sentinel" and not any(tally.counts),
         due=NEVER if published else next_estimate(m),
         least_effect=settings.min_effect,
         unordered=view.vocabularies != (None,) and points.shape[1] == 1,
@@ -64,7 +81,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         joint=sums.d > 1,
         share=share,
         history=history,
-        counts=counts,
+        counts=tally.counts,
         dispersion=whitening.dispersion,
         directions=_among_whitened(summands.scores, covariances),
         horizon_ratio=horizon_ratio,

@@ -2,7 +2,7 @@
 
 import math
 import sys
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,17 @@ from .._statistics import central_range
 _MARGINS = (0.33, 0.33, 0.33, 0.45)
 _CAUTIONS = (20.0, 10.0, 10.0, 0.0)
 _LEAST_WIDTHS = np.array([1.0, 0.5, 0.25, 1.0])  # In central ranges of the values.
+
+
+class _Bounds(NamedTuple):
+    """The engine's struct, for a fence that has seen nothing."""
+
+    low: float = math.inf
+    high: float = -math.inf
+    least_width: float = 0.0
+    margin: float = 0.0
+    caution: float = 0.0
+    ratio: float = 0.0
 
 
 def fence_round(
@@ -37,7 +48,7 @@ def fence_round(
 
 def _fence(values: Floats, least_widths: Floats, levels: dict[str, Any]) -> Fence:
     bounds = [
-        (math.inf, -math.inf, least_width, margin, caution, 0)
+        _Bounds(least_width=least_width, margin=margin, caution=caution)
         for least_width, margin, caution in zip(
             least_widths.tolist(), _MARGINS, _CAUTIONS, strict=True
         )

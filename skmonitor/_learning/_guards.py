@@ -76,7 +76,7 @@ def sample_guards(
 
 def _views_of(sample: Floats, column: int, schema: Schema, settings: Settings) -> list[View]:
     """A feature's gaps and its values, as far as they are watched."""
-    views = [View("missing", (column,), (None,))] * (settings.missing == "category")
+    views = [View("missing", (column,), (None,))] if settings.missing == "category" else []
     if len(present_values(sample[:, column])) >= MIN_ROWS:
         if schema.kinds[column] != CATEGORY:
             views.append(View("cdf", (column,), (None,)))

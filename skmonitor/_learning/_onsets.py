@@ -71,12 +71,16 @@ def _tails_of_codes(codes: Floats, unknown: int) -> list[Tail]:
 
 def _tails_of_flags(flags: Floats) -> list[Tail]:
     share = flags.dot(flags) / len(flags)
-    return [Tail(0.5, 1 if share < 0.5 else -1)] * int(min(share, 1 - share) < _RARE_SHARE)
+    if min(share, 1 - share) >= _RARE_SHARE:
+        return []
+    return [Tail(0.5, 1 if share < 0.5 else -1)]
 
 
 def _upper_cuts(ordered: Floats) -> list[float]:
     edge = float(ordered[-min(_TAIL_RANK, len(ordered))])
     if not is_tied(ordered, edge):
         return [edge]
-    cuts = [cut_above(ordered, edge)] * (edge < np.inf)
-    return cuts + [cut_below(ordered, edge)] * int(np.mean(ordered >= edge) < _RARE_SHARE)
+    cuts = [cut_above(ordered, edge)] if edge < np.inf else []
+    if np.mean(ordered >= edge) < _RARE_SHARE:
+        cuts.append(cut_below(ordered, edge))
+    return cuts

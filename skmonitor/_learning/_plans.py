@@ -66,7 +66,8 @@ def plan_probes(
         for c in filter(schema.holds_codes, usable):
             codes = View("cdf", (c,), (Vocabulary.learn(columns[c]),))
             points = _grid(codes, codes.values(columns.T[codes.rows_spent :]), settings)
-            plans += [Plan(codes, points, WEIGHTS["codes"], "margin")] * bool(len(points))
+            if len(points):
+                plans.append(Plan(codes, points, WEIGHTS["codes"], "margin"))
     if settings.missing == "category":
         for c in sorted({c for group in groups for c in group}):
             common = len(rows) - present[c] >= RARE_COUNT
@@ -90,10 +91,10 @@ def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[
 
     if not isinstance(settings.groups, str):
         groups = tuple(tuple(map(position, group)) for group in settings.groups)
-        for column in {column for group in groups for column in group} - set(schema.watchable):
+        if unwatchable := {c for group in groups for c in group} - set(schema.watchable):
             raise ValueError(
-                f"groups names {schema.names[column]!r}, which is ignored or is the time. "
-                "Leave it out."
+                f"groups names {schema.names[min(unwatchable)]!r}, which is ignored or is the "
+                "time. Leave it out."
             )
         return groups
     everything = schema.watchable

@@ -63,12 +63,6 @@ def _check_features(template: BaseMonitor, source: Source) -> None:
             )
         return
     settings = template._settings()
-    for group in () if isinstance(settings.groups, str) else settings.groups:
-        for name in group:
-            if name not in features and name not in range(len(features)):
-                raise ValueError(
-                    f"groups names {name!r}, which is not a feature. Use one of {features}."
-                )
     for column, name in enumerate(features):
         if settings.type_of(column, tuple(features)) == "time":
             raise ValueError(

@@ -21,4 +21,4 @@ def warn(message: str) -> None:
 
 def first_few(names: list[str]) -> str:
     """For a message that could otherwise name thousands of features."""
-    return ", ".join(names[:_MOST_NAMED]) + ", ..." * (len(names) > _MOST_NAMED)
+    return ", ".join(names if len(names) <= _MOST_NAMED else [*names[:_MOST_NAMED], "..."])

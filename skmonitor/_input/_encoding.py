@@ -125,7 +125,8 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Colum
             (schema.kinds[i], schema.text_rules[i]) if i < len(schema.names) else (UNDECIDED, USUAL)
         )
         if (kind, rule) == (UNDECIDED, USUAL):
-            declared = settings.type_of(i, matched.names) or matched.categorical[i] * "category"
+            by_dtype = "category" if matched.categorical[i] else ""
+            declared = settings.type_of(i, matched.names) or by_dtype
             kind, rule = _DECLARED.get(declared, (kind, rule))
         columns.append(Column(name, kind, rule, watched=settings.may_watch(name, i)))
     return columns
@@ -150,7 +151,8 @@ def _check_values(
             remedy = "so it has no mean. Use CDFChangeMonitor."
             if column.kind == CATEGORY:
                 raise ValueError(f"Feature {column.name!r} is categorical, {remedy}")
-            for row in np.flatnonzero(np.isinf(rows[:, i])).tolist():
+            if (infinite := np.isinf(rows[:, i])).any():
+                row = int(infinite.argmax())
                 raise ValueError(f"Feature {column.name!r} in row {row} is infinite, {remedy}")
 
 
@@ -158,12 +160,7 @@ def _check_schema(before: Schema, after: Schema, settings: Settings) -> None:
     settled = after.is_settled
     if settings.groups == "joint" and settled:
         settings.check_group_size(len(after.watchable))
-    if (
-        after.names
-        and not after.watchable
-        and TIME in after.kinds
-        and isinstance(settings.groups, str)
-    ):
+    if TIME in after.kinds and not after.watchable and isinstance(settings.groups, str):
         raise TypeError(
             f"Feature {after.names[after.kinds.index(TIME)]!r} holds dates, which are the stream's "
             "time and are not watched. Pass values beside them, such as the seconds between rows."

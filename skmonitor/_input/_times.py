@@ -129,9 +129,8 @@ def stamp_of(time: Any) -> tuple[float, float] | None:
         return days * 86_400e6, 0.0
     seconds = ((days * 24 + time.hour) * 60 + time.minute) * 60 + time.second
     offset = round((time.utcoffset() or dt.timedelta()).total_seconds())
-    return float(seconds * 10**6 + time.microsecond), 1000.0 * offset + getattr(
-        time, "nanosecond", 0
-    )
+    nanoseconds = getattr(time, "nanosecond", 0)
+    return float(seconds * 10**6 + time.microsecond), 1000.0 * offset + nanoseconds
 
 
 def _stamp_of_seconds(value: Any) -> tuple[float, float] | None:

@@ -107,7 +107,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
         Positive means an alarm, and -1 that no test has any evidence. Changes nothing.
         """
-        return self._trace(X)[0].largest_ratio() - 1
+        trace, *_ = self._trace(X)
+        return trace.largest_ratio() - 1
 
     @_in_turn
     def scan(self, X: Any) -> MonitoringResult:
@@ -183,13 +184,13 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def statistic_(self) -> float:
         """The paper's scaled detector, for the group nearest its threshold; NaN while learning."""
-        return self._stream.cusum_reading()[0] if self._stream else math.nan
+        return self._stream.cusum_reading().statistic if self._stream else math.nan
 
     @property
     @_in_turn
     def threshold_(self) -> float:
         """The threshold that goes with `statistic_`."""
-        return self._stream.cusum_reading()[1] if self._stream else math.nan
+        return self._stream.cusum_reading().threshold if self._stream else math.nan
 
     @property
     @_in_turn

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -91,6 +92,12 @@ class Choice:
     values: Floats  # The whole column, adjusted by it.
 
 
+class _Candidate(NamedTuple):
+    part: "_Feature"  # The rows that it was learned from.
+    period: Period
+    profile: Profile
+
+
 def choose_season(
     stretch: Stretch,
     adjusted: Floats,
@@ -110,7 +117,7 @@ def choose_season(
     periods = [given] if given else list(feature.likely_periods(current))
     if current and not periods:
         periods = [Period(current.period, current.time_column >= 0)]
-    best = None
+    best: _Candidate | None = None
     for period in periods:
         # A level that changed does no harm to a first profile, but an old shape would to a new one.
         part = _Feature(stretch.latest(period, regime_starts[-1]), column) if current else feature
@@ -118,8 +125,8 @@ def choose_season(
         if current and 0 < changes < _UNSETTLED:
             continue
         profile = part.profile(period)
-        if profile and (not best or profile.loss < best[2].loss - _WORTH_PREFERRING):
-            best = part, period, profile
+        if profile and (not best or profile.loss < best.profile.loss - _WORTH_PREFERRING):
+            best = _Candidate(part, period, profile)
     if best is None:
         return None
     part, period, profile = best

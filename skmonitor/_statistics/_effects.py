@@ -89,8 +89,8 @@ def _log_stretch(before: Floats, after: Floats) -> float:
     """The log of the ratio of their scales, as far as two measures of scale agree on it."""
     scales = np.array([[s.std(), np.ptp(np.quantile(s, [0.1, 0.9]))] for s in (before, after)])
     usable = scales.max(axis=0) > 0
-    logs = np.diff(np.log(scales[:, usable] + 1e-12), axis=0)[0]
-    return float(np.median([*logs, 0]))
+    log_before, log_after = np.log(scales[:, usable] + 1e-12)
+    return float(np.median([*(log_after - log_before), 0]))
 
 
 def likelihood_ratio(before: Floats, after: Floats) -> Floats:

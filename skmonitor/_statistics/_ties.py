@@ -41,11 +41,10 @@ def cut_below(ordered: Floats, value: float) -> float:
 
 def off_ties(ordered: Floats, cuts: Floats) -> Floats:
     """The cuts, with each that lies on a tied value of a sorted sample moved into the gap above."""
-    ties = ordered.searchsorted(cuts, "right") - ordered.searchsorted(cuts, "left")
-    moved = zip(cuts.tolist(), ties.tolist(), strict=True)
-    return np.array([cut_above(ordered, cut) if count > 1 else cut for cut, count in moved])
+    return np.array([cut_above(ordered, c) if is_tied(ordered, c) else c for c in cuts.tolist()])
 
 
 def count_unusual(values: Floats) -> int:
     """How many differ from the commonest value."""
-    return len(values) - int(np.unique(values, return_counts=True)[1].max(initial=0))
+    _, counts = np.unique(values, return_counts=True)
+    return len(values) - int(counts.max(initial=0))

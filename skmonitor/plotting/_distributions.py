@@ -49,7 +49,7 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     values, names = view.values(encoded.rows), stream.level_names | encoded.level_names
     levels = [_level_labels(each, names) for each in view.vocabularies] * (view.lags + 1)
     labels = [
-        feature_label(stream.schema.names[column]) + f", lag {lag}" * (lag > 0)
+        feature_label(stream.schema.names[column]) + (f", lag {lag}" if lag else "")
         for lag in range(view.lags, -1, -1)
         for column in view.columns
     ]
@@ -197,7 +197,8 @@ def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:
     heaviest = Counter({lv: max(s.get(lv, 0) for s in shares) for lv in shares[0] | shares[1]})
     levels = [level for level, _ in heaviest.most_common(_MAX_LEVELS)]
     labels = ["(missing)" if level is None else literal(level) for level in levels]
-    labels += ["(others)"] * (len(heaviest) > len(levels))
+    if len(heaviest) > len(levels):
+        labels.append("(others)")
     for when, share, colour, offset in zip(samples, shares, (BLUE, RED), (-0.2, 0.2), strict=True):
         widths = [share.get(level, 0) for level in levels]
         widths = [*widths, 1 - sum(widths)][: len(labels)]

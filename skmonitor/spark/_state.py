@@ -20,7 +20,8 @@ _LAYOUT = 2
 
 def has_header(state: State) -> bool:
     """Layout 1 has none. As its first position, these bytes would be beyond 10**18."""
-    return state[1].startswith(b'{"layout"')
+    _, positions, _ = state
+    return positions.startswith(b'{"layout"')
 
 
 def pack(keyed: KeyedMonitor) -> State:

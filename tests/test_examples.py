@@ -51,6 +51,10 @@ def test_example(name, expected, tmp_path):
     assert (tmp_path / "quickstart.png").exists() == (name == "quickstart")
 
 
+def test_a_program_of_the_first_release_still_runs(tmp_path):
+    assert run(tmp_path, ROOT / "tests/data/program_0_1_0.py") == "The program ran.\n"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_nasdaq_example_on_a_synthetic_index(tmp_path, encoding):
     days = np.arange("2012-01-03", "2018-01-01", dtype="datetime64[D]")

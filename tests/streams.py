@@ -1,5 +1,8 @@
 """Seeded streams, and ways to compare monitors on them."""
 
+from datetime import UTC, datetime, timedelta
+from zoneinfo import ZoneInfo
+
 import numpy as np
 from scipy import signal
 
@@ -25,7 +28,7 @@ def regimes(length, seed=0, means=(0, 2, -1)):
 
 
 def phase_rows():
-    """The stream behind tests/data/format1/phases: two changes, and gaps that begin late."""
+    """The stream behind the saved phases in tests/data: two changes, and gaps that begin late."""
     x = regimes(500, seed=3, means=(0, 1.5, 0))
     x[[290, 850, 1400]] = np.nan
     return x
@@ -77,3 +80,20 @@ def alarms(x, m=0, **params):
 
 def within(rows, start, length):
     return any(start <= row < start + length for row in rows)
+
+
+def shop_rows():
+    """The stream behind the seasonal files in tests/data/format2. Its load rises at row 700."""
+    rng, start = np.random.default_rng(5), datetime(2024, 3, 20, tzinfo=UTC)
+    rows = []
+    for hour in range(900):
+        time = (start + timedelta(hours=hour)).astimezone(ZoneInfo("Europe/Paris"))
+        busy = 9 <= time.hour < 18
+        rows.append(
+            {
+                "time": time,
+                "load": rng.normal(10 * busy + 3 * (hour >= 700)),
+                "channel": "shop" if rng.random() < 0.1 + 0.8 * busy else "web",
+            }
+        )
+    return rows

@@ -2,17 +2,21 @@
 
 import dataclasses
 import json
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import skmonitor
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._checkpoint import _archive, dumps, loads
+from skmonitor._cycle._phase import Phase
 
+from ..data.make_format2 import STREAMS, account_of
 from ..streams import normal, phase_rows
 
 DATA = Path(__file__).parents[1] / "data"
+FORMAT_2 = sorted((DATA / "format2").glob("*.skm"))
 
 
 @pytest.mark.parametrize("name", ["mixed", "joint", "mean"])
@@ -55,3 +59,34 @@ def test_format_1_in_every_phase(path):
 def test_a_migrated_monitor_gains_the_fence():
     monitor = skmonitor.load(DATA / "format1" / "joint.skm")
     assert "fence_ratio" in monitor.scan(normal((50, 2))).to_frame()
+
+
+@pytest.mark.parametrize("path", FORMAT_2, ids=lambda path: path.stem)
+def test_format_2_opens_and_continues(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    monitor = skmonitor.load(path)
+    for moment in "saved", "at_the_end":
+        found = account_of(monitor)
+        assert found["facts"] == expected[moment]["facts"]
+        assert found["figures"] == pytest.approx(expected[moment]["figures"], 1e-6, nan_ok=True)
+        if moment == "saved":
+            monitor.update_many(STREAMS[expected["stream"]]()[expected["seen"] :])
+
+
+@pytest.mark.parametrize("path", FORMAT_2, ids=lambda path: path.stem)
+def test_format_2_is_frozen(path):
+    """Whatever changes what is written needs a new format, and a migration."""
+    document, values = _archive.unpack(path.read_bytes())
+    new_document, new_values = _archive.unpack(dumps(skmonitor.load(path)))
+    assert new_document == document
+    np.testing.assert_array_equal(new_values, values)
+
+
+def test_the_files_of_format_2_hold_every_phase_and_record():
+    records = [
+        each for path in FORMAT_2 for each in _archive.unpack(path.read_bytes())[0]["objects"]
+    ]
+    assert {each["arguments"]["phase"] for each in records if each["type"] == "cycle"} == set(Phase)
+    manual = (DATA.parents[1] / "docs" / "checkpoints.md").read_text()
+    documented = re.findall(r"^\| `(\w+)` \| (?!No record)", manual.split("| `type` |")[1], re.M)
+    assert {each["type"] for each in records if each["type"].islower()} == set(documented)

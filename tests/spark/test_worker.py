@@ -4,6 +4,7 @@ import io
 import json
 from datetime import timedelta
 from decimal import Decimal
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -17,7 +18,7 @@ pytest.importorskip("pyspark")
 
 from skmonitor.spark._rows import Rows, in_time_order
 from skmonitor.spark._source import NO_TIME, Source
-from skmonitor.spark._state import unpack
+from skmonitor.spark._state import pack, unpack
 from skmonitor.spark._task import Task
 from skmonitor.spark._template import in_learned_zone, make_template
 from skmonitor.spark._zones import time_zone
@@ -28,6 +29,7 @@ IN_PARIS = Source({"x": "number"}, "t", "timestamp", "Europe/Paris")
 X = normal(600, seed=1, change=400, shift=3)
 FAR = 10**9
 DAY = timedelta(days=1)
+LAYOUT_2 = Path(__file__).parents[1] / "data" / "spark_layout2"
 
 
 class Key:
@@ -388,3 +390,10 @@ def test_refused_rows_are_left_out_and_shift_no_time():
     key = Key(strict).send(range(603), x).send([NO_TIME], [0.0])
     assert key.drifts == plain(np.flatnonzero(~np.isnan(x)), strict)
     assert key.reports == [("bad", 3), ("bad", 1)]
+
+
+def test_layout_2_resumes_and_is_frozen():
+    saved = tuple((LAYOUT_2 / field).read_bytes() for field in ("checkpoint", "positions", "times"))
+    assert tuple(pack(unpack(saved))) == saved
+    key = Key(saved=saved).send(range(405, 600))
+    assert (key.drifts, key.reports) == (plain(), [("bad", 1)])

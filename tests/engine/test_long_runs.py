@@ -29,7 +29,7 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         monitor.update_many(x[:n])
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
-    assert sizes[1][0] < 2e6
+    assert sizes[1][0] < 200_000
     assert sizes[1][1] < 1.2 * sizes[0][1]
 
 
@@ -41,6 +41,29 @@ def test_thinning_delays_an_alarm_by_under_two_percent(shift):
         for limit in (16384, None)
     )
     assert 0 < exact <= thinned <= 1.02 * exact
+
+
+@pytest.mark.parametrize(
+    ("params", "limit"),
+    [({}, 1024), ({"detector": "cusum"}, 16384), ({"calibration": "paper"}, 16384)],
+)
+def test_the_automatic_history_is_long_where_the_cusum_is_alone(params, limit):
+    automatic, explicit, other = (
+        CDFChangeMonitor(**params, max_history=each)
+        .fit(normal(500))
+        .scan(normal(30_000, 1, 0, 0.03))
+        for each in ("auto", limit, limit // 2)
+    )
+    assert automatic.to_frame().equals(explicit.to_frame())
+    assert not automatic.to_frame().equals(other.to_frame())
+
+
+def test_a_long_tail_of_levels_is_remembered_in_part():
+    def size(n):
+        words = [f"word {number}" if number % 3 else "the" for number in range(n)]
+        return len(dumps(CDFChangeMonitor(max_history=16).fit(words)))
+
+    assert size(100_000) < 1.2 * size(20_000)
 
 
 def aged(detector, k):
@@ -84,6 +107,15 @@ def test_windows_work_past_two_to_the_32():
     assert (event.index - event.change_point + 1, round(event.statistic)) == (72, 72)
 
 
+@pytest.fixture
+def default_ctrl_c():
+    """A process that was started in the background ignores the signal."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
+
+
+@pytest.mark.usefixtures("default_ctrl_c")
 @pytest.mark.parametrize("during", ["before_row", "after_row"])
 def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
     x, method, calls = normal(300_000, change=3000), getattr(_stream, during), []
@@ -94,12 +126,12 @@ def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
             signal.raise_signal(signal.SIGINT)
         method(*arguments)
 
-    monitor, handler = CDFChangeMonitor(), signal.getsignal(signal.SIGINT)
+    monitor = CDFChangeMonitor()
     with monkeypatch.context() as patch:
         patch.setattr(_stream, during, interrupted)
         with pytest.raises(KeyboardInterrupt) as interrupt:
             monitor.update_many(x)
-    assert signal.getsignal(signal.SIGINT) is handler
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
     consumed = int(re.search(r"first (\d+) rows", interrupt.value.__notes__[0])[1])
     assert 0 < consumed < len(x)
     monitor.update_many(x[consumed:])

@@ -269,3 +269,16 @@ def test_chunks_checkpoints_and_foresight(seed, cuts, period):
         assert not end or reading(monitor) == expected[end - 1]
         assert end == 1500 or monitor.predict_one(rows[end]) == expected[end][0]
     assert within([event.index for event in monitor.events_], 900, 100)
+
+
+def test_a_wide_stream_finds_a_late_season_however_it_is_chunked():
+    X = normal((2100, 120))
+    X[:, 117] += 0.5 * np.sin(2 * np.pi * np.arange(2100) / 150)
+    whole, chunked = CDFChangeMonitor(alpha=1e-6), CDFChangeMonitor(alpha=1e-6)
+    assert period_of(whole.partial_fit(X[:500]), 117) is None
+    whole.update_many(X[500:])
+    for chunk in np.array_split(X, 700):
+        chunked.update_many(chunk)
+    assert period_of(whole, 117) == pytest.approx(150, rel=0.02)
+    assert not whole.events_
+    assert dumps(whole) == dumps(chunked)

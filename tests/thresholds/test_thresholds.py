@@ -70,3 +70,13 @@ def test_simulation_on_demand_agrees_with_the_table_and_follows_its_exponents():
 def test_out_of_range(params):
     with pytest.raises(ValueError, match=f"{next(iter(params))} must be"):
         critical_value(**{"p": 5, **params})
+
+
+def test_a_simulation_is_announced_once(caplog):
+    critical_value(1)
+    assert not caplog.records
+    for alpha in 0.05, 0.01:
+        critical_value(1, alpha, eta=0.0123)
+    (record,) = caplog.records
+    assert (record.name, record.levelname) == ("skmonitor", "WARNING")
+    assert "Simulating thresholds for eta=0.0123" in record.getMessage()

@@ -1,31 +1,27 @@
-"""Monitor the daily returns of ten stocks, from the S&P 500 sample that river ships."""
+"""Monitor the daily returns of three stocks, from the S&P 500 sample that river ships."""
 
 import csv
 import gzip
-from datetime import date
 from importlib.util import find_spec
 
 from river.datasets import SP500Stocks
 
 from skmonitor import CDFChangeMonitor
 
-LEARN = 500
+with gzip.open(SP500Stocks().path, "rt") as file:
+    days = [{key: row[key] for key in ("date", "XOM", "KO", "JPM")} for row in csv.DictReader(file)]
 
-dataset = SP500Stocks()
-returns = [x for x, _ in dataset]  # One dict a day: {"AAPL": 1.04, "AMZN": -1.81, ...}
-with gzip.open(dataset.path, "rt") as file:  # Iterating leaves out the dates.
-    dates = [date.fromisoformat(row["date"]) for row in csv.DictReader(file)][LEARN:]
+# Learn from two years. After an alarm, learn again from 150 days.
+monitor = CDFChangeMonitor(warm_up=150).fit(days[:500])
+result = monitor.scan(days[500:])
 
-monitor = CDFChangeMonitor().fit(returns[:LEARN])
-result = monitor.scan(returns[LEARN:])
-
-print(f"Learned from {LEARN} days of returns, then monitored {len(dates)} more from {dates[0]}.")
 for event in result.events:
+    (change, *_) = event.changes
     print(
-        f"The alarm came on {dates[event.index]}. The change began around "
-        f"{dates[event.change_point]}, in {', '.join(event.features)}."
+        f"The alarm came on {event.time:%Y-%m-%d}. The change began around "
+        f"{event.change_time:%Y-%m-%d}: the returns of {change.feature} got {change.kind}."
     )
 
 if find_spec("matplotlib"):
-    result.plot(times=dates)[0].figure.savefig("quickstart.png", dpi=100)
+    result.plot()[0].figure.savefig("quickstart.png", dpi=100)
     print("The picture is in quickstart.png.")

@@ -3,10 +3,12 @@
 import tempfile
 from pathlib import Path
 
-import skmonitor
-from skmonitor.datasets import make_series
+import numpy as np
 
-x = make_series("M3", 4000, change_point=2450, shift=0.8, random_state=0)
+import skmonitor
+
+x = np.random.default_rng(0).normal(size=4000)
+x[2480:] += 0.8
 
 monitor = skmonitor.CDFChangeMonitor()
 monitor.update_many(x[:2500])

@@ -77,8 +77,9 @@ class CDFChangeMonitor(BaseMonitor):
 
     Examples
     --------
-    >>> from skmonitor.datasets import make_series
-    >>> x = make_series("M1", 3000, change_point=2000, shift=1.0, random_state=0)
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=3000)
+    >>> x[2000:] += 1
     >>> monitor = CDFChangeMonitor().fit(x[:800])
     >>> for value in x[800:]:
     ...     monitor.update(value)

@@ -15,8 +15,9 @@ class MeanChangeMonitor(BaseMonitor):
 
     Examples
     --------
-    >>> from skmonitor.datasets import make_series
-    >>> x = make_series("M3", 3000, change_point=2000, shift=1.0, random_state=0)
+    >>> import numpy as np
+    >>> x = np.random.default_rng(0).normal(size=3000)
+    >>> x[2000:] += 1
     >>> len(MeanChangeMonitor().fit(x[:800]).update_many(x[800:]))
     1
     """

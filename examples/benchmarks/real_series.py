@@ -125,7 +125,7 @@ def draw(outcomes: dict[str, list[Outcome]]) -> Figure:
         axes.set(xscale="log", ylim=(0, 102), title=f"Shifts of size {SIZES[i]}")
         axes.grid(alpha=0.3)
     figure.axes[0].set_ylabel(f"Found within {PATIENCE} rows, %")
-    figure.axes[-1].legend(loc="lower right", title="Large dot: the default")
+    figure.axes[-1].legend(loc="lower right", title="Large dot: the usual setting")
     figure.supxlabel("Alarms on the untouched series", fontsize="medium")
     return figure
 

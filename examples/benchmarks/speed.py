@@ -212,12 +212,20 @@ def report_memory(study: Study) -> None:
         tracemalloc.start()
         with warnings.catch_warnings(action="ignore"):
             monitor = make()
-        gc.collect()
-        held, _ = tracemalloc.get_traced_memory()
+        pickled, with_monitor = len(pickle.dumps(monitor)), _traced_bytes()
+        del monitor
+        caches = _traced_bytes()
         tracemalloc.stop()
-        rows.append([name, *(f"{size / 1e3:,.0f}" for size in (held, len(pickle.dumps(monitor))))])
-    rows.append(["ADWIN", "", f"{len(pickle.dumps(adwin)) / 1e3:.0f}"])
-    study.report("memory", table(["one feature, 10^6 rows", "held, kB", "pickled, kB"], rows))
+        sizes = with_monitor - caches, pickled, caches
+        rows.append([name, *(f"{size / 1e3:,.0f}" for size in sizes)])
+    rows.append(["ADWIN", "", f"{len(pickle.dumps(adwin)) / 1e3:.0f}", ""])
+    header = ["one feature, 10^6 rows", "held, kB", "pickled, kB", "added to shared caches, kB"]
+    study.report("memory", table(header, rows))
+
+
+def _traced_bytes() -> int:
+    gc.collect()
+    return tracemalloc.get_traced_memory()[0]
 
 
 def report_thinning(study: Study) -> None:

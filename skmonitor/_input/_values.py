@@ -16,6 +16,8 @@ from ._schema import CATEGORY, NUMBER, TIME
 from ._text import as_level
 
 MISSING, DURATION, COMPLEX, OTHER = "missing", "duration", "complex", "other"
+# A cache outlives the monitors that filled it, and takes about 200 bytes a level.
+_CACHED_LEVELS = 2**13
 
 
 def verbatim_key(level: Any) -> float:
@@ -33,7 +35,7 @@ def level_key(level: Any) -> float:
 
 # The two functions above stay plain, since river measures a model's memory by walking all that it
 # refers to, and stops only at functions.
-@lru_cache(maxsize=2**15, typed=True)
+@lru_cache(maxsize=_CACHED_LEVELS, typed=True)
 def _verbatim_key(level: Any) -> float:
     if isinstance(level, Enum):
         level = level.value
@@ -46,7 +48,7 @@ def _verbatim_key(level: Any) -> float:
     return float(int.from_bytes(digest) >> 11)
 
 
-@lru_cache(maxsize=2**15, typed=True)
+@lru_cache(maxsize=_CACHED_LEVELS, typed=True)
 def _text_key(text: str) -> float:
     level = as_level(text.value if isinstance(text, Enum) else text)
     return math.nan if level is None else _verbatim_key.__wrapped__(level)

@@ -152,12 +152,19 @@ def report_wide(study: Study) -> None:
 def report_growth(study: Study) -> None:
     """Each peer is a tenth of the work, so a ratio of 10 is linear."""
 
-    def fit(n: int, d: int) -> Work:
+    def table_of(n: int, d: int) -> np.ndarray:
+        # A season costs a second round of learning. Among thousands of features chance may supply
+        # one, so every width gets one.
         X = normal(n, d)
+        X[:, 0] += 5 * np.sin(2 * np.pi * np.arange(n) / 24) * (d > 1)
+        return X
+
+    def fit(n: int, d: int) -> Work:
+        X = table_of(n, d)
         return lambda: CDFChangeMonitor().fit(X)
 
     def live(d: int) -> Work:
-        X = normal(1000, d)
+        X = table_of(1000, d)
         return lambda: CDFChangeMonitor().partial_fit(X).status()
 
     rows = []
@@ -167,7 +174,7 @@ def report_growth(study: Study) -> None:
         ("`fit`, 500 rows of 10,000 features", fit(500, 10_000), "1,000", fit(500, 1000)),
         ("1,000 rows of 10,000 features, and `status`", live(10_000), "1,000", live(1000)),
     ]:
-        seconds, _, ratio = race(large, small, study.runs(1))
+        seconds, _, ratio = race(large, small, study.runs(3))
         memory = peak_bytes(large) / peak_bytes(small)
         rows.append([work, f"{seconds:.2g}", peer, f"{ratio:.1f}", f"{memory:.1f}"])
     study.report(

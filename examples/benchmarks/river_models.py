@@ -25,13 +25,15 @@ class NoDetector(drift.NoDrift):
     warning_detected = False
 
 
+def monitors(**params: Any) -> tuple[CDFChangeMonitor, CDFChangeMonitor]:
+    return CDFChangeMonitor(**params), CDFChangeMonitor(alpha=0.5, **params)
+
+
 # Each is a drift detector, and a more eager one for the ensembles' warnings.
 DETECTORS: dict[str, Callable[[], tuple[Any, Any]]] = {
-    "skmonitor": lambda: (CDFChangeMonitor(), CDFChangeMonitor(alpha=0.5)),
-    "skmonitor, `warm_up=100`": lambda: (
-        CDFChangeMonitor(warm_up=100),
-        CDFChangeMonitor(alpha=0.5, warm_up=100),
-    ),
+    "skmonitor": monitors,
+    "skmonitor, `warm_up=100`": lambda: monitors(warm_up=100),
+    'skmonitor, `direction="increase"`': lambda: monitors(direction="increase"),
     "ADWIN": lambda: (NeverWarningADWIN(), NeverWarningADWIN(0.01)),
     "none": lambda: (NoDetector(), NoDetector()),
 }

@@ -63,11 +63,9 @@ def report_levels(study: Study) -> None:
     short += [("normal", 800, 5000, setting) for setting in list(SETTINGS)[2:]]
     long = [("normal", 500, 10**6, setting) for setting in list(SETTINGS)[:2]]
     long += [(stream, 500, 10**6, "default") for stream in ("Bernoulli(0.01)", "AR(0.7)")]
-    wide = [short.pop(list(STREAMS).index("100 correlated features"))]
-    rows = []
-    for cells, runs in (short, study.runs(1000)), (wide, study.runs(60)), (long, study.runs(200)):
-        for (stream, m, n, setting), rate in study.cells(level, cells, runs).items():
-            rows.append([stream, setting, m, f"{n:,}", runs, percent(rate, runs)])
+    runs, rows = study.runs(1000), []
+    for (stream, m, n, setting), rate in study.cells(level, short + long, runs).items():
+        rows.append([stream, setting, m, f"{n:,}", runs, percent(rate, runs)])
     runs = study.runs(20)
     rate = study.cells(shuttle_level, [()], runs)[()]
     rows.append(

@@ -191,12 +191,21 @@ def test_a_saver_and_a_dashboard_see_whole_moments(batch):
         assert reading(twin) == reading(monitor)
 
 
-def test_a_batch_lets_other_threads_run():
-    x = normal(2 * 10**6)
+def test_a_batch_lets_other_threads_run(monkeypatch):
+    x, run, chunk_ends = normal(4 * 10**6), _stream.Stream._run, {0}
+
+    def run_and_note(stream, *arguments):
+        outcome = run(stream, *arguments)
+        chunk_ends.add(stream.position)
+        return outcome
+
     monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum").fit(x[:50_000])
+    # Long chunks outlast a time slice, so that the two threads need not have a core each.
+    monkeypatch.setattr(_stream, "_CHUNK", len(x))
+    monkeypatch.setattr(_stream.Stream, "_run", run_and_note)
     worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
     worker.start()
     while worker.is_alive():
         positions.add(monitor._stream.position)
-    # With the GIL held, it would be seen only at the ends of the engine's chunks.
-    assert len(positions) > 1000
+    # With the GIL held, the position would be seen only at the ends of the engine's chunks.
+    assert positions - chunk_ends

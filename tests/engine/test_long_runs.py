@@ -207,5 +207,6 @@ def test_a_batch_lets_other_threads_run(monkeypatch):
     worker.start()
     while worker.is_alive():
         positions.add(monitor._stream.position)
-    # With the GIL held, the position would be seen only at the ends of the engine's chunks.
-    assert positions - chunk_ends
+    # With the GIL held, the position would be seen only at the ends of the engine's chunks, and
+    # early on, when NumPy lets go of it to enlarge a buffer.
+    assert max(positions - chunk_ends, default=0) > 100_000

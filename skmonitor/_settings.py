@@ -108,6 +108,11 @@ class Settings(Immutable):
         return self.reviews_regimes and self.selector is None
 
     @property
+    def watches_margins(self) -> bool:
+        """Whether the features of a joint group are also watched one by one."""
+        return self.detector != "cusum" and self.selector is None
+
+    @property
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags

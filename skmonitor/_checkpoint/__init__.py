@@ -9,10 +9,12 @@ from typing import IO, Any
 
 from .._cycle import Stream
 from .._monitors import BaseMonitor
+from . import _format1, _format2
 from ._archive import damaged, pack, unpack
 from ._codec import BUILDERS, decode, encode
 from ._consistency import check_stream
-from ._format1 import migrate
+
+_MIGRATIONS = {1: _format1.migrate, 2: _format2.migrate}
 
 
 def dumps(monitor: BaseMonitor) -> bytes:
@@ -26,14 +28,15 @@ def _without_rare_names(stream: Stream) -> Stream:
 
 def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
     """A stream as plain bytes, and its two components, which may be the user's own."""
-    settings = stream.settings
-    bare = replace(stream, settings=replace(settings, selector=None, covariance=None))
-    return pack(*encode(None, _without_rare_names(bare))), settings.selector, settings.covariance
+    components = stream.settings.selector, stream.settings.covariance
+    return pack(*encode(None, _without_rare_names(stream), left_out=components)), *components
 
 
 def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
-    _, stream = decode(*unpack(data), BUILDERS)
-    stream.settings = replace(stream.settings, selector=selector, covariance=covariance)
+    def settings(**fields: Any) -> Any:
+        return BUILDERS["settings"](**fields | {"selector": selector, "covariance": covariance})
+
+    _, stream = decode(*unpack(data), {**BUILDERS, "settings": settings})
     check_stream(stream)
     return stream
 
@@ -41,7 +44,7 @@ def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
 def loads(data: bytes) -> BaseMonitor:
     document, values = unpack(data)
     try:
-        if document["format"] == 1:
+        if migrate := _MIGRATIONS.get(document["format"]):
             monitor, stream = migrate(document, values)
         else:
             monitor, stream = decode(document, values, BUILDERS)

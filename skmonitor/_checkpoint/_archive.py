@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import Floats
 
-FORMAT = 2
+FORMAT = 3
 _DIGEST_LENGTH = 64
 
 

@@ -19,8 +19,11 @@ _PLAIN = {type(None), str, int, bool}
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
-def encode(monitor: Any, stream: Any) -> tuple[dict[str, Any], Floats]:
-    writer = _Writer()
+def encode(
+    monitor: Any, stream: Any, left_out: tuple[Any, ...] = ()
+) -> tuple[dict[str, Any], Floats]:
+    """The objects that are `left_out` are written as null."""
+    writer = _Writer(left_out)
     document = {"monitor": writer.write(monitor), "stream": writer.write(stream)}
     return {**document, "objects": writer.objects}, np.concatenate(writer.arrays)
 
@@ -35,7 +38,8 @@ def decode(document: dict[str, Any], values: Floats, builders: Builders) -> tupl
 
 
 class _Writer:
-    def __init__(self) -> None:
+    def __init__(self, left_out: tuple[Any, ...]) -> None:
+        self.left_out = set(map(id, left_out))
         self.objects: list[dict[str, Any]] = []
         self.arrays = [np.empty(0)]
         self.size = 0
@@ -46,6 +50,8 @@ class _Writer:
         # The commonest types are told apart exactly, since the general checks are slow.
         if kind in _PLAIN or (kind is float and math.isfinite(value)):
             return value
+        if id(value) in self.left_out:
+            return None
         if kind is np.ndarray:
             return self._write_array(value)
         if kind is list:

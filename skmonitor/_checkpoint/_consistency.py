@@ -6,30 +6,39 @@ clear one at loading.
 
 from typing import Any
 
-from .._cycle import DriftEvent, Phase, Stream
+from .._cycle import DriftEvent, Ledger, Phase, Stream, Watch
 from .._learning import Probe
 from .._settings import Settings
 
 
 def check_stream(stream: Any) -> None:
     _require(isinstance(stream, Stream), "stream")
-    settings, recent, reference = stream.settings, stream.recent, stream.reference
+    settings, schema, log = stream.settings, stream.schema, stream.log
     _require(settings.kind in ("cdf", "mean"), "settings")
     Settings.from_params(settings.kind, vars(settings))
     _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
     _require(isinstance(stream.warned_of, set), "warnings")
-    _require(recent.position < stream.engine.stop + (not stream.cycle.learning), "position")
-    memory, schema = stream.memory, stream.schema
+    _require(isinstance(stream.ledger, Ledger), "ledger")
     _require(len(schema.names) == len(schema.kinds) == len(schema.text_rules), "schema")
-    _require(recent.width == stream.schema.width and memory.raw.position == recent.position, "rows")
-    _require(bool(memory.seasons) == (memory.raw is not recent), "seasons")
-    _require(memory.old_stamps.shape == (len(memory.old_positions), 2), "stamps")
-    _require((reference is None) == (stream.cycle.phase is Phase.WARMING_UP), "phase")
-    if reference is None:
-        _require(stream.cycle.regime_start == 0 and recent.size == recent.position, "warm-up rows")
-        return
-    _require(all(0 <= column < recent.width for column in reference.columns), "groups")
-    for probe in reference.probes:
+    _require(log.old_stamps.shape == (len(log.old_positions), 2), "stamps")
+    _require(log.recent.width == schema.width - len(schema.names) * bool(stream.watches), "rows")
+    if not stream.watches:
+        _require(log.recent.size == log.position < settings.warm_up, "warm-up rows")
+    for watch in stream.watches:
+        _check_watch(watch, stream)
+
+
+def _check_watch(watch: Watch, stream: Stream) -> None:
+    duty, memory, cycle = watch.duty, watch.memory, watch.cycle
+    _require(watch.settings is stream.settings, "settings")
+    _require(watch.schema == stream.schema.of_columns(duty.columns), "schema")
+    _require(len(duty.directions) == len(duty.columns), "duty")
+    _require(memory.raw.position == memory.adjusted.position == stream.position, "rows")
+    _require(memory.raw.size == memory.adjusted.size <= stream.log.recent.size, "rows")
+    _require(cycle.phase is not Phase.WARMING_UP, "phase")
+    _require(watch.position < watch.circuit.stop + (not cycle.learning), "position")
+    _require(all(0 <= column < len(duty.columns) for column in watch.reference.columns), "groups")
+    for probe in watch.reference.probes:
         _require(isinstance(probe, Probe), "probe")
         p, covariances = probe.sums.p, probe.covariances
         _require(probe.points.shape == (p, probe.sums.d), "points")

@@ -1,7 +1,7 @@
 """Read a checkpoint of format 1, which release 0.1.0 wrote.
 
 Its container and its way of writing values are the current ones. Its records are read as plain
-namespaces, and today's objects are made from them.
+namespaces, and are put in the shape of format 2.
 """
 
 from dataclasses import replace
@@ -11,12 +11,13 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
-from .._cycle import Cycle, DriftEvent, Memory, Phase, Stream
+from .._cycle import Cycle, DriftEvent, Phase, Stream
 from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
 from .._input import CATEGORY, USUAL, VERBATIM, Schema
 from .._learning import Covariances, Probe, Reference, View, Vocabulary, sketch_of
 from .._settings import Settings
 from ._codec import decode
+from ._format2 import stream_of
 from ._records import ESTIMATORS
 
 _RECORDS = "stream settings schema event probe view vocabulary engine channel cusum multiscale"
@@ -42,18 +43,27 @@ def _stream(old: Old, settings: Settings) -> Stream:
     recent = RecentRows(rows=engine.recent, window=engine.window, position=engine.position)
     reference = Reference(old.groups, [_probe(probe) for probe in old.probes], _sketch(old))
     cycle = _cycle(old, settings)
-    stream = Stream(
-        settings=settings,
-        memory=Memory(recent, recent),
-        cycle=cycle,
-        schema=schema,
-        reference=reference if old.groups else None,
-        events=[DriftEvent(**vars(event)) for event in old.events],
-        warned_of={"keys"} if old.warned_of_keys else set(),
+    no_stamps = {"old_stamps": np.empty((0, 2)), "old_positions": np.empty(0)}
+    stream = stream_of(
+        Old(
+            settings=settings,
+            memory=Old(raw=recent, adjusted=recent, seasons=(), **no_stamps),
+            cycle=cycle,
+            schema=schema,
+            reference=reference if old.groups else None,
+            guards=[],
+            pristine=[],
+            split_p_values={},
+            level_names={},
+            events=[DriftEvent(**vars(event)) for event in old.events],
+            warned_of={"keys"} if old.warned_of_keys else set(),
+        )
     )
     # The old tests keep their levels, so that no change is found later than it would have been.
     # Until the next restart, the new ones come on top of alpha.
-    return stream if cycle.alarmed else replace(stream, guards=stream.regime().guards())
+    for watch in () if cycle.alarmed else stream.watches:
+        watch.renew_guards()
+    return replace(stream)  # Its engine meets the new guards.
 
 
 def _sketch(old: Old) -> Floats:

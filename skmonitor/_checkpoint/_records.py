@@ -11,7 +11,7 @@ from typing import Any
 import sklearn.covariance
 
 from .. import covariance, selection
-from .._cycle import Cycle, DriftEvent, FeatureChange, Memory, Stream
+from .._cycle import Cycle, DriftEvent, FeatureChange, Ledger, Log, Memory, Stream, Watch
 from .._engine import (
     Cusum,
     Fence,
@@ -25,7 +25,7 @@ from .._engine import (
     Sums,
 )
 from .._input import Clock, Schema
-from .._learning import Covariances, Guard, Probe, Reference, View, Vocabulary
+from .._learning import Covariances, Duty, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
 from .._settings import Settings
 
@@ -58,21 +58,23 @@ class Record:
         return self.cls(**{self.attributes.get(name, name): fields[name] for name in fields})
 
 
-_SEASON = "column time_column period origin pace cycles learned_at"
+_SEASON = "column seed timed period origin pace cycles learned_at"
 _TEST = "share alarm_level warning_level peak warning"
 RECORDS = {
-    "stream": Record(
-        Stream,
-        "settings memory cycle schema reference guards pristine split_p_values "
-        "level_names events warned_of",
-    ),
+    "stream": Record(Stream, "settings log schema watches ledger level_names events warned_of"),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
         "covariance groups lags missing warm_up on_drift max_history period direction "
         "min_effect feature_types",
     ),
-    "memory": Record(Memory, "raw adjusted seasons old_stamps old_positions"),
+    "log": Record(Log, "recent old_stamps old_positions"),
+    "ledger": Record(Ledger, ""),
+    "watch": Record(
+        Watch, "duty settings schema memory cycle reference guards pristine split_p_values"
+    ),
+    "duty": Record(Duty, "scope columns directions probe_part feature_part lag"),
+    "memory": Record(Memory, "raw adjusted seasons"),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds text_rules clock"),
     "clock": Record(Clock, "form zone"),
@@ -81,7 +83,7 @@ RECORDS = {
     "cycle": Record(
         Cycle,
         "phase next_review sample_rows last_review regime_start earlier_starts "
-        "last_alarm horizon_end horizon_passed seasonless",
+        "last_alarm horizon_end horizon_passed",
     ),
     "event": Record(
         DriftEvent,

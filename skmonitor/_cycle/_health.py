@@ -1,18 +1,16 @@
 """Whether a feature is watched at all, and well enough."""
 
-from collections.abc import Callable, Iterable
-from functools import cache
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, first_few
+from .._common import first_few
 from .._input import CATEGORY, IGNORED, TIME
-from .._learning import FEWEST_EFFECTIVE_ROWS, Guard, Probe, Series
+from .._learning import FEWEST_EFFECTIVE_ROWS, Series
 from ._events import feature_text
-
-if TYPE_CHECKING:
-    from ._stream import Stream
+from ._watch import Watch
+from ._watches import Post
 
 _DEPENDENT = 3  # A dispersion above this may make a feature weak.
 _ID_SHARE = 0.9  # Of a category's values that are distinct.
@@ -22,6 +20,9 @@ _PLAINLY_SLOW = 20
 _TIME = "It holds times. To watch their pace, add the seconds between rows."
 _LEFT_OUT = "It is in no group, or is ignored. See groups and feature_types."
 _ID = "Nearly every value is new, as with an id. Drop it, or group its values."
+_NEVER_TOGETHER = (
+    "The learning sample has too few rows with all of them. Learn from more, or use smaller groups."
+)
 _EMPTY = (
     "The learning sample has too few values of it, or too few complete rows of its group. "
     "Learn from rows that have it, or use smaller groups."
@@ -38,37 +39,25 @@ class Health(NamedTuple):
     surprising: bool = False  # Whether the user should be told without asking.
 
 
-def health_of_columns(stream: "Stream", columns: Iterable[int]) -> list[Health]:
-    cycle, watchers = stream.cycle, stream.watchers_by_column()
-
-    @cache
-    def rows_learned() -> Floats:
-        return stream.recent.since(
-            cycle.earlier_starts[-1] if cycle.alarmed else cycle.regime_start
-        )
-
-    return [_health(stream, column, watchers[column], rows_learned) for column in columns]
-
-
-def _health(
-    stream: "Stream", column: int, watchers: list[Probe | Guard], rows_learned: Callable[[], Floats]
-) -> Health:
-    kind = stream.schema.kinds[column]
+def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health:
+    """For a feature of this kind. Its `post` is None until the watches begin."""
     if kind == TIME:
         return Health("unwatched", _TIME)
-    if not stream.settings.may_watch(stream.schema.names[column], column) or kind == IGNORED:
+    if kind == IGNORED or not may_watch:
         return Health("unwatched", _LEFT_OUT)
-    if not stream.cycle.has_probes:
+    if post is None or not post.watch.cycle.has_probes:
         return Health("learning")
-    probes = [each for each in watchers if isinstance(each, Probe) and each.view.kind != "missing"]
+    watch, column = post
+    probes = [p for p in watch.probes if column in p.view.columns and p.view.kind != "missing"]
     if not probes:
         return Health("unwatched", _EMPTY, surprising=True)
     dependent = max(probe.largest_dispersion for probe in probes) > _DEPENDENT
     if kind != CATEGORY and not dependent:
         return Health("watching")
 
-    series = Series.of_column(column, stream.schema)
-    values = series.values(rows_learned())
+    series, cycle = Series.of_column(column, watch.schema), watch.cycle
+    first_learned = cycle.earlier_starts[-1] if cycle.alarmed else cycle.regime_start
+    values = series.values(watch.recent.since(first_learned))
     distinct = len(np.unique(values))
     if kind == CATEGORY and distinct > max(_ID_SHARE * len(values), 20):
         return Health("unwatched", _ID, surprising=True)
@@ -79,14 +68,18 @@ def _health(
     return Health("watching")
 
 
-def health_warning(stream: "Stream", *, weak_too: bool) -> str | None:
-    """One message for all the features that the user would expect to be watched."""
-    columns = stream.regime().columns
+def health_warning(watches: Iterable[Watch], *, weak_too: bool) -> str | None:
+    """One message for all their features that the user would expect to be watched."""
     troubles: dict[Health, list[str]] = {}
-    for column, health in zip(columns, health_of_columns(stream, columns), strict=True):
-        if health.surprising and (weak_too or health.state != "weak"):
-            troubles.setdefault(health, []).append(feature_text(stream.schema.names[column]))
     sentences = []
+    for watch in watches:
+        if not (watch.duty.owns_features or watch.probes):
+            group = first_few([feature_text(name) for name in watch.schema.names])
+            sentences.append(f"{group} are not watched together. {_NEVER_TOGETHER}")
+        for column in watch.regime().single_columns:
+            health = health_of(watch.schema.kinds[column], Post(watch, column))
+            if health.surprising and (weak_too or health.state != "weak"):
+                troubles.setdefault(health, []).append(feature_text(watch.schema.names[column]))
     for health, names in troubles.items():
         how = "only weakly watched" if health.state == "weak" else "not watched"
         sentences.append(f"The values of {first_few(names)} are {how}. {health.reason}")

@@ -1,15 +1,11 @@
-"""The rows that a stream keeps, and the seasons that it takes out of them."""
+"""The values that a watch keeps, and the seasons that are taken out of them."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
-import numpy as np
-
-from .._common import Floats
+from .._common import NEVER, Floats
 from .._engine import RecentRows, Season
-from .._input import Schema
 from .._learning import WINDOW
 from .._seasons import Stretch, choose_season, track
 from .._settings import MIN_CYCLES, Settings
@@ -23,9 +19,6 @@ class Memory:
     raw: RecentRows  # As they came.
     adjusted: RecentRows  # As the tests see them. Without seasons, the same object.
     seasons: tuple[Season, ...] = ()
-    # Stamps of older rows that may yet be named as a change point, a row each, and their positions.
-    old_stamps: Floats = field(default_factory=lambda: np.empty((0, 2)))
-    old_positions: Floats = field(default_factory=lambda: np.empty(0))
 
     @classmethod
     def of(cls, rows: Floats, position: int, window: int) -> Self:
@@ -41,41 +34,34 @@ class Memory:
         """Of the longest season."""
         return min(max((round(s.period / s.pace) for s in self.seasons), default=0), MOST_ROWS // 4)
 
+    @property
+    def pace(self) -> float:
+        """The usual time a row, if a season follows the time; else 0."""
+        return next((season.pace for season in self.seasons if season.timed), 0.0)
+
     @cached_property
     def seasons_by_column(self) -> dict[int, Season]:
         return {season.column: season for season in self.seasons}
 
-    def stretch(self, schema: Schema, columns: list[int] | None = None) -> Stretch:
-        """The raw rows. Given `columns`, the others may be left out."""
-        rows = self.raw.latest(self.raw.size, columns)
-        return Stretch(rows, self.position - len(rows), schema)
-
     def resized(self, window: int) -> Self:
-        return self if window == self.raw.window else self._mapped(lambda rows: rows, window)
+        if window == self.raw.window:
+            return self
+        raw = self._ring(self.raw.latest(window), window)
+        adjusted = self._ring(self.adjusted.latest(window), window) if self.seasons else raw
+        return replace(self, raw=raw, adjusted=adjusted)
 
     def fitting(self, settings: Settings) -> Self:
         """With room for the usual window, and for the cycles that a new profile needs."""
-        given = round(settings.period) if isinstance(settings.period, float) else 0
-        cycles = (MIN_CYCLES + 1) * max(self.rows_a_cycle, given)
-        return self.resized(max(WINDOW, settings.warm_up, cycles))
-
-    def widened(self, schema: Schema, wider: Schema) -> Self:
-        if (len(schema.names), schema.width) == (len(wider.names), wider.width):
-            return self
-        return self._mapped(lambda rows: schema.widen(rows, wider), self.raw.window)
-
-    def stamped(self, stamps: Floats) -> Self:
-        """With the last of these at the ends of the kept rows."""
-        latest = stamps[len(stamps) - self.raw.size :]
-        return self._mapped(lambda rows: np.hstack([rows, latest]), self.raw.window)
+        return self.resized(usual_window(settings, self.rows_a_cycle))
 
     def with_better_seasons(
-        self, columns: list[int], regime_starts: tuple[int, ...], schema: Schema, settings: Settings
+        self,
+        stretch: Stretch,
+        columns: list[int],
+        regime_starts: tuple[int, ...],
+        settings: Settings,
     ) -> Self:
         """Itself, if no column has a season that serves better than its present one."""
-        if settings.period is None or not columns:
-            return self
-        stretch = self.stretch(schema)
         present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
         seasons, choices = dict(self.seasons_by_column), {}
         for column in columns:
@@ -87,45 +73,26 @@ class Memory:
         adjusted = present.copy(order="F")
         for column, choice in choices.items():
             seasons[column], adjusted[:, column] = choice.season, choice.values
-        raw, window = self.raw, self.raw.window
-        if any(season.time_column >= 0 for season in seasons.values()):
-            schema.local_times(stretch.rows)[:] = stretch.times  # The engine goes on from these.
-            raw = RecentRows(rows=stretch.rows, window=window, position=self.position)
-        recent = RecentRows(rows=adjusted, window=window, position=self.position)
-        return replace(self, raw=raw, adjusted=recent, seasons=tuple(seasons.values()))
+        recent = self._ring(adjusted, self.raw.window)
+        return replace(self, adjusted=recent, seasons=tuple(seasons.values()))
 
-    def with_periods_tracked(self, regime_start: int, schema: Schema) -> Self:
-        if all(season.time_column >= 0 for season in self.seasons):
-            return self
-        stretch = self.stretch(schema)
-        seasons = tuple(
-            s if s.time_column >= 0 else track(s, stretch, regime_start) for s in self.seasons
-        )
+    def next_tracking(self, position: int) -> int:
+        """The first position, from this one on, at which to correct the periods in rows."""
+        # A phase slips in proportion to its age.
+        ages = [max(int(position - s.origin), 256) for s in self.seasons if not s.timed]
+        if not ages:
+            return NEVER
+        due = position + -position % min(2 ** (min(ages).bit_length() - 3), WINDOW // 2)
+        return due if due == position else self.next_tracking(due)
+
+    def with_periods_tracked(self, stretch: Stretch, regime_start: int) -> Self:
+        seasons = tuple(s if s.timed else track(s, stretch, regime_start) for s in self.seasons)
         return self if seasons == self.seasons else replace(self, seasons=seasons)
 
-    def keeping_stamps_of(self, positions: Floats, schema: Schema) -> Self:
-        kept, stamps = self._all_stamps(schema)
-        wanted = np.isin(kept, positions)
-        return replace(self, old_positions=kept[wanted], old_stamps=stamps[wanted])
+    def _ring(self, rows: Floats, window: int) -> RecentRows:
+        return RecentRows(rows=rows, window=window, position=self.position)
 
-    def times_of(self, positions: list[int], schema: Schema) -> list[Any]:
-        """The labels of some rows; None for one that had none."""
-        if schema.clock is None:
-            return [None] * len(positions)
-        kept, stamps = self._all_stamps(schema)
-        matches = (stamps[kept == position] for position in positions)
-        return [schema.clock.label(found[0]) if len(found) else None for found in matches]
 
-    def _all_stamps(self, schema: Schema) -> tuple[Floats, Floats]:
-        stretch = self.stretch(schema)
-        older = self.old_positions < stretch.first
-        positions = np.append(self.old_positions[older], stretch.ticks(timed=False))
-        return positions, np.vstack([self.old_stamps[older], schema.stamps(stretch.rows)])
-
-    def _mapped(self, change: Callable[[Floats], Floats], window: int) -> Self:
-        def rebuilt(recent: RecentRows) -> RecentRows:
-            rows = change(recent.latest(window))
-            return RecentRows(rows=rows, window=window, position=self.position)
-
-        raw = rebuilt(self.raw)
-        return replace(self, raw=raw, adjusted=rebuilt(self.adjusted) if self.seasons else raw)
+def usual_window(settings: Settings, rows_a_cycle: int = 0) -> int:
+    given = round(settings.period) if isinstance(settings.period, float) else 0
+    return max(WINDOW, settings.warm_up, (MIN_CYCLES + 1) * max(rows_a_cycle, given))

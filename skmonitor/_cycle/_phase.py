@@ -1,4 +1,4 @@
-"""Where a stream is in its cycle, and every way that it moves on.
+"""Where a watch is in its cycle, and every way that it moves on.
 
 | From                             | By           | To                                   |
 | -------------------------------- | ------------ | ------------------------------------ |
@@ -9,7 +9,7 @@
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from enum import StrEnum
 
 from .._common import NEVER
@@ -20,7 +20,7 @@ _KEPT_STARTS = 4
 
 
 class Phase(StrEnum):
-    WARMING_UP = "warming up"  # There is no reference yet.
+    WARMING_UP = "warming up"  # The first sample has yet to be reviewed.
     AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
     WATCHING = "watching"
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.
@@ -42,8 +42,6 @@ class Cycle:
     last_alarm: int = 0  # The row that ended the last regime, with an event or without.
     horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
-    # Columns that the next review need not search.
-    seasonless: set[int] = field(default_factory=set)
 
     def __post_init__(self) -> None:
         self.phase = Phase(self.phase)  # A checkpoint holds its text.
@@ -84,9 +82,15 @@ class Cycle:
             self.next_review = NEVER
 
     def postpone_review(self) -> None:
-        """For a stream whose rows all look independent."""
+        """For a series whose rows all look independent."""
         later = next_estimate(self.last_review - self.regime_start, independent=True)
         self.next_review = max(self.next_review, self.regime_start + later)
+
+    def delay_review(self, rows: int) -> None:
+        self.next_review += rows
+
+    def move_start(self, regime_start: int) -> None:
+        self.regime_start = regime_start
 
     def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
         if settings.on_drift == "continue":

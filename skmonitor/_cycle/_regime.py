@@ -5,16 +5,19 @@ from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats
-from .._engine import RecentRows, Season
+from .._common import Floats, Name
 from .._input import Schema
 from .._learning import (
+    Duty,
+    Fault,
     Guard,
     Probe,
     Reference,
     Series,
     Split,
+    fault_of,
     find_splits,
+    flaws_of_sample,
     relearning_guards,
     sample_guards,
     series_in,
@@ -22,6 +25,8 @@ from .._learning import (
 )
 from .._settings import Settings
 from .._statistics import count_unusual, restlessness
+from ._finding import Excerpt
+from ._memory import Memory
 from ._phase import Cycle
 
 # How far back earlier regimes have a say in what is ordinary.
@@ -30,23 +35,40 @@ _MEMORY = 4096
 _OUTGROWN = 4
 # and are worth this many independent ones.
 _AMPLE_ROWS = 50
+# With fewer rows of the regime in hand before a change, the reference stands in for them.
+_FEWEST_BEFORE = 100
 
 
 @dataclass
 class Regime:
-    """A view of a stream at one moment. It is stale after the next row."""
+    """A view of a watch at one moment. It is stale after the next row."""
 
-    recent: RecentRows
-    cycle: Cycle
-    reference: Reference | None
-    schema: Schema
+    duty: Duty
     settings: Settings
-    seasons: dict[int, Season]  # By column.
+    schema: Schema
+    memory: Memory
+    cycle: Cycle
+    reference: Reference
+
+    def __post_init__(self) -> None:
+        self.recent, self.position = self.memory.adjusted, self.memory.position
+        self.seasons = self.memory.seasons_by_column
+        self.columns = self.reference.columns  # Those that are watched.
+        self.single_columns = self.columns if self.duty.owns_features else []  # Each by itself.
+
+    @property
+    def part(self) -> float:
+        """Of the alpha that is divided among the features."""
+        return self.duty.feature_part * len(self.duty.columns)
+
+    @property
+    def probes(self) -> list[Probe]:
+        return self.reference.probes if self.cycle.has_probes else []
 
     @cached_property
-    def columns(self) -> list[int]:
-        """Those that are watched."""
-        return self.reference.columns if self.reference else []
+    def kept_rows(self) -> Floats:
+        """Of this regime and of earlier ones."""
+        return self.recent.latest(self.recent.size)
 
     @cached_property
     def rows(self) -> Floats:
@@ -54,32 +76,55 @@ class Regime:
 
     @property
     def is_kept_whole(self) -> bool:
-        return self.cycle.regime_start >= self.recent.position - self.recent.size
+        return self.cycle.regime_start >= self.position - self.recent.size
+
+    def excerpt(self) -> Excerpt:
+        return Excerpt(
+            rows=self.rows,
+            first=self.position - len(self.rows),
+            regime_start=self.cycle.regime_start,
+            sketch=self.reference.sketch,
+            fewest_before=_FEWEST_BEFORE if self.cycle.has_probes else 1,
+            schema=self.schema,
+            watches_gaps=self.settings.missing == "category",
+        )
 
     def series(self, *, own_cuts: bool = False) -> list[Series]:
         """What the split test looks at.
 
         Unless told otherwise, it keeps to the cuts of a reference in use: they lie off the ties.
         """
-        in_use = self.reference if self.cycle.has_probes and not own_cuts else None
-        cuts, found = in_use.cuts() if in_use else {}, []
-        for series in series_in(self.rows, self.columns, self.schema, self.settings):
+        cuts = self.reference.cuts() if self.cycle.has_probes and not own_cuts else {}
+        found = []
+        for series in series_in(self.rows, self.single_columns, self.schema, self.settings):
             if not series.of_gaps:
                 floor = self.floors.get(series.column, 1.0)
                 series = replace(series, least_dispersion=floor, cuts=cuts.get(series.column))
             found.append(series)
         return found
 
+    def flaws(self) -> dict[int, float]:
+        """Of a user's sample."""
+        return flaws_of_sample(self.rows, self.columns, self.schema, self.settings, self.part)
+
+    def faults(self, flawed: set[int]) -> dict[Name, Fault]:
+        """Of a user's sample."""
+        kinds, part, found = self.schema.kinds, self.duty.feature_part, {}
+        for c in () if self.settings.paper else self.single_columns:
+            if fault := fault_of(self.rows[:, c], kinds[c], part, holds_change=c in flawed):
+                found[self.schema.names[c]] = fault
+        return found
+
     @cached_property
     def earlier(self) -> list[Floats]:
         """The kept rows of the regimes just before this one, oldest first."""
         cycle = self.cycle
-        first = self.recent.position - _MEMORY
+        first = self.position - _MEMORY
         if not cycle.earlier_starts or cycle.regime_start <= first:
             return []
         rows = self.recent.since(max(cycle.earlier_starts[0], first))
         ends = np.array([*cycle.earlier_starts[1:], cycle.regime_start])
-        regimes = np.split(rows, np.maximum(ends - (self.recent.position - len(rows)), 0))
+        regimes = np.split(rows, np.maximum(ends - (self.position - len(rows)), 0))
         return [regime for regime in regimes[:-1] if len(regime)]
 
     @cached_property
@@ -114,33 +159,30 @@ class Regime:
     def splits(self, *, own_cuts: bool) -> list[Split]:
         """The split test, with the part of its alpha that has accrued since the last review."""
         start = self.cycle.regime_start
-        part = spent_by(self.recent.position - start) - spent_by(self.cycle.last_review - start)
-        if part <= 0 or not self.settings.reviews_regimes:
+        accrued = spent_by(self.position - start) - spent_by(self.cycle.last_review - start)
+        if accrued <= 0 or not (self.settings.reviews_regimes and self.single_columns):
             return []
         earlier = self.earlier if self.cycle.learning else []
-        return find_splits(self.rows, earlier, self.series(own_cuts=own_cuts), self.settings, part)
+        series = self.series(own_cuts=own_cuts)
+        return find_splits(self.rows, earlier, series, self.settings, self.part, accrued)
 
     def guards(self) -> list[Guard]:
-        if self.cycle.learning:
-            return relearning_guards(
-                self.rows, self.earlier, self.columns, self.schema, self.settings
-            )
-        return self.guards_for(self.rows)
+        if not self.cycle.learning:
+            return self.guards_for(self.rows)
+        columns, part = self.single_columns, self.duty.feature_part
+        return relearning_guards(self.rows, self.earlier, columns, self.schema, self.settings, part)
 
     def guards_for(self, sample: Floats) -> list[Guard]:
+        columns, part = self.single_columns, self.duty.feature_part
         return sample_guards(
-            sample, self.earlier, self.floors, self.columns, self.schema, self.settings
+            sample, self.earlier, self.floors, columns, self.schema, self.settings, part
         )
 
-    def estimate_again(self, probes: list[Probe]) -> None:
-        position, estimator = self.recent.position, self.settings.covariance
+    def estimate_again(self) -> None:
+        position, estimator, rows = self.position, self.settings.covariance, self.kept_rows
         under_review = position == self.cycle.next_review
-        if not under_review:  # Gaps make the features of a wide stream fall due on different rows.
-            probes = [probe for probe in probes if probe.is_due]
-        columns = [column for probe in probes for column in probe.view.columns]
-        rows = self.recent.latest(self.recent.size, columns)
         fresh = rows[-(position - self.cycle.last_review) :]
-        for probe in probes:
+        for probe in self.probes:
             if under_review and (dispersion := self._outgrown(probe, fresh)):
                 probe.start_afresh(self.rows, dispersion, self.cycle.last_review, estimator)
             elif probe.is_due:

@@ -1,19 +1,19 @@
-"""All of a monitor's state, and the loop that feeds it rows."""
+"""All of a monitor's state, and the loop that hands rows to its watches."""
 
 import copy
 import dataclasses
 import warnings
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import DeferredInterrupts, Floats, warn
-from .._engine import READING, Engine, RecentRows, RowReader
+from .._common import NEVER, DeferredInterrupts, Floats, Name, warn
+from .._engine import READING, TEST_NAMES, Engine, RowReader
 from .._input import (
     CATEGORY,
+    STAMP_WIDTH,
     Column,
     Encoded,
     Opening,
@@ -23,19 +23,23 @@ from .._input import (
     encode,
     read_stamp,
 )
-from .._learning import Guard, Probe, Reference, p_value
+from .._learning import WINDOW, Fault, fault_warning
 from .._settings import Settings
 from ._events import DriftEvent
+from ._health import health_warning
+from ._ledger import Ledger, Scene
 from ._levels import common_names
-from ._memory import Memory
-from ._phase import Cycle, Phase
-from ._regime import Regime
-from ._steps import after_row, before_row, fit
+from ._log import Log
+from ._memory import usual_window
+from ._phase import Phase
 from ._trace import Trace
-from ._upkeep import next_upkeep
+from ._watch import Watch
+from ._watches import Watches
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**16
+# How often to sort out which old stamps, and which names of levels, to keep.
+_TIDYING_ROWS = WINDOW // 2
 
 
 class CusumReading(NamedTuple):
@@ -46,111 +50,108 @@ class CusumReading(NamedTuple):
 @dataclass
 class Stream:
     settings: Settings
-    memory: Memory
-    cycle: Cycle
+    log: Log
     schema: Schema = field(default_factory=Schema)
-    reference: Reference | None = None  # The latest. It outlives a restart until the next.
-    guards: list[Guard] = field(default_factory=list)
-    # Under "continue", what the tests go back to after a change that the user does not mind.
-    pristine: list[Probe | Guard] = field(default_factory=list)
-    split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+    watches: Watches = field(default_factory=Watches)
+    ledger: Ledger = field(default_factory=Ledger)
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
-    warned_of: set[str] = field(default_factory=set)  # Among "keys", "health" and "order".
+    warned_of: set[str] = field(default_factory=set)  # Among "keys", "health", "order", "horizon".
 
     def __post_init__(self) -> None:
-        self.engine = Engine()
-        self.rewire()
+        self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
+        self._engine = Engine()
+        self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
 
     @classmethod
     def unfitted(cls, settings: Settings) -> Self:
-        memory = Memory.of(np.empty((0, 0)), 0, 1).fitting(settings)
-        return cls(settings, memory, Cycle(Phase.WARMING_UP, settings.warm_up, settings.warm_up))
+        return cls(settings, Log.of(np.empty((0, 0)), 0, usual_window(settings)))
 
     @classmethod
     def fitted(cls, settings: Settings, table: Table) -> Self:
         encoded = encode(table, Schema(), settings, Opening(table.n_rows))
-        stream = cls.unfitted(settings)
-        disorder = stream._disorder(encoded, follows_on=False)
-        stream.schema, stream.level_names = encoded.schema, encoded.level_names
-        if disorder:
-            stream.warned_of.add("order")
-        fit(stream, encoded.rows, encoded.doubts + disorder)
-        stream.forget_rare_names()
+        rows, schema = encoded.rows, encoded.schema
+        disorder = _disorder(schema.instants(rows)) if schema.clock else []
+        watches = Watches.after(rows, 0, schema, settings)
+        log = Log.of(schema.stamps(rows), 0, len(rows))
+        faults: dict[Name, Fault] = {}
+        for watch in watches:
+            faults |= watch.fit(log.local_times)
+        stream = cls(settings, _fitting(log, watches), schema, watches)
+        stream.level_names = encoded.level_names
+        stream._forget_rare_names()
+        # The faults of the sample cover a series that is too slow.
+        doubts = [fault_warning(faults), health_warning(watches, weak_too=False)]
+        if message := " ".join(filter(None, [*encoded.doubts, *disorder, *doubts])):
+            stream.warned_of |= {"health", "order"} if disorder else {"health"}
+            warn(message)
         return stream
+
+    def with_settings(self, settings: Settings) -> Self:
+        """For a period that is given late. It takes over the watches."""
+        for watch in self.watches:
+            watch.follow(self.schema, settings)
+        return dataclasses.replace(self, settings=settings)
 
     def with_times(self, times: Times) -> Self:
         """For a stream with no clock. `times` end at its latest row, and cover all it keeps."""
         schema = dataclasses.replace(self.schema, clock=times.clock)
-        reference = self.reference and self.reference.widened(self.schema, schema)
-        memory = self.memory.stamped(times.stamps)
-        return dataclasses.replace(self, schema=schema, memory=memory, reference=reference)
+        return dataclasses.replace(self, schema=schema, log=self.log.stamped(times.stamps))
 
     # Queries.
 
     @property
     def position(self) -> int:
-        return self.memory.position
+        return self.log.position
 
     @property
-    def recent(self) -> RecentRows:
-        """The latest rows, as the tests see them."""
-        return self.memory.adjusted
+    def alarmed(self) -> bool:
+        return any(watch.cycle.alarmed for watch in self.watches)
 
     @property
-    def probes(self) -> list[Probe]:
-        """Those that are being fed."""
-        return self.reference.probes if self.reference and self.cycle.has_probes else []
-
-    @property
-    def watchers(self) -> list[Probe | Guard]:
-        return [*self.probes, *self.guards]
-
-    def regime(self) -> Regime:
-        seasons = self.memory.seasons_by_column
-        return Regime(self.recent, self.cycle, self.reference, self.schema, self.settings, seasons)
+    def learning(self) -> bool:
+        """Whether any feature is."""
+        owners = (watch for watch in self.watches if watch.duty.owns_features)
+        return not self.watches or any(watch.cycle.learning for watch in owners)
 
     def cusum_reading(self) -> CusumReading:
         """That of the group nearest its threshold."""
-        reading = self.engine.readings().get("cusum")
-        if reading is None:
-            return CusumReading(np.nan, np.nan)
+        reading = self._engine.readings()["cusum"]
         return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
 
-    def watchers_by_column(self) -> defaultdict[int, list[Probe | Guard]]:
-        found = defaultdict(list)
-        for watcher in self.watchers:
-            for column in watcher.view.columns:
-                found[column].append(watcher)
-        return found
-
     def p_value(self) -> float:
-        of_watchers = (p_value(each.tests) for each in self.watchers)
-        return min([1.0, *self.split_p_values.values(), *of_watchers])
+        return min([1.0, *(watch.p_value() for watch in self.watches)])
+
+    def times_of(self, positions: list[int]) -> list[Any]:
+        return self.log.times_of(positions, self.schema.clock)
 
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point."""
-        kept = np.arange(self.position - self.recent.size, self.position + 1)
-        return np.append(kept, self.old_change_candidates())
+        kept = np.arange(self.position - self.log.recent.size, self.position + 1)
+        return np.append(kept, self.watches.old_change_candidates())
 
-    def old_change_candidates(self) -> Floats:
-        """Those that can outlast the recent rows."""
-        return np.concatenate([np.empty(0), *(each.sums.history.positions for each in self.probes)])
+    def common_names(self) -> dict[float, str]:
+        if not (self.schema.is_settled and self.level_names):
+            return dict(self.level_names)  # Unsettled text has yet to be read.
+        if self.watches:
+            return common_names(self.level_names, self.watches.samples_of_levels())
+        categories = [column for column, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
+        return common_names(self.level_names, [self.log.rows[:, categories]])
 
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)
-        if self.engine.stop > self.position + 1 and encoded.schema == self.schema:
-            if self.cycle.alarmed or not self.engine.would_alarm(encoded.rows[0]):
-                return self.cycle.alarmed
+        if self._engine.stop > self.position + 1 and encoded.schema == self.schema:
+            if self._engine.alarmed or not self._engine.would_alarm(encoded.rows[0]):
+                return self._engine.alarmed
             if self.settings.direction == "both" and not self.settings.min_effect:
                 return True
         twin = copy.deepcopy(self)  # More than the engine has a say in this row.
         with warnings.catch_warnings(action="ignore"):
             twin.feed(table)
-        return twin.cycle.alarmed
+        return twin.alarmed
 
     # Feeding.
 
@@ -158,7 +159,7 @@ class Stream:
         """A shortcut for single rows, valid until the next `feed`."""
         schema, settings = self.schema, self.settings
         return RowReader(
-            self.engine,
+            self._engine,
             schema.names,
             schema.kinds,
             [
@@ -176,7 +177,7 @@ class Stream:
     def encode(self, table: Table) -> Encoded:
         rows_left, opening = self._warm_up_rows_left(), None
         if rows_left:
-            earlier = self.recent.latest(self.position if rows_left <= table.n_rows else 0)
+            earlier = self.log.recent.latest(self.position if rows_left <= table.n_rows else 0)
             opening = Opening(rows_left, earlier, self.level_names)
         return encode(table, self.schema, self.settings, opening)
 
@@ -195,11 +196,12 @@ class Stream:
         rows, schema, ignored = encoded.rows, encoded.schema, encoded.ignored_keys
         if not len(rows):
             return encoded
-        memory = self.memory.widened(self.schema, schema)
-        if encoded.earlier is not None:
-            memory = Memory.of(encoded.earlier, self.position, memory.raw.window)
-        first_reference = self._learn_ahead(memory, rows, schema)
-        disorder = self._disorder(encoded, follows_on=accepted is not None)
+        log = self._log_for(encoded)
+        first_watches = self._learn_ahead(log, rows, schema)
+        disorder = []
+        if schema.clock and "order" not in self.warned_of:
+            n_earlier = int(accepted is not None) if encoded.earlier is None else log.position
+            disorder = _disorder(np.append(log.latest_instants(n_earlier), schema.instants(rows)))
         for message in encoded.doubts + disorder:
             warn(message)
         if ignored and "keys" not in self.warned_of:
@@ -208,12 +210,8 @@ class Stream:
                 "sample. Fit again to watch them."
             )
         with DeferredInterrupts() as interrupts:
-            if memory is not self.memory:
-                self.reference = self.reference and self.reference.widened(self.schema, schema)
-                self.memory = memory
-            self.schema, unchanged = schema, schema == self.schema
-            if not unchanged or self.engine.recent is not self.recent:
-                self.rewire()
+            if schema != self.schema or log is not self.log:
+                self._take_up(schema, log)
             self.level_names |= encoded.level_names
             if disorder:
                 self.warned_of.add("order")
@@ -221,103 +219,176 @@ class Stream:
                 self.warned_of.add("keys")
             if accepted:
                 accepted(self)
-            self._consume(rows, interrupts, trace, first_reference)
+            self._consume(rows, interrupts, trace, first_watches)
         return encoded
 
     def feed_encoded(self, rows: Floats) -> None:
         """For rows that the reader has checked, under a settled schema."""
-        first_reference = self._learn_ahead(self.memory, rows, self.schema)
+        first_watches = self._learn_ahead(self.log, rows, self.schema)
         with DeferredInterrupts() as interrupts:
-            self._consume(rows, interrupts, None, first_reference)
+            self._consume(rows, interrupts, None, first_watches)
 
-    def _learn_ahead(self, memory: Memory, rows: Floats, schema: Schema) -> Reference | None:
-        """The first reference, if these rows complete it. An error here leaves all as it was."""
+    def attend(self) -> None:
+        """Deal with a single row that halted the engine."""
+        self._after_row()
+        self._forget_rare_names()
+
+    def _log_for(self, encoded: Encoded) -> Log:
+        """With gaps for what the schema gains by these rows."""
+        log, schema, wider = self.log, self.schema, encoded.schema
+        if encoded.earlier is not None:
+            return log.with_rows(encoded.earlier)
+        if (len(schema.names), schema.width) == (len(wider.names), wider.width):
+            return log
+        if self.watches:  # Only a clock can still be gained.
+            return log.stamped(np.full((log.recent.size, STAMP_WIDTH), np.nan))
+        return log.with_rows(schema.widen(log.rows, wider))
+
+    def _take_up(self, schema: Schema, log: Log) -> None:
+        self.schema, self.log = schema, log
+        for watch in self.watches:
+            watch.follow(schema, self.settings)
+        self._rewire()
+
+    def _learn_ahead(self, log: Log, rows: Floats, schema: Schema) -> Watches | None:
+        """The watches, if these rows complete the warm-up. An error here leaves all as it was."""
         rows_left = self._warm_up_rows_left()
         if not 0 < rows_left <= len(rows):
             return None
-        sample = np.concatenate([memory.raw.since(0), rows[:rows_left]])
-        return Reference.learn(sample, schema, self.settings, len(sample))
+        sample = np.concatenate([log.rows, rows[:rows_left]])
+        return Watches.after(sample, len(sample), schema, self.settings)
+
+    def _warm_up_rows_left(self) -> int:
+        return 0 if self.watches else self.settings.warm_up - self.position
 
     def _consume(
         self,
         rows: Floats,
         interrupts: DeferredInterrupts,
         trace: Trace | None,
-        first_reference: Reference | None,
+        first_watches: Watches | None,
     ) -> None:
         done = 0
         while done < len(rows):
-            before_row(self)
+            self._before_row()
             count, halted = self._run(rows[done:], trace, done)
             done += count
             if halted:
-                split_ratio = after_row(self, first_reference)
+                if first_watches and not self.watches:
+                    self._begin(first_watches)
+                ratios = self._after_row()
                 if trace is not None:
-                    trace.amend(done - 1, split_ratio, alarmed=self.cycle.alarmed)
+                    trace.amend(done - 1, ratios, alarmed=self._engine.alarmed)
             interrupts.deliver(f"The monitor consumed the first {done} rows of the batch.")
-        self.forget_rare_names()
-
-    def _disorder(self, encoded: Encoded, *, follows_on: bool) -> list[str]:
-        """A warning, if time steps back in these rows for the first time."""
-        schema = encoded.schema
-        if "order" in self.warned_of or not schema.clock:
-            return []
-        earlier = self.schema.widen(self.memory.raw.latest(int(follows_on)), schema)
-        rows = np.vstack([earlier if encoded.earlier is None else encoded.earlier, encoded.rows])
-        instants = schema.instants(rows)
-        steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
-        if not steps_back:
-            return []
-        return [
-            f"The rows are not in time order: their time steps back {steps_back} time(s). "
-            "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
-            "give a time zone."
-        ]
-
-    def _warm_up_rows_left(self) -> int:
-        return self.settings.warm_up - self.position if self.reference is None else 0
+        self._forget_rare_names()
 
     def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
-        rows = rows[: 1 + _CHUNK // (1 + self.engine.n_channels)]
+        rows = rows[: 1 + _CHUNK // (1 + self._engine.n_channels)]
         if trace is None:
-            return self.engine.run(rows)
-        readings = np.empty((len(rows), len(self.engine.test_names)), READING)
-        count, halted = self.engine.run(rows, readings)
-        trace.record(first, self.engine.test_names, readings[:count])
+            return self._engine.run(rows)
+        readings = np.empty((len(rows), len(TEST_NAMES)), READING)
+        count, halted = self._engine.run(rows, readings)
+        trace.record(first, readings[:count])
         return count, halted
 
-    # What the steps of the cycle share.
+    # Between rows.
 
-    def attend(self) -> None:
-        """Deal with a single row that halted the engine."""
-        after_row(self)
-        self.forget_rare_names()
+    def _begin(self, watches: Watches) -> None:
+        self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        self._rewire()
 
-    def common_names(self) -> dict[float, str]:
-        if not (self.schema.is_settled and self.level_names):
-            return dict(self.level_names)  # Unsettled text has yet to be read.
-        samples = [kept.latest(kept.size) for kept in (self.memory.raw, self.recent)]
-        if self.reference:
-            samples.append(self.reference.sketch)
-        return common_names(self.level_names, samples, self.schema)
+    def _before_row(self) -> None:
+        if self._engine.stop > self.position:
+            return
+        stopped = self._stopped_watches()
+        for watch in stopped:
+            watch.prepare(self.log.local_times)
+        self._finish(stopped, [])
 
-    def forget_rare_names(self) -> None:
-        most_names = self.schema.kinds.count(CATEGORY) * self.recent.window // 2
-        if self.reference and len(self.level_names) > most_names:
+    def _after_row(self) -> dict[str, float]:
+        """Deal with the row that halted the engine. Return the ratios that it did not read."""
+        stopped, times = self._stopped_watches(), self.log.local_times
+        learners = [watch for watch in stopped if watch.cycle.learning]
+        looks = [(watch, watch.attend(times)) for watch in stopped]
+        findings = [(watch, look.finding) for watch, look in looks if look.finding]
+        scene = Scene(self.position - 1, self.watches, self.level_names, self.times_of)
+        if event := self.ledger.merge(findings, scene):
+            self.events.append(event)
+        for watch in stopped:
+            watch.settle(times)
+        if self.schema.clock and self.position == self._next_tidying(self.position):
+            self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
+        self._finish(stopped, self._first_warnings(stopped, learners))
+        split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
+        return {"split": max(split_ratios)} if split_ratios else {}
+
+    def _stopped_watches(self) -> list[Watch]:
+        return [self.watches[number] for number in self._engine.stopped()]
+
+    def _first_warnings(self, stopped: list[Watch], learners: list[Watch]) -> list[str]:
+        """Each of these is given once in a stream's life."""
+        messages = {}
+        learned = [watch for watch in learners if watch.cycle.phase is Phase.WATCHING]
+        if learned and "health" not in self.warned_of:
+            weak_too = not self.settings.paper
+            messages["health"] = health_warning(learned, weak_too=weak_too)
+        if "horizon" not in self.warned_of and any(w.cycle.horizon_passed for w in stopped):
+            messages["horizon"] = (
+                f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
+                "bounds the chance of a false alarm. Fit again, or use horizon=None."
+            )
+        self.warned_of.update(topic for topic, message in messages.items() if message)
+        return [message for message in messages.values() if message]
+
+    def _finish(self, stopped: list[Watch], messages: list[str]) -> None:
+        """Follow what these watches have done."""
+        if any(watch.needs_of_times != self._needs[id(watch)] for watch in stopped):
+            self.log = _fitting(self.log, self.watches)
+            self._rewire()
+        else:
+            self._steer()
+        of_watches = (message for watch in stopped for message in watch.take_warnings())
+        for message in dict.fromkeys([*of_watches, *messages]):
+            warn(message)  # Last, since a filter may turn a warning into an error.
+
+    def _next_tidying(self, position: int) -> int:
+        if self.watches and (self.schema.clock or CATEGORY in self.schema.kinds):
+            return position + -position % _TIDYING_ROWS
+        return NEVER
+
+    def _forget_rare_names(self) -> None:
+        most_names = self.schema.kinds.count(CATEGORY) * self.log.recent.window // 2
+        if self.watches and len(self.level_names) > most_names:
             common = self.common_names()
             self.level_names.clear()  # In place, since the reader adds to it.
             self.level_names |= common
 
-    def rewire(self) -> None:
-        """Bring the engine into line with the memory, the tests and the phase."""
-        self.engine.store(self.recent, self.memory.raw, self.memory.seasons)
-        self.engine.watch(each.channel() for each in self.watchers)
-        self.steer()
+    def _rewire(self) -> None:
+        self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
+        pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
+        circuits = [watch.circuit for watch in self.watches]
+        self._engine.wire(self.schema.width, self.log.recent, circuits, pace)
+        self._steer()
 
-    def steer(self) -> None:
-        """Tell the engine where to halt next. At its own position, it is paused."""
-        cycle = self.cycle
-        estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
-        stop = min(cycle.next_review, cycle.horizon_end, next_upkeep(self, self.position + 1))
-        self.engine.stop = self.position if estimate_due or cycle.restart_due else stop
-        self.engine.alarmed = cycle.alarmed
+    def _steer(self) -> None:
+        stop = self._next_tidying(self.position + 1) if self.watches else self.settings.warm_up
+        self._engine.steer(stop, self.alarmed)
+
+
+def _fitting(log: Log, watches: Watches) -> Log:
+    """With the times that the watches need: as many as their rows and, for a season, all known."""
+    windows, paces = zip(*(watch.needs_of_times for watch in watches), strict=True)
+    log = log.resized(max(windows))
+    return log.with_times_filled_in() if any(paces) else log
+
+
+def _disorder(instants: Floats) -> list[str]:
+    """A warning, if time steps back."""
+    steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
+    if not steps_back:
+        return []
+    return [
+        f"The rows are not in time order: their time steps back {steps_back} time(s). "
+        "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
+        "give a time zone."
+    ]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._common import Floats
+from .._engine import TEST_NAMES
 
 
 class Trace:
@@ -13,19 +14,20 @@ class Trace:
         # For each name of a test, its statistic over its threshold; NaN where it does not run.
         self.ratios: dict[str, Floats] = {}
 
-    def record(self, first: int, names: tuple[str, ...], readings: np.ndarray) -> None:
-        """Take the engine's readings, a column for each name, for the rows from `first` on."""
+    def record(self, first: int, readings: np.ndarray) -> None:
+        """Take the engine's readings, a column for each test, for the rows from `first` on."""
         rows = slice(first, first + len(readings))
-        for name, column in zip(names, readings.T, strict=True):
-            self._ratios_of(name)[rows] = column["ratio"]
+        for name, column in zip(TEST_NAMES, readings.T, strict=True):
+            if not np.isnan(column["ratio"][0]):  # The tests change only where the engine halts.
+                self._ratios_of(name)[rows] = column["ratio"]
             if name == "cusum":
                 self.statistic[rows] = column["statistic"]
                 self.threshold[rows] = column["threshold"]
 
-    def amend(self, row: int, split_ratio: float | None, *, alarmed: bool) -> None:
+    def amend(self, row: int, more_ratios: dict[str, float], *, alarmed: bool) -> None:
         """Add what was decided outside the engine."""
-        if split_ratio is not None:
-            self._ratios_of("split")[row] = split_ratio
+        for name, ratio in more_ratios.items():
+            self._ratios_of(name)[row] = np.fmax(self._ratios_of(name)[row], ratio)
         if not alarmed:  # A test may have found a change that was then passed over.
             for ratios in self.ratios.values():
                 ratios[row] = np.minimum(ratios[row], 1)

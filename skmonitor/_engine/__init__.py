@@ -4,8 +4,10 @@ try:
     from ._core import (
         FENCE_TAIL,
         READING,
+        TEST_NAMES,
         CellSequence,
         Channel,
+        Circuit,
         CountedIndicators,
         Cusum,
         Engine,
@@ -54,8 +56,10 @@ except ModuleNotFoundError as error:
 __all__ = [
     "FENCE_TAIL",
     "READING",
+    "TEST_NAMES",
     "CellSequence",
     "Channel",
+    "Circuit",
     "CountedIndicators",
     "Cusum",
     "Engine",

@@ -8,6 +8,7 @@ from .._common import Floats, Integers
 
 FENCE_TAIL: float
 READING: np.dtype[np.void]
+TEST_NAMES: tuple[str, ...]
 
 class Stateful:
     def state(self) -> dict[str, Any]: ...
@@ -18,12 +19,13 @@ class RecentRows(Stateful):
     window: int
     size: int
     def __init__(self, *, rows: ArrayLike, window: int, position: int) -> None: ...
-    def latest(self, rows: int, columns: Sequence[int] | None = None) -> Floats: ...
-    def since(self, position: int, columns: Sequence[int] | None = None) -> Floats: ...
+    def latest(self, rows: int) -> Floats: ...
+    def since(self, position: int) -> Floats: ...
 
 class Season(Stateful):
     column: int
-    time_column: int
+    seed: int
+    timed: bool
     period: float
     origin: float
     pace: float
@@ -33,7 +35,8 @@ class Season(Stateful):
         self,
         *,
         column: int,
-        time_column: int,
+        seed: int,
+        timed: bool,
         period: float,
         origin: float,
         pace: float,
@@ -170,17 +173,30 @@ class CountedIndicators:
 class Channel:
     def __init__(self, source: Source, tests: Iterable[Test], sums: Sums | None = None) -> None: ...
 
-class Engine:
-    recent: RecentRows
-    test_names: tuple[str, ...]
-    n_channels: int
+class Circuit:
     stop: int
     alarmed: bool
     found_change: bool
-    def store(
-        self, recent: RecentRows, raw: RecentRows | None, seasons: Iterable[Season]
+    def __init__(self, columns: Sequence[int]) -> None: ...
+    def wire(
+        self,
+        recent: RecentRows,
+        raw: RecentRows,
+        seasons: Iterable[Season],
+        channels: Iterable[Channel],
     ) -> None: ...
-    def watch(self, channels: Iterable[Channel]) -> None: ...
+
+class Engine:
+    recent: RecentRows
+    width: int
+    n_channels: int
+    stop: int
+    alarmed: bool
+    def wire(
+        self, width: int, recent: RecentRows, circuits: Iterable[Circuit], pace: float
+    ) -> None: ...
+    def steer(self, stop: int, alarmed: bool) -> None: ...
+    def stopped(self) -> list[int]: ...
     def run(self, rows: Floats, trace: np.ndarray | None = None) -> tuple[int, bool]: ...
     def readings(self) -> dict[str, np.void]: ...
     def would_alarm(self, row: Floats) -> bool: ...

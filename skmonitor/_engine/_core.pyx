@@ -42,6 +42,7 @@ include "onsets.pxi"
 
 # The loop.
 include "channel.pxi"
+include "circuit.pxi"
 include "engine.pxi"
 include "reader.pxi"
 include "intake.pxi"

@@ -34,11 +34,12 @@ cdef class RowReader:
         self.text_readers, self.read_stamp = tuple(text_readers), read_stamp
         self.n_features, self.level_names = len(self.names), level_names
         require(self.n_features == len(self.kinds) == len(self.text_readers), "schema")
-        stamp_width = engine.recent.width - self.n_features
+        stamp_width = engine.width - self.n_features
         require(stamp_width == 2 or (stamp_width == 0 and "t" not in kinds), "stamp")
+        require(engine.recent.width >= stamp_width, "kept stamps")
         self.allow_missing, self.allow_infinite = allow_missing, allow_infinite
         self.allow_extra, self.allow_disorder = allow_extra, allow_disorder
-        self.row_array = np.full(engine.recent.width, np.nan)
+        self.row_array = np.full(engine.width, np.nan)
         self.row = doubles(self.row_array)
 
     cdef inline bint put(self, Py_ssize_t column, object value) except -1:
@@ -78,12 +79,13 @@ cdef class RowReader:
     cdef bint put_time(self, object value) except -1:
         cdef Py_ssize_t local = self.n_features, rest = local + 1
         cdef RecentRows recent = self.engine.recent
+        cdef Py_ssize_t kept = local - self.engine.first_kept
         stamp = self.read_stamp(value)
         if stamp is None:
             return False
         self.row[local], self.row[rest] = stamp
-        cdef double step = self.row[local] - recent.lagged(local, 1)
-        step -= 1e6 * (floor(self.row[rest] / 1000) - floor(recent.lagged(rest, 1) / 1000))
+        cdef double step = self.row[local] - recent.lagged(kept, 1)
+        step -= 1e6 * (floor(self.row[rest] / 1000) - floor(recent.lagged(kept + 1, 1) / 1000))
         return self.allow_disorder or not step < 0
 
     cdef inline bint fill(self, object x) except -1:

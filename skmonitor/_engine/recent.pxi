@@ -23,22 +23,14 @@ cdef class RecentRows(Stateful):
         self.allocate(self.size + 32)
 
     def state(self):
-        return dict(rows=self.copy(self.size, "C", 0, self.width), window=self.window, position=self.position)
+        return dict(rows=self.copy(self.size, "C"), window=self.window, position=self.position)
 
-    def latest(self, Py_ssize_t rows, columns=None):
-        """As many of the latest `rows` rows as are kept, oldest first, with each column in a piece.
+    def latest(self, Py_ssize_t rows):
+        """As many of the latest `rows` rows as are kept, oldest first, with each column in a piece."""
+        return self.copy(max(0, min(rows, self.size)), "F")
 
-        Given some `columns`, it may leave the others at 0, which in a wide stream saves much time.
-        """
-        rows = max(0, min(rows, self.size))
-        if not columns:
-            return self.copy(rows, "F", 0, self.width)
-        require(0 <= min(columns) and max(columns) < self.width, "columns")
-        return self.copy(rows, "F", min(columns), max(columns) + 1)
-
-    cdef object copy(self, Py_ssize_t n_rows, str order, Py_ssize_t first_column, Py_ssize_t end_column):
-        make = np.empty if end_column - first_column == self.width else np.zeros
-        copied = make((n_rows, self.width), order=order)
+    cdef object copy(self, Py_ssize_t n_rows, str order):
+        copied = np.empty((n_rows, self.width), order=order)
         cdef double* out = doubles(copied if order == "C" else copied.T)
         cdef Py_ssize_t row_step = self.width if order == "C" else 1
         cdef Py_ssize_t column_step = 1 if order == "C" else n_rows
@@ -47,7 +39,7 @@ cdef class RecentRows(Stateful):
             if not 0 <= slot < self.capacity:
                 slot = (slot + self.capacity) % self.capacity
             length = min(<Py_ssize_t>ROWS_A_TILE, n_rows - first, self.capacity - slot)
-            for column in range(first_column, end_column):
+            for column in range(self.width):
                 for row in range(length):
                     out[(first + row) * row_step + column * column_step] = (
                         self.rows[(slot + row) * self.width + column]
@@ -55,9 +47,9 @@ cdef class RecentRows(Stateful):
             first, slot = first + length, slot + length
         return copied
 
-    def since(self, int64_t position, columns=None):
+    def since(self, int64_t position):
         """The kept rows from a stream position on. Those given to `fit` lie before 0."""
-        return self.latest(min(self.position - position, self.size), columns)
+        return self.latest(min(self.position - position, self.size))
 
     cdef int allocate(self, Py_ssize_t capacity) except -1:
         # Growth happens before the ring first wraps, so its rows are still in order.

@@ -1,9 +1,9 @@
 # Take a season out of a value. What is left has the value's units, or its levels.
 
 
-cdef inline double seeded_uniform(int64_t position, int64_t column) noexcept nogil:
+cdef inline double seeded_uniform(int64_t position, int64_t seed) noexcept nogil:
     """A number in [0, 1) that depends on its place alone, by the SplitMix64 mixer."""
-    cdef uint64_t bits = (<uint64_t>position + (<uint64_t>column << 44)) * 0x9E3779B97F4A7C15ULL
+    cdef uint64_t bits = (<uint64_t>position + (<uint64_t>seed << 44)) * 0x9E3779B97F4A7C15ULL
     bits = (bits ^ (bits >> 30)) * 0xBF58476D1CE4E5B9ULL
     bits = (bits ^ (bits >> 27)) * 0x94D049BB133111EBULL
     return ((bits ^ (bits >> 31)) >> 11) / 9007199254740992.0
@@ -12,25 +12,26 @@ cdef inline double seeded_uniform(int64_t position, int64_t column) noexcept nog
 cdef class Season(Stateful):
     """A profile at evenly spaced knots round a cycle, the first of them at `origin`.
 
-    It counts *ticks*: the microseconds in `time_column` or, if that is -1, stream positions.
-    `pace` is the usual number of ticks a row.
+    It counts *ticks*: microseconds of local time if it is `timed`, and else stream positions.
+    `pace` is the usual number of ticks a row. Seasons with different `seed`s add unrelated noise.
     """
 
-    cdef readonly Py_ssize_t column, time_column
+    cdef readonly Py_ssize_t column, seed
+    cdef readonly bint timed
     cdef readonly double origin, pace, period
     cdef readonly double cycles  # How many it was learned from.
     cdef readonly int64_t learned_at  # A stream position.
     cdef Py_ssize_t knots
 
-    def __init__(self, *, column, time_column, period, origin, pace, cycles, learned_at):
-        self.column, self.time_column, self.learned_at = column, time_column, learned_at
+    def __init__(self, *, column, seed, timed, period, origin, pace, cycles, learned_at):
+        self.column, self.seed, self.timed, self.learned_at = column, seed, timed, learned_at
         self.period, self.origin, self.pace, self.cycles = period, origin, pace, cycles
-        require(self.column >= 0 and self.time_column >= -1 and self.cycles >= 1, "season")
+        require(self.column >= 0 and self.cycles >= 1, "season")
         require(self.period > 0 and self.pace > 0, "period")
 
     def state(self):
         return dict(
-            column=self.column, time_column=self.time_column, period=self.period,
+            column=self.column, seed=self.seed, timed=self.timed, period=self.period,
             origin=self.origin, pace=self.pace, cycles=self.cycles, learned_at=self.learned_at,
         )
 
@@ -49,14 +50,14 @@ cdef class Season(Stateful):
         cdef double place = (cycles - floor(cycles)) * self.knots
         return place if 0 <= place < self.knots else 0
 
-    cdef inline void adjust(self, double* row, int64_t position) noexcept nogil:
-        cdef double tick = position if self.time_column < 0 else row[self.time_column]
+    cdef inline void adjust(self, double* row, int64_t position, double time) noexcept nogil:
+        cdef double tick = time if self.timed else position
         row[self.column] = self.adjusted_at(row[self.column], tick, position)
 
     cdef inline double adjusted_at(self, double value, double tick, int64_t position) noexcept nogil:
         if isnan(value):
             return value
-        return self.adjusted(value, self.place(tick), seeded_uniform(position, self.column))
+        return self.adjusted(value, self.place(tick), seeded_uniform(position, self.seed))
 
     cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
         return value

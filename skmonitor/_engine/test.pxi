@@ -4,6 +4,7 @@ cdef enum:  # The flags of an outcome.
     WARNING = 1
     ALARM = 2
     DUE = 4  # From a channel whose covariance is due to be estimated again.
+    HALT = 8  # From a circuit that needs attention.
 
 
 cdef struct Sample:

@@ -15,7 +15,7 @@ from ._schema import (
     Schema,
 )
 from ._table import Table, read_batch, read_batches, read_row
-from ._times import MICROSECOND, Clock, Times, stamp_of
+from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
 from ._values import is_missing
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "LENIENT",
     "MICROSECOND",
     "NUMBER",
+    "STAMP_WIDTH",
     "TIME",
     "UNDECIDED",
     "UNSETTLED",

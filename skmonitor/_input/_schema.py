@@ -48,6 +48,14 @@ class Schema(Immutable):
     def is_settled(self) -> bool:
         return UNSETTLED not in self.text_rules
 
+    def of_columns(self, columns: tuple[int, ...]) -> "Schema":
+        """Some of the features, with no stamp."""
+        return Schema(
+            tuple(self.names[column] for column in columns),
+            "".join(self.kinds[column] for column in columns),
+            "".join(self.text_rules[column] for column in columns),
+        )
+
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES
 

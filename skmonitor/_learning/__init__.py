@@ -1,7 +1,15 @@
 """From a learning sample to the probes that watch the stream."""
 
 from ._categories import Vocabulary
-from ._diagnostics import FEWEST_EFFECTIVE_ROWS, diagnose, flaws_of_sample, flaws_shown_by
+from ._diagnostics import (
+    FEWEST_EFFECTIVE_ROWS,
+    Fault,
+    fault_of,
+    fault_warning,
+    flaws_of_sample,
+    flaws_shown_by,
+)
+from ._duties import Duty, Groups, Scope, assign_duties, choose_groups
 from ._guards import Guard, relearning_guards, sample_guards
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import Reference, sketch_of
@@ -16,16 +24,23 @@ __all__ = [
     "SHORTEST_REGIME",
     "WINDOW",
     "Covariances",
+    "Duty",
+    "Fault",
+    "Groups",
     "Guard",
     "Layout",
     "Probe",
     "Reference",
+    "Scope",
     "Series",
     "Split",
     "Summands",
     "View",
     "Vocabulary",
-    "diagnose",
+    "assign_duties",
+    "choose_groups",
+    "fault_of",
+    "fault_warning",
     "find_splits",
     "flaws_of_sample",
     "flaws_shown_by",

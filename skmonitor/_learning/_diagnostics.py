@@ -7,7 +7,7 @@ from enum import Enum
 import numpy as np
 from scipy import special
 
-from .._common import Floats, first_few
+from .._common import Floats, Name, first_few
 from .._engine import autoregressive_variance
 from .._input import CATEGORY, Schema
 from .._settings import Settings
@@ -41,7 +41,7 @@ class Fault(Enum):
 
 
 def flaws_of_sample(
-    rows: Floats, columns: list[int], schema: Schema, settings: Settings
+    rows: Floats, columns: list[int], schema: Schema, settings: Settings, part: float
 ) -> dict[int, float]:
     """For each column that is sorted or holds a change, the dispersion to assume instead."""
     if not settings.reviews_regimes:
@@ -49,7 +49,7 @@ def flaws_of_sample(
     rows = np.asfortranarray(rows)
     series = series_in(rows, columns, schema, settings)
     usual = replace(settings, alpha=0.05)  # What is learned must not depend on alpha.
-    flaws = flaws_shown_by(find_splits(rows, [], series, usual, spent_by(len(rows))))
+    flaws = flaws_shown_by(find_splits(rows, [], series, usual, part, spent_by(len(rows))))
     # The order of sorted rows says nothing of their dependence.
     return flaws | {c: 1.0 for c in columns if _is_sorted(rows[:, c], schema.kinds[c])}
 
@@ -72,19 +72,20 @@ def _is_sorted(column: Floats, kind: str) -> bool:
     return bool((runs[1:] > runs[:-1]).all() or (runs[1:] < runs[:-1]).all())
 
 
-def diagnose(rows: Floats, schema: Schema, columns: list[int], split: set[int]) -> str | None:
-    """One message about `columns`, or None if they look fine. Those in `split` hold a change."""
+def fault_of(column: Floats, kind: str, part: float, *, holds_change: bool) -> Fault | None:
+    """For a feature that has this `part` of the chance of a false warning."""
+    column = np.ascontiguousarray(column)
+    if _is_sorted(column, kind):
+        return Fault.SORTED
+    if holds_change:
+        return Fault.CHANGE
+    return _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS * part)
+
+
+def fault_warning(by_feature: dict[Name, Fault]) -> str | None:
     faults: dict[Fault, list[str]] = {}
-    for c in columns:
-        column, kind = np.ascontiguousarray(rows[:, c]), schema.kinds[c]
-        if _is_sorted(column, kind):
-            fault: Fault | None = Fault.SORTED
-        elif c in split:
-            fault = Fault.CHANGE
-        else:
-            fault = _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS / len(columns))
-        if fault:
-            faults.setdefault(fault, []).append(repr(schema.names[c]))
+    for name, fault in by_feature.items():
+        faults.setdefault(fault, []).append(repr(name))
     sentences = []
     for fault, names in faults.items():
         finding, consequence, remedy = fault.value

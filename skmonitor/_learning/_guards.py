@@ -39,16 +39,19 @@ class Guard:
 
 
 def relearning_guards(
-    rows: Floats, earlier: list[Floats], columns: list[int], schema: Schema, settings: Settings
+    rows: Floats,
+    earlier: list[Floats],
+    columns: list[int],
+    schema: Schema,
+    settings: Settings,
+    part: float,
 ) -> list[Guard]:
-    """The guards for a regime that has only begun with `rows`."""
+    """For a regime that has only begun with `rows`. Each column has this `part` of their alpha."""
     guards = []
     for column in columns:
         view = View("cdf", (column,), (None,))
         if schema.kinds[column] != CATEGORY:
-            guards.append(
-                Guard(view, _fences(view, rows, earlier, settings, len(columns), complete=False))
-            )
+            guards.append(Guard(view, _fences(view, rows, earlier, settings, part, complete=False)))
     return [guard for guard in guards if guard.tests]
 
 
@@ -59,17 +62,18 @@ def sample_guards(
     columns: list[int],
     schema: Schema,
     settings: Settings,
+    part: float,
 ) -> list[Guard]:
     """The guards for a learning sample. `floors` gives the least dispersion of some columns."""
     guards = []
     for column in columns if settings.reviews_regimes else ():
         floor = floors.get(column, 1.0)
         views = _views_of(sample, column, schema, settings)
-        onsets = onset_tests(views, sample, floor, settings, len(columns))
+        onsets = onset_tests(views, sample, floor, settings, part)
         for view, tests in zip(views, onsets, strict=True):
             if view.is_one_number:
                 inherited = earlier if floor > _RESTLESS else []
-                tests += _fences(view, sample, inherited, settings, len(columns), complete=True)
+                tests += _fences(view, sample, inherited, settings, part, complete=True)
             guards.append(Guard(view, tests))
     return [guard for guard in guards if guard.tests]
 
@@ -90,11 +94,11 @@ def _fences(
     rows: Floats,
     earlier: list[Floats],
     settings: Settings,
-    n_columns: int,
+    part: float,
     *,
     complete: bool,
 ) -> tuple[Test, ...]:
-    share = METHOD_SHARES[settings.detector].get("fence", 0) / n_columns
+    share = METHOD_SHARES[settings.detector].get("fence", 0) * part
     if not share:
         return ()
     values, *inherited = (view.values(regime).ravel() for regime in [rows, *earlier])

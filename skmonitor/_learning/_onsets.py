@@ -24,14 +24,14 @@ class Tail(NamedTuple):
 
 
 def onset_tests(
-    views: list[View], sample: Floats, least_dispersion: float, settings: Settings, n_columns: int
+    views: list[View], sample: Floats, least_dispersion: float, settings: Settings, part: float
 ) -> list[tuple[Test, ...]]:
-    """The tests for each view of one feature."""
+    """The tests for each view of one feature, which has this `part` of their alpha."""
     if not settings.counts_onsets:
         return [() for _ in views]
     samples = [view.values(sample[view.rows_spent :]).ravel() for view in views]
     tails = list(map(_tails, views, samples))
-    share = METHOD_SHARES[settings.detector]["onsets"] / n_columns / max(sum(map(len, tails)), 1)
+    share = METHOD_SHARES[settings.detector]["onsets"] * part / max(sum(map(len, tails)), 1)
     tests = []
     for view, values, its_tails in zip(views, samples, tails, strict=True):
         dispersion = own_dispersion(values, ordered=view.vocabularies == (None,))

@@ -1,11 +1,11 @@
-"""Decide what to watch: the groups, their points, and sentinels for what the points miss."""
+"""Decide what to watch: each group's points, and sentinels for what the points miss."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from sklearn.base import clone
 
-from .._common import Floats, Name
+from .._common import Floats
 from .._engine import count_distinct, present_values
 from .._input import CATEGORY, Schema
 from .._settings import Settings
@@ -13,7 +13,6 @@ from .._statistics import (
     MAX_POINTS,
     RARE_COUNT,
     check_points,
-    count_unusual,
     cut_above,
     cut_below,
     cuts_of,
@@ -22,6 +21,7 @@ from .._statistics import (
     off_ties,
 )
 from ._categories import MAX_LEVELS, Vocabulary
+from ._duties import Groups, Scope
 from ._shares import WEIGHTS
 from ._view import View
 
@@ -35,22 +35,12 @@ class Plan:
 
 
 def plan_probes(
-    rows: Floats, schema: Schema, settings: Settings
-) -> tuple[tuple[tuple[int, ...], ...], list[Plan]]:
-    """The groups, as column positions, and the plans of their probes."""
-    if len(rows) < settings.min_rows:
-        raise ValueError(
-            f"The learning sample is too short: {len(rows)} sample(s), where at least "
-            f"{settings.min_rows} rows are needed. Pass more; several hundred work well."
-        )
+    rows: Floats, groups: Groups, scope: Scope, schema: Schema, settings: Settings
+) -> list[Plan]:
+    if scope is Scope.MEMBER:  # The user's grid is for the group.
+        settings = replace(settings, r=None, lags=0)
     columns = np.ascontiguousarray(rows.T)
     present = [len(present_values(column)) for column in columns]
-    groups = _groups(columns, schema, settings)
-    if not schema.watchable:
-        raise ValueError(
-            "The learning sample has no features to watch. Pass rows with at least one value."
-        )
-    settings.check_names(schema.names)
     plans: list[Plan] = []
     for group in groups:
         usable = tuple(c for c in group if present[c] >= settings.min_rows)
@@ -61,7 +51,7 @@ def plan_probes(
         values = view.values(columns.T[view.rows_spent :])
         if usable and len(values) + settings.lags >= settings.min_rows:
             plans += _plan_group(view, values, settings)
-            if values.shape[1] > 1 and settings.detector != "cusum" and settings.selector is None:
+            if scope is Scope.GROUP and settings.lags and settings.watches_margins:
                 plans += _plan_margins(view, columns)
         for c in filter(schema.holds_codes, usable):
             codes = View("cdf", (c,), (Vocabulary.learn(columns[c]),))
@@ -74,42 +64,11 @@ def plan_probes(
             view = View("missing", (c,), (None,))
             weight = WEIGHTS["missing rate" if common else "sentinel"]
             plans.append(Plan(view, np.zeros((1, 1)), weight, "sentinel"))
-    return groups, plans
-
-
-def _groups(columns: Floats, schema: Schema, settings: Settings) -> tuple[tuple[int, ...], ...]:
-    by_name = {name: column for column, name in enumerate(schema.names)}
-
-    def position(name: Name) -> int:
-        if name in by_name:
-            return by_name[name]
-        if isinstance(name, int) and 0 <= name < len(schema.names):
-            return name
-        raise ValueError(
-            f"groups names {name!r}, which is not a feature. Use one of {list(schema.names)}."
-        )
-
-    if not isinstance(settings.groups, str):
-        groups = tuple(tuple(map(position, group)) for group in settings.groups)
-        if unwatchable := {c for group in groups for c in group} - set(schema.watchable):
-            raise ValueError(
-                f"groups names {schema.names[min(unwatchable)]!r}, which is ignored or is the "
-                "time. Leave it out."
-            )
-        return groups
-    everything = schema.watchable
-    joint = settings.groups == "joint" or (
-        settings.groups == "auto"
-        and 1 < len(everything) <= 3 // (settings.lags + 1)
-        and all(_is_continuous(columns[c], schema.kinds[c]) for c in everything)
-    )
-    return (everything,) if joint else tuple((c,) for c in everything)
-
-
-def _is_continuous(column: Floats, kind: str) -> bool:
-    """Whether no value, the missing one included, takes more than a tenth of the rows."""
-    commonest = len(column) - count_unusual(column)
-    return bool(kind != CATEGORY and commonest <= max(1, 0.1 * len(column)))
+    if scope is Scope.JOINT:  # The rest is left to the members.
+        return [plan for plan in plans if plan.role == "group"]
+    if scope is Scope.MEMBER:
+        return [replace(plan, role="margin") if plan.role == "group" else plan for plan in plans]
+    return plans
 
 
 def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:

@@ -71,9 +71,12 @@ class Probe:
         )
 
     def postpone_estimate(self) -> None:
-        """For a stream whose rows all look independent."""
+        """For a series whose rows all look independent."""
         if not self.sums.dormant:
             self.sums.due = max(self.sums.due, next_estimate(self.estimated_at, independent=True))
+
+    def delay_estimate(self, rows: int) -> None:
+        self.sums.due += rows
 
     def recent_values(self, rows: Floats, position: int) -> Floats:
         """Its values in `rows`, which end at `position`, from `first_row` on."""

@@ -1,6 +1,7 @@
 """All that is learned from one sample."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -11,6 +12,7 @@ from .._input import Schema
 from .._settings import Settings
 from ..thresholds import paper_critical_value
 from ._build import build_probe
+from ._duties import Duty, Groups
 from ._plans import Plan, plan_probes
 from ._probe import Probe
 from ._shares import METHOD_SHARES
@@ -21,15 +23,19 @@ _SKETCH_LEVELS = np.arange(_SKETCH_ROWS) + 0.5
 
 @dataclass
 class Reference:
-    groups: tuple[tuple[int, ...], ...]  # Column positions.
+    groups: Groups
     probes: list[Probe]
     sketch: Floats  # For descriptions of a change, once the rows before it are gone.
 
     @classmethod
-    def learn(cls, rows: Floats, schema: Schema, settings: Settings, position: int) -> Self:
+    def learn(
+        cls, rows: Floats, duty: Duty, schema: Schema, settings: Settings, position: int
+    ) -> Self:
         """`position` is that of the row which will follow `rows`."""
-        groups, plans = plan_probes(rows, schema, settings)
-        total = _total_weight(plans, settings) / METHOD_SHARES[settings.detector]["probes"]
+        groups = duty.groups(rows, schema, settings)
+        plans = plan_probes(rows, groups, duty.scope, schema, settings)
+        share = METHOD_SHARES[settings.detector]["probes"] * duty.probe_part
+        total = _total_weight(plans, settings) / share
         rows = np.asfortranarray(rows)
         probes = [
             build_probe(plan, rows, settings, plan.weight / total, position) for plan in plans
@@ -41,9 +47,6 @@ class Reference:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
 
-    def widened(self, schema: Schema, wider: Schema) -> Self:
-        return replace(self, sketch=schema.widen(self.sketch, wider))
-
     def cuts(self) -> dict[int, Floats]:
         """For each number that is watched by itself, the cuts of all its probes."""
         found: dict[int, set[float]] = {}
@@ -53,7 +56,7 @@ class Reference:
         return {column: np.array(sorted(cuts)) for column, cuts in found.items()}
 
     def distrust(
-        self, sample: Floats, flaws: dict[int, float], position: int, settings: Settings
+        self, sample: Floats, flaws: Mapping[int, float], position: int, settings: Settings
     ) -> None:
         """Give up the covariances of the columns in `flaws`, for the dispersions there."""
         for probe in self.probes:

@@ -114,16 +114,21 @@ def spent_by(n_rows: int) -> float:
 
 
 def find_splits(
-    rows: Floats, earlier: list[Floats], series: list[Series], settings: Settings, part: float
+    rows: Floats,
+    earlier: list[Floats],
+    series: list[Series],
+    settings: Settings,
+    part: float,
+    accrued: float,
 ) -> list[Split]:
     """The likeliest edges in each series, significant or not.
 
     `earlier` holds the regimes before `rows`: what was ordinary in them is no change here.
-    `part` is how much of the split test's alpha to use.
+    The series have this `part` of alpha together. Of the split test's, `accrued` may be used now.
     """
     shares = METHOD_SHARES[settings.detector]
-    rank_share = shares["split"] * part / len(series)
-    gap_share = shares.get("fence", 0) / len(series)
+    rank_share = shares["split"] * accrued * part / len(series)
+    gap_share = shares.get("fence", 0) * part / len(series)
     return [
         split
         for each in series

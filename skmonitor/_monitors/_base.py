@@ -16,7 +16,6 @@ from .._common import Floats, Integers, Name
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
 from .._input import Encoded, Table, read_batch, read_batches, read_row
-from .._learning import Reference
 from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
 from ._scoring import first_changed_row, run_score
@@ -202,8 +201,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def groups_(self) -> list[Group]:
         """For each group, its `features`, `points_` and `covariance_`."""
-        stream, reference, groups = self._learned(), self._reference(), []
-        for columns, probe in zip(reference.groups, reference.group_probes(), strict=True):
+        stream, groups = self._learned(), []
+        for columns, _, probe in stream.watches.groups():
             points, covariance = np.empty((0, len(columns))), np.empty((0, 0))
             if probe is not None:
                 points, covariance = probe.points.copy(), probe.covariances.long_run.copy()
@@ -231,7 +230,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return np.array(names, dtype=object)
 
     def __sklearn_is_fitted__(self) -> bool:
-        return self._stream is not None and self._stream.reference is not None
+        return self._stream is not None and bool(self._stream.watches)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -296,7 +295,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return Settings.from_params(self._kind, self._fixed_params | params)
 
     def _learned(self) -> Stream:
-        if self._stream is None or self._stream.reference is None:
+        if self._stream is None or not self._stream.watches:
             raise NotFittedError(
                 f"This {type(self).__name__} is not fitted yet. "
                 "Call fit, or update it with warm_up rows."
@@ -306,11 +305,6 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def _names(self) -> tuple[Name, ...]:
         """They are known from the first row on."""
         return (self._stream or self._learned()).schema.names
-
-    def _reference(self) -> Reference:
-        reference = self._learned().reference
-        assert reference is not None
-        return reference
 
     def _only_group(self) -> Group:
         groups = self.groups_

@@ -6,8 +6,9 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._common import Floats
+from .._cycle import Post
 from .._engine import Cusum, Multiscale, Onsets
-from .._input import CATEGORY, Schema
+from .._input import CATEGORY
 from .._learning import Guard, Probe, Summands
 from .._settings import Settings
 
@@ -15,28 +16,33 @@ RATE_SHIFT = 0.2
 _WINDOWS = np.geomspace(20, 1e6, 110)
 # The best of many windows beats the one of the true length by about this many standard errors.
 _LUCK = 0.35
+# A trial takes at most so many of the latest rows. With under the second number, the reference.
+_TRIAL_ROWS = 2000
+_FEWEST_TRIAL_ROWS = 200
 
 
-class Trial:
-    """Some unchanged rows, and a copy in which one column at a time is changed."""
+def expected_delay(posts: list[Post]) -> int | None:
+    """Until the first of a feature's watches finds the change; None if none would."""
+    delay = min(map(_delay_at, posts))
+    return round(delay) if delay < math.inf else None
 
-    def __init__(self, rows: Floats, settings: Settings) -> None:
-        self.rows, self.changed, self.settings = rows, rows.copy(order="F"), settings
 
-    def delay(self, column: int, watchers: list[Probe | Guard], schema: Schema) -> int | None:
-        """Until the first of a column's watchers finds the change; None if none would."""
-        sign = -1 if self.settings.direction_of(column, schema.names) == "decrease" else 1
-        _shift(self.changed[:, column], ordered=schema.kinds[column] != CATEGORY, sign=sign)
-        delays = [
-            _delay_of_guard(each, self.rows, self.changed)
-            if isinstance(each, Guard)
-            else _delay_of_probe(each, self.rows, self.changed, self.settings)
-            for each in watchers
-            if each.view.kind != "missing"
-        ]
-        self.changed[:, column] = self.rows[:, column]
-        delay = min(delays, default=math.inf)
-        return round(delay) if delay < math.inf else None
+def _delay_at(post: Post) -> float:
+    """From a trial on some unchanged rows, and a copy in which the feature is changed."""
+    watch, column = post
+    first_row = min((probe.first_row for probe in watch.probes), default=0)
+    rows = watch.recent.latest(min(watch.position - first_row, _TRIAL_ROWS))
+    rows = watch.reference.sketch if len(rows) < _FEWEST_TRIAL_ROWS else rows
+    changed, sign = rows.copy(order="F"), -1 if watch.duty.directions[column] == "decrease" else 1
+    _shift(changed[:, column], ordered=watch.schema.kinds[column] != CATEGORY, sign=sign)
+    delays = (
+        _delay_of_guard(each, rows, changed)
+        if isinstance(each, Guard)
+        else _delay_of_probe(each, rows, changed, watch.settings)
+        for each in watch.watchers(column)
+        if each.view.kind != "missing"
+    )
+    return min(delays, default=math.inf)
 
 
 def _shift(column: Floats, *, ordered: bool, sign: int) -> None:

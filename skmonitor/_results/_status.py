@@ -4,17 +4,14 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any
 
-from .._common import Floats, Name, plain
-from .._cycle import Comparison, Stream, health_of_columns
-from .._engine import Season
+from .._common import Name, plain
+from .._cycle import Comparison, Post, Stream, health_of
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
-from .._learning import p_value
-from ._delay import Trial
+from ._delay import expected_delay
 from ._frames import frame_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
 _LATEST_ROWS = 200
-_TRIAL_ROWS = 2000
 
 
 @dataclass(frozen=True)
@@ -107,36 +104,28 @@ class Status:
 
 
 def status_of(stream: Stream) -> Status:
-    schema, watchers = stream.schema, stream.watchers_by_column()
-    latest, trial = stream.recent.latest(_LATEST_ROWS), Trial(_trial_rows(stream), stream.settings)
-    healths, features = health_of_columns(stream, range(len(schema.names))), {}
-    for column, (state, reason, _) in enumerate(healths):
+    schema, features = stream.schema, {}
+    for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
+        posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
+        state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
         figures: dict[str, Any] = {}
         if state != "unwatched":
-            tests = tuple(test for each in watchers[column] for test in each.tests)
-            figures["period"] = _period(stream.memory.seasons_by_column.get(column))
-            figures["p_value"] = min(p_value(tests), stream.split_p_values.get(column, 1.0))
+            figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
+            figures["period"] = _period(posts[0]) if posts else None
         if state in ("watching", "weak"):
-            figures["effect"] = _effect(stream, column, latest)
-            figures["expected_delay"] = trial.delay(column, watchers[column], schema)
-        kind = _TYPES.get(schema.kinds[column])
-        features[schema.names[column]] = FeatureStatus(kind, state, reason, **figures)
-    return Status(stream.position, stream.cycle.learning, features)
+            figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
+        features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
+    return Status(stream.position, stream.learning, features)
 
 
-def _trial_rows(stream: Stream) -> Floats:
-    first_row = min((probe.first_row for probe in stream.probes), default=0)
-    rows = stream.recent.latest(min(stream.position - first_row, _TRIAL_ROWS))
-    return stream.reference.sketch if len(rows) < _LATEST_ROWS and stream.reference else rows
-
-
-def _period(season: Season | None) -> float | timedelta | None:
+def _period(post: Post) -> float | timedelta | None:
+    season = post.season
     if season is None:
         return None
-    return round(season.period, 3) if season.time_column < 0 else round(season.period) * MICROSECOND
+    return round(season.period) * MICROSECOND if season.timed else round(season.period, 3)
 
 
-def _effect(stream: Stream, column: int, latest: Floats) -> float:
-    assert stream.reference is not None
-    watches_gaps = stream.settings.missing == "category"
-    return Comparison(column, stream.reference.sketch, latest, stream.schema, watches_gaps).effect
+def _effect(post: Post) -> float:
+    watch, column = post
+    latest, watches_gaps = watch.recent.latest(_LATEST_ROWS), watch.settings.missing == "category"
+    return Comparison(column, watch.reference.sketch, latest, watch.schema, watches_gaps).effect

@@ -151,11 +151,12 @@ class Timeline:
 
     def _profile(self, column: int, rows: slice) -> Floats | None:
         details = self.result._details
-        season = details.final_state.memory.seasons_by_column.get(column)
+        posts = details.final_state.watches.posts(column)
+        season = posts[0].season if posts else None
         if not isinstance(season, LevelSeason):
             return None
         positions = self.positions[rows]
-        ticks = positions if season.time_column < 0 else details.rows[rows, season.time_column]
+        ticks = details.schema.local_times(details.rows[rows]) if season.timed else positions
         levels = season.state()["levels"]
         phases = (ticks - season.origin) / season.period % 1
         profile = np.interp(phases, np.arange(len(levels)) / len(levels), levels, period=1)

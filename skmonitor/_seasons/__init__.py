@@ -1,6 +1,13 @@
 """Find seasons, learn their profiles and keep them in phase. See docs/method.md."""
 
-from ._choice import Choice, Period, Stretch, choose_season, may_have_season
+from ._choice import Stretch, choose_season, filled_in, period_text, rows_until_enough_cycles
 from ._tracking import track
 
-__all__ = ["Choice", "Period", "Stretch", "choose_season", "may_have_season", "track"]
+__all__ = [
+    "Stretch",
+    "choose_season",
+    "filled_in",
+    "period_text",
+    "rows_until_enough_cycles",
+    "track",
+]

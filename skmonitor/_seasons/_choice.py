@@ -1,5 +1,6 @@
 """Decide, for one column, whether to take out a season and which."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import timedelta
@@ -10,7 +11,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import LevelSeason, Season, count_distinct, present_values
-from .._input import CATEGORY, MICROSECOND, Schema
+from .._input import CATEGORY, MICROSECOND
 from .._settings import MIN_CYCLES, MIN_ROWS, Settings
 from .._statistics import standard_scores
 from ._cycles import Cycles
@@ -47,26 +48,25 @@ class Period:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive encoded rows, as they came."""
+    """Consecutive rows of some features, as they came."""
 
     rows: Floats
     first: int  # The stream position of the first.
-    schema: Schema
+    kinds: str
+    seeds: tuple[int, ...]  # For each column, that of the noise which its season adds.
+    given_times: Floats | None = None  # Local, in microseconds; NaN for a row that had none.
 
     @cached_property
     def times(self) -> Floats:
-        """Local times, with those that are missing put between their neighbours."""
-        times = self.schema.local_times(self.rows)
-        (known,) = np.nonzero(~np.isnan(times))
-        return np.interp(np.arange(len(times)), known, times[known]) if len(known) else times
+        assert self.given_times is not None
+        return filled_in(self.given_times)
 
     @cached_property
     def is_timed(self) -> bool:
         """Not while its first rows are from before the stream had times: their phase is unknown."""
-        if self.schema.clock is None:
+        if self.given_times is None:
             return False
-        opening = self.schema.local_times(self.rows)[: 1 + len(self.rows) // 50]
-        return not np.isnan(opening).all()
+        return not np.isnan(self.given_times[: 1 + len(self.rows) // 50]).all()
 
     def ticks(self, *, timed: bool) -> Floats:
         return (
@@ -83,7 +83,31 @@ class Stretch:
         ticks = self.ticks(timed=period.timed)
         enough = np.argmax(ticks > ticks[-1] - (MIN_CYCLES + 0.05) * period.ticks)
         start = max(min(regime_start - self.first, int(enough)), 0)
-        return replace(self, rows=self.rows[start:], first=self.first + start)
+        times = None if self.given_times is None else self.given_times[start:]
+        return replace(self, rows=self.rows[start:], first=self.first + start, given_times=times)
+
+
+def rows_until_enough_cycles(stretch: Stretch, settings: Settings) -> int:
+    """Of a given period. For a length of time, this is an estimate from the pace so far."""
+    period, rows = Period.given(settings), len(stretch.rows)
+    cycles = stretch.cycles_of(period) if period else MIN_CYCLES
+    if cycles >= MIN_CYCLES:
+        return 0
+    return max(math.ceil(rows * MIN_CYCLES / max(cycles, 1e-6) - 1e-9) - rows, 1)
+
+
+def period_text(settings: Settings) -> str:
+    period = settings.period
+    return repr(period) if isinstance(period, timedelta) else f"{period:g}"
+
+
+def filled_in(times: Floats) -> Floats:
+    """With those that are missing put between their neighbours."""
+    missing = np.isnan(times)
+    if missing.all() or not missing.any():
+        return times
+    (known,) = np.nonzero(~missing)
+    return np.interp(np.arange(len(times)), known, times[known])
 
 
 @dataclass(frozen=True)
@@ -116,7 +140,7 @@ def choose_season(
     given = Period.given(settings)
     periods = [given] if given else list(feature.likely_periods(current))
     if current and not periods:
-        periods = [Period(current.period, current.time_column >= 0)]
+        periods = [Period(current.period, current.timed)]
     best: _Candidate | None = None
     for period in periods:
         # A level that changed does no harm to a first profile, but an old shape would to a new one.
@@ -140,16 +164,10 @@ def choose_season(
     return Choice(profile.season, values)
 
 
-def may_have_season(stretch: Stretch, column: int) -> bool:
-    """The first step of `choose_season`, for a column that has none and is given no period."""
-    feature = _Feature(stretch, column)
-    return feature.varies and any(feature.likely_periods(None))
-
-
 class _Feature:
     def __init__(self, stretch: Stretch, column: int) -> None:
         self.stretch, self.column = stretch, column
-        self.ordered = stretch.schema.kinds[column] != CATEGORY
+        self.ordered = stretch.kinds[column] != CATEGORY
         self.values = present_values(stretch.rows[:, column], limit=LARGEST_VALUE)
         self.usable: slice | np.ndarray = slice(None)  # The rows that hold those values.
         if len(self.values) < len(stretch.rows):
@@ -172,7 +190,7 @@ class _Feature:
             if daily or self._repeats(Period(WEEK, timed=True), scores):
                 yield Period(WEEK, timed=True)
         ticks = self.stretch.ticks(timed=False)[self.usable]
-        known = current.period if current and current.time_column < 0 else None
+        known = current.period if current and not current.timed else None
         if rows := period_in_rows(ticks, scores, self.values if self.ordered else None, known):
             yield Period(rows, timed=False)
             yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
@@ -183,7 +201,8 @@ class _Feature:
         cycles = self.cycles(period)
         common = {
             "column": self.column,
-            "time_column": len(self.stretch.schema.names) if period.timed else -1,
+            "seed": self.stretch.seeds[self.column],
+            "timed": period.timed,
             "period": period.ticks,
             "origin": cycles.origin,
             "pace": np.ptp(cycles.ticks) / (len(self.stretch.rows) - 1) if period.timed else 1,

@@ -56,7 +56,7 @@ def level_profile(cycles: Cycles, values: Floats, common: dict[str, Any]) -> Pro
     own_weight = 1 - min(float(weights @ fitted_errors) / max(float(weights @ errors), 1e-300), 1)
     shrinkage = math.sqrt(1 - min(own_weight, 0.5) ** 2)
     dither = _DITHER * float(np.ptp(levels[-1]))
-    noise = dither * (np.random.default_rng(common["column"]).random(len(values)) - 0.5)
+    noise = dither * (np.random.default_rng(common["seed"]).random(len(values)) - 0.5)
     adjusted = centre + shrinkage * (residuals - centre) / row_scales + noise
     season = LevelSeason(
         levels=centre + levels[-1], scales=scales, centre=centre, dither=dither, **common
@@ -140,7 +140,7 @@ def share_profile(
     cumulative = np.insert(np.cumsum(shares_of(best), axis=-1), 0, 0, axis=-1)
     cumulative_overall = np.append(0, np.cumsum(overall))
     low, high = cumulative[folds, knots, codes], cumulative[folds, knots, codes + 1]
-    ranks = np.random.default_rng(common["column"]).uniform(low, high)
+    ranks = np.random.default_rng(common["seed"]).uniform(low, high)
     new_codes = np.searchsorted(cumulative_overall[1:-1], ranks, side="right")
     season = ShareSeason(
         values=kept,

@@ -41,15 +41,16 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     stream, groups = monitor._learned(), monitor.groups_
     if not 0 <= group < len(groups):
         raise ValueError(f"group must be from 0 to {len(groups) - 1}; got {group}.")
-    probe = monitor._reference().group_probes()[group]
+    _, watch, probe = stream.watches.groups()[group]
     if probe is None or probe.view.kind != "cdf":
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
     view, points = probe.view, probe.points
     encoded = stream.encode(read_batch(X))
-    values, names = view.values(encoded.rows), stream.level_names | encoded.level_names
+    values = view.values(encoded.rows[:, watch.duty.columns])
+    names = stream.level_names | encoded.level_names
     levels = [_level_labels(each, names) for each in view.vocabularies] * (view.lags + 1)
     labels = [
-        feature_label(stream.schema.names[column]) + (f", lag {lag}" if lag else "")
+        feature_label(watch.schema.names[column]) + (f", lag {lag}" if lag else "")
         for lag in range(view.lags, -1, -1)
         for column in view.columns
     ]

@@ -20,7 +20,7 @@ def rows_until_backdating(monitor: BaseMonitor, n_known: int) -> int | None:
     stream = monitor._stream
     if stream is None or stream.schema.clock or not uses_time(_settings_with_period(monitor)):
         return None
-    kept = stream.memory.raw
+    kept = stream.log.recent
     return 0 if kept.size <= n_known else kept.window - n_known
 
 
@@ -28,8 +28,7 @@ def backdate(monitor: BaseMonitor, latest: pd.DatetimeIndex) -> None:
     stream, times = monitor._stream, Times.of_index(latest)
     assert stream is not None
     assert times is not None
-    timed = replace(stream, settings=_settings_with_period(monitor)).with_times(times)
-    monitor._adopt(timed)
+    monitor._adopt(stream.with_settings(_settings_with_period(monitor)).with_times(times))
 
 
 def _settings_with_period(monitor: BaseMonitor) -> Settings:

@@ -40,7 +40,8 @@ def _adopt_period(monitor: BaseMonitor, template: BaseMonitor) -> None:
         monitor.set_params(period=template.period)
         settings = monitor._settings()
         if monitor._stream and not uses_time(settings):  # Otherwise it waits for backdating.
-            monitor._stream.settings = replace(monitor._stream.settings, period=settings.period)
+            with_period = replace(monitor._stream.settings, period=settings.period)
+            monitor._adopt(monitor._stream.with_settings(with_period))
 
 
 def _features(monitor: BaseMonitor, source: Source, *, was_fitted: bool) -> dict[str, str]:

@@ -43,7 +43,7 @@ def in_learned_zone(source: Source, template: BaseMonitor) -> Source:
     if clock.zone:
         return replace(source, zone=clock.zone)
     # Only offsets are known. They are taken for the session's if they agree, unless they are UTC.
-    (last,) = stream.memory.times_of([stream.position - 1], stream.schema)
+    (last,) = stream.times_of([stream.position - 1])
     if last is None or (
         last.utcoffset() and last.utcoffset() == last.astimezone(time_zone(source.zone)).utcoffset()
     ):
@@ -74,7 +74,7 @@ def _check_features(template: BaseMonitor, source: Source) -> None:
 def _check_time(template: BaseMonitor, source: Source) -> None:
     stream = template._stream
     settings = stream.settings if stream else template._settings()
-    has_timed_season = stream and any(each.time_column >= 0 for each in stream.memory.seasons)
+    has_timed_season = stream and any(watch.memory.pace for watch in stream.watches)
     if source.has_calendar or not (isinstance(settings.period, timedelta) or has_timed_season):
         return
     if stream:

@@ -124,8 +124,8 @@ def test_truncated_or_altered_files(saved, tmp_path):
 
 def test_a_newer_version(saved):
     document, values = _archive.unpack(saved)
-    with pytest.raises(ValueError, match="version 3.*upgrade"):
-        loads(_archive.pack({**document, "format": 3}, values))
+    with pytest.raises(ValueError, match="version 4.*upgrade"):
+        loads(_archive.pack({**document, "format": 4}, values))
 
 
 def test_only_listed_classes_are_built(saved):

@@ -116,19 +116,19 @@ def default_ctrl_c():
 
 
 @pytest.mark.usefixtures("default_ctrl_c")
-@pytest.mark.parametrize("during", ["before_row", "after_row"])
+@pytest.mark.parametrize("during", ["_before_row", "_after_row"])
 def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
-    x, method, calls = normal(300_000, change=3000), getattr(_stream, during), []
+    x, method, calls = normal(300_000, change=3000), getattr(_stream.Stream, during), []
 
     def interrupted(*arguments):
         calls.append(None)
         if len(calls) == 4:
             signal.raise_signal(signal.SIGINT)
-        method(*arguments)
+        return method(*arguments)
 
     monitor = CDFChangeMonitor()
     with monkeypatch.context() as patch:
-        patch.setattr(_stream, during, interrupted)
+        patch.setattr(_stream.Stream, during, interrupted)
         with pytest.raises(KeyboardInterrupt) as interrupt:
             monitor.update_many(x)
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler

@@ -392,8 +392,8 @@ def test_refused_rows_are_left_out_and_shift_no_time():
     assert key.reports == [("bad", 3), ("bad", 1)]
 
 
-def test_layout_2_resumes_and_is_frozen():
+def test_layout_2_resumes_and_keeps_its_times():
     saved = tuple((LAYOUT_2 / field).read_bytes() for field in ("checkpoint", "positions", "times"))
-    assert tuple(pack(unpack(saved))) == saved
+    assert pack(unpack(saved))[1:] == saved[1:]
     key = Key(saved=saved).send(range(405, 600))
     assert (key.drifts, key.reports) == (plain(), [("bad", 1)])

@@ -1,0 +1,124 @@
+"""Read a checkpoint of format 2, which release 0.2.0 wrote.
+
+It has one phase, one reference and one store of rows for the whole table. Those records are read
+as plain namespaces, and dealt out to today's watches. The others are as they are now.
+"""
+
+import copy
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from types import SimpleNamespace as Old
+from typing import Any, TypeVar
+
+from .._common import Floats
+from .._cycle import Cycle, Log, Memory, Stream, Watch, Watches
+from .._engine import LevelSeason, RecentRows, Season, ShareSeason
+from .._learning import Duty, Guard, Probe, Reference, Scope, assign_duties
+from ._codec import BUILDERS, Builders, decode
+
+Watcher = TypeVar("Watcher", bound=Probe | Guard)
+
+
+def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
+    changed: Builders = {
+        "stream": Old,
+        "memory": Old,
+        "cycle": _cycle,
+        "level_season": partial(_season, LevelSeason),
+        "share_season": partial(_season, ShareSeason),
+    }
+    monitor, old = decode(document, values, {**BUILDERS, **changed})
+    return monitor, old and stream_of(old)
+
+
+def _cycle(*, seasonless: set[int], **fields: Any) -> Cycle:
+    return Cycle(**fields)
+
+
+def _season(cls: Callable[..., Season], *, time_column: int, **fields: Any) -> Season:
+    return cls(seed=fields["column"], timed=time_column >= 0, **fields)
+
+
+def stream_of(old: Old) -> Stream:
+    """From a namespace with the fields of that format's `stream`."""
+    raw, watches = old.memory.raw, Watches(_watches(old) if old.reference else [])
+    rows = old.schema.stamps(raw.latest(raw.size)) if watches else raw.latest(raw.size)
+    recent = RecentRows(rows=rows, window=raw.window, position=raw.position)
+    return Stream(
+        settings=old.settings,
+        log=Log(recent, old.memory.old_stamps, old.memory.old_positions),
+        schema=old.schema,
+        watches=watches,
+        level_names=old.level_names,
+        events=old.events,
+        warned_of=old.warned_of | ({"horizon"} if old.cycle.horizon_passed else set()),
+    )
+
+
+def _watches(old: Old) -> list[Watch]:
+    duties = assign_duties(old.reference.groups, old.schema, old.settings)
+    probes, guards, pristine = (
+        _dealt(watchers, duties) for watchers in (old.reference.probes, old.guards, old.pristine)
+    )
+    raw, adjusted = (ring.latest(ring.size) for ring in (old.memory.raw, old.memory.adjusted))
+    watches = []
+    for number, duty in enumerate(duties):
+        columns = duty.columns
+        groups = old.reference.groups if duty.scope is Scope.TABLE else (_all_of(columns),)
+        p_values = {columns.index(c): p for c, p in old.split_p_values.items() if c in columns}
+        watch = Watch(
+            duty=duty,
+            settings=old.settings,
+            schema=old.schema.of_columns(columns),
+            memory=_memory(old.memory, raw, adjusted, columns),
+            cycle=copy.copy(old.cycle),
+            reference=Reference(groups, probes[number], old.reference.sketch[:, columns]),
+            guards=guards[number],
+            pristine=pristine[number],
+            split_p_values=p_values if duty.owns_features else {},
+        )
+        watches.append(watch)
+    return watches
+
+
+def _all_of(columns: tuple[int, ...]) -> tuple[int, ...]:
+    return tuple(range(len(columns)))
+
+
+def _memory(old: Old, raw: Floats, adjusted: Floats, columns: tuple[int, ...]) -> Memory:
+    memory = Memory.of(raw[:, columns], old.raw.position, old.raw.window)
+    seasons = tuple(
+        type(season)(**season.state() | {"column": columns.index(season.column)})
+        for season in old.seasons
+        if season.column in columns
+    )
+    if not seasons:
+        return memory
+    recent = RecentRows(rows=adjusted[:, columns], window=old.raw.window, position=memory.position)
+    return Memory(memory.raw, recent, seasons)
+
+
+def _dealt(watchers: Sequence[Watcher], duties: list[Duty]) -> list[list[Watcher]]:
+    """For each duty, the probes or guards that fall to it, with their columns counted its way."""
+    by_column = defaultdict(list)
+    for number, duty in enumerate(duties):
+        for column in duty.columns:
+            by_column[column].append(number)
+    hands: list[list[Watcher]] = [[] for _ in duties]
+    for watcher in watchers:
+        seen = watcher.view.columns
+        able = [number for number in by_column[seen[0]] if set(seen) <= set(duties[number].columns)]
+        if _is_of_group(watcher):  # Each group has one, and they come in the groups' order.
+            vacant = (number for number in able if not any(map(_is_of_group, hands[number])))
+            number = next(vacant, able[0])
+        else:
+            number = next(number for number in able if duties[number].owns_features)
+        columns = tuple(map(duties[number].columns.index, seen))
+        hands[number].append(replace(watcher, view=replace(watcher.view, columns=columns)))
+    return hands
+
+
+def _is_of_group(watcher: Probe | Guard) -> bool:
+    return isinstance(watcher, Probe) and watcher.role == "group"

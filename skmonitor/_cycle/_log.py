@@ -1,0 +1,76 @@
+"""A stream's position, and the times of its rows."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import RecentRows
+from .._input import STAMP_WIDTH, Clock, Schema
+from .._seasons import filled_in
+
+
+@dataclass(frozen=True)
+class Log:
+    # The latest rows: whole until the watches begin, and from then on their stamps alone.
+    recent: RecentRows
+    # Stamps of older rows that may yet be named as a change point, a row each, and their positions.
+    old_stamps: Floats = field(default_factory=lambda: np.empty((0, STAMP_WIDTH)))
+    old_positions: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def of(cls, rows: Floats, position: int, window: int) -> Self:
+        return cls(RecentRows(rows=rows[-window:], window=window, position=position))
+
+    @property
+    def position(self) -> int:
+        return self.recent.position
+
+    @property
+    def rows(self) -> Floats:
+        return self.recent.latest(self.recent.size)
+
+    def with_rows(self, rows: Floats, window: int | None = None) -> Self:
+        window = window or self.recent.window
+        recent = RecentRows(rows=rows[-window:], window=window, position=self.position)
+        return replace(self, recent=recent)
+
+    def resized(self, window: int) -> Self:
+        return self if window == self.recent.window else self.with_rows(self.rows, window)
+
+    def stamped(self, stamps: Floats) -> Self:
+        """With the last of these at the ends of the kept rows."""
+        return self.with_rows(np.hstack([self.rows, stamps[len(stamps) - self.recent.size :]]))
+
+    # Once the watches have begun.
+
+    def local_times(self, n_rows: int) -> Floats | None:
+        return self.recent.latest(n_rows)[:, 0] if self.recent.width else None
+
+    def with_times_filled_in(self) -> Self:
+        stamps = self.rows
+        stamps[:, 0] = filled_in(stamps[:, 0])
+        return self.with_rows(stamps)
+
+    def keeping_stamps_of(self, positions: Floats) -> Self:
+        kept, stamps = self._all_stamps()
+        wanted = np.isin(kept, positions)
+        return replace(self, old_positions=kept[wanted], old_stamps=stamps[wanted])
+
+    def latest_instants(self, n_rows: int) -> Floats:
+        return Schema().instants(self.recent.latest(n_rows)[:, -STAMP_WIDTH:])
+
+    def times_of(self, positions: list[int], clock: Clock | None) -> list[Any]:
+        """The labels of some rows; None for one that had none."""
+        if clock is None:
+            return [None] * len(positions)
+        kept, stamps = self._all_stamps()
+        matches = (stamps[kept == position] for position in positions)
+        return [clock.label(found[0]) if len(found) else None for found in matches]
+
+    def _all_stamps(self) -> tuple[Floats, Floats]:
+        first = self.position - self.recent.size
+        older = self.old_positions < first
+        positions = np.append(self.old_positions[older], np.arange(first, self.position, 1.0))
+        return positions, np.vstack([self.old_stamps[older], self.rows[:, -STAMP_WIDTH:]])

@@ -1,0 +1,392 @@
+"""One series' cycle: it learns, reviews, raises alarms and restarts, with no regard to others."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+from .._common import NEVER, Floats, Name
+from .._engine import Circuit, RecentRows
+from .._input import Schema
+from .._learning import (
+    SHORTEST_REGIME,
+    Duty,
+    Fault,
+    Guard,
+    Probe,
+    Reference,
+    flaws_shown_by,
+    p_value,
+    sketch_of,
+)
+from .._seasons import Stretch, period_text, rows_until_enough_cycles
+from .._settings import MIN_CYCLES, Settings
+from ._attribution import bear_out, explain_alarm, explain_split
+from ._finding import Finding
+from ._memory import MOST_ROWS, Memory, usual_window
+from ._phase import Cycle, Phase
+from ._regime import Regime
+
+# From a number of the latest rows to their local times; None for a stream that has no time.
+Times = Callable[[int], Floats | None]
+# For each column that is not one regime, the dispersion to assume.
+Flaws = Mapping[int, float]
+_NO_FLAWS: Flaws = {}
+
+
+class Look(NamedTuple):
+    """What a watch made of a row."""
+
+    finding: Finding | None = None
+    split_ratio: float | None = None  # If the split test ran.
+    flaws: Flaws = _NO_FLAWS  # What to assume if the rows become the reference all the same.
+
+
+@dataclass
+class Watch:
+    """The engine feeds its `circuit`, and halts when that needs attention. Then call `attend`,
+    answer any finding with `conclude` or `pass_over`, and call `settle`. Before the next row, call
+    `prepare`: what would change this row's readings waits until then.
+    """
+
+    duty: Duty
+    settings: Settings
+    schema: Schema  # Of its own columns.
+    memory: Memory
+    cycle: Cycle
+    reference: Reference  # The latest. It outlives a restart until the next.
+    guards: list[Guard] = field(default_factory=list)
+    # Under "continue", what the tests go back to after a change that the user does not mind.
+    pristine: list[Probe | Guard] = field(default_factory=list)
+    split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+
+    def __post_init__(self) -> None:
+        self.circuit = Circuit(self.duty.columns)
+        self._warnings: list[str] = []
+        self._rewire()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+
+    @classmethod
+    def after(
+        cls, rows: Floats, position: int, duty: Duty, schema: Schema, settings: Settings
+    ) -> Self:
+        """From the stream's first learning sample. Its first review, or `fit`, is then due."""
+        sample, schema = rows[:, duty.columns], schema.of_columns(duty.columns)
+        reference = Reference.learn(sample, duty, schema, settings, position)
+        memory = Memory.of(sample, position, max(len(sample), usual_window(settings)))
+        cycle = Cycle(
+            Phase.WARMING_UP, position, settings.warm_up, regime_start=position - len(rows)
+        )
+        return cls(duty, settings, schema, memory, cycle, reference)
+
+    # Queries.
+
+    @property
+    def position(self) -> int:
+        return self.memory.position
+
+    @property
+    def recent(self) -> RecentRows:
+        """The latest rows, as the tests see them."""
+        return self.memory.adjusted
+
+    @property
+    def probes(self) -> list[Probe]:
+        """Those that are being fed."""
+        return self.reference.probes if self.cycle.has_probes else []
+
+    @property
+    def needs_of_times(self) -> tuple[int, float]:
+        """How many rows' times it may ask for, and the pace of any season that follows them."""
+        return self.memory.raw.window, self.memory.pace
+
+    def watchers(self, column: int | None = None) -> list[Probe | Guard]:
+        """All, or those that look at one column."""
+        watchers: list[Probe | Guard] = [*self.probes, *self.guards]
+        return [each for each in watchers if column is None or column in each.view.columns]
+
+    def p_value(self, column: int | None = None) -> float:
+        of_splits = (p for c, p in self.split_p_values.items() if column in (None, c))
+        return min([1.0, *of_splits, *(p_value(each.tests) for each in self.watchers(column))])
+
+    def regime(self) -> Regime:
+        return Regime(
+            self.duty, self.settings, self.schema, self.memory, self.cycle, self.reference
+        )
+
+    def bear_out(self, change: int, end: int) -> Finding | None:
+        """Its own evidence of a change that another watch has found, if that is good."""
+        if self.cycle.alarmed or self.cycle.phase is Phase.AWAITING:
+            return None
+        return bear_out(self.regime(), change, end)
+
+    # What its owner asks of it.
+
+    def fit(self, times: Times) -> dict[Name, Fault]:
+        """Take its rows as normal, whatever they hold. Return what is wrong with them."""
+        n_rows = self.recent.size
+        if missing_rows := self._rows_until_enough_cycles(times):
+            raise ValueError(
+                f"The learning sample is too short for period={period_text(self.settings)}: it "
+                f"needs {MIN_CYCLES} cycles, which is {n_rows + missing_rows} rows, and has "
+                f"{n_rows}. Pass more rows, or call update without fit, which waits for them."
+            )
+        if self._choose_seasons(times):
+            self.reference = self._reference_from(self.recent.latest(n_rows))
+        regime = self.regime()
+        flaws = regime.flaws()
+        faults = regime.faults(set(flaws))
+        self._watch(self.reference, regime.rows, flaws)
+        return faults
+
+    def attend(self, times: Times) -> Look:
+        """Look into the latest row."""
+        if self.circuit.found_change and not self.cycle.alarmed:
+            finding = explain_alarm(self.regime(), self.guards)
+            if not finding.is_negligible(self.settings.min_effect):
+                return Look(finding)
+            self.renew_guards()  # One would raise the same negligible change at every row.
+        if self.position != self.cycle.next_review:
+            return Look()
+        if self.cycle.phase is Phase.WATCHING:
+            return self._review_while_watching(times)
+        if self.cycle.phase is Phase.RELEARNING:
+            return self._review_while_relearning(times)
+        return self._review_first_sample(times)
+
+    def conclude(self, regime_start: int) -> None:
+        """End the regime, for a change that is to be reported."""
+        if not self.cycle.alarmed:
+            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self._steer()
+
+    def pass_over(self, regime_start: int) -> None:
+        """Go on after a change that the user does not mind."""
+        if self.cycle.alarmed:
+            return
+        if self.settings.on_drift == "continue" and not self.cycle.learning:
+            self._go_back_to_reference()
+        else:
+            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self._restart()
+
+    def settle(self, times: Times) -> None:
+        """Do the chores that fall on the latest row."""
+        if self.position == self._next_tracking(self.position):
+            stretch = self._stretch(times)
+            self.memory = self.memory.with_periods_tracked(stretch, self.cycle.regime_start)
+            self._rewire()
+        if self.position == self.cycle.horizon_end:
+            self.cycle.pass_horizon()
+        self._steer()
+
+    def prepare(self, times: Times) -> None:
+        if self.circuit.stop > self.position:
+            return
+        if self.cycle.restart_due:
+            self._choose_seasons(times)
+            self._restart()
+        else:
+            self.regime().estimate_again()
+            if self.position == self.cycle.next_review:
+                self.cycle.reviewed(self.position, self.settings)
+            self._ease_off()
+        self._steer()
+
+    def renew_guards(self) -> None:
+        self.guards = self.regime().guards()
+        self._rewire()
+
+    def follow(self, schema: Schema, settings: Settings) -> None:
+        """Those of the stream, where a type has been decided late or a period given."""
+        self.schema, self.settings = schema.of_columns(self.duty.columns), settings
+        self._steer()
+
+    def take_warnings(self) -> list[str]:
+        taken, self._warnings = self._warnings, []
+        return taken
+
+    # Reviews, one for each phase.
+
+    def _review_first_sample(self, times: Times) -> Look:
+        if self._awaits_cycles(times):
+            return Look()
+        new_seasons = self._choose_seasons(times)
+        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        # After its first rows, a watch has a reference to show even if they hold a change.
+        sample = self.recent.since(self.cycle.regime_start)
+        if self.cycle.phase is Phase.WARMING_UP and not new_seasons:
+            self._watch(self.reference, sample, look.flaws)
+        else:
+            self._learn(sample, look.flaws)
+        return look
+
+    def _review_while_relearning(self, times: Times) -> Look:
+        cycle = self.cycle
+        complete = self.position >= cycle.regime_start + cycle.sample_rows
+        new_seasons = complete and self._choose_seasons(times)
+        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        if look.finding and self._corrects_last_change(look.finding):
+            cycle.move_start(look.finding.regime_start)
+            self._restart()
+            return Look()
+        if new_seasons:
+            self._learn(self.recent.since(cycle.regime_start), look.flaws)
+        elif complete and not look.finding:
+            self._learn(self.recent.latest(cycle.sample_rows), {})
+        elif not look.finding:
+            cycle.reviewed(self.position, self.settings)
+        return look
+
+    def _review_while_watching(self, times: Times) -> Look:
+        new_seasons = self._choose_seasons(times)
+        regime = self.regime()
+        look = self._seek_split(regime, own_cuts=new_seasons)
+        if new_seasons:
+            self._learn(regime.rows, look.flaws)
+        elif not look.finding and regime.is_kept_whole:
+            self.reference.sketch = sketch_of(regime.rows)
+        return look
+
+    def _seek_split(self, regime: Regime, *, own_cuts: bool) -> Look:
+        splits = regime.splits(own_cuts=own_cuts)
+        for split in splits:
+            if split.p_value < self.split_p_values.get(split.column, 1):
+                self.split_p_values[split.column] = split.p_value
+        ratio = max((split.ratio for split in splits), default=None)
+        finding = explain_split(regime, splits) if ratio and ratio > 1 else None
+        if finding and finding.is_negligible(self.settings.min_effect):
+            finding = None
+        # Under "continue", rows that hold a change stay the reference.
+        flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else {}
+        return Look(finding, ratio, flaws)
+
+    def _corrects_last_change(self, finding: Finding) -> bool:
+        """Whether an edge is the last change again, which was placed a few rows too early."""
+        edge, cycle = finding.regime_start, self.cycle
+        return edge - cycle.regime_start < SHORTEST_REGIME and edge <= cycle.last_alarm
+
+    def _ease_off(self) -> None:
+        """Put off the next review and the estimates that go with it, if rows look independent."""
+        may_ease = self.settings.reviews_regimes and not self.memory.seasons
+        if may_ease and all(probe.looks_independent for probe in self.probes):
+            self.cycle.postpone_review()
+            for probe in self.probes:
+                probe.postpone_estimate()
+
+    # Learning.
+
+    def _restart(self) -> None:
+        self.cycle.restart(self.position, self.settings, self.memory.rows_a_cycle)
+        self.split_p_values = {}
+        self.renew_guards()
+        if self.cycle.next_review <= self.position:
+            self._learn(self.recent.latest(self.cycle.sample_rows), {})
+
+    def _learn(self, sample: Floats, flaws: Flaws) -> None:
+        try:
+            reference = self._reference_from(sample)
+        except ValueError as error:
+            # An error here would stop the stream for good, so the next stretch is tried instead.
+            self.cycle.move_start(self.position)
+            self._restart()
+            self._warnings.append(
+                f"Could not learn after the change; trying the next {self.cycle.sample_rows} rows. "
+                f"{error}"
+            )
+        else:
+            self._watch(reference, sample, flaws)
+
+    def _reference_from(self, sample: Floats) -> Reference:
+        return Reference.learn(sample, self.duty, self.schema, self.settings, self.position)
+
+    def _watch(self, reference: Reference, sample: Floats, flaws: Flaws) -> None:
+        position, settings = self.position, self.settings
+        self.reference, self.memory = reference, self.memory.fitting(settings)
+        regime = self.regime()
+        for probe in reference.probes:
+            regime.raise_dispersion(probe)
+        self.guards = regime.guards_for(sample)
+        reference.distrust(sample, flaws, position, settings)
+        # A sample that is not one regime is left out of all reviews.
+        self.cycle.learned(position, position if flaws else position - len(sample), settings)
+        self._ease_off()
+        self.cycle.delay_review(self.duty.lag)
+        for probe in reference.probes:
+            probe.delay_estimate(self.duty.lag)
+        if settings.on_drift == "continue" and set(self.duty.directions) != {"both"}:
+            self.pristine = copy.deepcopy(self.watchers())
+        self._rewire()
+
+    def _go_back_to_reference(self) -> None:
+        """Forget the rows since the learning sample."""
+        watchers = copy.deepcopy(self.pristine)
+        self.reference.probes = [each for each in watchers if isinstance(each, Probe)]
+        self.guards = [each for each in watchers if isinstance(each, Guard)]
+        for probe in self.probes:
+            probe.first_row = self.position
+        self.split_p_values = {}
+        self.cycle.learned(self.position, self.position, self.settings)
+        self._rewire()
+
+    # Seasons.
+
+    def _stretch(self, times: Times) -> Stretch:
+        rows = self.memory.raw.latest(self.memory.raw.size)
+        first = self.position - len(rows)
+        return Stretch(rows, first, self.schema.kinds, self.duty.columns, times(len(rows)))
+
+    def _choose_seasons(self, times: Times) -> bool:
+        """Adopt any season that serves better than the present one, and say if there was one."""
+        if self.settings.period is None:
+            return False
+        before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)
+        self.memory = before.with_better_seasons(
+            self._stretch(times), self.reference.columns, starts, self.settings
+        )
+        return self.memory is not before
+
+    def _awaits_cycles(self, times: Times) -> bool:
+        """Extend the warm-up, if a given period has not yet come round often enough."""
+        position, missing_rows = self.position, self._rows_until_enough_cycles(times)
+        if not missing_rows:
+            return False
+        if position == MOST_ROWS:
+            self._warnings.append(
+                f"{MIN_CYCLES} cycles of period={period_text(self.settings)} hold more than "
+                f"{MOST_ROWS:,} rows, so no season is taken out. Thin the stream, or monitor means "
+                "of blocks of rows."
+            )
+            return False
+        next_review = min(position + min(missing_rows, position), MOST_ROWS)
+        self.memory = self.memory.resized(max(self.memory.raw.window, next_review))
+        self.cycle.await_cycles(next_review)
+        self._rewire()
+        return True
+
+    def _rows_until_enough_cycles(self, times: Times) -> int:
+        if self.settings.period in (None, "auto"):
+            return 0
+        return rows_until_enough_cycles(self._stretch(times), self.settings)
+
+    def _next_tracking(self, position: int) -> int:
+        is_found = self.memory.seasons and self.settings.period == "auto"
+        return self.memory.next_tracking(position) if is_found else NEVER
+
+    # The circuit.
+
+    def _rewire(self) -> None:
+        channels = [each.channel() for each in self.watchers()]
+        self.circuit.wire(self.recent, self.memory.raw, self.memory.seasons, channels)
+        self._steer()
+
+    def _steer(self) -> None:
+        """Say where the engine is to halt next. At the present position, it is paused."""
+        cycle, position = self.cycle, self.position
+        estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
+        stop = min(cycle.next_review, cycle.horizon_end, self._next_tracking(position + 1))
+        self.circuit.stop = position if estimate_due or cycle.restart_due else stop
+        self.circuit.alarmed = cycle.alarmed

@@ -1,0 +1,119 @@
+# From a row of the stream, less its seasons, to the channels of one watch.
+
+# The columns of a trace.
+TEST_NAMES = ("cusum", "multiscale", "onsets", "fence")
+
+
+@cython.final
+cdef class Circuit:
+    """Wires one watch to some `columns` of the stream. It has no state that needs saving.
+
+    It needs attention after a row that raises an alarm or makes a covariance due, and once it has
+    reached the position `stop`. Its owner sets `stop`, and `alarmed`, which leaves only that cause.
+    """
+
+    cdef public int64_t stop
+    cdef public bint alarmed
+    cdef int outcome  # Of the latest row, over all tests.
+    cdef Py_ssize_t width, last_column
+    cdef object columns_array, values_array
+    cdef int64_t* columns
+    cdef double* values  # Its part of the latest row.
+
+    cdef RecentRows recent, raw
+    cdef tuple seasons, channels
+    cdef Py_ssize_t n_seasons, n_channels
+    cdef bint reads_in_place  # Whether it has one column and no season, as most have.
+    cdef object season_addresses, channel_addresses, kinds_array
+    cdef void** season_pointers
+    cdef void** channel_pointers
+    cdef int64_t* kinds  # For each test in turn, the place of its name in TEST_NAMES.
+
+    def __init__(self, columns):
+        self.columns_array = checked(columns, (-1,), "columns", np.int64)
+        self.width = len(self.columns_array)
+        require(self.width > 0 and min(columns) >= 0, "columns")
+        self.last_column, self.values_array = max(columns), np.zeros(self.width)
+        self.columns, self.values = integers(self.columns_array), doubles(self.values_array)
+
+    def wire(self, RecentRows recent not None, RecentRows raw not None, seasons, channels):
+        """The channels and `recent` get adjusted values. With `seasons`, `raw` gets the others."""
+        cdef Season season
+        cdef Channel channel
+        seasons, channels, kinds, outcome = tuple(seasons), tuple(channels), [], 0
+        require(recent.width == raw.width == self.width, "row width")
+        require((raw is not recent) == bool(seasons), "raw rows")
+        for season in seasons:
+            require(season is not None and season.column < self.width, "season")
+        for channel in channels:
+            require(channel is not None and channel.source.last_column < self.width, "column")
+            for test in channel.tests:
+                kinds.append(TEST_NAMES.index(test.name))
+                outcome |= (<Test>test).outcome
+        self.kinds_array = np.array(kinds, np.int64)
+        self.season_addresses, self.channel_addresses = addresses_of(seasons), addresses_of(channels)
+        self.season_pointers = pointers(self.season_addresses)
+        self.channel_pointers = pointers(self.channel_addresses)
+        self.kinds, self.outcome = integers(self.kinds_array), outcome
+        self.recent, self.raw = recent, raw
+        self.seasons, self.n_seasons = seasons, len(seasons)
+        self.channels, self.n_channels = channels, len(channels)
+        self.reads_in_place = self.width == 1 and not seasons
+
+    @property
+    def found_change(self):
+        """Whether a test raised an alarm at the latest row."""
+        return bool(self.outcome & ALARM)
+
+    cdef inline bint is_stirred(self) noexcept nogil:
+        return self.outcome & (ALARM | DUE) and not self.alarmed
+
+    cdef inline int step(self, const double* row, double time) except -1 nogil:
+        """Consume a row, and return the outcome."""
+        cdef Py_ssize_t i
+        cdef int outcome = 0
+        if self.reads_in_place:
+            row += self.last_column
+        else:
+            row = self.gather(row)
+            if self.n_seasons:
+                self.raw.push(row)
+                self.adjust(time)
+        for i in range(self.n_channels):
+            outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
+        self.recent.push(row)
+        self.outcome = outcome
+        return outcome | HALT * self.is_stirred()
+
+    cdef bint would_alarm(self, const double* row, double time) except -1:
+        self.gather(row)
+        self.adjust(time)
+        for channel in self.channels:
+            if (<Channel>channel).would_alarm(self.values, self.recent):
+                return True
+        return False
+
+    cdef const double* gather(self, const double* row) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.width):
+            self.values[i] = row[self.columns[i]]
+        return self.values
+
+    cdef void adjust(self, double time) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_seasons):
+            (<Season>self.season_pointers[i]).adjust(self.values, self.recent.position, time)
+
+    cdef void measure(self, Reading* readings) noexcept nogil:
+        cdef Py_ssize_t i, j
+        cdef int64_t* kind = self.kinds
+        cdef void* channel
+        cdef Reading* nearest
+        for i in range(self.n_channels):
+            channel = self.channel_pointers[i]
+            for j in range((<Channel>channel).n_tests):
+                nearest = readings + kind[0]
+                if isnan(nearest.ratio):
+                    nearest.ratio = 0
+                (<Test>(<Channel>channel).test_pointers[j]).measure((<Channel>channel).count(), nearest)
+                kind += 1

@@ -1,0 +1,140 @@
+"""Divide a table's features, and alpha, among watches."""
+
+from collections import Counter
+from dataclasses import dataclass
+from enum import StrEnum
+from itertools import chain
+
+from .._common import Floats, Immutable, Name
+from .._input import CATEGORY, Schema
+from .._settings import Settings
+from .._statistics import count_unusual
+from ._shares import WEIGHTS
+
+Groups = tuple[tuple[int, ...], ...]  # Column positions.
+
+# The watches of a table are reviewed on this many successive rows, so that no one row waits long.
+_STAGGERED_ROWS = 16
+
+
+class Scope(StrEnum):
+    GROUP = "group"  # A lone feature, or a group with each of its features.
+    JOINT = "joint"  # A group whose features also have watches of their own,
+    MEMBER = "member"  # and one of those.
+    TABLE = "table"  # All the groups, chosen anew from each sample. The paper restarts as one.
+
+
+@dataclass(frozen=True)
+class Duty(Immutable):
+    """What one watch answers for. It counts its columns from 0, in the order of `columns`."""
+
+    scope: Scope
+    columns: tuple[int, ...]  # In the stream's rows.
+    directions: tuple[str, ...]  # For each column, that of the changes which the user minds.
+    probe_part: float  # Of the alpha that all probes have.
+    feature_part: float  # For each column, of the alpha that the other tests have.
+    lag: int  # The rows by which its first review is put off.
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "scope", Scope(self.scope))  # A checkpoint holds its text.
+
+    @property
+    def owns_features(self) -> bool:
+        """Whether it is the one to watch each of its features alone, and to speak for it."""
+        return self.scope is not Scope.JOINT
+
+    def groups(self, rows: Floats, schema: Schema, settings: Settings) -> Groups:
+        if self.scope is Scope.TABLE:
+            return choose_groups(rows, schema, settings)
+        return (tuple(range(len(self.columns))),)
+
+
+def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Duty]:
+    """Those of the groups, in their order, and then those of the members."""
+    if settings.paper:
+        jobs = [(Scope.TABLE, tuple(range(len(schema.names))), 1.0)]
+    else:
+        jobs = _weighted_jobs(groups, settings)
+    total_weight = sum(weight for *_, weight in jobs)
+    n_owned = sum(len(columns) for scope, columns, _ in jobs if scope is not Scope.JOINT)
+    return [
+        Duty(
+            scope=scope,
+            columns=columns,
+            directions=tuple(settings.direction_of(column, schema.names) for column in columns),
+            probe_part=weight / total_weight,
+            feature_part=1 / n_owned,
+            lag=number % _STAGGERED_ROWS if settings.reviews_regimes else 0,
+        )
+        for number, (scope, columns, weight) in enumerate(jobs)
+    ]
+
+
+def _weighted_jobs(
+    groups: Groups, settings: Settings
+) -> list[tuple[Scope, tuple[int, ...], float]]:
+    jobs, lone = [], set(chain(*(group for group in groups if len(group) == 1)))
+    members: Counter[int] = Counter()
+    for group in groups:
+        shared_out = len(group) > 1 and settings.watches_margins
+        jobs.append((Scope.JOINT if shared_out else Scope.GROUP, group, WEIGHTS["group"]))
+        if shared_out:
+            weight = WEIGHTS["margins"] / len(group)
+            members.update({column: weight for column in group if column not in lone})
+    return jobs + [(Scope.MEMBER, (column,), weight) for column, weight in members.items()]
+
+
+def choose_groups(rows: Floats, schema: Schema, settings: Settings) -> Groups:
+    """From a learning sample, which is checked first."""
+    if len(rows) < settings.min_rows:
+        raise ValueError(
+            f"The learning sample is too short: {len(rows)} sample(s), where at least "
+            f"{settings.min_rows} rows are needed. Pass more; several hundred work well."
+        )
+    if isinstance(settings.groups, str):
+        groups = _automatic_groups(rows, schema, settings)
+    else:
+        groups = _named_groups(settings.groups, schema)
+    if not schema.watchable:
+        raise ValueError(
+            "The learning sample has no features to watch. Pass rows with at least one value."
+        )
+    settings.check_names(schema.names)
+    return groups
+
+
+def _named_groups(named: tuple[tuple[Name, ...], ...], schema: Schema) -> Groups:
+    by_name = {name: column for column, name in enumerate(schema.names)}
+
+    def position(name: Name) -> int:
+        if name in by_name:
+            return by_name[name]
+        if isinstance(name, int) and 0 <= name < len(schema.names):
+            return name
+        raise ValueError(
+            f"groups names {name!r}, which is not a feature. Use one of {list(schema.names)}."
+        )
+
+    groups = tuple(tuple(map(position, group)) for group in named)
+    if unwatchable := set(chain(*groups)) - set(schema.watchable):
+        raise ValueError(
+            f"groups names {schema.names[min(unwatchable)]!r}, which is ignored or is the "
+            "time. Leave it out."
+        )
+    return groups
+
+
+def _automatic_groups(rows: Floats, schema: Schema, settings: Settings) -> Groups:
+    everything = schema.watchable
+    joint = settings.groups == "joint" or (
+        settings.groups == "auto"
+        and 1 < len(everything) <= 3 // (settings.lags + 1)
+        and all(_is_continuous(rows[:, c], schema.kinds[c]) for c in everything)
+    )
+    return (everything,) if joint else tuple((c,) for c in everything)
+
+
+def _is_continuous(column: Floats, kind: str) -> bool:
+    """Whether no value, the missing one included, takes more than a tenth of the rows."""
+    commonest = len(column) - count_unusual(column)
+    return bool(kind != CATEGORY and commonest <= max(1, 0.1 * len(column)))

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md that a program can check."""
 
 import ast
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import skmonitor
@@ -16,3 +17,16 @@ def test_each_package_is_entered_through_its_init():
         if isinstance(node, ast.ImportFrom) and node.level and "." in (node.module or "")
     ]
     assert trespasses == []
+
+
+def test_the_files_of_the_cycle_import_one_way():
+    imports = {
+        path.stem: {
+            node.module
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.ImportFrom) and node.level == 1
+        }
+        for path in (PACKAGE / "_cycle").glob("*.py")
+    }
+    order = list(TopologicalSorter(imports).static_order())  # It raises on a circle.
+    assert order.index("_watch") < order.index("_ledger") < order.index("_stream")

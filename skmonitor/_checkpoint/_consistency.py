@@ -7,6 +7,7 @@ clear one at loading.
 from typing import Any
 
 from .._cycle import DriftEvent, Ledger, Phase, Stream, Watch
+from .._engine import Cusum
 from .._learning import Probe
 from .._settings import Settings
 
@@ -43,6 +44,8 @@ def _check_watch(watch: Watch, stream: Stream) -> None:
         p, covariances = probe.sums.p, probe.covariances
         _require(probe.points.shape == (p, probe.sums.d), "points")
         _require(covariances.long_run.shape == covariances.ordinary.shape == (p, p), "covariances")
+        exponents = {(test.eta, test.gamma) for test in probe.tests if isinstance(test, Cusum)}
+        _require(exponents <= {(watch.settings.eta, watch.settings.gamma)}, "exponents")
 
 
 def _require(condition: Any, what: str) -> None:

@@ -13,7 +13,7 @@ from types import SimpleNamespace as Old
 from typing import Any, TypeVar
 
 from .._common import Floats
-from .._cycle import Cycle, Log, Memory, Stream, Watch, Watches
+from .._cycle import Cycle, Ledger, Log, Memory, Stream, Watch, Watches
 from .._engine import LevelSeason, RecentRows, Season, ShareSeason
 from .._learning import Duty, Guard, Probe, Reference, Scope, assign_duties
 from ._codec import BUILDERS, Builders, decode
@@ -26,6 +26,7 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         "stream": Old,
         "memory": Old,
         "cycle": _cycle,
+        "event": partial(BUILDERS["event"], follows=None),
         "level_season": partial(_season, LevelSeason),
         "share_season": partial(_season, ShareSeason),
     }
@@ -51,6 +52,7 @@ def stream_of(old: Old) -> Stream:
         log=Log(recent, old.memory.old_stamps, old.memory.old_positions),
         schema=old.schema,
         watches=watches,
+        ledger=Ledger(alarmed=old.cycle.alarmed),
         level_names=old.level_names,
         events=old.events,
         warned_of=old.warned_of | ({"horizon"} if old.cycle.horizon_passed else set()),

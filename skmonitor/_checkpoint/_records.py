@@ -11,7 +11,21 @@ from typing import Any
 import sklearn.covariance
 
 from .. import covariance, selection
-from .._cycle import Cycle, DriftEvent, FeatureChange, Ledger, Log, Memory, Stream, Watch
+from .._cycle import (
+    Cause,
+    Cycle,
+    DriftEvent,
+    Entry,
+    Episode,
+    FeatureChange,
+    Ledger,
+    Log,
+    Memory,
+    Onset,
+    Span,
+    Stream,
+    Watch,
+)
 from .._engine import (
     Cusum,
     Fence,
@@ -69,7 +83,12 @@ RECORDS = {
         "min_effect feature_types",
     ),
     "log": Record(Log, "recent old_stamps old_positions"),
-    "ledger": Record(Ledger, ""),
+    "ledger": Record(Ledger, "episodes alarmed p_value"),
+    "episode": Record(Episode, "onset due first_event held"),
+    "onset": Record(Onset, "change_point change_time edge span"),
+    "span": Record(Span, "earliest latest"),
+    "entry": Record(Entry, "change cause p_value since"),
+    "cause": Record(Cause, "test statistic threshold tail_side"),
     "watch": Record(
         Watch, "duty settings schema memory cycle reference guards pristine split_p_values"
     ),
@@ -87,7 +106,7 @@ RECORDS = {
     ),
     "event": Record(
         DriftEvent,
-        "index change_point features statistic threshold time change_time changes since",
+        "index change_point features statistic threshold time change_time changes follows since",
         {"since": "_since"},
     ),
     "change": Record(FeatureChange, "feature kind effect before after p_value"),

@@ -5,26 +5,34 @@ rows -> series, less their seasons -> one watch for each -> findings -> events
 
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text
+from ._finding import Cause
 from ._health import health_of
-from ._ledger import Ledger
+from ._ledger import Episode, Ledger, Onset
 from ._log import Log
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._stream import Stream
+from ._timing import Span
 from ._trace import Trace
+from ._verdict import Entry
 from ._watch import Watch
 from ._watches import Post, Watches
 
 __all__ = [
+    "Cause",
     "Comparison",
     "Cycle",
     "DriftEvent",
+    "Entry",
+    "Episode",
     "FeatureChange",
     "Ledger",
     "Log",
     "Memory",
+    "Onset",
     "Phase",
     "Post",
+    "Span",
     "Stream",
     "Trace",
     "Watch",

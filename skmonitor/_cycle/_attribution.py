@@ -73,10 +73,14 @@ def explain_split(regime: Regime, splits: list[Split]) -> Finding:
 
 def bear_out(regime: Regime, change: int, end: int) -> Finding | None:
     """What has good evidence of a change that another watch has found."""
+    if change < regime.cycle.regime_start + SHORTEST_REGIME:
+        return None
     moved = _moved_at(regime, regime.kept_rows, change, by_rows=True)
     if not moved:
         return None
-    return Finding(regime.excerpt(), None, False, change, end, change, raised=[], others=moved)
+    finding = Finding(regime.excerpt(), None, False, change, end, change, raised=[], others=moved)
+    # Evidence at one place may come from a change at another, which is left to its own alarm.
+    return finding if finding.agrees_with(change) else None
 
 
 def _moved_at(regime: Regime, rows: Floats, change: int, *, by_rows: bool) -> Moved:

@@ -106,6 +106,8 @@ class DriftEvent:
         The times of those two rows, in the form in which they came.
     changes : tuple of FeatureChange
         One for each name in `features`.
+    follows : int or None
+        The `index` of an earlier event, if this one only names more features of that same change.
 
     Examples
     --------
@@ -124,19 +126,28 @@ class DriftEvent:
         time: Any = None
         change_time: Any = None
         changes: tuple[FeatureChange, ...] = ()
+        follows: int | None = None
         _since: int | None = None  # Where the regime before the change began.
     else:
         time: InitVar[Any] = None
         change_time: InitVar[Any] = None
         changes: InitVar[tuple[FeatureChange, ...]] = ()
+        follows: InitVar[int | None] = None
         _since: InitVar[int | None] = None
 
-        def __post_init__(self, time: Any, change_time: Any, changes: Any, since: Any) -> None:
-            vars(self).update(
-                time=time, change_time=change_time, changes=tuple(changes), _since=since
-            )
+        def __post_init__(
+            self, time: Any, change_time: Any, changes: Any, follows: Any, since: Any
+        ) -> None:
+            vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
+            vars(self).update(follows=follows, _since=since)
 
     def __str__(self) -> str:
+        sentences = [self._what_changed()]
+        if self.follows is not None:
+            sentences.append(f"This is more of the change reported at row {self.follows}.")
+        return " ".join(sentences)
+
+    def _what_changed(self) -> str:
         now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
         parts = list(map(str, self.changes) if self.changes else map(feature_text, self.features))
         if len(parts) > _MOST_NAMED + 1:

@@ -1,19 +1,21 @@
 """What a watch reports: since when its series differs, and in which of its columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Self
 
 from .._common import Floats
 from .._input import Schema
 from ._description import Comparison
+from ._timing import Span, Timing
 from ._witness import JointChange
 
 # What moved, strongest first. A column that did not move by itself maps to its group's change.
 Moved = list[tuple[int, JointChange | None]]
 
 
-class Cause(NamedTuple):
+@dataclass(frozen=True)
+class Cause:
     test: str  # Its name.
     statistic: float
     threshold: float
@@ -36,11 +38,15 @@ class Excerpt:
     schema: Schema
     watches_gaps: bool
 
-    def comparisons(self, columns: list[int], change: int, end: int) -> list[Comparison]:
+    def round(self, change: int, end: int) -> tuple[Floats, Floats]:
+        """The rows before a change, and those from it to `end`."""
         edge, last = max(change - self.first, 0), max(end - self.first, 0)
         before, after = self.rows[:edge], self.rows[edge:last]
         before = self.sketch if len(before) < self.fewest_before else before
-        after = after if len(after) else self.rows
+        return before, after if len(after) else self.rows
+
+    def comparisons(self, columns: list[int], change: int, end: int) -> list[Comparison]:
+        before, after = self.round(change, end)
         return [Comparison(c, before, after, self.schema, self.watches_gaps) for c in columns]
 
 
@@ -54,6 +60,10 @@ class Finding:
     regime_start: int  # and the first from which it is safe to learn.
     raised: Moved  # What raised the alarm.
     others: Moved  # What else has evidence of a change at that time.
+
+    @property
+    def ratio(self) -> float:
+        return self.cause.ratio if self.cause else 0.0
 
     @cached_property
     def columns(self) -> list[int]:
@@ -73,6 +83,35 @@ class Finding:
     def comparisons(self) -> list[Comparison]:
         """One for each of `columns`."""
         return self.excerpt.comparisons(self.columns, self.change, self.end)
+
+    @cached_property
+    def timing(self) -> Timing:
+        excerpt = self.excerpt
+        alone = [each for each in self.comparisons if each.column not in self.joint_changes]
+        return Timing.of(excerpt.rows[: max(self.end - excerpt.first, 1)], excerpt.first, alone)
+
+    @property
+    def is_timed_by_rows(self) -> bool:
+        return self.timing.is_telling and self.regime_start > self.excerpt.first
+
+    @cached_property
+    def span(self) -> Span:
+        """Where the change may have begun."""
+        if self.is_timed_by_rows:
+            return self.timing.plausible
+        # A change point's error grows in step with the delay of its alarm.
+        edge = self.regime_start
+        return Span(edge, edge).widened((self.end - edge) // 2)
+
+    def agrees_with(self, edge: int) -> bool:
+        """Whether this may be the change that another watch found at that position."""
+        return self.excerpt.regime_start < edge and edge in self.span
+
+    def at(self, change: int) -> Self:
+        """With another change point. Learning starts from the later of the two."""
+        if change == self.regime_start:
+            return self
+        return replace(self, change=change, regime_start=max(change, self.regime_start))
 
     def is_negligible(self, min_effect: float) -> bool:
         """Whether it may be smaller than that. Tests on sums have allowed for it already."""

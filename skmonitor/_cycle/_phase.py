@@ -93,7 +93,7 @@ class Cycle:
         self.regime_start = regime_start
 
     def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
-        if settings.on_drift == "continue":
+        if settings.on_drift == "continue" and not self.learning:
             self.phase = Phase.HOLDING
         else:
             self.phase = Phase.ALARMED_AGAIN if self.learning else Phase.ALARMED

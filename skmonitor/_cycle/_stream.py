@@ -27,12 +27,13 @@ from .._learning import WINDOW, Fault, fault_warning
 from .._settings import Settings
 from ._events import DriftEvent
 from ._health import health_warning
-from ._ledger import Ledger, Scene
+from ._ledger import Ledger
 from ._levels import common_names
 from ._log import Log
 from ._memory import usual_window
 from ._phase import Phase
 from ._trace import Trace
+from ._verdict import Found, Scene
 from ._watch import Watch
 from ._watches import Watches
 
@@ -109,7 +110,7 @@ class Stream:
 
     @property
     def alarmed(self) -> bool:
-        return any(watch.cycle.alarmed for watch in self.watches)
+        return self.ledger.alarmed
 
     @property
     def learning(self) -> bool:
@@ -123,15 +124,15 @@ class Stream:
         return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
 
     def p_value(self) -> float:
-        return min([1.0, *(watch.p_value() for watch in self.watches)])
+        return min([self.ledger.p_value, *(watch.p_value() for watch in self.watches)])
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
 
     def change_candidates(self) -> Floats:
-        """The positions so far that a later event could give as its change point."""
+        """The positions so far that a later event could give as its change point, or follow."""
         kept = np.arange(self.position - self.log.recent.size, self.position + 1)
-        return np.append(kept, self.watches.old_change_candidates())
+        return np.concatenate([kept, self.watches.old_change_candidates(), self.ledger.positions()])
 
     def common_names(self) -> dict[float, str]:
         if not (self.schema.is_settled and self.level_names):
@@ -143,11 +144,9 @@ class Stream:
 
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)
-        if self._engine.stop > self.position + 1 and encoded.schema == self.schema:
-            if self._engine.alarmed or not self._engine.would_alarm(encoded.rows[0]):
-                return self._engine.alarmed
-            if self.settings.direction == "both" and not self.settings.min_effect:
-                return True
+        is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
+        if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
+            return self.alarmed
         twin = copy.deepcopy(self)  # More than the engine has a say in this row.
         with warnings.catch_warnings(action="ignore"):
             twin.feed(table)
@@ -300,6 +299,8 @@ class Stream:
     def _before_row(self) -> None:
         if self._engine.stop > self.position:
             return
+        if self.settings.on_drift == "restart":
+            self.ledger.clear_alarm()
         stopped = self._stopped_watches()
         for watch in stopped:
             watch.prepare(self.log.local_times)
@@ -310,17 +311,22 @@ class Stream:
         stopped, times = self._stopped_watches(), self.log.local_times
         learners = [watch for watch in stopped if watch.cycle.learning]
         looks = [(watch, watch.attend(times)) for watch in stopped]
-        findings = [(watch, look.finding) for watch, look in looks if look.finding]
-        scene = Scene(self.position - 1, self.watches, self.level_names, self.times_of)
-        if event := self.ledger.merge(findings, scene):
+        split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
+        ratios = {"split": max(split_ratios)} if split_ratios else {}
+        scene = Scene(self.position, self.watches, self.level_names, self.times_of)
+        self.ledger.file(
+            [Found(watch, look.finding) for watch, look in looks if look.finding], scene
+        )
+        if released := self.ledger.release(scene):
+            event, cause = released
             self.events.append(event)
+            ratios[cause.test] = max(cause.ratio, ratios.get(cause.test, 0))
         for watch in stopped:
             watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
             self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
         self._finish(stopped, self._first_warnings(stopped, learners))
-        split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
-        return {"split": max(split_ratios)} if split_ratios else {}
+        return ratios
 
     def _stopped_watches(self) -> list[Watch]:
         return [self.watches[number] for number in self._engine.stopped()]
@@ -372,7 +378,9 @@ class Stream:
 
     def _steer(self) -> None:
         stop = self._next_tidying(self.position + 1) if self.watches else self.settings.warm_up
-        self._engine.steer(stop, self.alarmed)
+        stop = min(stop, max(self.ledger.next_due, self.position + 1))
+        alarm_ends = self.alarmed and self.settings.on_drift == "restart"
+        self._engine.steer(self.position if alarm_ends else stop, self.alarmed)
 
 
 def _fitting(log: Log, watches: Watches) -> Log:

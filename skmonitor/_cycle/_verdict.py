@@ -1,8 +1,14 @@
-"""Describe a finding, and decide whether the user minds it."""
+"""Describe findings, decide whether the user minds them, and end the regimes that they concern."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 from ._description import Comparison
 from ._events import FeatureChange
-from ._finding import Finding
+from ._finding import Cause, Finding
+from ._watch import Watch
+from ._watches import Watches
 
 # When the feature that raised an alarm is passed over, another of the same watch needs this
 # p-value to keep it up.
@@ -10,19 +16,74 @@ _BYSTANDER_LEVEL = 0.001
 _UNWANTED = {"increase": "down", "decrease": "up", "both": None}
 
 
-def describe(finding: Finding, level_names: dict[float, str]) -> dict[int, FeatureChange]:
-    """By the watch's own columns."""
-    return {each.column: _describe(each, finding, level_names) for each in finding.comparisons}
+class Scene(NamedTuple):
+    """The stream, after the row that is being dealt with."""
+
+    position: int
+    watches: Watches
+    level_names: dict[float, str]
+    times_of: Callable[[list[int]], list[Any]]
 
 
-def minded_columns(
-    finding: Finding, changes: dict[int, FeatureChange], directions: tuple[str, ...]
-) -> list[int]:
-    """Those to name in an event. There are none if the finding is to be passed over."""
-    minded = [c for c, change in changes.items() if change.kind != _UNWANTED[directions[c]]]
-    raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(directions)
+class Found(NamedTuple):
+    watch: Watch
+    finding: Finding
+
+    def at(self, change: int, scene: Scene) -> Self:
+        """With another change point, unless the user would not mind what it then shows."""
+        moved = self._replace(finding=self.finding.at(change))
+        return moved if is_minded(moved, scene) else self
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What an event is to say of one feature."""
+
+    change: FeatureChange
+    cause: Cause | None  # None if its watch only bore out another's alarm.
+    p_value: float  # That watch's, at the time.
+    since: int  # Where the regime before the change began.
+
+
+def is_minded(found: Found, scene: Scene) -> bool:
+    return set(found.watch.duty.directions) == {"both"} or bool(_minded_changes(found, scene))
+
+
+def enter(findings: list[Found], scene: Scene) -> list[Entry]:
+    """End the regimes of the features that these name. Those of the first finding come first."""
+    named: dict[int, tuple[FeatureChange, Found]] = {}
+    described = [(found, _minded_changes(found, scene)) for found in findings]
+    described[1:] = sorted(described[1:], key=lambda pair: min(c.p_value for c in pair[1].values()))
+    for found, changes in described:
+        for column, change in changes.items():
+            # A feature's own change also shows in its group, and is the plainer account.
+            if column not in named or named[column][0].kind == "dependence" != change.kind:
+                named[column] = change, named.get(column, (change, found))[1]
+    entries = [
+        Entry(change, finding.cause, watch.p_value(), finding.excerpt.regime_start)
+        for change, (watch, finding) in named.values()
+    ]
+    for column, (_, found) in named.items():
+        for watch, _ in scene.watches.posts(column):
+            watch.conclude(found.finding.regime_start)
+    return entries
+
+
+def pass_over(found: Found, scene: Scene) -> None:
+    finder, finding = found
+    columns = [finder.duty.columns[column] for column, _ in finding.raised]
+    for watch in scene.watches.sharing(columns) or [finder]:
+        watch.pass_over(finding.regime_start)
+
+
+def _minded_changes(found: Found, scene: Scene) -> dict[int, FeatureChange]:
+    """By the stream's columns. There are none if the finding is to be passed over."""
+    duty, finding = found.watch.duty, found.finding
+    changes = {c.column: _describe(c, finding, scene.level_names) for c in finding.comparisons}
+    minded = [c for c, change in changes.items() if change.kind != _UNWANTED[duty.directions[c]]]
+    raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(duty.columns)
     stands = not raisers or any(c in raisers or changes[c].p_value < level for c in minded)
-    return minded if stands else []
+    return {duty.columns[c]: changes[c] for c in minded if stands}
 
 
 def _describe(

@@ -64,12 +64,23 @@ def test_a_migrated_monitor_gains_the_fence():
 def test_format_2_opens_and_continues(path):
     expected = json.loads(path.with_suffix(".json").read_text())
     monitor = skmonitor.load(path)
-    for moment in "saved", "at_the_end":
-        found = account_of(monitor)
-        assert found["facts"] == expected[moment]["facts"]
-        assert found["figures"] == pytest.approx(expected[moment]["figures"], 1e-6, nan_ok=True)
-        if moment == "saved":
-            monitor.update_many(STREAMS[expected["stream"]]()[expected["seen"] :])
+    assert_same_account(account_of(monitor), expected["saved"])
+    monitor.update_many(STREAMS[expected["stream"]]()[expected["seen"] :])
+    found, then = account_of(monitor), expected["at_the_end"]
+    if len(monitor._stream.watches) == 1:
+        assert_same_account(found, then)
+        return
+    # In a table the other features no longer restart, and those that changed share a change point.
+    assert found["facts"]["changes"] == then["facts"]["changes"]
+    for event, (index, change, *_) in zip(monitor.events_, then["facts"]["events"], strict=True):
+        assert (event.index, event.change_point) == (index, pytest.approx(change, abs=8))
+    statistics = [event.statistic for event in monitor.events_]
+    assert statistics == pytest.approx(then["figures"][2 : 2 + len(statistics)])
+
+
+def assert_same_account(found, expected):
+    assert found["facts"] == expected["facts"]
+    assert found["figures"] == pytest.approx(expected["figures"], 1e-6, nan_ok=True)
 
 
 @pytest.mark.parametrize("path", FORMAT_2, ids=lambda path: path.stem)

@@ -1,0 +1,99 @@
+"""How well each row would do as the first of a change."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._common import Floats
+from .._learning import Series
+from .._statistics import cuts_of, likelihood_ratio
+from ._description import Comparison
+
+# On the chi-square scale. The true change point falls this far short of the best in about one case
+# in two hundred.
+_PLAUSIBLE_SHORTFALL = 12.0
+# With less evidence than this anywhere, the cells do not show the change: it is in a tail, say.
+_TELLING = 2 * _PLAUSIBLE_SHORTFALL
+# However plain a change is, it may reach some features a few rows before others.
+_SLACK_ROWS = 4
+
+
+@dataclass(frozen=True)
+class Span:
+    """Some stream positions, with both ends."""
+
+    earliest: int
+    latest: int
+
+    def __contains__(self, position: int) -> bool:
+        return self.earliest <= position <= self.latest
+
+    @property
+    def width(self) -> int:
+        return self.latest - self.earliest
+
+    def widened(self, rows: int) -> "Span":
+        return Span(self.earliest - rows, self.latest + rows)
+
+    def overlaps(self, other: "Span") -> bool:
+        return self.earliest <= other.latest and other.earliest <= self.latest
+
+
+@dataclass(frozen=True)
+class Timing:
+    first: int  # A stream position.
+    evidence: Floats  # For a change at that position, and at each later one.
+
+    @classmethod
+    def of(cls, rows: Floats, first: int, comparisons: list[Comparison]) -> Self:
+        """From the series that changed, in these rows."""
+        evidence = np.zeros(len(rows))
+        for each in comparisons:
+            dispersion = each.series.dispersion(each.samples)
+            evidence += _evidence_by_row(_with_sharper_cuts(each), rows) / dispersion
+        return cls(first, evidence)
+
+    @property
+    def likeliest(self) -> int:
+        return self.first + int(self.evidence.argmax())
+
+    @property
+    def is_telling(self) -> bool:
+        return bool(self.evidence.max(initial=0) >= _TELLING)
+
+    @property
+    def plausible(self) -> Span:
+        (rows,) = np.nonzero(self.evidence >= self.evidence.max() - _PLAUSIBLE_SHORTFALL)
+        return Span(self.first + int(rows[0]), self.first + int(rows[-1])).widened(_SLACK_ROWS)
+
+    def pooled_with(self, others: list["Timing"]) -> Self:
+        """The others have a say among the positions that it finds plausible."""
+        positions, span = self._positions(), self.plausible
+        more = sum(np.interp(positions, o._positions(), o.evidence, 0, 0) for o in others)
+        inside = (span.earliest <= positions) & (positions <= span.latest)
+        return replace(self, evidence=self.evidence + inside * more)
+
+    def _positions(self) -> np.ndarray:
+        return self.first + np.arange(len(self.evidence))
+
+
+def _with_sharper_cuts(comparison: Comparison) -> Series:
+    """The usual cells cannot tell a huge jump from the largest of the ordinary values."""
+    before, after = comparison.samples
+    if not (comparison.series.ordered and len(after)):
+        return comparison.series
+    quartiles = np.quantile(after, [0.25, 0.75], method="lower")
+    cuts = np.union1d(cuts_of(np.sort(np.append(before, after))), quartiles)
+    return replace(comparison.series, cuts=cuts)
+
+
+def _evidence_by_row(series: Series, rows: Floats) -> Floats:
+    values = series.values(rows)
+    if not len(values):
+        return np.zeros(len(rows))
+    cells, n_cells = series.cells(values)
+    arrivals = np.zeros((len(rows) + 1, n_cells))
+    arrivals[np.add(series.row_numbers(rows, len(values)), 1), cells] = 1
+    earlier = arrivals.cumsum(axis=0)
+    return likelihood_ratio(earlier[:-1], earlier[-1] - earlier[:-1])

@@ -17,7 +17,8 @@ for row, (x, y) in enumerate(stream):
     monitor.update({"error": guess != y})
     if monitor.drift_detected:
         print(f"Row {row}: {monitor.events_[-1].changes[0]}.\n  Retraining.")
-        model, monitor = model.clone(), monitor.clone()
+        model = model.clone()
+        monitor.relearn()  # The new model's errors are the new normal.
     model.learn_one(x, y)
 
 print(accuracy)

@@ -80,10 +80,7 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
         """Consume one row. Without `fit`, the monitor learns from the first ones."""
         if not hasattr(self, "monitor_"):
             self.monitor_ = self._fresh_monitor()
-        known = len(self.monitor_.events_) if self.on_event else 0
-        self.monitor_.update(x)
-        if self.monitor_.drift_detected:
-            self._report(self.monitor_.events_[known:])
+        self._report(self.monitor_._events_of_update(x))
 
     def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
         """Return the row. river calls this both to predict and to learn, so it consumes nothing."""

@@ -24,7 +24,7 @@ def check_stream(stream: Any) -> None:
     _require(log.old_stamps.shape == (len(log.old_positions), 2), "stamps")
     _require(log.recent.width == schema.width - len(schema.names) * bool(stream.watches), "rows")
     if not stream.watches:
-        _require(log.recent.size == log.position < settings.warm_up, "warm-up rows")
+        _require(log.recent.size <= min(log.position, settings.warm_up - 1), "warm-up rows")
     for watch in stream.watches:
         _check_watch(watch, stream)
 

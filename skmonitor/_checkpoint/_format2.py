@@ -12,8 +12,8 @@ from functools import partial
 from types import SimpleNamespace as Old
 from typing import Any, TypeVar
 
-from .._common import Floats
-from .._cycle import Cycle, Ledger, Log, Memory, Stream, Watch, Watches
+from .._common import NEVER, Floats
+from .._cycle import Cycle, Ledger, Log, Memory, Phase, Stream, Watch, Watches
 from .._engine import LevelSeason, RecentRows, Season, ShareSeason
 from .._learning import Duty, Guard, Probe, Reference, Scope, assign_duties
 from ._codec import BUILDERS, Builders, decode
@@ -26,7 +26,8 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         "stream": Old,
         "memory": Old,
         "cycle": _cycle,
-        "event": partial(BUILDERS["event"], follows=None),
+        "event": partial(BUILDERS["event"], follows=None, n_drifted=0),
+        "change": partial(BUILDERS["change"], recovered=False),
         "level_season": partial(_season, LevelSeason),
         "share_season": partial(_season, ShareSeason),
     }
@@ -81,8 +82,27 @@ def _watches(old: Old) -> list[Watch]:
             pristine=pristine[number],
             split_p_values=p_values if duty.owns_features else {},
         )
+        _give_baselines(watch, old)
         watches.append(watch)
     return watches
+
+
+def _give_baselines(watch: Watch, old: Old) -> None:
+    """The saved reference stands in for the first one. It may be from before the last event."""
+    sample = watch.reference.sketch
+    watch.baselines.complete(watch.regime(), sample)
+    last = old.events[-1] if old.events and watch.cycle.phase is not Phase.WATCHING else None
+    moved = dict.fromkeys(last.features, last.change_point) if last else {}
+    watch.baselines.kept = [
+        replace(
+            each,
+            first=-NEVER,
+            end=-NEVER,
+            changed_at=moved.get(watch.schema.names[each.view.columns[0]]),
+        )
+        for each in watch.baselines.kept
+        if not each.is_joint  # Order statistics say nothing of dependence.
+    ]
 
 
 def _all_of(columns: tuple[int, ...]) -> tuple[int, ...]:

@@ -12,6 +12,8 @@ import sklearn.covariance
 
 from .. import covariance, selection
 from .._cycle import (
+    Baseline,
+    Baselines,
     Cause,
     Cycle,
     DriftEvent,
@@ -87,12 +89,18 @@ RECORDS = {
     "episode": Record(Episode, "onset due first_event held"),
     "onset": Record(Onset, "change_point change_time edge span"),
     "span": Record(Span, "earliest latest"),
-    "entry": Record(Entry, "change cause p_value since"),
+    "entry": Record(Entry, "change drifted cause p_value since"),
     "cause": Record(Cause, "test statistic threshold tail_side"),
     "watch": Record(
-        Watch, "duty settings schema memory cycle reference guards pristine split_p_values"
+        Watch,
+        "duty settings schema memory cycle reference baselines guards pristine split_p_values",
     ),
     "duty": Record(Duty, "scope columns directions probe_part feature_part lag"),
+    "baselines": Record(Baselines, "kept"),
+    "baseline": Record(
+        Baseline,
+        "view ordered counts_gaps sample first end changed_at figure shift dispersion rows_needed",
+    ),
     "memory": Record(Memory, "raw adjusted seasons"),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds text_rules clock"),
@@ -106,10 +114,11 @@ RECORDS = {
     ),
     "event": Record(
         DriftEvent,
-        "index change_point features statistic threshold time change_time changes follows since",
-        {"since": "_since"},
+        "index change_point features statistic threshold time change_time changes follows "
+        "since n_drifted",
+        {"since": "_since", "n_drifted": "_n_drifted"},
     ),
-    "change": Record(FeatureChange, "feature kind effect before after p_value"),
+    "change": Record(FeatureChange, "feature kind effect before after p_value recovered"),
     "reference": Record(Reference, "groups probes sketch"),
     "probe": Record(
         Probe, "view role points sums tests first_row covariances rows_estimated estimated_at"

@@ -3,6 +3,8 @@
 rows -> series, less their seasons -> one watch for each -> findings -> events
 """
 
+from ._baseline import Baseline
+from ._baselines import Baselines
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text
 from ._finding import Cause
@@ -19,6 +21,8 @@ from ._watch import Watch
 from ._watches import Post, Watches
 
 __all__ = [
+    "Baseline",
+    "Baselines",
     "Cause",
     "Comparison",
     "Cycle",

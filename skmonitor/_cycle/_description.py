@@ -4,12 +4,18 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.stats import rankdata
 
 from .._common import Floats, Name
 from .._input import Schema
 from .._learning import Series, View, tail_between
-from .._statistics import Gap, kind_of_change, largest_gap, level_shares, total_variation
+from .._statistics import (
+    Gap,
+    kind_of_change,
+    largest_gap,
+    level_shares,
+    rank_correlations,
+    total_variation,
+)
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED
 
@@ -89,7 +95,7 @@ class Comparison:
     def describe_dependence(self, view: View, effect: float, p_value: float) -> FeatureChange:
         """Its strongest change of correlation with another coordinate of a joint view."""
         own = view.lags * len(view.columns) + view.columns.index(self.column)
-        was, now = (_correlations(view.values(rows), own) for rows in (self.before, self.after))
+        was, now = (rank_correlations(view.values(rows))[own] for rows in (self.before, self.after))
         partner = np.abs(now - was).argmax()
         before, after = ({"correlation": float(each[partner])} for each in (was, now))
         return FeatureChange(self.name, "dependence", effect, before, after, p_value)
@@ -115,12 +121,3 @@ def _level_figures(before: Floats, after: Floats, names: dict[float, str]) -> li
     ranked = (i for i in np.argsort(-np.abs(now - was), kind="stable") if common[i])
     shown = [i for i in ranked if levels[i] in names][:_LEVELS_SHOWN]
     return [{names[levels[i]]: float(shares[i]) for i in shown} for shares in (was, now)]
-
-
-def _correlations(values: Floats, own: int) -> Floats:
-    """The rank correlations of one coordinate with each; 0 with itself and with a constant."""
-    ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
-    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-9)
-    correlations = ranks[:, own] @ ranks
-    correlations[own] = 0
-    return correlations

@@ -28,6 +28,9 @@ class FeatureChange:
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
+    recovered : bool
+        Whether this change brought the feature back to its baseline: its distribution in the `fit`
+        sample, or else in its first reference.
 
     Examples
     --------
@@ -41,9 +44,11 @@ class FeatureChange:
     before: Figures
     after: Figures
     p_value: float
+    recovered: bool = False
 
     def __str__(self) -> str:
-        return f"{feature_text(self.feature)} {self._what_happened()}"
+        ending = ", back to its baseline" if self.recovered else ""
+        return f"{feature_text(self.feature)} {self._what_happened()}{ending}"
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
@@ -128,21 +133,31 @@ class DriftEvent:
         changes: tuple[FeatureChange, ...] = ()
         follows: int | None = None
         _since: int | None = None  # Where the regime before the change began.
+        _n_drifted: int = 0  # How many of the features it leaves away from their baselines.
     else:
         time: InitVar[Any] = None
         change_time: InitVar[Any] = None
         changes: InitVar[tuple[FeatureChange, ...]] = ()
         follows: InitVar[int | None] = None
         _since: InitVar[int | None] = None
+        _n_drifted: InitVar[int] = 0
 
         def __post_init__(
-            self, time: Any, change_time: Any, changes: Any, follows: Any, since: Any
+            self,
+            time: Any,
+            change_time: Any,
+            changes: Any,
+            follows: Any,
+            since: Any,
+            n_drifted: int,
         ) -> None:
             vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
-            vars(self).update(follows=follows, _since=since)
+            vars(self).update(follows=follows, _since=since, _n_drifted=n_drifted)
 
     def __str__(self) -> str:
         sentences = [self._what_changed()]
+        if self._n_drifted:
+            sentences.append(_away_from_baseline(self._n_drifted, len(self.features)))
         if self.follows is not None:
             sentences.append(f"This is more of the change reported at row {self.follows}.")
         return " ".join(sentences)
@@ -166,6 +181,13 @@ class DriftEvent:
 
 def feature_text(name: Name) -> str:
     return repr(name) if isinstance(name, str) else f"feature {name}"
+
+
+def _away_from_baseline(n_drifted: int, n_named: int) -> str:
+    if n_drifted == 1:
+        return f"{'It' if n_named == 1 else 'One of them'} now differs from its baseline."
+    subject = "They" if n_drifted == n_named else f"{n_drifted} of them"
+    return f"{subject} now differ from their baselines."
 
 
 def _moment(row: int, time: Any) -> str:

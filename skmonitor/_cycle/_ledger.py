@@ -179,4 +179,5 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> Drift
         changes=tuple(entry.change for entry in entries),
         follows=episode.first_event,
         _since=raiser.since,
+        _n_drifted=sum(entry.drifted for entry in entries),
     )

@@ -7,6 +7,9 @@
 | WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
 | RELEARNING                       | alarm        | ALARMED_AGAIN                        |
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
+
+A change that the user has accepted is an `alarm` and a `restart` at once, from any phase but
+AWAITING, which it prolongs.
 """
 
 from dataclasses import dataclass

@@ -102,6 +102,26 @@ class Stream:
         schema = dataclasses.replace(self.schema, clock=times.clock)
         return dataclasses.replace(self, schema=schema, log=self.log.stamped(times.stamps))
 
+    def twin(self) -> Self:
+        """A copy to try rows on. It has no events, so that its cost does not grow with them."""
+        return copy.deepcopy(self, {id(self.events): []})
+
+    def relearn(self, columns: list[int]) -> None:
+        """The first warm-up is one for all features, and begins again."""
+        with DeferredInterrupts():
+            if columns and not self.watches:
+                self._take_up(self.schema, self.log.with_rows(self.log.rows[:0]))
+            self.watches.relearn(columns)
+            self.ledger.withdraw({self.schema.names[column] for column in columns})
+            holding = (watch.cycle.phase is Phase.HOLDING for watch in self.watches)
+            if self.settings.on_drift == "continue" and not any(holding):
+                self.ledger.clear_alarm()
+            self._steer()
+
+    def pop_events(self) -> list[DriftEvent]:
+        events, self.events = self.events, []
+        return events
+
     # Queries.
 
     @property
@@ -147,7 +167,7 @@ class Stream:
         is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
         if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
             return self.alarmed
-        twin = copy.deepcopy(self)  # More than the engine has a say in this row.
+        twin = self.twin()  # More than the engine has a say in this row.
         with warnings.catch_warnings(action="ignore"):
             twin.feed(table)
         return twin.alarmed
@@ -255,10 +275,10 @@ class Stream:
         if not 0 < rows_left <= len(rows):
             return None
         sample = np.concatenate([log.rows, rows[:rows_left]])
-        return Watches.after(sample, len(sample), schema, self.settings)
+        return Watches.after(sample, log.position + rows_left, schema, self.settings)
 
     def _warm_up_rows_left(self) -> int:
-        return 0 if self.watches else self.settings.warm_up - self.position
+        return 0 if self.watches else self.settings.warm_up - self.log.recent.size
 
     def _consume(
         self,
@@ -377,7 +397,8 @@ class Stream:
         self._steer()
 
     def _steer(self) -> None:
-        stop = self._next_tidying(self.position + 1) if self.watches else self.settings.warm_up
+        rows_left = self._warm_up_rows_left()
+        stop = self.position + rows_left if rows_left else self._next_tidying(self.position + 1)
         stop = min(stop, max(self.ledger.next_due, self.position + 1))
         alarm_ends = self.alarmed and self.settings.on_drift == "restart"
         self._engine.steer(self.position if alarm_ends else stop, self.alarmed)

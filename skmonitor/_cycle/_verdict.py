@@ -1,7 +1,7 @@
 """Describe findings, decide whether the user minds them, and end the regimes that they concern."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 from ._description import Comparison
@@ -40,6 +40,7 @@ class Entry:
     """What an event is to say of one feature."""
 
     change: FeatureChange
+    drifted: bool  # Whether it is known to be away from its baseline.
     cause: Cause | None  # None if its watch only bore out another's alarm.
     p_value: float  # That watch's, at the time.
     since: int  # Where the regime before the change began.
@@ -59,10 +60,7 @@ def enter(findings: list[Found], scene: Scene) -> list[Entry]:
             # A feature's own change also shows in its group, and is the plainer account.
             if column not in named or named[column][0].kind == "dependence" != change.kind:
                 named[column] = change, named.get(column, (change, found))[1]
-    entries = [
-        Entry(change, finding.cause, watch.p_value(), finding.excerpt.regime_start)
-        for change, (watch, finding) in named.values()
-    ]
+    entries = [_entry(column, change, found, scene) for column, (change, found) in named.items()]
     for column, (_, found) in named.items():
         for watch, _ in scene.watches.posts(column):
             watch.conclude(found.finding.regime_start)
@@ -71,9 +69,31 @@ def enter(findings: list[Found], scene: Scene) -> list[Entry]:
 
 def pass_over(found: Found, scene: Scene) -> None:
     finder, finding = found
-    columns = [finder.duty.columns[column] for column, _ in finding.raised]
-    for watch in scene.watches.sharing(columns) or [finder]:
+    if finder.cycle.alarmed:
+        return
+    raised = {finder.duty.columns[column]: joint for column, joint in finding.raised}
+    for column, joint in raised.items():
+        _note_change(column, found, scene, joint=joint is not None)
+    for watch in scene.watches.sharing(raised):
         watch.pass_over(finding.regime_start)
+
+
+def _entry(column: int, change: FeatureChange, found: Found, scene: Scene) -> Entry:
+    recovered = _note_change(column, found, scene, joint=change.kind == "dependence")
+    watch, finding = found
+    return Entry(
+        change=replace(change, recovered=bool(recovered)),
+        drifted=recovered is False,
+        cause=finding.cause,
+        p_value=watch.p_value(),
+        since=finding.excerpt.regime_start,
+    )
+
+
+def _note_change(column: int, found: Found, scene: Scene, *, joint: bool) -> bool | None:
+    """A feature's own baseline is with the watch that speaks for it."""
+    watch = found.watch if joint else scene.watches.posts(column)[0].watch
+    return watch.note_change(watch.duty.columns.index(column), found.finding, joint=joint)
 
 
 def _minded_changes(found: Found, scene: Scene) -> dict[int, FeatureChange]:

@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
+import numpy as np
+
 from .._common import NEVER, Floats, Name
 from .._engine import Circuit, RecentRows
 from .._input import Schema
@@ -23,6 +25,7 @@ from .._learning import (
 from .._seasons import Stretch, period_text, rows_until_enough_cycles
 from .._settings import MIN_CYCLES, Settings
 from ._attribution import bear_out, explain_alarm, explain_split
+from ._baselines import Baselines
 from ._finding import Finding
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
@@ -56,6 +59,7 @@ class Watch:
     memory: Memory
     cycle: Cycle
     reference: Reference  # The latest. It outlives a restart until the next.
+    baselines: Baselines = field(default_factory=Baselines)
     guards: list[Guard] = field(default_factory=list)
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
@@ -112,6 +116,10 @@ class Watch:
         of_splits = (p for c, p in self.split_p_values.items() if column in (None, c))
         return min([1.0, *of_splits, *(p_value(each.tests) for each in self.watchers(column))])
 
+    def has_drifted(self, column: int) -> bool:
+        """Whether a change has left it away from its baseline."""
+        return self.baselines.are_left_by(self.recent.since(self.cycle.regime_start), column)
+
     def regime(self) -> Regime:
         return Regime(
             self.duty, self.settings, self.schema, self.memory, self.cycle, self.reference
@@ -157,6 +165,13 @@ class Watch:
             return self._review_while_relearning(times)
         return self._review_first_sample(times)
 
+    def note_change(self, column: int, finding: Finding, *, joint: bool) -> bool | None:
+        """Before the regime ends. Say whether it is a recovery; None if there is no baseline."""
+        excerpt = self.regime().excerpt()
+        return self.baselines.follow(
+            column, excerpt, finding.regime_start, finding.end, joint=joint
+        )
+
     def conclude(self, regime_start: int) -> None:
         """End the regime, for a change that is to be reported."""
         if not self.cycle.alarmed:
@@ -171,6 +186,18 @@ class Watch:
             self._go_back_to_reference()
         else:
             self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self._restart()
+
+    def relearn(self, columns: list[int]) -> None:
+        """Accept a change in these columns from the next row on."""
+        cycle, position = self.cycle, self.position
+        self.baselines.drop(columns)
+        if cycle.phase is Phase.AWAITING:
+            cycle.move_start(position)
+            cycle.await_cycles(max(cycle.next_review, position + self.settings.warm_up))
+            self._steer()
+        else:
+            cycle.alarm(position - 1, position, self.settings)
             self._restart()
 
     def settle(self, times: Times) -> None:
@@ -245,7 +272,7 @@ class Watch:
         new_seasons = self._choose_seasons(times)
         regime = self.regime()
         look = self._seek_split(regime, own_cuts=new_seasons)
-        if new_seasons:
+        if new_seasons or self._has_filled(regime):
             self._learn(regime.rows, look.flaws)
         elif not look.finding and regime.is_kept_whole:
             self.reference.sketch = sketch_of(regime.rows)
@@ -263,6 +290,13 @@ class Watch:
         # Under "continue", rows that hold a change stay the reference.
         flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else {}
         return Look(finding, ratio, flaws)
+
+    def _has_filled(self, regime: Regime) -> bool:
+        """Whether it had no values to learn from, and now has enough."""
+        if self.probes:
+            return False
+        complete_rows = int(np.count_nonzero(~np.isnan(regime.rows).any(axis=1)))
+        return complete_rows >= self.settings.warm_up
 
     def _corrects_last_change(self, finding: Finding) -> bool:
         """Whether an edge is the last change again, which was placed a few rows too early."""
@@ -310,6 +344,7 @@ class Watch:
         for probe in reference.probes:
             regime.raise_dispersion(probe)
         self.guards = regime.guards_for(sample)
+        self.baselines.complete(regime, sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.
         self.cycle.learned(position, position if flaws else position - len(sample), settings)
@@ -347,6 +382,8 @@ class Watch:
         self.memory = before.with_better_seasons(
             self._stretch(times), self.reference.columns, starts, self.settings
         )
+        if self.memory is not before:
+            self.baselines.adjust(self.regime())
         return self.memory is not before
 
     def _awaits_cycles(self, times: Times) -> bool:

@@ -56,6 +56,12 @@ class Watches(tuple[Watch, ...]):
         posts = (post for column in columns for post in self.posts(column))
         return list({id(post.watch): post.watch for post in posts}.values())
 
+    def relearn(self, columns: Iterable[int]) -> None:
+        columns = set(columns)
+        for watch in self.sharing(columns):
+            own = [own for own, column in enumerate(watch.duty.columns) if column in columns]
+            watch.relearn(own)
+
     def groups(self) -> list[GroupView]:
         return [
             GroupView(tuple(watch.duty.columns[column] for column in group), watch, probe)

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from numbers import Integral
 
 import numpy as np
 
-from .._common import Floats, Immutable, Name
+from .._common import Floats, Immutable, Name, first_few
 from ._times import STAMP_WIDTH, Clock
 
 # The kinds of column. One stays undecided until it shows a value, or while its text is unsettled.
@@ -55,6 +56,22 @@ class Schema(Immutable):
             "".join(self.kinds[column] for column in columns),
             "".join(self.text_rules[column] for column in columns),
         )
+
+    def column_of(self, feature: object, argument: str) -> int:
+        """By name, or else by position. The user gave it in this `argument`."""
+        if isinstance(feature, str | Integral) and not isinstance(feature, bool):
+            if feature in self._columns_by_name:
+                return self._columns_by_name[feature]
+            if isinstance(feature, Integral) and 0 <= int(feature) < len(self.names):
+                return int(feature)
+        names = first_few([repr(name) for name in self.names])
+        raise ValueError(
+            f"{argument} names {feature!r}, which is not a feature. Use one of [{names}]."
+        )
+
+    @cached_property
+    def _columns_by_name(self) -> dict[object, int]:
+        return {name: column for column, name in enumerate(self.names)}
 
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES

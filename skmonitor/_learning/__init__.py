@@ -12,7 +12,7 @@ from ._diagnostics import (
 from ._duties import Duty, Groups, Scope, assign_duties, choose_groups
 from ._guards import Guard, relearning_guards, sample_guards
 from ._probe import WINDOW, Probe, next_estimate
-from ._reference import Reference, sketch_of
+from ._reference import SKETCH_ROWS, Reference, sketch_of
 from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_between
 from ._summands import Layout, Summands
 from ._tests import p_value
@@ -22,6 +22,7 @@ from ._whitening import Covariances
 __all__ = [
     "FEWEST_EFFECTIVE_ROWS",
     "SHORTEST_REGIME",
+    "SKETCH_ROWS",
     "WINDOW",
     "Covariances",
     "Duty",

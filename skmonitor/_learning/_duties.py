@@ -104,18 +104,7 @@ def choose_groups(rows: Floats, schema: Schema, settings: Settings) -> Groups:
 
 
 def _named_groups(named: tuple[tuple[Name, ...], ...], schema: Schema) -> Groups:
-    by_name = {name: column for column, name in enumerate(schema.names)}
-
-    def position(name: Name) -> int:
-        if name in by_name:
-            return by_name[name]
-        if isinstance(name, int) and 0 <= name < len(schema.names):
-            return name
-        raise ValueError(
-            f"groups names {name!r}, which is not a feature. Use one of {list(schema.names)}."
-        )
-
-    groups = tuple(tuple(map(position, group)) for group in named)
+    groups = tuple(tuple(schema.column_of(name, "groups") for name in group) for group in named)
     if unwatchable := set(chain(*groups)) - set(schema.watchable):
         raise ValueError(
             f"groups names {schema.names[min(unwatchable)]!r}, which is ignored or is the "

@@ -17,8 +17,8 @@ from ._plans import Plan, plan_probes
 from ._probe import Probe
 from ._shares import METHOD_SHARES
 
-_SKETCH_ROWS = 500
-_SKETCH_LEVELS = np.arange(_SKETCH_ROWS) + 0.5
+SKETCH_ROWS = 500
+_SKETCH_LEVELS = np.arange(SKETCH_ROWS) + 0.5
 
 
 @dataclass
@@ -75,9 +75,9 @@ class Reference:
 
 def sketch_of(rows: Floats) -> Floats:
     """Evenly spaced order statistics of each column, with its gaps last."""
-    if len(rows) <= _SKETCH_ROWS:
+    if len(rows) <= SKETCH_ROWS:
         return np.sort(rows, axis=0)
-    ranks = (_SKETCH_LEVELS * len(rows) / _SKETCH_ROWS).astype(int)
+    ranks = (_SKETCH_LEVELS * len(rows) / SKETCH_ROWS).astype(int)
     return np.array([np.sort(column)[ranks] for column in rows.T]).T
 
 

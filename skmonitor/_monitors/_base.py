@@ -3,7 +3,7 @@
 import copy
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from functools import cache, wraps
 from typing import IO, Any, ClassVar, Self, TypeVar, cast
 
@@ -81,6 +81,41 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return self
 
     @_in_turn
+    def relearn(self, features: Name | Iterable[Name] | None = None) -> Self:
+        """Accept a known change, such as a deployment or a retrained model, with no event.
+
+        The features learn a new reference and a new baseline, from the next row on. Positions,
+        events and periods stay. In the first warm-up, and under `calibration="paper"`, all features
+        restart together.
+
+        Parameters
+        ----------
+        features : a name or position, or several, optional
+            By default, all.
+
+        Examples
+        --------
+        >>> from skmonitor import CDFChangeMonitor
+        >>> x = np.random.default_rng(0).normal(size=2000)
+        >>> CDFChangeMonitor().fit(x[:800]).relearn().update_many(x[800:] + 5)
+        []
+        """
+        if self._stream is None:
+            return self
+        schema = self._stream.schema
+        if features is None:
+            features = schema.names
+        elif isinstance(features, str) or not isinstance(features, Iterable):
+            features = [features]
+        self._stream.relearn([schema.column_of(name, "features") for name in features])
+        return self
+
+    @_in_turn
+    def pop_events(self) -> list[DriftEvent]:
+        """Return the events and forget them, so that they do not pile up in a long service."""
+        return self._stream.pop_events() if self._stream else []
+
+    @_in_turn
     def predict_one(self, x: Any) -> bool:
         """What `drift_detected` would be after `update(x)`. Changes nothing."""
         return (self._stream or Stream.unfitted(self._settings())).would_alarm(read_row(x))
@@ -91,13 +126,13 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         stream, table = self._learned(), read_batch(X)
         if table.n_rows == 1:  # That needs no copy of the state.
             return np.array([stream.would_alarm(table)], dtype=np.int64)
-        twin = copy.deepcopy(stream)
+        twin = stream.twin()
         alarms = np.zeros(len(twin.feed(table).rows), dtype=np.int64)
         start = stream.position
         if stream.settings.on_drift == "restart":
-            alarms[[event.index - start for event in twin.events[len(stream.events) :]]] = 1
-        elif twin.events:
-            alarms[max(twin.events[0].index - start, 0) :] = 1
+            alarms[[event.index - start for event in twin.events]] = 1
+        elif twin.alarmed:
+            alarms[twin.events[0].index - start if twin.events else 0 :] = 1
         return alarms
 
     @_in_turn
@@ -126,7 +161,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             index=index,
             final_state=twin,
         )
-        events = twin.events[len(stream.events) :]
+        events = twin.pop_events()
         for event in events:  # So that a plot of the event can tell which rows it is given.
             vars(event).update(_scan_start=stream.position, _scan_rows=len(encoded.rows))
         return MonitoringResult(trace.statistic, trace.threshold, events, details)
@@ -176,7 +211,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @property
     @_in_turn
     def events_(self) -> list[DriftEvent]:
-        """Every alarm since `fit`."""
+        """Every alarm since `fit`, or since the last `pop_events`."""
         return list(self._stream.events) if self._stream else []
 
     @property
@@ -290,6 +325,12 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         stream.feed(table, accepted=self._adopt)
         return stream.events[known:]
 
+    @_in_turn
+    def _events_of_update(self, x: Any) -> list[DriftEvent]:
+        known = len(self._stream.events) if self._stream else 0
+        self.update(x)
+        return self._stream.events[known:] if self._stream else []
+
     def _settings(self) -> Settings:
         params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}
         return Settings.from_params(self._kind, self._fixed_params | params)
@@ -313,6 +354,6 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return groups[0]
 
     def _trace(self, X: Any) -> tuple[Trace, Encoded, Stream, Any]:
-        twin, table = copy.deepcopy(self._learned()), read_batch(X)
+        twin, table = self._learned().twin(), read_batch(X)
         trace = Trace(table.n_rows)
         return trace, twin.feed(table, trace), twin, table.index

@@ -55,7 +55,7 @@ class CDFChangeMonitor(BaseMonitor):
     warm_up : int, default=500
         The rows to learn from when unfitted, and again after a restart.
     on_drift : {"restart", "continue"}, default="restart"
-        "restart" learns anew from the rows after the change. "continue" keeps the reference,
+        "restart" learns the features that changed anew. "continue" keeps the reference,
         records one event and leaves `drift_detected` true.
     max_history : "auto", int or None, default="auto"
         Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and

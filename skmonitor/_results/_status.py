@@ -4,8 +4,8 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any
 
-from .._common import Name, plain
-from .._cycle import Comparison, Post, Stream, health_of
+from .._common import Name, first_few, plain
+from .._cycle import Comparison, Post, Stream, feature_text, health_of
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
 from ._delay import expected_delay
 from ._frames import frame_of
@@ -34,6 +34,9 @@ class FeatureStatus:
     expected_delay : int or None
         The rows that it would now take to find a shift of one standard deviation, or of a rate by
         0.2. It is a rough figure. None while learning, and if no number of rows would do.
+    drifted : bool
+        Whether a change has left it away from its baseline now. That is its distribution in the
+        `fit` sample, or else in its first reference.
     """
 
     type: str | None
@@ -43,6 +46,7 @@ class FeatureStatus:
     p_value: float | None = None
     effect: float | None = None
     expected_delay: int | None = None
+    drifted: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,7 +58,7 @@ class Status:
     rows : int
         The rows consumed since `fit`, or since construction if there was no `fit`.
     learning : bool
-        Whether a reference is being learned.
+        Whether any feature is learning.
     features : dict of FeatureStatus
         By name, or by position for unnamed input.
     """
@@ -67,6 +71,8 @@ class Status:
         summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
         if not self.features:
             return summary
+        if drifted := [feature_text(name) for name, each in self.features.items() if each.drifted]:
+            summary += f" Away from the baseline: {first_few(drifted)}."
         lines = [line[:-1] for line in self._cells()]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
@@ -78,11 +84,23 @@ class Status:
 
     def _cells(self) -> list[list[str]]:
         """The table as text, header first and reasons last."""
-        lines = [["feature", "type", "state", "period", "p-value", "effect", "delay", "reason"]]
+        lines = [
+            [
+                "feature",
+                "type",
+                "state",
+                "drifted",
+                "period",
+                "p-value",
+                "effect",
+                "delay",
+                "reason",
+            ]
+        ]
         for name, each in self.features.items():
             figures = [(each.p_value, ".2g"), (each.effect, ".2f"), (each.expected_delay, ",")]
             period = f"{each.period:g}" if isinstance(each.period, float) else each.period
-            texts = [name, each.type, each.state, period]
+            texts = [name, each.type, each.state, "yes" if each.drifted else "no", period]
             texts += [None if value is None else format(value, form) for value, form in figures]
             lines.append(
                 ["-" if text is None else str(text) for text in texts] + [each.reason or ""]
@@ -108,7 +126,7 @@ def status_of(stream: Stream) -> Status:
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
         posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
         state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
-        figures: dict[str, Any] = {}
+        figures: dict[str, Any] = {"drifted": any(watch.has_drifted(own) for watch, own in posts)}
         if state != "unwatched":
             figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
             figures["period"] = _period(posts[0]) if posts else None

@@ -13,6 +13,7 @@ from ._effects import (
     largest_gap,
     level_shares,
     likelihood_ratio,
+    rank_correlations,
     total_variation,
 )
 from ._grid import RARE_COUNT, central_range, check_grid, cuts_of, grid_points, grid_side
@@ -67,6 +68,7 @@ __all__ = [
     "own_dispersion",
     "possible_dispersion",
     "quantile",
+    "rank_correlations",
     "restlessness",
     "robust_covariance",
     "standard_scores",

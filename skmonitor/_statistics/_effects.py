@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.special import xlogy
+from scipy.stats import rankdata
 
 from .._common import Floats
 
@@ -91,6 +92,15 @@ def _log_stretch(before: Floats, after: Floats) -> float:
     usable = scales.max(axis=0) > 0
     log_before, log_after = np.log(scales[:, usable] + 1e-12)
     return float(np.median([*(log_after - log_before), 0]))
+
+
+def rank_correlations(values: Floats) -> Floats:
+    """Of each column with each; 0 with itself and with a constant."""
+    ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
+    ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-9)
+    correlations = ranks.T @ ranks
+    np.fill_diagonal(correlations, 0)
+    return correlations
 
 
 def likelihood_ratio(before: Floats, after: Floats) -> Floats:

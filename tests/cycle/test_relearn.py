@@ -1,0 +1,124 @@
+"""Accepting a known change, and taking events out."""
+
+import copy
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
+from skmonitor._checkpoint import dumps, loads
+from skmonitor.pipeline import MonitorStep
+
+from ..streams import normal, regimes, shop_rows
+
+
+def table():
+    X = normal((4000, 4))
+    X[2000:, [1, 2]] += [9, 1]
+    return pd.DataFrame(X, columns=["a", "bb", "c", "d"])
+
+
+@pytest.mark.parametrize("features", ["bb", 1, ["bb"], np.array([1]), {"bb", "a"}], ids=repr)
+def test_a_known_change_in_one_feature(features):
+    X = table()
+    monitor = CDFChangeMonitor().fit(X[:1000]).partial_fit(X[1000:2000])
+    assert monitor.relearn(features) is monitor
+    assert (monitor.status().rows, monitor.status().features["bb"].state) == (1000, "learning")
+    assert [event.features for event in loads(dumps(monitor)).update_many(X[2000:])] == [("c",)]
+
+
+@pytest.mark.parametrize("seen", [0, 1, 300, 499, 500, 501, 1000, 1015, 1200])
+@pytest.mark.parametrize(
+    "monitor",
+    [
+        CDFChangeMonitor(),
+        CDFChangeMonitor(calibration="paper"),
+        CDFChangeMonitor(on_drift="continue"),
+        CDFChangeMonitor(period=300),
+        MeanChangeMonitor(),
+    ],
+    ids=repr,
+)
+def test_in_every_phase_the_new_rows_become_the_baseline(monitor, seen):
+    monitor = monitor.clone().partial_fit(normal((1200, 2), change=1000, shift=5)[:seen])
+    known = monitor.events_
+    monitor = loads(dumps(monitor.relearn()))
+    assert monitor.update_many(normal((2500, 2), 1) - 20) == []
+    assert (monitor.events_, monitor.drift_detected) == (known, False)
+    assert not any(each.drifted for each in monitor.status().features.values())
+    event, *_ = monitor.update_many(normal((300, 2), 2))
+    assert not event.changes[0].recovered
+
+
+def test_periods_stay():
+    rows = shop_rows()
+    monitor = CDFChangeMonitor().partial_fit(rows[:700])
+    period = monitor.status().features["load"].period
+    assert period is not None
+    assert monitor.relearn("load").update_many(rows[700:]) == []
+    assert monitor.status().features["load"].period == period
+
+
+def test_a_finding_that_was_held_is_withdrawn():
+    X = normal((1500, 30))
+    X[700:] += np.linspace(0, 1, 30)
+    monitor, seen = CDFChangeMonitor().partial_fit(X[:700]), 700
+    while not any(episode.held for episode in monitor._stream.ledger.episodes):
+        monitor.update(X[seen])
+        seen += 1
+    assert monitor.relearn().update_many(X[seen:]) == []
+
+
+@pytest.mark.parametrize("features", ["x", ["a", 4], [-1], [["a"]], 1.0, True], ids=repr)
+def test_an_unknown_feature_changes_nothing(features):
+    monitor = CDFChangeMonitor().fit(table()[:500])
+    before = dumps(monitor)
+    with pytest.raises(ValueError, match=r"not a feature. Use one of \['a', 'bb', 'c', 'd'\]"):
+        monitor.relearn(features)
+    assert dumps(monitor) == before
+
+
+def test_a_feature_that_was_empty_is_learned_once_it_has_values():
+    X = normal((9000, 4), change=8500, shift=[0, 3, 0, 0])
+    X[:600, 1] = np.nan
+    with pytest.warns(UserWarning, match="not watched"):
+        events = CDFChangeMonitor(missing="omit").update_many(X)
+    assert [event.features for event in events] == [(1,)]
+
+
+@pytest.mark.parametrize("on_drift", ["restart", "continue"])
+def test_taking_events_out_changes_nothing_else(on_drift):
+    X = normal((3000, 5))
+    X[1000:, [0, 1]] += [5, 0.4]
+    kept, emptied, taken = *(CDFChangeMonitor(on_drift=on_drift) for _ in range(2)), []
+    assert emptied.pop_events() == []
+    for chunk in np.split(X, 30):
+        assert kept.update_many(chunk) == emptied.update_many(chunk)
+        taken += emptied.pop_events()
+        assert (emptied.events_, emptied.drift_detected) == ([], kept.drift_detected)
+    assert [event.to_dict() for event in taken] == [event.to_dict() for event in kept.events_]
+    assert (emptied.predict(X[-9:]) == kept.predict(X[-9:])).all()
+
+
+class Untouchable(list):
+    """Events that can be counted and added to, but not gone through."""
+
+    def __iter__(self):
+        raise AssertionError("This would take longer as events pile up.")
+
+
+def test_queries_and_steps_do_not_go_through_old_events():
+    x, received = regimes(600), []
+    step = MonitorStep(on_event=received.append).fit(x[:600])
+    monitor = step.monitor_
+    monitor._stream.events = Untouchable([DriftEvent(0, 0, (0,), 2, 1)])
+    with pytest.raises(AssertionError):
+        copy.deepcopy(monitor)
+    assert len(monitor.scan(x[600:]).events) == monitor.predict(x[600:]).sum() == 2
+    step.transform(x[600:1200])
+    for value in x[1200:]:
+        assert monitor.predict_one({0: value}) == (
+            step.learn_one({0: value}) or monitor.drift_detected
+        )
+    assert len(received) == 2

@@ -87,4 +87,6 @@ class KeyedMonitor:
             "kind": "drift",
             "change_kinds": [change.kind for change in event.changes],
             "effects": [float(change.effect) for change in event.changes],
+            "follows": None if event.follows is None else self.timeline.time_of(event.follows),
+            "recovered": [change.recovered for change in event.changes],
         }

@@ -19,7 +19,12 @@ FIRST_COLUMNS = {
     "message": "string",
 }
 # A key could have these names before they were columns, so it still may.
-ADDED_COLUMNS = {"change_kinds": "array<string>", "effects": "array<double>"}
+ADDED_COLUMNS = {
+    "change_kinds": "array<string>",
+    "effects": "array<double>",
+    "follows": None,  # That of the time.
+    "recovered": "array<boolean>",
+}
 
 
 def report(kind: str, rows: int | None, message: str) -> Result:

@@ -45,9 +45,10 @@ def monitor_by_key(
     -------
     pyspark.sql.DataFrame
         The key columns, then `alarm_time`, `change_time`, `features`, `statistic`, `threshold`,
-        `kind`, `rows`, `message`, `change_kinds` and `effects`. `kind` is "drift" for an event.
-        Rows that were dropped are counted in `rows` under the kinds "late" and "bad"; the other
-        kinds are "warning" and "expired". Write a streaming result in append mode.
+        `kind`, `rows`, `message`, `change_kinds`, `effects`, `follows` and `recovered`. `kind` is
+        "drift" for an event. Rows that were dropped are counted in `rows` under the kinds "late"
+        and "bad"; the other kinds are "warning" and "expired". Write a streaming result in append
+        mode.
     """
     keys, features = ([v] if isinstance(v, str) else list(v) for v in (key, features))
     _check_columns(df, keys, time, features)
@@ -78,7 +79,7 @@ def monitor_by_key(
     for name, carrier in (carriers | dict.fromkeys(TIME_COLUMNS, clock)).items():
         schema.add(name, carrier.dtype)
     for name, ddl in (FIRST_COLUMNS | ADDED_COLUMNS).items():
-        schema.add(name, types.DataType.fromDDL(ddl))
+        schema.add(name, types.DataType.fromDDL(ddl) if ddl else clock.dtype)
     task = Task(template, list(carriers), in_learned_zone(source, template), idle_timeout)
     if df.isStreaming:
         timeout = "ProcessingTimeTimeout" if idle_timeout else "NoTimeout"
@@ -93,7 +94,10 @@ def monitor_by_key(
         ),
         *(clock.restore(found[name]).alias(name) for name in TIME_COLUMNS),
         *FIRST_COLUMNS,
-        *(found[name].alias(_unlike(keys, name)) for name in ADDED_COLUMNS),
+        *(
+            (found[name] if ddl else clock.restore(found[name])).alias(_unlike(keys, name))
+            for name, ddl in ADDED_COLUMNS.items()
+        ),
     )
 
 

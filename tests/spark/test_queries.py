@@ -92,7 +92,7 @@ def plain_loop(frame, make_monitor=MONITOR.clone):
 
 
 def drifts(result):
-    return sorted((row[:6] + row[-2:] for row in result if row.kind == "drift"), key=str)
+    return sorted((row[:6] + row[-4:-2] for row in result if row.kind == "drift"), key=str)
 
 
 def reports(result):
@@ -116,10 +116,24 @@ def test_batch_equals_a_plain_loop(spark, monitor_by_key, tmp_path):
     assert len(drifts(result)) == 4
     assert " ".join(result[0].asDict()) == (
         "device alarm_time change_time features statistic threshold kind rows message "
-        "change_kinds effects"
+        "change_kinds effects follows recovered"
     )
     assert reports(result) == [GONE]
     assert any("'temp.c' are not watched" in (row.message or "") for row in result)
+
+
+@needs_spark
+def test_follows_is_a_time_and_recovered_a_list(spark, monitor_by_key, tmp_path):
+    X, rows = normal((1500, 4)), np.arange(1500)
+    X[600:1100, 0] += 5
+    X[600:, 1] += 0.5
+    times = pd.Timestamp("2024-01-01", tz="UTC") + pd.to_timedelta(rows, "min")
+    frame = pd.DataFrame(X, columns=list("abcd")).assign(key=1, time=times.as_unit("us"))
+    df = batch(spark, frame, tmp_path)
+    result = monitor_by_key(df, CDFChangeMonitor(), key="key", time="time", features=list("abcd"))
+    jump, shift, back = result.orderBy("alarm_time").collect()
+    assert [row.follows for row in (jump, shift, back)] == [None, jump.alarm_time, None]
+    assert [row.recovered for row in (jump, shift, back)] == [[False], [False], [True]]
 
 
 @needs_spark
@@ -224,7 +238,7 @@ def test_keys_come_back_as_they_were(spark, monitor_by_key):
     df = with_awkward_keys(spark.range(900).selectExpr("int(id % 3) g", "id t", "id > 800 x"))
     events = monitor_by_key(df, MONITOR, key=list(AWKWARD_KEYS), time="t", features="x")
     assert keys_of(events) == keys_of(df.where("t < 3"))
-    assert events.columns[-1] == "effects_"
+    assert events.columns[-3:] == ["effects_", "follows", "recovered"]
 
 
 @needs_spark

@@ -397,3 +397,15 @@ def test_layout_2_resumes_and_keeps_its_times():
     assert pack(unpack(saved))[1:] == saved[1:]
     key = Key(saved=saved).send(range(405, 600))
     assert (key.drifts, key.reports) == (plain(), [("bad", 1)])
+
+
+def test_an_event_follows_one_whose_row_is_long_gone():
+    X, times = normal((40_000, 4)), 7 * np.arange(40_000)
+    X[20_000:, [0, 1]] += [5, 0.06]
+    source = Source(dict.fromkeys("abcd", "number"), "t", "integer")
+    key = Key(CDFChangeMonitor(period=None), source)
+    for rows in np.split(np.arange(40_000), 40):
+        key.send(times[rows], *X[rows].T)
+    jump, shift = key.results
+    assert shift["alarm_time"] > jump["alarm_time"] + 7 * 8192
+    assert (shift["follows"], shift["change_time"]) == (jump["alarm_time"], jump["change_time"])

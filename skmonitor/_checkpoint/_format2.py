@@ -83,6 +83,7 @@ def _watches(old: Old) -> list[Watch]:
             split_p_values=p_values if duty.owns_features else {},
         )
         _give_baselines(watch, old)
+        watch.begin_tallies()
         watches.append(watch)
     return watches
 

@@ -24,8 +24,10 @@ from .._cycle import (
     Log,
     Memory,
     Onset,
+    Shuffling,
     Span,
     Stream,
+    Variation,
     Watch,
 )
 from .._engine import (
@@ -39,10 +41,12 @@ from .._engine import (
     ShareSeason,
     Stateful,
     Sums,
+    Tally,
 )
 from .._input import Clock, Schema
-from .._learning import Covariances, Duty, Guard, Probe, Reference, View, Vocabulary
+from .._learning import Allowance, Covariances, Duty, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
+from .._seasons import Archive
 from .._settings import Settings
 
 # The record of an estimator holds its parameters, which are public and so keep their names.
@@ -93,7 +97,8 @@ RECORDS = {
     "cause": Record(Cause, "test statistic threshold tail_side"),
     "watch": Record(
         Watch,
-        "duty settings schema memory cycle reference baselines guards pristine split_p_values",
+        "duty settings schema memory cycle reference baselines variation "
+        "shuffling guards pristine split_p_values",
     ),
     "duty": Record(Duty, "scope columns directions probe_part feature_part lag"),
     "baselines": Record(Baselines, "kept"),
@@ -101,7 +106,14 @@ RECORDS = {
         Baseline,
         "view ordered counts_gaps sample first end changed_at figure shift dispersion rows_needed",
     ),
-    "memory": Record(Memory, "raw adjusted seasons"),
+    "variation": Record(Variation, "tallies allowances vouched due"),
+    "tally": Record(
+        Tally, "column ordered marks totals filling usual_distance latest chained steps n_steps"
+    ),
+    "allowance": Record(Allowance, "variances multiples degrees by_chance shares most_dispersion"),
+    "shuffling": Record(Shuffling, "doubted shown settled suspect"),
+    "memory": Record(Memory, "raw adjusted seasons archive"),
+    "archive": Record(Archive, "rows times stride end searched_at"),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds text_rules clock"),
     "clock": Record(Clock, "form zone"),

@@ -13,9 +13,11 @@ from ._ledger import Episode, Ledger, Onset
 from ._log import Log
 from ._memory import Memory
 from ._phase import Cycle, Phase
+from ._shuffling import Shuffling
 from ._stream import Stream
 from ._timing import Span
 from ._trace import Trace
+from ._variation import Variation
 from ._verdict import Entry
 from ._watch import Watch
 from ._watches import Post, Watches
@@ -36,9 +38,11 @@ __all__ = [
     "Onset",
     "Phase",
     "Post",
+    "Shuffling",
     "Span",
     "Stream",
     "Trace",
+    "Variation",
     "Watch",
     "Watches",
     "feature_text",

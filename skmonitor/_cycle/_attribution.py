@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-from .._common import Floats
 from .._engine import Onsets, Test
 from .._learning import SHORTEST_REGIME, Guard, Probe, Split, tail_between
 from ._finding import Cause, Finding, Moved
@@ -17,7 +16,7 @@ class _Alarm(NamedTuple):
 
 def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
     """For an alarm of the engine."""
-    position, rows = regime.position, regime.kept_rows
+    position = regime.position
     watchers: list[Probe | Guard] = [*regime.probes, *guards]
     alarms = [_Alarm(each, test) for each in watchers for test in each.tests if test.alarmed]
     alarms.sort(key=lambda alarm: -alarm.test.statistic / alarm.test.threshold)
@@ -25,7 +24,7 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
     if isinstance(first, Guard):
         change = likeliest = position - first.changed_rows(test, regime.rows)
     else:
-        change = likeliest = Witness(first, rows, position).likeliest_change()
+        change = likeliest = Witness(first, regime).likeliest_change(test)
         if regime.settings.detector == "cusum":
             change = first.sums.history.farthest_position()
     change = max(change, regime.cycle.regime_start)
@@ -34,7 +33,7 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
         if isinstance(each, Guard):
             raised += [(column, None) for column in each.view.columns]
         else:
-            raised += Witness(each, rows, position).moved(likeliest)
+            raised += Witness(each, regime).moved(likeliest)
     tail_side = int(test.side) if isinstance(test, Onsets) else 0
     return Finding(
         excerpt=regime.excerpt(),
@@ -44,7 +43,7 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
         end=position,
         regime_start=max(change, likeliest),
         raised=raised,
-        others=_moved_at(regime, rows, likeliest, by_rows=len(regime.columns) > 1),
+        others=_moved_at(regime, likeliest, by_rows=len(regime.columns) > 1),
     )
 
 
@@ -67,7 +66,7 @@ def explain_split(regime: Regime, splits: list[Split]) -> Finding:
         end=first + min(later, default=len(rows)),
         regime_start=change,
         raised=[(split.column, None) for split in same_edge],
-        others=_moved_at(regime, rows, change, by_rows=len(regime.columns) > 1),
+        others=_moved_at(regime, change, by_rows=len(regime.columns) > 1),
     )
 
 
@@ -75,7 +74,7 @@ def bear_out(regime: Regime, change: int, end: int) -> Finding | None:
     """What has good evidence of a change that another watch has found."""
     if change < regime.cycle.regime_start + SHORTEST_REGIME:
         return None
-    moved = _moved_at(regime, regime.kept_rows, change, by_rows=True)
+    moved = _moved_at(regime, change, by_rows=True)
     if not moved:
         return None
     finding = Finding(regime.excerpt(), None, False, change, end, change, raised=[], others=moved)
@@ -83,14 +82,14 @@ def bear_out(regime: Regime, change: int, end: int) -> Finding | None:
     return finding if finding.agrees_with(change) else None
 
 
-def _moved_at(regime: Regime, rows: Floats, change: int, *, by_rows: bool) -> Moved:
+def _moved_at(regime: Regime, change: int, *, by_rows: bool) -> Moved:
     probes = regime.probes
     found: list[tuple[float, Moved]] = []
     if regime.settings.reviews_regimes:  # Single features are judged on their rows alone.
         found = _tails_within(regime, change) if by_rows else []
         probes = [probe for probe in probes if probe.sums.d > 1]
     level = NAMING_LEVEL * regime.part / max(len(found) + len(probes), 1)
-    for witness in (Witness(probe, rows, regime.position) for probe in probes):
+    for witness in (Witness(probe, regime) for probe in probes):
         if (tail := witness.tail_at(change)) < level:
             found.append((tail, witness.moved(change)))
     found.sort(key=lambda pair: pair[0])

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._common import Floats, Integers
-from .._learning import View
+from .._learning import Allowance, View, allowed_between
 from .._statistics import likelihood_ratio, own_dispersion, rank_correlations
 
 # On the chi-square scale. The largest of all the figures passes it in a few samples in a thousand.
@@ -54,22 +54,24 @@ class Baseline:
     def is_joint(self) -> bool:
         return self.sample.shape[1] > 1
 
-    def is_left_by(self, rows: Floats) -> bool:
+    def is_left_by(self, rows: Floats, allowance: Allowance | None) -> bool:
         """Whether a change has left the latest of these rows away from it."""
         if self.changed_at is None:
             return False
         values = self._values(rows[-max(_FEWEST_LATEST, _LATEST_MULTIPLE * self.rows_needed) :])
         dispersion = max(self.dispersion, self._dispersion(values))
-        return self._is_away(self._contrast(values), dispersion)
+        return self._is_away(self._contrast(values, allowance), dispersion)
 
-    def follow(self, before: Floats, after: Floats, change: int) -> bool:
+    def follow(
+        self, before: Floats, after: Floats, change: int, allowance: Allowance | None
+    ) -> bool:
         """Take note of a change, and say whether it was a recovery."""
         if change == self.changed_at:  # Each feature of a group asks.
             return not self.shift
         samples = self._values(before), self._values(after)
         self.changed_at, self.rows_needed = change, len(after)
         self.dispersion = max(map(self._dispersion, samples))
-        was, now = map(self._contrast, samples)
+        was, now = (self._contrast(values, allowance) for values in samples)
         if was_away := self._is_away(was, self.dispersion):
             kept = self._keeps_shift(was)
             self._note(was, self.figure if kept else int(was.evidence.argmax()))
@@ -98,7 +100,14 @@ class Baseline:
         columns = values.T if self.is_joint else [values.astype(float)]
         return max(own_dispersion(np.ascontiguousarray(c), ordered=self.ordered) for c in columns)
 
-    def _contrast(self, values: np.ndarray) -> Contrast:
+    def _contrast(self, values: np.ndarray, allowance: Allowance | None) -> Contrast:
+        shifts, evidence = self._plain_contrast(values)
+        if allowance:
+            table = allowance.tables.max(axis=0)
+            evidence -= allowed_between(table, len(self.sample), len(values))
+        return Contrast(shifts, evidence)
+
+    def _plain_contrast(self, values: np.ndarray) -> Contrast:
         if self.is_joint:
             return _contrast_of_correlations(self.sample, values)
         n_cells = 2 * len(self._marks) + 2

@@ -63,11 +63,12 @@ class Baselines:
                     del self.kept[number]
                     return None
                 self.kept[number] = replace(_taken_from(before, baseline), end=change)
-            return self.kept[number].follow(before, after, change)
+            return self.kept[number].follow(before, after, change, excerpt.allowances.get(column))
         return None
 
-    def are_left_by(self, rows: Floats, column: int) -> bool:
-        return any(each.is_left_by(rows) for each in self.kept if column in each.view.columns)
+    def are_left_by(self, regime: Regime, column: int) -> bool:
+        own = (each for each in self.kept if column in each.view.columns)
+        return any(each.is_left_by(regime.rows, regime.allowances.get(column)) for each in own)
 
 
 def _taken_from(rows: Floats, old: Baseline) -> Baseline:

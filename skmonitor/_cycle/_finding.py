@@ -6,9 +6,17 @@ from typing import Self
 
 from .._common import Floats
 from .._input import Schema
+from .._learning import Allowances, View
 from ._description import Comparison
 from ._timing import Span, Timing
-from ._witness import JointChange
+
+
+@dataclass(frozen=True)
+class JointChange:
+    view: View
+    effect: float
+    p_value: float
+
 
 # What moved, strongest first. A column that did not move by itself maps to its group's change.
 Moved = list[tuple[int, JointChange | None]]
@@ -37,6 +45,7 @@ class Excerpt:
     fewest_before: int
     schema: Schema
     watches_gaps: bool
+    allowances: Allowances
 
     def round(self, change: int, end: int) -> tuple[Floats, Floats]:
         """The rows before a change, and those from it to `end`."""
@@ -88,7 +97,12 @@ class Finding:
     def timing(self) -> Timing:
         excerpt = self.excerpt
         alone = [each for each in self.comparisons if each.column not in self.joint_changes]
-        return Timing.of(excerpt.rows[: max(self.end - excerpt.first, 1)], excerpt.first, alone)
+        return Timing.of(
+            excerpt.rows[: max(self.end - excerpt.first, 1)],
+            excerpt.first,
+            alone,
+            excerpt.allowances,
+        )
 
     @property
     def is_timed_by_rows(self) -> bool:

@@ -7,7 +7,7 @@ from typing import Self
 from .._common import NEVER, Floats
 from .._engine import RecentRows, Season
 from .._learning import WINDOW
-from .._seasons import Stretch, choose_season, track
+from .._seasons import Archive, Stretch, choose_season, choose_slow_season, track
 from .._settings import MIN_CYCLES, Settings
 
 # However many rows a cycle of time holds, no more than this many are kept.
@@ -19,6 +19,7 @@ class Memory:
     raw: RecentRows  # As they came.
     adjusted: RecentRows  # As the tests see them. Without seasons, the same object.
     seasons: tuple[Season, ...] = ()
+    archive: Archive | None = None  # If seasons are sought, and the rows have times.
 
     @classmethod
     def of(cls, rows: Floats, position: int, window: int) -> Self:
@@ -31,8 +32,9 @@ class Memory:
 
     @property
     def rows_a_cycle(self) -> int:
-        """Of the longest season."""
-        return min(max((round(s.period / s.pace) for s in self.seasons), default=0), MOST_ROWS // 4)
+        """Of the longest season, as far as its cycles are to be kept whole."""
+        most = (WINDOW if self.archive and self.pace else MOST_ROWS) // (MIN_CYCLES + 1)
+        return min(max((round(s.period / s.pace) for s in self.seasons), default=0), most)
 
     @property
     def pace(self) -> float:
@@ -61,20 +63,36 @@ class Memory:
         regime_starts: tuple[int, ...],
         settings: Settings,
     ) -> Self:
-        """Itself, if no column has a season that serves better than its present one."""
+        """With the same `seasons`, if no column has one that serves better than its present one."""
         present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
-        seasons, choices = dict(self.seasons_by_column), {}
+        seasons, choices, thinned = dict(self.seasons_by_column), {}, None
+        memory = self
+        if settings.period == "auto" and stretch.given_times is not None:
+            memory = self.archiving(stretch)
+            if memory.archive and memory.archive.is_worth_searching(self.raw.size):
+                thinned = memory.archive.stretch(stretch)
+                memory = replace(memory, archive=memory.archive.searched())
         for column in columns:
-            current = seasons.get(column)
-            if choice := choose_season(stretch, present, column, current, regime_starts, settings):
+            rest = column, seasons.get(column), regime_starts, settings
+            choice = choose_season(stretch, present, *rest)
+            if thinned and not choice:
+                choice = choose_slow_season(thinned, stretch, *rest)
+            if choice:
                 choices[column] = choice
         if not choices:
-            return self
+            return memory
         adjusted = present.copy(order="F")
         for column, choice in choices.items():
             seasons[column], adjusted[:, column] = choice.season, choice.values
         recent = self._ring(adjusted, self.raw.window)
-        return replace(self, adjusted=recent, seasons=tuple(seasons.values()))
+        return replace(memory, adjusted=recent, seasons=tuple(seasons.values()))
+
+    def archiving(self, stretch: Stretch) -> Self:
+        return replace(self, archive=(self.archive or Archive()).extended(stretch))
+
+    def next_archiving(self, position: int) -> int:
+        """The first position, from this one on, at which the kept rows must be archived."""
+        return position + -position % (WINDOW // 2) if self.archive else NEVER
 
     def next_tracking(self, position: int) -> int:
         """The first position, from this one on, at which to correct the periods in rows."""

@@ -92,8 +92,19 @@ class Cycle:
     def delay_review(self, rows: int) -> None:
         self.next_review += rows
 
+    def hasten_review(self, position: int) -> None:
+        if self.phase is Phase.WATCHING and self.last_review < self.next_review < NEVER:
+            self.next_review = min(self.next_review, position)
+
     def move_start(self, regime_start: int) -> None:
         self.regime_start = regime_start
+
+    def leave_out_sample(self, position: int, settings: Settings) -> None:
+        """From now on, review the rows since `fit` as a regime of their own."""
+        if self.regime_start < 0:
+            self.regime_start, self.last_review = 0, 0
+            if position < self.next_review:
+                self.reviewed(position, settings)
 
     def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
         if settings.on_drift == "continue" and not self.learning:

@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Floats, Name
 from .._input import Schema
 from .._learning import (
+    Allowances,
     Duty,
     Fault,
     Guard,
@@ -49,6 +50,7 @@ class Regime:
     memory: Memory
     cycle: Cycle
     reference: Reference
+    allowances: Allowances
 
     def __post_init__(self) -> None:
         self.recent, self.position = self.memory.adjusted, self.memory.position
@@ -87,6 +89,7 @@ class Regime:
             fewest_before=_FEWEST_BEFORE if self.cycle.has_probes else 1,
             schema=self.schema,
             watches_gaps=self.settings.missing == "category",
+            allowances=self.allowances,
         )
 
     def series(self, *, own_cuts: bool = False) -> list[Series]:
@@ -96,7 +99,9 @@ class Regime:
         """
         cuts = self.reference.cuts() if self.cycle.has_probes and not own_cuts else {}
         found = []
-        for series in series_in(self.rows, self.single_columns, self.schema, self.settings):
+        for series in series_in(
+            self.rows, self.single_columns, self.schema, self.settings, self.allowances
+        ):
             if not series.of_gaps:
                 floor = self.floors.get(series.column, 1.0)
                 series = replace(series, least_dispersion=floor, cuts=cuts.get(series.column))
@@ -105,13 +110,21 @@ class Regime:
 
     def flaws(self) -> dict[int, float]:
         """Of a user's sample."""
-        return flaws_of_sample(self.rows, self.columns, self.schema, self.settings, self.part)
+        return flaws_of_sample(
+            self.rows, self.columns, self.schema, self.settings, self.part, self.allowances
+        )
 
     def faults(self, flawed: set[int]) -> dict[Name, Fault]:
         """Of a user's sample."""
         kinds, part, found = self.schema.kinds, self.duty.feature_part, {}
         for c in () if self.settings.paper else self.single_columns:
-            if fault := fault_of(self.rows[:, c], kinds[c], part, holds_change=c in flawed):
+            if fault := fault_of(
+                self.rows[:, c],
+                kinds[c],
+                part,
+                holds_change=c in flawed,
+                varies=c in self.allowances,
+            ):
                 found[self.schema.names[c]] = fault
         return found
 

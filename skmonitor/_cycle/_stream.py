@@ -75,6 +75,8 @@ class Stream:
     def fitted(cls, settings: Settings, table: Table) -> Self:
         encoded = encode(table, Schema(), settings, Opening(table.n_rows))
         rows, schema = encoded.rows, encoded.schema
+        if schema.clock and not settings.paper:
+            rows = _in_time_order(rows, schema.instants(rows))
         disorder = _disorder(schema.instants(rows)) if schema.clock else []
         watches = Watches.after(rows, 0, schema, settings)
         log = Log.of(schema.stamps(rows), 0, len(rows))
@@ -297,7 +299,7 @@ class Stream:
                     self._begin(first_watches)
                 ratios = self._after_row()
                 if trace is not None:
-                    trace.amend(done - 1, ratios, alarmed=self._engine.alarmed)
+                    trace.amend(done - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
             interrupts.deliver(f"The monitor consumed the first {done} rows of the batch.")
         self._forget_rare_names()
 
@@ -409,6 +411,14 @@ def _fitting(log: Log, watches: Watches) -> Log:
     windows, paces = zip(*(watch.needs_of_times for watch in watches), strict=True)
     log = log.resized(max(windows))
     return log.with_times_filled_in() if any(paces) else log
+
+
+def _in_time_order(rows: Floats, instants: Floats) -> Floats:
+    """A row with no time keeps its place."""
+    (timed,) = np.nonzero(~np.isnan(instants))
+    order = np.arange(len(rows))
+    order[timed] = timed[np.argsort(instants[timed], kind="stable")]
+    return rows[order]
 
 
 def _disorder(instants: Floats) -> list[str]:

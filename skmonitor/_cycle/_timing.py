@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
-from .._learning import Series
+from .._learning import Allowances, Series, against_variation
 from .._statistics import cuts_of, likelihood_ratio
 from ._description import Comparison
 
@@ -46,12 +46,16 @@ class Timing:
     evidence: Floats  # For a change at that position, and at each later one.
 
     @classmethod
-    def of(cls, rows: Floats, first: int, comparisons: list[Comparison]) -> Self:
+    def of(
+        cls, rows: Floats, first: int, comparisons: list[Comparison], allowances: Allowances
+    ) -> Self:
         """From the series that changed, in these rows."""
-        evidence = np.zeros(len(rows))
+        evidence, lengths = np.zeros(len(rows)), np.arange(len(rows))
         for each in comparisons:
             dispersion = each.series.dispersion(each.samples)
-            evidence += _evidence_by_row(_with_sharper_cuts(each), rows) / dispersion
+            series = replace(_with_sharper_cuts(each), allowance=allowances.get(each.column))
+            allowed = series.allowed(lengths, len(rows) - lengths) / dispersion
+            evidence += against_variation(_evidence_by_row(series, rows) / dispersion, allowed)
         return cls(first, evidence)
 
     @property

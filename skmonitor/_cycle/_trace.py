@@ -24,8 +24,12 @@ class Trace:
                 self.statistic[rows] = column["statistic"]
                 self.threshold[rows] = column["threshold"]
 
-    def amend(self, row: int, more_ratios: dict[str, float], *, alarmed: bool) -> None:
+    def amend(
+        self, row: int, more_ratios: dict[str, float], cusum: tuple[float, float], *, alarmed: bool
+    ) -> None:
         """Add what was decided outside the engine."""
+        if not np.isnan([self.statistic[row], cusum[0]]).any():  # It may have a new covariance.
+            self.statistic[row], self.threshold[row] = cusum
         for name, ratio in more_ratios.items():
             self._ratios_of(name)[row] = np.fmax(self._ratios_of(name)[row], ratio)
         if not alarmed:  # A test may have found a change that was then passed over.

@@ -18,6 +18,7 @@ from .._learning import (
     Guard,
     Probe,
     Reference,
+    allow,
     flaws_shown_by,
     p_value,
     sketch_of,
@@ -30,6 +31,8 @@ from ._finding import Finding
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
 from ._regime import Regime
+from ._shuffling import Shuffling
+from ._variation import Variation
 
 # From a number of the latest rows to their local times; None for a stream that has no time.
 Times = Callable[[int], Floats | None]
@@ -60,6 +63,8 @@ class Watch:
     cycle: Cycle
     reference: Reference  # The latest. It outlives a restart until the next.
     baselines: Baselines = field(default_factory=Baselines)
+    variation: Variation = field(default_factory=Variation)
+    shuffling: Shuffling = field(default_factory=Shuffling)
     guards: list[Guard] = field(default_factory=list)
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
@@ -118,11 +123,17 @@ class Watch:
 
     def has_drifted(self, column: int) -> bool:
         """Whether a change has left it away from its baseline."""
-        return self.baselines.are_left_by(self.recent.since(self.cycle.regime_start), column)
+        return self.baselines.are_left_by(self.regime(), column)
 
     def regime(self) -> Regime:
         return Regime(
-            self.duty, self.settings, self.schema, self.memory, self.cycle, self.reference
+            self.duty,
+            self.settings,
+            self.schema,
+            self.memory,
+            self.cycle,
+            self.reference,
+            self.variation.allowances,
         )
 
     def bear_out(self, change: int, end: int) -> Finding | None:
@@ -144,16 +155,17 @@ class Watch:
             )
         if self._choose_seasons(times):
             self.reference = self._reference_from(self.recent.latest(n_rows))
+        self.begin_tallies()
         regime = self.regime()
         flaws = regime.flaws()
         faults = regime.faults(set(flaws))
         self._watch(self.reference, regime.rows, flaws)
+        self.shuffling = Shuffling.of_sample(regime)
         return faults
 
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""
-        if self.circuit.found_change and not self.cycle.alarmed:
-            finding = explain_alarm(self.regime(), self.guards)
+        if finding := self._alarm_that_stands():
             if not finding.is_negligible(self.settings.min_effect):
                 return Look(finding)
             self.renew_guards()  # One would raise the same negligible change at every row.
@@ -206,6 +218,10 @@ class Watch:
             stretch = self._stretch(times)
             self.memory = self.memory.with_periods_tracked(stretch, self.cycle.regime_start)
             self._rewire()
+        if self.position == self.memory.next_archiving(self.position):
+            self.memory = self.memory.archiving(self._stretch(times))
+            if self.memory.archive and self.memory.archive.is_worth_searching(self.recent.size):
+                self.cycle.hasten_review(self.position + 1 + self.duty.lag)
         if self.position == self.cycle.horizon_end:
             self.cycle.pass_horizon()
         self._steer()
@@ -213,11 +229,14 @@ class Watch:
     def prepare(self, times: Times) -> None:
         if self.circuit.stop > self.position:
             return
+        if self.position == self.variation.due:
+            self._assess_variation()
         if self.cycle.restart_due:
             self._choose_seasons(times)
             self._restart()
-        else:
+        elif self.cycle.phase is Phase.WATCHING:
             self.regime().estimate_again()
+            self._follow_allowances()
             if self.position == self.cycle.next_review:
                 self.cycle.reviewed(self.position, self.settings)
             self._ease_off()
@@ -236,12 +255,64 @@ class Watch:
         taken, self._warnings = self._warnings, []
         return taken
 
+    def _alarm_that_stands(self) -> Finding | None:
+        if self.cycle.alarmed or not self.circuit.found_change:
+            return None
+        finding = explain_alarm(self.regime(), self.guards)
+        reordered = self._heed_live_order(finding.change)
+        if not (self._assess_variation(self.position - finding.change) or reordered):
+            return finding
+        for watcher in self.watchers():
+            for test in watcher.tests:
+                test.reconsider()
+        self._rewire()
+        return explain_alarm(self.regime(), self.guards) if self.circuit.found_change else None
+
+    # Ordinary variation.
+
+    def begin_tallies(self) -> None:
+        """From all the kept rows."""
+        if self.settings.reviews_regimes:
+            rows = self.recent.latest(self.recent.size)
+            self.variation.begin(rows, self.reference.columns, self.schema)
+            self._assess_variation()
+            self._rewire()
+
+    def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
+        """Say whether the tests may now read otherwise."""
+        changed = self.variation.assess(self.regime(), rows_in_doubt)
+        if changed:
+            self._follow_allowances()
+        return changed
+
+    def _heed_live_order(self, change: int | None = None) -> bool:
+        """Say whether the tests may now read otherwise."""
+        if not self.shuffling.doubted:
+            return False
+        guards = self.shuffling.heed(self.regime(), change)
+        self.guards = self.guards if guards is None else guards
+        if self.shuffling.shown:
+            self.cycle.leave_out_sample(self.position, self.settings)
+            self._rewire()
+        return self.shuffling.shown
+
+    def _follow_allowances(self) -> None:
+        for probe in self.probes:
+            if allowance := self.variation.allowances.get(probe.view.columns[0]):
+                probe.cap_dispersion(allowance.most_dispersion, self.settings.covariance)
+        self._allow()
+
+    def _allow(self) -> None:
+        for watcher in self.watchers():
+            allow(watcher, self.variation.allowances)
+
     # Reviews, one for each phase.
 
     def _review_first_sample(self, times: Times) -> Look:
         if self._awaits_cycles(times):
             return Look()
         new_seasons = self._choose_seasons(times)
+        self.begin_tallies()
         look = self._seek_split(self.regime(), own_cuts=new_seasons)
         # After its first rows, a watch has a reference to show even if they hold a change.
         sample = self.recent.since(self.cycle.regime_start)
@@ -270,16 +341,18 @@ class Watch:
 
     def _review_while_watching(self, times: Times) -> Look:
         new_seasons = self._choose_seasons(times)
+        self._heed_live_order()
+        self._assess_variation()
         regime = self.regime()
         look = self._seek_split(regime, own_cuts=new_seasons)
         if new_seasons or self._has_filled(regime):
             self._learn(regime.rows, look.flaws)
-        elif not look.finding and regime.is_kept_whole:
+        elif not look.finding and regime.is_kept_whole and not self.shuffling.lacks_rows:
             self.reference.sketch = sketch_of(regime.rows)
         return look
 
     def _seek_split(self, regime: Regime, *, own_cuts: bool) -> Look:
-        splits = regime.splits(own_cuts=own_cuts)
+        splits = [] if self.shuffling.lacks_rows else regime.splits(own_cuts=own_cuts)
         for split in splits:
             if split.p_value < self.split_p_values.get(split.column, 1):
                 self.split_p_values[split.column] = split.p_value
@@ -315,7 +388,7 @@ class Watch:
 
     def _restart(self) -> None:
         self.cycle.restart(self.position, self.settings, self.memory.rows_a_cycle)
-        self.split_p_values = {}
+        self.split_p_values, self.shuffling = {}, Shuffling()
         self.renew_guards()
         if self.cycle.next_review <= self.position:
             self._learn(self.recent.latest(self.cycle.sample_rows), {})
@@ -340,15 +413,18 @@ class Watch:
     def _watch(self, reference: Reference, sample: Floats, flaws: Flaws) -> None:
         position, settings = self.position, self.settings
         self.reference, self.memory = reference, self.memory.fitting(settings)
+        self.shuffling = Shuffling()
         regime = self.regime()
         for probe in reference.probes:
             regime.raise_dispersion(probe)
         self.guards = regime.guards_for(sample)
         self.baselines.complete(regime, sample)
+        self.variation.follow(sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.
         self.cycle.learned(position, position if flaws else position - len(sample), settings)
         self._ease_off()
+        self._assess_variation()
         self.cycle.delay_review(self.duty.lag)
         for probe in reference.probes:
             probe.delay_estimate(self.duty.lag)
@@ -364,6 +440,7 @@ class Watch:
         for probe in self.probes:
             probe.first_row = self.position
         self.split_p_values = {}
+        self.shuffling.doubted &= self.shuffling.shown  # The change would pass for an order.
         self.cycle.learned(self.position, self.position, self.settings)
         self._rewire()
 
@@ -382,9 +459,12 @@ class Watch:
         self.memory = before.with_better_seasons(
             self._stretch(times), self.reference.columns, starts, self.settings
         )
-        if self.memory is not before:
+        adopted = self.memory.seasons is not before.seasons
+        if adopted:
             self.baselines.adjust(self.regime())
-        return self.memory is not before
+            if len(self.memory.seasons) > len(before.seasons):  # The tallies hold its wave.
+                self.begin_tallies()
+        return adopted
 
     def _awaits_cycles(self, times: Times) -> bool:
         """Extend the warm-up, if a given period has not yet come round often enough."""
@@ -417,7 +497,9 @@ class Watch:
 
     def _rewire(self) -> None:
         channels = [each.channel() for each in self.watchers()]
-        self.circuit.wire(self.recent, self.memory.raw, self.memory.seasons, channels)
+        memory, tallies = self.memory, self.variation.tallies
+        self.circuit.wire(self.recent, memory.raw, memory.seasons, channels, tallies)
+        self._allow()
         self._steer()
 
     def _steer(self) -> None:
@@ -425,5 +507,6 @@ class Watch:
         cycle, position = self.cycle, self.position
         estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
         stop = min(cycle.next_review, cycle.horizon_end, self._next_tracking(position + 1))
+        stop = min(stop, self.memory.next_archiving(position + 1), self.variation.due)
         self.circuit.stop = position if estimate_due or cycle.restart_due else stop
         self.circuit.alarmed = cycle.alarmed

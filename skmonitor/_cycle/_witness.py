@@ -1,36 +1,36 @@
 """What one probe's sums can say of a change."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._common import Floats
-from .._learning import Layout, Probe, View
+from .._engine import Multiscale, Test
+from .._learning import Figure, Layout, Probe, allowed_between, tables_for
 from .._statistics import cells, grid_points, indicators, likelihood_ratio
+from ._finding import JointChange
+from ._regime import Regime
 
 # A feature that did not raise the alarm is named if its own evidence is this unlikely, over
 # all the features. An early alarm leaves few rows to judge by, so a stricter level would miss many.
 NAMING_LEVEL = 0.02
-
-
-@dataclass(frozen=True)
-class JointChange:
-    view: View
-    effect: float
-    p_value: float
+_MOST_WINDOWS = 1.5
 
 
 class Witness:
-    """`rows` are the latest, and end at `position`."""
-
-    def __init__(self, probe: Probe, rows: Floats, position: int) -> None:
-        self.probe, self.rows, self.position = probe, rows, position
-        self.values = probe.recent_values(rows, position)
+    def __init__(self, probe: Probe, regime: Regime) -> None:
+        self.probe, self.rows, self.position = probe, regime.kept_rows, regime.position
+        self.values = probe.recent_values(self.rows, self.position)
+        self.allowances = tables_for(probe, regime.allowances)
         self.candidates = probe.sums.history.positions[:-1]
 
-    def likeliest_change(self) -> int:
+    def likeliest_change(self, alarm: Test) -> int:
         evidence = self._evidence(slice(None)) * self.probe.sums.parts_that_count() ** 2
+        if self.allowances is not None and isinstance(alarm, Multiscale):
+            # Longer stretches have much evidence of ordinary variation, and raised no alarm.
+            counts = self.probe.sums.history.counts
+            evidence[counts[-1] - counts[:-1] > _MOST_WINDOWS * alarm.alarm_window] = -1
         return int(self.candidates[evidence.argmax()])
 
     def tail_at(self, change: int) -> float:
@@ -39,7 +39,7 @@ class Witness:
             return 1.0
         at = self._entry_at(change)
         (evidence,) = self._evidence(slice(at, at + 1))
-        return float(chdtrc(self.probe.sums.p, max(evidence, 0)))
+        return float(chdtrc(self.probe.sums.p, max(evidence - self._allowed[at], 0)))
 
     def moved(self, change: int) -> list[tuple[int, JointChange | None]]:
         """The columns whose own distribution moved. If none did, all, with their joint change."""
@@ -58,6 +58,16 @@ class Witness:
             return [(columns[i], None) for i in significant or ranked]
         joint = JointChange(view, sums.effect_after(self._entry_at(change)), self.tail_at(change))
         return [(columns[i], joint) for i in ranked]
+
+    @cached_property
+    def _allowed(self) -> Floats:
+        """What ordinary variation may add to the evidence at each candidate."""
+        counts = self.probe.sums.history.counts
+        if self.allowances is None:
+            return np.zeros(len(self.candidates))
+        table = self.allowances[Figure.ALL_CELLS]
+        allowed = allowed_between(table, counts[:-1], counts[-1] - counts[:-1])
+        return allowed / max(self.probe.largest_dispersion, 1)
 
     def _entry_at(self, change: int) -> int:
         return max(int(np.searchsorted(self.candidates, change, side="right")) - 1, 0)

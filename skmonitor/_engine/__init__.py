@@ -4,6 +4,7 @@ try:
     from ._core import (
         FENCE_TAIL,
         READING,
+        TALLY_BLOCK,
         TEST_NAMES,
         CellSequence,
         Channel,
@@ -24,6 +25,7 @@ try:
         Source,
         Stateful,
         Sums,
+        Tally,
         Test,
         andrews_curvature,
         autocovariances,
@@ -56,6 +58,7 @@ except ModuleNotFoundError as error:
 __all__ = [
     "FENCE_TAIL",
     "READING",
+    "TALLY_BLOCK",
     "TEST_NAMES",
     "CellSequence",
     "Channel",
@@ -76,6 +79,7 @@ __all__ = [
     "Source",
     "Stateful",
     "Sums",
+    "Tally",
     "Test",
     "andrews_curvature",
     "autocovariances",

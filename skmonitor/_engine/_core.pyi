@@ -93,6 +93,20 @@ class Sums(Stateful):
     def cell_counts(self) -> Floats: ...
     def rewhiten(self, whitening: Floats, dispersion: Floats, tests: Iterable[Test]) -> None: ...
 
+TALLY_BLOCK: int
+
+class Tally(Stateful):
+    column: int
+    ordered: bool
+    counts: Floats
+    unbroken_blocks: int
+    flag_shares: tuple[float, float, float]
+    def __init__(self, *, column: int, ordered: bool, marks: ArrayLike, **kept: Any) -> None: ...
+    def recut(self, marks: ArrayLike) -> Tally: ...
+    def recent_steps(self) -> list[Floats]: ...
+    def learn(self, values: Floats) -> None: ...
+    def is_far_from(self, values: Floats) -> bool: ...
+
 class Test(Stateful):
     name: str
     share: float
@@ -102,9 +116,11 @@ class Test(Stateful):
     statistic: float
     threshold: float
     alarmed: bool
+    def reconsider(self) -> None: ...
     def changed_values(self, values: Floats) -> int: ...
 
 class Cusum(Test):
+    muted: bool
     history: History
     eta: float
     gamma: float
@@ -114,6 +130,8 @@ class Cusum(Test):
     ) -> None: ...
 
 class Multiscale(Test):
+    alarm_window: float
+    def allow(self, allowances: Floats | None) -> None: ...
     def directions_and_thresholds(self, window: float, k: float) -> tuple[Floats, list[float]]: ...
     def __init__(
         self,
@@ -131,6 +149,7 @@ class Multiscale(Test):
     ) -> None: ...
 
 class Fence(Test):
+    leeway: float
     def __init__(
         self, *, bounds: ArrayLike, scales: ArrayLike | None = None, **common: Any
     ) -> None: ...
@@ -139,6 +158,7 @@ class Fence(Test):
     def fix(self) -> None: ...
 
 class Onsets(Test):
+    surge: float
     cut: float
     side: float
     gap: float
@@ -184,6 +204,7 @@ class Circuit:
         raw: RecentRows,
         seasons: Iterable[Season],
         channels: Iterable[Channel],
+        tallies: Iterable[Tally],
     ) -> None: ...
 
 class Engine:

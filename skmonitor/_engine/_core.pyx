@@ -31,6 +31,7 @@ include "season.pxi"
 include "source.pxi"
 include "history.pxi"
 include "sums.pxi"
+include "tally.pxi"
 
 # The tests.
 include "test.pxi"

@@ -21,12 +21,13 @@ cdef class Circuit:
     cdef double* values  # Its part of the latest row.
 
     cdef RecentRows recent, raw
-    cdef tuple seasons, channels
-    cdef Py_ssize_t n_seasons, n_channels
+    cdef tuple seasons, channels, tallies
+    cdef Py_ssize_t n_seasons, n_channels, n_tallies
     cdef bint reads_in_place  # Whether it has one column and no season, as most have.
-    cdef object season_addresses, channel_addresses, kinds_array
+    cdef object season_addresses, channel_addresses, tally_addresses, kinds_array
     cdef void** season_pointers
     cdef void** channel_pointers
+    cdef void** tally_pointers
     cdef int64_t* kinds  # For each test in turn, the place of its name in TEST_NAMES.
 
     def __init__(self, columns):
@@ -36,8 +37,9 @@ cdef class Circuit:
         self.last_column, self.values_array = max(columns), np.zeros(self.width)
         self.columns, self.values = integers(self.columns_array), doubles(self.values_array)
 
-    def wire(self, RecentRows recent not None, RecentRows raw not None, seasons, channels):
-        """The channels and `recent` get adjusted values. With `seasons`, `raw` gets the others."""
+    def wire(self, RecentRows recent not None, RecentRows raw not None, seasons, channels, tallies):
+        """With `seasons`, `raw` gets the values as they came, and all else gets them adjusted."""
+        cdef Tally tally
         cdef Season season
         cdef Channel channel
         seasons, channels, kinds, outcome = tuple(seasons), tuple(channels), [], 0
@@ -45,6 +47,9 @@ cdef class Circuit:
         require((raw is not recent) == bool(seasons), "raw rows")
         for season in seasons:
             require(season is not None and season.column < self.width, "season")
+        tallies = tuple(tallies)
+        for tally in tallies:
+            require(tally is not None and tally.column < self.width, "tally")
         for channel in channels:
             require(channel is not None and channel.source.last_column < self.width, "column")
             for test in channel.tests:
@@ -58,6 +63,9 @@ cdef class Circuit:
         self.recent, self.raw = recent, raw
         self.seasons, self.n_seasons = seasons, len(seasons)
         self.channels, self.n_channels = channels, len(channels)
+        self.tally_addresses = addresses_of(tallies)
+        self.tally_pointers = pointers(self.tally_addresses)
+        self.tallies, self.n_tallies = tallies, len(tallies)
         self.reads_in_place = self.width == 1 and not seasons
 
     @property
@@ -81,6 +89,8 @@ cdef class Circuit:
                 self.adjust(time)
         for i in range(self.n_channels):
             outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
+        for i in range(self.n_tallies):
+            (<Tally>self.tally_pointers[i]).add(row[(<Tally>self.tally_pointers[i]).column], False)
         self.recent.push(row)
         self.outcome = outcome
         return outcome | HALT * self.is_stirred()

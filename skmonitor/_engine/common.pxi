@@ -34,6 +34,10 @@ cdef object checked(values, tuple shape, str what, dtype=np.float64):
     return array
 
 
+cdef object checked_or_zeros(values, tuple shape, str what):
+    return np.zeros(shape) if values is None else checked(values, shape, what)
+
+
 cdef object with_room(array, Py_ssize_t rows):
     """Copy a matrix into one of `rows` rows."""
     larger = np.empty((rows, array.shape[1]))

@@ -28,6 +28,7 @@ cdef class Cusum(Test):
 
     cdef readonly History history
     cdef readonly double eta, gamma, horizon_ratio
+    cdef public bint muted  # Its sums stray too far in the ordinary way. It then only shows.
     cdef Sums sums  # None for a simulated path.
     cdef double start
     cdef object anchors_array
@@ -57,7 +58,7 @@ cdef class Cusum(Test):
         return sums is not None and sums.history is self.history
 
     cdef int step(self, const Sample* now) except -1 nogil:
-        if self.share == 0:
+        if not self.is_testing():
             return 0
         cdef double value = self.test(now.count, now.sums.whitened)
         if value == 0:
@@ -68,7 +69,7 @@ cdef class Cusum(Test):
     cdef bint would_alarm(self, const Sample* now) except -1:
         cdef History history = self.history
         cdef double k = now.count, gap
-        if self.share == 0:
+        if not self.is_testing():
             return False
         if history.last()[COUNT] < k - 1:  # Dormant: the previous sum is zero, and the farthest.
             gap = fabs(now.sums.whitened[0]) * (k - 1) / k
@@ -79,6 +80,21 @@ cdef class Cusum(Test):
             gap = history.largest_gap(k, now.sums.whitened)
             gap *= self.part_that_counts(history, k, now.sums.whitened)
         return gap / self.scale(k) > self.alarm_level
+
+    cdef inline bint is_testing(self) noexcept nogil:
+        return self.share > 0 and not self.muted
+
+    cdef bint is_still_alarmed(self) except -1:
+        if not self.is_testing():
+            return False
+        cdef double* entry = self.history.last()
+        self.statistic = self.history.largest_gap(entry[COUNT], entry + SUMS) / self.scale(entry[COUNT])
+        self.statistic *= self.part_that_counts(self.history, entry[COUNT], entry + SUMS)
+        return self.statistic > self.alarm_level
+
+    cdef double lowest_peak(self) noexcept:
+        self.calm = 0
+        return 0
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         cdef double* entry = self.history.last()
@@ -92,7 +108,7 @@ cdef class Cusum(Test):
         cdef double ratio = value / self.alarm_level
         if not ratio <= nearest.statistic / nearest.threshold:
             nearest.statistic, nearest.threshold = value, self.alarm_level
-        if self.share and ratio > nearest.ratio:
+        if self.is_testing() and ratio > nearest.ratio:
             ratio *= self.part_that_counts(self.history, entry[COUNT], entry + SUMS)
             nearest.ratio = max(nearest.ratio, ratio)
 
@@ -105,7 +121,7 @@ cdef class Cusum(Test):
         bound.reach = max(bound.reach, gap) if k <= self.shown_count + 1 else INFINITY
         self.shown_count = k
         cdef double ratio = (bound.reach + gap) * (1 + SLACK) / (self.shown_scale * self.alarm_level)
-        if self.share and not ratio < nearest.ratio:
+        if self.is_testing() and not ratio < nearest.ratio:
             return False
         return ratio < nearest.statistic / nearest.threshold
 

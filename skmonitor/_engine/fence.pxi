@@ -69,6 +69,7 @@ cdef class Fence(Test):
 
     cdef FenceState kept
     cdef double alarm_excess  # In margins.
+    cdef public double leeway  # What the margins are multiplied by, for ordinary variation.
     cdef int warning_fences  # A bit for each fence that is above the warning level.
     # Of the latest alarm: the bound that was passed, the run's level, and its length in rows.
     cdef double jump_from, jump_to
@@ -85,6 +86,7 @@ cdef class Fence(Test):
         for i in range(<int>SCALES):
             require(0 <= self.kept.scales[i].filled < BLOCK, "block")
         self.alarm_excess = exp(self.alarm_level / TAIL) - 1
+        self.leeway = 1
         self.note_warnings()
 
     def state(self):
@@ -130,6 +132,14 @@ cdef class Fence(Test):
         cdef FenceState trial = self.kept
         return self.test(&trial, add_to_blocks(&trial, now.values[0])) > 1
 
+    cdef bint is_still_alarmed(self) except -1:
+        cdef int completed = 0
+        while completed < SCALES and self.kept.scales[completed].filled == 0:
+            completed += 1
+        cdef double ratio = self.test(&self.kept, completed)
+        self.note_warnings()
+        return ratio > 1
+
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         cdef int i
         for i in range(SCALES + 1):
@@ -170,6 +180,7 @@ cdef class Fence(Test):
         )
         cdef double margin = bounds.margin * width(bounds)
         margin += bounds.caution / earlier_blocks * own_width
+        margin *= self.leeway
         # The cap keeps the evidence of an infinite value finite.
         bounds.ratio = min(excess / margin / self.alarm_excess, 1e12)
         if isnan(bounds.ratio):

@@ -8,6 +8,7 @@ cdef enum:
     MAX_LEVELS = 56
     OMNIBUS = 0  # The first statistic. Each of the others looks along one direction.
     MAX_STATISTICS = 3
+    ALLOWED_SCALES = 32
     FINE_LEVELS = 5  # Their windows reach 960 rows.
 
 # Half of alpha is spent by the time log(k/m) reaches this.
@@ -85,12 +86,15 @@ cdef class Multiscale(Test):
 
     name = "multiscale"
 
+    cdef readonly double alarm_window  # Its length in counts, while `alarmed`.
     cdef Sums sums
     cdef bint plain
     cdef Py_ssize_t p, levels, n_statistics
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
     cdef object snapshots_array, origin_array, dispersion_array, directions_array, weights_array
+    cdef object allowances_array
+    cdef double* allowances  # NULL for none.
     cdef double* snapshots
     cdef double* dispersion
     cdef Statistic statistics[MAX_STATISTICS]
@@ -140,6 +144,21 @@ cdef class Multiscale(Test):
             for i in range(self.n_statistics)
         ]
 
+    def allow(self, allowances):
+        """Count only the part of a squared distance beyond these, or all of it for None.
+
+        They have a row for each statistic, and an entry for each doubling of a tally's block. The
+        window has one, and so have the rows before it.
+        """
+        if allowances is None and self.allowances == NULL:
+            return
+        self.allowances = NULL
+        if allowances is not None:
+            shape = self.n_statistics, ALLOWED_SCALES
+            self.allowances_array = checked(allowances[:self.n_statistics], shape, "allowances")
+            self.allowances = doubles(self.allowances_array)
+        self.forget_caches()
+
     cdef bint attach(self, Sums sums) except -1:
         self.sums = sums
         return sums is not None and sums.p == self.p and sums.of_cells and self.start <= sums.count
@@ -159,6 +178,21 @@ cdef class Multiscale(Test):
 
     cdef bint would_alarm(self, const Sample* now) except -1:
         return self.test(now.count, now.sums.whitened, False, self.p) > self.alarm_level
+
+    cdef bint is_still_alarmed(self) except -1:
+        return self.test(self.sums.count, self.sums.now.whitened, True, self.p) > self.alarm_level
+
+    cdef double lowest_peak(self) noexcept:
+        self.forget_caches()  # The gates were set for a higher one.
+        return -log(self.share)
+
+    cdef void forget_caches(self) noexcept:
+        cdef Py_ssize_t i
+        cdef int level
+        for level in range(<int>MAX_LEVELS):
+            self.readings[level].step, self.lowest_gates[level] = 0, 0
+            for i in range(self.n_statistics):
+                self.statistics[i].gates[level] = 0
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         """Each level counts as of its latest test."""
@@ -277,7 +311,7 @@ cdef class Multiscale(Test):
             if evidence > self.warning_level:
                 self.warn_until = max(self.warn_until, <int64_t>window.k + (<int64_t>1 << level))
             if evidence > max(best, self.alarm_level):
-                self.statistic = value
+                self.statistic, self.alarm_window = value, window.k - window.j
                 self.threshold = boundary(&statistic.law, self.alarm_level + penalty)
             lowest_of_interest = min(self.peak, self.warning_level, self.alarm_level)
             statistic.gates[level] = boundary(&statistic.law, lowest_of_interest + penalty)
@@ -357,8 +391,35 @@ cdef class Multiscale(Test):
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form
-        cdef double part = self.sums.part_that_counts(window.then, window.now, window.j, window.k)
-        return part * part * min(quadratic_form, self.quasi_likelihood(window, damped / independent))
+        cdef double part = self.sums.part_that_counts(window.then, window.now, window.j, window.k) ** 2
+        if self.allowances != NULL:
+            part *= self.part_beyond_allowance(i, window, independent)
+            if part * quadratic_form <= wanted:
+                return part * quadratic_form
+        return part * min(quadratic_form, self.quasi_likelihood(window, damped / independent))
+
+    cdef double part_beyond_allowance(
+        self, Py_ssize_t i, const Window* window, double independent
+    ) noexcept nogil:
+        cdef double j = window.j, w = window.k - window.j, size = j * w / window.k
+        cdef double distance = self.distance_in_cells(window) if i == OMNIBUS else independent / size**2
+        cdef double allowed = self.allowance(i, j) + self.allowance(i, w)
+        return 1 - allowed / distance if distance > allowed else 0
+
+    cdef inline double allowance(self, Py_ssize_t i, double rows) noexcept nogil:
+        cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), ALLOWED_SCALES - 1.001)
+        cdef double* below = self.allowances + i * ALLOWED_SCALES + <Py_ssize_t>place
+        return below[0] + (place - floor(place)) * (below[1] - below[0])
+
+    cdef double distance_in_cells(self, const Window* window) noexcept nogil:
+        cdef double was, now, rest_was = 1, rest_now = 1, distance = 0
+        cdef Py_ssize_t c
+        for c in range(self.p, 2 * self.p):
+            was = window.then[c] / window.j
+            now = (window.now[c] - window.then[c]) / (window.k - window.j)
+            distance += cell_distance(was, now)
+            rest_was, rest_now = rest_was - was, rest_now - now
+        return distance + cell_distance(max(rest_was, 0.0), max(rest_now, 0.0))
 
     cdef inline double excursion_margin(self, const Window* window, double discount) noexcept nogil:
         cdef double dependent_part = max(1 - NOISY_PART - discount, 0.0), for_youth = 1

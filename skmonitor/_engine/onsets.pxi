@@ -53,6 +53,7 @@ cdef class Onsets(Test):
     name = "onsets"
 
     cdef readonly double cut, side, gap, prior_extra
+    cdef public double surge  # How many times its usual rate a rare value may ordinarily have.
     cdef Bursts kept
 
     def __init__(self, *, cut, side, gap, prior_extra, bursts=None, **common):
@@ -63,7 +64,7 @@ cdef class Onsets(Test):
             bursts = checked(bursts, (sizeof(Bursts) // 8,), "bursts")
             memcpy(&self.kept, doubles(bursts), sizeof(Bursts))
         require(0 <= self.kept.learned_onsets <= self.kept.onsets < MAX_COUNT, "onsets")
-        self.threshold = self.alarm_level
+        self.threshold, self.surge = self.alarm_level, 1
 
     def state(self):
         return dict(
@@ -98,6 +99,12 @@ cdef class Onsets(Test):
             return False
         self.test(&trial)
         return trial.evidence > self.alarm_level
+
+    cdef bint is_still_alarmed(self) except -1:
+        self.kept.evidence = 0
+        self.test(&self.kept)
+        self.statistic = self.kept.evidence
+        return self.kept.evidence > self.alarm_level
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         nearest.ratio = max(nearest.ratio, self.current_evidence() / self.alarm_level)
@@ -136,7 +143,7 @@ cdef class Onsets(Test):
             bursts.began = bursts.rows
             bursts.evidence = self.onset_surprise(bursts) - penalty
         elif bursts.size >= SHORTEST_INCIDENT:
-            evidence = self.length_surprise(bursts) - penalty
+            evidence = self.length_surprise(bursts) / (1 + log(self.surge)) - penalty
             if evidence > bursts.evidence:
                 bursts.evidence, bursts.began = evidence, bursts.onset_rows[slot]
 
@@ -151,6 +158,7 @@ cdef class Onsets(Test):
                 break
             slot = <int64_t>(bursts.onsets - onsets) % KEPT_ONSETS
             recent_share = (bursts.calm_rows - bursts.onset_calm_rows[slot]) / bursts.calm_rows
+            recent_share *= self.surge / (1 + (self.surge - 1) * recent_share)
             # The trials include the learning value that set the cut, in place of this onset.
             value = binomial_surprise(onsets - 1, bursts.onsets, recent_share)
             if value > best:

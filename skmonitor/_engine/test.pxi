@@ -51,6 +51,12 @@ cdef class Test(Stateful):
     def alarmed(self):
         return bool(self.outcome & ALARM)
 
+    def reconsider(self):
+        """Withdraw an alarm at the latest row, if it fails a new covariance or allowance."""
+        if self.outcome & ALARM and not self.is_still_alarmed():
+            self.outcome &= ~ALARM
+            self.peak = self.lowest_peak()
+
     def changed_values(self, values):
         """After an alarm, how many of the channel's latest `values` it takes to be changed.
 
@@ -70,6 +76,14 @@ cdef class Test(Stateful):
     cdef bint would_alarm(self, const Sample* now) except -1:
         """Whether `step` would raise an alarm. Changes nothing."""
         raise NotImplementedError
+
+    cdef bint is_still_alarmed(self) except -1:
+        """Test the latest row again."""
+        raise NotImplementedError
+
+    cdef double lowest_peak(self) noexcept:
+        """One with a p-value of 1."""
+        return -log(self.share)
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         """Replace `nearest` with the latest row's reading, if that has the larger ratio."""

@@ -1,5 +1,6 @@
 """From a learning sample to the probes that watch the stream."""
 
+from ._allowance import Allowance, Figure, against_variation, allowed_between
 from ._categories import Vocabulary
 from ._diagnostics import (
     FEWEST_EFFECTIVE_ROWS,
@@ -11,8 +12,11 @@ from ._diagnostics import (
 )
 from ._duties import Duty, Groups, Scope, assign_duties, choose_groups
 from ._guards import Guard, relearning_guards, sample_guards
+from ._leeway import Allowances, allow, tables_for
+from ._plans import marks_of
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import SKETCH_ROWS, Reference, sketch_of
+from ._scales import Inquiry, allowance_of
 from ._splits import SHORTEST_REGIME, Series, Split, find_splits, series_in, spent_by, tail_between
 from ._summands import Layout, Summands
 from ._tests import p_value
@@ -24,11 +28,15 @@ __all__ = [
     "SHORTEST_REGIME",
     "SKETCH_ROWS",
     "WINDOW",
+    "Allowance",
+    "Allowances",
     "Covariances",
     "Duty",
     "Fault",
+    "Figure",
     "Groups",
     "Guard",
+    "Inquiry",
     "Layout",
     "Probe",
     "Reference",
@@ -38,6 +46,10 @@ __all__ = [
     "Summands",
     "View",
     "Vocabulary",
+    "against_variation",
+    "allow",
+    "allowance_of",
+    "allowed_between",
     "assign_duties",
     "choose_groups",
     "fault_of",
@@ -45,6 +57,7 @@ __all__ = [
     "find_splits",
     "flaws_of_sample",
     "flaws_shown_by",
+    "marks_of",
     "next_estimate",
     "p_value",
     "relearning_guards",
@@ -52,5 +65,6 @@ __all__ = [
     "series_in",
     "sketch_of",
     "spent_by",
+    "tables_for",
     "tail_between",
 ]

@@ -12,6 +12,7 @@ from .._engine import autoregressive_variance
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import RARE_COUNT, Spectrum, count_unusual, standard_scores
+from ._leeway import Allowances
 from ._splits import Split, find_splits, series_in, spent_by
 
 FEWEST_EFFECTIVE_ROWS = 25  # Independent ones, that a sample must be worth.
@@ -41,13 +42,18 @@ class Fault(Enum):
 
 
 def flaws_of_sample(
-    rows: Floats, columns: list[int], schema: Schema, settings: Settings, part: float
+    rows: Floats,
+    columns: list[int],
+    schema: Schema,
+    settings: Settings,
+    part: float,
+    allowances: Allowances,
 ) -> dict[int, float]:
     """For each column that is sorted or holds a change, the dispersion to assume instead."""
     if not settings.reviews_regimes:
         return {}
     rows = np.asfortranarray(rows)
-    series = series_in(rows, columns, schema, settings)
+    series = series_in(rows, columns, schema, settings, allowances)
     usual = replace(settings, alpha=0.05)  # What is learned must not depend on alpha.
     flaws = flaws_shown_by(find_splits(rows, [], series, usual, part, spent_by(len(rows))))
     # The order of sorted rows says nothing of their dependence.
@@ -72,14 +78,18 @@ def _is_sorted(column: Floats, kind: str) -> bool:
     return bool((runs[1:] > runs[:-1]).all() or (runs[1:] < runs[:-1]).all())
 
 
-def fault_of(column: Floats, kind: str, part: float, *, holds_change: bool) -> Fault | None:
-    """For a feature that has this `part` of the chance of a false warning."""
+def fault_of(
+    column: Floats, kind: str, part: float, *, holds_change: bool, varies: bool
+) -> Fault | None:
+    """For a feature that has this `part` of the chance of a false warning.
+
+    If it `varies` in an ordinary way that is allowed for, that is no fault."""
     column = np.ascontiguousarray(column)
     if _is_sorted(column, kind):
         return Fault.SORTED
     if holds_change:
         return Fault.CHANGE
-    return _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS * part)
+    return None if varies else _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS * part)
 
 
 def fault_warning(by_feature: dict[Name, Fault]) -> str | None:

@@ -25,6 +25,8 @@ from ._duties import Groups, Scope
 from ._shares import WEIGHTS
 from ._view import View
 
+_TAIL_SHARE = 0.01
+
 
 @dataclass(frozen=True)
 class Plan:
@@ -137,6 +139,21 @@ def _default_cuts(numbers: Floats) -> Floats:
     if count_distinct(numbers, MAX_LEVELS + 2) > min(MAX_LEVELS + 1, len(numbers) // 2):
         return off_ties(ordered, cuts_of(ordered))
     return off_ties(ordered, ordered[:-1][ordered[:-1] != ordered[1:]])
+
+
+def marks_of(column: Floats, *, ordered: bool) -> Floats:
+    """For a tally: the usual cuts and one for each tail, or else the commonest levels."""
+    values = present_values(column)
+    if not len(values):
+        return values
+    if not ordered:
+        levels, first, counts = np.unique(values, return_index=True, return_counts=True)
+        commonest = np.lexsort((first, -counts))[:MAX_LEVELS]
+        return np.sort(levels[commonest[counts[commonest] >= RARE_COUNT]])
+    in_order, cuts = np.sort(values), _default_cuts(values)
+    outermost = int(_TAIL_SHARE * len(values))
+    tails = cut_below(in_order, in_order[outermost]), cut_above(in_order, in_order[-1 - outermost])
+    return np.union1d(cuts, tails)
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:

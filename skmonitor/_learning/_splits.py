@@ -1,10 +1,10 @@
 """Test whether a stretch of rows is one regime. See docs/method.md."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
@@ -14,6 +14,7 @@ from .._engine import FENCE_TAIL, CellSequence, cells_between, gap_flags, presen
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import central_range, cuts_of, own_dispersion, possible_dispersion
+from ._allowance import Allowance, Figure, allowed_between
 from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
 from ._view import View
@@ -51,6 +52,7 @@ class Series:
     of_gaps: bool = False
     least_dispersion: float = 1.0
     cuts: Floats | None = None  # By default, the quantiles of the values at hand.
+    allowance: Allowance | None = None
 
     @classmethod
     def of_column(cls, column: int, schema: Schema) -> Self:
@@ -94,17 +96,32 @@ class Series:
         own_cell = counts > np.sort(counts)[-MAX_LEVELS - 1]
         return np.where(own_cell, np.cumsum(own_cell), 0)[codes], int(own_cell.sum()) + 1
 
+    def allowed(self, n_before: Any, n_after: Any, figure: Figure = Figure.ALL_CELLS) -> Any:
+        """What ordinary variation may add to a statistic between two stretches, or several."""
+        if self.allowance is None:
+            return 0.0
+        table = self.allowance.tables[Figure.GAPS if self.of_gaps else figure]
+        return allowed_between(table, n_before, n_after)
+
     def dispersion(self, parts: Sequence[Floats]) -> float:
         own = (own_dispersion(part, ordered=self.ordered) for part in parts)
         return max([self.least_dispersion, *own])
 
 
-def series_in(rows: Floats, columns: list[int], schema: Schema, settings: Settings) -> list[Series]:
+def series_in(
+    rows: Floats,
+    columns: list[int],
+    schema: Schema,
+    settings: Settings,
+    allowances: Mapping[int, Allowance],
+) -> list[Series]:
     series = [Series.of_column(column, schema) for column in columns]
     if settings.missing == "category":
         gappy = [each.column for each in series if len(each.values(rows)) < len(rows)]
         series += [Series.of_gaps_in(column) for column in gappy]
-    return series
+    return [
+        replace(s, allowance=allowances[s.column]) if s.column in allowances else s for s in series
+    ]
 
 
 def spent_by(n_rows: int) -> float:
@@ -157,7 +174,10 @@ def _splits_of(
     for borders in sequence.partitions():
         share = rank_share / 2 / places ** (len(borders) - 2)
         edges = borders[1:-1]
-        statistics = list(map(sequence.statistic, borders, edges, borders[2:]))
+        statistics = [
+            max(sequence.statistic(first, edge, end) - series.allowed(edge - first, end - edge), 0)
+            for first, edge, end in zip(borders, edges, borders[2:], strict=False)
+        ]
         dispersion = 1.0
         # Dependence can only lower a statistic, so it matters only where the p-value is below 1.
         if chdtrc(n_cells - 1, max(statistics)) < share:
@@ -175,6 +195,7 @@ def _splits_of(
     if gap_share and inherited is not None and series.ordered and n_cells > 2:
         threshold = _GAP_MARGIN * ((alpha * gap_share) ** (-1 / FENCE_TAIL) - 1)
         for edge, gap, parts in _gaps(values, inherited):
+            gap /= series.allowance.leeway if series.allowance else 1
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
             row = row_numbers[edge]
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
@@ -230,6 +251,9 @@ def tail_between(series: Series, earlier_rows: Floats, later_rows: Floats) -> fl
     omnibus = CellSequence(cells, n_cells, 1).statistic(0, len(before), len(cells))
     shift = cells[len(before) :].mean() - cells[: len(before)].mean()
     location = min(shift**2 / cells.var() * len(before) * len(after) / len(cells), omnibus)
+    omnibus = max(omnibus - series.allowed(len(before), len(after)), 0)
+    figure = Figure.LOCATION if series.ordered else Figure.ALL_CELLS
+    location = max(location - series.allowed(len(before), len(after), figure), 0)
 
     def tail(dispersion: float) -> float:
         tails = chdtrc([n_cells - 1, 1], [omnibus / dispersion, location / dispersion])

@@ -58,7 +58,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         Parameters
         ----------
         X : array, list, series or data frame
-            Rows in time order. 1-D input is one feature.
+            Rows in time order, or with their times. 1-D input is one feature.
         y : ignored
         """
         self._adopt(Stream.fitted(self._settings(), read_batch(X)))

@@ -6,11 +6,10 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._common import Floats
-from .._cycle import Post
+from .._cycle import Post, Watch
 from .._engine import Cusum, Multiscale, Onsets
 from .._input import CATEGORY
-from .._learning import Guard, Probe, Summands
-from .._settings import Settings
+from .._learning import Guard, Probe, Summands, allowed_between, tables_for
 
 RATE_SHIFT = 0.2
 _WINDOWS = np.geomspace(20, 1e6, 110)
@@ -38,7 +37,7 @@ def _delay_at(post: Post) -> float:
     delays = (
         _delay_of_guard(each, rows, changed)
         if isinstance(each, Guard)
-        else _delay_of_probe(each, rows, changed, watch.settings)
+        else _delay_of_probe(each, rows, changed, watch)
         for each in watch.watchers(column)
         if each.view.kind != "missing"
     )
@@ -62,7 +61,8 @@ def _shift(column: Floats, *, ordered: bool, sign: int) -> None:
         column[others[moved.astype(int)]] = gainer
 
 
-def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Settings) -> float:
+def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -> float:
+    settings, allowances = watch.settings, tables_for(probe, watch.variation.allowances)
     samples = probe.view.values(rows), probe.view.values(changed)
     if not all(map(len, samples)):
         return math.inf
@@ -77,10 +77,12 @@ def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Setti
     for test in probe.tests:
         if isinstance(test, Multiscale):
             found = (
-                w for w in _WINDOWS if _window_passes(test, whitened, probe.dispersion, w, count)
+                w
+                for w in _WINDOWS
+                if _window_passes(test, whitened, probe.dispersion, w, count, allowances)
             )
             delays.append(next(found, math.inf))
-        elif isinstance(test, Cusum) and test.share:
+        elif isinstance(test, Cusum) and test.share and not test.muted:
             k, p = count + _WINDOWS, probe.sums.p
             gaps = np.linalg.norm(whitened) * count * _WINDOWS / k / np.sqrt(p * k)
             # Chance supplies about a third of the threshold.
@@ -89,15 +91,25 @@ def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, settings: Setti
 
 
 def _window_passes(
-    test: Multiscale, whitened: Floats, dispersion: Floats, window: float, count: int
+    test: Multiscale,
+    whitened: Floats,
+    dispersion: Floats,
+    window: float,
+    count: int,
+    allowances: Floats | None,
 ) -> bool:
-    directions, (omnibus, *along) = test.directions_and_thresholds(window, count + window)
+    directions, thresholds = test.directions_and_thresholds(window, count + window)
     # The test's margins for dependence come to about this.
     margin = 1 + (0.25 + 26 / window) * max(1 - 1 / dispersion.max(), 0)
     size = window * count / (window + count) / margin
     gaps = whitened * np.sqrt(np.minimum(dispersion, 1) * size)
-    passes = math.sqrt(gaps @ gaps + len(gaps) - 1) + _LUCK > math.sqrt(omnibus)
-    return passes or bool((np.abs(directions @ gaps) + _LUCK > np.sqrt(along)).any())
+    squares = np.append(gaps @ gaps, (directions @ gaps) ** 2)
+    if allowances is not None:
+        as_if_independent = whitened**2 @ dispersion * size * margin
+        allowed = [allowed_between(table, count, window) for table in allowances[: len(squares)]]
+        squares *= np.maximum(1 - np.array(allowed) / (as_if_independent + 1e-300), 0)
+    squares[0] += len(gaps) - 1
+    return bool((np.sqrt(squares) + _LUCK > np.sqrt(thresholds)).any())
 
 
 def _damping_of_rare_cells(before: Summands, after: Summands) -> float:
@@ -118,7 +130,7 @@ def _delay_of_guard(guard: Guard, rows: Floats, changed: Floats) -> float:
     for test in guard.tests:
         if isinstance(test, Onsets) and len(before):
             was, now = (np.mean(test.side * v > test.side * test.cut) for v in (before, after))
-            was += 2 / len(before)
+            was = (was + 2 / len(before)) * test.surge
             if now > 5 * was:
                 onsets = max((test.alarm_level + 6) / (math.log(now / was) - 1), 4)
                 delays.append(onsets * (1 / now + test.gap))

@@ -19,8 +19,9 @@ _ON_FIGURES = (
 )
 _ON_STATUS = (
     "The p-value is the smallest alpha that would have raised an alarm since the last restart. "
-    "The effect is that of the latest rows. The delay is roughly how many rows it would take to "
-    "find a shift of one standard deviation, or of a rate by 0.2."
+    "The effect is that of the latest rows. The variation is how far days, or other stretches, "
+    "ordinarily differ, in standard deviations. The delay is roughly how many rows it would take "
+    "to find a shift of one standard deviation, or of a rate by 0.2."
 )
 
 

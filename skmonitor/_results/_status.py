@@ -12,6 +12,7 @@ from ._frames import frame_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
 _LATEST_ROWS = 200
+_HEADINGS = "feature type state drifted period p-value effect variation delay reason"
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,10 @@ class FeatureStatus:
     drifted : bool
         Whether a change has left it away from its baseline now. That is its distribution in the
         `fit` sample, or else in its first reference.
+    variation : float or None
+        How far stretches of it, such as days, ordinarily differ from its long run, beyond what
+        chance gives: in standard deviations of one row, or the like for a category. A change must
+        be several times that, or last, to be found. None unless it is being watched.
     """
 
     type: str | None
@@ -47,6 +52,7 @@ class FeatureStatus:
     effect: float | None = None
     expected_delay: int | None = None
     drifted: bool = False
+    variation: float | None = None
 
 
 @dataclass(frozen=True)
@@ -84,21 +90,14 @@ class Status:
 
     def _cells(self) -> list[list[str]]:
         """The table as text, header first and reasons last."""
-        lines = [
-            [
-                "feature",
-                "type",
-                "state",
-                "drifted",
-                "period",
-                "p-value",
-                "effect",
-                "delay",
-                "reason",
-            ]
-        ]
+        lines = [_HEADINGS.split()]
         for name, each in self.features.items():
-            figures = [(each.p_value, ".2g"), (each.effect, ".2f"), (each.expected_delay, ",")]
+            figures = [
+                (each.p_value, ".2g"),
+                (each.effect, ".2f"),
+                (each.variation, ".2f"),
+                (each.expected_delay, ","),
+            ]
             period = f"{each.period:g}" if isinstance(each.period, float) else each.period
             texts = [name, each.type, each.state, "yes" if each.drifted else "no", period]
             texts += [None if value is None else format(value, form) for value, form in figures]
@@ -132,6 +131,7 @@ def status_of(stream: Stream) -> Status:
             figures["period"] = _period(posts[0]) if posts else None
         if state in ("watching", "weak"):
             figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
+            figures["variation"] = _variation(posts[0])
         features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
     return Status(stream.position, stream.learning, features)
 
@@ -141,6 +141,11 @@ def _period(post: Post) -> float | timedelta | None:
     if season is None:
         return None
     return round(season.period) * MICROSECOND if season.timed else round(season.period, 3)
+
+
+def _variation(post: Post) -> float:
+    allowance = post.watch.variation.allowances.get(post.column)
+    return allowance.deviation if allowance else 0.0
 
 
 def _effect(post: Post) -> float:

@@ -48,13 +48,14 @@ class Period:
 
 @dataclass(frozen=True)
 class Stretch:
-    """Consecutive rows of some features, as they came."""
+    """Evenly spaced rows of some features, as they came."""
 
     rows: Floats
     first: int  # The stream position of the first.
     kinds: str
     seeds: tuple[int, ...]  # For each column, that of the noise which its season adds.
     given_times: Floats | None = None  # Local, in microseconds; NaN for a row that had none.
+    stride: int = 1  # If it holds only every so many rows. Its positions then count strides.
 
     @cached_property
     def times(self) -> Floats:
@@ -164,6 +165,28 @@ def choose_season(
     return Choice(profile.season, values)
 
 
+def choose_slow_season(
+    thinned: Stretch,
+    stretch: Stretch,
+    column: int,
+    current: Season | None,
+    regime_starts: tuple[int, ...],
+    settings: Settings,
+) -> Choice | None:
+    """The same from `thinned` rows, for a day or a week. Its values are those of `stretch`."""
+    if not (thinned.is_timed and stretch.is_timed) or (current and not current.timed):
+        return None
+    adjusted = thinned.rows.copy()
+    if current:
+        adjusted[:, column] = current.apply(adjusted[:, column], thinned.times, thinned.first)
+    starts = tuple(start // thinned.stride for start in regime_starts)
+    choice = choose_season(thinned, adjusted, column, current, starts, settings)
+    if choice is None:
+        return None
+    values = choice.season.apply(stretch.rows[:, column], stretch.times, stretch.first)
+    return Choice(choice.season, values)
+
+
 class _Feature:
     def __init__(self, stretch: Stretch, column: int) -> None:
         self.stretch, self.column = stretch, column
@@ -189,6 +212,8 @@ class _Feature:
                 yield Period(DAY, timed=True)
             if daily or self._repeats(Period(WEEK, timed=True), scores):
                 yield Period(WEEK, timed=True)
+        if self.stretch.stride > 1:
+            return
         ticks = self.stretch.ticks(timed=False)[self.usable]
         known = current.period if current and not current.timed else None
         if rows := period_in_rows(ticks, scores, self.values if self.ordered else None, known):
@@ -198,16 +223,16 @@ class _Feature:
     def profile(self, period: Period) -> Profile | None:
         if not self.varies or not self._covers(period):
             return None
-        cycles = self.cycles(period)
+        cycles, n_rows, stride = self.cycles(period), len(self.stretch.rows), self.stretch.stride
         common = {
             "column": self.column,
             "seed": self.stretch.seeds[self.column],
             "timed": period.timed,
             "period": period.ticks,
             "origin": cycles.origin,
-            "pace": np.ptp(cycles.ticks) / (len(self.stretch.rows) - 1) if period.timed else 1,
+            "pace": np.ptp(cycles.ticks) / (n_rows - 1) / stride if period.timed else 1,
             "cycles": cycles.count,
-            "learned_at": self.stretch.first + len(self.stretch.rows),
+            "learned_at": (self.stretch.first + n_rows) * stride,
         }
         if self.ordered and len(np.unique(self.values)) > min(MOST_VALUES, len(self.values) // 4):
             return level_profile(cycles, self.values, common)
@@ -220,7 +245,8 @@ class _Feature:
         if isinstance(profile.season, LevelSeason) and isinstance(current, LevelSeason):
             return profile.loss < spread_loss(cycles, adjusted) - _WORTH_REPLACING
         # Shares have no common scale, so the question is whether a season is left in them.
-        outdated = current.learned_at <= regime_start or current.period != period.ticks
+        learned_at = current.learned_at // self.stretch.stride
+        outdated = learned_at <= regime_start or current.period != period.ticks
         scores = standard_scores(adjusted, ordered=self.ordered)
         return outdated and any(repeats(cycles, each) < 100 * FALSE_SEASON for each in scores)
 

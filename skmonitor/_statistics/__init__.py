@@ -27,6 +27,7 @@ from ._limit_law import (
     tail_probability,
 )
 from ._long_run import robust_covariance
+from ._order import highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
 from ._spectrum import Spectrum, centred_series
 from ._ties import count_unusual, cut_above, cut_below, is_tied, off_ties
@@ -56,10 +57,12 @@ __all__ = [
     "cuts_of",
     "grid_points",
     "grid_side",
+    "highest_dispersion",
     "indicators",
     "informative",
     "is_tied",
     "kind_of_change",
+    "lag_correlation",
     "largest_gap",
     "level_shares",
     "likelihood_ratio",

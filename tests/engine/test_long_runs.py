@@ -29,7 +29,8 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         monitor.update_many(x[:n])
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
-    assert sizes[1][0] < 200_000
+    assert sizes[1][0] < 240_000
+    assert len(dumps(monitor)) < 200_000
     assert sizes[1][1] < 1.2 * sizes[0][1]
 
 

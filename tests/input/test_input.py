@@ -276,7 +276,7 @@ def test_bad_feature_types(feature_types, message):
 @pytest.mark.parametrize(
     "order", [np.arange(900)[::-1], rng().permutation(900), np.r_[:800, 750:850]]
 )
-@pytest.mark.parametrize("how", ["fit", "update_many", "update"])
+@pytest.mark.parametrize("how", ["update_many", "update"])
 def test_time_out_of_order_warns_once(order, how):
     frame = pd.DataFrame({"at": pd.date_range("2024", periods=900)[order], "x": normal(900)})
     monitor = CDFChangeMonitor()

@@ -1,0 +1,48 @@
+"""Tell each kind of test what ordinary variation allows."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import Cusum, Fence, Multiscale, Onsets
+from ._allowance import Allowance, Figure
+from ._guards import Guard
+from ._probe import Probe
+from ._view import View
+
+Allowances = Mapping[int, Allowance]  # By column.
+
+
+def allow(watcher: Probe | Guard, allowances: Allowances) -> None:
+    view, allowance = watcher.view, allowances.get(watcher.view.columns[0])
+    tables = tables_for(watcher, allowances) if isinstance(watcher, Probe) else None
+    for test in watcher.tests:
+        if isinstance(test, Multiscale):
+            test.allow(tables)
+        elif isinstance(test, Cusum):
+            test.muted = tables is not None
+        elif isinstance(test, Fence):
+            test.leeway = allowance.leeway if allowance else 1
+        elif isinstance(test, Onsets):
+            test.surge = _surge(allowance, view, test) if allowance else 1
+
+
+def tables_for(probe: Probe, allowances: Allowances) -> Floats | None:
+    """For all of a view's cells and, unless they are gaps, for location and spread."""
+    view = probe.view
+    own = [allowances[column] for column in view.columns if column in allowances]
+    if not own:
+        return None
+    total = np.sum([each.tables_beside(probe.dispersion) for each in own], axis=0) * (view.lags + 1)
+    tables = total[[Figure.GAPS]] if view.kind == "missing" else total[: Figure.SPREAD + 1]
+    return tables if tables.any() else None
+
+
+def _surge(allowance: Allowance, view: View, test: Onsets) -> float:
+    if view.kind == "missing":
+        return allowance.surge(Figure.GAPS)
+    (vocabulary,) = view.vocabularies
+    if vocabulary and test.cut < vocabulary.unknown - 1:  # The rarest known level counts too.
+        return max(allowance.surge(Figure.FIRST_CELL), allowance.surge(Figure.LAST_CELL))
+    return allowance.surge(Figure.LAST_CELL if test.side > 0 else Figure.FIRST_CELL)

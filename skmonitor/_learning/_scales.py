@@ -1,0 +1,261 @@
+"""Decide, from a tally's steps, which variation is ordinary. See docs/method.md.
+
+The constants were set on examples/benchmarks/traffic_study.py and real_tables.py.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import chdtri, fdtri
+
+from .._common import Floats
+from .._engine import Tally
+from ._allowance import BLOCKS, SCALES, Allowance, Figure
+from ._probe import WINDOW
+
+# Variation has been seen again and again at a scale with this many steps,
+_FEWEST_STEPS = 8
+# if it exceeds what chance gives with this p-value, and by this factor in the median step too,
+# which a few real changes leave alone.
+_LEVEL = 0.01
+_LEAST_MEDIAN_RATIO = 1.5
+# It comes and goes if the steps of the next scales are at most so many times as large. Those of a
+# walk are 2, 4 and 8 times, and those of independent blocks a half, a quarter and an eighth.
+_GROWTH = (1.1, 1.5, 2.0)
+# What was ordinary stays so, and what the user has called normal is so, unless
+# they grow beyond these.
+_TOLERATED_GROWTH = (1.6, 2.2, 3.0)
+# A staircase comes back now and then by chance. So unless the user has called the rows normal, a
+# scale needs steps in proportion to its variance, up to this variance and this many,
+_LARGE_VARIANCE, _STEPS_IF_LARGE = 0.03, 30
+_WAVE_GROWTH = (0.25, 0.25, 0.25)  # or else it must cancel out as a wave does.
+
+# From so many steps on, none counts for more than some times the third largest.
+_ENOUGH_TO_CAP, _MOST_OF_THIRD = 5, 3.0
+_FEWEST_TO_MEASURE = 3
+# Dependence among nearby rows gives a dispersion of at most this many times the shortest blocks'.
+_SHORT_RANGE = 2.0
+_INDEPENDENT = 1.5  # Nearby rows look so, if the shortest blocks show no higher one.
+# Fewer rows say too little. Live ones must outlast the window that the covariances see whole.
+_FEWEST_FITTED_ROWS, _FEWEST_LIVE_ROWS = WINDOW // 2, WINDOW
+
+# A handful of steps would ask for any multiple of the variance. False alarms are the lesser evil.
+_LARGEST_MULTIPLE = 36.0
+_SHARING_SCALES = 4  # Windows of about so many sizes test each slow block.
+# Days that differ much are storms and outages, whose tails are heavier than a few days can show.
+# From this variance on, the multiple is doubled.
+_STORMY_VARIANCE = 0.07
+
+# What follows the clock is never the same two weeks running. It is taken to differ by at least this
+# many standard deviations, and a rare cell by this part of its rate.
+_LEAST_DEVIATION, _LEAST_CHANGE_OF_RATE = 0.04, 0.3
+_LEAST_MULTIPLE = 10.0
+
+
+class Inquiry(NamedTuple):
+    """The circumstances in which a tally is asked."""
+
+    level: float  # The chance that ordinary variation may ever pass its allowance.
+    rows_in_doubt: int  # So many of the latest may hold a change, and have no say.
+    vouched: bool  # Whether the user has called all its rows normal,
+    was_vouched: bool  # and whether they varied when the user last did.
+
+
+class _Scale(NamedTuple):
+    """For each figure, from the steps of one scale."""
+
+    n_steps: int
+    n_unbroken: int  # Of them, those since the rows last went far away and stayed there.
+    variance: Floats  # Half the mean step: a block's variance, were blocks independent.
+    median: Floats
+    unevenness: float  # The variance of the steps in all cells, over their squared mean.
+
+
+def allowance_of(
+    tally: Tally, inquiry: Inquiry, dispersions: Floats, known: Allowance | None, rows_a_week: float
+) -> Allowance | None:
+    """None if the rows vary no more than their `dispersions`, one for each figure, would have it.
+
+    `rows_a_week` is 0 unless the column has a season that follows the clock.
+    """
+    scales = _scales_of(tally, inquiry.rows_in_doubt)
+    fewest_rows = _FEWEST_FITTED_ROWS if inquiry.vouched or known else _FEWEST_LIVE_ROWS
+    is_long = any(s.n_steps * b >= fewest_rows for s, b in zip(scales, BLOCKS, strict=False))
+    if not (is_long or rows_a_week):
+        return None
+    degrees, shares = np.ones(len(Figure)), np.zeros(len(Figure))
+    degrees[Figure.ALL_CELLS] = max(int(np.count_nonzero(tally.counts[:-1])) - 1, 1)
+    shares[Figure.FIRST_CELL :] = tally.flag_shares
+    if_independent = degrees / (1 - shares[Figure.GAPS])
+    if_independent[Figure.GAPS] = 1
+    short_range = _SHORT_RANGE * scales[0].variance * BLOCKS[0] if scales else 0
+    by_chance = np.maximum(np.minimum(dispersions * if_independent, short_range), if_independent)
+
+    variances, multiples = np.zeros((2, len(Figure), SCALES))
+    for figure in Figure if is_long else ():
+        spectrum = _Spectrum(scales, figure, by_chance[figure] / BLOCKS, degrees[figure])
+        slowest = spectrum.slowest_ordinary(vouched=inquiry.vouched)
+        if slowest >= 0:
+            variances[figure], multiples[figure] = spectrum.allowance(slowest, inquiry.level)
+        if known and spectrum.slowest_tolerated(vouched=inquiry.was_vouched) > slowest:
+            _raise_to(
+                variances[figure],
+                multiples[figure],
+                known.variances[figure],
+                known.multiples[figure],
+            )
+    is_measured = variances[: Figure.FIRST_CELL].any()
+    most_dispersion = _most_dispersion(scales, if_independent) if is_measured else math.inf
+    if rows_a_week:
+        least = _least_variances(shares, rows_a_week)
+        _raise_to(variances, multiples, least, np.full_like(least, _LEAST_MULTIPLE))
+    if not variances.any():
+        return None
+    return Allowance(variances, multiples, if_independent, by_chance, shares, most_dispersion)
+
+
+def _most_dispersion(scales: list[_Scale], if_independent: Floats) -> float:
+    shortest = [scale.variance * block for scale, block in zip(scales[:2], BLOCKS, strict=False)]
+    dispersion = float((np.mean(shortest, axis=0) / if_independent)[: Figure.FIRST_CELL].max())
+    return 1 + _SHORT_RANGE * max(dispersion - 1, 0) if dispersion < _INDEPENDENT else math.inf
+
+
+def _raise_to(variances: Floats, multiples: Floats, least: Floats, its_multiples: Floats) -> None:
+    raised = its_multiples * least > multiples * variances
+    variances[raised], multiples[raised] = least[raised], its_multiples[raised]
+
+
+def _least_variances(shares: Floats, rows_a_week: float) -> Floats:
+    of_a_week = _LEAST_CHANGE_OF_RATE**2 * shares
+    of_a_week[: Figure.FIRST_CELL] = _LEAST_DEVIATION**2
+    of_a_week[Figure.ALL_CELLS] *= 2  # Those of location and spread together.
+    return of_a_week[:, None] * np.minimum(rows_a_week / BLOCKS, 1)
+
+
+def _scales_of(tally: Tally, rows_in_doubt: int) -> list[_Scale]:
+    scales: list[_Scale] = []
+    for steps, block in zip(tally.recent_steps(), BLOCKS, strict=False):
+        n_steps = len(steps) - min(round(rows_in_doubt / block), len(steps) // 4)
+        if n_steps < 2:
+            break
+        ordered = np.sort(steps[:n_steps], axis=0)
+        if n_steps >= _ENOUGH_TO_CAP:
+            ordered = np.minimum(ordered, _MOST_OF_THIRD * ordered[-3])
+        mean, of_cells = ordered.sum(axis=0) / n_steps, ordered[:, Figure.ALL_CELLS]
+        n_unbroken = min(n_steps, (tally.unbroken_blocks >> len(scales)) - 1)
+        median = ordered[(n_steps - 1) // 2]
+        unevenness = float(of_cells @ of_cells / n_steps / max(mean[0] ** 2, 1e-300) - 1)
+        scales.append(_Scale(n_steps, n_unbroken, mean / 2, median / 2, unevenness))
+    return scales
+
+
+@dataclass
+class _Spectrum:
+    """One figure, at every scale. A scale is known by its number, and -1 stands for none."""
+
+    scales: list[_Scale]
+    figure: Figure
+    chance: Floats  # The variance that it gives at each scale.
+    degrees: float
+
+    def slowest_ordinary(self, *, vouched: bool) -> int:
+        def is_ordinary(number: int) -> bool:
+            n_steps = self.scales[number].n_unbroken
+            if vouched and self._is_tolerated(number):
+                return True
+            if vouched or n_steps >= self._steps_needed(number):
+                return self._comes_and_goes(number, _GROWTH)
+            return n_steps >= _FEWEST_STEPS and self._comes_and_goes(number, _WAVE_GROWTH)
+
+        return max(filter(is_ordinary, self._clear), default=-1)
+
+    def slowest_tolerated(self, *, vouched: bool) -> int:
+        fewest_slower = 1 if vouched else 2
+        return max((n for n in self._clear if self._is_tolerated(n, fewest_slower)), default=-1)
+
+    def allowance(self, slowest: int, level: float) -> tuple[Floats, Floats]:
+        """For each scale, a block's variance and the multiple of it that is allowed."""
+        excess = self._excess(slowest)
+        # A block's variance is the sum of half those of its own scale and of all slower ones.
+        variances = np.cumsum(excess[::-1])[::-1] / 2
+        caution = 1 + np.minimum(variances / self.degrees / _STORMY_VARIANCE, 1) ** 2
+        return variances, caution * self._multiples(excess, level)
+
+    @cached_property
+    def _variances(self) -> list[float]:
+        return [float(scale.variance[self.figure]) for scale in self.scales]
+
+    @cached_property
+    def _clear(self) -> list[int]:
+        """The scales at which it varies by more than chance."""
+        least_median = _LEAST_MEDIAN_RATIO * chdtri(self.degrees, 0.5) / self.degrees * self.chance
+
+        def is_clear(number: int, scale: _Scale) -> bool:
+            freedom = self.degrees * scale.n_steps * 2 / 3  # Adjacent steps share a block.
+            return (
+                scale.n_steps >= _FEWEST_STEPS
+                and scale.median[self.figure] > least_median[number]
+                and self._variances[number]
+                > self.chance[number] * chdtri(freedom, _LEVEL) / freedom
+            )
+
+        return [number for number, scale in enumerate(self.scales) if is_clear(number, scale)]
+
+    @cached_property
+    def _n_measured(self) -> int:
+        return sum(scale.n_steps >= _FEWEST_TO_MEASURE for scale in self.scales)
+
+    def _steps_needed(self, number: int) -> float:
+        size = (self._variances[number] - self.chance[number]) / self.degrees**0.5 / _LARGE_VARIANCE
+        return max(_STEPS_IF_LARGE * min(size, 1), _FEWEST_STEPS)
+
+    def _is_tolerated(self, number: int, fewest_slower: int = 1) -> bool:
+        """One storm among the few steps of the slowest scales must not count against it."""
+        n_steady = sum(scale.n_steps >= _ENOUGH_TO_CAP for scale in self.scales)
+        n_slower = n_steady - number - 1
+        return n_slower >= fewest_slower and self._comes_and_goes(
+            number, _TOLERATED_GROWTH[:n_slower]
+        )
+
+    def _comes_and_goes(self, number: int, growths: tuple[float, ...]) -> bool:
+        own, *slower = self._variances[number:] - self.chance[number : len(self.scales)]
+        pairs = zip(slower, growths, strict=False)
+        return bool(slower) and all(each <= most * own for each, most in pairs)
+
+    def _excess(self, slowest: int) -> Floats:
+        """The variances beyond chance. They are all positive."""
+        excess, measured = np.zeros(SCALES), slice(self._n_measured)
+        excess[measured] = self._variances[measured] - self.chance[measured]
+        # Slower ones may not grow, nor fall faster than those of independent blocks.
+        for number in range(slowest + 1, SCALES):
+            excess[number] = min(max(excess[number], excess[number - 1] / 2), excess[slowest])
+        # The turn from one day to the next is rare among short blocks, and was capped away.
+        for number in reversed(range(slowest)):
+            excess[number] = max(excess[number], excess[number + 1] / 2)
+        return excess
+
+    def _multiples(self, excess: Floats, level: float) -> Floats:
+        """From the F law, since few blocks give a rough variance."""
+        scales, last = self.scales[: self._n_measured], self._n_measured - 1
+        parts = excess[: last + 1].copy()
+        parts[last] *= 2  # It stands for all the slower scales too.
+        freedoms = np.array([scale.n_steps / 2 for scale in scales])
+        multiples = np.empty(SCALES)
+        for number in range(last + 1):
+            own = parts[number:]
+            freedom = own.sum() ** 2 / (own**2 / freedoms[number:]).sum()  # Satterthwaite's.
+            main = number + int(excess[number : last + 1].argmax())
+            n_blocks = (scales[last].n_steps + 1) * 2 ** (last - main)
+            directions = min(max(1 / max(scales[main].unevenness, 1e-9), 1), self.degrees)
+            chance = level * _part_for_one_of(n_blocks) / _SHARING_SCALES
+            multiples[number:] = fdtri(directions, directions * freedom, 1 - chance)
+        return np.minimum(multiples, _LARGEST_MULTIPLE)
+
+
+def _part_for_one_of(n_blocks: int) -> float:
+    """Of the level, for the next block. Over all blocks from the eighth on, these add up to 1."""
+    age = 1 + math.log(max(n_blocks / 8, 1)) / 3
+    return 1 / (3 * n_blocks * age**2)

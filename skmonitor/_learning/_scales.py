@@ -48,6 +48,7 @@ _SHARING_SCALES = 4  # Windows of about so many sizes test each slow block.
 # Days that differ much are storms and outages, whose tails are heavier than a few days can show.
 # From this variance on, the multiple is doubled.
 _STORMY_VARIANCE = 0.07
+_SKEW_OF_RATE = 1.3  # A rate varies by factors, and so has a long upper tail.
 
 # What follows the clock is never the same two weeks running. It is taken to differ by at least this
 # many standard deviations, and a rare cell by this part of its rate.
@@ -107,6 +108,8 @@ def allowance_of(
                 known.variances[figure],
                 known.multiples[figure],
             )
+    if degrees[Figure.ALL_CELLS] == 1:
+        multiples *= _SKEW_OF_RATE
     is_measured = variances[: Figure.FIRST_CELL].any()
     most_dispersion = _most_dispersion(scales, if_independent) if is_measured else math.inf
     if rows_a_week:

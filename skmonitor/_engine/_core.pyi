@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike
 from .._common import Floats, Integers
 
 FENCE_TAIL: float
+KNOT_SCORES: Floats
 READING: np.dtype[np.void]
 TEST_NAMES: tuple[str, ...]
 
@@ -206,6 +207,63 @@ class Circuit:
         channels: Iterable[Channel],
         tallies: Iterable[Tally],
     ) -> None: ...
+    def is_stopped_at(self, position: int) -> bool: ...
+
+class Scores(Stateful):
+    n_terms: int
+    last_column: int
+    columns: Integers
+    kinds: Integers
+    knots: Floats
+    def __init__(
+        self, *, columns: Integers, kinds: Integers, knots: Floats, centres: Floats, scales: Floats
+    ) -> None: ...
+    def of(self, rows: Floats, at_gaps: float = 0) -> Floats: ...
+
+class Predictions(Stateful):
+    n_terms: int
+    partners: Integers
+    weights: Floats
+    spreads: Floats
+    def __init__(self, *, partners: Integers, weights: Floats, spreads: Floats) -> None: ...
+    def residuals_of(self, scores: Floats) -> Floats: ...
+
+class Derived(Stateful):
+    n_inputs: int
+    averages: Floats
+
+class Mismatch(Derived):
+    slots: Integers
+    def __init__(self, *, slots: Integers, knots: Floats, **common: Any) -> None: ...
+    def evidence_of(self, scores: Floats, residuals: Floats) -> Floats: ...
+
+class Products(Derived):
+    pairs: Integers
+    def __init__(self, *, n_terms: int, pairs: Integers, **common: Any) -> None: ...
+
+class Heading(Derived):
+    terms: Integers
+    def __init__(
+        self,
+        *,
+        n_terms: int,
+        terms: Integers,
+        axes: Floats,
+        axis_gains: Floats,
+        gain: float,
+        stride: int,
+        **common: Any,
+    ) -> None: ...
+    def whiten(self, scores: Floats) -> Floats: ...
+
+class Deriver(Stateful):
+    scores: Scores
+    predictions: Predictions
+    series: tuple[Derived, ...]
+    def __init__(
+        self, *, scores: Scores, predictions: Predictions, series: Iterable[Derived]
+    ) -> None: ...
+    def run(self, rows: Floats, first_position: int) -> Floats: ...
 
 class Engine:
     recent: RecentRows
@@ -214,7 +272,13 @@ class Engine:
     stop: int
     alarmed: bool
     def wire(
-        self, width: int, recent: RecentRows, circuits: Iterable[Circuit], pace: float
+        self,
+        width: int,
+        recent: RecentRows,
+        circuits: Iterable[Circuit],
+        pace: float,
+        deriver: Deriver | None = None,
+        derived: Iterable[Circuit] = (),
     ) -> None: ...
     def steer(self, stop: int, alarmed: bool) -> None: ...
     def stopped(self) -> list[int]: ...

@@ -33,6 +33,10 @@ include "history.pxi"
 include "sums.pxi"
 include "tally.pxi"
 
+# From a row to series of its features together.
+include "terms.pxi"
+include "derived.pxi"
+
 # The tests.
 include "test.pxi"
 include "cusum.pxi"

@@ -1,7 +1,9 @@
 # From a row of the stream, less its seasons, to the channels of one watch.
 
-# The columns of a trace.
-TEST_NAMES = ("cusum", "multiscale", "onsets", "fence")
+# The columns of a trace. All the tests of derived series share the last.
+TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "relations")
+cdef enum:
+    N_NAMES = 5
 
 
 @cython.final
@@ -73,6 +75,9 @@ cdef class Circuit:
         """Whether a test raised an alarm at the latest row."""
         return bool(self.outcome & ALARM)
 
+    cpdef bint is_stopped_at(self, int64_t position):
+        return self.stop <= position or self.is_stirred()
+
     cdef inline bint is_stirred(self) noexcept nogil:
         return self.outcome & (ALARM | DUE) and not self.alarmed
 
@@ -113,6 +118,11 @@ cdef class Circuit:
         cdef Py_ssize_t i
         for i in range(self.n_seasons):
             (<Season>self.season_pointers[i]).adjust(self.values, self.recent.position, time)
+
+    cdef inline void put_back(self, double* row) noexcept nogil:
+        """Write a lone feature's latest value, less its season, into a copy of the stream's row."""
+        if self.n_seasons and self.width == 1:
+            row[self.last_column] = self.values[0]
 
     cdef void measure(self, Reading* readings) noexcept nogil:
         cdef Py_ssize_t i, j

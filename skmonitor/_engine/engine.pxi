@@ -9,6 +9,8 @@ cdef class Engine:
 
     It halts after a row at which a circuit needs attention, and after the row before position
     `stop`. Its owner calls `steer` whenever a circuit has changed.
+
+    A `deriver` gets each row less its seasons, and feeds the `derived` circuits.
     """
 
     cdef readonly RecentRows recent
@@ -18,29 +20,38 @@ cdef class Engine:
     cdef readonly bint alarmed
     cdef int outcome  # Of the latest row, over all tests.
     cdef Py_ssize_t first_kept  # The first column that `recent` gets.
-    cdef tuple circuits
-    cdef Py_ssize_t n_circuits, n_names
-    cdef object addresses
+    cdef tuple circuits  # The derived ones come last.
+    cdef Py_ssize_t n_circuits, n_derived
+    cdef Deriver deriver
+    cdef object addresses, adjusted_array
+    cdef double* adjusted
     cdef void** circuit_pointers
     cdef double pace
     cdef double stamp[2]
 
     def __init__(self):
-        self.n_names = len(TEST_NAMES)
         self.wire(0, RecentRows(rows=np.empty((0, 0)), window=1, position=0), (), 0)
 
-    def wire(self, Py_ssize_t width, RecentRows recent not None, circuits, double pace):
+    def wire(
+        self, Py_ssize_t width, RecentRows recent not None, circuits, double pace,
+        Deriver deriver=None, derived=(),
+    ):
         """If some season follows the time, `recent` holds stamps, and `pace` is the usual time a
         row. Otherwise that is 0."""
         cdef Circuit circuit
-        circuits = tuple(circuits)
+        circuits, derived = tuple(circuits), tuple(derived)
         require(recent.width <= width and (not pace or recent.width == 2), "row width")
         for circuit in circuits:
             require(circuit is not None and circuit.recent is not None, "circuit")
             require(circuit.last_column < width, "column")
-        self.addresses = addresses_of(circuits)
-        self.circuit_pointers = pointers(self.addresses)
-        self.circuits, self.n_circuits = circuits, len(circuits)
+        for circuit in derived:
+            require(circuit is not None and circuit.recent is not None, "circuit")
+            require(deriver is not None and circuit.last_column < deriver.n_series, "series")
+            require(deriver.scores.last_column < width, "column")
+        self.circuits, self.deriver = circuits + derived, deriver
+        self.n_circuits, self.n_derived = len(circuits), len(derived)
+        self.addresses, self.adjusted_array = addresses_of(self.circuits), np.zeros(width)
+        self.circuit_pointers, self.adjusted = pointers(self.addresses), doubles(self.adjusted_array)
         self.recent, self.width, self.first_kept = recent, width, width - recent.width
         self.pace = pace
 
@@ -54,11 +65,11 @@ cdef class Engine:
             self.n_channels += circuit.n_channels
 
     def stopped(self):
-        """The numbers of the circuits that need attention."""
+        """The numbers of the circuits that need attention, but for the derived ones."""
         cdef Circuit circuit
         numbers = []
-        for number, circuit in enumerate(self.circuits):
-            if circuit.stop <= self.recent.position or circuit.is_stirred():
+        for number, circuit in enumerate(self.circuits[:self.n_circuits]):
+            if circuit.is_stopped_at(self.recent.position):
                 numbers.append(number)
         return numbers
 
@@ -71,7 +82,7 @@ cdef class Engine:
         cdef Py_ssize_t done = 0
         require(rows.shape[1] == self.width, "row width")
         if tracing:
-            require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == self.n_names, "trace")
+            require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == N_NAMES, "trace")
         with nogil:
             while done < rows.shape[0] and not halted:
                 halted = self.step(&rows[done, 0])
@@ -82,7 +93,7 @@ cdef class Engine:
 
     def readings(self):
         """For each of TEST_NAMES, the reading of the test that is nearest its threshold, or NaN."""
-        readings = np.empty(self.n_names, READING)
+        readings = np.empty(N_NAMES, READING)
         cdef Reading[::1] out = readings
         self.measure(&out[0])
         return dict(zip(TEST_NAMES, readings))
@@ -90,8 +101,13 @@ cdef class Engine:
     def would_alarm(self, const double[::1] row):
         require(row.shape[0] == self.width, "row width")
         cdef double time = self.timed(&row[self.first_kept])[0] if self.pace else NAN
-        for circuit in self.circuits:
+        for circuit in self.circuits[:self.n_circuits]:
             if (<Circuit>circuit).would_alarm(&row[0], time):
+                return True
+        if self.n_derived:
+            self.derive(&row[0])
+        for circuit in self.circuits[self.n_circuits:]:
+            if (<Circuit>circuit).would_alarm(self.deriver.values, time):
                 return True
         return False
 
@@ -106,9 +122,21 @@ cdef class Engine:
             time = kept[0]
         for i in range(self.n_circuits):
             outcome |= (<Circuit>self.circuit_pointers[i]).step(row, time)
+        if self.n_derived:
+            self.derive(row)
+            self.deriver.absorb()
+            for i in range(self.n_circuits, self.n_circuits + self.n_derived):
+                outcome |= (<Circuit>self.circuit_pointers[i]).step(self.deriver.values, time)
         self.recent.push(kept)
         self.outcome = outcome
         return outcome & HALT or self.recent.position == self.stop
+
+    cdef void derive(self, const double* row) noexcept nogil:
+        cdef Py_ssize_t i
+        memcpy(self.adjusted, row, self.width * sizeof(double))
+        for i in range(self.n_circuits):
+            (<Circuit>self.circuit_pointers[i]).put_back(self.adjusted)
+        self.deriver.read(self.adjusted, self.recent.position)
 
     cdef const double* timed(self, const double* stamp) noexcept nogil:
         """A row that lacks a time follows the last one at the usual pace."""
@@ -119,12 +147,27 @@ cdef class Engine:
 
     cdef void measure(self, Reading* readings) noexcept nogil:
         cdef Py_ssize_t i
-        for i in range(self.n_names):
-            readings[i] = Reading(NAN, NAN, NAN)
+        cdef double derived_ratio = NAN
+        clear(readings)
+        for i in range(self.n_circuits, self.n_circuits + self.n_derived):
+            (<Circuit>self.circuit_pointers[i]).measure(readings)
+        if self.n_derived:
+            derived_ratio = 0
+            for i in range(<int>N_NAMES):
+                if readings[i].ratio > derived_ratio:
+                    derived_ratio = readings[i].ratio
+            clear(readings)
+        readings[N_NAMES - 1].ratio = derived_ratio
         for i in range(self.n_circuits):
             (<Circuit>self.circuit_pointers[i]).measure(readings)
         if not (self.alarmed or self.outcome & ALARM):
             # A new covariance may lift a test that has already been passed above its threshold.
-            for i in range(self.n_names):
+            for i in range(<int>N_NAMES):
                 if readings[i].ratio > 1:
                     readings[i].ratio = 1
+
+
+cdef inline void clear(Reading* readings) noexcept nogil:
+    cdef int i
+    for i in range(<int>N_NAMES):
+        readings[i] = Reading(NAN, NAN, NAN)

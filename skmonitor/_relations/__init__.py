@@ -1,0 +1,21 @@
+"""How features go together: series to derive from them, and what an alarm in one of those means."""
+
+from ._links import Link, broken_links, likeliest_edge
+from ._series import deriver_for, learn_deriver
+from ._shifts import JointShift, Shifts, Steadiness
+from ._terms import Kind, Term
+from ._threads import one_thread
+
+__all__ = [
+    "JointShift",
+    "Kind",
+    "Link",
+    "Shifts",
+    "Steadiness",
+    "Term",
+    "broken_links",
+    "deriver_for",
+    "learn_deriver",
+    "likeliest_edge",
+    "one_thread",
+]

@@ -49,6 +49,7 @@ class Settings(Immutable):
     direction: str | dict[Name, str]
     min_effect: float
     feature_types: dict[Name, str]
+    relations: bool
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -87,6 +88,7 @@ class Settings(Immutable):
             direction=_check_direction(params["direction"]),
             feature_types=_by_feature("feature_types", params["feature_types"] or {}, _TYPES),
             min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
+            relations=_check_flag("relations", params["relations"]),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
             settings = replace(settings, period=None)
@@ -111,6 +113,12 @@ class Settings(Immutable):
     def watches_margins(self) -> bool:
         """Whether the features of a joint group are also watched one by one."""
         return self.detector != "cusum" and self.selector is None
+
+    @property
+    def seeks_relations(self) -> bool:
+        """Groups and a selector are the user's own say in which features matter together."""
+        by_default = self.detector == "auto" and self.groups == "auto" and self.selector is None
+        return self.relations and by_default
 
     @property
     def min_rows(self) -> int:
@@ -168,6 +176,12 @@ class Settings(Immutable):
                         f"The published thresholds are for {name}={value!r} only; "
                         f'got {getattr(self, name)!r}. Use calibration="robust".'
                     )
+
+
+def _check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
 
 
 def _optional_integer(name: str, value: Any, low: int) -> int | None:

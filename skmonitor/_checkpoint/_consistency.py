@@ -6,7 +6,7 @@ clear one at loading.
 
 from typing import Any
 
-from .._cycle import DriftEvent, Ledger, Phase, Stream, Watch
+from .._cycle import DriftEvent, Ledger, Phase, Relations, Stream, Watch
 from .._engine import Cusum
 from .._learning import Probe
 from .._settings import Settings
@@ -26,16 +26,29 @@ def check_stream(stream: Any) -> None:
     if not stream.watches:
         _require(log.recent.size <= min(log.position, settings.warm_up - 1), "warm-up rows")
     for watch in stream.watches:
+        _require(watch.settings is stream.settings, "settings")
+        _require(watch.schema == stream.schema.of_columns(watch.duty.columns), "schema")
+        _require(watch.memory.raw.size <= stream.log.recent.size, "rows")
         _check_watch(watch, stream)
+    if stream.relations is not None:
+        _check_relations(stream.relations, stream)
+
+
+def _check_relations(relations: Relations, stream: Stream) -> None:
+    _require(isinstance(relations, Relations) and stream.watches, "relations")
+    _require(all(map(stream.watches.posts, relations.footings)), "related features")
+    if derivation := relations.derivation:
+        columns = derivation.deriver.scores.columns.tolist()
+        _require(relations.footings.keys() >= set(columns), "related features")
+        for watch in derivation.watches:
+            _check_watch(watch, stream)
 
 
 def _check_watch(watch: Watch, stream: Stream) -> None:
     duty, memory, cycle = watch.duty, watch.memory, watch.cycle
-    _require(watch.settings is stream.settings, "settings")
-    _require(watch.schema == stream.schema.of_columns(duty.columns), "schema")
     _require(len(duty.directions) == len(duty.columns), "duty")
     _require(memory.raw.position == memory.adjusted.position == stream.position, "rows")
-    _require(memory.raw.size == memory.adjusted.size <= stream.log.recent.size, "rows")
+    _require(memory.raw.size == memory.adjusted.size, "rows")
     _require(cycle.phase is not Phase.WARMING_UP, "phase")
     _require(watch.position < watch.circuit.stop + (not cycle.learning), "position")
     _require(all(0 <= column < len(duty.columns) for column in watch.reference.columns), "groups")

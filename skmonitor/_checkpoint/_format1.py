@@ -29,7 +29,12 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         return monitor, None
     # Its reference has no season taken out, so none may be found later.
     settings = Settings(
-        **vars(old.settings), period=None, direction="both", min_effect=0, feature_types={}
+        **vars(old.settings),
+        period=None,
+        direction="both",
+        min_effect=0,
+        feature_types={},
+        relations=False,
     )
     if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
         settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.

@@ -24,10 +24,11 @@ Watcher = TypeVar("Watcher", bound=Probe | Guard)
 def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
     changed: Builders = {
         "stream": Old,
+        "settings": partial(BUILDERS["settings"], relations=False),
         "memory": Old,
         "cycle": _cycle,
-        "event": partial(BUILDERS["event"], follows=None, n_drifted=0),
-        "change": partial(BUILDERS["change"], recovered=False),
+        "event": partial(BUILDERS["event"], follows=None, n_drifted=0, is_joint=False),
+        "change": partial(BUILDERS["change"], recovered=False, partners=(), pair=""),
         "level_season": partial(_season, LevelSeason),
         "share_season": partial(_season, ShareSeason),
     }

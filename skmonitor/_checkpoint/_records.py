@@ -14,8 +14,10 @@ from .. import covariance, selection
 from .._cycle import (
     Baseline,
     Baselines,
+    Breaches,
     Cause,
     Cycle,
+    Derivation,
     DriftEvent,
     Entry,
     Episode,
@@ -24,20 +26,28 @@ from .._cycle import (
     Log,
     Memory,
     Onset,
+    Relations,
     Shuffling,
     Span,
     Stream,
+    Suspicion,
     Variation,
     Watch,
 )
 from .._engine import (
     Cusum,
+    Deriver,
     Fence,
+    Heading,
     History,
     LevelSeason,
+    Mismatch,
     Multiscale,
     Onsets,
+    Predictions,
+    Products,
     RecentRows,
+    Scores,
     ShareSeason,
     Stateful,
     Sums,
@@ -46,6 +56,7 @@ from .._engine import (
 from .._input import Clock, Schema
 from .._learning import Allowance, Covariances, Duty, Guard, Probe, Reference, View, Vocabulary
 from .._monitors import CDFChangeMonitor, MeanChangeMonitor
+from .._relations import Link, Term
 from .._seasons import Archive
 from .._settings import Settings
 
@@ -80,13 +91,16 @@ class Record:
 
 _SEASON = "column seed timed period origin pace cycles learned_at"
 _TEST = "share alarm_level warning_level peak warning"
+_SERIES = "memories count means averages"
 RECORDS = {
-    "stream": Record(Stream, "settings log schema watches ledger level_names events warned_of"),
+    "stream": Record(
+        Stream, "settings log schema watches relations ledger level_names events warned_of"
+    ),
     "settings": Record(
         Settings,
         "kind r kappa alpha horizon calibration detector eta gamma warning_alpha selector "
         "covariance groups lags missing warm_up on_drift max_history period direction "
-        "min_effect feature_types",
+        "min_effect feature_types relations",
     ),
     "log": Record(Log, "recent old_stamps old_positions"),
     "ledger": Record(Ledger, "episodes alarmed p_value"),
@@ -94,7 +108,7 @@ RECORDS = {
     "onset": Record(Onset, "change_point change_time edge span"),
     "span": Record(Span, "earliest latest"),
     "entry": Record(Entry, "change drifted cause p_value since"),
-    "cause": Record(Cause, "test statistic threshold tail_side"),
+    "cause": Record(Cause, "test statistic threshold tail_side is_joint"),
     "watch": Record(
         Watch,
         "duty settings schema memory cycle reference baselines variation "
@@ -127,10 +141,14 @@ RECORDS = {
     "event": Record(
         DriftEvent,
         "index change_point features statistic threshold time change_time changes follows "
-        "since n_drifted",
-        {"since": "_since", "n_drifted": "_n_drifted"},
+        "since n_drifted is_joint",
+        {"since": "_since", "n_drifted": "_n_drifted", "is_joint": "_is_joint"},
     ),
-    "change": Record(FeatureChange, "feature kind effect before after p_value recovered"),
+    "change": Record(
+        FeatureChange,
+        "feature kind effect before after p_value recovered partners pair",
+        {"partners": "_partners", "pair": "_pair"},
+    ),
     "reference": Record(Reference, "groups probes sketch"),
     "probe": Record(
         Probe, "view role points sums tests first_row covariances rows_estimated estimated_at"
@@ -154,4 +172,19 @@ RECORDS = {
     ),
     "fence": Record(Fence, f"{_TEST} bounds scales"),
     "onsets": Record(Onsets, f"{_TEST} cut side gap prior_extra bursts"),
+    "relations": Record(
+        Relations,
+        "start due derivation model footings variations learned_at spacing suspicion breaches",
+    ),
+    "derivation": Record(Derivation, "deriver watches"),
+    "suspicion": Record(Suspicion, "change cause p_value due end"),
+    "breaches": Record(Breaches, "kept"),
+    "link": Record(Link, "own other before after evidence partners"),
+    "term": Record(Term, "column kind level"),
+    "deriver": Record(Deriver, "scores predictions series"),
+    "scores": Record(Scores, "columns kinds knots centres scales"),
+    "predictions": Record(Predictions, "partners weights spreads"),
+    "mismatch": Record(Mismatch, f"{_SERIES} slots knots"),
+    "products": Record(Products, f"{_SERIES} n_terms pairs"),
+    "heading": Record(Heading, f"{_SERIES} n_terms terms axes axis_gains gain stride ways"),
 }

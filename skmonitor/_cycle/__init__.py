@@ -5,14 +5,17 @@ rows -> series, less their seasons -> one watch for each -> findings -> events
 
 from ._baseline import Baseline
 from ._baselines import Baselines
+from ._breaches import Breaches
+from ._derivation import Derivation
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text
 from ._finding import Cause
-from ._health import health_of
+from ._health import health_of, health_of_relations
 from ._ledger import Episode, Ledger, Onset
 from ._log import Log
 from ._memory import Memory
 from ._phase import Cycle, Phase
+from ._relations import Relations, Suspicion
 from ._shuffling import Shuffling
 from ._stream import Stream
 from ._timing import Span
@@ -25,9 +28,11 @@ from ._watches import Post, Watches
 __all__ = [
     "Baseline",
     "Baselines",
+    "Breaches",
     "Cause",
     "Comparison",
     "Cycle",
+    "Derivation",
     "DriftEvent",
     "Entry",
     "Episode",
@@ -38,13 +43,16 @@ __all__ = [
     "Onset",
     "Phase",
     "Post",
+    "Relations",
     "Shuffling",
     "Span",
     "Stream",
+    "Suspicion",
     "Trace",
     "Variation",
     "Watch",
     "Watches",
     "feature_text",
     "health_of",
+    "health_of_relations",
 ]

@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.special import chdtrc
 
 from .._common import Floats, Name
-from .._input import Schema
+from .._input import CATEGORY, Schema
 from .._learning import Series, View, tail_between
+from .._relations import Kind, Link, Term
 from .._statistics import (
     Gap,
     kind_of_change,
@@ -16,7 +18,7 @@ from .._statistics import (
     rank_correlations,
     total_variation,
 )
-from ._events import FeatureChange, Figures
+from ._events import FeatureChange, Figures, feature_text
 from ._levels import FEWEST_NAMED
 
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
@@ -72,6 +74,10 @@ class Comparison:
         is_rate = len(np.union1d(*self.samples)) <= 2
         return self.gap.less(_SELECTION_OF_RATE if is_rate else _SELECTION)
 
+    @cached_property
+    def p_value(self) -> float:
+        return self._tail(self.series)
+
     def is_surely_beyond(self, effect: float) -> bool:
         return self.gap.less(_SURE * self.series.dispersion(self.samples) ** 0.5) >= effect
 
@@ -90,7 +96,7 @@ class Comparison:
             if tail_side and evidence < _CLEAR_IN_RANKS:
                 kind = "up" if tail_side > 0 else "down"
         was, now = figures
-        return FeatureChange(self.name, kind, self.effect, was, now, self._tail(self.series))
+        return FeatureChange(self.name, kind, self.effect, was, now, self.p_value)
 
     def describe_dependence(self, view: View, effect: float, p_value: float) -> FeatureChange:
         """Its strongest change of correlation with another coordinate of a joint view."""
@@ -98,7 +104,10 @@ class Comparison:
         was, now = (rank_correlations(view.values(rows))[own] for rows in (self.before, self.after))
         partner = np.abs(now - was).argmax()
         before, after = ({"correlation": float(each[partner])} for each in (was, now))
-        return FeatureChange(self.name, "dependence", effect, before, after, p_value)
+        partners = () if view.lags else (self.schema.names[view.columns[partner]],)
+        return FeatureChange(
+            self.name, "dependence", effect, before, after, p_value, _partners=partners
+        )
 
     def _moved_as_numbers(self, numbers: Series) -> bool:
         kind, _ = kind_of_change(numbers.values(self.before), numbers.values(self.after))
@@ -106,6 +115,31 @@ class Comparison:
 
     def _tail(self, series: Series) -> float:
         return tail_between(series, self.before, self.after)
+
+
+def describe_link(link: Link, schema: Schema, level_names: dict[float, str]) -> FeatureChange:
+    terms = link.own, link.other
+    is_plain = all(term.kind == Kind.RANK for term in terms)
+    return FeatureChange(
+        feature=schema.names[link.own.column],
+        kind="dependence",
+        effect=link.effect,
+        before={"correlation": link.before},
+        after={"correlation": link.after},
+        p_value=float(chdtrc(1, link.evidence)),
+        _partners=tuple(schema.names[column] for column in link.partners),
+        _pair="" if is_plain else " and ".join(_term_text(t, schema, level_names) for t in terms),
+    )
+
+
+def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str:
+    name = feature_text(schema.names[term.column])
+    if term.kind != Kind.LEVEL:
+        forms = {Kind.BEND: "the distance of {} from its median", Kind.GAP: "gaps in {}"}
+        return forms.get(Kind(term.kind), "{}").format(name)
+    if schema.kinds[term.column] != CATEGORY:
+        return f"{name} = {term.level:g}"
+    return f"{name} = {level_names[term.level]!r}" if term.level in level_names else name
 
 
 def _figures(values: Floats) -> Figures:

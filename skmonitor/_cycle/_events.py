@@ -8,6 +8,7 @@ from .._common import Name, plain
 
 Figures = dict[str, float]
 _MOST_NAMED = 4
+_PLAIN_CORRELATION = 0.3
 
 
 @dataclass(frozen=True)
@@ -45,6 +46,17 @@ class FeatureChange:
     after: Figures
     p_value: float
     recovered: bool = False
+    _: KW_ONLY
+    # Words for its sentence, and no fields.
+    if TYPE_CHECKING:
+        _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
+        _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
+    else:
+        _partners: InitVar[tuple[Name, ...]] = ()
+        _pair: InitVar[str] = ""
+
+        def __post_init__(self, partners: Any, pair: str) -> None:
+            vars(self).update(_partners=partners, _pair=pair)
 
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
@@ -52,7 +64,7 @@ class FeatureChange:
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
-        return plain(vars(self))
+        return plain(_public(self))
 
     def _what_happened(self) -> str:
         before, after = self.before, self.after
@@ -63,10 +75,7 @@ class FeatureChange:
             was, now = _share(before["missing"]), _share(after["missing"])
             return f"is missing in {now} of rows, against {was} before"
         if self.kind == "dependence":
-            if "correlation" not in before or "correlation" not in after:
-                return "changed its dependence"
-            was, now = (f"{figures['correlation']:.2f}" for figures in (before, after))
-            return f"changed its dependence (rank correlation from {was} to {now})"
+            return self._new_dependence()
         if self.kind in ("up", "down"):
             figure = self._clearest_figure()
             was, now = _distinct(before[figure], after[figure])
@@ -74,6 +83,20 @@ class FeatureChange:
             return f"{'rose' if self.kind == 'up' else 'fell'} from {was} to {now} ({label})"
         verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
         return f"{verb} from {_range(before)} to {_range(after)} (10% to 90% points)"
+
+    def _new_dependence(self) -> str:
+        if "correlation" not in self.before or "correlation" not in self.after:
+            return "changed its dependence"
+        was, now = self.before["correlation"], self.after["correlation"]
+        move = f"from {round(was, 2) + 0.0:.2f} to {round(now, 2) + 0.0:.2f}"
+        if not self._partners:
+            return f"changed its dependence (rank correlation {move})"
+        partners = [feature_text(name) for name in self._partners]
+        if self._pair:
+            move = f"of {self._pair} {move}"
+        elif len(partners) > 1:
+            move = f"with {partners[0]} {move}"
+        return f"{_going_with(was, now)} {_listed(partners)} (rank correlation {move})"
 
     def _clearest_figure(self) -> str:
         """The median, unless ties hold it still or only a tail moved."""
@@ -134,6 +157,7 @@ class DriftEvent:
         follows: int | None = None
         _since: int | None = None  # Where the regime before the change began.
         _n_drifted: int = 0  # How many of the features it leaves away from their baselines.
+        _is_joint: bool = False  # Whether they are only those that moved most, among many.
     else:
         time: InitVar[Any] = None
         change_time: InitVar[Any] = None
@@ -141,6 +165,7 @@ class DriftEvent:
         follows: InitVar[int | None] = None
         _since: InitVar[int | None] = None
         _n_drifted: InitVar[int] = 0
+        _is_joint: InitVar[bool] = False
 
         def __post_init__(
             self,
@@ -150,9 +175,12 @@ class DriftEvent:
             follows: Any,
             since: Any,
             n_drifted: int,
+            is_joint: bool,
         ) -> None:
             vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
-            vars(self).update(follows=follows, _since=since, _n_drifted=n_drifted)
+            vars(self).update(
+                follows=follows, _since=since, _n_drifted=n_drifted, _is_joint=is_joint
+            )
 
     def __str__(self) -> str:
         sentences = [self._what_changed()]
@@ -164,23 +192,52 @@ class DriftEvent:
 
     def _what_changed(self) -> str:
         now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
-        parts = list(map(str, self.changes) if self.changes else map(feature_text, self.features))
+        parts = _told_once(self.changes) or list(map(feature_text, self.features))
         if len(parts) > _MOST_NAMED + 1:
             rest = f"{len(parts) - _MOST_NAMED} more"
             parts[_MOST_NAMED:] = [f"{rest} changed" if self.changes else rest]
         if self.changes:
-            return f"Drift detected at {now}: from about {since}, {'; '.join(parts)}."
-        names = " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
-        return f"Drift detected at {now}: {names} changed from about {since}."
+            opening = "many features moved together. Most of all, " if self._is_joint else ""
+            return f"Drift detected at {now}: from about {since}, {opening}{'; '.join(parts)}."
+        return f"Drift detected at {now}: {_listed(parts)} changed from about {since}."
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`, with times as ISO text."""
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return plain({**public, "changes": [change.to_dict() for change in self.changes]})
+        return plain({**_public(self), "changes": [change.to_dict() for change in self.changes]})
 
 
 def feature_text(name: Name) -> str:
     return repr(name) if isinstance(name, str) else f"feature {name}"
+
+
+def _public(record: object) -> dict[str, Any]:
+    return {name: value for name, value in vars(record).items() if not name.startswith("_")}
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def _told_once(changes: tuple[FeatureChange, ...]) -> list[str]:
+    """That a goes with b differently says the same of b."""
+    parts = []
+    pairs: set[frozenset[Name]] = set()
+    for change in changes:
+        own = {frozenset([change.feature, partner]) for partner in change._partners}
+        if not own or own - pairs:
+            parts.append(str(change))
+        pairs |= own
+    return parts
+
+
+def _going_with(was: float, now: float) -> str:
+    """From two correlations."""
+    weaker, stronger = sorted([abs(was), abs(now)])
+    if was * now < 0 and weaker > max(0.7 * stronger, _PLAIN_CORRELATION / 2):
+        return "now goes the other way with"
+    if was * now < 0 or weaker < min(stronger / 2, _PLAIN_CORRELATION):
+        return "no longer goes with" if abs(now) < abs(was) else "now goes with"
+    return f"goes {'less' if abs(now) < abs(was) else 'more'} closely with"
 
 
 def _away_from_baseline(n_drifted: int, n_named: int) -> str:

@@ -28,6 +28,7 @@ class Cause:
     statistic: float
     threshold: float
     tail_side: int = 0  # 1 or -1, for a test of that tail.
+    is_joint: bool = False  # Whether it found many features to have moved together.
 
     @property
     def ratio(self) -> float:
@@ -113,9 +114,7 @@ class Finding:
         """Where the change may have begun."""
         if self.is_timed_by_rows:
             return self.timing.plausible
-        # A change point's error grows in step with the delay of its alarm.
-        edge = self.regime_start
-        return Span(edge, edge).widened((self.end - edge) // 2)
+        return Span.round(self.regime_start, self.end)
 
     def agrees_with(self, edge: int) -> bool:
         """Whether this may be the change that another watch found at that position."""

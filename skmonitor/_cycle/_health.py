@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import first_few
-from .._input import CATEGORY, IGNORED, TIME
+from .._input import CATEGORY, IGNORED, TIME, Schema
 from .._learning import FEWEST_EFFECTIVE_ROWS, Series
+from .._settings import Settings
 from ._events import feature_text
+from ._relations import Relations
 from ._watch import Watch
 from ._watches import Post
 
@@ -31,6 +33,11 @@ _SLOW = (
     "It moves too slowly for the rows learned so far, so only large jumps will be found. "
     "Learn from more rows, set period if it has a season, or monitor its differences."
 )
+
+_TURNED_OFF = "They need relations=True, and a new fit if an earlier release saved this monitor."
+_NOT_BY_DEFAULT = "They need the default calibration, detector, groups and selector."
+_ALONE = "They need two features or more."
+_NOTHING_TO_DERIVE = "The learning sample shows too few features that vary, or that go together."
 
 
 class Health(NamedTuple):
@@ -66,6 +73,22 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     if dispersion > _DEPENDENT and effective_rows < FEWEST_EFFECTIVE_ROWS:
         return Health("weak", _SLOW, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
     return Health("watching")
+
+
+def health_of_relations(relations: Relations | None, settings: Settings, schema: Schema) -> Health:
+    if schema.names and len(schema.watchable) < 2:
+        return Health("unwatched", _ALONE)
+    if not settings.seeks_relations:
+        return Health("unwatched", _NOT_BY_DEFAULT if settings.relations else _TURNED_OFF)
+    if relations and relations.found_nothing_to_derive:
+        return Health("unwatched", _NOTHING_TO_DERIVE)
+    if not (relations and relations.derivation):
+        return Health("learning")
+    left_out = [schema.names[c] for c in schema.watchable if c not in relations.footings]
+    if not left_out:
+        return Health("watching")
+    names = first_few([feature_text(name) for name in left_out])
+    return Health("watching", f"Left out for now, after a recent change: {names}.")
 
 
 def health_warning(watches: Iterable[Watch], *, weak_too: bool) -> str | None:

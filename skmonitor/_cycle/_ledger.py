@@ -67,6 +67,11 @@ class Ledger:
         for each in unminded:
             pass_over(each, scene)
 
+    def file_entries(self, entries: list[Entry], change: int, scene: Scene) -> None:
+        """For a change in how features go together, which ends none of their own regimes."""
+        onset = _onset_at(change, change, Span.round(change, scene.position), scene)
+        self._hold_entries(self._episode_for(onset, entries[0].since, scene), entries, scene)
+
     def release(self, scene: Scene) -> tuple[DriftEvent, Cause] | None:
         """The row's event, if one is due."""
         due = [each for each in self.episodes if each.held and each.due <= scene.position]
@@ -106,11 +111,11 @@ class Ledger:
         others = self._witnesses(edge, finding.end, of_this_row, scene)
         others = [each for each in others if each.watch is not first.watch]
         onset = _onset(finding, [each.finding for each in others], scene)
-        self._hold(self._episode_for(onset, finding, scene), [first, *others], scene)
+        episode = self._episode_for(onset, finding.excerpt.regime_start, scene)
+        self._hold(episode, [first, *others], scene)
 
-    def _episode_for(self, onset: Onset, finding: Finding, scene: Scene) -> Episode:
-        """A new one, unless an earlier change may have been placed wrongly."""
-        since = finding.excerpt.regime_start
+    def _episode_for(self, onset: Onset, since: int, scene: Scene) -> Episode:
+        """A new one, unless another change `since` then may have been placed wrongly."""
         overlapping = [
             each
             for each in self.episodes
@@ -143,6 +148,9 @@ class Ledger:
 
     def _hold(self, episode: Episode, found: list[Found], scene: Scene) -> None:
         entries = enter([each.at(episode.onset.edge, scene) for each in found], scene)
+        self._hold_entries(episode, entries, scene)
+
+    def _hold_entries(self, episode: Episode, entries: list[Entry], scene: Scene) -> None:
         features = {entry.change.feature for entry in entries}
         for other in self.episodes:  # A feature's changes are told in their order.
             if not features.isdisjoint(other.features):
@@ -159,6 +167,10 @@ def _onset(finding: Finding, others: list[Finding], scene: Scene) -> Onset:
     if others and finding.is_timed_by_rows:
         timing = finding.timing.pooled_with([each.timing for each in others])
         change, edge, span = timing.likeliest, timing.likeliest, timing.plausible
+    return _onset_at(change, edge, span, scene)
+
+
+def _onset_at(change: int, edge: int, span: Span, scene: Scene) -> Onset:
     change_point = max(change, 0)  # `fit` lies before 0.
     (change_time,) = scene.times_of([change_point])
     return Onset(change_point, change_time, edge, span)
@@ -180,4 +192,5 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> Drift
         follows=episode.first_event,
         _since=raiser.since,
         _n_drifted=sum(entry.drifted for entry in entries),
+        _is_joint=cause.is_joint,
     )

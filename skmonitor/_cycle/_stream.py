@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import NEVER, DeferredInterrupts, Floats, Name, warn
+from .._common import NEVER, DeferredInterrupts, Floats, warn
 from .._engine import READING, TEST_NAMES, Engine, RowReader
 from .._input import (
     CATEGORY,
@@ -23,15 +23,18 @@ from .._input import (
     encode,
     read_stamp,
 )
-from .._learning import WINDOW, Fault, fault_warning
+from .._learning import WINDOW, fault_warning
 from .._settings import Settings
+from ._derivation import Derivation
 from ._events import DriftEvent
 from ._health import health_warning
 from ._ledger import Ledger
 from ._levels import common_names
 from ._log import Log
+from ._members import Members
 from ._memory import usual_window
 from ._phase import Phase
+from ._relations import Relations
 from ._trace import Trace
 from ._verdict import Found, Scene
 from ._watch import Watch
@@ -54,6 +57,7 @@ class Stream:
     log: Log
     schema: Schema = field(default_factory=Schema)
     watches: Watches = field(default_factory=Watches)
+    relations: Relations | None = None
     ledger: Ledger = field(default_factory=Ledger)
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
@@ -80,10 +84,14 @@ class Stream:
         disorder = _disorder(schema.instants(rows)) if schema.clock else []
         watches = Watches.after(rows, 0, schema, settings)
         log = Log.of(schema.stamps(rows), 0, len(rows))
-        faults: dict[Name, Fault] = {}
         for watch in watches:
-            faults |= watch.fit(log.local_times)
-        stream = cls(settings, _fitting(log, watches), schema, watches)
+            watch.fit_seasons(log.local_times)
+        relations = Relations.among(watches, settings)
+        adjusted = Members(watches, list(schema.watchable)).latest(len(rows)) if relations else rows
+        faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
+        if relations:
+            relations.fit(adjusted, watches, schema, settings)
+        stream = cls(settings, _fitting(log, watches), schema, watches, relations)
         stream.level_names = encoded.level_names
         stream._forget_rare_names()
         # The faults of the sample cover a series that is too slow.
@@ -115,10 +123,14 @@ class Stream:
                 self._take_up(self.schema, self.log.with_rows(self.log.rows[:0]))
             self.watches.relearn(columns)
             self.ledger.withdraw({self.schema.names[column] for column in columns})
-            holding = (watch.cycle.phase is Phase.HOLDING for watch in self.watches)
-            if self.settings.on_drift == "continue" and not any(holding):
+            if self.relations:
+                self.relations.breaches.drop(columns)
+                self.relations.follow(self.watches)
+            holding = any(watch.cycle.phase is Phase.HOLDING for watch in self.watches)
+            breached = self.relations and self.relations.breaches.kept
+            if self.settings.on_drift == "continue" and not (holding or breached):
                 self.ledger.clear_alarm()
-            self._steer()
+            self._finish([], [])
 
     def pop_events(self) -> list[DriftEvent]:
         events, self.events = self.events, []
@@ -146,7 +158,14 @@ class Stream:
         return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
 
     def p_value(self) -> float:
-        return min([self.ledger.p_value, *(watch.p_value() for watch in self.watches)])
+        of_relations = self.relations.p_value() if self.relations else 1.0
+        return min(self.ledger.p_value, of_relations, *(watch.p_value() for watch in self.watches))
+
+    def drifted_columns(self) -> set[int]:
+        """Those that a change has left away from their baselines, or out of their relations."""
+        posts = ((c, post) for c in self.schema.watchable for post in self.watches.posts(c))
+        alone = {column for column, (watch, own) in posts if watch.has_drifted(own)}
+        return alone | self.relations.breaches.columns(self.watches) if self.relations else alone
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
@@ -316,6 +335,7 @@ class Stream:
 
     def _begin(self, watches: Watches) -> None:
         self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        self.relations = Relations.among(watches, self.settings)
         self._rewire()
 
     def _before_row(self) -> None:
@@ -326,6 +346,9 @@ class Stream:
         stopped = self._stopped_watches()
         for watch in stopped:
             watch.prepare(self.log.local_times)
+        if self.relations:
+            self.relations.follow(stopped)
+            self.relations.prepare(self.position, self.watches, self.schema, self.settings)
         self._finish(stopped, [])
 
     def _after_row(self) -> dict[str, float]:
@@ -335,10 +358,13 @@ class Stream:
         looks = [(watch, watch.attend(times)) for watch in stopped]
         split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
-        scene = Scene(self.position, self.watches, self.level_names, self.times_of)
+        scene = Scene(self.position, self.schema, self.watches, self.level_names, self.times_of)
         self.ledger.file(
             [Found(watch, look.finding) for watch, look in looks if look.finding], scene
         )
+        if self.relations:
+            self.relations.follow(stopped)
+            self.relations.attend(scene, self.ledger)
         if released := self.ledger.release(scene):
             event, cause = released
             self.events.append(event)
@@ -373,6 +399,8 @@ class Stream:
         if any(watch.needs_of_times != self._needs[id(watch)] for watch in stopped):
             self.log = _fitting(self.log, self.watches)
             self._rewire()
+        elif self._derivation is not self._wired_derivation:
+            self._rewire()
         else:
             self._steer()
         of_watches = (message for watch in stopped for message in watch.take_warnings())
@@ -391,17 +419,25 @@ class Stream:
             self.level_names.clear()  # In place, since the reader adds to it.
             self.level_names |= common
 
+    @property
+    def _derivation(self) -> Derivation | None:
+        return self.relations.derivation if self.relations else None
+
     def _rewire(self) -> None:
         self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
         pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
         circuits = [watch.circuit for watch in self.watches]
-        self._engine.wire(self.schema.width, self.log.recent, circuits, pace)
+        self._wired_derivation = derivation = self._derivation
+        derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
+        self._engine.wire(self.schema.width, self.log.recent, circuits, pace, *derived)
         self._steer()
 
     def _steer(self) -> None:
         rows_left = self._warm_up_rows_left()
         stop = self.position + rows_left if rows_left else self._next_tidying(self.position + 1)
         stop = min(stop, max(self.ledger.next_due, self.position + 1))
+        if self.relations:
+            stop = min(stop, self.relations.stop(self.position))
         alarm_ends = self.alarmed and self.settings.on_drift == "restart"
         self._engine.steer(self.position if alarm_ends else stop, self.alarmed)
 

@@ -26,6 +26,11 @@ class Span:
     earliest: int
     latest: int
 
+    @classmethod
+    def round(cls, change: int, end: int) -> "Span":
+        """A change point's error grows in step with the delay of its alarm."""
+        return cls(change, change).widened((end - change) // 2)
+
     def __contains__(self, position: int) -> bool:
         return self.earliest <= position <= self.latest
 

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
+from .._input import Schema
 from ._description import Comparison
 from ._events import FeatureChange
 from ._finding import Cause, Finding
@@ -20,6 +21,7 @@ class Scene(NamedTuple):
     """The stream, after the row that is being dealt with."""
 
     position: int
+    schema: Schema
     watches: Watches
     level_names: dict[float, str]
     times_of: Callable[[list[int]], list[Any]]

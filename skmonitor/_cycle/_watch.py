@@ -144,8 +144,8 @@ class Watch:
 
     # What its owner asks of it.
 
-    def fit(self, times: Times) -> dict[Name, Fault]:
-        """Take its rows as normal, whatever they hold. Return what is wrong with them."""
+    def fit_seasons(self, times: Times) -> None:
+        """The first step of a `fit`, after which it still has all its rows."""
         n_rows = self.recent.size
         if missing_rows := self._rows_until_enough_cycles(times):
             raise ValueError(
@@ -155,6 +155,9 @@ class Watch:
             )
         if self._choose_seasons(times):
             self.reference = self._reference_from(self.recent.latest(n_rows))
+
+    def fit(self) -> dict[Name, Fault]:
+        """Take its rows as normal, whatever they hold. Return what is wrong with them."""
         self.begin_tallies()
         regime = self.regime()
         flaws = regime.flaws()
@@ -277,6 +280,12 @@ class Watch:
             self.variation.begin(rows, self.reference.columns, self.schema)
             self._assess_variation()
             self._rewire()
+
+    def inherit(self, variation: Variation) -> None:
+        """Take over the account of an earlier watch of the same series."""
+        self.variation = variation
+        self._assess_variation()
+        self._rewire()
 
     def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
         """Say whether the tests may now read otherwise."""

@@ -10,7 +10,15 @@ from ._diagnostics import (
     flaws_of_sample,
     flaws_shown_by,
 )
-from ._duties import Duty, Groups, Scope, assign_duties, choose_groups
+from ._duties import (
+    Duty,
+    Groups,
+    Scope,
+    assign_duties,
+    choose_groups,
+    needs_relations,
+    relation_duty,
+)
 from ._guards import Guard, relearning_guards, sample_guards
 from ._leeway import Allowances, allow, tables_for
 from ._plans import marks_of
@@ -58,8 +66,10 @@ __all__ = [
     "flaws_of_sample",
     "flaws_shown_by",
     "marks_of",
+    "needs_relations",
     "next_estimate",
     "p_value",
+    "relation_duty",
     "relearning_guards",
     "sample_guards",
     "series_in",

@@ -9,7 +9,7 @@ from .._common import Floats, Immutable, Name
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import count_unusual
-from ._shares import WEIGHTS
+from ._shares import RELATIONS_SHARE, WEIGHTS
 
 Groups = tuple[tuple[int, ...], ...]  # Column positions.
 
@@ -55,6 +55,7 @@ def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Du
         jobs = [(Scope.TABLE, tuple(range(len(schema.names))), 1.0)]
     else:
         jobs = _weighted_jobs(groups, settings)
+    of_features = 1 - RELATIONS_SHARE * needs_relations(groups, settings)
     total_weight = sum(weight for *_, weight in jobs)
     n_owned = sum(len(columns) for scope, columns, _ in jobs if scope is not Scope.JOINT)
     return [
@@ -62,12 +63,21 @@ def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Du
             scope=scope,
             columns=columns,
             directions=tuple(settings.direction_of(column, schema.names) for column in columns),
-            probe_part=weight / total_weight,
-            feature_part=1 / n_owned,
+            probe_part=of_features * weight / total_weight,
+            feature_part=of_features / n_owned,
             lag=number % _STAGGERED_ROWS if settings.reviews_regimes else 0,
         )
         for number, (scope, columns, weight) in enumerate(jobs)
     ]
+
+
+def needs_relations(groups: Groups, settings: Settings) -> bool:
+    return settings.seeks_relations and sum(map(len, groups)) > 1
+
+
+def relation_duty(column: int, n_series: int) -> Duty:
+    part = RELATIONS_SHARE / n_series
+    return Duty(Scope.GROUP, (column,), ("both",), part, part, lag=0)
 
 
 def _weighted_jobs(

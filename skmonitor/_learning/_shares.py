@@ -1,5 +1,8 @@
 """How alpha is divided: among the methods, then among the probes, then among a probe's tests."""
 
+# The series that are derived for relations divide this equally. The features have the rest.
+RELATIONS_SHARE = 0.2
+
 # All but the probes divide theirs equally among the features.
 METHOD_SHARES = {
     "cusum": {"probes": 1.0},

@@ -74,6 +74,9 @@ class CDFChangeMonitor(BaseMonitor):
     feature_types : dict, optional
         From name or position to "number", "category", "time" or "ignore". The types of other
         features are decided from the first learning sample.
+    relations : bool, default=True
+        Also watch how the features go together, which finds a broken join or a faint shift in many
+        of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.
 
     Examples
     --------
@@ -115,6 +118,7 @@ class CDFChangeMonitor(BaseMonitor):
         direction: str | Mapping[Any, str] = "both",
         min_effect: float = 0.0,
         feature_types: Mapping[Any, str] | None = None,
+        relations: bool = True,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -137,6 +141,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.period = period
         self.direction = direction
         self.min_effect = min_effect
+        self.relations = relations
 
     @property
     def points_(self) -> Floats:

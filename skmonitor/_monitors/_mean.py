@@ -32,6 +32,7 @@ class MeanChangeMonitor(BaseMonitor):
         "period": None,
         "direction": "both",
         "min_effect": 0.0,
+        "relations": False,
     }
 
     def __init__(

@@ -57,6 +57,7 @@ def _span(result: "MonitoringResult") -> str:
 def _status_html(status: Status) -> str:
     state = "learning" if status.learning else "watching"
     summary = f"<p>After the last row, the monitor is {state}.</p>"
+    summary += "".join(f"<p>{text(line)}</p>" for line in status._on_relations())
     if not status.features:
         return summary
     (*headings, _), *cells = status._cells()

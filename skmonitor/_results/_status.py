@@ -5,7 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from .._common import Name, first_few, plain
-from .._cycle import Comparison, Post, Stream, feature_text, health_of
+from .._cycle import Comparison, Post, Stream, feature_text, health_of, health_of_relations
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
 from ._delay import expected_delay
 from ._frames import frame_of
@@ -37,7 +37,7 @@ class FeatureStatus:
         0.2. It is a rough figure. None while learning, and if no number of rows would do.
     drifted : bool
         Whether a change has left it away from its baseline now. That is its distribution in the
-        `fit` sample, or else in its first reference.
+        `fit` sample, or else in its first reference, and how it went with the others there.
     variation : float or None
         How far stretches of it, such as days, ordinarily differ from its long run, beyond what
         chance gives: in standard deviations of one row, or the like for a category. A change must
@@ -67,11 +67,17 @@ class Status:
         Whether any feature is learning.
     features : dict of FeatureStatus
         By name, or by position for unnamed input.
+    relations : {"learning", "watching", "unwatched"}
+        The state of the watch over how the features go together.
+    relations_reason : str or None
+        Why they are unwatched, or which features are left out.
     """
 
     rows: int
     learning: bool
     features: dict[Name, FeatureStatus]
+    relations: str = "unwatched"
+    relations_reason: str | None = None
 
     def __str__(self) -> str:
         summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
@@ -83,10 +89,16 @@ class Status:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
         reasons = [f"{name}: {each.reason}" for name, each in self.features.items() if each.reason]
-        return "\n".join([summary, *table, *reasons])
+        return "\n".join([summary, *table, *reasons, *self._on_relations()])
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _on_relations(self) -> list[str]:
+        """A line, if there are features that could go together."""
+        if sum(each.type not in ("time", "ignore") for each in self.features.values()) < 2:
+            return []
+        return [f"Relations: {self.relations}. {self.relations_reason or ''}".rstrip()]
 
     def _cells(self) -> list[list[str]]:
         """The table as text, header first and reasons last."""
@@ -109,7 +121,7 @@ class Status:
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
         features = {name: vars(each) for name, each in self.features.items()}
-        return plain({"rows": self.rows, "learning": self.learning, "features": features})
+        return plain({**vars(self), "features": features})
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each feature; a polars one if pandas is absent."""
@@ -121,11 +133,11 @@ class Status:
 
 
 def status_of(stream: Stream) -> Status:
-    schema, features = stream.schema, {}
+    schema, features, drifted = stream.schema, {}, stream.drifted_columns()
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
         posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
         state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
-        figures: dict[str, Any] = {"drifted": any(watch.has_drifted(own) for watch, own in posts)}
+        figures: dict[str, Any] = {"drifted": column in drifted}
         if state != "unwatched":
             figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
             figures["period"] = _period(posts[0]) if posts else None
@@ -133,7 +145,8 @@ def status_of(stream: Stream) -> Status:
             figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
             figures["variation"] = _variation(posts[0])
         features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
-    return Status(stream.position, stream.learning, features)
+    state, reason, _ = health_of_relations(stream.relations, stream.settings, schema)
+    return Status(stream.position, stream.learning, features, state, reason)
 
 
 def _period(post: Post) -> float | timedelta | None:

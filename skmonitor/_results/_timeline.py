@@ -27,6 +27,7 @@ _TEST_COLOURS = {
     "fence": "#cc79a7",
     "onsets": "#8c6d31",
     "split": "#56b4e9",
+    "relations": "#009e73",
 }
 
 

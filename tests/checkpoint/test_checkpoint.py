@@ -167,7 +167,7 @@ def test_the_manual_defines_every_record_and_field():
     rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page[page.index("### Records") :], re.MULTILINE)
     documented = {kind: set(re.findall(r"`(\w+)`", text)) for kind, text in rows[1:]}
     common, parameters = (
-        documented.pop("test") | documented.pop("season"),
+        documented.pop("test") | documented.pop("season") | documented.pop("series"),
         set(CDFChangeMonitor().get_params()),
     )
     assert list(documented) == list(_records.RECORDS)

@@ -24,7 +24,8 @@ def fitted(sample, **params):
     settings = CDFChangeMonitor(**params)._settings()
     (duty,) = assign_duties(((0,),), SCHEMA, settings)
     watch = Watch.after(sample[:, None], 0, duty, SCHEMA, settings)
-    watch.fit(no_times)
+    watch.fit_seasons(no_times)
+    watch.fit()
     return watch
 
 

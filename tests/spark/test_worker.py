@@ -12,6 +12,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 
+from ..relations.tables import mismatched, related
 from ..streams import normal
 
 pytest.importorskip("pyspark")
@@ -409,3 +410,13 @@ def test_an_event_follows_one_whose_row_is_long_gone():
     jump, shift = key.results
     assert shift["alarm_time"] > jump["alarm_time"] + 7 * 8192
     assert (shift["follows"], shift["change_time"]) == (jump["alarm_time"], jump["change_time"])
+
+
+def test_relations_are_watched_across_batches():
+    table, times = mismatched(related(1900, 4), 2), np.arange(1900)
+    (expected,) = CDFChangeMonitor().update_many(table)
+    key = Key(CDFChangeMonitor(), Source(dict.fromkeys("abcd", "number"), "t", "integer"))
+    for batch in np.split(times, [300, 700, 1510, 1530]):
+        key.send(batch, *table[batch].T)
+    assert key.drifts == [(expected.index, expected.change_point)]
+    assert (key.results[0]["features"], key.results[0]["change_kinds"]) == (["c"], ["dependence"])

@@ -1,0 +1,96 @@
+"""Series derived from the features, with an ordinary watch for each."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+from .._common import Floats
+from .._engine import Circuit, Deriver
+from .._input import NUMBER, Schema
+from .._learning import relation_duty
+from .._settings import Settings
+from ._finding import Finding
+from ._variation import Variation
+from ._watch import Watch
+
+# So many rows are enough for a derived series' reference.
+REFERENCE_ROWS = 200
+
+
+@dataclass
+class Derivation:
+    deriver: Deriver
+    watches: list[Watch]
+
+    @classmethod
+    def after(cls, deriver: Deriver, rows: Floats, position: int, settings: Settings) -> Self:
+        """From the rows of its reference, which end at `position`. Call `fit` or `begin` next."""
+        values, own = deriver.run(rows, position - len(rows)), _settings_of_series(settings)
+        names = tuple(type(series).__name__.lower() for series in deriver.series)
+        schema = Schema(names, NUMBER * len(names), "-" * len(names))
+        duties = (relation_duty(column, len(names)) for column in range(len(names)))
+        return cls(deriver, [Watch.after(values, position, duty, schema, own) for duty in duties])
+
+    @property
+    def circuits(self) -> list[Circuit]:
+        return [watch.circuit for watch in self.watches]
+
+    @property
+    def variations(self) -> dict[str, Variation]:
+        """By the name of each series."""
+        return {str(watch.schema.names[0]): watch.variation for watch in self.watches}
+
+    def p_value(self) -> float:
+        return min(watch.p_value() for watch in self.watches)
+
+    def fit(self) -> None:
+        """Take the reference as normal, whatever it holds."""
+        for watch in self.watches:
+            watch.fit()
+
+    def begin(self, variations: dict[str, Variation]) -> Finding | None:
+        """Review the reference, and go on from what earlier series of these names have shown."""
+        finding = self.attend()
+        for watch in self.watches:
+            if earlier := variations.get(str(watch.schema.names[0])):
+                watch.inherit(earlier)
+        return finding
+
+    def attend(self) -> Finding | None:
+        """Look into the latest row. A watch that finds a change restarts at once."""
+        findings = []
+        for watch in self._stopped():
+            if finding := watch.attend(_no_times).finding:
+                findings.append(finding)
+                watch.pass_over(finding.regime_start)
+            watch.settle(_no_times)
+        return max(findings, key=lambda finding: finding.ratio, default=None)
+
+    def prepare(self) -> None:
+        for watch in self._stopped():
+            watch.prepare(_no_times)
+
+    def _stopped(self) -> list[Watch]:
+        return [watch for watch in self.watches if watch.circuit.is_stopped_at(watch.position)]
+
+
+def _no_times(_: int) -> None:
+    """The features' seasons are out already."""
+
+
+def _settings_of_series(settings: Settings) -> Settings:
+    """What the user has said of the features is applied when an alarm is traced to them."""
+    return replace(
+        settings,
+        r=None,
+        detector="combined",
+        covariance=None,
+        groups="per_feature",
+        lags=0,
+        missing="omit",
+        warm_up=REFERENCE_ROWS,
+        on_drift="restart",
+        period=None,
+        direction="both",
+        min_effect=0.0,
+        feature_types={},
+    )

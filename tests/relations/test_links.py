@@ -1,0 +1,168 @@
+"""Features that stop going together, or begin to."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.stats import spearmanr
+
+from skmonitor import CDFChangeMonitor
+
+from ..streams import normal
+from .tables import after_fit, drifted, mismatched, related, shop, told
+
+BROKEN = [[(2, "dependence")]]
+
+
+@pytest.mark.parametrize("width", [3, 4, 8, 40, 300])
+def test_a_broken_join_names_its_column(width):
+    monitor = after_fit(mismatched(related(2200, width), 2))
+    assert told(monitor) == BROKEN
+    assert 500 <= monitor.events_[0].index < 650
+    assert monitor.events_[0].change_point == pytest.approx(500, abs=25)
+    assert drifted(monitor) == [2]
+
+
+def test_of_two_features_both_are_named_and_the_pair_is_told_once():
+    (event,) = after_fit(mismatched(related(d=2), 1)).events_
+    assert sorted(event.features) == [0, 1]
+    assert str(event).count("rank correlation") == 1
+
+
+def test_two_columns_that_go_astray_together():
+    (event, *_) = after_fit(mismatched(related(), [2, 5])).events_
+    assert sorted(event.features) == [2, 5]
+    assert event.index < 700
+
+
+def test_the_sentence_names_the_partners_and_the_rows_bear_out_its_figures():
+    table = shop(broken_from=1500)
+    (event,) = after_fit(table).events_
+    (change,) = event.changes
+    assert "rank correlation of 'price' and 'plan' = 'd' from 0.54" in str(event)
+    assert "'price' no longer goes with 'plan' and 'size'" in str(event)
+    start, end = 1000 + event.change_point, 1001 + event.index
+    for figures, rows in (change.before, table[:start]), (change.after, table[start:end]):
+        assert figures["correlation"] == pytest.approx(spearmanr(rows.plan == "d", rows.price)[0])
+    assert set(change.to_dict()) == {
+        *("feature", "kind", "effect", "before", "after", "p_value", "recovered")
+    }
+
+
+@pytest.mark.parametrize("kind", ["category", "gaps", "bend", "sign", "new", "two categories"])
+def test_each_kind_of_relation(kind):
+    rng, late = np.random.default_rng(2), np.arange(3000) >= 1500
+    x, other, noise = rng.normal(size=(3, 3000))
+    source = np.where(late, other, x)
+    levels = np.array(list("abcd"))
+    y = {
+        "category": levels[np.digitize(source + 0.3 * noise, [-1, 0, 1])],
+        "gaps": np.where(source > 0.7, np.nan, noise),
+        "bend": source**2 + 0.3 * noise,
+        "sign": np.where(late, -x, x) + noise,
+        "new": np.where(late, 0.7 * x + 0.714 * noise, noise),
+        "two categories": levels[np.digitize(source + 0.3 * noise, [-1, 0, 1])],
+    }[kind]
+    if kind == "two categories":
+        x = levels[np.digitize(x, [-1, 0, 1])]
+    table = pd.DataFrame(rng.normal(size=(3000, 3)), columns=list("abc")).assign(x=x, y=y)
+    (event,) = after_fit(table).events_
+    assert 500 <= event.index < 800
+    assert set(event.features) <= {"x", "y"}
+    assert {change.kind for change in event.changes} == {"dependence"}
+
+
+def test_a_mended_join_is_a_recovery():
+    monitor = after_fit(mismatched(related(5000), 2, 1500, 3000))
+    assert [event.changes[0].recovered for event in monitor.events_] == [False, True]
+    assert 2000 <= monitor.events_[1].index < 2300
+    assert drifted(monitor) == []
+
+
+def test_constant_duplicated_and_empty_columns_do_no_harm():
+    X = related()
+    X = np.c_[X, np.ones(3000), X[:, 0], -X[:, 0], np.full(3000, np.nan)]
+    with pytest.warns(match="not watched"):
+        assert told(after_fit(mismatched(X, 2))) == BROKEN
+
+
+def test_more_features_than_learning_rows():
+    (event,) = after_fit(mismatched(related(1000, 600), 2, 600), m=450).events_
+    assert event.features == (2,)
+
+
+def test_without_fit_and_after_a_short_one():
+    X = mismatched(related(), 2)
+    unfitted = CDFChangeMonitor()
+    unfitted.update_many(X)
+    assert told(unfitted) == told(after_fit(X, m=150)) == BROKEN
+
+
+def test_on_dependent_rows():
+    assert told(after_fit(mismatched(related(coefficient=0.7), 2))) == BROKEN
+
+
+def test_under_a_season():
+    waves = 3 * np.sin(2 * np.pi * (np.arange(3000)[:, None] / 24 + np.arange(8) / 8))
+    assert told(after_fit(mismatched(related(), 2) + waves)) == BROKEN
+
+
+def test_a_feature_that_keeps_changing_is_left_out():
+    X = mismatched(related(8000), 2, 6000)
+    X[:, 7] += 4 * (np.arange(8000) // 400 % 2) * (np.arange(8000) > 1000)
+    monitor = after_fit(X)
+    (event,) = (event for event in monitor.events_ if 2 in event.features)
+    assert 5000 <= event.index < 5200
+    assert "feature 7" in monitor.status().relations_reason
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("shift", "scale", "kind"), [(0.5, 1, "up"), (-3, 1, "down"), (0, 2, "wider")]
+)
+def test_one_feature_s_own_change_is_told_as_that_and_once(seed, shift, scale, kind):
+    X = related(4000, seed=seed)
+    X[1500:, 2] = shift + scale * X[1500:, 2]
+    (changes,) = told(after_fit(X))
+    assert changes[0] == (2, kind)
+    assert "dependence" not in dict(changes).values()
+
+
+def test_they_are_watched_again_after_a_feature_s_own_change():
+    X = mismatched(related(5000), 2, 3500)
+    X[1500:, 2] += 3
+    assert told(after_fit(X)) == [[(2, "up")], *BROKEN]
+
+
+def test_the_settings_for_changes_that_matter():
+    X = mismatched(related(), 2)
+    assert told(after_fit(X, direction="increase")) == told(after_fit(X, min_effect=0.05)) == BROKEN
+    assert told(after_fit(X, min_effect=0.4)) == []
+
+
+def test_continue_records_one_event_until_relearn():
+    X = mismatched(mismatched(related(6000), 2), 4, 5000)
+    monitor = after_fit(X[:3000], on_drift="continue")
+    assert (told(monitor), monitor.drift_detected) == (BROKEN, True)
+    monitor.relearn([0])
+    assert monitor.drift_detected
+    monitor.relearn([2])
+    assert (monitor.drift_detected, drifted(monitor)) == (False, [])
+    monitor.update_many(X[3000:])
+    assert told(monitor) == [*BROKEN, [(4, "dependence")]]
+
+
+@pytest.mark.parametrize("features", [None, [2]])
+def test_relearn_accepts_a_new_relation(features):
+    X = mismatched(related(), 2)
+    monitor = after_fit(X[:1500]).relearn(features)
+    assert monitor.update_many(X[1500:]) == []
+    assert monitor.status().relations == "watching"
+
+
+def test_they_improve_as_rows_come():
+    """A weak link, which the first few hundred rows cannot show."""
+    X = normal((16_000, 60))
+    X[:, 2] += 0.55 * X[:, 3]
+    monitor = CDFChangeMonitor()
+    monitor.update_many(mismatched(X, 2, 12_000))
+    assert told(monitor) == BROKEN

@@ -1,0 +1,169 @@
+"""Changes across features, beside a windowed MMD test, a classifier test and one ADWIN a feature.
+
+SKMONITOR_WINE names a CSV file of the UCI white wines. SKMONITOR_MESSAGES names an .npz file with
+`X`, sentence embeddings of the UCI SMS Spam Collection, and `spam`, their flags.
+"""
+
+import os
+from collections.abc import Callable, Iterator
+from functools import cache, partial
+
+import numpy as np
+import pandas as pd
+from river.drift import ADWIN
+from sklearn.datasets import load_digits
+from sklearn.ensemble import RandomForestClassifier
+from sklearn.metrics import roc_auc_score
+from sklearn.metrics.pairwise import euclidean_distances
+from study import Generators, Study, first_event, table
+
+from skmonitor import CDFChangeMonitor
+
+Rng = np.random.Generator
+Scores = Iterator[tuple[int, float]]  # A row, and a test's statistic there.
+WINDOW = 200
+
+
+@cache
+def _wine() -> pd.DataFrame:
+    return pd.read_csv(os.environ["SKMONITOR_WINE"])
+
+
+@cache
+def _messages(*, spam: bool) -> np.ndarray:
+    data = np.load(os.environ["SKMONITOR_MESSAGES"])
+    return data["X"][data["spam"] == spam].astype(float)
+
+
+# Each table's rows in random order, and how many to learn from. A change comes half as many later.
+TABLES: dict[str, tuple[Callable[[Rng], np.ndarray], int]] = {
+    "wine": (lambda rng: rng.permutation(_wine().to_numpy(float))[:3000], 1000),
+    "26 normal features": (lambda rng: rng.normal(size=(3000, 26)), 1000),
+    "messages": (lambda rng: rng.permutation(_messages(spam=False))[:3000], 1000),
+    "digits": (lambda rng: rng.permutation(load_digits().data), 500),
+}
+
+
+def _mismatch(names: list[str], rng: Rng, rows: np.ndarray) -> np.ndarray:
+    return np.where(_wine().columns.isin(names), rng.permutation(rows), rows)
+
+
+def _spam(share: float, rng: Rng, rows: np.ndarray) -> np.ndarray:
+    spam = np.resize(rng.permutation(_messages(spam=True)), rows.shape)
+    return np.where(rng.random((len(rows), 1)) < share, spam, rows)
+
+
+def _without_a_class(rng: Rng, rows: np.ndarray) -> np.ndarray:
+    images, labels = load_digits(return_X_y=True)
+    gone = {image.tobytes() for image in images[labels == rng.integers(10)]}
+    return rows[[row.tobytes() not in gone for row in rows]]
+
+
+CHANGES: dict[tuple[str, str], Callable[[Rng, np.ndarray], np.ndarray]] = {
+    ("wine", "density belongs to other rows"): partial(_mismatch, ["density"]),
+    ("wine", "pH does"): partial(_mismatch, ["pH"]),
+    ("wine", "pH and alcohol do"): partial(_mismatch, ["pH", "alcohol"]),
+    ("26 normal features", "+0.1 sd in all"): lambda _, rows: rows + 0.1,
+    ("26 normal features", "+0.5 sd in one"): lambda _, rows: rows + 0.5 * np.eye(26)[0],
+    ("messages", "25% spam"): partial(_spam, 0.25),
+    ("messages", "10% spam"): partial(_spam, 0.1),
+    ("digits", "a class vanishes"): _without_a_class,
+}
+
+
+def _standardised(X: np.ndarray, m: int) -> np.ndarray:
+    return (X - X[:m].mean(axis=0)) / np.where(np.ptp(X[:m], axis=0), X[:m].std(axis=0), 1)
+
+
+def _mmd(X: np.ndarray, m: int) -> Scores:
+    """Unbiased, with a Gaussian kernel as wide as the median distance."""
+    squares = euclidean_distances(_standardised(X, m), squared=True)
+    kernel = np.exp(-squares / np.median(squares[:m, :m]))
+    within_sample, to_sample = (kernel[:m, :m].sum() - m) / (m * (m - 1)), kernel[:m].mean(axis=0)
+    for end in range(m + WINDOW, len(X) + 1, 10):
+        window = slice(end - WINDOW, end)
+        within = (kernel[window, window].sum() - WINDOW) / (WINDOW * (WINDOW - 1))
+        yield end - 1, within_sample + within - 2 * to_sample[window].mean()
+
+
+def _classifier(X: np.ndarray, m: int) -> Scores:
+    """How well a forest tells the window from 400 learning rows, out of bag."""
+    forest = RandomForestClassifier(30, min_samples_leaf=3, oob_score=True, random_state=0)
+    labels = np.repeat([0, 1], [400, WINDOW])
+    for end in range(m + WINDOW, len(X) + 1, 100):
+        forest.fit(np.vstack([X[:400], X[end - WINDOW : end]]), labels)
+        yield end - 1, roc_auc_score(labels, forest.oob_decision_function_[:, 1])
+
+
+WINDOWED = {"MMD": _mmd, "classifier": _classifier}
+PEERS = [*WINDOWED, "ADWIN"]
+
+
+def _first_alarm(detector: str, threshold: float, X: np.ndarray, m: int) -> float:
+    """ADWIN's threshold is minus the power of 2 of its delta."""
+    if detector == "skmonitor":
+        event = first_event(CDFChangeMonitor(), X, m)
+        return m + event.index if event else np.inf
+    if detector in WINDOWED:
+        return next((row for row, score in WINDOWED[detector](X, m) if score > threshold), np.inf)
+    adwins = [ADWIN(delta=2.0**-threshold) for _ in X.T]
+    for row, values in enumerate(_standardised(X, m).tolist()):
+        for adwin, value in zip(adwins, values, strict=True):
+            adwin.update(value)
+        if row >= m and any(adwin.drift_detected for adwin in adwins):
+            return row
+    return np.inf
+
+
+def peer_threshold(generators: Generators, name: str, peer: str) -> float:
+    """That which 5% of unchanged runs pass."""
+    (draw, m), peaks, power = TABLES[name], [], 0
+    for X in map(draw, generators):
+        if peer in WINDOWED:
+            peaks.append(max(score for _, score in WINDOWED[peer](X, m)))
+            continue
+        power = max(power - 4, 0)  # Only the highest peaks matter.
+        while _first_alarm(peer, power, X, m) < np.inf:
+            power += 1
+        peaks.append(power)
+    return float(np.quantile(peaks, 0.95, method="higher"))
+
+
+def peer_delays(
+    generators: Generators, name: str, change: str, detector: str, threshold: float
+) -> list[float]:
+    """From the change to the first alarm, which may precede it."""
+    (draw, m), delays = TABLES[name], []
+    for rng in generators:
+        before, after = np.split(draw(rng), [3 * m // 2])
+        X = np.vstack([before, CHANGES[name, change](rng, after) if change else after])
+        delays.append(_first_alarm(detector, threshold, X, m) - len(before))
+    return delays
+
+
+def report_peers(study: Study) -> None:
+    runs, detectors = study.runs(40), ["skmonitor", *PEERS]
+    thresholds = study.cells(peer_threshold, [(t, p) for t in TABLES for p in PEERS], 3 * runs // 2)
+    cases = sorted(
+        [*((name, "") for name in TABLES), *CHANGES], key=lambda c: [*TABLES].index(c[0])
+    )
+    cells = {(*c, d): (*c, d, thresholds.get((c[0], d), 0)) for c in cases for d in detectors}
+    found = study.cells(peer_delays, cells.values(), runs)
+
+    def cell(name: str, change: str, detector: str) -> str:
+        delays = np.array(found[cells[name, change, detector]])
+        if not change:
+            return f"{np.isfinite(delays).mean():.0%}"
+        delays = delays[delays >= 0]
+        median = f"{np.median(delays):,.0f}".replace("inf", "-")
+        return f"{median}; {np.isfinite(delays).mean():.0%}"
+
+    rows = [
+        [f"{name}: {change or 'false alarms'}", *(cell(name, change, d) for d in detectors)]
+        for name, change in cases
+    ]
+    study.report("relations-peers", f"{runs} runs a cell.", table(["", *detectors], rows))
+
+
+if __name__ == "__main__":
+    Study(__doc__, {"peers": report_peers}).main()

@@ -36,6 +36,8 @@ cdef class History(Stateful):
         sums = checked(sums, (-1, -1), "history")
         self.size, self.p = sums.shape
         counts = checked(counts, (self.size,), "history counts")
+        if np.shape(positions) == (1,):
+            positions = positions[0] + counts - counts[:1]
         positions = checked(positions, (self.size,), "history positions")
         self.stride, self.limit = SUMS + self.p, limit
         require(self.size >= 1 and self.p >= 1, "history")
@@ -57,7 +59,10 @@ cdef class History(Stateful):
         self.allocate(self.size + 63)
 
     def state(self):
-        return dict(counts=self.counts, positions=self.positions, sums=self.sums, limit=self.limit)
+        counts, positions = self.counts, self.positions
+        if not np.ptp(positions - counts):  # No row was skipped, so the first gives the rest.
+            positions = positions[:1]
+        return dict(counts=counts, positions=positions, sums=self.sums, limit=self.limit)
 
     @property
     def counts(self):

@@ -28,6 +28,8 @@ DAY, WEEK = timedelta(days=1) / MICROSECOND, timedelta(weeks=1) / MICROSECOND
 # In log likelihood a row, what a profile must gain on the one in use, and on a plainer period.
 _WORTH_REPLACING = 0.1
 _WORTH_PREFERRING = 0.03
+# And on none, if the correlation between its neighbouring rows is below the second figure.
+_WORTH_A_FLICKER, _FLICKERING = 1.0, -0.3
 # A new profile waits for cycles with no change in them, unless they hold this many: then it is
 # the old profile that raises the alarms.
 _UNSETTLED = 3
@@ -150,6 +152,8 @@ def choose_season(
         if current and 0 < changes < _UNSETTLED:
             continue
         profile = part.profile(period)
+        if profile and not (given or current) and part.is_better_without(profile, period):
+            continue
         if profile and (not best or profile.loss < best.profile.loss - _WORTH_PREFERRING):
             best = _Candidate(part, period, profile)
     if best is None:
@@ -237,6 +241,17 @@ class _Feature:
         if self.ordered and len(np.unique(self.values)) > min(MOST_VALUES, len(self.values) // 4):
             return level_profile(cycles, self.values, common)
         return share_profile(cycles, self.values, common, ordered=self.ordered)
+
+    def is_better_without(self, profile: Profile, period: Period) -> bool:
+        """A wave that turns at nearly every row averages out in any test's window. It is mostly a
+        job that beats against the sampling, and so its phase wanders away from any profile."""
+        if not isinstance(profile.season, LevelSeason):
+            return False
+        wave = self.values - profile.adjusted
+        wave -= wave.mean()
+        flickers = wave[1:] @ wave[:-1] < _FLICKERING * (wave @ wave)
+        gain = spread_loss(self.cycles(period), self.values) - profile.loss
+        return bool(flickers and gain < _WORTH_A_FLICKER)
 
     def improves(
         self, profile: Profile, period: Period, adjusted: Floats, current: Season, regime_start: int

@@ -44,6 +44,9 @@ include "chi_square.pxi"
 include "multiscale.pxi"
 include "fence.pxi"
 include "onsets.pxi"
+include "lookout.pxi"
+include "steps.pxi"
+include "unrest.pxi"
 
 # The loop.
 include "channel.pxi"

@@ -1,9 +1,9 @@
 # From a row of the stream, less its seasons, to the channels of one watch.
 
 # The columns of a trace. All the tests of derived series share the last.
-TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "relations")
+TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "steps", "split", "relations")
 cdef enum:
-    N_NAMES = 5
+    N_NAMES = 7
 
 
 @cython.final
@@ -25,6 +25,7 @@ cdef class Circuit:
     cdef RecentRows recent, raw
     cdef tuple seasons, channels, tallies
     cdef Py_ssize_t n_seasons, n_channels, n_tallies
+    cdef Py_ssize_t n_on_raw  # The first channels, which get the values as they came.
     cdef bint reads_in_place  # Whether it has one column and no season, as most have.
     cdef object season_addresses, channel_addresses, tally_addresses, kinds_array
     cdef void** season_pointers
@@ -39,12 +40,16 @@ cdef class Circuit:
         self.last_column, self.values_array = max(columns), np.zeros(self.width)
         self.columns, self.values = integers(self.columns_array), doubles(self.values_array)
 
-    def wire(self, RecentRows recent not None, RecentRows raw not None, seasons, channels, tallies):
-        """With `seasons`, `raw` gets the values as they came, and all else gets them adjusted."""
+    def wire(
+        self, RecentRows recent not None, RecentRows raw not None, seasons, channels, tallies,
+        on_raw=(),
+    ):
+        """With `seasons`, `raw` and the channels `on_raw` get the values as they came, and all else
+        gets them adjusted."""
         cdef Tally tally
         cdef Season season
         cdef Channel channel
-        seasons, channels, kinds, outcome = tuple(seasons), tuple(channels), [], 0
+        seasons, channels, kinds, outcome = tuple(seasons), (*on_raw, *channels), [], 0
         require(recent.width == raw.width == self.width, "row width")
         require((raw is not recent) == bool(seasons), "raw rows")
         for season in seasons:
@@ -65,6 +70,7 @@ cdef class Circuit:
         self.recent, self.raw = recent, raw
         self.seasons, self.n_seasons = seasons, len(seasons)
         self.channels, self.n_channels = channels, len(channels)
+        self.n_on_raw = len(on_raw) if seasons else 0
         self.tally_addresses = addresses_of(tallies)
         self.tally_pointers = pointers(self.tally_addresses)
         self.tallies, self.n_tallies = tallies, len(tallies)
@@ -90,9 +96,11 @@ cdef class Circuit:
         else:
             row = self.gather(row)
             if self.n_seasons:
+                for i in range(self.n_on_raw):
+                    outcome |= (<Channel>self.channel_pointers[i]).step(row, self.raw)
                 self.raw.push(row)
                 self.adjust(time)
-        for i in range(self.n_channels):
+        for i in range(self.n_on_raw, self.n_channels):
             outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
         for i in range(self.n_tallies):
             (<Tally>self.tally_pointers[i]).add(row[(<Tally>self.tally_pointers[i]).column], False)
@@ -102,8 +110,11 @@ cdef class Circuit:
 
     cdef bint would_alarm(self, const double* row, double time) except -1:
         self.gather(row)
+        for channel in self.channels[:self.n_on_raw]:
+            if (<Channel>channel).would_alarm(self.values, self.raw):
+                return True
         self.adjust(time)
-        for channel in self.channels:
+        for channel in self.channels[self.n_on_raw:]:
             if (<Channel>channel).would_alarm(self.values, self.recent):
                 return True
         return False

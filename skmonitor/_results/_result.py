@@ -127,8 +127,8 @@ class MonitoringResult:
 
         Its columns are `row` (the position), `statistic`, `threshold`, `alarm`, `change_point`
         (whether an event names this row as such) and, for each other test that runs, its statistic
-        over its threshold: `multiscale_ratio`, `onsets_ratio`, `fence_ratio`, `split_ratio` and
-        `relations_ratio`.
+        over its threshold: `multiscale_ratio`, `onsets_ratio`, `fence_ratio`, `steps_ratio`,
+        `split_ratio` and `relations_ratio`.
         """
         details = self._details
         positions = details.start + np.arange(len(self.statistic))

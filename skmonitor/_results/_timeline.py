@@ -25,6 +25,7 @@ _TEST_COLOURS = {
     "cusum": "#0072b2",
     "multiscale": "#e69f00",
     "fence": "#cc79a7",
+    "steps": "#882255",
     "onsets": "#8c6d31",
     "split": "#56b4e9",
     "relations": "#009e73",

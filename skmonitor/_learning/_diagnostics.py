@@ -8,7 +8,7 @@ import numpy as np
 from scipy import special
 
 from .._common import Floats, Name, first_few
-from .._engine import autoregressive_variance
+from .._engine import Steps, autoregressive_variance
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import RARE_COUNT, Spectrum, count_unusual, standard_scores
@@ -18,6 +18,7 @@ from ._splits import Split, find_splits, series_in, spent_by
 FEWEST_EFFECTIVE_ROWS = 25  # Independent ones, that a sample must be worth.
 _NEAR_LAGS = 12
 _FALSE_WARNINGS = 0.005
+_LONGEST_INCIDENT = 0.25  # Of the sample.
 
 _MISSED = "changes may be missed"
 _FALSE = "false alarms may be likelier than alpha"
@@ -28,6 +29,7 @@ class Fault(Enum):
 
     SORTED = "is sorted", _MISSED, "Pass the rows in the order in which they came."
     CHANGE = "holds a change or a trend", _MISSED, "Learn from a stable stretch."
+    INCIDENT = "holds an outage or the like", "the next one may be missed", "Leave its rows out."
     SLOW = (
         "is too short for its serial dependence, or holds a change",
         _MISSED,
@@ -89,7 +91,19 @@ def fault_of(
         return Fault.SORTED
     if holds_change:
         return Fault.CHANGE
-    return None if varies else _fault(column[~np.isnan(column)], kind, _FALSE_WARNINGS * part)
+    values, level = column[~np.isnan(column)], _FALSE_WARNINGS * part
+    if kind != CATEGORY and _holds_incident(values, level):
+        return Fault.INCIDENT
+    return None if varies else _fault(values, kind, level)
+
+
+def _holds_incident(values: Floats, level: float) -> bool:
+    """Whether plain steps lead into one stretch from both ends. Those that recur are ordinary."""
+    levels = {"share": 1, "alarm_level": -math.log(level), "warning_level": math.inf, "peak": 0}
+    before, after = (Steps(**levels).first_alarm(rows) for rows in (values, values[::-1]))
+    if before is None or after is None:
+        return False
+    return len(values) - before - after <= _LONGEST_INCIDENT * len(values)
 
 
 def fault_warning(by_feature: dict[Name, Fault]) -> str | None:

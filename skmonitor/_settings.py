@@ -105,6 +105,11 @@ class Settings(Immutable):
         return self.detector in ("auto", "combined")
 
     @property
+    def watches_plainly(self) -> bool:
+        """Whether it watches from the first rows on, and for steps and stuck values."""
+        return self.detector == "auto"
+
+    @property
     def counts_onsets(self) -> bool:
         """Whether rare values are watched. A user's selector has said which values matter."""
         return self.reviews_regimes and self.selector is None

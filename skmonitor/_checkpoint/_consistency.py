@@ -49,7 +49,7 @@ def _check_watch(watch: Watch, stream: Stream) -> None:
     _require(len(duty.directions) == len(duty.columns), "duty")
     _require(memory.raw.position == memory.adjusted.position == stream.position, "rows")
     _require(memory.raw.size == memory.adjusted.size, "rows")
-    _require(cycle.phase is not Phase.WARMING_UP, "phase")
+    _require(cycle.phase not in (Phase.SCOUTING, Phase.WARMING_UP), "phase")
     _require(watch.position < watch.circuit.stop + (not cycle.learning), "position")
     _require(all(0 <= column < len(duty.columns) for column in watch.reference.columns), "groups")
     for probe in watch.reference.probes:

@@ -24,9 +24,11 @@ from .._cycle import (
     FeatureChange,
     Ledger,
     Log,
+    Lookouts,
     Memory,
     Onset,
     Relations,
+    Scouts,
     Shuffling,
     Span,
     Stream,
@@ -50,6 +52,8 @@ from .._engine import (
     Scores,
     ShareSeason,
     Stateful,
+    Steps,
+    Stuck,
     Sums,
     Tally,
 )
@@ -94,7 +98,7 @@ _TEST = "share alarm_level warning_level peak warning"
 _SERIES = "memories count means averages"
 RECORDS = {
     "stream": Record(
-        Stream, "settings log schema watches relations ledger level_names events warned_of"
+        Stream, "settings log schema watches scouts relations ledger level_names events warned_of"
     ),
     "settings": Record(
         Settings,
@@ -112,7 +116,7 @@ RECORDS = {
     "watch": Record(
         Watch,
         "duty settings schema memory cycle reference baselines variation "
-        "shuffling guards pristine split_p_values",
+        "shuffling guards lookouts pristine split_p_values",
     ),
     "duty": Record(Duty, "scope columns directions probe_part feature_part lag"),
     "baselines": Record(Baselines, "kept"),
@@ -172,6 +176,10 @@ RECORDS = {
     ),
     "fence": Record(Fence, f"{_TEST} bounds scales"),
     "onsets": Record(Onsets, f"{_TEST} cut side gap prior_extra bursts"),
+    "scouts": Record(Scouts, "changes"),
+    "lookouts": Record(Lookouts, "on_raw on_adjusted"),
+    "steps": Record(Steps, f"{_TEST} kept"),
+    "stuck": Record(Stuck, f"{_TEST} value run longest n_runs reported"),
     "relations": Record(
         Relations,
         "start due derivation model footings variations learned_at spacing suspicion breaches",

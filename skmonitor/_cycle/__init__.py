@@ -13,9 +13,11 @@ from ._finding import Cause
 from ._health import health_of, health_of_relations
 from ._ledger import Episode, Ledger, Onset
 from ._log import Log
+from ._lookouts import Lookouts
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._relations import Relations, Suspicion
+from ._scouts import Scouts
 from ._shuffling import Shuffling
 from ._stream import Stream
 from ._timing import Span
@@ -39,11 +41,13 @@ __all__ = [
     "FeatureChange",
     "Ledger",
     "Log",
+    "Lookouts",
     "Memory",
     "Onset",
     "Phase",
     "Post",
     "Relations",
+    "Scouts",
     "Shuffling",
     "Span",
     "Stream",

@@ -14,11 +14,13 @@ class _Alarm(NamedTuple):
     test: Test
 
 
-def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
-    """For an alarm of the engine."""
+def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding | None:
+    """For any alarm of the probes or these guards."""
     position = regime.position
     watchers: list[Probe | Guard] = [*regime.probes, *guards]
     alarms = [_Alarm(each, test) for each in watchers for test in each.tests if test.alarmed]
+    if not alarms:
+        return None
     alarms.sort(key=lambda alarm: -alarm.test.statistic / alarm.test.threshold)
     first, test = alarms[0]
     if isinstance(first, Guard):
@@ -43,7 +45,7 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding:
         end=position,
         regime_start=max(change, likeliest),
         raised=raised,
-        others=_moved_at(regime, likeliest, by_rows=len(regime.columns) > 1),
+        others=others_moved_at(regime, likeliest),
     )
 
 
@@ -66,7 +68,7 @@ def explain_split(regime: Regime, splits: list[Split]) -> Finding:
         end=first + min(later, default=len(rows)),
         regime_start=change,
         raised=[(split.column, None) for split in same_edge],
-        others=_moved_at(regime, change, by_rows=len(regime.columns) > 1),
+        others=others_moved_at(regime, change),
     )
 
 
@@ -80,6 +82,11 @@ def bear_out(regime: Regime, change: int, end: int) -> Finding | None:
     finding = Finding(regime.excerpt(), None, False, change, end, change, raised=[], others=moved)
     # Evidence at one place may come from a change at another, which is left to its own alarm.
     return finding if finding.agrees_with(change) else None
+
+
+def others_moved_at(regime: Regime, change: int) -> Moved:
+    """Among the columns of the watch that has raised an alarm."""
+    return _moved_at(regime, change, by_rows=len(regime.columns) > 1)
 
 
 def _moved_at(regime: Regime, change: int, *, by_rows: bool) -> Moved:

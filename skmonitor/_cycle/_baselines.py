@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import Floats
 from .._input import CATEGORY
-from .._learning import SKETCH_ROWS, View, sketch_of
+from .._learning import SKETCH_ROWS, Change, View, sketch_of
 from ._baseline import Baseline
 from ._finding import Excerpt
 from ._regime import Regime
@@ -65,6 +65,13 @@ class Baselines:
                 self.kept[number] = replace(_taken_from(before, baseline), end=change)
             return self.kept[number].follow(before, after, change, excerpt.allowances.get(column))
         return None
+
+    def follow_all(self, column: int, excerpt: Excerpt, changes: list[Change]) -> None:
+        """Some changes within an excerpt, in turn."""
+        for change, end in changes:
+            for joint in False, True:
+                self.follow(column, excerpt, change, end, joint=joint)
+            excerpt = replace(excerpt, rows=excerpt.rows[change - excerpt.first :], first=change)
 
     def are_left_by(self, regime: Regime, column: int) -> bool:
         own = (each for each in self.kept if column in each.view.columns)

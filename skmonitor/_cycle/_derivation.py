@@ -10,7 +10,7 @@ from .._learning import relation_duty
 from .._settings import Settings
 from ._finding import Finding
 from ._variation import Variation
-from ._watch import Watch
+from ._watch import Watch, no_times
 
 # So many rows are enough for a derived series' reference.
 REFERENCE_ROWS = 200
@@ -59,22 +59,18 @@ class Derivation:
         """Look into the latest row. A watch that finds a change restarts at once."""
         findings = []
         for watch in self._stopped():
-            if finding := watch.attend(_no_times).finding:
+            if finding := watch.attend(no_times).finding:
                 findings.append(finding)
                 watch.pass_over(finding.regime_start)
-            watch.settle(_no_times)
+            watch.settle(no_times)
         return max(findings, key=lambda finding: finding.ratio, default=None)
 
     def prepare(self) -> None:
         for watch in self._stopped():
-            watch.prepare(_no_times)
+            watch.prepare(no_times)
 
     def _stopped(self) -> list[Watch]:
         return [watch for watch in self.watches if watch.circuit.is_stopped_at(watch.position)]
-
-
-def _no_times(_: int) -> None:
-    """The features' seasons are out already."""
 
 
 def _settings_of_series(settings: Settings) -> Settings:

@@ -5,7 +5,7 @@
 | WARMING_UP                       | await_cycles | AWAITING                             |
 | WARMING_UP, AWAITING, RELEARNING | learned      | WATCHING                             |
 | WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
-| RELEARNING                       | alarm        | ALARMED_AGAIN                        |
+| SCOUTING, RELEARNING             | alarm        | ALARMED_AGAIN                        |
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 
 A change that the user has accepted is an `alarm` and a `restart` at once, from any phase but
@@ -23,6 +23,7 @@ _KEPT_STARTS = 4
 
 
 class Phase(StrEnum):
+    SCOUTING = "scouting"  # The first sample is not complete, and the watch is a stand-in.
     WARMING_UP = "warming up"  # The first sample has yet to be reviewed.
     AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
     WATCHING = "watching"
@@ -51,7 +52,12 @@ class Cycle:
 
     @property
     def learning(self) -> bool:
-        return self.phase in (Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
+        return self.phase in (Phase.SCOUTING, Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
+
+    @property
+    def is_early(self) -> bool:
+        """Whether the first warm-up has yet to be reviewed."""
+        return self.phase in (Phase.SCOUTING, Phase.WARMING_UP)
 
     @property
     def alarmed(self) -> bool:
@@ -95,6 +101,18 @@ class Cycle:
     def hasten_review(self, position: int) -> None:
         if self.phase is Phase.WATCHING and self.last_review < self.next_review < NEVER:
             self.next_review = min(self.next_review, position)
+
+    def review_now(self, position: int) -> None:
+        """As if it had been reviewed at its usual steps until now."""
+        step = max(SHORTEST_REGIME // 2, (position - self.regime_start) // 9)
+        self.last_review, self.next_review = max(position - step, self.regime_start), position
+
+    def note_earlier(self, regime_start: int, row: int) -> None:
+        """A change, and the row of its alarm."""
+        self.last_alarm = max(row, self.last_alarm)
+        if regime_start > self.regime_start:
+            self.earlier_starts = (*self.earlier_starts, self.regime_start)[-_KEPT_STARTS:]
+            self.regime_start = regime_start
 
     def move_start(self, regime_start: int) -> None:
         self.regime_start = regime_start

@@ -36,6 +36,8 @@ _MEMORY = 4096
 _OUTGROWN = 4
 # and are worth this many independent ones.
 _AMPLE_ROWS = 50
+# The dispersion to assume after an alarm in the first warm-up, which may be one swing of a wave.
+_AFTER_EARLY_ALARM = 3.0
 # With fewer rows of the regime in hand before a change, the reference stands in for them.
 _FEWEST_BEFORE = 100
 
@@ -160,6 +162,8 @@ class Regime:
         series = Series.of_column(column, self.schema)
         regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
         across = restlessness(np.concatenate(regimes), ordered=series.ordered)
+        if self.cycle.is_early:
+            return max(across, _AFTER_EARLY_ALARM)
         if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
             return across  # Until then, the split test inherits from each regime by itself.
         dispersions = [series.dispersion([values]) for values in regimes]

@@ -35,6 +35,7 @@ from ._members import Members
 from ._memory import usual_window
 from ._phase import Phase
 from ._relations import Relations
+from ._scouts import Muster, Scouts
 from ._trace import Trace
 from ._verdict import Found, Scene
 from ._watch import Watch
@@ -57,6 +58,7 @@ class Stream:
     log: Log
     schema: Schema = field(default_factory=Schema)
     watches: Watches = field(default_factory=Watches)
+    scouts: Scouts = field(default_factory=Scouts)  # Until there are watches.
     relations: Relations | None = None
     ledger: Ledger = field(default_factory=Ledger)
     level_names: dict[float, str] = field(default_factory=dict)
@@ -91,7 +93,7 @@ class Stream:
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         if relations:
             relations.fit(adjusted, watches, schema, settings)
-        stream = cls(settings, _fitting(log, watches), schema, watches, relations)
+        stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
         stream.level_names = encoded.level_names
         stream._forget_rare_names()
         # The faults of the sample cover a series that is too slow.
@@ -120,6 +122,7 @@ class Stream:
         """The first warm-up is one for all features, and begins again."""
         with DeferredInterrupts():
             if columns and not self.watches:
+                self.scouts = Scouts()
                 self._take_up(self.schema, self.log.with_rows(self.log.rows[:0]))
             self.watches.relearn(columns)
             self.ledger.withdraw({self.schema.names[column] for column in columns})
@@ -163,6 +166,9 @@ class Stream:
 
     def drifted_columns(self) -> set[int]:
         """Those that a change has left away from their baselines, or out of their relations."""
+        if not self.watches:
+            muster = self._muster() if self.scouts.changes else None
+            return {c for c in self.scouts.changes if muster and muster.has_drifted(c)}
         posts = ((c, post) for c in self.schema.watchable for post in self.watches.posts(c))
         alone = {column for column, (watch, own) in posts if watch.has_drifted(own)}
         return alone | self.relations.breaches.columns(self.watches) if self.relations else alone
@@ -215,7 +221,7 @@ class Stream:
         )
 
     def encode(self, table: Table) -> Encoded:
-        rows_left, opening = self._warm_up_rows_left(), None
+        rows_left, opening = self.warm_up_rows_left(), None
         if rows_left:
             earlier = self.log.recent.latest(self.position if rows_left <= table.n_rows else 0)
             opening = Opening(rows_left, earlier, self.level_names)
@@ -250,16 +256,20 @@ class Stream:
                 "sample. Fit again to watch them."
             )
         with DeferredInterrupts() as interrupts:
-            if schema != self.schema or log is not self.log:
-                self._take_up(schema, log)
             self.level_names |= encoded.level_names
             if disorder:
                 self.warned_of.add("order")
             if ignored:
                 self.warned_of.add("keys")
-            if accepted:
-                accepted(self)
-            self._consume(rows, interrupts, trace, first_watches)
+            done = 0
+            for stage in self._stages(encoded):
+                stage_log = self._log_for(stage)
+                if stage.schema != self.schema or stage_log is not self.log:
+                    self._take_up(stage.schema, stage_log)
+                if accepted:
+                    accepted(self)
+                self._consume(stage.rows, interrupts, trace, first_watches, done)
+                done += len(stage.rows)
         return encoded
 
     def feed_encoded(self, rows: Floats) -> None:
@@ -272,6 +282,15 @@ class Stream:
         """Deal with a single row that halted the engine."""
         self._after_row()
         self._forget_rare_names()
+
+    def _stages(self, encoded: Encoded) -> list[Encoded]:
+        """The scouts get text unsettled, so that later rows have no say in their work."""
+        early = encoded.unsettled
+        if early is None or encoded.earlier is None or not len(early.rows):
+            return [encoded]
+        settled, rest = np.split(encoded.rows, [len(early.rows)])
+        earlier = np.vstack([encoded.earlier, settled])
+        return [early, dataclasses.replace(encoded, rows=rest, earlier=earlier)]
 
     def _log_for(self, encoded: Encoded) -> Log:
         """With gaps for what the schema gains by these rows."""
@@ -292,13 +311,13 @@ class Stream:
 
     def _learn_ahead(self, log: Log, rows: Floats, schema: Schema) -> Watches | None:
         """The watches, if these rows complete the warm-up. An error here leaves all as it was."""
-        rows_left = self._warm_up_rows_left()
+        rows_left = self.warm_up_rows_left()
         if not 0 < rows_left <= len(rows):
             return None
         sample = np.concatenate([log.rows, rows[:rows_left]])
         return Watches.after(sample, log.position + rows_left, schema, self.settings)
 
-    def _warm_up_rows_left(self) -> int:
+    def warm_up_rows_left(self) -> int:
         return 0 if self.watches else self.settings.warm_up - self.log.recent.size
 
     def _consume(
@@ -307,14 +326,15 @@ class Stream:
         interrupts: DeferredInterrupts,
         trace: Trace | None,
         first_watches: Watches | None,
+        done: int = 0,
     ) -> None:
-        done = 0
-        while done < len(rows):
+        """`done` rows of the batch have come before these."""
+        while len(rows):
             self._before_row()
-            count, halted = self._run(rows[done:], trace, done)
-            done += count
+            count, halted = self._run(rows, trace, done)
+            rows, done = rows[count:], done + count
             if halted:
-                if first_watches and not self.watches:
+                if first_watches and not (self.watches or self.warm_up_rows_left()):
                     self._begin(first_watches)
                 ratios = self._after_row()
                 if trace is not None:
@@ -335,6 +355,10 @@ class Stream:
 
     def _begin(self, watches: Watches) -> None:
         self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        is_holding = self.alarmed and self.settings.on_drift == "continue"
+        changes, self.scouts = {} if is_holding else self.scouts.changes, Scouts()
+        for watch in watches.sharing(changes):
+            watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
         self.relations = Relations.among(watches, self.settings)
         self._rewire()
 
@@ -353,6 +377,8 @@ class Stream:
 
     def _after_row(self) -> dict[str, float]:
         """Deal with the row that halted the engine. Return the ratios that it did not read."""
+        if not self.watches:
+            return self._after_early_row()
         stopped, times = self._stopped_watches(), self.log.local_times
         learners = [watch for watch in stopped if watch.cycle.learning]
         looks = [(watch, watch.attend(times)) for watch in stopped]
@@ -365,10 +391,7 @@ class Stream:
         if self.relations:
             self.relations.follow(stopped)
             self.relations.attend(scene, self.ledger)
-        if released := self.ledger.release(scene):
-            event, cause = released
-            self.events.append(event)
-            ratios[cause.test] = max(cause.ratio, ratios.get(cause.test, 0))
+        ratios |= self._release(scene)
         for watch in stopped:
             watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
@@ -376,8 +399,32 @@ class Stream:
         self._finish(stopped, self._first_warnings(stopped, learners))
         return ratios
 
+    def _after_early_row(self) -> dict[str, float]:
+        muster, ratios = self._muster(), {}
+        findings = self.scouts.findings(muster, self._engine.stopped())
+        if findings or self.ledger.next_due <= self.position:
+            scene = muster.scene()
+            self.ledger.file(findings, scene)
+            ratios = self._release(scene)
+        if self.scouts.follow(muster):
+            self._rewire()
+        self._steer()
+        return ratios
+
+    def _muster(self) -> Muster:
+        return Muster(self.scouts, self.schema, self.log, self.level_names, self.settings)
+
+    def _release(self, scene: Scene) -> dict[str, float]:
+        """Record the row's event, if one is due, and return the ratio behind it."""
+        released = self.ledger.release(scene)
+        if released is None:
+            return {}
+        event, cause = released
+        self.events.append(event)
+        return {cause.test: cause.ratio}
+
     def _stopped_watches(self) -> list[Watch]:
-        return [self.watches[number] for number in self._engine.stopped()]
+        return [self.watches[number] for number in self._engine.stopped()] if self.watches else []
 
     def _first_warnings(self, stopped: list[Watch], learners: list[Watch]) -> list[str]:
         """Each of these is given once in a stream's life."""
@@ -427,13 +474,14 @@ class Stream:
         self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
         pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
         circuits = [watch.circuit for watch in self.watches]
+        circuits = circuits or self.scouts.circuits(self.schema, self.log, self.settings)
         self._wired_derivation = derivation = self._derivation
         derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
         self._engine.wire(self.schema.width, self.log.recent, circuits, pace, *derived)
         self._steer()
 
     def _steer(self) -> None:
-        rows_left = self._warm_up_rows_left()
+        rows_left = self.warm_up_rows_left()
         stop = self.position + rows_left if rows_left else self._next_tidying(self.position + 1)
         stop = min(stop, max(self.ledger.next_due, self.position + 1))
         if self.relations:

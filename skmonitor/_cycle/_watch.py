@@ -13,6 +13,7 @@ from .._engine import Circuit, RecentRows
 from .._input import Schema
 from .._learning import (
     SHORTEST_REGIME,
+    Change,
     Duty,
     Fault,
     Guard,
@@ -28,6 +29,7 @@ from .._settings import MIN_CYCLES, Settings
 from ._attribution import bear_out, explain_alarm, explain_split
 from ._baselines import Baselines
 from ._finding import Finding
+from ._lookouts import Lookouts
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
 from ._regime import Regime
@@ -39,6 +41,10 @@ Times = Callable[[int], Floats | None]
 # For each column that is not one regime, the dispersion to assume.
 Flaws = Mapping[int, float]
 _NO_FLAWS: Flaws = {}
+
+
+def no_times(_: int) -> None:
+    """For rows whose seasons are out already, or are not sought."""
 
 
 class Look(NamedTuple):
@@ -66,6 +72,7 @@ class Watch:
     variation: Variation = field(default_factory=Variation)
     shuffling: Shuffling = field(default_factory=Shuffling)
     guards: list[Guard] = field(default_factory=list)
+    lookouts: Lookouts = field(default_factory=Lookouts)
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
     split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
@@ -114,7 +121,7 @@ class Watch:
 
     def watchers(self, column: int | None = None) -> list[Probe | Guard]:
         """All, or those that look at one column."""
-        watchers: list[Probe | Guard] = [*self.probes, *self.guards]
+        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.lookouts.guards]
         return [each for each in watchers if column is None or column in each.view.columns]
 
     def p_value(self, column: int | None = None) -> float:
@@ -166,6 +173,30 @@ class Watch:
         self.shuffling = Shuffling.of_sample(regime)
         return faults
 
+    def resume(self, changes: Mapping[int, list[Change]]) -> None:
+        """Take over, for each column, those that were found during the first warm-up."""
+        regime, first = self.regime(), self.cycle.regime_start
+        if self.duty.owns_features:
+            self.baselines.complete(regime, regime.rows)
+        for column, own in changes.items():
+            self.baselines.follow_all(column, regime.excerpt(), own)
+        for start, end in sorted(set().union(*changes.values())):
+            self.cycle.note_earlier(start, end - 1)
+        self.cycle.last_review = self.cycle.regime_start
+        if self.cycle.phase is Phase.WARMING_UP:
+            merged = sorted(changes[0]) if len(changes) == 1 else []
+            self.lookouts = Lookouts.after(self.regime(), first, merged)
+
+    def look_with(self, lookouts: Lookouts, review: bool) -> Finding | None:
+        """For a watch that the engine does not feed: these have seen its rows."""
+        self.lookouts = lookouts
+        if review:
+            self.cycle.review_now(self.position)
+        self._rewire()
+        finding = self.attend(no_times).finding
+        self.lookouts = Lookouts()
+        return finding
+
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""
         if finding := self._alarm_that_stands():
@@ -176,7 +207,7 @@ class Watch:
             return Look()
         if self.cycle.phase is Phase.WATCHING:
             return self._review_while_watching(times)
-        if self.cycle.phase is Phase.RELEARNING:
+        if self.cycle.phase in (Phase.RELEARNING, Phase.SCOUTING):
             return self._review_while_relearning(times)
         return self._review_first_sample(times)
 
@@ -261,7 +292,10 @@ class Watch:
     def _alarm_that_stands(self) -> Finding | None:
         if self.cycle.alarmed or not self.circuit.found_change:
             return None
-        finding = explain_alarm(self.regime(), self.guards)
+        finding = self._explain_alarm()
+        if finding is None:
+            self._rewire()
+            return None
         reordered = self._heed_live_order(finding.change)
         if not (self._assess_variation(self.position - finding.change) or reordered):
             return finding
@@ -269,7 +303,12 @@ class Watch:
             for test in watcher.tests:
                 test.reconsider()
         self._rewire()
-        return explain_alarm(self.regime(), self.guards) if self.circuit.found_change else None
+        return self._explain_alarm()
+
+    def _explain_alarm(self) -> Finding | None:
+        regime = self.regime()
+        plain = self.lookouts.finding(regime, knows_order=not self.shuffling.lacks_rows)
+        return plain or explain_alarm(regime, self.guards)
 
     # Ordinary variation.
 
@@ -302,6 +341,8 @@ class Watch:
         self.guards = self.guards if guards is None else guards
         if self.shuffling.shown:
             self.cycle.leave_out_sample(self.position, self.settings)
+            if guards is not None and self.shuffling.settled:
+                self.lookouts = Lookouts.after(self.regime(), 0)
             self._rewire()
         return self.shuffling.shown
 
@@ -325,7 +366,9 @@ class Watch:
         look = self._seek_split(self.regime(), own_cuts=new_seasons)
         # After its first rows, a watch has a reference to show even if they hold a change.
         sample = self.recent.since(self.cycle.regime_start)
-        if self.cycle.phase is Phase.WARMING_UP and not new_seasons:
+        if self.cycle.earlier_starts:
+            self._restart()
+        elif self.cycle.phase is Phase.WARMING_UP and not new_seasons:
             self._watch(self.reference, sample, look.flaws)
         else:
             self._learn(sample, look.flaws)
@@ -398,6 +441,7 @@ class Watch:
     def _restart(self) -> None:
         self.cycle.restart(self.position, self.settings, self.memory.rows_a_cycle)
         self.split_p_values, self.shuffling = {}, Shuffling()
+        self.lookouts.restart(self.regime())
         self.renew_guards()
         if self.cycle.next_review <= self.position:
             self._learn(self.recent.latest(self.cycle.sample_rows), {})
@@ -427,6 +471,7 @@ class Watch:
         for probe in reference.probes:
             regime.raise_dispersion(probe)
         self.guards = regime.guards_for(sample)
+        self.lookouts = self._lookouts_since(min(regime.cycle.regime_start, position - len(sample)))
         self.baselines.complete(regime, sample)
         self.variation.follow(sample)
         reference.distrust(sample, flaws, position, settings)
@@ -438,8 +483,12 @@ class Watch:
         for probe in reference.probes:
             probe.delay_estimate(self.duty.lag)
         if settings.on_drift == "continue" and set(self.duty.directions) != {"both"}:
-            self.pristine = copy.deepcopy(self.watchers())
+            self.pristine = copy.deepcopy([*self.probes, *self.guards])
         self._rewire()
+
+    def _lookouts_since(self, first: int) -> Lookouts:
+        """Those that it has, or else new ones."""
+        return self.lookouts if self.lookouts.guards else Lookouts.after(self.regime(), first)
 
     def _go_back_to_reference(self) -> None:
         """Forget the rows since the learning sample."""
@@ -451,6 +500,7 @@ class Watch:
         self.split_p_values = {}
         self.shuffling.doubted &= self.shuffling.shown  # The change would pass for an order.
         self.cycle.learned(self.position, self.position, self.settings)
+        self.lookouts.restart(self.regime())
         self._rewire()
 
     # Seasons.
@@ -471,6 +521,7 @@ class Watch:
         adopted = self.memory.seasons is not before.seasons
         if adopted:
             self.baselines.adjust(self.regime())
+            self.lookouts.follow_seasons(self.regime())
             if len(self.memory.seasons) > len(before.seasons):  # The tallies hold its wave.
                 self.begin_tallies()
         return adopted
@@ -505,9 +556,11 @@ class Watch:
     # The circuit.
 
     def _rewire(self) -> None:
-        channels = [each.channel() for each in self.watchers()]
+        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.lookouts.on_adjusted]
+        channels = [each.channel() for each in watchers]
+        on_raw = [each.channel() for each in self.lookouts.on_raw]
         memory, tallies = self.memory, self.variation.tallies
-        self.circuit.wire(self.recent, memory.raw, memory.seasons, channels, tallies)
+        self.circuit.wire(self.recent, memory.raw, memory.seasons, channels, tallies, on_raw)
         self._allow()
         self._steer()
 

@@ -14,6 +14,7 @@ from ._schema import (
     VERBATIM,
     Schema,
 )
+from ._settling import settle
 from ._table import Table, read_batch, read_batches, read_row
 from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
 from ._values import is_missing
@@ -43,5 +44,6 @@ __all__ = [
     "read_batches",
     "read_row",
     "read_stamp",
+    "settle",
     "stamp_of",
 ]

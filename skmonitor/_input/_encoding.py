@@ -33,6 +33,8 @@ class Encoded:
     # If these rows settled the text of a learning sample: its earlier rows anew, and any doubts.
     earlier: Floats | None = None
     doubts: list[str] = field(default_factory=list)
+    # Then also its rows among these but for the last, as they would have come one at a time.
+    unsettled: "Encoded | None" = None
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,13 @@ def _complete(
     if n < table.n_rows:
         encoded = _encode(table, matched, settled, settings, open_to_text=False)
     earlier = settled.widen(earlier, encoded.schema)
-    return replace(encoded, level_names=names | encoded.level_names, earlier=earlier, doubts=doubts)
+    return replace(
+        encoded,
+        level_names=names | encoded.level_names,
+        earlier=earlier,
+        doubts=doubts,
+        unsettled=replace(part, rows=part.rows[:-1]),
+    )
 
 
 def _is_numeric_matrix(table: Table) -> bool:

@@ -16,11 +16,13 @@ from ._duties import (
     Scope,
     assign_duties,
     choose_groups,
+    lone_duty,
     needs_relations,
     relation_duty,
 )
 from ._guards import Guard, relearning_guards, sample_guards
 from ._leeway import Allowances, allow, tables_for
+from ._lookouts import Change, lookout_after, lookout_levels
 from ._plans import marks_of
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import SKETCH_ROWS, Reference, sketch_of
@@ -38,6 +40,7 @@ __all__ = [
     "WINDOW",
     "Allowance",
     "Allowances",
+    "Change",
     "Covariances",
     "Duty",
     "Fault",
@@ -65,6 +68,9 @@ __all__ = [
     "find_splits",
     "flaws_of_sample",
     "flaws_shown_by",
+    "lone_duty",
+    "lookout_after",
+    "lookout_levels",
     "marks_of",
     "needs_relations",
     "next_estimate",

@@ -80,6 +80,12 @@ def relation_duty(column: int, n_series: int) -> Duty:
     return Duty(Scope.GROUP, (column,), ("both",), part, part, lag=0)
 
 
+def lone_duty(column: int, n_features: int, schema: Schema, settings: Settings) -> Duty:
+    """For one of some features that have no groups as yet."""
+    direction, part = settings.direction_of(column, schema.names), 1 / n_features
+    return Duty(Scope.GROUP, (column,), (direction,), part, part, lag=0)
+
+
 def _weighted_jobs(
     groups: Groups, settings: Settings
 ) -> list[tuple[Scope, tuple[int, ...], float]]:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._common import Floats
-from .._engine import Cusum, Fence, Multiscale, Onsets
+from .._engine import Cusum, Fence, Multiscale, Onsets, Steps
 from ._allowance import Allowance, Figure
 from ._guards import Guard
 from ._probe import Probe
@@ -24,6 +24,8 @@ def allow(watcher: Probe | Guard, allowances: Allowances) -> None:
             test.muted = tables is not None
         elif isinstance(test, Fence):
             test.leeway = allowance.leeway if allowance else 1
+        elif isinstance(test, Steps):
+            test.allow(allowance.leeway if allowance else 1)
         elif isinstance(test, Onsets):
             test.surge = _surge(allowance, view, test) if allowance else 1
 

@@ -317,7 +317,8 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             self._feed(read_row(x))
 
     def _attend(self) -> None:
-        self._learned().attend()
+        assert self._stream is not None
+        self._stream.attend()
 
     def _feed(self, table: Table) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())

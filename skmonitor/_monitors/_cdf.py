@@ -34,7 +34,7 @@ class CDFChangeMonitor(BaseMonitor):
         "cusum" is the paper's; "multiscale" finds late changes sooner; "combined" runs both under
         one `alpha`, watches the tails, and keeps watch while it learns. These three depend on the
         order of the values alone. "auto" adds tests of their size, which find a large jump however
-        dependent the rows are; under "paper" it is "cusum".
+        dependent the rows are, and from the 20th row on; under "paper" it is "cusum".
     eta : float, default=0.001
         Extra growth of the cusum's threshold function, from 1e-6 to 1.
     gamma : float, default=0.0

@@ -70,7 +70,7 @@ def test_a_change_inside_the_warm_up(kind, change):
     x = KINDS[kind](changed_in(2500, (change, 2000)), change)
     monitor = CDFChangeMonitor()
     (first,) = monitor.update_many(x[:500])
-    assert monitor.drift_detected
+    assert change < first.index < change + 130
     assert abs(first.change_point - change) < 20
     assert len(monitor.scan(x[500:]).events) == 1
     (second,) = monitor.update_many(x[500:])
@@ -87,7 +87,8 @@ def test_an_incident_inside_the_warm_up_is_no_part_of_the_reference():
 def test_a_change_inside_the_warm_up_under_continue():
     monitor = CDFChangeMonitor(on_drift="continue")
     (event,) = monitor.update_many(normal(2000, change=250, shift=3))
-    assert (event.index, monitor.drift_detected) == (499, True)
+    assert 250 < event.index < 290
+    assert monitor.drift_detected
 
 
 @pytest.mark.parametrize("at", [300, 700, 2000])
@@ -126,8 +127,11 @@ def test_random_walks_raise_alarms():
     assert sum(bool(alarms(normal(10_000, seed).cumsum())) for seed in range(20)) >= 19
 
 
-def test_a_square_wave_raises_nothing():
-    assert not alarms(60.0 * (np.arange(5000) % 288 >= 150) + normal(5000))
+def test_a_square_wave_raises_nothing_once_it_is_known():
+    x = 60.0 * (np.arange(5000) % 288 >= 150) + normal(5000)
+    assert not alarms(x, 1200)
+    assert not alarms(x, period=288)
+    assert max(alarms(x)) < 5 * 288
 
 
 @pytest.mark.parametrize(

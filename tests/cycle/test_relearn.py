@@ -19,7 +19,7 @@ def table():
     return pd.DataFrame(X, columns=["a", "bb", "c", "d"])
 
 
-@pytest.mark.parametrize("features", ["bb", 1, ["bb"], np.array([1]), {"bb", "a"}], ids=repr)
+@pytest.mark.parametrize("features", ["bb", 1, ["bb"], np.array([1]), {"bb", "a"}])
 def test_a_known_change_in_one_feature(features):
     X = table()
     monitor = CDFChangeMonitor().fit(X[:1000]).partial_fit(X[1000:2000])

@@ -137,7 +137,7 @@ def test_two_changes_that_are_found_on_one_row_get_a_row_each():
     X = normal((600, 4))
     X[150:, 0] += 3
     X[350:, 1] += 3
-    events = CDFChangeMonitor().update_many(X)
+    events = CDFChangeMonitor(detector="combined").update_many(X)
     assert [(e.index, e.features, e.follows) for e in events] == [
         (499, (0,), None),
         (500, (1,), None),

@@ -50,7 +50,7 @@ def test_the_timeline_shows_the_tests_that_run_while_relearning():
     result = CDFChangeMonitor().fit(x[:500]).scan(x[500:])
     drawn = lines(result.plot()[1])
     _, recovery, shift = result.events
-    assert drawn["fence"].get_ydata()[recovery.index] > 1
+    assert drawn["steps"].get_ydata()[recovery.index] > 1
     assert drawn["split"].get_ydata()[shift.index] > 1
 
 

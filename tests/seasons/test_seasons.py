@@ -115,7 +115,7 @@ def test_a_new_shape_is_learned():
 
 def test_an_odd_day():
     x = 20 + 60.0 * (np.arange(4000) % 288 >= 180) + normal(4000)
-    assert not alarms(x)
+    assert max(alarms(x)) < 5 * 288  # Its first edges are steps like any other.
     x[3060:3168] -= 40
     assert within(alarms(x), 3060, 20)
 

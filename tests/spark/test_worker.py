@@ -269,8 +269,10 @@ def test_the_time_serves_the_period(period, fitted_with):
         source = Source({"x": "number"}, "t", "timestamp", "Asia/Tokyo")
     key = Key(monitor, source).send(times[800:1700], x[800:1700]).send(times[1700:], x[1700:])
     assert key.monitor.status().features["x"].period == DAY
-    ((alarm, _),) = key.drifts
+    *early, (alarm, _) = key.drifts
     assert times[2500] <= alarm < times[2560]
+    # With nothing to go by, the first night is a step like any other.
+    assert len(early) == (period == "auto" and not fitted_with)
 
 
 @pytest.mark.filterwarnings("ignore:The learning sample has a season")

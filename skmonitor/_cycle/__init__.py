@@ -10,7 +10,7 @@ from ._derivation import Derivation
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text
 from ._finding import Cause
-from ._health import health_of, health_of_relations
+from ._health import health_of, health_of_relations, sight_while_learning
 from ._ledger import Episode, Ledger, Onset
 from ._log import Log
 from ._lookouts import Lookouts
@@ -59,4 +59,5 @@ __all__ = [
     "feature_text",
     "health_of",
     "health_of_relations",
+    "sight_while_learning",
 ]

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import first_few
+from .._engine import YOUNGEST
 from .._input import CATEGORY, IGNORED, TIME, Schema
 from .._learning import FEWEST_EFFECTIVE_ROWS, Series
-from .._settings import Settings
+from .._settings import MIN_CYCLES, Settings
 from ._events import feature_text
+from ._phase import Phase
 from ._relations import Relations
 from ._watch import Watch
 from ._watches import Post
@@ -33,6 +35,11 @@ _SLOW = (
     "It moves too slowly for the rows learned so far, so only large jumps will be found. "
     "Learn from more rows, set period if it has a season, or monitor its differences."
 )
+
+_TOO_YOUNG = f"Nothing can be found in the first {YOUNGEST} rows."
+_AWAITING = "It is waiting for {} cycles of the period. Little or nothing can be found until then."
+_PLAIN_ONLY = "For about {:,} more rows, only changes that are plain to see will be found."
+_BLIND = "It will be watched after about {:,} more rows."
 
 _TURNED_OFF = "They need relations=True, and a new fit if an earlier release saved this monitor."
 _NOT_BY_DEFAULT = "They need the default calibration, detector, groups and selector."
@@ -73,6 +80,19 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     if dispersion > _DEPENDENT and effective_rows < FEWEST_EFFECTIVE_ROWS:
         return Health("weak", _SLOW, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
     return Health("watching")
+
+
+def sight_while_learning(post: Post | None, rows_left: int, settings: Settings) -> str:
+    """What can be found in a feature that is learning. The first warm-up has `rows_left`."""
+    cycle = post.watch.cycle if post else None
+    if settings.period not in (None, "auto") and (not cycle or cycle.phase is Phase.AWAITING):
+        return _AWAITING.format(MIN_CYCLES)
+    if post and cycle:
+        rows_left = max(cycle.regime_start + cycle.sample_rows - post.watch.position, 1)
+    elif settings.watches_plainly and settings.warm_up - rows_left < YOUNGEST:
+        return _TOO_YOUNG
+    is_watched = settings.reviews_regimes if post else settings.watches_plainly
+    return (_PLAIN_ONLY if is_watched else _BLIND).format(rows_left)
 
 
 def health_of_relations(relations: Relations | None, settings: Settings, schema: Schema) -> Health:

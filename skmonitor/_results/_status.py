@@ -5,7 +5,15 @@ from datetime import timedelta
 from typing import Any
 
 from .._common import Name, first_few, plain
-from .._cycle import Comparison, Post, Stream, feature_text, health_of, health_of_relations
+from .._cycle import (
+    Comparison,
+    Post,
+    Stream,
+    feature_text,
+    health_of,
+    health_of_relations,
+    sight_while_learning,
+)
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
 from ._delay import expected_delay
 from ._frames import frame_of
@@ -25,7 +33,7 @@ class FeatureStatus:
         None until that is decided.
     state : {"learning", "watching", "weak", "unwatched"}
     reason : str or None
-        Why it is weak or unwatched, and the remedy.
+        Why it is weak or unwatched, and the remedy; or what can be found while it is learning.
     period : float, timedelta or None
         Of the season that is being taken out.
     p_value : float or None
@@ -88,11 +96,18 @@ class Status:
         lines = [line[:-1] for line in self._cells()]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        reasons = [f"{name}: {each.reason}" for name, each in self.features.items() if each.reason]
-        return "\n".join([summary, *table, *reasons, *self._on_relations()])
+        return "\n".join([summary, *table, *self._reasons(), *self._on_relations()])
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _reasons(self) -> list[str]:
+        """A line for each, with the features that share it."""
+        names: dict[str, list[str]] = {}
+        for name, each in self.features.items():
+            if each.reason:
+                names.setdefault(each.reason, []).append(str(name))
+        return [f"{first_few(sharing)}: {reason}" for reason, sharing in names.items()]
 
     def _on_relations(self) -> list[str]:
         """A line, if there are features that could go together."""
@@ -137,6 +152,9 @@ def status_of(stream: Stream) -> Status:
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
         posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
         state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
+        if state == "learning":
+            post = posts[0] if posts else None
+            reason = sight_while_learning(post, stream.warm_up_rows_left(), stream.settings)
         figures: dict[str, Any] = {"drifted": column in drifted}
         if state != "unwatched":
             figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)

@@ -59,13 +59,21 @@ def loads(data: bytes) -> BaseMonitor:
 
 
 def save(monitor: BaseMonitor, path: str | os.PathLike[str] | IO[bytes]) -> None:
-    data = dumps(monitor)
+    with monitor._turns:
+        if error := monitor._stream and monitor._stream.torn_by:
+            raise RuntimeError(
+                f"The monitor was not saved, since {error} stopped it in the middle of a row. "
+                "Load its last checkpoint, or fit it again."
+            )
+        data = dumps(monitor)
     if not isinstance(path, str | os.PathLike):
         _binary(path).write(data)
         return
     target = Path(path).resolve()
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
+    if target.exists():
+        _check_that_it_loads(data, path)
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
     try:
         with open(draft, "xb") as file:
@@ -78,6 +86,16 @@ def save(monitor: BaseMonitor, path: str | os.PathLike[str] | IO[bytes]) -> None
         os.replace(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _check_that_it_loads(data: bytes, path: object) -> None:
+    try:
+        loads(data)
+    except ValueError as error:
+        raise RuntimeError(
+            f"{path} was left as it was, since the new checkpoint would not load. "
+            "Load that file, or fit the monitor again."
+        ) from error
 
 
 def load(path: str | os.PathLike[str] | IO[bytes]) -> BaseMonitor:

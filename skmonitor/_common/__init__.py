@@ -2,14 +2,12 @@
 
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
-from ._interrupts import DeferredInterrupts
 from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, first_few, warn
 
 __all__ = [
     "NEVER",
-    "DeferredInterrupts",
     "Floats",
     "Immutable",
     "Integers",

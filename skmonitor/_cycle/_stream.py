@@ -3,14 +3,15 @@
 import copy
 import dataclasses
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import NEVER, DeferredInterrupts, Floats, warn
-from .._engine import READING, TEST_NAMES, Engine, RowReader
+from .._common import NEVER, Floats, warn
+from .._engine import READING, TEST_NAMES, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
     STAMP_WIDTH,
@@ -68,6 +69,7 @@ class Stream:
     def __post_init__(self) -> None:
         self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
         self._engine = Engine()
+        self.torn_by: str | None = None  # An error that came in the middle of a row.
         self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -120,7 +122,7 @@ class Stream:
 
     def relearn(self, columns: list[int]) -> None:
         """The first warm-up is one for all features, and begins again."""
-        with DeferredInterrupts():
+        with Uninterrupted(), self._changing():
             if columns and not self.watches:
                 self.scouts = Scouts()
                 self._take_up(self.schema, self.log.with_rows(self.log.rows[:0]))
@@ -255,7 +257,7 @@ class Stream:
                 f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
                 "sample. Fit again to watch them."
             )
-        with DeferredInterrupts() as interrupts:
+        with Uninterrupted() as interrupts:
             self.level_names |= encoded.level_names
             if disorder:
                 self.warned_of.add("order")
@@ -275,13 +277,24 @@ class Stream:
     def feed_encoded(self, rows: Floats) -> None:
         """For rows that the reader has checked, under a settled schema."""
         first_watches = self._learn_ahead(self.log, rows, self.schema)
-        with DeferredInterrupts() as interrupts:
+        with Uninterrupted() as interrupts:
             self._consume(rows, interrupts, None, first_watches)
 
     def attend(self) -> None:
         """Deal with a single row that halted the engine."""
-        self._after_row()
+        with self._changing():
+            self._after_row()
         self._forget_rare_names()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        try:
+            yield
+        except Warning:  # They are given last.
+            raise
+        except BaseException as error:
+            self.torn_by = repr(error)
+            raise
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:
         """The scouts get text unsettled, so that later rows have no say in their work."""
@@ -323,24 +336,32 @@ class Stream:
     def _consume(
         self,
         rows: Floats,
-        interrupts: DeferredInterrupts,
+        interrupts: Uninterrupted,
         trace: Trace | None,
         first_watches: Watches | None,
         done: int = 0,
     ) -> None:
         """`done` rows of the batch have come before these."""
         while len(rows):
-            self._before_row()
-            count, halted = self._run(rows, trace, done)
+            with self._changing():
+                count = self._advance(rows, trace, first_watches, done)
             rows, done = rows[count:], done + count
-            if halted:
-                if first_watches and not (self.watches or self.warm_up_rows_left()):
-                    self._begin(first_watches)
-                ratios = self._after_row()
-                if trace is not None:
-                    trace.amend(done - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
-            interrupts.deliver(f"The monitor consumed the first {done} rows of the batch.")
+            interrupts.pause(f"The monitor consumed the first {done} rows of the batch.")
         self._forget_rare_names()
+
+    def _advance(
+        self, rows: Floats, trace: Trace | None, first_watches: Watches | None, done: int
+    ) -> int:
+        """Consume some of the rows, and say how many."""
+        self._before_row()
+        count, halted = self._run(rows, trace, done)
+        if halted:
+            if first_watches and not (self.watches or self.warm_up_rows_left()):
+                self._begin(first_watches)
+            ratios = self._after_row()
+            if trace is not None:
+                trace.amend(done + count - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
+        return count
 
     def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
         rows = rows[: 1 + _CHUNK // (1 + self._engine.n_channels)]

@@ -1,5 +1,5 @@
 from collections.abc import Callable, Hashable, Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -323,6 +323,11 @@ class RowReader:
         allow_extra: bool,
         allow_disorder: bool,
     ) -> None: ...
+
+class Uninterrupted:
+    def __enter__(self) -> Self: ...
+    def __exit__(self, *exception: object) -> None: ...
+    def pause(self, note: str) -> None: ...
 
 class Turns:
     def __enter__(self) -> None: ...

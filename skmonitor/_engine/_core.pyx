@@ -53,6 +53,7 @@ include "channel.pxi"
 include "circuit.pxi"
 include "engine.pxi"
 include "reader.pxi"
+include "uninterrupted.pxi"
 include "intake.pxi"
 
 # Arithmetic for learning, where NumPy's calls would cost more than their work.

@@ -1,8 +1,6 @@
 """Memory, counters, threads and Ctrl-C."""
 
 import pickle
-import re
-import signal
 import sys
 import threading
 import time
@@ -106,39 +104,6 @@ def test_windows_work_past_two_to_the_32():
     assert event.change_point == k - 100 + 1000
     # Each of those rows adds 1 to a window's statistic, and 72 is the first length past 62.6.
     assert (event.index - event.change_point + 1, round(event.statistic)) == (72, 72)
-
-
-@pytest.fixture
-def default_ctrl_c():
-    """A process that was started in the background ignores the signal."""
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, inherited)
-
-
-@pytest.mark.usefixtures("default_ctrl_c")
-@pytest.mark.parametrize("during", ["_before_row", "_after_row"])
-def test_ctrl_c_leaves_a_consistent_state(monkeypatch, during):
-    x, method, calls = normal(300_000, change=3000), getattr(_stream.Stream, during), []
-
-    def interrupted(*arguments):
-        calls.append(None)
-        if len(calls) == 4:
-            signal.raise_signal(signal.SIGINT)
-        return method(*arguments)
-
-    monitor = CDFChangeMonitor()
-    with monkeypatch.context() as patch:
-        patch.setattr(_stream.Stream, during, interrupted)
-        with pytest.raises(KeyboardInterrupt) as interrupt:
-            monitor.update_many(x)
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    consumed = int(re.search(r"first (\d+) rows", interrupt.value.__notes__[0])[1])
-    assert 0 < consumed < len(x)
-    monitor.update_many(x[consumed:])
-    undisturbed = CDFChangeMonitor()
-    undisturbed.update_many(x)
-    assert reading(monitor) == reading(undisturbed)
 
 
 def in_threads(*jobs):

@@ -1,0 +1,201 @@
+"""Signals, exceptions and forks meet a monitor between two rows."""
+
+import ctypes
+import io
+import os
+import re
+import signal
+import sys
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import skmonitor
+from skmonitor import CDFChangeMonitor, _checkpoint
+from skmonitor._cycle import Watch
+
+from ..streams import normal, reading
+
+pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+STEPS = normal(4000) + 6 * (np.arange(4000) // 700 % 2)
+
+
+@pytest.fixture
+def handle():
+    """Sets handlers until the test ends. A process in the background even ignores Ctrl-C."""
+    inherited = {}
+
+    def set_handler(number, handler):
+        inherited.setdefault(number, signal.signal(number, handler))
+
+    yield set_handler
+    signal.setitimer(signal.ITIMER_REAL, 0)
+    for number, handler in inherited.items():
+        signal.signal(number, handler)
+
+
+def in_a_batch(monitor, rows):
+    monitor.update_many(rows)
+
+
+def row_by_row(monitor, rows):
+    for row in rows.tolist():
+        monitor.update(row)
+
+
+def saved(monitor):
+    monitor.save(file := io.BytesIO())
+    return skmonitor.load(io.BytesIO(file.getvalue()))
+
+
+def assert_goes_on_undisturbed(monitor, rows=STEPS):
+    monitor.update_many(rows[monitor.status().rows :])
+    undisturbed = CDFChangeMonitor()
+    assert undisturbed.update_many(rows)
+    assert reading(monitor) == reading(undisturbed)
+
+
+def disturb(patch, method, disturbance):
+    """Once, just after a watch has half dealt with its second alarm or review."""
+    original, calls = getattr(Watch, method), []
+
+    def disturbed(*arguments):
+        result = original(*arguments)
+        calls.append(None)
+        if len(calls) == 2:
+            disturbance()
+        return result
+
+    patch.setattr(Watch, method, disturbed)
+
+
+MOMENTS = pytest.mark.parametrize("method", ["conclude", "attend", "renew_guards"])
+FEEDS = pytest.mark.parametrize("feed", [in_a_batch, row_by_row])
+
+
+@FEEDS
+@MOMENTS
+def test_a_handler_saves_a_whole_moment(monkeypatch, handle, method, feed):
+    monitor, copies = CDFChangeMonitor(), []
+    handle(signal.SIGTERM, lambda *_: copies.append(saved(monitor)))
+    with monkeypatch.context() as patch:
+        disturb(patch, method, lambda: signal.raise_signal(signal.SIGTERM))
+        feed(monitor, STEPS)
+    (copy,) = copies
+    assert_goes_on_undisturbed(copy)
+
+
+@FEEDS
+@MOMENTS
+@pytest.mark.parametrize(
+    ("number", "handler", "error"),
+    [
+        (signal.SIGINT, signal.default_int_handler, KeyboardInterrupt),
+        (signal.SIGTERM, lambda *_: sys.exit(), SystemExit),
+    ],
+    ids=["ctrl-c", "exit"],
+)
+def test_a_handler_that_raises_leaves_a_whole_moment(
+    monkeypatch, handle, method, feed, number, handler, error
+):
+    monitor = CDFChangeMonitor()
+    handle(number, handler)
+    with monkeypatch.context() as patch:
+        disturb(patch, method, lambda: signal.raise_signal(number))
+        with pytest.raises(error) as raised:
+            feed(monitor, STEPS)
+    assert signal.getsignal(number) is handler
+    if feed is in_a_batch:
+        consumed = re.search(r"first (\d+) rows", raised.value.__notes__[0])[1]
+        assert int(consumed) == monitor.status().rows < len(STEPS)
+    assert_goes_on_undisturbed(saved(monitor))
+
+
+@FEEDS
+def test_timers_that_raise_at_any_moment_put_off_no_alarm(handle, feed):
+    def time_out(*_):
+        raise TimeoutError
+
+    rows, monitor, rng = np.tile(STEPS, 4), CDFChangeMonitor(), np.random.default_rng(0)
+    handle(signal.SIGALRM, time_out)
+    n_interruptions = 0
+    while (position := monitor.status().rows) < len(rows) - 1000:
+        try:
+            try:
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-5, 1e-3))
+                feed(monitor, rows[position : position + 1000])
+            finally:
+                signal.setitimer(signal.ITIMER_REAL, 0)
+        except TimeoutError:
+            n_interruptions += 1
+    assert n_interruptions
+    assert signal.getsignal(signal.SIGALRM) is time_out
+    assert_goes_on_undisturbed(monitor, rows)
+
+
+def test_a_handler_may_put_another_in_its_place(monkeypatch, handle):
+    handle(signal.SIGTERM, lambda number, _: signal.signal(number, signal.SIG_IGN))
+    disturb(monkeypatch, "conclude", lambda: signal.raise_signal(signal.SIGTERM))
+    CDFChangeMonitor().update_many(STEPS)
+    assert signal.getsignal(signal.SIGTERM) == signal.SIG_IGN
+
+
+@FEEDS
+def test_a_librarys_own_handler_stays(handle, feed):
+    """As polars does, it tells the system and not Python."""
+    api = ctypes.PyDLL(None)
+    api.PyOS_getsig.restype = ctypes.c_void_p
+    own = ctypes.CFUNCTYPE(None, ctypes.c_int)(lambda _: None)
+    handle(signal.SIGINT, signal.default_int_handler)
+    api.PyOS_setsig(int(signal.SIGINT), own)
+    feed(CDFChangeMonitor(), STEPS)
+    assert api.PyOS_getsig(int(signal.SIGINT)) == ctypes.cast(own, ctypes.c_void_p).value
+
+
+@FEEDS
+def test_an_error_in_the_middle_of_a_row_keeps_the_old_file(monkeypatch, tmp_path, feed):
+    def run_out():
+        raise MemoryError
+
+    monitor, path = CDFChangeMonitor(), tmp_path / "monitor.skm"
+    monitor.save(path)
+    disturb(monkeypatch, "conclude", run_out)
+    with pytest.raises(MemoryError):
+        feed(monitor, STEPS)
+    with pytest.raises(RuntimeError, match="MemoryError.* middle of a row. Load its last"):
+        monitor.save(path)
+    assert skmonitor.load(path).status().rows == 0
+    monitor.fit(STEPS[:500]).save(path)
+
+
+def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path):
+    monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
+    monitor.save(path)
+    good = path.read_bytes()
+    monkeypatch.setattr(_checkpoint, "dumps", lambda _: good[:-1])
+    with pytest.raises(RuntimeError, match="left as it was"):
+        monitor.save(path)
+    assert path.read_bytes() == good
+
+
+@pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
+@FEEDS
+def test_a_fork_while_another_thread_feeds(monkeypatch, feed):
+    monitor, is_halfway = CDFChangeMonitor(), threading.Event()
+    disturb(monkeypatch, "conclude", lambda: (is_halfway.set(), time.sleep(0.2)))
+    feeder = threading.Thread(target=feed, args=(monitor, STEPS))
+    feeder.start()
+    is_halfway.wait()
+    if not (child := os.fork()):
+        signal.signal(signal.SIGALRM, signal.SIG_DFL)
+        signal.alarm(30)  # In case it hangs.
+        try:
+            assert_goes_on_undisturbed(monitor)
+            os._exit(0)
+        finally:
+            os._exit(1)
+    feeder.join()
+    assert os.waitpid(child, 0)[1] == 0
+    assert monitor.status().rows == len(STEPS)

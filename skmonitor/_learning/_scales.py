@@ -4,7 +4,7 @@ The constants were set on examples/benchmarks/traffic_study.py and real_tables.p
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -44,6 +44,9 @@ _FEWEST_FITTED_ROWS, _FEWEST_LIVE_ROWS = WINDOW // 2, WINDOW
 
 # A handful of steps would ask for any multiple of the variance. False alarms are the lesser evil.
 _LARGEST_MULTIPLE = 36.0
+# A short history of a few changes can pass for variation, as a learner's errors do. Until it has
+# so many blocks, its wide margin stops at this squared distance, short of an incident.
+_YOUNG_BLOCKS, _YOUNG_DISTANCE = WINDOW // BLOCKS[0], 0.25
 _SHARING_SCALES = 4  # Windows of about so many sizes test each slow block.
 # Days that differ much are storms and outages, whose tails are heavier than a few days can show.
 # From this variance on, the multiple is doubled.
@@ -95,10 +98,14 @@ def allowance_of(
     short_range = _SHORT_RANGE * scales[0].variance * BLOCKS[0] if scales else 0
     by_chance = np.maximum(np.minimum(dispersions * if_independent, short_range), if_independent)
 
+    is_broken = any(scale.n_unbroken < scale.n_steps for scale in scales)
+    unbroken = _scales_of(tally, inquiry.rows_in_doubt, unbroken_only=True) if is_broken else scales
+
     variances, multiples = np.zeros((2, len(Figure), SCALES))
     for figure in Figure if is_long else ():
         spectrum = _Spectrum(scales, figure, by_chance[figure] / BLOCKS, degrees[figure])
-        slowest = spectrum.slowest_ordinary(vouched=inquiry.vouched)
+        recent = replace(spectrum, scales=unbroken) if is_broken else spectrum
+        slowest = spectrum.slowest_ordinary(recent, vouched=inquiry.vouched)
         if slowest >= 0:
             variances[figure], multiples[figure] = spectrum.allowance(slowest, inquiry.level)
         if known and spectrum.slowest_tolerated(vouched=inquiry.was_vouched) > slowest:
@@ -110,6 +117,9 @@ def allowance_of(
             )
     if degrees[Figure.ALL_CELLS] == 1:
         multiples *= _SKEW_OF_RATE
+    if not (inquiry.vouched or inquiry.was_vouched) and tally.unbroken_blocks < _YOUNG_BLOCKS:
+        most = np.maximum(_YOUNG_DISTANCE / np.maximum(variances, 1e-12), _LEAST_MULTIPLE)
+        multiples = np.minimum(multiples, most)
     is_measured = variances[: Figure.FIRST_CELL].any()
     most_dispersion = _most_dispersion(scales, if_independent) if is_measured else math.inf
     if rows_a_week:
@@ -138,17 +148,18 @@ def _least_variances(shares: Floats, rows_a_week: float) -> Floats:
     return of_a_week[:, None] * np.minimum(rows_a_week / BLOCKS, 1)
 
 
-def _scales_of(tally: Tally, rows_in_doubt: int) -> list[_Scale]:
+def _scales_of(tally: Tally, rows_in_doubt: int, *, unbroken_only: bool = False) -> list[_Scale]:
     scales: list[_Scale] = []
     for steps, block in zip(tally.recent_steps(), BLOCKS, strict=False):
         n_steps = len(steps) - min(round(rows_in_doubt / block), len(steps) // 4)
-        if n_steps < 2:
+        n_unbroken = min(n_steps, (tally.unbroken_blocks >> len(scales)) - 1)
+        first = n_steps - n_unbroken if unbroken_only else 0
+        ordered = np.sort(steps[first:n_steps], axis=0)
+        if (n_steps := len(ordered)) < 2:
             break
-        ordered = np.sort(steps[:n_steps], axis=0)
         if n_steps >= _ENOUGH_TO_CAP:
             ordered = np.minimum(ordered, _MOST_OF_THIRD * ordered[-3])
         mean, of_cells = ordered.sum(axis=0) / n_steps, ordered[:, Figure.ALL_CELLS]
-        n_unbroken = min(n_steps, (tally.unbroken_blocks >> len(scales)) - 1)
         median = ordered[(n_steps - 1) // 2]
         unevenness = float(of_cells @ of_cells / n_steps / max(mean[0] ** 2, 1e-300) - 1)
         scales.append(_Scale(n_steps, n_unbroken, mean / 2, median / 2, unevenness))
@@ -164,7 +175,9 @@ class _Spectrum:
     chance: Floats  # The variance that it gives at each scale.
     degrees: float
 
-    def slowest_ordinary(self, *, vouched: bool) -> int:
+    def slowest_ordinary(self, recent: "_Spectrum", *, vouched: bool) -> int:
+        """It must show in the `recent` steps too, since the rows last went far away."""
+
         def is_ordinary(number: int) -> bool:
             n_steps = self.scales[number].n_unbroken
             if vouched and self._is_tolerated(number):
@@ -173,7 +186,7 @@ class _Spectrum:
                 return self._comes_and_goes(number, _GROWTH)
             return n_steps >= _FEWEST_STEPS and self._comes_and_goes(number, _WAVE_GROWTH)
 
-        return max(filter(is_ordinary, self._clear), default=-1)
+        return max(filter(is_ordinary, set(self._clear) & set(recent._clear)), default=-1)
 
     def slowest_tolerated(self, *, vouched: bool) -> int:
         fewest_slower = 1 if vouched else 2

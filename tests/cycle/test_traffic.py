@@ -248,3 +248,14 @@ def test_chunks_and_reloads_change_nothing(stream):
         pieced = loads(dumps(pieced.partial_fit(x[first:end])))
     assert reading(pieced) == reading(whole)
     assert pieced.status() == whole.status()
+
+
+def test_a_learners_few_changes_do_not_pass_for_variation():
+    first, second = (
+        np.r_[np.linspace(0.16, 0.02, 2000), [0.02] * 3000],
+        np.linspace(0.42, 0.34, 3600),
+    )
+    rates = np.r_[first, second, [0.15] * 1400, [0.55] * 300]
+    errors = (rng(seed).random(len(rates)) < rates for seed in range(30))
+    runs = (alarms(each, direction="increase") for each in errors)
+    assert all(within(found, 10_000, 300) for found in runs)

@@ -25,6 +25,7 @@ _WEIGHT_OF_BEND = 0.7  # A plain correlation is the better account, where both c
 _MOST_PARTNERS = 3
 # The variance of Fisher's transform of a rank correlation, times the rows (Fieller, 1957).
 _FISHER_VARIANCE = 1.06
+_NEARLY_NORMAL = 1.3  # Beyond this, that variance comes from exceptions.
 _TIGHTEST = 0.995
 _FEWEST_ROWS = 8
 _FEWEST_FLAGGED = 4  # Rows with a level, and without it.
@@ -196,11 +197,18 @@ def _evidence_of_change(terms: list[Term], was: _Correlations, now: _Correlation
     evidence = (np.arctanh(now.values) - np.arctanh(was.values)) ** 2 / variances
     evidence *= np.minimum(was.effective_counts, now.effective_counts) >= _FEWEST_ROWS
     evidence *= columns[:, None] != columns
-    among_flags = np.logical_and.outer(kinds >= Kind.LEVEL, kinds >= Kind.LEVEL)
-    capped = among_flags & (np.abs(now.values) > np.abs(was.values))
+    tightened = np.abs(now.values) > np.abs(was.values)
+    evidence[tightened] = np.minimum(evidence, _most_among_exceptions(was, now))[tightened]
+    capped = tightened & np.logical_and.outer(kinds >= Kind.LEVEL, kinds >= Kind.LEVEL)
     evidence[capped] = np.minimum(evidence, _most_between_flags(was, now) / dispersion)[capped]
     weights = np.where(kinds == Kind.BEND, _WEIGHT_OF_BEND, 1)
     return evidence * np.minimum.outer(weights, weights)
+
+
+def _most_among_exceptions(was: _Correlations, now: _Correlations) -> Floats:
+    """A pair that is tight but for rare rows seems far tighter in any stretch that lacks them."""
+    from_exceptions = np.maximum(was.variances - _NEARLY_NORMAL, 1e-9) * (1 - was.values**2) ** 2
+    return (now.values - was.values) ** 2 * now.counts / from_exceptions
 
 
 def _most_between_flags(was: _Correlations, now: _Correlations) -> Floats:

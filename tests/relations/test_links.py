@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
 from skmonitor import CDFChangeMonitor
@@ -166,3 +167,10 @@ def test_they_improve_as_rows_come():
     monitor = CDFChangeMonitor()
     monitor.update_many(mismatched(X, 2, 12_000))
     assert told(monitor) == BROKEN
+
+
+@pytest.mark.parametrize("seed", [4, 37, 62])
+def test_a_stretch_that_lacks_a_pairs_exceptions_is_no_change(seed):
+    """Two of Shuttle's features are almost equal, but for some 7% of the rows."""
+    X = np.array([list(x.values()) for x, _ in Shuttle()], float)
+    assert not told(after_fit(np.random.default_rng(seed).permutation(X)[:4000], 800))

@@ -12,9 +12,12 @@ from functools import partial
 from types import SimpleNamespace as Old
 from typing import Any, TypeVar
 
+import numpy as np
+
 from .._common import NEVER, Floats
 from .._cycle import Cycle, Ledger, Log, Memory, Phase, Stream, Watch, Watches
 from .._engine import LevelSeason, RecentRows, Season, ShareSeason
+from .._input import Schema
 from .._learning import Duty, Guard, Probe, Reference, Scope, assign_duties
 from ._codec import BUILDERS, Builders, decode
 
@@ -28,7 +31,8 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         "memory": Old,
         "cycle": _cycle,
         "event": partial(BUILDERS["event"], follows=None, n_drifted=0, is_joint=False),
-        "change": partial(BUILDERS["change"], recovered=False, partners=(), pair=""),
+        "change": partial(BUILDERS["change"], recovered=False, partners=(), pair="", remark=""),
+        "clock": partial(BUILDERS["clock"], offset=None),
         "level_season": partial(_season, LevelSeason),
         "share_season": partial(_season, ShareSeason),
     }
@@ -44,6 +48,15 @@ def _season(cls: Callable[..., Season], *, time_column: int, **fields: Any) -> S
     return cls(seed=fields["column"], timed=time_column >= 0, **fields)
 
 
+def _with_offset(schema: Schema, rows: Floats) -> Schema:
+    """A clock with no named zone gets the offset of the latest time."""
+    if not (schema.clock and schema.clock.zone == ""):
+        return schema
+    offsets = rows[~np.isnan(rows[:, -1]), -1] // 1000
+    offset = int(offsets[-1]) if len(offsets) else None
+    return replace(schema, clock=replace(schema.clock, offset=offset))
+
+
 def stream_of(old: Old) -> Stream:
     """From a namespace with the fields of that format's `stream`."""
     raw, watches = old.memory.raw, Watches(_watches(old) if old.reference else [])
@@ -52,7 +65,7 @@ def stream_of(old: Old) -> Stream:
     return Stream(
         settings=old.settings,
         log=Log(recent, old.memory.old_stamps, old.memory.old_positions),
-        schema=old.schema,
+        schema=_with_offset(old.schema, rows),
         watches=watches,
         ledger=Ledger(alarmed=old.cycle.alarmed),
         level_names=old.level_names,

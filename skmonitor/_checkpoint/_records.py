@@ -118,7 +118,7 @@ RECORDS = {
         "duty settings schema memory cycle reference baselines variation "
         "shuffling guards lookouts pristine split_p_values",
     ),
-    "duty": Record(Duty, "scope columns directions probe_part feature_part lag"),
+    "duty": Record(Duty, "scope columns directions probe_part feature_part lag may_idle"),
     "baselines": Record(Baselines, "kept"),
     "baseline": Record(
         Baseline,
@@ -134,7 +134,7 @@ RECORDS = {
     "archive": Record(Archive, "rows times stride end searched_at"),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds text_rules clock"),
-    "clock": Record(Clock, "form zone"),
+    "clock": Record(Clock, "form zone offset"),
     "level_season": Record(LevelSeason, f"{_SEASON} levels scales centre dither"),
     "share_season": Record(ShareSeason, f"{_SEASON} values shares overall pools"),
     "cycle": Record(
@@ -150,8 +150,8 @@ RECORDS = {
     ),
     "change": Record(
         FeatureChange,
-        "feature kind effect before after p_value recovered partners pair",
-        {"partners": "_partners", "pair": "_pair"},
+        "feature kind effect before after p_value recovered partners pair remark",
+        {"partners": "_partners", "pair": "_pair", "remark": "_remark"},
     ),
     "reference": Record(Reference, "groups probes sketch"),
     "probe": Record(

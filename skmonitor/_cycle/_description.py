@@ -96,7 +96,24 @@ class Comparison:
             if tail_side and evidence < _CLEAR_IN_RANKS:
                 kind = "up" if tail_side > 0 else "down"
         was, now = figures
-        return FeatureChange(self.name, kind, self.effect, was, now, self.p_value)
+        remark = self._new_spelling_of_gaps(level_names) if self.series.of_gaps else ""
+        return FeatureChange(self.name, kind, self.effect, was, now, self.p_value, _remark=remark)
+
+    def _new_spelling_of_gaps(self, level_names: dict[float, str]) -> str:
+        """Words on any one value that has gained most of what the gaps have lost."""
+        before, after = (
+            np.nan_to_num(rows[:, self.column], nan=np.inf) for rows in (self.before, self.after)
+        )
+        values, was, now = level_shares(before, after)
+        lost, gainer = self.samples[0].mean() - self.samples[1].mean(), int(np.argmax(now - was))
+        is_new = now[gainer] * len(after) >= FEWEST_NAMED and was[gainer] < now[gainer] / 2
+        if not (0 < lost < 2 * (now - was)[gainer] and is_new):
+            return ""
+        value, is_level = values[gainer], self.schema.kinds[self.column] == CATEGORY
+        text = repr(level_names.get(value, "a new level")) if is_level else f"{value:g}"
+        return (
+            f", while {text} now fills {now[gainer]:.0%} and may stand for a gap (if so, pass None)"
+        )
 
     def describe_dependence(self, view: View, effect: float, p_value: float) -> FeatureChange:
         """Its strongest change of correlation with another coordinate of a joint view."""

@@ -51,16 +51,18 @@ class FeatureChange:
     if TYPE_CHECKING:
         _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
         _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
+        _remark: str = ""
     else:
         _partners: InitVar[tuple[Name, ...]] = ()
         _pair: InitVar[str] = ""
+        _remark: InitVar[str] = ""
 
-        def __post_init__(self, partners: Any, pair: str) -> None:
-            vars(self).update(_partners=partners, _pair=pair)
+        def __post_init__(self, partners: Any, pair: str, remark: str) -> None:
+            vars(self).update(_partners=partners, _pair=pair, _remark=remark)
 
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
-        return f"{feature_text(self.feature)} {self._what_happened()}{ending}"
+        return f"{feature_text(self.feature)} {self._what_happened()}{self._remark}{ending}"
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""

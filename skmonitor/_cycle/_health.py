@@ -5,25 +5,31 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import first_few
+from .._common import Name, first_few
 from .._engine import YOUNGEST
 from .._input import CATEGORY, IGNORED, TIME, Schema
 from .._learning import FEWEST_EFFECTIVE_ROWS, Series
 from .._settings import MIN_CYCLES, Settings
 from ._events import feature_text
+from ._idle import Idleness, are_ids
 from ._phase import Phase
 from ._relations import Relations
-from ._watch import Watch
+from ._watch import Times, Watch
 from ._watches import Post
 
 _DEPENDENT = 3  # A dispersion above this may make a feature weak.
-_ID_SHARE = 0.9  # Of a category's values that are distinct.
 # The errors of a model that is still learning stay below this dispersion, and give no warning.
 _PLAINLY_SLOW = 20
 
 _TIME = "It holds times. To watch their pace, add the seconds between rows."
 _LEFT_OUT = "It is in no group, or is ignored. See groups and feature_types."
 _ID = "Nearly every value is new, as with an id. Drop it, or group its values."
+_COUNTER = (
+    "It only rises, so it is taken for a counter, and raises nothing while it goes on rising. Drop "
+    'it, watch its differences, or give it the type "number" in feature_types. If the rows are '
+    "sorted by it, pass them in the order in which they came."
+)
+_DROPPED = "It was an id or a counter, and has been dropped."
 _NEVER_TOGETHER = (
     "The learning sample has too few rows with all of them. Learn from more, or use smaller groups."
 )
@@ -59,6 +65,9 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
         return Health("unwatched", _TIME)
     if kind == IGNORED or not may_watch:
         return Health("unwatched", _LEFT_OUT)
+    idleness = post.watch.idleness() if post and post.watch.duty.owns_features else None
+    if idleness in (Idleness.COUNTER, Idleness.DROPPED):
+        return Health("unwatched", _COUNTER if idleness is Idleness.COUNTER else _DROPPED)
     if post is None or not post.watch.cycle.has_probes:
         return Health("learning")
     watch, column = post
@@ -73,7 +82,7 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     first_learned = cycle.earlier_starts[-1] if cycle.alarmed else cycle.regime_start
     values = series.values(watch.recent.since(first_learned))
     distinct = len(np.unique(values))
-    if kind == CATEGORY and distinct > max(_ID_SHARE * len(values), 20):
+    if kind == CATEGORY and are_ids(values):
         return Health("unwatched", _ID, surprising=True)
     dispersion = series.dispersion([values]) if dependent else 1
     effective_rows = max(probe.sums.count for probe in probes) / dispersion
@@ -82,10 +91,14 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     return Health("watching")
 
 
-def sight_while_learning(post: Post | None, rows_left: int, settings: Settings) -> str:
+def sight_while_learning(
+    post: Post | None, rows_left: int, settings: Settings, times: Times
+) -> str:
     """What can be found in a feature that is learning. The first warm-up has `rows_left`."""
     cycle = post.watch.cycle if post else None
-    if settings.period not in (None, "auto") and (not cycle or cycle.phase is Phase.AWAITING):
+    if post and post.watch.cycle.phase is Phase.AWAITING:
+        return post.watch.reason_for_waiting(times)
+    if settings.period not in (None, "auto") and not cycle:
         return _AWAITING.format(MIN_CYCLES)
     if post and cycle:
         rows_left = max(cycle.regime_start + cycle.sample_rows - post.watch.position, 1)
@@ -95,7 +108,9 @@ def sight_while_learning(post: Post | None, rows_left: int, settings: Settings) 
     return (_PLAIN_ONLY if is_watched else _BLIND).format(rows_left)
 
 
-def health_of_relations(relations: Relations | None, settings: Settings, schema: Schema) -> Health:
+def health_of_relations(
+    relations: Relations | None, settings: Settings, schema: Schema, unwatched: set[Name]
+) -> Health:
     if schema.names and len(schema.watchable) < 2:
         return Health("unwatched", _ALONE)
     if not settings.seeks_relations:
@@ -105,10 +120,21 @@ def health_of_relations(relations: Relations | None, settings: Settings, schema:
     if not (relations and relations.derivation):
         return Health("learning")
     left_out = [schema.names[c] for c in schema.watchable if c not in relations.footings]
+    left_out = [name for name in left_out if name not in unwatched]
     if not left_out:
         return Health("watching")
     names = first_few([feature_text(name) for name in left_out])
     return Health("watching", f"Left out for now, after a recent change: {names}.")
+
+
+def counters_among(watches: Iterable[Watch]) -> list[Name]:
+    owners = (watch for watch in watches if watch.duty.owns_features)
+    return [watch.schema.names[0] for watch in owners if watch.idleness() is Idleness.COUNTER]
+
+
+def counter_warning(names: list[Name]) -> str | None:
+    listed = first_few([feature_text(name) for name in names])
+    return f"The values of {listed} are not watched. {_COUNTER}" if names else None
 
 
 def health_warning(watches: Iterable[Watch], *, weak_too: bool) -> str | None:

@@ -59,7 +59,8 @@ class Ledger:
         """Answer each of a row's findings: its watch restarts now, whenever it is reported."""
         minded: list[Found] = []
         unminded: list[Found] = []
-        for each in sorted(findings, key=lambda each: -each.finding.ratio):
+        meant = [each for each in findings if not each.watch.excuses_finding()]
+        for each in sorted(meant, key=lambda each: -each.finding.ratio):
             (minded if is_minded(each, scene) else unminded).append(each)
         for each in minded:
             if not each.watch.cycle.alarmed:  # By a stronger finding.

@@ -50,6 +50,10 @@ class Lookouts:
         for guard, test in _tests_of(self.guards):
             test.restart(len(guard.view.values(regime.rows)))
 
+    def dismiss(self) -> None:
+        for _, test in _tests_of(self.guards):
+            test.dismiss()
+
     def finding(self, regime: Regime, *, knows_order: bool) -> Finding | None:
         """For any alarm that they have raised. One that the season explains is withdrawn.
 

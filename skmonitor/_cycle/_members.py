@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._common import Floats
+from .._common import NEVER, Floats
 from .._learning import WINDOW
 from .._relations import Steadiness
 from ._phase import Phase
@@ -22,17 +22,21 @@ Footing = tuple[int, ...]
 
 def footing_of(watch: Watch) -> Footing:
     """While this stays the same, so does the distribution of the rows that its tests see."""
-    return watch.cycle.regime_start, *(season.learned_at for season in watch.memory.seasons)
+    start = NEVER if watch.cycle.resting else watch.cycle.regime_start
+    return start, *(season.learned_at for season in watch.memory.seasons)
 
 
 def steady_from(watch: Watch, n_rows: int) -> int:
     """The position at which a feature will have held still for `n_rows`, or for twice as many
     after each recent change."""
     cycle = watch.cycle
+    if cycle.resting:
+        return NEVER
     changes = [*cycle.earlier_starts, cycle.regime_start][1:]
     n_recent = sum(change > cycle.regime_start - _LONG_AGO for change in changes)
     steady = cycle.regime_start + max(min(n_rows * 2**n_recent, WINDOW), n_rows)
-    return steady if cycle.phase is Phase.WATCHING else max(steady, watch.position + n_rows)
+    is_watching = cycle.phase is Phase.WATCHING and not watch.idleness()
+    return steady if is_watching else max(steady, watch.position + n_rows)
 
 
 @dataclass(frozen=True)

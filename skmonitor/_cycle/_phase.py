@@ -5,7 +5,8 @@
 | WARMING_UP                       | await_cycles | AWAITING                             |
 | WARMING_UP, AWAITING, RELEARNING | learned      | WATCHING                             |
 | WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
-| SCOUTING, RELEARNING             | alarm        | ALARMED_AGAIN                        |
+| SCOUTING, RELEARNING, RESTING    | alarm        | ALARMED_AGAIN                        |
+| WARMING_UP, WATCHING, RELEARNING | rest         | RESTING                              |
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 
 A change that the user has accepted is an `alarm` and a `restart` at once, from any phase but
@@ -20,6 +21,7 @@ from .._learning import SHORTEST_REGIME, next_estimate
 from .._settings import Settings
 
 _KEPT_STARTS = 4
+_RESTING_ROWS = 256  # Between the looks at whether it is still idle.
 
 
 class Phase(StrEnum):
@@ -27,6 +29,7 @@ class Phase(StrEnum):
     WARMING_UP = "warming up"  # The first sample has yet to be reviewed.
     AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
     WATCHING = "watching"
+    RESTING = "resting"  # Its column is a counter, or has been dropped. Only its lookouts run.
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.
     ALARMED_AGAIN = "alarmed again"  # The same, while relearning.
     RELEARNING = "relearning"  # The last reference is kept only to be read.
@@ -70,6 +73,13 @@ class Cycle:
     @property
     def has_probes(self) -> bool:
         return self.phase in (Phase.WATCHING, Phase.ALARMED, Phase.HOLDING)
+
+    @property
+    def resting(self) -> bool:
+        return self.phase is Phase.RESTING
+
+    def rest(self, position: int) -> None:
+        self.phase, self.next_review = Phase.RESTING, position + _RESTING_ROWS
 
     def await_cycles(self, next_review: int) -> None:
         self.phase, self.next_review = Phase.AWAITING, next_review
@@ -125,10 +135,10 @@ class Cycle:
                 self.reviewed(position, settings)
 
     def alarm(self, row: int, regime_start: int, settings: Settings) -> None:
-        if settings.on_drift == "continue" and not self.learning:
+        if settings.on_drift == "continue" and self.has_probes:
             self.phase = Phase.HOLDING
         else:
-            self.phase = Phase.ALARMED_AGAIN if self.learning else Phase.ALARMED
+            self.phase = Phase.ALARMED if self.has_probes else Phase.ALARMED_AGAIN
         self.last_alarm = row
         self.earlier_starts = (*self.earlier_starts, self.regime_start)[-_KEPT_STARTS:]
         self.regime_start, self.next_review = max(regime_start, self.regime_start), NEVER

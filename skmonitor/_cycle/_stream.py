@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -14,7 +15,10 @@ from .._common import NEVER, Floats, warn
 from .._engine import READING, TEST_NAMES, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
+    RAGGED_ROW,
     STAMP_WIDTH,
+    TIME,
+    UNDECIDED,
     Column,
     Encoded,
     Opening,
@@ -28,7 +32,7 @@ from .._learning import WINDOW, fault_warning
 from .._settings import Settings
 from ._derivation import Derivation
 from ._events import DriftEvent
-from ._health import health_warning
+from ._health import counter_warning, counters_among, health_of, health_warning
 from ._ledger import Ledger
 from ._levels import common_names
 from ._log import Log
@@ -64,7 +68,7 @@ class Stream:
     ledger: Ledger = field(default_factory=Ledger)
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
-    warned_of: set[str] = field(default_factory=set)  # Among "keys", "health", "order", "horizon".
+    warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
 
     def __post_init__(self) -> None:
         self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
@@ -81,7 +85,7 @@ class Stream:
 
     @classmethod
     def fitted(cls, settings: Settings, table: Table) -> Self:
-        encoded = encode(table, Schema(), settings, Opening(table.n_rows))
+        encoded = encode(table, Schema(), settings, Opening(table.n_rows, is_whole=True))
         rows, schema = encoded.rows, encoded.schema
         if schema.clock and not settings.paper:
             rows = _in_time_order(rows, schema.instants(rows))
@@ -99,9 +103,18 @@ class Stream:
         stream.level_names = encoded.level_names
         stream._forget_rare_names()
         # The faults of the sample cover a series that is too slow.
-        doubts = [fault_warning(faults), health_warning(watches, weak_too=False)]
-        if message := " ".join(filter(None, [*encoded.doubts, *disorder, *doubts])):
-            stream.warned_of |= {"health", "order"} if disorder else {"health"}
+        counters = counters_among(watches)
+        doubts = [
+            *(encoded.doubts or encoded.new_forms.values()),
+            *_name_doubts(schema),
+            *disorder,
+            fault_warning({name: faults[name] for name in faults if name not in counters}),
+            counter_warning(counters),
+            health_warning(watches, weak_too=False),
+        ]
+        if message := " ".join(filter(None, doubts)):
+            topics = {"health": True, "order": disorder, "counter": counters}
+            stream.warned_of |= {topic for topic, is_told in topics.items() if is_told}
             warn(message)
         return stream
 
@@ -209,12 +222,12 @@ class Stream:
         return RowReader(
             self._engine,
             schema.names,
-            schema.kinds,
+            schema.kinds if schema.clock else schema.kinds.replace(TIME, UNDECIDED),
             [
                 Column(*each).text_reader()
                 for each in zip(schema.names, schema.kinds, schema.text_rules, strict=True)
             ],
-            read_stamp,
+            partial(read_stamp, schema.clock),
             self.level_names,
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
@@ -227,7 +240,11 @@ class Stream:
         if rows_left:
             earlier = self.log.recent.latest(self.position if rows_left <= table.n_rows else 0)
             opening = Opening(rows_left, earlier, self.level_names)
-        return encode(table, self.schema, self.settings, opening)
+        return encode(table, self.schema, self.settings, opening, self._is_spare)
+
+    def _is_spare(self, column: int) -> bool:
+        posts = self.watches.posts(column)
+        return bool(posts) and health_of(self.schema.kinds[column], posts[0]).state == "unwatched"
 
     def feed(
         self,
@@ -240,29 +257,26 @@ class Stream:
         `accepted` is called once they are known to be good, before the first is consumed. A
         query has none, and may well look again at rows from the past.
         """
-        encoded = self.encode(table)
-        rows, schema, ignored = encoded.rows, encoded.schema, encoded.ignored_keys
+        return self.feed_checked(self.encode(table), trace, accepted)
+
+    def feed_checked(
+        self,
+        encoded: Encoded,
+        trace: Trace | None = None,
+        accepted: Callable[["Stream"], None] | None = None,
+    ) -> Encoded:
+        """The same, for what `encode` has just given."""
+        rows, schema = encoded.rows, encoded.schema
         if not len(rows):
             return encoded
         log = self._log_for(encoded)
         first_watches = self._learn_ahead(log, rows, schema)
-        disorder = []
-        if schema.clock and "order" not in self.warned_of:
-            n_earlier = int(accepted is not None) if encoded.earlier is None else log.position
-            disorder = _disorder(np.append(log.latest_instants(n_earlier), schema.instants(rows)))
-        for message in encoded.doubts + disorder:
+        notices = self._notices(encoded, log, is_query=accepted is None)
+        for message in [*encoded.doubts, *notices.values()]:
             warn(message)
-        if ignored and "keys" not in self.warned_of:
-            warn(
-                f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
-                "sample. Fit again to watch them."
-            )
         with Uninterrupted() as interrupts:
             self.level_names |= encoded.level_names
-            if disorder:
-                self.warned_of.add("order")
-            if ignored:
-                self.warned_of.add("keys")
+            self.warned_of.update(notices)
             done = 0
             for stage in self._stages(encoded):
                 stage_log = self._log_for(stage)
@@ -295,6 +309,27 @@ class Stream:
         except BaseException as error:
             self.torn_by = repr(error)
             raise
+
+    def _notices(self, encoded: Encoded, log: Log, *, is_query: bool) -> dict[str, str]:
+        """Warnings about these rows, by the topics that have had none."""
+        schema, ignored = encoded.schema, encoded.ignored_keys
+        notices = {f"form {column}": message for column, message in encoded.new_forms.items()}
+        if schema.clock and "order" not in self.warned_of:
+            n_earlier = int(not is_query) if encoded.earlier is None else log.position
+            instants = np.append(log.latest_instants(n_earlier), schema.instants(encoded.rows))
+            notices["order"] = "".join(_disorder(instants))
+        if schema.names != self.schema.names:
+            notices["names"] = "".join(_name_doubts(schema))
+        if None in ignored:
+            notices["keys"] = f"Ignoring the key None. {RAGGED_ROW}"
+        elif ignored:
+            notices["keys"] = (
+                f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
+                "sample. Fit again to watch them."
+            )
+        return {
+            topic: text for topic, text in notices.items() if text and topic not in self.warned_of
+        }
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:
         """The scouts get text unsettled, so that later rows have no say in their work."""
@@ -454,6 +489,9 @@ class Stream:
         if learned and "health" not in self.warned_of:
             weak_too = not self.settings.paper
             messages["health"] = health_warning(learned, weak_too=weak_too)
+        if "counter" not in self.warned_of:
+            resting = (watch for watch in stopped if watch.cycle.resting)
+            messages["counter"] = counter_warning(counters_among(resting))
         if "horizon" not in self.warned_of and any(w.cycle.horizon_passed for w in stopped):
             messages["horizon"] = (
                 f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
@@ -524,6 +562,16 @@ def _in_time_order(rows: Floats, instants: Floats) -> Floats:
     order = np.arange(len(rows))
     order[timed] = timed[np.argsort(instants[timed], kind="stable")]
     return rows[order]
+
+
+def _name_doubts(schema: Schema) -> list[str]:
+    name = next((str(name) for name in schema.names if str(name).startswith("sep=")), None)
+    if name is None:
+        return []
+    return [
+        f"A feature is named {name!r}, so the file's first line was taken for its header, and "
+        "columns may have been lost. Skip that line, as with skiprows=1."
+    ]
 
 
 def _disorder(instants: Floats) -> list[str]:

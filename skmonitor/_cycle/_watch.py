@@ -24,11 +24,12 @@ from .._learning import (
     p_value,
     sketch_of,
 )
-from .._seasons import Stretch, period_text, rows_until_enough_cycles
+from .._seasons import Stretch, is_out_of_reach, period_text, rows_until_enough_cycles, waiting_text
 from .._settings import MIN_CYCLES, Settings
 from ._attribution import bear_out, explain_alarm, explain_split
 from ._baselines import Baselines
 from ._finding import Finding
+from ._idle import Idleness, idleness_of
 from ._lookouts import Lookouts
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
@@ -130,7 +131,17 @@ class Watch:
 
     def has_drifted(self, column: int) -> bool:
         """Whether a change has left it away from its baseline."""
-        return self.baselines.are_left_by(self.regime(), column)
+        return not self.cycle.resting and self.baselines.are_left_by(self.regime(), column)
+
+    def idleness(self) -> Idleness | None:
+        found = idleness_of(self.regime())
+        if not found and self.cycle.resting and np.isnan(self.memory.raw.latest(1)).any():
+            return Idleness.DROPPED  # It may have kept nothing but gaps.
+        return found
+
+    def reason_for_waiting(self, times: Times) -> str:
+        """While it awaits a given period."""
+        return waiting_text(self._stretch(times), self.settings, MOST_ROWS)
 
     def regime(self) -> Regime:
         return Regime(
@@ -145,9 +156,10 @@ class Watch:
 
     def bear_out(self, change: int, end: int) -> Finding | None:
         """Its own evidence of a change that another watch has found, if that is good."""
-        if self.cycle.alarmed or self.cycle.phase is Phase.AWAITING:
+        if self.cycle.alarmed or self.cycle.phase in (Phase.AWAITING, Phase.RESTING):
             return None
-        return bear_out(self.regime(), change, end)
+        finding = bear_out(self.regime(), change, end)
+        return None if finding and self.idleness() else finding
 
     # What its owner asks of it.
 
@@ -205,11 +217,22 @@ class Watch:
             self.renew_guards()  # One would raise the same negligible change at every row.
         if self.position != self.cycle.next_review:
             return Look()
+        if self.cycle.resting or (self.cycle.phase is Phase.WARMING_UP and self._is_idle()):
+            return self._review_while_idle()
         if self.cycle.phase is Phase.WATCHING:
             return self._review_while_watching(times)
         if self.cycle.phase in (Phase.RELEARNING, Phase.SCOUTING):
             return self._review_while_relearning(times)
         return self._review_first_sample(times)
+
+    def excuses_finding(self) -> bool:
+        """Whether its column is idle, so that a change in it means nothing. It then rests."""
+        idleness = self.idleness()
+        if idleness is Idleness.UNSURE:
+            return self.cycle.phase in (Phase.WATCHING, Phase.SCOUTING)
+        if idleness and self.cycle.phase is not Phase.SCOUTING:
+            self._rest()
+        return idleness is not None
 
     def note_change(self, column: int, finding: Finding, *, joint: bool) -> bool | None:
         """Before the regime ends. Say whether it is a recovery; None if there is no baseline."""
@@ -228,7 +251,7 @@ class Watch:
         """Go on after a change that the user does not mind."""
         if self.cycle.alarmed:
             return
-        if self.settings.on_drift == "continue" and not self.cycle.learning:
+        if self.settings.on_drift == "continue" and self.cycle.has_probes:
             self._go_back_to_reference()
         else:
             self.cycle.alarm(self.position - 1, regime_start, self.settings)
@@ -403,6 +426,24 @@ class Watch:
             self.reference.sketch = sketch_of(regime.rows)
         return look
 
+    def _review_while_idle(self) -> Look:
+        if self._is_idle():
+            self._rest()
+        else:
+            self.begin_tallies()
+            self.relearn(list(range(len(self.duty.columns))))
+        return Look()
+
+    def _is_idle(self) -> bool:
+        return self.idleness() in (Idleness.COUNTER, Idleness.DROPPED)
+
+    def _rest(self) -> None:
+        self.lookouts = self._lookouts_since(self.cycle.regime_start)
+        self.lookouts.dismiss()
+        self.cycle.rest(self.position)
+        self.guards, self.split_p_values, self.shuffling = [], {}, Shuffling()
+        self._rewire()
+
     def _seek_split(self, regime: Regime, *, own_cuts: bool) -> Look:
         splits = [] if self.shuffling.lacks_rows else regime.splits(own_cuts=own_cuts)
         for split in splits:
@@ -538,6 +579,10 @@ class Watch:
                 "of blocks of rows."
             )
             return False
+        if self.cycle.phase is Phase.WARMING_UP and is_out_of_reach(
+            self._stretch(times), self.settings, MOST_ROWS
+        ):
+            self._warnings.append(f"Nothing is watched yet. {self.reason_for_waiting(times)}")
         next_review = min(position + min(missing_rows, position), MOST_ROWS)
         self.memory = self.memory.resized(max(self.memory.raw.window, next_review))
         self.cycle.await_cycles(next_review)

@@ -46,7 +46,7 @@ cdef class RowReader:
         cdef char kind = (<char*>self.kinds)[column]
         cdef double number
         if kind == b"t" or kind == b"i":
-            self.row[column] = 0
+            self.row[column] = NAN
             return kind == b"i" or self.put_time(value)
         if PyFloat_Check(value):
             number = PyFloat_AS_DOUBLE(value)

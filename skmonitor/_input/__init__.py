@@ -1,5 +1,6 @@
 """From what users pass to a matrix of floats: NaN for missing, a key for each category."""
 
+from ._clocks import least_leap
 from ._columns import Column, read_stamp
 from ._encoding import Encoded, Opening, encode
 from ._schema import (
@@ -15,7 +16,15 @@ from ._schema import (
     Schema,
 )
 from ._settling import settle
-from ._table import Table, read_batch, read_batches, read_row
+from ._table import (
+    MOST_FEATURES,
+    RAGGED_ROW,
+    Table,
+    check_width,
+    read_batch,
+    read_batches,
+    read_row,
+)
 from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
 from ._values import is_missing
 
@@ -24,7 +33,9 @@ __all__ = [
     "IGNORED",
     "LENIENT",
     "MICROSECOND",
+    "MOST_FEATURES",
     "NUMBER",
+    "RAGGED_ROW",
     "STAMP_WIDTH",
     "TIME",
     "UNDECIDED",
@@ -38,8 +49,10 @@ __all__ = [
     "Schema",
     "Table",
     "Times",
+    "check_width",
     "encode",
     "is_missing",
+    "least_leap",
     "read_batch",
     "read_batches",
     "read_row",

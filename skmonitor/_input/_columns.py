@@ -1,5 +1,6 @@
 """Turn the values of one column into floats."""
 
+import datetime as dt
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,8 +9,21 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats, Name
-from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, UNSETTLED, USUAL, VERBATIM
-from ._text import as_number, as_time
+from ._clocks import zone_to_count_in
+from ._schema import (
+    CATEGORY,
+    CODES,
+    DOTTED,
+    IGNORED,
+    LENIENT,
+    NUMBER,
+    TIME,
+    UNDECIDED,
+    UNSETTLED,
+    USUAL,
+    VERBATIM,
+)
+from ._text import DOT_FOR_THOUSANDS, HUNDREDS, THOUSANDS, as_number, as_time, form_of_word
 from ._times import Clock, Times, stamp_of
 from ._values import (
     COMPLEX,
@@ -22,6 +36,8 @@ from ._values import (
     verbatim_key,
 )
 
+_OTHER_SIDE_OF_THOUSAND = {CODES: THOUSANDS, DOTTED: HUNDREDS}
+
 
 @dataclass
 class Column:
@@ -31,11 +47,12 @@ class Column:
     kind: str = UNDECIDED
     text_rule: str = USUAL
     watched: bool = True
+    doubt: str | None = None  # What some of its text seems to be, if that was not read as such.
 
     def times(self, values: Any) -> Times | None:
         """The values as times, if that is the column's kind or its first value decides so."""
         if isinstance(values, np.ndarray) and values.dtype.kind == "M":
-            values = Times.of_arrays(values, values, Clock("numpy", None))
+            values = Times.of_arrays(values, values, "numpy", None)
         if self.kind == UNDECIDED and self.text_rule == USUAL:
             self._decide_if_time(values)
         if self.kind != TIME:
@@ -43,7 +60,7 @@ class Column:
         if isinstance(values, Times):
             return values
         values = values.tolist() if isinstance(values, np.ndarray) else values
-        if self.text_rule == LENIENT:  # The user has said so, and a number counts seconds.
+        if self.text_rule == LENIENT:  # The user has said so, and a number counts from 1970.
             return Times.of_values(list(map(self._declared_time, values)), numbers_too=True)
         times = [as_time(value) if isinstance(value, str) else value for value in values]
         if self.watched and any(kind_of(time) != TIME and not is_missing(time) for time in times):
@@ -57,7 +74,9 @@ class Column:
 
         While `open_to_text`, the learning sample has yet to decide what text in this column means.
         """
-        if self.kind == IGNORED or not self.watched:
+        if self.kind in (TIME, IGNORED):
+            return np.full(n_rows, np.nan)
+        if not self.watched:
             return np.zeros(n_rows)
         if isinstance(values, Times):
             raise self._mixed_times()
@@ -84,7 +103,9 @@ class Column:
         """For the row-by-row shortcut. It gives None for text that needs the general code."""
         if self.kind == CATEGORY:
             return verbatim_key if self.text_rule == VERBATIM else level_key
-        return as_number if self.kind == NUMBER and self.text_rule != USUAL else None
+        if self.kind != NUMBER or self.text_rule == USUAL:
+            return None
+        return self._sure_number if self.text_rule in _OTHER_SIDE_OF_THOUSAND else as_number
 
     def _decide_if_time(self, values: Any) -> None:
         if isinstance(values, Times):
@@ -119,6 +140,8 @@ class Column:
         if kind_of(value) != CATEGORY:
             return math.nan if is_missing(value) else value
         number = as_number(value) if isinstance(value, str) else None
+        if isinstance(value, str) and not self.doubt:
+            self.doubt = self._doubt_about(value, is_word=number is None)
         if number is None and self.text_rule == USUAL:
             raise ValueError(
                 f"Feature {self.name!r} is numeric but got the text {value!r}. Convert it to a "
@@ -126,6 +149,22 @@ class Column:
                 "as levels."
             )
         return math.nan if number is None else number
+
+    def _doubt_about(self, text: str, *, is_word: bool) -> str | None:
+        if is_word:
+            form = form_of_word(text)
+            return form and f"{form}, such as {text!r}, which count as missing"
+        if self._may_be_misread(text):
+            return f"{DOT_FOR_THOUSANDS}, such as {text!r}, which is read as a decimal point"
+        return None
+
+    def _may_be_misread(self, text: str) -> bool:
+        """Whether "987" has become "1.038", or the other way round."""
+        form = _OTHER_SIDE_OF_THOUSAND.get(self.text_rule)
+        return bool(form and form.fullmatch(text.strip()))
+
+    def _sure_number(self, text: str) -> float | None:
+        return None if self._may_be_misread(text) else as_number(text)
 
     def _floats(self, numbers: Any) -> Floats:
         try:
@@ -159,10 +198,14 @@ class Column:
 
     def _declared_time(self, value: Any) -> Any:
         time = as_time(value) or as_number(value) if isinstance(value, str) else value
-        if time is None and value is not None:
+        if isinstance(time, dt.timedelta):
+            return time.total_seconds()
+        time = getattr(time, "start_time", time)  # Of a pandas period.
+        if kind_of(time) not in (TIME, NUMBER) and not is_missing(value):
             raise ValueError(
                 f"Feature {self.name!r} is the time, but {value!r} is no ISO date such as "
-                "'2024-03-01 14:30'. Parse it first, as with pandas.to_datetime."
+                "'2024-03-01 14:30', and no count since 1970. Parse it first, as with "
+                "pandas.to_datetime."
             )
         return time
 
@@ -180,6 +223,10 @@ def _keys(values: Any, key_of: Callable[[Any], float], levels: dict[float, Any])
     return np.array(keys)
 
 
-def read_stamp(value: Any) -> tuple[float, float] | None:
+def read_stamp(clock: Clock | None, value: Any) -> tuple[float, float] | None:
     """For the row-by-row shortcut. None for whatever needs the general code."""
-    return stamp_of(as_time(value) if isinstance(value, str) else value)
+    time = as_time(value) if isinstance(value, str) else value
+    stamp = stamp_of(time)
+    if stamp and clock and clock.zone is not None and zone_to_count_in(clock, Clock.of(time)):
+        return None
+    return stamp

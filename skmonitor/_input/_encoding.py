@@ -8,12 +8,13 @@ import numpy as np
 
 from .._common import Floats
 from .._settings import Settings
+from ._clocks import choose_time, on_clock
 from ._columns import Column
-from ._matching import Matched, match
+from ._matching import Matched, Spare, match
 from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, USUAL, Schema
 from ._settling import settle
 from ._table import Table
-from ._times import STAMP_WIDTH
+from ._times import STAMP_WIDTH, Times
 from ._values import is_missing, level_name
 
 _DECLARED = {
@@ -30,6 +31,7 @@ class Encoded:
     schema: Schema  # Once these rows are known.
     ignored_keys: list[Any] = field(default_factory=list)
     level_names: dict[float, str] = field(default_factory=dict)
+    new_forms: dict[int, str] = field(default_factory=dict)  # Warnings about text, by column.
     # If these rows settled the text of a learning sample: its earlier rows anew, and any doubts.
     earlier: Floats | None = None
     doubts: list[str] = field(default_factory=list)
@@ -44,18 +46,26 @@ class Opening:
     rows_left: int
     rows: Floats = field(default_factory=lambda: np.empty((0, 0)))
     level_names: dict[float, str] = field(default_factory=dict)
+    is_whole: bool = False  # Whether it comes at once, as in `fit`.
 
 
-def encode(table: Table, schema: Schema, settings: Settings, opening: Opening | None) -> Encoded:
+def encode(
+    table: Table,
+    schema: Schema,
+    settings: Settings,
+    opening: Opening | None,
+    spare: Spare = lambda _: False,
+) -> Encoded:
     """Nothing is changed in place."""
     if not table.n_rows:
         return Encoded(np.empty((0, schema.width)), schema)
-    matched = match(table, schema, settings, opening.rows_left if opening else 0)
-    if opening is None or opening.rows_left > table.n_rows:
-        encoded = _encode(table, matched, schema, settings, open_to_text=opening is not None)
+    matched = match(table, schema, settings, opening.rows_left if opening else 0, spare)
+    is_open = opening is not None and opening.rows_left > table.n_rows
+    if opening is None or is_open:
+        encoded = _encode(table, matched, schema, settings, open_to_text=is_open)
     else:
         encoded = _complete(table, matched, schema, settings, opening)
-    _check_schema(schema, encoded.schema, settings)
+    _check_schema(schema, encoded.schema, settings, is_open=is_open)
     return encoded
 
 
@@ -67,14 +77,18 @@ def _complete(
         return _encode(table, matched, schema, settings, open_to_text=False)
     n = opening.rows_left
     head = matched._replace(columns=[column[:n] for column in matched.columns])
-    part = _encode(table.head(n), head, schema, settings, open_to_text=True)
+    part = _encode(
+        table.head(n), head, schema, settings, open_to_text=True, is_whole=opening.is_whole
+    )
     names = opening.level_names | part.level_names
     sample = np.vstack([schema.widen(opening.rows, part.schema), part.rows])
     sample, settled, doubts = settle(sample, part.schema, names, settings)
     earlier, rows = np.split(sample, [len(opening.rows)])
-    encoded = Encoded(rows, settled, matched.ignored_keys, names)
+    encoded = Encoded(rows, settled, matched.ignored_keys, names, part.new_forms)
     if n < table.n_rows:
         encoded = _encode(table, matched, settled, settings, open_to_text=False)
+        if doubts:  # They have said it.
+            encoded = replace(encoded, new_forms={})
     earlier = settled.widen(earlier, encoded.schema)
     return replace(
         encoded,
@@ -90,40 +104,73 @@ def _is_numeric_matrix(table: Table) -> bool:
 
 
 def _encode(
-    table: Table, matched: Matched, schema: Schema, settings: Settings, *, open_to_text: bool
+    table: Table,
+    matched: Matched,
+    schema: Schema,
+    settings: Settings,
+    *,
+    open_to_text: bool,
+    is_whole: bool = False,
 ) -> Encoded:
     columns = _columns(matched, schema, settings)
-    as_is = _is_numeric_matrix(table) and all(c.kind in (NUMBER, UNDECIDED) for c in columns)
+    is_numeric = _is_numeric_matrix(table) and all(c.kind in (NUMBER, UNDECIDED) for c in columns)
+    as_is = is_numeric and not matched.dropped
     if as_is:
         rows = np.ascontiguousarray(table.columns.T, dtype=float)
     else:
         rows = np.empty((table.n_rows, len(columns)))
-    times, has_time = None, any(column.kind == TIME for column in columns)
+    dates: dict[int, Times] = {}
     levels: dict[float, Any] = {}
+    # The mean monitor has no use for levels, so its text needs no settling.
+    is_open = open_to_text and settings.kind != "mean"
     for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
         if as_is and column.kind == NUMBER:
             continue
-        was_time, its_times = column.kind == TIME, column.times(values)
-        if its_times and has_time and not was_time:
-            column.kind = IGNORED  # A stream has one time.
-        elif its_times:
-            times, has_time = its_times, True
-        # The mean monitor has no use for levels, so its text needs no settling.
-        is_open = open_to_text and settings.kind != "mean"
-        floats = (
-            0 if its_times else column.encode(values, levels, table.n_rows, open_to_text=is_open)
-        )
+        if (its_times := column.times(values)) is not None:
+            dates[i] = its_times
+        floats = column.encode(values, levels, table.n_rows, open_to_text=is_open)
         if not as_is:
             rows[:, i] = floats
-    times = times or table.index_times()
+    times = _resolve_time(columns, dates, table.index_times(), schema, is_whole=is_whole)
     kinds, rules = "".join(c.kind for c in columns), "".join(c.text_rule for c in columns)
     updated = Schema(matched.names, kinds, rules, schema.clock or (times.clock if times else None))
     _check_values(rows, columns, matched, settings)
     if updated.clock:
-        stamps = times.stamps if times else np.full((len(rows), STAMP_WIDTH), np.nan)
-        rows = np.hstack([rows, stamps])
+        no_stamps = np.full((len(rows), STAMP_WIDTH), np.nan)
+        rows = np.hstack([rows, on_clock(times, updated.clock).stamps if times else no_stamps])
     names = {key: level_name(level) for key, level in levels.items()}
-    return Encoded(rows, updated, matched.ignored_keys, names)
+    new_forms = {
+        i: f"Feature {column.name!r} is numeric, but seems to hold {column.doubt}. Convert it."
+        for i, column in enumerate(columns)
+        if column.doubt
+    }
+    return Encoded(rows, updated, matched.ignored_keys, names, new_forms)
+
+
+def _resolve_time(
+    columns: list[Column],
+    dates: dict[int, Times],
+    of_index: Times | None,
+    schema: Schema,
+    *,
+    is_whole: bool,
+) -> Times | None:
+    """The rows' times, if any. Once a stream has a time, its other `dates` are ignored."""
+    declared = [i for i in dates if columns[i].text_rule == LENIENT]
+    if schema.clock:
+        chosen = schema.kinds.find(TIME) if TIME in schema.kinds else next(iter(declared), None)
+        times = of_index if chosen is None else dates[chosen]
+    else:
+        candidates: dict[int | None, Times] = {i: dates[i] for i in declared[:1] or dates}
+        if of_index is not None and not declared:
+            candidates[None] = of_index
+        number = choose_time(list(candidates.values()), are_all_rows=is_whole)
+        if number is None:
+            return None
+        chosen, times = list(candidates.items())[number]
+    for i in dates.keys() - {chosen}:
+        columns[i].kind = IGNORED
+    return times
 
 
 def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Column]:
@@ -144,7 +191,7 @@ def _check_values(
     rows: Floats, columns: list[Column], matched: Matched, settings: Settings
 ) -> None:
     for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
-        if not column.watched or column.kind in (TIME, IGNORED):
+        if not column.watched or column.kind in (TIME, IGNORED) or i in matched.dropped:
             continue
         if settings.missing == "raise":
             # The spelling of a gap is an error only where all text once was.
@@ -164,7 +211,7 @@ def _check_values(
                 raise ValueError(f"Feature {column.name!r} in row {row} is infinite, {remedy}")
 
 
-def _check_schema(before: Schema, after: Schema, settings: Settings) -> None:
+def _check_schema(before: Schema, after: Schema, settings: Settings, *, is_open: bool) -> None:
     settled = after.is_settled
     if settings.groups == "joint" and settled:
         settings.check_group_size(len(after.watchable))
@@ -173,7 +220,8 @@ def _check_schema(before: Schema, after: Schema, settings: Settings) -> None:
             f"Feature {after.names[after.kinds.index(TIME)]!r} holds dates, which are the stream's "
             "time and are not watched. Pass values beside them, such as the seconds between rows."
         )
-    if isinstance(settings.period, timedelta) and settled and not after.clock:
+    is_awaited = TIME in after.kinds and is_open  # A date may yet come.
+    if isinstance(settings.period, timedelta) and settled and not (after.clock or is_awaited):
         raise ValueError(
             f"period={settings.period!r} needs the rows' time. Pass a column or a pandas index of "
             "dates, or give the period as a number of rows."

@@ -1,12 +1,13 @@
 """Match a table's columns, or its dicts' keys, to the known features."""
 
+from collections.abc import Callable
 from itertools import chain
 from typing import Any, NamedTuple
 
 from .._common import Name
 from .._settings import Settings
 from ._schema import Schema
-from ._table import Table, as_name
+from ._table import Table, as_name, check_width
 
 
 class Matched(NamedTuple):
@@ -14,31 +15,42 @@ class Matched(NamedTuple):
     columns: list[Any]
     categorical: list[bool]  # Whether each column's dtype declares it so.
     ignored_keys: list[Any]
+    dropped: frozenset[int] = frozenset()  # Columns that a frame lacks.
 
 
-def match(table: Table, schema: Schema, settings: Settings, open_rows: int) -> Matched:
+# For a column, whether its values are not being watched anyway.
+Spare = Callable[[int], bool]
+
+
+def match(
+    table: Table, schema: Schema, settings: Settings, open_rows: int, spare: Spare
+) -> Matched:
     """Keys in the first `open_rows` dicts become features."""
     if table.records is not None:
         names, ignored = _match_keys(table, schema, open_rows)
+        check_width(len(names))
         columns = [[record.get(name) for record in table.records] for name in names]
         surprising = [key for key in ignored if settings.may_watch(key, None)]
         return Matched(names, columns, [False] * len(names), surprising)
-    names, order = _match_columns(table, schema, settings)
+    names, order, unknown = _match_columns(table, schema, settings, spare)
     columns = [[None] * table.n_rows if i is None else table.columns[i] for i in order]
-    return Matched(names, columns, [i in table.categorical for i in order], [])
+    dropped = frozenset(column for column, i in enumerate(order) if i is None)
+    return Matched(names, columns, [i in table.categorical for i in order], unknown, dropped)
 
 
 def _match_columns(
-    table: Table, schema: Schema, settings: Settings
-) -> tuple[tuple[Name, ...], list[int | None]]:
+    table: Table, schema: Schema, settings: Settings, spare: Spare
+) -> tuple[tuple[Name, ...], list[int | None], list[Name]]:
+    """The features, the place of each in the table, and any other columns that it has."""
     width, names = len(table.columns), table.names or ()
+    check_width(width)
     in_order: list[int | None] = list(range(width))
     if not width:
         raise ValueError(
             f"X has 0 feature(s) (shape=({table.n_rows}, 0)) while a minimum of 1 is required."
         )
     if not schema.names:
-        return names or tuple(range(width)), in_order
+        return names or tuple(range(width)), in_order, []
     if _matches_by_name(table, schema):
         position = {name: i for i, name in enumerate(names)}
         known, needed = set(schema.names), {schema.names[c]: c for c in schema.watchable}
@@ -46,21 +58,25 @@ def _match_columns(
         absent = [
             name
             for name, column in needed.items()
-            if name not in position and settings.may_watch(name, column)
+            if name not in position and settings.may_watch(name, column) and not spare(column)
         ]
-        if unknown or absent:
+        if (unknown or absent) and not (table.tolerant and len(absent) < len(needed)):
             raise ValueError(
                 "The feature names should match those that were passed during fit or warm-up. "
                 f"Unknown: {unknown}. Absent: {absent}. Select or rename the columns."
             )
-        return schema.names, [position.get(name) for name in schema.names]
+        return schema.names, [position.get(name) for name in schema.names], unknown
     if width != len(schema.names):
+        kept = [c for c in range(len(schema.names)) if not (c in schema.watchable and spare(c))]
+        if len(kept) == width:
+            places = dict(zip(kept, in_order, strict=True))
+            return schema.names, [places.get(c) for c in range(len(schema.names))], []
         owner = "CDFChangeMonitor" if settings.kind == "cdf" else "MeanChangeMonitor"
         raise ValueError(
             f"X has {width} features, but {owner} is expecting {len(schema.names)} features as "
             "input. Reshape your data to one row for each observation."
         )
-    return schema.names, in_order
+    return schema.names, in_order, []
 
 
 def _matches_by_name(table: Table, schema: Schema) -> bool:

@@ -16,6 +16,7 @@ NUMBER, CATEGORY, TIME, IGNORED, UNDECIDED = "n", "c", "t", "i", "?"
 USUAL = "-"  # A number may come as text, but a word among numbers is an error.
 LENIENT = "l"  # A word among numbers is a gap.
 CODES = "w"  # The same, and these whole numbers are also watched as levels.
+DOTTED = "d"  # As LENIENT, and all were like "1.038", whose dot may have marked thousands.
 VERBATIM = "v"  # Each spelling is a level of its own, as in checkpoints of format 1.
 UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key among the numbers.
 

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
 from .._common import Floats
 from .._settings import Settings
+from ._clocks import choose_time, on_clock
 from ._schema import (
     CATEGORY,
     CODES,
+    DOTTED,
     IGNORED,
     LENIENT,
     NUMBER,
@@ -19,12 +22,13 @@ from ._schema import (
     USUAL,
     Schema,
 )
-from ._text import DOUBTFUL_FORMS, as_number, as_time
+from ._text import DOT_FOR_THOUSANDS, DOUBTFUL_FORMS, THOUSANDS, WITH_UNIT, as_number, as_time
 from ._times import Times
 from ._values import level_key, level_name, verbatim_key
 
 # A column is of numbers, or of times, if this share of its values are. The rest are stray words.
 _MOSTLY = 0.8
+_MOST_LABELS = 20  # So many texts such as "4G" or "3 rooms" may well be meant as levels.
 
 
 def settle(
@@ -35,7 +39,7 @@ def settle(
     `names` has the text behind each key, and receives the names of any new keys.
     """
     kinds, rules, doubts = list(schema.kinds), list(schema.text_rules), []
-    features, times = rows[:, : len(kinds)].copy(), None
+    features, dates, first_words = rows[:, : len(kinds)].copy(), {}, []
     for column in (c for c, rule in enumerate(rules) if rule == UNSETTLED):
         text = _Text(features[:, column], names)
         rules[column] = USUAL
@@ -44,22 +48,33 @@ def settle(
             continue
         doubt = None
         if text.share([as_time(each or "") is not None for each in text.texts]) >= _MOSTLY:
-            features[:, column], kinds[column] = 0, IGNORED if TIME in kinds else TIME
-            times = text.times() if kinds[column] == TIME else times
+            features[:, column], kinds[column], dates[column] = np.nan, IGNORED, text.times()
         elif text.is_numeric(watches_codes=settings.counts_onsets):
             features[:, column], kinds[column] = text.numbers[text.rows], NUMBER
-            rules[column] = CODES if text.are_codes else LENIENT
-            doubt = text.doubtful_form(0)
+            rules[column] = CODES if text.are_codes else DOTTED if text.are_dotted else LENIENT
+            doubt = text.doubt_about_numbers()
+            first_words.append(text.lone_first_word())
         else:
             features[:, column], kinds[column] = text.keys(), CATEGORY
-            doubt = text.doubtful_form(0.15)
+            doubt = (form := text.doubtful_form(0.15)) and f"{form}, and is read as a category"
         if doubt:
-            reading = "a category" if kinds[column] == CATEGORY else "numbers, with those as gaps"
             doubts.append(
-                f"Feature {schema.names[column]!r} seems to hold {doubt}, and is read as "
-                f'{reading}. Convert it first, or give it the type "category" in feature_types.'
+                f"Feature {schema.names[column]!r} seems to hold {doubt}. Convert it first, or "
+                'give it the type "category" in feature_types.'
             )
-    clock, stamps = (times.clock, times.stamps) if times else (schema.clock, schema.stamps(rows))
+    if first_words and all(first_words):
+        doubts.append(
+            f"The first row seems to hold names, such as {first_words[0]!r}. If the file has a "
+            "title or a 'sep=' line above its header, columns may have been lost. Skip that line."
+        )
+    clock, stamps = schema.clock, schema.stamps(rows)
+    has_time_column = TIME in kinds and clock is not None
+    of_index = [Times(stamps, clock)] if clock else []
+    chosen = choose_time([*dates.values(), *of_index], are_all_rows=True)
+    if not has_time_column and chosen is not None and chosen < len(dates):
+        column, times = list(dates.items())[chosen]
+        kinds = [IGNORED if kind == TIME else kind for kind in kinds]
+        kinds[column], clock, stamps = TIME, times.clock, on_clock(times, times.clock).stamps
     settled = replace(schema, kinds="".join(kinds), text_rules="".join(rules), clock=clock)
     return np.hstack([features, stamps]), settled, doubts
 
@@ -92,6 +107,30 @@ class _Text:
         numbers = self.numbers[known]
         return as_text and bool((numbers == np.floor(numbers)).all()) and not set(numbers) <= {0, 1}
 
+    @cached_property
+    def _are_dotted(self) -> np.ndarray:
+        return np.array([bool(THOUSANDS.fullmatch((text or "").strip())) for text in self.texts])
+
+    @property
+    def are_dotted(self) -> bool:
+        return bool(self._are_dotted[~np.isnan(self.numbers)].all())
+
+    def doubt_about_numbers(self) -> str | None:
+        if form := self.doubtful_form(0):
+            return f"{form}, and is read as numbers, with those as gaps"
+        dotted = np.abs(self.numbers[self._are_dotted])
+        others = np.abs(self.numbers[~self._are_dotted & ~np.isnan(self.numbers)])
+        if not (len(dotted) and len(others)) or (others % 1).any() or others.max() >= 1000:
+            return None
+        if np.median(others) < 10 * np.median(dotted):
+            return None
+        example = self.texts[int(self._are_dotted.argmax())]
+        return f"{DOT_FOR_THOUSANDS}, such as {example!r}, which is read as a decimal point"
+
+    def lone_first_word(self) -> str | None:
+        first = self.rows[0]
+        return self.texts[first] if self.words[first] and self.counts[first] == 1 else None
+
     def is_numeric(self, *, watches_codes: bool) -> bool:
         if self.share(~self.words) < _MOSTLY:
             return False
@@ -104,13 +143,14 @@ class _Text:
                 bool(w and form.fullmatch((t or "").strip()))
                 for w, t in zip(self.words, self.texts, strict=True)
             ]
-            if self.share(found) > least_share:
+            may_be_labels = least_share and description == WITH_UNIT and sum(found) <= _MOST_LABELS
+            if self.share(found) > least_share and not may_be_labels:
                 return f"{description}, such as {self.texts[found.index(True)]!r}"
         return None
 
     def times(self) -> Times:
-        distinct = Times.of_values([as_time(text or "") for text in self.texts])
-        return replace(distinct, stamps=distinct.stamps[self.rows])
+        distinct = [as_time(text or "") for text in self.texts]
+        return Times.of_values([distinct[row] for row in self.rows.tolist()])
 
     def keys(self) -> Floats:
         keys = []

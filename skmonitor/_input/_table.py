@@ -14,8 +14,13 @@ from narwhals.dependencies import is_pandas_dataframe, is_pandas_series
 from scipy import sparse
 
 from .._common import Name
-from ._times import Clock, Times, is_time
+from ._times import Times, is_time
 
+MOST_FEATURES = 20_000
+RAGGED_ROW = (
+    "csv.DictReader gives that key to a row with more values than the header has names. Quote any "
+    "value that holds the separator, and skip any title or 'sep=' line above the header."
+)
 # To be sure of that, narwhals would search its plug-ins.
 _NO_FRAMES = frozenset(
     [np.ndarray, list, tuple, dict, float, int, bool, str, np.float64, type(None)]
@@ -33,6 +38,7 @@ class Table:
     categorical: frozenset[int] = frozenset()  # Columns that their dtype declares so.
     one_dimensional: bool = False
     index: Any = None  # A pandas index.
+    tolerant: bool = False  # Whether named columns may be unknown or absent, as keys may.
     labels: Sequence[Any] = ()  # Or else, those of rows taken one by one from a pandas frame.
 
     def head(self, n_rows: int) -> "Table":
@@ -113,11 +119,22 @@ def read_batch(X: Any) -> Table:
     return _read_array(X) if isinstance(X, np.ndarray) else _read_list(list(X))
 
 
+def check_width(n_features: int) -> None:
+    if n_features > MOST_FEATURES:
+        raise ValueError(
+            f"There are {n_features:,} features, and the limit is {MOST_FEATURES:,}. Select some, "
+            "or reduce them, as with TruncatedSVD. If they are the keys of dicts, such as words or "
+            "ids, pass those as the values of one feature."
+        )
+
+
 def as_name(label: Any) -> Name:
     if isinstance(label, str):
         return str(label)
     if isinstance(label, Integral):
         return int(label)
+    if label is None:
+        raise TypeError(f"A feature's name is None. {RAGGED_ROW}")
     raise TypeError(f"Feature names must be strings or integers; got {label!r}. Rename it.")
 
 
@@ -188,6 +205,7 @@ def _read_native(X: Any) -> Table | None:
         series = [data]
         names: tuple[Name, ...] = (data.name,) if data.name and isinstance(data.name, str) else (0,)
     elif isinstance(data, nw.DataFrame):
+        check_width(data.shape[1])
         names = tuple(map(as_name, data.columns))
         series = list(data.iter_columns())
     else:
@@ -225,4 +243,4 @@ def _read_datetimes(series: nw.Series[Any], zone: str | None) -> Times:
     if zone is not None:
         local = series.dt.replace_time_zone(None)
         utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-    return Times.of_arrays(local.to_numpy(), utc.to_numpy(), Clock("datetime", zone))
+    return Times.of_arrays(local.to_numpy(), utc.to_numpy(), "datetime", zone)

@@ -11,8 +11,14 @@ _BOOLS = {"true": True, "false": False}
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,40}")
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
 
+THOUSANDS, HUNDREDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}"), re.compile(r"-?[1-9]\d\d")
+DOT_FOR_THOUSANDS = "numbers whose dot marks thousands"
+WITH_UNIT = "numbers with a unit"
+_OTHER_BOOLS = frozenset(["yes", "no", "y", "n", "t", "f", "on", "off"])
+
 # Forms that cannot be read without a guess, and what to call them. Later ones are tried first.
 DOUBTFUL_FORMS = {
+    WITH_UNIT: re.compile(r"[-+]?\d[\d,.]* ?°?[^\W\d_]{1,12}([/ ][^\W\d_]{1,8})?"),
     "numbers with a decimal comma or a thousands separator": re.compile(
         r"[-+]?\d+([,.' \xa0\u202f]\d+)*"
     ),
@@ -24,7 +30,7 @@ DOUBTFUL_FORMS = {
         r"|[A-Za-z]{3,9}\.? \d{1,2},? \d{4})([ T,]+\d{1,2}[:.]\d\d.*)?"
     ),
     "whole lines of a file that was read with the wrong separator": re.compile(
-        r"[^;\t|]*([;\t|][^;\t|]*){2,}"
+        r"[^;\t|]*([;\t|][^;\t|]*){2,}|[^;\t|]*[;\t|] ?[-+]?\d[\d.,e-]*|[-+]?\d[\d.,e-]*[;\t|].*"
     ),
 }
 
@@ -40,6 +46,15 @@ def as_number(text: str) -> float | None:
         return None if "_" in cleaned else float(cleaned)
     except ValueError:
         return None
+
+
+def form_of_word(text: str) -> str | None:
+    """What a word among numbers seems to be, unless that is just a stray word."""
+    text = text.strip()
+    if text.lower() in _OTHER_BOOLS:
+        return "other words for true and false"
+    forms = (name for name, form in reversed(DOUBTFUL_FORMS.items()) if form.fullmatch(text))
+    return next(forms, "numbers in another form" if any(map(str.isdigit, text)) else None)
 
 
 def as_time(text: str) -> dt.date | None:

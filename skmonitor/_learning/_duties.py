@@ -34,6 +34,7 @@ class Duty(Immutable):
     probe_part: float  # Of the alpha that all probes have.
     feature_part: float  # For each column, of the alpha that the other tests have.
     lag: int  # The rows by which its first review is put off.
+    may_idle: tuple[int, ...] = ()  # Its columns that may turn out to be counters or ids.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scope", Scope(self.scope))  # A checkpoint holds its text.
@@ -66,6 +67,7 @@ def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Du
             probe_part=of_features * weight / total_weight,
             feature_part=of_features / n_owned,
             lag=number % _STAGGERED_ROWS if settings.reviews_regimes else 0,
+            may_idle=_may_idle(scope, columns, schema, settings),
         )
         for number, (scope, columns, weight) in enumerate(jobs)
     ]
@@ -83,7 +85,18 @@ def relation_duty(column: int, n_series: int) -> Duty:
 def lone_duty(column: int, n_features: int, schema: Schema, settings: Settings) -> Duty:
     """For one of some features that have no groups as yet."""
     direction, part = settings.direction_of(column, schema.names), 1 / n_features
-    return Duty(Scope.GROUP, (column,), (direction,), part, part, lag=0)
+    may_idle = _may_idle(Scope.GROUP, (column,), schema, settings)
+    return Duty(Scope.GROUP, (column,), (direction,), part, part, lag=0, may_idle=may_idle)
+
+
+def _may_idle(
+    scope: Scope, columns: tuple[int, ...], schema: Schema, settings: Settings
+) -> tuple[int, ...]:
+    """Not a lone series, nor one that the user calls a number, nor if others would go unwatched."""
+    if settings.paper or len(schema.watchable) < 2 or (len(columns) > 1 and scope is Scope.GROUP):
+        return ()
+    types = (settings.type_of(column, schema.names) for column in columns)
+    return tuple(own for own, declared in enumerate(types) if declared != "number")
 
 
 def _weighted_jobs(

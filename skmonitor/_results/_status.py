@@ -154,7 +154,9 @@ def status_of(stream: Stream) -> Status:
         state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
         if state == "learning":
             post = posts[0] if posts else None
-            reason = sight_while_learning(post, stream.warm_up_rows_left(), stream.settings)
+            reason = sight_while_learning(
+                post, stream.warm_up_rows_left(), stream.settings, stream.log.local_times
+            )
         figures: dict[str, Any] = {"drifted": column in drifted}
         if state != "unwatched":
             figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
@@ -163,7 +165,8 @@ def status_of(stream: Stream) -> Status:
             figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
             figures["variation"] = _variation(posts[0])
         features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
-    state, reason, _ = health_of_relations(stream.relations, stream.settings, schema)
+    unwatched = {name for name, each in features.items() if each.state == "unwatched"}
+    state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
     return Status(stream.position, stream.learning, features, state, reason)
 
 

@@ -7,8 +7,10 @@ from ._choice import (
     choose_season,
     choose_slow_season,
     filled_in,
+    is_out_of_reach,
     period_text,
     rows_until_enough_cycles,
+    waiting_text,
 )
 from ._tracking import track
 
@@ -19,7 +21,9 @@ __all__ = [
     "choose_season",
     "choose_slow_season",
     "filled_in",
+    "is_out_of_reach",
     "period_text",
     "rows_until_enough_cycles",
     "track",
+    "waiting_text",
 ]

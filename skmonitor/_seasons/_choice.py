@@ -83,8 +83,8 @@ class Stretch:
 
     def latest(self, period: Period, regime_start: int) -> "Stretch":
         """The rows of the regime, or as many more as a profile needs."""
-        ticks = self.ticks(timed=period.timed)
-        enough = np.argmax(ticks > ticks[-1] - (MIN_CYCLES + 0.05) * period.ticks)
+        turns = Cycles(self.ticks(timed=period.timed), period.ticks, 0).turns
+        enough = np.argmax(turns > turns[-1] - (MIN_CYCLES + 0.05))
         start = max(min(regime_start - self.first, int(enough)), 0)
         times = None if self.given_times is None else self.given_times[start:]
         return replace(self, rows=self.rows[start:], first=self.first + start, given_times=times)
@@ -97,6 +97,32 @@ def rows_until_enough_cycles(stretch: Stretch, settings: Settings) -> int:
     if cycles >= MIN_CYCLES:
         return 0
     return max(math.ceil(rows * MIN_CYCLES / max(cycles, 1e-6) - 1e-9) - rows, 1)
+
+
+def is_out_of_reach(stretch: Stretch, settings: Settings, most_rows: int) -> bool:
+    """Whether, at the pace so far, the cycles of a given period would take more rows than that."""
+    n_rows = len(stretch.rows) + rows_until_enough_cycles(stretch, settings)
+    return _has_pace(stretch, settings) and n_rows > most_rows
+
+
+def waiting_text(stretch: Stretch, settings: Settings, most_rows: int) -> str:
+    opening = f"It is waiting for {MIN_CYCLES} cycles of period={period_text(settings)}"
+    if not _has_pace(stretch, settings):
+        return f"{opening}, but the rows' time is missing or has stood still. Check that column."
+    sentence = (
+        f"{opening}, which is about {rows_until_enough_cycles(stretch, settings):,} more rows."
+    )
+    if not is_out_of_reach(stretch, settings, most_rows):
+        return sentence
+    return (
+        f"{sentence} It gives up after {most_rows:,}. Leave the period out, thin the stream, or "
+        "monitor means of blocks of rows."
+    )
+
+
+def _has_pace(stretch: Stretch, settings: Settings) -> bool:
+    period = Period.given(settings)
+    return bool(period and np.ptp(stretch.ticks(timed=period.timed)) > 0)
 
 
 def period_text(settings: Settings) -> str:
@@ -234,7 +260,7 @@ class _Feature:
             "timed": period.timed,
             "period": period.ticks,
             "origin": cycles.origin,
-            "pace": np.ptp(cycles.ticks) / (n_rows - 1) / stride if period.timed else 1,
+            "pace": cycles.span / (n_rows - 1) / stride if period.timed else 1,
             "cycles": cycles.count,
             "learned_at": (self.stretch.first + n_rows) * stride,
         }

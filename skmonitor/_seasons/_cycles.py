@@ -8,10 +8,12 @@ import numpy as np
 from scipy import fft
 
 from .._common import Floats, Integers
+from .._input import least_leap
 
 _MOST_FOLDS = 10
 _MOST_KNOTS = 2**14
 _FINE_KNOTS = 64
+_CYCLES_IN_A_LEAP = 2
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,23 @@ class Cycles:
     @cached_property
     def turns(self) -> Floats:
         """How many cycles each row lies after the first."""
-        return (self.ticks - self.ticks.min()) / self.period
+        return (self._steady_ticks - self._steady_ticks.min()) / self.period
+
+    @property
+    def span(self) -> float:
+        """In ticks."""
+        return float(np.ptp(self._steady_ticks))
+
+    @cached_property
+    def _steady_ticks(self) -> Floats:
+        """With whole cycles taken out of each leap, be it a pause or a stray time."""
+        steps = np.diff(self.ticks)
+        are_long = np.abs(steps) > _CYCLES_IN_A_LEAP * self.period
+        if not are_long.any():
+            return self.ticks
+        are_leaps = are_long & (np.abs(steps) > least_leap(steps))
+        skipped = np.cumsum(np.round(steps / self.period) * are_leaps)
+        return self.ticks - self.period * np.append(0, skipped)
 
     @cached_property
     def count(self) -> float:

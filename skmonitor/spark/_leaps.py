@@ -7,9 +7,10 @@ All the times here are sorted.
 
 import numpy as np
 
+from .._input import least_leap
+
 # This many rows on one side of a leap settle it.
 WITNESSES = 16
-_STEPS_IN_A_LEAP = 100
 # A settled leap is reopened only by this many times the rows that settled it.
 _MAJORITY = 3
 # And only if the gap that they leave is this many times the time that they span.
@@ -28,7 +29,7 @@ def count_unconfirmed(consumed: np.ndarray, new: np.ndarray) -> int:
     if len(times) < WITNESSES and not has_usual_step(times):
         return len(new)  # With no usual step yet, even the first row may be the stray one.
     settled = max(len(times) - min(WITNESSES - 1, len(new)) - 1, 0)
-    (leaps,) = np.nonzero(gaps[settled:] > max(_least_leap(gaps), _recurring(gaps[:settled])))
+    (leaps,) = np.nonzero(gaps[settled:] > max(least_leap(gaps), _recurring(gaps[:settled])))
     return len(gaps) - settled - int(leaps[0]) if len(leaps) else 0
 
 
@@ -52,7 +53,7 @@ def count_refuted(consumed: np.ndarray, new: np.ndarray, n_consumed: int, n_late
         return 0
     times = np.sort(np.concatenate([consumed, behind]), kind="stable")
     gaps = _gaps(times)
-    for leap in np.flatnonzero(gaps > _least_leap(gaps)):
+    for leap in np.flatnonzero(gaps > least_leap(gaps)):
         n_before = int(np.searchsorted(consumed, times[leap], "right"))
         first = np.searchsorted(behind, consumed[n_before - 1]) if n_before else 0
         near_side = behind[first : np.searchsorted(behind, times[leap], "right")]
@@ -81,15 +82,6 @@ def _gaps(times: np.ndarray) -> np.ndarray:
 
 def _span(times: np.ndarray) -> float:
     return float(_gaps(times[[0, -1]])[0])
-
-
-def _least_leap(gaps: np.ndarray) -> float:
-    """Without a usual step, any gap may be one."""
-    steps = gaps[gaps > 0]
-    if len(steps) < 2:
-        return 0
-    middle = (len(steps) - 1) // 2
-    return _STEPS_IN_A_LEAP * float(np.partition(steps, middle)[middle])
 
 
 def _recurring(gaps: np.ndarray) -> float:

@@ -11,7 +11,7 @@ from ._output import ADDED_COLUMNS, FIRST_COLUMNS, TIME_COLUMNS
 from ._source import Source
 from ._state import STATE_SCHEMA
 from ._task import Task
-from ._template import in_learned_zone, make_template
+from ._template import make_template
 
 
 def monitor_by_key(
@@ -80,7 +80,7 @@ def monitor_by_key(
         schema.add(name, carrier.dtype)
     for name, ddl in (FIRST_COLUMNS | ADDED_COLUMNS).items():
         schema.add(name, types.DataType.fromDDL(ddl) if ddl else clock.dtype)
-    task = Task(template, list(carriers), in_learned_zone(source, template), idle_timeout)
+    task = Task(template, list(carriers), source, idle_timeout)
     if df.isStreaming:
         timeout = "ProcessingTimeTimeout" if idle_timeout else "NoTimeout"
         found = grouped.applyInPandasWithState(task.resume, schema, STATE_SCHEMA, "append", timeout)

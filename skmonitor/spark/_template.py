@@ -2,7 +2,6 @@
 
 import copy
 import warnings
-from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -14,7 +13,6 @@ from .._monitors import BaseMonitor
 from ..selection import FrequentValues
 from ._feeding import accepts, as_frame
 from ._source import Source
-from ._zones import time_zone
 
 _MOST_TRIAL_ROWS = 2000
 
@@ -32,23 +30,6 @@ def make_template(monitor: BaseMonitor, source: Source, *, streaming: bool) -> B
         )
     _rehearse(template, source)
     return template
-
-
-def in_learned_zone(source: Source, template: BaseMonitor) -> Source:
-    """A monitor that was fitted on zoned times has its seasons in that zone's local time."""
-    stream = template._stream
-    clock = stream and stream.schema.clock
-    if not (stream and clock and source.zone) or clock.zone is None:
-        return source
-    if clock.zone:
-        return replace(source, zone=clock.zone)
-    # Only offsets are known. They are taken for the session's if they agree, unless they are UTC.
-    (last,) = stream.times_of([stream.position - 1])
-    if last is None or (
-        last.utcoffset() and last.utcoffset() == last.astimezone(time_zone(source.zone)).utcoffset()
-    ):
-        return source
-    return replace(source, zone=last.tzname())
 
 
 def _check_features(template: BaseMonitor, source: Source) -> None:
@@ -79,7 +60,7 @@ def _check_time(template: BaseMonitor, source: Source) -> None:
         return
     if stream:
         clock = stream.schema.clock
-        counts_seconds = clock and clock.form == "seconds" and TIME in stream.schema.kinds
+        counts_seconds = clock and clock.counts_ticks and TIME in stream.schema.kinds
     else:
         counts_seconds = settings.feature_types.get(source.time) == "time"
     if not counts_seconds:

@@ -21,7 +21,7 @@ from skmonitor.spark._rows import Rows, in_time_order
 from skmonitor.spark._source import NO_TIME, Source
 from skmonitor.spark._state import pack, unpack
 from skmonitor.spark._task import Task
-from skmonitor.spark._template import in_learned_zone, make_template
+from skmonitor.spark._template import make_template
 from skmonitor.spark._zones import time_zone
 
 MONITOR = CDFChangeMonitor(warm_up=100)
@@ -52,7 +52,7 @@ class Key:
 
     def restart(self, monitor, source):
         template = make_template(monitor, source, streaming=True)
-        self.task = Task(template, ["k0"], in_learned_zone(source, template))
+        self.task = Task(template, ["k0"], source)
 
     def send(self, times, *columns):
         """As a micro-batch. By default the feature is the row of X at each time."""

@@ -1,0 +1,124 @@
+"""Counters and ids in a table."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._checkpoint import dumps, loads
+
+from ..streams import normal, reading
+
+pytestmark = pytest.mark.filterwarnings("ignore:The values of 'n'")
+N = 4000
+RANDOM = np.random.default_rng(0)
+COUNTERS = {
+    "index": np.arange(N),
+    "epoch": 1.7e9 + RANDOM.exponential(0.3, N).cumsum().round(),
+    "total": (RANDOM.lognormal(0, 3, N) * (RANDOM.random(N) < 0.3)).cumsum(),
+    "text": np.arange(N).astype(str),
+}
+
+
+def table(counter, width=1, change=None):
+    return pd.DataFrame(normal((N, width), change=change)).add_prefix("x").assign(n=counter)
+
+
+def run(X, m=0, **params):
+    monitor = CDFChangeMonitor(**params)
+    (monitor.fit(X[:m]) if m else monitor).update_many(X[m:])
+    return monitor
+
+
+def named(monitor):
+    return {name for event in monitor.events_ for name in event.features}
+
+
+@pytest.mark.parametrize("kind", COUNTERS)
+@pytest.mark.parametrize("m", [0, 1000])
+@pytest.mark.parametrize("width", [1, 4])
+def test_a_counter_is_told_once_raises_nothing_and_hides_nothing(kind, m, width):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        monitor = run(table(COUNTERS[kind], width, change=3000), m)
+    (warning,) = caught
+    assert "'n' are not watched. It only rises" in str(warning.message)
+    assert named(monitor) == {f"x{i}" for i in range(width)}
+    assert 3000 < m + monitor.events_[0].index < 3060
+    status = monitor.status().features["n"]
+    assert (status.state, status.drifted) == ("unwatched", False)
+
+
+@pytest.mark.parametrize("live", [np.arange(1000, N), np.arange(N - 1000)], ids=["on", "anew"])
+@pytest.mark.parametrize("order", [np.sort, RANDOM.permutation])
+@pytest.mark.parametrize("on_drift", ["restart", "continue"])
+def test_the_training_rows_may_have_any_order_and_numbering(live, order, on_drift):
+    X = table(np.r_[order(np.arange(1000)), live], 2)
+    with pytest.warns(MonitorWarning, match="counter"):
+        assert not run(X, 1000, on_drift=on_drift).events_
+
+
+@pytest.mark.parametrize("later", [np.arange(2000), np.full(2000, 1999)], ids=["reset", "stuck"])
+def test_a_counter_that_stops_rising_raises_one_alarm(later):
+    (event,) = run(table(np.r_[np.arange(2000), later])).events_
+    assert event.features == ("n",)
+    assert 2000 <= event.index < 2040
+
+
+def test_a_counter_that_is_declared_a_number_or_stands_alone_is_watched():
+    assert "n" in named(run(table(COUNTERS["index"]), feature_types={"n": "number"}))
+    assert run(COUNTERS["index"]).events_
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        np.arange(N) // 1500,
+        np.maximum(np.arange(N) - 2000, 0),
+        np.r_[normal(2000), np.arange(2000)],
+    ],
+    ids=["versions", "a ramp", "a swap"],
+)
+def test_what_only_looks_like_a_counter(values):
+    assert "n" in named(run(table(values)))
+
+
+def test_a_feature_by_which_the_training_rows_were_sorted_is_watched():
+    values = np.r_[np.sort(normal(1000, 5)), normal(3000, 6, change=2000)]
+    assert named(run(table(values), 1000)) == {"n"}
+
+
+IDS = [f"order{i}" for i in RANDOM.permutation(N)]
+
+
+@pytest.mark.parametrize("values", [IDS, COUNTERS["index"]], ids=["ids", "counter"])
+@pytest.mark.parametrize("form", ["frame", "dicts", "array"])
+@pytest.mark.parametrize("m", [0, 1000])
+def test_an_unwatched_column_may_be_dropped(values, form, m):
+    X = table(values, 2, change=3000)
+    monitor, rest = run(X[:1000], m), X[1000:].drop(columns="n")
+    monitor.update_many(
+        {"frame": rest, "dicts": rest.to_dict("records"), "array": rest.values}[form]
+    )
+    assert named(monitor) == {"x0", "x1"}
+    assert monitor.status().features["n"].state == "unwatched"
+
+
+def test_it_may_be_dropped_though_gaps_are_errors():
+    X = table(IDS)
+    assert not run(X[:1000], missing="raise").update_many(X[1000:].drop(columns="n"))
+
+
+def test_a_watched_column_may_not():
+    with pytest.raises(ValueError, match=r"Absent: \['x0'\]"):
+        run(table(IDS, 2)[:1000]).update_many(table(IDS, 2).drop(columns="x0"))
+
+
+def test_chunks_and_checkpoints_change_nothing():
+    X, monitor = table(np.arange(N) % 2500, 2, change=3000), CDFChangeMonitor()
+    for start in range(0, N, 333):
+        monitor.update_many(X[start : start + 333])
+        monitor = loads(dumps(monitor))
+    assert reading(monitor) == reading(run(X))

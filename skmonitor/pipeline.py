@@ -1,34 +1,48 @@
 """A monitor in the middle of a pipeline."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import wraps
 from typing import Any, Self
 
 import numpy as np
-from river.base import Base, Transformer
+from river.base import Base, MiniBatchTransformer, Transformer
 from river.base.transformer import BaseTransformer
+from scipy import sparse
 from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
+from ._common import warn
 from ._cycle import DriftEvent
-from ._monitors import BaseMonitor, CDFChangeMonitor
+from ._input import Table, check_width, read_batch, read_batches
+from ._monitors import BaseMonitor, CDFChangeMonitor, Repeats
 
 __all__ = ["MonitorStep"]
 
+# So many values of a sparse matrix are made dense at a time.
+_DENSE_VALUES = 2**25
+
 
 # river's own class has a `_more_tags`, which scikit-learn takes for an outdated one of its own.
-@Transformer.register
+@MiniBatchTransformer.register
 class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
     """A step that passes rows on unchanged, and feeds them to a monitor.
 
     In a scikit-learn pipeline, `fit` learns the reference from the training rows, and every row
-    that later passes through is consumed. In a river pipeline, the rows given to `learn_one` are.
+    that later passes through is consumed: once, even if several methods are called on it in turn.
+    In a river pipeline, the rows given to `learn_one` and `learn_many` are.
 
     Parameters
     ----------
     monitor : CDFChangeMonitor or MeanChangeMonitor, optional
         It is cloned. By default a `CDFChangeMonitor`.
     on_event : callable, optional
-        Called with each `DriftEvent`, before the rows go on.
+        Called with each `DriftEvent`, before the rows go on. Clones and copies share it.
+    on_error : {"raise", "warn"}, default="raise"
+        With "warn", a failure in the monitor or in `on_event` is a `MonitorWarning`, and the rows
+        go on.
 
     Attributes
     ----------
@@ -46,31 +60,39 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
     """
 
     _supervised = False
+    _repeats: Repeats | None = None
     __or__, __ror__ = Transformer.__or__, Transformer.__ror__
 
     def __init__(
         self,
         monitor: BaseMonitor | None = None,
         on_event: Callable[[DriftEvent], Any] | None = None,
+        on_error: str = "raise",
     ) -> None:
         self.monitor = monitor
         self.on_event = on_event
+        self.on_error = on_error
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn `monitor_` from these rows."""
-        self.monitor_ = self._fresh_monitor().fit(X)
+        monitor, repeats = self._fresh_monitor(), Repeats()
+        with self._tolerating("The monitor could not be fitted, and will learn from later rows"):
+            repeats = monitor._fit_for_serving(_learning_table(X))
+        self.monitor_, self._repeats = monitor, repeats
         return self
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Learn from these rows, and return them. They are not consumed as well."""
+        X = _passed_on(X)
         self.fit(X, y, **fit_params)
-        return _passed_on(X)
+        return X
 
     def transform(self, X: Any) -> Any:
         """Consume these rows, and return them."""
         check_is_fitted(self)
-        self._report(self.monitor_.update_many(X))
-        return _passed_on(X)
+        X = _passed_on(X)
+        self._consume(self.monitor_._feed(table, self._repeats) for table in _tables(X))
+        return X
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the rows, and consume nothing."""
@@ -78,9 +100,37 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
 
     def learn_one(self, x: dict[Any, Any]) -> None:
         """Consume one row. Without `fit`, the monitor learns from the first ones."""
-        if not hasattr(self, "monitor_"):
-            self.monitor_ = self._fresh_monitor()
-        self._report(self.monitor_._events_of_update(x))
+        self._consume(map(self._river_monitor()._events_of_update, [x]))
+
+    def learn_many(self, X: Any) -> None:
+        """The same for a frame of rows."""
+        self._consume(map(self._river_monitor()._feed, _tables(X)))
+
+    def transform_many(self, X: Any) -> Any:
+        """Return the rows, as `transform_one` does."""
+        return X
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """river's clone: a fresh step or, with `include_attributes`, one in the same state."""
+        params = dict(new_params or {})
+        on_event = params.pop("on_event", self.on_event)
+        return Base.clone(self._calling(None), params, include_attributes)._calling(on_event)
+
+    def __sklearn_clone__(self) -> Self:
+        return BaseEstimator.__sklearn_clone__(self._calling(None))._calling(self.on_event)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = self._calling(None)
+        twin.__dict__.update(copy.deepcopy(vars(twin), memo), on_event=self.on_event)
+        return twin
+
+    def _calling(self, on_event: Callable[[DriftEvent], Any] | None) -> Self:
+        """A shallow copy. A deep copy of a callback would send its alerts nowhere."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self), on_event=on_event)
+        return twin
 
     def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
         """Return the row. river calls this both to predict and to learn, so it consumes nothing."""
@@ -115,6 +165,7 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         tags.input_tags = self._fresh_monitor().__sklearn_tags__().input_tags
+        tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
@@ -127,14 +178,80 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
             raise TypeError(
                 f"on_event must be None or a function of one event; got {self.on_event!r}."
             )
+        if self.on_error not in ("raise", "warn"):
+            raise ValueError(f'on_error must be "raise" or "warn"; got {self.on_error!r}.')
         return CDFChangeMonitor() if self.monitor is None else clone(self.monitor)
 
-    def _report(self, events: list[DriftEvent]) -> None:
-        for event in events:
-            if self.on_event:
-                self.on_event(event)
+    def _river_monitor(self) -> BaseMonitor:
+        if not hasattr(self, "monitor_"):
+            self.monitor_ = self._fresh_monitor()
+        return self.monitor_
+
+    def _consume(self, feeding: Iterable[list[DriftEvent]]) -> None:
+        """Every event is told, whatever fails. The first failure is raised after that."""
+        events: list[DriftEvent] = []
+        failures: list[Exception] = []
+        try:
+            for found in feeding:
+                events += found
+        except Exception as error:
+            failures.append(error)
+        for event in events if self.on_event else ():
+            try:
+                self.on_event(event)  # type: ignore[misc]
+            except Exception as error:
+                failures.append(error)
+        for failure in failures:
+            with self._tolerating("The rows went on, though monitoring them failed"):
+                raise failure
+
+    @contextmanager
+    def _tolerating(self, consequence: str) -> Iterator[None]:
+        try:
+            yield
+        except Exception as error:
+            if self.on_error != "warn":
+                raise
+            warn(f"{consequence}. {type(error).__name__}: {error}")
+
+
+def _keeping_new_columns(wrapped: Any) -> Any:
+    """After `set_output`, scikit-learn would give any frame the names that were learned."""
+
+    @wraps(wrapped)
+    def transform(self: MonitorStep, X: Any) -> Any:
+        learned = list(getattr(self, "feature_names_in_", ())) if hasattr(X, "columns") else []
+        is_new = learned and list(X.columns) != learned
+        return (wrapped.__wrapped__ if is_new else wrapped)(self, X)
+
+    return transform
+
+
+MonitorStep.transform = _keeping_new_columns(MonitorStep.transform)  # type: ignore[method-assign]
 
 
 def _passed_on(X: Any) -> Any:
-    """As it came, unless it is only something that can become an array."""
+    """As it came, unless it can be read only once, or is only something that can be an array."""
+    if isinstance(X, Iterator):
+        return list(X)
     return np.asarray(X) if hasattr(X, "__array__") and not hasattr(X, "shape") else X
+
+
+def _tables(X: Any) -> Iterator[Table]:
+    if sparse.issparse(X):
+        X, step = X.tocsr(), _dense_rows(X)
+        yield from (read_batch(X[i : i + step].toarray()) for i in range(0, X.shape[0], step))
+    else:
+        tables = read_batches([X] if isinstance(X, Mapping) else X)
+        yield from (replace(table, tolerant=True) for table in tables)
+
+
+def _learning_table(X: Any) -> Table:
+    if sparse.issparse(X):
+        return read_batch(X.tocsr()[-_dense_rows(X) :].toarray())
+    return read_batch([X] if isinstance(X, Mapping) else X)
+
+
+def _dense_rows(matrix: Any) -> int:
+    check_width(matrix.shape[-1])
+    return _DENSE_VALUES // max(matrix.shape[-1], 1)

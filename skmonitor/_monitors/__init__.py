@@ -3,6 +3,14 @@
 from ._base import BaseMonitor
 from ._cdf import CDFChangeMonitor
 from ._mean import MeanChangeMonitor
+from ._repeats import Repeats
 from ._scoring import first_changed_row, run_score
 
-__all__ = ["BaseMonitor", "CDFChangeMonitor", "MeanChangeMonitor", "first_changed_row", "run_score"]
+__all__ = [
+    "BaseMonitor",
+    "CDFChangeMonitor",
+    "MeanChangeMonitor",
+    "Repeats",
+    "first_changed_row",
+    "run_score",
+]

@@ -18,6 +18,7 @@ from .._engine import Intake
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
+from ._repeats import Repeats
 from ._scoring import first_changed_row, run_score
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -320,11 +321,18 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         assert self._stream is not None
         self._stream.attend()
 
-    def _feed(self, table: Table) -> list[DriftEvent]:
+    @_in_turn
+    def _feed(self, table: Table, repeats: Repeats | None = None) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
-        known = len(stream.events)
-        stream.feed(table, accepted=self._adopt)
+        known, encoded = len(stream.events), stream.encode(table)
+        if not (repeats and repeats.is_repeat(encoded.rows)):
+            stream.feed_checked(encoded, accepted=self._adopt)
         return stream.events[known:]
+
+    @_in_turn
+    def _fit_for_serving(self, table: Table) -> Repeats:
+        self._adopt(Stream.fitted(self._settings(), table))
+        return Repeats.among(self._learned().encode(table).rows)
 
     @_in_turn
     def _events_of_update(self, x: Any) -> list[DriftEvent]:

@@ -162,7 +162,7 @@ class Regime:
         series = Series.of_column(column, self.schema)
         regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
         across = restlessness(np.concatenate(regimes), ordered=series.ordered)
-        if self.cycle.is_early:
+        if self.cycle.is_early and self.earlier:
             return max(across, _AFTER_EARLY_ALARM)
         if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
             return across  # Until then, the split test inherits from each regime by itself.

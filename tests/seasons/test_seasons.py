@@ -282,3 +282,11 @@ def test_a_wide_stream_finds_a_late_season_however_it_is_chunked():
     assert period_of(whole, 117) == pytest.approx(150, rel=0.02)
     assert not whole.events_
     assert dumps(whole) == dumps(chunked)
+
+
+def test_a_season_that_is_fitted_costs_little_delay():
+    def delay(seed):
+        x = 5 * np.sin(np.arange(1500) * np.pi / 12) + normal(1500, seed, 1100, 1.0)
+        return alarms(x, 1000)[0] - 1100
+
+    assert np.median([delay(seed) for seed in range(15)]) < 55

@@ -75,7 +75,8 @@ class Baseline:
         if was_away := self._is_away(was, self.dispersion):
             kept = self._keeps_shift(was)
             self._note(was, self.figure if kept else int(was.evidence.argmax()))
-        if was_away and not self._is_away(now, self.dispersion):
+        overshoots = was_away and now.shifts[self.figure] * self.shift < -(self.shift**2)
+        if was_away and not (overshoots or self._is_away(now, self.dispersion)):
             self.shift = 0.0
             return True
         self._note(now, int(now.evidence.argmax()))

@@ -11,12 +11,15 @@ from .._common import Floats
 from .._engine import Lookout, RecentRows, Steps, present_values
 from .._input import CATEGORY
 from .._learning import Change, Guard, lookout_after, lookout_levels
+from .._seasons import expected_level
 from ._attribution import others_moved_at
 from ._finding import Cause, Excerpt, Finding
 from ._regime import Regime
 
 # A step is the season's own if less than this part of it is left once the season is out.
 _LEAST_LEFT = 0.5
+# A period that was found from n cycles may put an edge this part of a cycle out, over n.
+_SLIP, _SLIP_POINTS = 0.4, 33
 # If the rows just before a step differ from their regime by this part of it, they alone are quoted.
 _WANDERED = 0.25
 
@@ -109,7 +112,18 @@ def _is_seasonal(regime: Regime, rows: Floats, guard: Guard, edge: int, test: Lo
     if column not in regime.seasons or not isinstance(test, Steps):
         return False
     left, whole = (_rise(each[:, column], edge, test) for each in (regime.rows, rows))
-    return left < _LEAST_LEFT * whole
+    change = regime.position - len(rows) + edge
+    return left < _LEAST_LEFT * whole or _LEAST_LEFT * left < _slipped(regime, column, change)
+
+
+def _slipped(regime: Regime, column: int, change: int) -> float:
+    """How far a period that is slightly off could move the profile at this position."""
+    season = regime.seasons[column]
+    if season.timed or regime.settings.period != "auto":
+        return 0.0
+    cycles = season.cycles + (regime.position - season.learned_at) / season.period
+    slip = _SLIP * season.period / cycles
+    return float(np.ptp(expected_level(season, change + np.linspace(-slip, slip, _SLIP_POINTS))))
 
 
 def _is_far_out(regime: Regime, rows: Floats, guard: Guard) -> bool:

@@ -12,6 +12,7 @@ from ._choice import (
     rows_until_enough_cycles,
     waiting_text,
 )
+from ._expectation import expected_level, expected_values
 from ._tracking import track
 
 __all__ = [
@@ -20,6 +21,8 @@ __all__ = [
     "Stretch",
     "choose_season",
     "choose_slow_season",
+    "expected_level",
+    "expected_values",
     "filled_in",
     "is_out_of_reach",
     "period_text",

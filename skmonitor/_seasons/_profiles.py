@@ -9,6 +9,7 @@ import numpy as np
 from .._common import Floats
 from .._engine import LevelSeason, Season, ShareSeason
 from ._cycles import Cycles, Folding
+from ._expectation import POOL
 
 MOST_VALUES = 12
 # A profile of the spread or the shares must raise the held-out log likelihood by this much.
@@ -122,6 +123,8 @@ def share_profile(
     ranked = np.arange(len(distinct)) if ordered else np.lexsort((first, -counts))
     codes = np.minimum(ranked.argsort()[codes], MOST_VALUES - 1)
     kept = distinct[ranked][:MOST_VALUES]
+    if len(distinct) > MOST_VALUES:
+        kept[-1] = POOL
     overall = np.bincount(codes) / len(codes)
     foldings = [
         Folding(cycles, (codes == code).astype(float), np.ones(len(codes)), prior=share)

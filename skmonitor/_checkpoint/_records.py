@@ -111,7 +111,7 @@ RECORDS = {
     "episode": Record(Episode, "onset due first_event held"),
     "onset": Record(Onset, "change_point change_time edge span"),
     "span": Record(Span, "earliest latest"),
-    "entry": Record(Entry, "change drifted cause p_value since"),
+    "entry": Record(Entry, "change drifted cause p_value since first end"),
     "cause": Record(Cause, "test statistic threshold tail_side is_joint"),
     "watch": Record(
         Watch,
@@ -150,8 +150,14 @@ RECORDS = {
     ),
     "change": Record(
         FeatureChange,
-        "feature kind effect before after p_value recovered partners pair remark",
-        {"partners": "_partners", "pair": "_pair", "remark": "_remark"},
+        "feature kind effect before after p_value recovered partners pair remark is_expected rows",
+        {
+            "partners": "_partners",
+            "pair": "_pair",
+            "remark": "_remark",
+            "is_expected": "_is_expected",
+            "rows": "_rows",
+        },
     ),
     "reference": Record(Reference, "groups probes sketch"),
     "probe": Record(

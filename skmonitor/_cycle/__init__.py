@@ -6,9 +6,10 @@ rows -> series, less their seasons -> one watch for each -> findings -> events
 from ._baseline import Baseline
 from ._baselines import Baselines
 from ._breaches import Breaches
+from ._departures import Departure, departure_of
 from ._derivation import Derivation
 from ._description import Comparison
-from ._events import DriftEvent, FeatureChange, feature_text
+from ._events import DriftEvent, FeatureChange, feature_text, shortened, told_once
 from ._finding import Cause
 from ._health import health_of, health_of_relations, sight_while_learning
 from ._ledger import Episode, Ledger, Onset
@@ -34,6 +35,7 @@ __all__ = [
     "Cause",
     "Comparison",
     "Cycle",
+    "Departure",
     "Derivation",
     "DriftEvent",
     "Entry",
@@ -56,8 +58,11 @@ __all__ = [
     "Variation",
     "Watch",
     "Watches",
+    "departure_of",
     "feature_text",
     "health_of",
     "health_of_relations",
+    "shortened",
     "sight_while_learning",
+    "told_once",
 ]

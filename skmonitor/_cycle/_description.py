@@ -8,17 +8,16 @@ from scipy.special import chdtrc
 
 from .._common import Floats, Name
 from .._input import CATEGORY, Schema
-from .._learning import Series, View, tail_between
+from .._learning import Series, tail_between
 from .._relations import Kind, Link, Term
 from .._statistics import (
     Gap,
     kind_of_change,
     largest_gap,
     level_shares,
-    rank_correlations,
     total_variation,
 )
-from ._events import FeatureChange, Figures, feature_text
+from ._events import FeatureChange, Figures, feature_text, level_text
 from ._levels import FEWEST_NAMED
 
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
@@ -81,50 +80,15 @@ class Comparison:
     def is_surely_beyond(self, effect: float) -> bool:
         return self.gap.less(_SURE * self.series.dispersion(self.samples) ** 0.5) >= effect
 
-    def describe(self, level_names: dict[float, str], tail_side: int = 0) -> FeatureChange:
-        """`tail_side` is 1 or -1 if the test of that tail raised the alarm."""
-        before, after = self.samples
-        if self.series.of_gaps:
-            kind, figures = "missing", [{"missing": float(s.mean())} for s in self.samples]
-        elif not self.series.ordered:
-            if self.schema.holds_codes(self.column):
-                level_names = {code: f"{code:.0f}" for code in np.union1d(before, after).tolist()}
-            kind, figures = "levels", _level_figures(before, after, level_names)
+    def describe(self, tail_side: int = 0) -> FeatureChange:
+        """With no figures as yet. `tail_side` is 1 or -1 if that tail's test raised the alarm."""
+        if self.series.of_gaps or not self.series.ordered:
+            kind = "missing" if self.series.of_gaps else "levels"
         else:
-            kind, evidence = kind_of_change(before, after)
-            figures = [_figures(before), _figures(after)]
+            kind, evidence = kind_of_change(*self.samples)
             if tail_side and evidence < _CLEAR_IN_RANKS:
                 kind = "up" if tail_side > 0 else "down"
-        was, now = figures
-        remark = self._new_spelling_of_gaps(level_names) if self.series.of_gaps else ""
-        return FeatureChange(self.name, kind, self.effect, was, now, self.p_value, _remark=remark)
-
-    def _new_spelling_of_gaps(self, level_names: dict[float, str]) -> str:
-        """Words on any one value that has gained most of what the gaps have lost."""
-        before, after = (
-            np.nan_to_num(rows[:, self.column], nan=np.inf) for rows in (self.before, self.after)
-        )
-        values, was, now = level_shares(before, after)
-        lost, gainer = self.samples[0].mean() - self.samples[1].mean(), int(np.argmax(now - was))
-        is_new = now[gainer] * len(after) >= FEWEST_NAMED and was[gainer] < now[gainer] / 2
-        if not (0 < lost < 2 * (now - was)[gainer] and is_new):
-            return ""
-        value, is_level = values[gainer], self.schema.kinds[self.column] == CATEGORY
-        text = repr(level_names.get(value, "a new level")) if is_level else f"{value:g}"
-        return (
-            f", while {text} now fills {now[gainer]:.0%} and may stand for a gap (if so, pass None)"
-        )
-
-    def describe_dependence(self, view: View, effect: float, p_value: float) -> FeatureChange:
-        """Its strongest change of correlation with another coordinate of a joint view."""
-        own = view.lags * len(view.columns) + view.columns.index(self.column)
-        was, now = (rank_correlations(view.values(rows))[own] for rows in (self.before, self.after))
-        partner = np.abs(now - was).argmax()
-        before, after = ({"correlation": float(each[partner])} for each in (was, now))
-        partners = () if view.lags else (self.schema.names[view.columns[partner]],)
-        return FeatureChange(
-            self.name, "dependence", effect, before, after, p_value, _partners=partners
-        )
+        return FeatureChange(self.name, kind, 0.0, {}, {}, self.p_value)
 
     def _moved_as_numbers(self, numbers: Series) -> bool:
         kind, _ = kind_of_change(numbers.values(self.before), numbers.values(self.after))
@@ -135,14 +99,15 @@ class Comparison:
 
 
 def describe_link(link: Link, schema: Schema, level_names: dict[float, str]) -> FeatureChange:
+    """With no figures as yet."""
     terms = link.own, link.other
     is_plain = all(term.kind == Kind.RANK for term in terms)
     return FeatureChange(
         feature=schema.names[link.own.column],
         kind="dependence",
         effect=link.effect,
-        before={"correlation": link.before},
-        after={"correlation": link.after},
+        before={},
+        after={},
         p_value=float(chdtrc(1, link.evidence)),
         _partners=tuple(schema.names[column] for column in link.partners),
         _pair="" if is_plain else " and ".join(_term_text(t, schema, level_names) for t in terms),
@@ -156,17 +121,19 @@ def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str
         return forms.get(Kind(term.kind), "{}").format(name)
     if schema.kinds[term.column] != CATEGORY:
         return f"{name} = {term.level:g}"
-    return f"{name} = {level_names[term.level]!r}" if term.level in level_names else name
+    if term.level not in level_names:
+        return f"the rarer levels of {name}"
+    return f"{name} = {level_text(level_names[term.level])}"
 
 
-def _figures(values: Floats) -> Figures:
+def figures_of(values: Floats) -> Figures:
     points = np.quantile(values, list(_POINTS.values()), method="nearest").tolist()
     finite = np.clip(values[np.isfinite(values)], -1e300, 1e300)
     mean = float(np.sum(finite / max(len(finite), 1)))
     return {**dict(zip(_POINTS, points, strict=True)), "mean": mean}
 
 
-def _level_figures(before: Floats, after: Floats, names: dict[float, str]) -> list[Figures]:
+def level_figures(before: Floats, after: Floats, names: dict[float, str]) -> list[Figures]:
     levels, was, now = level_shares(before, after)
     common = np.maximum(was * len(before), now * len(after)) > FEWEST_NAMED - 0.5
     ranked = (i for i in np.argsort(-np.abs(now - was), kind="stable") if common[i])

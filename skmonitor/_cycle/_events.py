@@ -8,6 +8,7 @@ from .._common import Name, plain
 
 Figures = dict[str, float]
 _MOST_NAMED = 4
+_LONGEST_TEXT = 80
 _PLAIN_CORRELATION = 0.3
 
 
@@ -21,11 +22,14 @@ class FeatureChange:
     kind : {"up", "down", "wider", "narrower", "shape", "levels", "missing", "dependence"}
     effect : float
         The largest gap between the two distribution functions, from 0 to 1; for a category, their
-        total variation. It is lowered by what chance and the alarm's timing usually add.
+        total variation. Any season is out, and it is lowered by what chance and the alarm's timing
+        usually add.
     before, after : dict
-        A few figures, after any season is taken out. For a number they are "1%", "10%", "median",
-        "90%" and "99%", and "mean" too. For a category they are the shares of the levels that
-        moved most, by name. Otherwise they are "missing" or "correlation".
+        A few figures of the rows as they came: `after` from the change point to the alarm, and
+        `before` since the previous change. With a season, `before` is what was expected for the
+        rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", and "mean"
+        too. For a category they are the shares of the levels that moved most, by name. Otherwise
+        they are "missing" or "correlation".
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
@@ -52,13 +56,20 @@ class FeatureChange:
         _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
         _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
         _remark: str = ""
+        _is_expected: bool = False  # Whether `before` comes from a season.
+        _rows: tuple[int, ...] = ()  # The first before, the first after, and that which follows.
+        _samples: tuple[Any, ...] = ()  # In a scan, a few values or pairs from each side.
     else:
         _partners: InitVar[tuple[Name, ...]] = ()
         _pair: InitVar[str] = ""
         _remark: InitVar[str] = ""
+        _is_expected: InitVar[bool] = False
+        _rows: InitVar[tuple[int, ...]] = ()
+        _samples: InitVar[tuple[Any, ...]] = ()
 
-        def __post_init__(self, partners: Any, pair: str, remark: str) -> None:
-            vars(self).update(_partners=partners, _pair=pair, _remark=remark)
+        def __post_init__(self, *words: Any) -> None:
+            names = "_partners", "_pair", "_remark", "_is_expected", "_rows", "_samples"
+            vars(self).update(zip(names, words, strict=True))
 
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
@@ -71,7 +82,10 @@ class FeatureChange:
     def _what_happened(self) -> str:
         before, after = self.before, self.after
         if self.kind == "levels":
-            moves = (f"{k!r} from {_share(before[k])} to {_share(after[k])}" for k in before)
+            moves = (
+                f"{level_text(level)} {self._move(_share(before[level]), _share(after[level]))}"
+                for level in before
+            )
             return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
         if self.kind == "missing":
             was, now = _share(before["missing"]), _share(after["missing"])
@@ -80,17 +94,30 @@ class FeatureChange:
             return self._new_dependence()
         if self.kind in ("up", "down"):
             figure = self._clearest_figure()
-            was, now = _distinct(before[figure], after[figure])
+            move = self._move(*_distinct(before[figure], after[figure]))
             label = figure if figure in ("median", "mean") else f"{figure} point"
-            return f"{'rose' if self.kind == 'up' else 'fell'} from {was} to {now} ({label})"
+            return f"{'rose' if self.kind == 'up' else 'fell'} {move} ({label})"
         verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
-        return f"{verb} from {_range(before)} to {_range(after)} (10% to 90% points)"
+        low, high = self._clearest_range()
+        was, now = _ranges((before[low], before[high]), (after[low], after[high]))
+        if was == now:
+            return f"{verb}, within the same range"
+        return f"{verb} {self._move(was, now)} ({low} to {high} points)"
+
+    def _move(self, was: str, now: str) -> str:
+        return f"from {'an expected ' * self._is_expected}{was} to {now}"
+
+    def _clearest_range(self) -> tuple[str, str]:
+        """The inner one, unless ties hold it still."""
+        was, now = ((each["10%"], each["90%"]) for each in (self.before, self.after))
+        is_still = was == now or (self.kind != "shape" and was[1] - was[0] == now[1] - now[0])
+        return ("1%", "99%") if is_still else ("10%", "90%")
 
     def _new_dependence(self) -> str:
         if "correlation" not in self.before or "correlation" not in self.after:
             return "changed its dependence"
         was, now = self.before["correlation"], self.after["correlation"]
-        move = f"from {round(was, 2) + 0.0:.2f} to {round(now, 2) + 0.0:.2f}"
+        move = self._move(f"{round(was, 2) + 0.0:.2f}", f"{round(now, 2) + 0.0:.2f}")
         if not self._partners:
             return f"changed its dependence (rank correlation {move})"
         partners = [feature_text(name) for name in self._partners]
@@ -109,7 +136,7 @@ class FeatureChange:
             return "mean"
         if moves["median"] > 0 and (self.effect > 0.1 or moves["median"] > moves[tail] / 10):
             return "median"
-        return tail if moves[tail] > 0 else "mean"
+        return next((key for key in (tail, "mean") if moves[key] > 0), "median")
 
 
 @dataclass(frozen=True)
@@ -194,7 +221,7 @@ class DriftEvent:
 
     def _what_changed(self) -> str:
         now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
-        parts = _told_once(self.changes) or list(map(feature_text, self.features))
+        parts = list(map(str, told_once(self.changes))) or list(map(feature_text, self.features))
         if len(parts) > _MOST_NAMED + 1:
             rest = f"{len(parts) - _MOST_NAMED} more"
             parts[_MOST_NAMED:] = [f"{rest} changed" if self.changes else rest]
@@ -209,7 +236,15 @@ class DriftEvent:
 
 
 def feature_text(name: Name) -> str:
-    return repr(name) if isinstance(name, str) else f"feature {name}"
+    return level_text(name) if isinstance(name, str) else f"feature {name}"
+
+
+def level_text(text: str) -> str:
+    return repr(shortened(text))
+
+
+def shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 3]}..."
 
 
 def _public(record: object) -> dict[str, Any]:
@@ -220,14 +255,14 @@ def _listed(parts: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
 
 
-def _told_once(changes: tuple[FeatureChange, ...]) -> list[str]:
+def told_once(changes: tuple[FeatureChange, ...]) -> list[FeatureChange]:
     """That a goes with b differently says the same of b."""
     parts = []
     pairs: set[frozenset[Name]] = set()
     for change in changes:
         own = {frozenset([change.feature, partner]) for partner in change._partners}
         if not own or own - pairs:
-            parts.append(str(change))
+            parts.append(change)
         pairs |= own
     return parts
 
@@ -262,12 +297,22 @@ def _number(value: float, digits: int = 3) -> str:
     return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
 
 
+def _digits(*pairs: tuple[float, float]) -> int:
+    """Enough to show the difference within each pair that has one."""
+    sizes = ((max(abs(first), abs(second)), abs(first - second)) for first, second in pairs)
+    ratios = [size / gap for size, gap in sizes if 0 < gap < size < math.inf]
+    return min(max(math.ceil(math.log10(max(ratios, default=1))) + 2, 3), 15)
+
+
 def _distinct(first: float, second: float) -> tuple[str, str]:
-    """Two numbers, with enough digits to show their difference."""
-    size, gap = max(abs(first), abs(second)), abs(first - second)
-    digits = min(math.ceil(math.log10(size / gap)) + 2, 15) if 0 < gap < size < math.inf else 3
-    return _number(first, max(digits, 3)), _number(second, max(digits, 3))
+    digits = _digits((first, second))
+    return _number(first, digits), _number(second, digits)
 
 
-def _range(figures: Figures) -> str:
-    return "[{}, {}]".format(*_distinct(figures["10%"], figures["90%"]))
+def _ranges(was: tuple[float, float], now: tuple[float, float]) -> tuple[str, str]:
+    ends = max(zip(was, now, strict=True), key=lambda pair: abs(pair[0] - pair[1]))
+    digits = _digits(was, now, ends)
+    first, second = (
+        f"[{_number(low, digits)}, {_number(high, digits)}]" for low, high in (was, now)
+    )
+    return first, second

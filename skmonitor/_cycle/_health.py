@@ -39,7 +39,7 @@ _EMPTY = (
 )
 _SLOW = (
     "It moves too slowly for the rows learned so far, so only large jumps will be found. "
-    "Learn from more rows, set period if it has a season, or monitor its differences."
+    "Learn from more rows, {}or monitor its differences."
 )
 
 _TOO_YOUNG = f"Nothing can be found in the first {YOUNGEST} rows."
@@ -87,7 +87,9 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     dispersion = series.dispersion([values]) if dependent else 1
     effective_rows = max(probe.sums.count for probe in probes) / dispersion
     if dispersion > _DEPENDENT and effective_rows < FEWEST_EFFECTIVE_ROWS:
-        return Health("weak", _SLOW, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
+        has_period = post.season or watch.settings.period not in (None, "auto")
+        reason = _SLOW.format("" if has_period else "set period if it has a season, ")
+        return Health("weak", reason, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
     return Health("watching")
 
 

@@ -1,13 +1,14 @@
 """Merge the watches' findings into events, so that one change in many features gives few."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._common import NEVER, Name
 from ._events import DriftEvent
 from ._finding import Cause, Finding
+from ._scene import Scene
 from ._timing import Span
-from ._verdict import Entry, Found, Scene, enter, is_minded, pass_over
+from ._verdict import Entry, Found, enter, is_minded, pass_over
 from ._watch import Watch
 
 _KEPT_EPISODES = 16
@@ -155,7 +156,12 @@ class Ledger:
         features = {entry.change.feature for entry in entries}
         for other in self.episodes:  # A feature's changes are told in their order.
             if not features.isdisjoint(other.features):
-                other.due = scene.position
+                other.due, end = scene.position, episode.onset.edge
+                ended = (other is not episode and e.change.feature in features for e in other.held)
+                other.held = [
+                    replace(entry, end=entry.end or end) if has_ended else entry
+                    for entry, has_ended in zip(other.held, ended, strict=True)
+                ]
         episode.held += entries
 
 
@@ -189,7 +195,7 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> Drift
         cause.threshold,
         time=time,
         change_time=episode.onset.change_time,
-        changes=tuple(entry.change for entry in entries),
+        changes=tuple(entry.told_from(episode.onset.change_point, scene) for entry in entries),
         follows=episode.first_event,
         _since=raiser.since,
         _n_drifted=sum(entry.drifted for entry in entries),

@@ -18,8 +18,11 @@ from ._diagnosis import Diagnosis, diagnose
 from ._finding import Cause, Finding
 from ._ledger import Ledger
 from ._members import Footing, Members, footing_of, steady_from
+from ._quoting import quote_link
+from ._scene import Scene
+from ._sides import Rows
 from ._variation import Variation
-from ._verdict import Entry, Scene
+from ._verdict import Entry
 from ._watch import Watch
 from ._watches import Watches
 
@@ -141,7 +144,11 @@ class Relations:
 
     def _entries(self, diagnosis: Diagnosis, suspicion: Suspicion, scene: Scene) -> list[Entry]:
         mended = self.breaches.note(diagnosis.links, diagnosis.change, scene.watches)
-        changes = (describe_link(link, scene.schema, scene.level_names) for link in diagnosis.links)
+        rows = Rows(self.start, max(diagnosis.change, 0), scene.position)
+        changes = (
+            quote_link(describe_link(link, scene.schema, scene.level_names), link, rows, scene)
+            for link in diagnosis.links
+        )
         return [
             Entry(
                 change=replace(change, recovered=link.own.column in mended),

@@ -14,7 +14,7 @@ import numpy as np
 
 from .._common import NEVER, Floats
 from .._engine import Channel, Circuit, Lookout, RecentRows, Unrest
-from .._input import CATEGORY, Schema, settle
+from .._input import CATEGORY, Schema, settle, with_numbers_read
 from .._learning import (
     Change,
     Guard,
@@ -31,7 +31,8 @@ from ._log import Log
 from ._lookouts import Lookouts
 from ._memory import Memory
 from ._phase import Cycle, Phase
-from ._verdict import Found, Scene
+from ._scene import Scene
+from ._verdict import Found
 from ._watch import Watch
 from ._watches import Watches
 
@@ -52,9 +53,12 @@ class Scouts:
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.changes,)
 
-    def circuits(self, schema: Schema, log: Log, settings: Settings) -> list[Circuit]:
+    def circuits(
+        self, schema: Schema, log: Log, names: dict[float, str], settings: Settings
+    ) -> list[Circuit]:
         columns = _columns(schema, settings)
-        rows = log.rows if set(columns) - set(self._posted) else np.empty(0)
+        is_complete = set(columns) <= set(self._posted)
+        rows = np.empty(0) if is_complete else with_numbers_read(log.rows, schema, names)
         self._posted = {
             c: self._posted.get(c) or self._post(c, rows[:, c], log.position, settings)
             for c in columns
@@ -119,8 +123,8 @@ class Muster:
     ) -> None:
         self.changes, self.settings, self.level_names = scouts.changes, settings, dict(names)
         self.position, self.first = log.position, log.position - log.recent.size
-        self.given = log.rows
-        self.rows, self.schema, _ = settle(self.given, schema, self.level_names, settings)
+        self.given = with_numbers_read(log.rows, schema, names)
+        self.rows, self.schema, _ = settle(log.rows, schema, self.level_names, settings)
         self.made: dict[int, Watch] = {}
         has_values = np.count_nonzero(~np.isnan(self.rows), axis=0)
         self.columns = {column for column in _columns(self.schema, settings) if has_values[column]}
@@ -135,9 +139,16 @@ class Muster:
         can_count = times is not None or isinstance(self.settings.period, float)
         return can_count and not rows_until_enough_cycles(stretch, self.settings)
 
-    def scene(self) -> Scene:
+    def scene(self, *, is_traced: bool) -> Scene:
         watches = Watches([self.watch_of(column) for column in sorted(self.columns)])
-        return Scene(self.position, self.schema, watches, self.level_names, self._times_of)
+        return Scene(
+            self.position,
+            self.schema,
+            watches,
+            self.level_names,
+            self._times_of,
+            is_traced=is_traced,
+        )
 
     def watch_of(self, column: int) -> Watch:
         if column not in self.made:

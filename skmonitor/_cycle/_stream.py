@@ -27,6 +27,7 @@ from .._input import (
     Times,
     encode,
     read_stamp,
+    with_numbers_read,
 )
 from .._learning import WINDOW, fault_warning
 from .._settings import Settings
@@ -40,9 +41,10 @@ from ._members import Members
 from ._memory import usual_window
 from ._phase import Phase
 from ._relations import Relations
+from ._scene import Scene
 from ._scouts import Muster, Scouts
 from ._trace import Trace
-from ._verdict import Found, Scene
+from ._verdict import Found
 from ._watch import Watch
 from ._watches import Watches
 
@@ -108,7 +110,7 @@ class Stream:
             *(encoded.doubts or encoded.new_forms.values()),
             *_name_doubts(schema),
             *disorder,
-            fault_warning({name: faults[name] for name in faults if name not in counters}),
+            fault_warning({n: faults[n] for n in faults if n not in counters}, settings),
             counter_warning(counters),
             health_warning(watches, weak_too=False),
         ]
@@ -170,6 +172,14 @@ class Stream:
         owners = (watch for watch in self.watches if watch.duty.owns_features)
         return not self.watches or any(watch.cycle.learning for watch in owners)
 
+    def as_settled(self, encoded: Encoded) -> Encoded:
+        """Its latest rows, with text read as if the first warm-up ended now."""
+        if self.schema.is_settled:
+            return encoded
+        muster = self._muster()
+        rows = muster.rows[len(muster.rows) - len(encoded.rows) :]
+        return Encoded(rows, muster.schema, level_names=muster.level_names)
+
     def cusum_reading(self) -> CusumReading:
         """That of the group nearest its threshold."""
         reading = self._engine.readings()["cusum"]
@@ -187,6 +197,12 @@ class Stream:
         posts = ((c, post) for c in self.schema.watchable for post in self.watches.posts(c))
         alone = {column for column, (watch, own) in posts if watch.has_drifted(own)}
         return alone | self.relations.breaches.columns(self.watches) if self.relations else alone
+
+    def scene(self, *, is_traced: bool = False) -> Scene:
+        if not self.watches:
+            return self._muster().scene(is_traced=is_traced)
+        times = self.times_of, self.log.local_times
+        return Scene(self.position, self.schema, self.watches, self.level_names, *times, is_traced)
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
@@ -207,6 +223,7 @@ class Stream:
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)
         is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
+        is_routine &= self.schema.is_settled
         if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
             return self.alarmed
         twin = self.twin()  # More than the engine has a say in this row.
@@ -232,6 +249,7 @@ class Stream:
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
             allow_extra="keys" in self.warned_of or not isinstance(settings.groups, str),
+            declines_all=not schema.is_settled,
             allow_disorder="order" in self.warned_of,
         )
 
@@ -393,13 +411,18 @@ class Stream:
         if halted:
             if first_watches and not (self.watches or self.warm_up_rows_left()):
                 self._begin(first_watches)
-            ratios = self._after_row()
+            ratios = self._after_row(is_traced=trace is not None)
             if trace is not None:
                 trace.amend(done + count - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
         return count
 
     def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
         rows = rows[: 1 + _CHUNK // (1 + self._engine.n_channels)]
+        if (
+            not self.schema.is_settled
+        ):  # The scouts read the first part, and the log keeps the rest.
+            rows = rows[: self.warm_up_rows_left()]
+            rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
         if trace is None:
             return self._engine.run(rows)
         readings = np.empty((len(rows), len(TEST_NAMES)), READING)
@@ -431,16 +454,16 @@ class Stream:
             self.relations.prepare(self.position, self.watches, self.schema, self.settings)
         self._finish(stopped, [])
 
-    def _after_row(self) -> dict[str, float]:
+    def _after_row(self, *, is_traced: bool = False) -> dict[str, float]:
         """Deal with the row that halted the engine. Return the ratios that it did not read."""
         if not self.watches:
-            return self._after_early_row()
+            return self._after_early_row(is_traced=is_traced)
         stopped, times = self._stopped_watches(), self.log.local_times
         learners = [watch for watch in stopped if watch.cycle.learning]
         looks = [(watch, watch.attend(times)) for watch in stopped]
         split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
-        scene = Scene(self.position, self.schema, self.watches, self.level_names, self.times_of)
+        scene = self.scene(is_traced=is_traced)
         self.ledger.file(
             [Found(watch, look.finding) for watch, look in looks if look.finding], scene
         )
@@ -455,11 +478,11 @@ class Stream:
         self._finish(stopped, self._first_warnings(stopped, learners))
         return ratios
 
-    def _after_early_row(self) -> dict[str, float]:
+    def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
         muster, ratios = self._muster(), {}
         findings = self.scouts.findings(muster, self._engine.stopped())
         if findings or self.ledger.next_due <= self.position:
-            scene = muster.scene()
+            scene = muster.scene(is_traced=is_traced)
             self.ledger.file(findings, scene)
             ratios = self._release(scene)
         if self.scouts.follow(muster):
@@ -533,10 +556,13 @@ class Stream:
         self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
         pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
         circuits = [watch.circuit for watch in self.watches]
-        circuits = circuits or self.scouts.circuits(self.schema, self.log, self.settings)
+        circuits = circuits or self.scouts.circuits(
+            self.schema, self.log, self.level_names, self.settings
+        )
         self._wired_derivation = derivation = self._derivation
         derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
-        self._engine.wire(self.schema.width, self.log.recent, circuits, pace, *derived)
+        width = self.schema.width + len(self.schema.names) * (not self.schema.is_settled)
+        self._engine.wire(width, self.log.recent, circuits, pace, *derived)
         self._steer()
 
     def _steer(self) -> None:

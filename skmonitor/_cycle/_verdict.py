@@ -1,30 +1,20 @@
 """Describe findings, decide whether the user minds them, and end the regimes that they concern."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
-from .._input import Schema
 from ._description import Comparison
 from ._events import FeatureChange
 from ._finding import Cause, Finding
+from ._quoting import quote, quote_joint
+from ._scene import Scene
+from ._sides import Rows
 from ._watch import Watch
-from ._watches import Watches
 
 # When the feature that raised an alarm is passed over, another of the same watch needs this
 # p-value to keep it up.
 _BYSTANDER_LEVEL = 0.001
 _UNWANTED = {"increase": "down", "decrease": "up", "both": None}
-
-
-class Scene(NamedTuple):
-    """The stream, after the row that is being dealt with."""
-
-    position: int
-    schema: Schema
-    watches: Watches
-    level_names: dict[float, str]
-    times_of: Callable[[list[int]], list[Any]]
 
 
 class Found(NamedTuple):
@@ -46,6 +36,16 @@ class Entry:
     cause: Cause | None  # None if its watch only bore out another's alarm.
     p_value: float  # That watch's, at the time.
     since: int  # Where the regime before the change began.
+    first: int | None = None  # The first row to quote. None if the change has its figures.
+    end: int | None = None  # Where the change gave way to another, if it has.
+
+    def told_from(self, change_point: int, scene: Scene) -> FeatureChange:
+        """With the figures of the rows up to now."""
+        if self.first is None:
+            return self.change
+        column = scene.schema.column_of(self.change.feature, "the event")
+        rows = Rows(self.first, change_point, self.end or scene.position)
+        return quote(self.change, column, rows, scene)
 
 
 def is_minded(found: Found, scene: Scene) -> bool:
@@ -83,12 +83,19 @@ def pass_over(found: Found, scene: Scene) -> None:
 def _entry(column: int, change: FeatureChange, found: Found, scene: Scene) -> Entry:
     recovered = _note_change(column, found, scene, joint=change.kind == "dependence")
     watch, finding = found
+    first: int | None = finding.excerpt.first
+    if change.kind == "dependence":
+        rows = Rows(finding.excerpt.first, max(finding.change, 0), scene.position)
+        change = quote_joint(change, watch, watch.duty.columns.index(column), rows, scene)
+        first = None
     return Entry(
         change=replace(change, recovered=bool(recovered)),
         drifted=recovered is False,
         cause=finding.cause,
         p_value=watch.p_value(),
         since=finding.excerpt.regime_start,
+        first=first,
+        end=finding.end if finding.end < scene.position else None,
     )
 
 
@@ -101,18 +108,15 @@ def _note_change(column: int, found: Found, scene: Scene, *, joint: bool) -> boo
 def _minded_changes(found: Found, scene: Scene) -> dict[int, FeatureChange]:
     """By the stream's columns. There are none if the finding is to be passed over."""
     duty, finding = found.watch.duty, found.finding
-    changes = {c.column: _describe(c, finding, scene.level_names) for c in finding.comparisons}
+    changes = {c.column: _describe(c, finding) for c in finding.comparisons}
     minded = [c for c, change in changes.items() if change.kind != _UNWANTED[duty.directions[c]]]
     raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(duty.columns)
     stands = not raisers or any(c in raisers or changes[c].p_value < level for c in minded)
     return {duty.columns[c]: changes[c] for c in minded if stands}
 
 
-def _describe(
-    comparison: Comparison, finding: Finding, level_names: dict[float, str]
-) -> FeatureChange:
+def _describe(comparison: Comparison, finding: Finding) -> FeatureChange:
     if joint := finding.joint_changes.get(comparison.column):
-        return comparison.describe_dependence(joint.view, joint.effect, joint.p_value)
-    if finding.cause and comparison.column == finding.columns[0]:
-        return comparison.describe(level_names, finding.cause.tail_side)
-    return comparison.describe(level_names)
+        return FeatureChange(comparison.name, "dependence", joint.effect, {}, {}, joint.p_value)
+    is_raiser = finding.cause and comparison.column == finding.columns[0]
+    return comparison.describe(finding.cause.tail_side if finding.cause and is_raiser else 0)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common import NEVER, Floats, Name
 from .._engine import Circuit, RecentRows
-from .._input import Schema
+from .._input import CATEGORY, Schema
 from .._learning import (
     SHORTEST_REGIME,
     Change,
@@ -133,6 +133,16 @@ class Watch:
         """Whether a change has left it away from its baseline."""
         return not self.cycle.resting and self.baselines.are_left_by(self.regime(), column)
 
+    def samples_of_levels(self) -> list[Floats]:
+        """Of its categories, all the values that an event could name."""
+        categories = [c for c, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
+        if not categories:
+            return []
+        # A season of an earlier release gave a whole pool of levels the key of one.
+        plain = [c for c in categories if c not in self.memory.seasons_by_column]
+        raw = self.memory.raw
+        return [raw.latest(raw.size)[:, categories], self.reference.sketch[:, plain]]
+
     def idleness(self) -> Idleness | None:
         found = idleness_of(self.regime())
         if not found and self.cycle.resting and np.isnan(self.memory.raw.latest(1)).any():
@@ -207,7 +217,14 @@ class Watch:
         self._rewire()
         finding = self.attend(no_times).finding
         self.lookouts = Lookouts()
-        return finding
+        may_be_a_wave = len(self.cycle.earlier_starts) >= MIN_CYCLES
+        return None if finding and may_be_a_wave and self._shows_a_season() else finding
+
+    def _shows_a_season(self) -> bool:
+        if self.settings.period != "auto":
+            return False
+        stretch, starts = self._stretch(no_times), (self.cycle.regime_start,)
+        return bool(self.memory.with_better_seasons(stretch, [0], starts, self.settings).seasons)
 
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""

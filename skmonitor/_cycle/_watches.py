@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import Season
-from .._input import CATEGORY, Schema
+from .._input import Schema
 from .._learning import Probe, Scope, assign_duties, choose_groups
 from .._settings import Settings
 from ._watch import Watch
@@ -51,6 +51,11 @@ class Watches(tuple[Watch, ...]):
         """The first of them speaks for the feature. There are none if it is in no group."""
         return self._posts.get(column, [])
 
+    def seasons(self) -> dict[int, Season]:
+        """By column, for those that have one."""
+        firsts = ((column, posts[0].season) for column, posts in self._posts.items())
+        return {column: season for column, season in firsts if season}
+
     def sharing(self, columns: Iterable[int]) -> list[Watch]:
         """Those that look at any of these features."""
         posts = (post for column in columns for post in self.posts(column))
@@ -79,10 +84,4 @@ class Watches(tuple[Watch, ...]):
 
     def samples_of_levels(self) -> list[Floats]:
         """Of the categories, all the values that an event could draw on."""
-        samples = []
-        for watch in self:
-            categories = [c for c, kind in enumerate(watch.schema.kinds) if kind == CATEGORY]
-            rings = (watch.memory.raw, watch.recent) if categories else ()
-            samples += [ring.latest(ring.size)[:, categories] for ring in rings]
-            samples.append(watch.reference.sketch[:, categories])
-        return samples
+        return [sample for watch in self for sample in watch.samples_of_levels()]

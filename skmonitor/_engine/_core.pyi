@@ -322,6 +322,7 @@ class RowReader:
         allow_infinite: bool,
         allow_extra: bool,
         allow_disorder: bool,
+        declines_all: bool,
     ) -> None: ...
 
 class Uninterrupted:

@@ -23,17 +23,21 @@ cdef class RowReader:
     cdef dict level_names
     cdef object read_stamp, row_array
     cdef Py_ssize_t n_features
-    cdef bint allow_missing, allow_infinite, allow_extra, allow_disorder
+    cdef bint allow_missing, allow_infinite, allow_extra, allow_disorder, declines_all
     cdef double* row
 
     def __init__(
         self, Engine engine not None, names, str kinds, text_readers, read_stamp,
         dict level_names not None, *, allow_missing, allow_infinite, allow_extra, allow_disorder,
+        declines_all,
     ):
         self.engine, self.names, self.kinds = engine, tuple(names), kinds.encode("ascii")
         self.text_readers, self.read_stamp = tuple(text_readers), read_stamp
         self.n_features, self.level_names = len(self.names), level_names
         require(self.n_features == len(self.kinds) == len(self.text_readers), "schema")
+        self.declines_all = declines_all
+        if declines_all:
+            return
         stamp_width = engine.width - self.n_features
         require(stamp_width == 2 or (stamp_width == 0 and "t" not in kinds), "stamp")
         require(engine.recent.width >= stamp_width, "kept stamps")
@@ -90,6 +94,8 @@ cdef class RowReader:
 
     cdef inline bint fill(self, object x) except -1:
         cdef Py_ssize_t column, found = 0, width = self.n_features
+        if self.declines_all:
+            return False
         if type(x) is dict:
             for column in range(width):
                 value = (<dict>x).get(self.names[column], ABSENT)

@@ -15,7 +15,7 @@ from ._schema import (
     VERBATIM,
     Schema,
 )
-from ._settling import settle
+from ._settling import settle, with_numbers_read
 from ._table import (
     MOST_FEATURES,
     RAGGED_ROW,
@@ -59,4 +59,5 @@ __all__ = [
     "read_stamp",
     "settle",
     "stamp_of",
+    "with_numbers_read",
 ]

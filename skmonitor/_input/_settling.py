@@ -79,6 +79,15 @@ def settle(
     return np.hstack([features, stamps]), settled, doubts
 
 
+def with_numbers_read(rows: Floats, schema: Schema, names: dict[float, str]) -> Floats:
+    """The features, with the number in place of the key of each unsettled text that is one."""
+    features = rows[:, : len(schema.names)].copy()
+    for column in (c for c, rule in enumerate(schema.text_rules) if rule == UNSETTLED):
+        text = _Text(features[:, column], names)
+        features[:, column] = np.where(text.words, text.values, text.numbers)[text.rows]
+    return features
+
+
 class _Text:
     """The distinct values of an unsettled column: keys of text, numbers and NaN."""
 
@@ -89,7 +98,7 @@ class _Text:
         parsed = [
             v if t is None else as_number(t) for v, t in zip(self.values, self.texts, strict=True)
         ]
-        self.words = np.array([number is None for number in parsed])
+        self.words = np.array([number is None for number in parsed], dtype=bool)
         self.numbers = np.array(parsed, dtype=float)
         self.counts = counts * (self.words | ~np.isnan(self.numbers))  # Gaps have no say.
         self.count = self.counts.sum()

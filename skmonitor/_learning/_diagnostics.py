@@ -106,13 +106,15 @@ def _holds_incident(values: Floats, level: float) -> bool:
     return len(values) - before - after <= _LONGEST_INCIDENT * len(values)
 
 
-def fault_warning(by_feature: dict[Name, Fault]) -> str | None:
+def fault_warning(by_feature: dict[Name, Fault], settings: Settings) -> str | None:
     faults: dict[Fault, list[str]] = {}
     for name, fault in by_feature.items():
         faults.setdefault(fault, []).append(repr(name))
     sentences = []
     for fault, names in faults.items():
         finding, consequence, remedy = fault.value
+        if fault is Fault.SEASON and settings.period not in (None, "auto"):
+            remedy = "Check that period spans the whole cycle, or learn from more cycles."
         features = first_few(names)
         sentences.append(
             f"The learning sample {finding} (feature {features}), so {consequence}. {remedy}"

@@ -47,8 +47,11 @@ class Link(Immutable):
         """The largest gap between two normal copulas with these correlations."""
         return abs(math.asin(self.after) - math.asin(self.before)) / (2 * math.pi)
 
+    def correlation_in(self, rows: Floats) -> float:
+        return _correlation(self.own, self.other, rows)
+
     def is_undone_in(self, rows: Floats) -> bool:
-        now = _correlation(self.own, self.other, rows)
+        now = self.correlation_in(rows)
         return abs(now - self.before) < abs(now - self.after)
 
     def shows_in(self, raw: Floats, adjusted: Floats, edge: int) -> bool:

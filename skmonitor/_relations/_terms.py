@@ -52,6 +52,10 @@ class Term(Immutable):
             values[present] = rankdata(column[present]) - (present.sum() + 1) / 2
         return np.abs(values) if self.kind == Kind.BEND else values
 
+    def shown(self, rows: Floats) -> Floats:
+        """For a picture: a number as it is, and otherwise its flag."""
+        return rows[:, self.column] if self.kind <= Kind.BEND else self.values(rows)
+
 
 def knots_of(columns: Floats) -> Floats:
     """A row for each column: its quantiles at the engine's normal scores."""

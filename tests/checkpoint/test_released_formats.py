@@ -103,4 +103,4 @@ def test_the_files_of_format_2_hold_every_phase():
         each for path in FORMAT_2 for each in _archive.unpack(path.read_bytes())[0]["objects"]
     ]
     phases = {each["arguments"]["phase"] for each in records if each["type"] == "cycle"}
-    assert phases == set(Phase) - {Phase.SCOUTING}  # A stand-in watch is never saved.
+    assert phases == set(Phase) - {Phase.SCOUTING, Phase.RESTING}  # These came later.

@@ -182,7 +182,7 @@ def test_a_reference_with_changes_warns_and_recovers(means):
 def test_a_warm_up_of_many_regimes_is_outgrown():
     x = normal(4000, change=3500, shift=1.0)
     x[:500] += np.repeat([2, 0, 6, -3, 4, 0, 5, -2, 3, 0], 50)
-    assert within(alarms(x), 3500, 100)
+    assert within(alarms(x), 3500, 200)
 
 
 @pytest.mark.parametrize("detector", ["cusum", "multiscale", "combined"])

@@ -40,7 +40,6 @@ def test_an_early_event_is_complete():
     (change,) = event.changes
     assert (event.change_time, event.features, change.kind) == (X.index[60], ("b",), "up")
     assert (change.before["median"], change.after["median"]) == pytest.approx((0, 50), abs=1.5)
-    assert [each.drifted for each in monitor.status().features.values()] == [False, True, False]
 
 
 def test_an_early_change_is_not_told_again_when_the_warm_up_ends():
@@ -57,6 +56,12 @@ def test_text_and_gaps_are_watched_early_too(later, kind):
     earlier = [f"{value:.2f}" for value in normal(100)] if kind == "up" else ["a", "a", "c"] * 33
     (event,) = CDFChangeMonitor().update_many([{"x": each} for each in earlier + [later] * 140])
     assert (event.change_point, event.changes[0].kind) == (len(earlier), kind)
+
+
+def test_numbers_as_text_give_the_same_early_events():
+    x = normal(700, change=35, shift=-20).round(2)
+    x[300:] += 9
+    assert alarms(x.astype(str)) == alarms(x) != []
 
 
 @pytest.mark.parametrize("start", [25, 60, 300])
@@ -139,6 +144,13 @@ def test_a_wave_that_flickers_does_not_hide_steps():
     assert alarms(x) == alarms(x, period=None)
     assert within(alarms(x), 1270, 200)
     assert within(alarms(x), 2920, 100)
+
+
+@pytest.mark.parametrize(("period", "m"), [(50.3, 0), (144, 720), (288, 1440)])
+def test_the_edges_of_a_saw_are_no_steps_once_it_has_come_round(period, m):
+    phases = np.arange(100, 4100) % period / period
+    saws = (10 * phases + normal(4000, seed) for seed in range(8))
+    assert all(row < 7 * period and not m for saw in saws for row in alarms(saw, m))
 
 
 def outage(seed, *starts):

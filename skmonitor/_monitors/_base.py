@@ -142,25 +142,30 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
         Positive means an alarm, and -1 that no test has any evidence. Changes nothing.
         """
-        trace, *_ = self._trace(X)
+        trace, *_ = self._trace(self._learned(), X)
         return trace.largest_ratio() - 1
 
     @_in_turn
     def scan(self, X: Any) -> MonitoringResult:
-        """The statistic, threshold and events that these rows would give. Changes nothing."""
-        trace, encoded, twin, index = self._trace(X)
-        stream = self._learned()
-        ratios = {name: ratio for name, ratio in trace.ratios.items() if name != "cusum"}
+        """The statistic, threshold and events that these rows would give. Changes nothing.
+
+        Before `fit`, a copy learns from the first rows, as `update_many` would.
+        """
+        stream = self._stream or Stream.unfitted(self._settings())
+        trace, encoded, twin, index = self._trace(stream, X)
+        encoded = twin.as_settled(encoded)
+        ratios = dict(trace.ratios)
         if stream.settings.detector != "cusum":
             ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
         details = ScanDetails(
             start=stream.position,
             rows=encoded.rows.copy(),
-            schema=twin.schema,
+            schema=encoded.schema,
             level_names=encoded.level_names,
             ratios=ratios,
             index=index,
             final_state=twin,
+            first_seasons=stream.watches.seasons(),
         )
         events = twin.pop_events()
         for event in events:  # So that a plot of the event can tell which rows it is given.
@@ -362,7 +367,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
         return groups[0]
 
-    def _trace(self, X: Any) -> tuple[Trace, Encoded, Stream, Any]:
-        twin, table = self._learned().twin(), read_batch(X)
+    def _trace(self, stream: Stream, X: Any) -> tuple[Trace, Encoded, Stream, Any]:
+        twin, table = stream.twin(), read_batch(X)
         trace = Trace(table.n_rows)
         return trace, twin.feed(table, trace), twin, table.index

@@ -2,12 +2,10 @@
 
 from ._result import Group, MonitoringResult, ScanDetails
 from ._status import FeatureStatus, Status, status_of
-from ._timeline import Lane
 
 __all__ = [
     "FeatureStatus",
     "Group",
-    "Lane",
     "MonitoringResult",
     "ScanDetails",
     "Status",

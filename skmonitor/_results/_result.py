@@ -9,9 +9,10 @@ import numpy as np
 
 from .._common import Floats, Name, plain
 from .._cycle import DriftEvent, Stream
+from .._engine import Season
+from .._report import Timeline, frame_of_page, page_of
 from ._frames import frame_of
-from ._html import page_of
-from ._timeline import Timeline
+from ._status import status_of
 
 if TYPE_CHECKING:
     from .._input import Schema
@@ -33,15 +34,20 @@ class ScanDetails:
     start: int  # The stream position of the first row.
     rows: Floats
     schema: "Schema"
-    ratios: dict[str, Floats]  # As in a trace, for the tests beside the cusum.
+    ratios: dict[str, Floats]  # As in a trace.
     index: Any
     level_names: dict[float, str]
     final_state: Stream  # A copy, after the last row.
+    first_seasons: dict[int, Season]  # By column, before the first.
+
+    def season_of(self, column: int) -> Season | None:
+        """The earliest that is known."""
+        return self.first_seasons.get(column) or self.final_state.watches.seasons().get(column)
 
 
 @dataclass(frozen=True, eq=False)
 class MonitoringResult:
-    """The outcome of `scan`.
+    """The outcome of `scan`. A notebook shows it as the page of `to_html`.
 
     Attributes
     ----------
@@ -67,10 +73,13 @@ class MonitoringResult:
         return f"Scanned {len(self.statistic)} rows and raised {alarms}."
 
     def _timeline(self) -> Timeline:
-        return Timeline(self)
+        return Timeline(self, status_of(self._details.final_state))
+
+    def _repr_html_(self) -> str:
+        return frame_of_page(self._timeline())
 
     def plot(self, ax: Any = None, *, times: Any = None) -> Any:
-        """Draw the data above the tests, with alarms and change points marked.
+        """Draw the features' courses, each with its own alarms, above the tests.
 
         Parameters
         ----------
@@ -94,7 +103,7 @@ class MonitoringResult:
     @overload
     def to_html(self, path: str | os.PathLike[str]) -> None: ...
     def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
-        """One page with the timeline, each event's before and after, and the final status.
+        """One page: what differs from the baseline now, the features' courses, and each event.
 
         It holds no script and loads nothing, and making it does not need matplotlib.
 
@@ -104,13 +113,13 @@ class MonitoringResult:
             The file to write, in UTF-8. Without one, the page is returned as a string.
         """
         if path is None:
-            return page_of(self)
+            return page_of(self._timeline())
         if not isinstance(path, str | os.PathLike):
             raise TypeError(
                 f"path must be a file's name; got {type(path).__name__}. "
                 "To write to an open file, pass it the string that to_html() returns."
             )
-        Path(path).write_text(page_of(self), encoding="utf-8")
+        Path(path).write_text(page_of(self._timeline()), encoding="utf-8")
         return None
 
     def to_dict(self) -> dict[str, Any]:
@@ -139,5 +148,5 @@ class MonitoringResult:
             "alarm": np.isin(positions, [event.index for event in self.events]),
             "change_point": np.isin(positions, [event.change_point for event in self.events]),
         }
-        columns |= {f"{name}_ratio": ratio for name, ratio in details.ratios.items()}
+        columns |= {f"{name}_ratio": r for name, r in details.ratios.items() if name != "cusum"}
         return frame_of(columns, details.index)

@@ -1,8 +1,9 @@
 """What a monitor is watching, and how keenly."""
 
+import textwrap
 from dataclasses import dataclass, fields
 from datetime import timedelta
-from typing import Any
+from typing import Any, ClassVar
 
 from .._common import Name, first_few, plain
 from .._cycle import (
@@ -87,6 +88,13 @@ class Status:
     relations: str = "unwatched"
     relations_reason: str | None = None
 
+    _ON_COLUMNS: ClassVar[str] = (
+        "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest "
+        "rows are from those last learned, from 0 to 1. variation: how far days ordinarily differ, "
+        "in standard deviations. delay: about how many rows it takes to find a shift of one "
+        "standard deviation, or of a rate by 0.2."
+    )
+
     def __str__(self) -> str:
         summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
         if not self.features:
@@ -96,7 +104,8 @@ class Status:
         lines = [line[:-1] for line in self._cells()]
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        return "\n".join([summary, *table, *self._reasons(), *self._on_relations()])
+        notes = [*self._reasons(), *self._on_relations(), textwrap.fill(self._ON_COLUMNS, 100)]
+        return "\n".join([summary, *table, *notes])
 
     def __repr__(self) -> str:
         return str(self)

@@ -132,6 +132,7 @@ def plot_event(
             f"No rows of the regime before the change at row {event.change_point} were given. "
             "Pass earlier rows in X, or the learning sample as `before`."
         )
+    partners = {each.feature: each._partners[0] for each in event.changes if each._partners}
     of_levels = {each.feature for each in event.changes if each.kind == "levels"}
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
     for panel, name, (values, is_category), earlier in zip(
@@ -141,8 +142,19 @@ def plot_event(
         numbers = (
             None if is_category or name in of_levels else _numbers(earlier + samples["after"], name)
         )
+        pair = None
+        if numbers is not None and name in partners:
+            ((later, _),) = _columns(table, (partners[name],))
+            ((other, _),) = _columns(
+                table if before is None else read_batch(before), (partners[name],)
+            )
+            other = other[first:change] if before is None else other
+            pair = _numbers(other + later[change:end], partners[name])
         if numbers is None:
             _draw_levels(panel, samples)
+        elif pair is not None:
+            _draw_pair(panel, np.split(np.column_stack([pair, numbers]), [len(earlier)]))
+            panel.set_xlabel(feature_label(partners[name]))
         else:
             _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
         panel.set_title(feature_label(name))
@@ -188,6 +200,11 @@ def _draw_numbers(ax: Any, samples: dict[str, Floats]) -> None:
         else:
             ax.ecdf(values[~missing], color=colour, label=label)
     ax.set(xlabel="value", ylabel="share of rows at or below")
+
+
+def _draw_pair(ax: Any, samples: list[Floats]) -> None:
+    for when, pairs, colour in zip(("before", "after"), samples, (BLUE, RED), strict=True):
+        ax.scatter(*pairs.T, s=6, color=colour, alpha=0.6, label=f"{when} ({len(pairs)} rows)")
 
 
 def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:

@@ -1,90 +1,78 @@
 """Features stacked in one Axes, each on its own scale. The lanes come from a result's timeline."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from .._common import Floats
-from .._results import Lane
-from ._canvas import GREY, feature_label, literal
+from .._report import Lane
+from ._canvas import GREEN, RED, feature_label, literal
 
-_SEASON, _GAP = "#9fd3f2", "#7b3294"
-_LEVELS_A_UNIT = 3.5
-# Of a unit of height: under a lane for its gaps, and over it for its name.
-_FOOT, _HEAD = 0.08, 0.26
-
-
-def lane_height(lane: Lane) -> float:
-    return max(len(lane.levels) / _LEVELS_A_UNIT, 1)
+_BAND, _EXPECTED, _PLATEAU = "#d5dde5", "#56b4e9", "#7b3294"
+# Of a unit of height: under a lane, and over it for its name.
+_FOOT, _HEAD = 0.05, 0.22
+_EXPLAINED = "change began", "alarm", "level between changes", "expected"
 
 
 def draw_lanes(ax: Any, x: np.ndarray, lanes: list[Lane]) -> list[Any]:
     """Return what the legend should explain."""
-    if len(lanes) == 1 and not lanes[0].levels:
-        _draw_alone(ax, x, lanes[0])
+    if len(lanes) == 1:  # It keeps its units, so that a user can draw on the Axes.
+        _draw(ax, x, lanes[0], lambda values: values, lanes[0].limits)
+        ax.set(ylabel=feature_label(lanes[0].frame.name), ylim=lanes[0].limits)
+        _write_title(ax, lanes[0], 0.96, ax.transAxes)
     elif lanes:
         _draw_stack(ax, x, lanes)
-    explained = ("seasonal profile", "missing", "infinite")
-    return list({ln.get_label(): ln for ln in ax.lines if ln.get_label() in explained}.values())
-
-
-def _draw_alone(ax: Any, x: np.ndarray, lane: Lane) -> None:
-    """A single number keeps its units, so that a user can draw on the Axes."""
-    _draw_number(ax, x, lane, np.clip(lane.values, *lane.limits), lane.profile)
-    _mark_gaps(ax, x, lane, 0.02, transform=ax.get_xaxis_transform())
-    ax.set_ylabel(feature_label(lane.name))
+    by_label = {line.get_label(): line for line in ax.lines}
+    return [by_label[label] for label in _EXPLAINED if label in by_label]
 
 
 def _draw_stack(ax: Any, x: np.ndarray, lanes: list[Lane]) -> None:
-    top = 0.0
     ticks: dict[float, str] = {}
-    for lane in lanes:
-        bottom = top - lane_height(lane)
-        base, span = bottom + _FOOT, lane_height(lane) - _FOOT - _HEAD
-        if lane.levels:
-            _draw_shares(ax, x, lane, base, span)
-        else:
-            profile = None if lane.profile is None else base + span * lane.heights(lane.profile)
-            _draw_number(ax, x, lane, base + span * lane.heights(lane.values), profile)
-        _mark_gaps(ax, x, lane, bottom + _FOOT / 2)
+    span = 1 - _FOOT - _HEAD
+    for number, lane in enumerate(lanes):
+        base = _FOOT - number - 1
+
+        def place(values: Floats, lane: Lane = lane, base: float = base) -> Floats:
+            return base + span * lane.heights(values)
+
+        _draw(ax, x, lane, place, (base, base + span))
         ticks |= {base + span * height: literal(text, 20) for height, text in lane.ticks()}
-        ax.text(
-            0.005,
-            top - _HEAD / 2,
-            feature_label(lane.name),
-            transform=ax.get_yaxis_transform(),
-            va="center_baseline",
-            fontsize="small",
-            fontweight="bold",
-            bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.8},
-        )
-        ax.axhline(bottom, color="0.8", lw=0.6)
-        top = bottom
+        _write_title(ax, lane, -number - _HEAD / 2, ax.get_yaxis_transform())
+        ax.axhline(-number - 1, color="0.8", lw=0.6)
     ax.set_yticks(list(ticks), list(ticks.values()), fontsize="x-small")
-    ax.set_ylim(top, 0)
+    ax.set_ylim(-len(lanes), 0)
 
 
-def _draw_number(ax: Any, x: np.ndarray, lane: Lane, y: Floats, profile: Floats | None) -> None:
-    if profile is not None:
-        ax.plot(x, profile, color=_SEASON, lw=2.5, label="seasonal profile", zorder=1.5)
-    ax.plot(x, y, color=GREY, lw=0.6, label=feature_label(lane.name))
-    # A line does not show a value between two gaps.
-    missing = np.pad(np.isnan(y), 1, constant_values=True)
-    if (lone := missing[:-2] & ~missing[1:-1] & missing[2:]).any():
-        ax.plot(x[lone], y[lone], ".", color=GREY, ms=1.5)
-    if (infinite := np.isinf(lane.values)).any():
-        ax.plot(x[infinite], y[infinite], "x", color="black", ms=4, label="infinite")
+def _draw(
+    ax: Any,
+    x: np.ndarray,
+    lane: Lane,
+    place: Callable[[Floats], Floats],
+    ends: tuple[float, float],
+) -> None:
+    middles, frame = x[lane.rows], lane.frame
+    if lane.band:
+        ax.fill_between(middles, *map(place, lane.band), color=_BAND, lw=0)
+    if lane.expected is not None:
+        ax.plot(middles, place(lane.expected), color=_EXPECTED, lw=2.5, label="expected")
+    for curve in lane.curves:
+        label = literal(curve.label) or feature_label(frame.name)
+        ax.plot(middles, place(curve.values), ".-", color=curve.colour, lw=1.1, ms=1, label=label)
+    for first, last, value in lane.plateaus:
+        heights = place(np.array([value, value]))
+        ax.plot(x[[first, last]], heights, color=_PLATEAU, lw=1.2, label="level between changes")
+    for row in frame.changes:
+        ax.plot(x[[row, row]], ends, color=GREEN, ls=":", lw=1.3, label="change began")
+    for row in frame.alarms:
+        ax.plot(x[[row, row]], ends, color=RED, lw=1.3, label="alarm")
 
 
-def _draw_shares(ax: Any, x: np.ndarray, lane: Lane, base: float, span: float) -> None:
-    """A band for each level, as thick as its share."""
-    edges, shares = lane.shares()
-    for (height, _), share in zip(lane.ticks(), shares, strict=True):
-        middle, half = base + span * height, np.append(share, 0) * span / len(shares) / 2
-        ax.fill_between(x[edges], middle - half, middle + half, step="post", color=GREY, lw=0)
-
-
-def _mark_gaps(ax: Any, x: np.ndarray, lane: Lane, y: float, **options: Any) -> None:
-    gaps = x[np.isnan(lane.values)]
-    if len(gaps):
-        ax.plot(gaps, np.full(len(gaps), y), "|", color=_GAP, ms=4, label="missing", **options)
+def _write_title(ax: Any, lane: Lane, y: float, transform: Any) -> None:
+    style = {"va": "center_baseline", "fontsize": "small"}
+    name = feature_label(lane.frame.name)
+    last = ax.text(0.005, y, name, transform=transform, fontweight="bold", **style)
+    levels = [(literal(each.label, 20), each.colour) for each in lane.curves if each.label]
+    for words, colour in [(literal(lane.caption, 60), "0.4"), *levels]:
+        after = {"xycoords": last, "xytext": (5, 0), "textcoords": "offset points"}
+        last = ax.annotate(words, (1, 0), color=colour, fontsize="small", va="bottom", **after)

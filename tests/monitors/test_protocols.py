@@ -93,7 +93,7 @@ def test_clones_keep_parameters_and_nothing_else(make_clone):
     twin = make_clone(CDFChangeMonitor(selector=QuantileGrid(3)).fit(normal(200)))
     assert twin.selector.r == 3
     assert not twin.predict_one(1.0)
-    for query in twin.predict, twin.scan, twin.decision_function, twin.score:
+    for query in twin.predict, twin.decision_function, twin.score:
         with pytest.raises(NotFittedError):
             query([1.0])
 

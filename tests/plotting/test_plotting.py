@@ -12,6 +12,7 @@ from matplotlib.collections import PathCollection
 from skmonitor import CDFChangeMonitor, DriftEvent
 from skmonitor.plotting import plot_event, plot_points
 
+from ..relations.tables import mismatched, related
 from ..streams import autoregression, mixed_records, normal, regimes
 
 matplotlib.use("Agg")
@@ -33,7 +34,8 @@ def test_the_timeline_is_on_the_dates_and_shows_why_the_alarm_came(zone):
     monitor = CDFChangeMonitor().fit(series[:500])
     monitor.update_many(series[500:1000])
     result = monitor.scan(series[1000:])
-    (event,), drawn = result.events, lines(result.plot()[1])
+    (event,), (above, below) = result.events, result.plot()
+    drawn = lines(above) | lines(below)
     days = series.index.tz_localize(None)[500:]
     assert drawn["alarm"].get_xdata()[0] == days[event.index]
     assert drawn["change began"].get_xdata()[0] == days[event.change_point]
@@ -82,6 +84,14 @@ def test_an_event_shows_the_rows_on_either_side_of_its_change_point():
     assert before.get_label().startswith(f"before ({event.change_point} rows")
 
 
+def test_a_broken_relation_is_drawn_as_a_pair():
+    X = mismatched(related(2200, 4), 2)
+    (event,) = CDFChangeMonitor().update_many(X)
+    before, after = (each.get_offsets() for each in plot_event(event, X).collections)
+    assert (after[:, 1] == X[event.change_point : event.index + 1, 2]).all()
+    assert np.corrcoef(before.T)[0, 1] > 0.7 > np.corrcoef(after.T)[0, 1]
+
+
 def test_users_text_stays_text():
     names, level = [r"_cost $\nope{$", "$a^$"], r"$\frac$"
     frame = pd.DataFrame({names[0]: normal(900, 0, 600, 3), names[1]: ["x"] * 600 + [level] * 300})
@@ -113,20 +123,23 @@ def scan(X, m=500, **params):
 def test_features_have_lanes_of_their_own_and_the_rest_are_counted():
     X = normal((1200, 10)) * np.geomspace(1, 1e6, 10)
     X[800:, 8] += 3 * X[:, 8].std()
+    X[900:, 2] += X[:, 2].std()
     above, _ = scan(X).plot()
     traces = [line for line in above.lines if line.get_label().startswith("feature")]
-    assert [line.get_label() for line in traces] == [f"feature {i}" for i in (8, 0, 1, 2, 3, 4)]
+    assert [line.get_label() for line in traces] == [f"feature {i}" for i in (8, 2)]
     for upper, lower in itertools.pairwise(traces):
         assert upper.get_ydata().min() > lower.get_ydata().max()
-    assert above.get_title("right") == "4 more features are not shown"
+    assert above.get_title("right") == "Not shown: 8 quiet"
+    assert [line.get_label() for line in above.lines].count("alarm") == 2
 
 
 def test_the_timeline_names_levels_and_keeps_a_rare_one_that_an_event_names():
     levels = [f"city {i % 12}" for i in np.random.default_rng(0).integers(12, size=3000)]
     levels[2900::2] = ["Atlantis"] * 50
-    labels = tick_labels(scan(levels).plot()[0].yaxis)
-    assert labels[-2:] == ["Atlantis", "(others)"]
-    assert all(label.startswith("city") for label in labels[:-2])
+    above, below = scan(levels).plot()
+    assert lines(above)["Atlantis"].get_ydata()[-1] == pytest.approx(0.5)
+    assert sum(label.startswith("city") for label in lines(above)) == 3
+    assert "rare values" in [text.get_text() for text in below.get_legend().get_texts()]
 
 
 def test_points_are_drawn_over_the_names_of_levels():
@@ -155,8 +168,8 @@ QUARTER = pd.date_range("2024-01-10", periods=2200, freq="h", tz="America/New_Yo
     ],
 )
 def test_times_in_any_form_give_an_axis_of_local_dates(form):
-    above, below = scan(normal(2700)).plot(times=form(QUARTER))
-    assert (lines(above)["feature 0"].get_xdata() == QUARTER.tz_localize(None)).all()
+    _, below = scan(normal(2700)).plot(times=form(QUARTER))
+    assert (lines(below)["cusum"].get_xdata() == QUARTER.tz_localize(None)).all()
     assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
 
 
@@ -170,7 +183,7 @@ def test_times_in_any_form_give_an_axis_of_local_dates(form):
 )
 def test_the_streams_own_time_is_the_axis_and_is_not_data(form):
     above, below = scan(form(pd.DataFrame({"at": QUARTER, "x": normal(2200)})), 200).plot()
-    assert (lines(above)["x"].get_xdata() == QUARTER[200:].tz_localize(None)).all()
+    assert np.isin(lines(above)["x"].get_xdata(), QUARTER[200:].tz_localize(None)).all()
     assert "at" not in lines(above)
     assert above.get_title("right") == ""
     assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
@@ -208,12 +221,14 @@ def test_each_alarms_dot_is_its_statistic_over_its_threshold(params):
 
 
 @pytest.mark.parametrize("timed", [False, True])
-def test_the_seasonal_profile_lies_under_the_data(timed):
+def test_a_seasonal_lane_shows_the_expected_against_the_seen(timed):
     wave = 10 + 5 * np.sin(2 * np.pi * np.arange(2200) / 24)
-    x = wave + 0.3 * normal(2200)
-    drawn = lines(scan(pd.Series(x, QUARTER.tz_convert("UTC")) if timed else x, 1000).plot()[0])
-    assert np.abs(drawn["seasonal profile"].get_ydata() - wave[1000:]).max() < 0.5
-    assert drawn["seasonal profile"].zorder < drawn["feature 0"].zorder
+    x = wave + 0.3 * normal(2200, change=1600, shift=2)
+    x = pd.Series(x, QUARTER.tz_convert("UTC")) if timed else x
+    few_cycles, many = (lines(scan(x[:n], 1000).plot()[0]) for n in (1200, 2200))
+    assert np.abs(few_cycles["expected"].get_ydata() - wave[1000:1200]).max() < 0.5
+    excess = many["feature 0"].get_ydata() - many["expected"].get_ydata()
+    assert (excess[:10].mean(), excess[-10:].mean()) == pytest.approx((0, 0.6), abs=0.1)
 
 
 @pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
@@ -224,8 +239,8 @@ def test_odd_features_and_short_scans_are_drawn(n_rows):
     frame = pd.DataFrame(X).assign(level="a")
     above, _ = scan(frame).plot()
     above.figure.draw_without_rendering()
-    assert [text.get_text() for text in above.texts].count("level") == 1
-    assert ("infinite" in lines(above)) == (n_rows == 300)
+    assert bool(above.texts) == (n_rows > 0)
+    assert np.isfinite(above.get_ylim()).all()
 
 
 def drawn_rows(ax):

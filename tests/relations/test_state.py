@@ -23,7 +23,7 @@ def test_the_status_follows_them_and_gains_no_feature():
     monitor.update_many(X[100:])
     status = monitor.status()
     assert (status.relations, status.relations_reason) == ("watching", None)
-    assert str(status).endswith("\nRelations: watching.")
+    assert str(status).count("\nRelations: watching.\n")
     assert json.loads(json.dumps(status.to_dict()))["relations"] == "watching"
     assert list(status.features) == [group.features[0] for group in monitor.groups_] == [*range(8)]
 

@@ -1,3 +1,4 @@
+import html
 import io
 import re
 import subprocess
@@ -10,6 +11,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 
+from ..relations.tables import mismatched, related
 from ..streams import mixed_records, normal, regimes
 
 # Many of these streams are odd on purpose.
@@ -56,10 +58,10 @@ def test_the_page_has_each_event_with_its_figures_and_the_status_with_its_reason
     median = page.texts.index("median")
     figures = [event.changes[0].before["median"], event.changes[0].after["median"]]
     assert list(map(float, page.texts[median + 1 : median + 3])) == pytest.approx(figures, rel=0.01)
-    assert len(page.paths("before")) == len(page.paths("after")) == 1
+    assert len(page.paths("before bars")) == len(page.paths("after bars")) == 1
     reasons = {entry.reason for entry in monitor.status().features.values()} - {None}
     assert reasons
-    assert reasons <= set(page.texts)
+    assert all(reason in " ".join(page.texts) for reason in reasons)
 
 
 def test_a_path_gets_the_same_page_in_utf8(tmp_path):
@@ -79,7 +81,6 @@ def test_users_text_stays_text_and_nothing_is_loaded():
     marked, plain = page(name, level), page("name", "level")
     assert [(tag, *a) for tag, a in marked.elements] == [(tag, *a) for tag, a in plain.elements]
     assert {name, level} <= set(marked.texts)
-    assert level in [a.get("title") for _, a in marked.elements]
     assert not re.search(r"<script|<link|src=|url\(|@import|https?:|href=\"[^#]", plain.source)
 
 
@@ -97,15 +98,76 @@ def test_the_page_needs_no_matplotlib():
     assert subprocess.check_output([sys.executable, "-c", program], text=True).strip() == "True"
 
 
-def test_a_long_scan_gives_a_small_page_that_keeps_a_lone_spike():
-    x = normal(200_000)
+def heights(path):
+    return 200 - np.array(re.findall(r"[ML][\d.]+ ([\d.]+)", path), dtype=float)
+
+
+def test_a_long_scan_gives_a_small_page_in_which_a_slight_shift_is_plain():
+    x = normal(300_000, change=150_000, shift=0.2)
     x[100_250] = 1000
-    page = Page(scan(x))
+    page = Page(CDFChangeMonitor().scan(x))
     assert len(page.source) < 100_000
-    (line,) = page.paths("data")
-    points = re.findall(r"([\d.]+) (\d+)(?:V(\d+))?", line)
-    (place,) = [float(place) for place, *heights in points if "0" in heights]
-    assert place == pytest.approx(500, abs=2)
+    (line,) = map(heights, page.paths("data"))
+    assert line[61:].min() > line[:59].max()
+    assert np.median(line[61:]) - np.median(line[:59]) > 20
+    assert len(page.paths("plateau")) == 2 + 1  # The key has one too.
+
+
+def shop():
+    X = pd.DataFrame(normal((3000, 3)), columns=["slight", "large", "back"])
+    X.loc[1500:, "slight"] += 0.5
+    X.loc[2000:, "large"] -= 3
+    X.loc[1200:1600, "back"] += 4
+    flags = normal(3000, 1) > 1.3
+    return X.assign(calm=normal(3000, 2), flag=flags, id=[f"o{i}" for i in range(3000)])
+
+
+def test_the_page_opens_with_what_differs_now_the_largest_first():
+    page = Page(scan(shop()))
+    opening = " ".join(page.texts).split("Features")[0]
+    assert "2 of 5 features differ from their baselines" in opening
+    found = re.findall(
+        r"(\w+) (rose|fell) from (\S+) to (\S+) \(median\), since row (\S+)", opening
+    )
+    assert [each[:2] for each in found] == [("large", "fell"), ("slight", "rose")]
+    figures = np.array([[cell.replace(",", "") for cell in each[2:]] for each in found], float)
+    assert figures[:, :2] == pytest.approx(np.array([[0, -3], [0, 0.5]]), abs=0.15)
+    assert figures[:, 2] == pytest.approx([1500, 1000], abs=40)
+
+
+def test_a_lane_has_its_own_alarms_quiet_ones_fold_and_an_id_has_none():
+    page = Page(scan(shop()))
+    shown, folded = page.source.split("<h2>Events")[0].split("<details>")
+    assert re.findall(r"The course of (\w+)", shown) == ["large", "slight", "back"]
+    assert re.findall(r"The course of (\w+)", folded) == ["calm", "flag"]
+    assert [path.count("M") for path in page.paths("alarm")[:3]] == [1, 1, 2]
+    assert {"rate", "2 quiet", "Not watched:"} <= set(page.texts)
+    assert not re.search("onsets|fence|split|cusum|multiscale", " ".join(page.texts))
+
+
+def test_a_broken_relation_is_pictured_as_a_pair_and_as_a_correlation():
+    page = Page(scan(mismatched(related(2200, 4), 2), 1000))
+    assert len(page.paths("before points")) == len(page.paths("after points")) == 1
+    line = heights(page.paths("data")[0])
+    assert line[:4].min() > line[-4:].max()
+
+
+@pytest.mark.parametrize("as_text", [False, True])
+def test_a_short_series_needs_no_fit(as_text):
+    x = normal(60, change=35, shift=-20)
+    monitor = CDFChangeMonitor()
+    page = Page(monitor.scan([{"signups": f"{v:.2f}" if as_text else v} for v in x]))
+    assert "signups has changed" in page.texts
+    (line,) = map(heights, page.paths("data"))
+    assert np.corrcoef(line, x)[0, 1] > 0.999
+    assert monitor.status().rows == 0
+
+
+def test_a_notebook_gets_the_page_in_a_frame():
+    result = scan(normal(900))
+    assert (
+        html.unescape(re.search('srcdoc="(.*)"', result._repr_html_(), re.S)[1]) == result.to_html()
+    )
 
 
 @pytest.mark.parametrize("n_rows", [0, 1, 2, 300])
@@ -118,8 +180,6 @@ def test_odd_features_and_short_scans(n_rows, timed):
     page = Page(scan(pd.DataFrame(X, index).assign(level="a")))
     assert {"feature 0", "level"} <= set(page.texts)
     assert ("There are no rows to draw." in page.texts) == (n_rows == 0)
-    assert bool(page.paths("infinite")) == (n_rows == 300)
-    assert bool(page.paths("gap")) == (n_rows > 0)
 
 
 def test_a_change_to_infinite_values():
@@ -130,7 +190,7 @@ def test_a_change_to_infinite_values():
 
 def test_a_quiet_scan_says_so():
     page = Page(scan(normal(900)))
-    assert "No drift was detected." in page.texts
+    assert "No drift was detected" in page.texts
     assert page.paths("alarm") == []
 
 
@@ -146,24 +206,25 @@ def test_dozens_of_events_are_all_told():
 def test_hundreds_of_features_are_all_in_the_status_and_few_in_the_picture():
     page = Page(scan(normal((500, 200), change=400, shift=3), 300))
     assert {f"feature {i}" for i in range(200)} <= set(page.texts)
-    assert len(page.paths("data")) == 8
-    assert "192 more features are not shown." in page.texts
-    assert len(page.source) < 200_000
+    assert len(page.paths("data")) == 8 + 24
+    assert {"192 more that changed", "168 more are not drawn."} <= set(page.texts)
+    assert len(page.source) < 300_000
 
 
-def test_a_change_that_began_before_the_scan_shows_the_rows_at_hand():
+def test_a_change_that_began_before_the_scan_is_still_pictured():
     x = normal(1500, change=1000, shift=1)
     monitor = CDFChangeMonitor().fit(x[:500])
     monitor.update_many(x[500:1015])
     result = monitor.scan(x[1015:])
     page = Page(result)
-    assert f"Rows 515 to {result.events[0].index}" in page.texts
-    assert page.paths("before") == page.paths("change") == []
+    assert "since before these rows" in " ".join(page.texts)
+    assert page.paths("before bars")
+    assert page.paths("change") == []
 
 
 def test_the_timeline_has_the_streams_dates_and_its_season():
     at = pd.date_range("2024-01-01", periods=3000, freq="h", tz="Asia/Tokyo")
     x = 5 * np.sin(2 * np.pi * np.arange(3000) / 24) + normal(3000)
     page = Page(scan(pd.DataFrame({"at": at, "x": x})))
-    assert {"2024-02", "2024-03", "2024-04", "seasonal profile"} <= set(page.texts)
+    assert {"2024-02", "2024-03", "2024-04", "expected"} <= set(page.texts)
     assert len(page.paths("data")) == 1

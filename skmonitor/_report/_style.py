@@ -1,13 +1,16 @@
 """The page's style sheet."""
 
 STYLE = """
-body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; --gutter: 84px;
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; --gutter: 64px;
   max-width: 1000px; margin: 0 auto; padding: 8px 16px 40px; overflow-wrap: anywhere }
-h1 { font-size: 24px; margin-bottom: 0 }
+h1 { font-size: 24px; line-height: 1.2; margin-bottom: 10px }
+summary { cursor: pointer; color: #0072b2; margin: 6px 0 }
+.answer { list-style: none; padding: 0; margin: 0 }
+.answer li { display: grid; grid-template-columns: minmax(0, 1fr) 90px; gap: 16px; padding: 5px 0;
+  border-top: 1px solid #e4e4e4; align-items: center }
 h2 { font-size: 19px; margin: 28px 0 8px }
 h3 { font: inherit; display: flex; gap: 10px; align-items: baseline; margin: 0; grid-column: 1/-1 }
-h4 { font-size: 13px; margin: 8px 0 4px; white-space: nowrap; overflow: hidden;
-  text-overflow: ellipsis }
+h4 { font-size: 13px; margin: 12px 0 4px }
 small, figcaption, .note { font-size: 12px; font-weight: normal; color: #595959 }
 small { margin-left: 4px }
 figure { margin: 0 }
@@ -22,30 +25,33 @@ figcaption svg { width: 20px; height: 10px; margin-right: 5px }
 .strip span { position: absolute; right: calc(100% + 6px); transform: translateY(-50%);
   max-width: calc(var(--gutter) - 6px); white-space: nowrap; overflow: hidden;
   text-overflow: ellipsis }
-.axis { height: 42px }
+.axis { height: 26px }
 .axis > * { position: absolute; transform: translateX(-50%); width: min-content;
   text-align: center; overflow-wrap: normal; white-space: nowrap }
 .axis span { padding-top: 6px; background: linear-gradient(#999, #999) top/1px 5px no-repeat }
-.numbers { height: 14px }
+.numbers { height: 18px }
+.close { --gutter: 48px; padding-right: 12px }
+.pair { display: grid; grid-template-columns: 1fr 1fr; gap: 8px }
 .number, .numbers a { background: #b84e00; color: #fff; border-radius: 9px; padding: 0 6px;
   font-size: 12px; text-decoration: none; flex: none }
 
 path { fill: none; vector-effect: non-scaling-stroke; stroke-linecap: round;
   stroke-linejoin: round }
-.data { stroke: #555; stroke-width: .9 }
-.share { fill: #777 }
-.season { stroke: #9fd3f2; stroke-width: 3.5 }
-.gap { stroke: #7b3294; stroke-linecap: butt }
-.infinite { stroke: #000; stroke-width: 5 }
+.data { stroke-width: 1.5 }
+.band { fill: #d5dde5 }
+.expected { stroke: #56b4e9; stroke-width: 3.5 }
+.plateau { stroke: #7b3294; stroke-width: 1.2 }
 .alarm { stroke: #d55e00; stroke-width: 1.3 }
 .change { stroke: #009e73; stroke-width: 1.3; stroke-dasharray: 2 4 }
-.threshold { stroke: #000; stroke-dasharray: 5 4 }
+.threshold { stroke: #777; stroke-dasharray: 5 4 }
 .learning { fill: #eee }
 .test { stroke-width: 1.2 }
 .reading { stroke-width: 4 }
 .raiser { stroke-width: 9 }
 .before { color: #0072b2; stroke: currentColor; stroke-width: 1.2 }
 .after { color: #b84e00; stroke: currentColor; stroke-width: 1.2 }
+.bars { fill: currentColor; fill-opacity: .22 }
+.points { stroke-width: 3.5; stroke-opacity: .55 }
 
 article { border-top: 1px solid #ddd; padding: 14px 0; break-inside: avoid }
 article:target { background: #fff8ee }
@@ -62,17 +68,20 @@ th, td { text-align: left; padding: 1px 12px 1px 0; vertical-align: top }
 .status th, .status td { border-top: 1px solid #e4e4e4; padding: 4px 12px 4px 0;
   overflow-wrap: normal }
 .status th:first-child { overflow-wrap: anywhere; max-width: 300px }
-.status .reason td { border: 0; padding-top: 0; color: #595959; overflow-wrap: anywhere }
 .doubtful td:nth-child(3) { color: #b84e00; font-weight: bold }
 
 @media (max-width: 640px) {
   body { --gutter: 52px }
   .numbers a { padding: 0 2px; font-size: 10px; min-width: 11px }
   .feature { grid-template-columns: minmax(0, 1fr); gap: 10px }
-  .axis span:nth-child(even):not(:nth-child(2):last-child) { font-size: 0; height: 5px; width: 1px }
+  .timeline .axis span:nth-child(even):not(:nth-child(2):last-child) { font-size: 0;
+    height: 5px; width: 1px }
+  .axis { height: 40px }
+  .numbers { height: 16px }
+  .close .axis { height: 24px }
   .axis span { white-space: pre-line; width: 72px }
   .status { font-size: 11px }
-  .status tr { display: grid; grid-template-columns: 5fr 6fr 5fr 5fr 4fr 4fr }
+  .status tr { display: grid; grid-template-columns: repeat(4, 1fr) }
   .status th, .status td { padding: 0 3px 4px 0; border: 0; min-width: 0; overflow-wrap: anywhere }
   .status tr > :first-child { grid-column: 1/-1; max-width: none }
   .status th:first-child { border-top: 1px solid #e4e4e4; padding: 4px 0 0 }

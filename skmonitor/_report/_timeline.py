@@ -1,0 +1,257 @@
+"""What a picture of a scan shows, whether matplotlib or the page draws it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from .._common import Floats, Name
+from .._cycle import Departure, DriftEvent, FeatureChange, departure_of, feature_text
+from .._engine import Season
+from .._input import CATEGORY
+from .._seasons import expected_level, filled_in
+from ._lanes import (
+    LARGEST,
+    MOST_VALUES,
+    Frame,
+    Lane,
+    correlation_lane,
+    gaps_lane,
+    levels_lane,
+    number_lane,
+)
+
+if TYPE_CHECKING:
+    from .._results import MonitoringResult, Status
+
+_MOST_BINS, _FEWEST_BINS = 120, 12
+_ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In a bin.
+_MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
+# Up to so many cycles, a lane follows the wave. Beyond that, a bin holds whole cycles.
+_MOST_WAVES, _BINS_A_WAVE = 16, 24
+_HOUR = 3600e6
+
+History = list[tuple[DriftEvent, FeatureChange]]
+
+
+class Meaning(NamedTuple):
+    label: str
+    colour: str
+    sentence: str
+
+
+_TESTS = {
+    "multiscale": Meaning(
+        "recent rows", "#e69f00", "Recent windows of every length, against all the rows before."
+    ),
+    "cusum": Meaning(
+        "slow drift", "#0072b2", "A small difference that has added up since the last change."
+    ),
+    "steps": Meaning("steps", "#882255", "A step far larger than any before, or a stuck value."),
+    "fence": Meaning(
+        "new extremes", "#cc79a7", "A level beyond all those seen so far, that lasts."
+    ),
+    "onsets": Meaning(
+        "rare values", "#8c6d31", "Extremes, gaps or new levels that come too often."
+    ),
+    "split": Meaning(
+        "look back", "#56b4e9", "Now and then, a search of the rows so far for a missed change."
+    ),
+    "relations": Meaning(
+        "features together", "#009e73", "Features that part ways, or many that move at once."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Readings:
+    name: str
+    meaning: Meaning
+    ratio: Floats  # Its statistic over its threshold, capped.
+    alarms: np.ndarray  # The rows, counted from the scan's first, at which it raised one.
+    at_intervals: bool
+
+
+@dataclass(frozen=True)
+class Timeline:
+    result: "MonitoringResult"
+    status: "Status"  # After the last row.
+
+    # A huge jump would otherwise flatten all the other lines.
+    HIGHEST_RATIO = 2
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.result._details.start + np.arange(len(self.result.statistic))
+
+    @cached_property
+    def times(self) -> Floats | None:
+        """Local microseconds, unless the stream has none that could serve as an axis."""
+        details = self.result._details
+        if details.schema.clock is None:
+            return None
+        times = details.schema.local_times(details.rows)
+        if np.count_nonzero(~np.isnan(times)) < max(len(times) / 2, 2):
+            return None
+        times = filled_in(times)
+        span, setback = times[-1] - times[0], (np.maximum.accumulate(times) - times).max()
+        # Clocks go back an hour, and rows come a little late. Shuffled times would be a scribble.
+        return times if span > 0 and setback <= max(min(_HOUR, span / 4), span / 50) else None
+
+    @cached_property
+    def histories(self) -> dict[Name, History]:
+        """For each feature that an event names, its changes."""
+        found: dict[Name, History] = {}
+        for event in self.result.events:
+            for change in event.changes:
+                found.setdefault(change.feature, []).append((event, change))
+        return found
+
+    @cached_property
+    def departures(self) -> list[Departure]:
+        """Of the features that are away from their baselines, the furthest first."""
+        scene, found = self.result._details.final_state.scene(), []
+        for name in (name for name, each in self.status.features.items() if each.drifted):
+            history = self.histories.get(name, [])
+            since_return = _since_last_recovery(history)
+            departure = departure_of(scene.schema.column_of(name, "the status"), scene)
+            if departure is None:  # It is out of a relation.
+                unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
+                links = [change for _, change in history if change.kind == "dependence"]
+                departure = Departure(links[-1] if links else unknown, -1)
+            since = since_return[0].change_point if since_return else departure.changed_at
+            found.append(departure._replace(changed_at=since))
+        for name, history in self.histories.items():
+            event, change = history[-1]  # It may have come too early for there to be a baseline.
+            if not (event._n_drifted or change.recovered or self.status.features[name].drifted):
+                found.append(Departure(change, event.change_point))
+        return sorted(found, key=lambda each: -each.change.effect)
+
+    @cached_property
+    def changed(self) -> list[Name]:
+        """Those that are away, and then any others that events name."""
+        away = [each.change.feature for each in self.departures]
+        return list(dict.fromkeys([*away, *self.histories]))
+
+    @cached_property
+    def quiet(self) -> list[Name]:
+        changed, features = set(self.changed), self.status.features.items()
+        return [
+            name for name, each in features if each.state != "unwatched" and name not in changed
+        ]
+
+    def lanes_of(self, name: Name) -> list[Lane]:
+        """One for each thing about it that changed: its values, its gaps or a relation."""
+        details = self.result._details
+        column = details.schema.column_of(name, "the lane")
+        values = details.rows[:, column]
+        histories: dict[str | tuple[Name], History] = {}
+        for event, change in self.histories.get(name, []):
+            histories.setdefault(self._subject_of(change), []).append((event, change))
+        lanes, edges = [], self._plain_edges(_ROWS_A_SHARE)
+        for subject, history in histories.items() or [("values", [])]:
+            if isinstance(subject, tuple):
+                partner = details.rows[:, details.schema.column_of(subject[0], "the lane")]
+                pairs, frame = np.column_stack([values, partner]), self._frame(name, history, edges)
+                lanes.append(correlation_lane(frame, pairs, feature_text(subject[0])))
+            elif subject == "gaps" or np.isnan(values).all():
+                lanes.append(gaps_lane(self._frame(name, history, edges), values))
+            else:
+                lanes.append(self._lane_of_values(name, column, history))
+        return lanes
+
+    def _subject_of(self, change: FeatureChange) -> str | tuple[Name]:
+        """For a plain correlation, its partner."""
+        if change._partners and not change._pair:
+            return (change._partners[0],)
+        return "gaps" if change.kind == "missing" else "values"
+
+    def tests(self) -> list[Readings]:
+        result, details = self.result, self.result._details
+        ratios = details.ratios
+        alarms = np.array([event.index - details.start for event in result.events], dtype=int)
+        return [
+            Readings(
+                name,
+                meaning,
+                np.minimum(ratios[name], self.HIGHEST_RATIO),
+                alarms[ratios[name][alarms] > 1],
+                at_intervals=name == "split",
+            )
+            for name, meaning in _TESTS.items()
+            if name in ratios and not np.isnan(ratios[name]).all()
+        ]
+
+    def _lane_of_values(self, name: Name, column: int, history: History) -> Lane:
+        details = self.result._details
+        values, season = details.rows[:, column], details.season_of(column)
+        is_category = details.schema.kinds[column] == CATEGORY
+        is_share = is_category or _n_distinct(values) <= 2
+        rows_a_bin = _ROWS_A_SHARE if is_share else _ROWS_A_MEDIAN
+        edges = (
+            self._seasonal_edges(season, rows_a_bin) if season else self._plain_edges(rows_a_bin)
+        )
+        moved = [level for _, each in history if each.kind == "levels" for level in each.after]
+        if is_category:
+            return levels_lane(
+                self._frame(name, history, edges), values, details.level_names, moved
+            )
+        if moved:
+            codes = {code: f"{code:.0f}" for code in np.unique(values).tolist()}
+            return levels_lane(self._frame(name, history, edges), values, codes, moved)
+        if len(values) <= _MOST_PLAIN_ROWS and not is_share:
+            edges = np.arange(len(values) + 1)
+        frame = self._frame(name, history, edges)
+        return number_lane(frame, values, self._expected(season, column, frame) if season else None)
+
+    def _frame(self, name: Name, history: History, edges: np.ndarray) -> Frame:
+        start = self.result._details.start
+        changes = [e.change_point - start for e, _ in history if e.change_point >= start]
+        alarms = [event.index - start for event, _ in history]
+        is_of_spread = any(each.kind in ("wider", "narrower", "shape") for _, each in history)
+        return Frame(name, edges, changes, alarms, is_of_spread)
+
+    def _plain_edges(self, rows_a_bin: int) -> np.ndarray:
+        n_rows = len(self.positions)
+        n_bins = min(max(n_rows // rows_a_bin, min(n_rows, _FEWEST_BINS)), _MOST_BINS)
+        return np.linspace(0, n_rows, n_bins + 1).astype(int)
+
+    def _ticks_of(self, season: Season) -> Floats:
+        details = self.result._details
+        timed = season.timed and details.schema.clock
+        return (
+            filled_in(details.schema.local_times(details.rows)) if timed else 1.0 * self.positions
+        )
+
+    def _seasonal_edges(self, season: Season, rows_a_bin: int) -> np.ndarray:
+        ticks = np.maximum.accumulate(np.nan_to_num(self._ticks_of(season)))
+        turns = (ticks - ticks[0]) / season.period
+        n_bins = len(self._plain_edges(rows_a_bin)) - 1
+        step = 1 / _BINS_A_WAVE if turns[-1] <= _MOST_WAVES else np.ceil(turns[-1] / n_bins)
+        # A last part of a cycle would show its phase, and not its level.
+        n_whole = max(int(turns[-1] / step), 1)
+        bins = np.minimum(turns // step, n_whole - 1)
+        return np.flatnonzero(np.diff(bins, prepend=-1, append=np.inf))
+
+    def _expected(self, season: Season, column: int, frame: Frame) -> Floats:
+        """It is set to the level of the first regime, unless that has too few rows here."""
+        details = self.result._details
+        expected = expected_level(season, self._ticks_of(season))
+        if min(frame.changes, default=0) < _ROWS_A_SHARE:
+            return expected
+        residuals = (details.rows[:, column].clip(-LARGEST, LARGEST) - expected)[
+            : min(frame.changes)
+        ]
+        residuals = residuals[~np.isnan(residuals)]
+        average = np.median if _n_distinct(details.rows[:, column]) > MOST_VALUES else np.mean
+        return expected + average(residuals) if len(residuals) else expected
+
+
+def _n_distinct(values: Floats) -> int:
+    return len(np.unique(values[~np.isnan(values)]))
+
+
+def _since_last_recovery(history: History) -> list[DriftEvent]:
+    returns = [number for number, (_, change) in enumerate(history[:-1]) if change.recovered]
+    return [event for event, _ in history[returns[-1] + 1 if returns else 0 :]]

@@ -68,6 +68,7 @@ NULLS: dict[str, tuple[int, Callable[[Rng, int, int], Any]]] = {
     "days that differ": (56_000, _by_day),
     "AR(0.7), shuffled for `fit`": (5000, _after_shuffling),
 }
+_WIDE_NULLS = 4  # The first so many are also run on a wide table, which is slow.
 
 
 def relations_level(generators: Generators, null: str, d: int) -> list[float]:
@@ -82,9 +83,12 @@ def report_levels(study: Study) -> None:
     runs = {8: study.runs(200), 100: study.runs(200) // 5}
     rates = {}
     for d, count in runs.items():
-        rates |= study.cells(relations_level, [(null, d) for null in NULLS], count)
+        nulls = list(NULLS)[: _WIDE_NULLS if d > 8 else None]
+        rates |= study.cells(relations_level, [(null, d) for null in nulls], count)
 
     def cell(null: str, d: int) -> str:
+        if (null, d) not in rates:
+            return ""
         rate, joint = rates[null, d]
         return f"{percent(rate, runs[d])} ({100 * joint:.1f})"
 

@@ -76,6 +76,7 @@ class _Correlations(NamedTuple):
     variances: Floats  # Of Fisher's transform, times the rows, were they independent.
     persistence: Floats  # Of each term: its correlation between neighbouring rows.
     shares: Floats  # Of each term: the rows with its level or gap. A half for a number.
+    is_flag: np.ndarray
 
     @property
     def effective_counts(self) -> Floats:
@@ -104,11 +105,15 @@ class _Correlations(NamedTuple):
         variances = joint - values * (skewed + skewed.T)
         variances += values**2 * (joint / 2 + (own[:, None] + own) / 4)
         persistence = np.sum(scaled[1:] * scaled[:-1], axis=0) / rows.diagonal()
-        is_flag = np.array([term.kind >= Kind.LEVEL for term in terms])
-        shares = np.where(is_flag, np.nansum(columns, axis=0) / rows.diagonal(), 0.5)
+        # A level, a gap and a bool alike have just two values.
+        n_lowest, n_highest = (
+            np.sum(columns == extreme.reduce(columns), axis=0) for extreme in (np.fmin, np.fmax)
+        )
+        is_flag = n_lowest + n_highest >= counts.diagonal()
+        shares = np.where(is_flag, n_highest / rows.diagonal(), 0.5)
         is_seen = np.minimum(shares, 1 - shares) * rows.diagonal() > _FEWEST_FLAGGED - 0.5
         counts *= (norms > 0) & np.outer(is_seen, is_seen)
-        return cls(values, counts, variances / (1 - values**2) ** 2, persistence, shares)
+        return cls(values, counts, variances / (1 - values**2) ** 2, persistence, shares, is_flag)
 
 
 def broken_links(deriver: Deriver, before: Floats, after: Floats, restless: set[int]) -> list[Link]:
@@ -202,7 +207,7 @@ def _evidence_of_change(terms: list[Term], was: _Correlations, now: _Correlation
     evidence *= columns[:, None] != columns
     tightened = np.abs(now.values) > np.abs(was.values)
     evidence[tightened] = np.minimum(evidence, _most_among_exceptions(was, now))[tightened]
-    capped = tightened & np.logical_and.outer(kinds >= Kind.LEVEL, kinds >= Kind.LEVEL)
+    capped = tightened & np.logical_and.outer(now.is_flag, now.is_flag)
     evidence[capped] = np.minimum(evidence, _most_between_flags(was, now) / dispersion)[capped]
     weights = np.where(kinds == Kind.BEND, _WEIGHT_OF_BEND, 1)
     return evidence * np.minimum.outer(weights, weights)

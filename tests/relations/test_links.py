@@ -7,6 +7,7 @@ from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
 from skmonitor import CDFChangeMonitor
+from skmonitor._relations import broken_links
 
 from ..streams import normal
 from .tables import after_fit, drifted, mismatched, related, shop, told
@@ -174,3 +175,11 @@ def test_a_stretch_that_lacks_a_pairs_exceptions_is_no_change(seed):
     """Two of Shuttle's features are almost equal, but for some 7% of the rows."""
     X = np.array([list(x.values()) for x, _ in Shuttle()], float)
     assert not told(after_fit(np.random.default_rng(seed).permutation(X)[:4000], 800))
+
+
+def test_a_few_rows_on_which_two_of_many_flags_agree_are_no_link():
+    flags = 1.0 * (normal((1040, 250)) > 1.3)
+    flags[1000:, :2] = 0
+    flags[1000::10, :2] = 1
+    deriver = CDFChangeMonitor().fit(flags[:1000])._stream.relations.derivation.deriver
+    assert broken_links(deriver, flags[:1000], flags[1000:], set()) == []

@@ -14,12 +14,13 @@ from .._learning import Change, Guard, lookout_after, lookout_levels
 from .._seasons import expected_level
 from ._attribution import others_moved_at
 from ._finding import Cause, Excerpt, Finding
+from ._memory import Memory
 from ._regime import Regime
 
 # A step is the season's own if less than this part of it is left once the season is out.
 _LEAST_LEFT = 0.5
 # A period that was found from n cycles may put an edge this part of a cycle out, over n.
-_SLIP, _SLIP_POINTS = 0.4, 33
+_SLIP, _SLIP_POINTS = 0.6, 33
 # If the rows just before a step differ from their regime by this part of it, they alone are quoted.
 _WANDERED = 0.25
 
@@ -114,6 +115,13 @@ def _is_seasonal(regime: Regime, rows: Floats, guard: Guard, edge: int, test: Lo
     left, whole = (_rise(each[:, column], edge, test) for each in (regime.rows, rows))
     change = regime.position - len(rows) + edge
     return left < _LEAST_LEFT * whole or _LEAST_LEFT * left < _slipped(regime, column, change)
+
+
+def is_left_to_season(memory: Memory, n_changed: int) -> bool:
+    """Whether taking out a lone column's season takes out the move of its latest rows too."""
+    windows = (ring.latest(2 * n_changed)[:, 0] for ring in (memory.adjusted, memory.raw))
+    left, whole = (abs(_level(each[-n_changed:]) - _level(each[:-n_changed])) for each in windows)
+    return left < _LEAST_LEFT * whole
 
 
 def _slipped(regime: Regime, column: int, change: int) -> float:

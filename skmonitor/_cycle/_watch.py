@@ -30,7 +30,7 @@ from ._attribution import bear_out, explain_alarm, explain_split
 from ._baselines import Baselines
 from ._finding import Finding
 from ._idle import Idleness, idleness_of
-from ._lookouts import Lookouts
+from ._lookouts import Lookouts, is_left_to_season
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
 from ._regime import Regime
@@ -217,14 +217,15 @@ class Watch:
         self._rewire()
         finding = self.attend(no_times).finding
         self.lookouts = Lookouts()
-        may_be_a_wave = len(self.cycle.earlier_starts) >= MIN_CYCLES
-        return None if finding and may_be_a_wave and self._shows_a_season() else finding
+        return None if finding and self._is_a_wave(finding.change) else finding
 
-    def _shows_a_season(self) -> bool:
+    def _is_a_wave(self, change: int) -> bool:
+        """Whether the rows so far show a season that accounts for this change."""
         if self.settings.period != "auto":
             return False
         stretch, starts = self._stretch(no_times), (self.cycle.regime_start,)
-        return bool(self.memory.with_better_seasons(stretch, [0], starts, self.settings).seasons)
+        memory = self.memory.with_better_seasons(stretch, [0], starts, self.settings)
+        return bool(memory.seasons) and is_left_to_season(memory, self.position - change)
 
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""

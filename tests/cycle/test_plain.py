@@ -153,6 +153,11 @@ def test_the_edges_of_a_saw_are_no_steps_once_it_has_come_round(period, m):
     assert all(row < 7 * period and not m for saw in saws for row in alarms(saw, m))
 
 
+def test_a_young_wave_hides_no_step():
+    x = 5 * np.sign(daily_wave(400) + 0.01) + normal(400, change=300, shift=60)
+    assert within(alarms(x), 300, 8)
+
+
 def outage(seed, *starts):
     x = 100 + 30 * daily_wave(672) + 5 * normal(672, seed)
     for start in starts:

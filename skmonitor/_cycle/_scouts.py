@@ -27,13 +27,14 @@ from .._learning import (
 )
 from .._seasons import Stretch, rows_until_enough_cycles
 from .._settings import Settings
+from ._finding import Finding
 from ._log import Log
-from ._lookouts import Lookouts
+from ._lookouts import Lookouts, is_left_to_season
 from ._memory import Memory
 from ._phase import Cycle, Phase
 from ._scene import Scene
 from ._verdict import Found
-from ._watch import Watch
+from ._watch import Watch, no_times
 from ._watches import Watches
 
 
@@ -115,6 +116,26 @@ def _columns(schema: Schema, settings: Settings) -> list[int]:
     return [c for c in schema.watchable if settings.may_watch(schema.names[c], c)]
 
 
+class _StandIn(Watch):
+    def look_with(self, lookouts: Lookouts, review: bool) -> Finding | None:
+        """The engine does not feed it, but these have seen its rows."""
+        self.lookouts = lookouts
+        if review:
+            self.cycle.review_now(self.position)
+        self._rewire()
+        finding = self.attend(no_times).finding
+        self.lookouts = Lookouts()
+        return None if finding and self._is_a_wave(finding.change) else finding
+
+    def _is_a_wave(self, change: int) -> bool:
+        """Whether the rows so far show a season that accounts for this change."""
+        if self.settings.period != "auto":
+            return False
+        stretch, starts = self._stretch(no_times), (self.cycle.regime_start,)
+        memory = self.memory.with_better_seasons(stretch, [0], starts, self.settings)
+        return bool(memory.seasons) and is_left_to_season(memory, self.position - change)
+
+
 class Muster:
     """The rows so far, read as a learning sample. It is stale after the next row."""
 
@@ -125,7 +146,7 @@ class Muster:
         self.position, self.first = log.position, log.position - log.recent.size
         self.given = with_numbers_read(log.rows, schema, names)
         self.rows, self.schema, _ = settle(log.rows, schema, self.level_names, settings)
-        self.made: dict[int, Watch] = {}
+        self.made: dict[int, _StandIn] = {}
         has_values = np.count_nonzero(~np.isnan(self.rows), axis=0)
         self.columns = {column for column in _columns(self.schema, settings) if has_values[column]}
 
@@ -150,10 +171,10 @@ class Muster:
             is_traced=is_traced,
         )
 
-    def watch_of(self, column: int) -> Watch:
+    def watch_of(self, column: int) -> _StandIn:
         if column not in self.made:
             values, settings = self.rows[:, [column]], self.settings
-            self.made[column] = watch = Watch(
+            self.made[column] = watch = _StandIn(
                 duty=lone_duty(column, len(self.columns), self.schema, settings),
                 settings=settings,
                 schema=self.schema.of_columns((column,)),

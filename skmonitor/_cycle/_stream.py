@@ -15,7 +15,6 @@ from .._common import NEVER, Floats, warn
 from .._engine import READING, TEST_NAMES, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
-    RAGGED_ROW,
     STAMP_WIDTH,
     TIME,
     UNDECIDED,
@@ -29,16 +28,17 @@ from .._input import (
     read_stamp,
     with_numbers_read,
 )
-from .._learning import WINDOW, fault_warning
+from .._learning import WINDOW
 from .._settings import Settings
 from ._derivation import Derivation
 from ._events import DriftEvent
-from ._health import counter_warning, counters_among, health_of, health_warning
+from ._health import health_of
 from ._ledger import Ledger
 from ._levels import common_names
 from ._log import Log
 from ._members import Members
 from ._memory import usual_window
+from ._notices import on_order, on_rows, on_sample, on_watches, untold
 from ._phase import Phase
 from ._relations import Relations
 from ._scene import Scene
@@ -91,7 +91,6 @@ class Stream:
         rows, schema = encoded.rows, encoded.schema
         if schema.clock and not settings.paper:
             rows = _in_time_order(rows, schema.instants(rows))
-        disorder = _disorder(schema.instants(rows)) if schema.clock else []
         watches = Watches.after(rows, 0, schema, settings)
         log = Log.of(schema.stamps(rows), 0, len(rows))
         for watch in watches:
@@ -104,20 +103,9 @@ class Stream:
         stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
         stream.level_names = encoded.level_names
         stream._forget_rare_names()
-        # The faults of the sample cover a series that is too slow.
-        counters = counters_among(watches)
-        doubts = [
-            *(encoded.doubts or encoded.new_forms.values()),
-            *_name_doubts(schema),
-            *disorder,
-            fault_warning({n: faults[n] for n in faults if n not in counters}, settings),
-            counter_warning(counters),
-            health_warning(watches, weak_too=False),
-        ]
-        if message := " ".join(filter(None, doubts)):
-            topics = {"health": True, "order": disorder, "counter": counters}
-            stream.warned_of |= {topic for topic, is_told in topics.items() if is_told}
-            warn(message)
+        if notices := untold(on_sample(encoded, rows, watches, faults, settings), set()):
+            stream.warned_of = {"health", *notices} - {"text"}
+            warn(" ".join(notices.values()))
         return stream
 
     def with_settings(self, settings: Settings) -> Self:
@@ -329,25 +317,12 @@ class Stream:
             raise
 
     def _notices(self, encoded: Encoded, log: Log, *, is_query: bool) -> dict[str, str]:
-        """Warnings about these rows, by the topics that have had none."""
-        schema, ignored = encoded.schema, encoded.ignored_keys
-        notices = {f"form {column}": message for column, message in encoded.new_forms.items()}
+        notices, schema = on_rows(encoded, self.schema), encoded.schema
         if schema.clock and "order" not in self.warned_of:
             n_earlier = int(not is_query) if encoded.earlier is None else log.position
             instants = np.append(log.latest_instants(n_earlier), schema.instants(encoded.rows))
-            notices["order"] = "".join(_disorder(instants))
-        if schema.names != self.schema.names:
-            notices["names"] = "".join(_name_doubts(schema))
-        if None in ignored:
-            notices["keys"] = f"Ignoring the key None. {RAGGED_ROW}"
-        elif ignored:
-            notices["keys"] = (
-                f"Ignoring the keys {ignored[:5]}, and any others that were not in the learning "
-                "sample. Fit again to watch them."
-            )
-        return {
-            topic: text for topic, text in notices.items() if text and topic not in self.warned_of
-        }
+            notices["order"] = on_order(instants)
+        return untold(notices, self.warned_of)
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:
         """The scouts get text unsettled, so that later rows have no say in their work."""
@@ -475,7 +450,10 @@ class Stream:
             watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
             self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
-        self._finish(stopped, self._first_warnings(stopped, learners))
+        told = self.warned_of
+        notices = untold(on_watches(stopped, learners, self.settings, told), told)
+        told.update(notices)
+        self._finish(stopped, list(notices.values()))
         return ratios
 
     def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
@@ -504,24 +482,6 @@ class Stream:
 
     def _stopped_watches(self) -> list[Watch]:
         return [self.watches[number] for number in self._engine.stopped()] if self.watches else []
-
-    def _first_warnings(self, stopped: list[Watch], learners: list[Watch]) -> list[str]:
-        """Each of these is given once in a stream's life."""
-        messages = {}
-        learned = [watch for watch in learners if watch.cycle.phase is Phase.WATCHING]
-        if learned and "health" not in self.warned_of:
-            weak_too = not self.settings.paper
-            messages["health"] = health_warning(learned, weak_too=weak_too)
-        if "counter" not in self.warned_of:
-            resting = (watch for watch in stopped if watch.cycle.resting)
-            messages["counter"] = counter_warning(counters_among(resting))
-        if "horizon" not in self.warned_of and any(w.cycle.horizon_passed for w in stopped):
-            messages["horizon"] = (
-                f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
-                "bounds the chance of a false alarm. Fit again, or use horizon=None."
-            )
-        self.warned_of.update(topic for topic, message in messages.items() if message)
-        return [message for message in messages.values() if message]
 
     def _finish(self, stopped: list[Watch], messages: list[str]) -> None:
         """Follow what these watches have done."""
@@ -588,25 +548,3 @@ def _in_time_order(rows: Floats, instants: Floats) -> Floats:
     order = np.arange(len(rows))
     order[timed] = timed[np.argsort(instants[timed], kind="stable")]
     return rows[order]
-
-
-def _name_doubts(schema: Schema) -> list[str]:
-    name = next((str(name) for name in schema.names if str(name).startswith("sep=")), None)
-    if name is None:
-        return []
-    return [
-        f"A feature is named {name!r}, so the file's first line was taken for its header, and "
-        "columns may have been lost. Skip that line, as with skiprows=1."
-    ]
-
-
-def _disorder(instants: Floats) -> list[str]:
-    """A warning, if time steps back."""
-    steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
-    if not steps_back:
-        return []
-    return [
-        f"The rows are not in time order: their time steps back {steps_back} time(s). "
-        "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
-        "give a time zone."
-    ]

@@ -30,7 +30,7 @@ from ._attribution import bear_out, explain_alarm, explain_split
 from ._baselines import Baselines
 from ._finding import Finding
 from ._idle import Idleness, idleness_of
-from ._lookouts import Lookouts, is_left_to_season
+from ._lookouts import Lookouts
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._phase import Cycle, Phase
 from ._regime import Regime
@@ -208,24 +208,6 @@ class Watch:
         if self.cycle.phase is Phase.WARMING_UP:
             merged = sorted(changes[0]) if len(changes) == 1 else []
             self.lookouts = Lookouts.after(self.regime(), first, merged)
-
-    def look_with(self, lookouts: Lookouts, review: bool) -> Finding | None:
-        """For a watch that the engine does not feed: these have seen its rows."""
-        self.lookouts = lookouts
-        if review:
-            self.cycle.review_now(self.position)
-        self._rewire()
-        finding = self.attend(no_times).finding
-        self.lookouts = Lookouts()
-        return None if finding and self._is_a_wave(finding.change) else finding
-
-    def _is_a_wave(self, change: int) -> bool:
-        """Whether the rows so far show a season that accounts for this change."""
-        if self.settings.period != "auto":
-            return False
-        stretch, starts = self._stretch(no_times), (self.cycle.regime_start,)
-        memory = self.memory.with_better_seasons(stretch, [0], starts, self.settings)
-        return bool(memory.seasons) and is_left_to_season(memory, self.position - change)
 
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""

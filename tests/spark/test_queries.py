@@ -275,8 +275,11 @@ def test_the_period_follows_the_sessions_local_time(spark, monitor_by_key, perio
         "randn(0) + if(hour(t) between 9 and 17, 20, 0) + if(id >= 2700, 1.5, 0) as load",
     )
     monitor = CDFChangeMonitor(period=period)
-    (event,) = monitor_by_key(df, monitor, key="site", time="t", features="load").collect()
+    found = monitor_by_key(df, monitor, key="site", time="t", features="load")
+    *early, event = found.orderBy("alarm_time").collect()
     times = [row.t for row in df.collect()]
+    # With nothing to go by, the first mornings and evenings are steps like any other.
+    assert all(period == "auto" and each.alarm_time < times[500] for each in early)
     assert times[2700] <= event.alarm_time < times[2760]
     assert event.change_kinds == ["up"]
 

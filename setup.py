@@ -7,14 +7,22 @@ from setuptools import Extension, setup
 
 # A square root in one instruction, and inlining deep enough for a constant p to unroll loops.
 GCC_FLAGS = ["-O3", "-fno-math-errno", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+NO_DEBUGGING = ["-g0"]  # Its tables take a third of the build's time.
+
+
+def extension(name: str, *parts: str) -> Extension:
+    return Extension(
+        f"skmonitor._engine.{name}",
+        [f"skmonitor/_engine/{name}.pyx"],
+        depends=sorted(path for part in parts for path in glob(f"skmonitor/_engine/{part}")),
+        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS + NO_DEBUGGING,
+    )
+
 
 setup(
     ext_modules=[
-        Extension(
-            "skmonitor._engine._core",
-            ["skmonitor/_engine/_core.pyx"],
-            depends=sorted(glob("skmonitor/_engine/**/*.pxi", recursive=True)),
-            extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
-        )
-    ]
+        extension("_core", "*.pxi"),
+        extension("_arithmetic", "common.pxi", "arithmetic/*.pxi"),
+    ],
+    options={"build_ext": {"parallel": 2}},
 )

@@ -1,6 +1,28 @@
-"""The compiled hot loop: rows of numbers in, test outcomes out."""
+"""What is compiled: the loop from rows to test outcomes, and the arithmetic of learning."""
 
 try:
+    from ._arithmetic import (
+        CellSequence,
+        CountedIndicators,
+        andrews_curvature,
+        autocovariances,
+        autocovariances_along,
+        autoregressive_variance,
+        cells_between,
+        corrected_ratios,
+        count_distinct,
+        eigh,
+        gap_flags,
+        inverse_root,
+        location_and_spread,
+        powers_of,
+        present_values,
+        quadratic_spectral,
+        rank_scores,
+        solved,
+        tall_peaks,
+        variances_along,
+    )
     from ._core import (
         FENCE_TAIL,
         KNOT_SCORES,
@@ -8,10 +30,8 @@ try:
         TALLY_BLOCK,
         TEST_NAMES,
         YOUNGEST,
-        CellSequence,
         Channel,
         Circuit,
-        CountedIndicators,
         Cusum,
         Derived,
         Deriver,
@@ -41,28 +61,10 @@ try:
         Test,
         Uninterrupted,
         Unrest,
-        andrews_curvature,
-        autocovariances,
-        autocovariances_along,
-        autoregressive_variance,
-        cells_between,
-        corrected_ratios,
-        count_distinct,
-        eigh,
-        gap_flags,
-        inverse_root,
-        location_and_spread,
         path_peaks,
-        powers_of,
-        present_values,
-        quadratic_spectral,
-        rank_scores,
-        solved,
-        tall_peaks,
-        variances_along,
     )
 except ModuleNotFoundError as error:
-    if error.name != f"{__name__}._core":
+    if error.name not in (f"{__name__}._arithmetic", f"{__name__}._core"):
         raise
     raise ImportError(
         "skmonitor was imported from a source folder whose extension is not built. "

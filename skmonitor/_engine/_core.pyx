@@ -1,6 +1,7 @@
 # cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True
 # cython: initializedcheck=False, auto_pickle=False
-"""One extension from several files, so that the C compiler can inline across them.
+"""The loop over rows. It is one extension from several files, so that the C compiler can
+inline across them.
 
 Bounds checks are off, so the constructors check each size and index: their arguments may come
 from a file.
@@ -11,19 +12,19 @@ from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBu
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
-    INFINITY, M_PI, NAN, cos, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sin,
-    sqrt,
+    INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt
 )
-from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
+from libc.stdint cimport int64_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove, memset
 
 from copy import deepcopy
-from statistics import NormalDist
 
 import numpy as np
-from scipy.linalg.lapack import dgesv, dsyev
+
+from ._arithmetic import solved
 
 include "common.pxi"
+include "stateful.pxi"
 
 # From a row to partial sums.
 include "recent.pxi"
@@ -55,13 +56,3 @@ include "engine.pxi"
 include "reader.pxi"
 include "uninterrupted.pxi"
 include "intake.pxi"
-
-# Arithmetic for learning, where NumPy's calls would cost more than their work.
-include "arithmetic/columns.pxi"
-include "arithmetic/matrices.pxi"
-include "arithmetic/scores.pxi"
-include "arithmetic/autoregression.pxi"
-include "arithmetic/indicators.pxi"
-include "arithmetic/long_run.pxi"
-include "arithmetic/edges.pxi"
-include "arithmetic/periodogram.pxi"

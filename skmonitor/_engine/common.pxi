@@ -1,9 +1,12 @@
-# What every file uses: checked arrays behind raw pointers, and the copying of state.
+# What both extensions use: checked arrays behind raw pointers, and a few short loops.
 
 # Shortcuts give way by this much, so that rounding never lets one skip an exceedance.
 cdef double SLACK = 1e-9
 # Counts are also held in doubles, which are exact up to here.
 cdef int64_t MAX_COUNT = 2 ** 53
+
+cdef enum:
+    USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
 
 
 cdef extern from *:
@@ -85,23 +88,9 @@ cdef inline void** pointers(addresses) except? NULL:
     return <void**>start_of(addresses)
 
 
-cdef class Stateful:
-    """An object that ``type(self)(**self.state())`` rebuilds, for copies and checkpoints."""
-
-    def state(self):
-        raise NotImplementedError
-
-    def __reduce__(self):
-        return rebuild, (type(self), self.state())
-
-    def __deepcopy__(self, memo):
-        # The constructors copy their arrays, so only the objects in a state need copying here.
-        state = self.state()
-        for name, value in state.items():
-            if isinstance(value, Stateful):
-                state[name] = deepcopy(value, memo)
-        return type(self)(**state)
-
-
-def rebuild(cls, state):
-    return cls(**state)
+cdef inline Py_ssize_t cuts_below(double value, const double* cuts, Py_ssize_t p) noexcept nogil:
+    """A value's cell. A search would mispredict its branches, and cost more than counting."""
+    cdef Py_ssize_t i, cell = 0
+    for i in range(p):
+        cell += value > cuts[i]
+    return cell

@@ -1,8 +1,5 @@
 # Whitened partial sums of indicators, or of the values themselves.
 
-cdef enum:
-    USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
-
 
 # Three vectors of length p that lie end to end, so that one loop can add or copy them.
 cdef struct Vectors:

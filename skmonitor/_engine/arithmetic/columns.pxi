@@ -77,14 +77,6 @@ cdef void standardise(double* values, Py_ssize_t n) noexcept:
         values[i] = (values[i] - mean) * scale
 
 
-cdef inline Py_ssize_t cuts_below(double value, const double* cuts, Py_ssize_t p) noexcept nogil:
-    """A value's cell. A search would mispredict its branches, and cost more than counting."""
-    cdef Py_ssize_t i, cell = 0
-    for i in range(p):
-        cell += value > cuts[i]
-    return cell
-
-
 def cells_between(const double[:] values, const double[::1] cuts):
     """For each value, the number of cuts below it."""
     cdef Py_ssize_t i, p = cuts.shape[0]

@@ -1,0 +1,23 @@
+# The copying of state.
+
+
+cdef class Stateful:
+    """An object that ``type(self)(**self.state())`` rebuilds, for copies and checkpoints."""
+
+    def state(self):
+        raise NotImplementedError
+
+    def __reduce__(self):
+        return rebuild, (type(self), self.state())
+
+    def __deepcopy__(self, memo):
+        # The constructors copy their arrays, so only the objects in a state need copying here.
+        state = self.state()
+        for name, value in state.items():
+            if isinstance(value, Stateful):
+                state[name] = deepcopy(value, memo)
+        return type(self)(**state)
+
+
+def rebuild(cls, state):
+    return cls(**state)

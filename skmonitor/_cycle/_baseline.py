@@ -8,7 +8,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._common import Floats, Integers
-from .._learning import Allowance, View, allowed_between
+from .._engine import allowed_between
+from .._learning import Allowance, View
 from .._statistics import likelihood_ratio, own_dispersion, rank_correlations
 
 # On the chi-square scale. The largest of all the figures passes it in a few samples in a thousand.

@@ -1,7 +1,7 @@
 """The rows since the last change, and what can be asked of them."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -105,8 +105,8 @@ class Regime:
             self.rows, self.single_columns, self.schema, self.settings, self.allowances
         ):
             if not series.of_gaps:
-                floor = self.floors.get(series.column, 1.0)
-                series = replace(series, least_dispersion=floor, cuts=cuts.get(series.column))
+                floor = partial(self.floor_of, series.column)
+                series = series._replace(least_dispersion=floor, cuts=cuts.get(series.column))
             found.append(series)
         return found
 
@@ -152,8 +152,11 @@ class Regime:
         after_alarm = self.earlier and self.settings.reviews_regimes
         return {c: self._floor(c) for c in self.columns if after_alarm or c in self.seasons}
 
+    def floor_of(self, column: int) -> float:
+        return self.floors.get(column, 1.0)
+
     def raise_dispersion(self, probe: Probe) -> None:
-        least = max(self.floors.get(column, 1.0) for column in probe.view.columns)
+        least = max(map(self.floor_of, probe.view.columns))
         # Where cycles differ, they differ in their whole distribution.
         seasonal = any(column in self.seasons for column in probe.view.columns)
         probe.raise_dispersion(least, least**0.5 if seasonal else 1, self.settings.covariance)
@@ -211,8 +214,10 @@ class Regime:
     def _outgrown(self, probe: Probe, fresh: Floats) -> float | None:
         """The dispersion of fresh rows, if it shows that the probe's comes from past changes."""
         allowed = probe.largest_dispersion / _OUTGROWN / (probe.view.lags + 1)
-        if probe.sums.dormant or allowed <= max(
-            self.floors.get(column, 1) for column in probe.view.columns
+        if (
+            probe.sums.dormant
+            or allowed <= 1
+            or allowed <= max(map(self.floor_of, probe.view.columns))
         ):
             return None
         largest = 1.0

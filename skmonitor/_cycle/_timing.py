@@ -6,8 +6,9 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
+from .._engine import CellSequence
 from .._learning import Allowances, Series, against_variation
-from .._statistics import cuts_of, likelihood_ratio
+from .._statistics import cuts_of
 from ._description import Comparison
 
 # On the chi-square scale. The true change point falls this far short of the best in about one case
@@ -58,7 +59,7 @@ class Timing:
         evidence, lengths = np.zeros(len(rows)), np.arange(len(rows))
         for each in comparisons:
             dispersion = each.series.dispersion(each.samples)
-            series = replace(_with_sharper_cuts(each), allowance=allowances.get(each.column))
+            series = _with_sharper_cuts(each)._replace(allowance=allowances.get(each.column))
             allowed = series.allowed(lengths, len(rows) - lengths) / dispersion
             evidence += against_variation(_evidence_by_row(series, rows) / dispersion, allowed)
         return cls(first, evidence)
@@ -92,17 +93,17 @@ def _with_sharper_cuts(comparison: Comparison) -> Series:
     before, after = comparison.samples
     if not (comparison.series.ordered and len(after)):
         return comparison.series
-    quartiles = np.quantile(after, [0.25, 0.75], method="lower")
-    cuts = np.union1d(cuts_of(np.sort(np.append(before, after))), quartiles)
-    return replace(comparison.series, cuts=cuts)
+    quartiles = np.sort(after).take([(len(after) - 1) * quarters // 4 for quarters in (1, 3)])
+    cuts = np.sort(np.concatenate([cuts_of(np.sort(np.concatenate([before, after]))), quartiles]))
+    return comparison.series._replace(cuts=cuts)
 
 
 def _evidence_by_row(series: Series, rows: Floats) -> Floats:
     values = series.values(rows)
     if not len(values):
         return np.zeros(len(rows))
-    cells, n_cells = series.cells(values)
-    arrivals = np.zeros((len(rows) + 1, n_cells))
-    arrivals[np.add(series.row_numbers(rows, len(values)), 1), cells] = 1
-    earlier = arrivals.cumsum(axis=0)
-    return likelihood_ratio(earlier[:-1], earlier[-1] - earlier[:-1])
+    by_value = CellSequence(*series.cells(values), 1).likelihood_ratios()
+    if len(values) == len(rows):
+        return by_value[:-1]
+    is_present = ~np.isnan(rows[:, series.column])
+    return by_value[is_present.cumsum() - is_present]

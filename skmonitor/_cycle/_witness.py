@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._common import Floats
-from .._engine import Multiscale, Test
-from .._learning import Figure, Layout, Probe, allowed_between, tables_for
+from .._engine import Multiscale, Test, allowed_between
+from .._learning import Figure, Layout, Probe, tables_for
 from .._statistics import cells, grid_points, indicators, likelihood_ratio
 from ._finding import JointChange
 from ._regime import Regime

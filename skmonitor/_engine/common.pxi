@@ -7,6 +7,7 @@ cdef int64_t MAX_COUNT = 2 ** 53
 
 cdef enum:
     USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
+    SHORTEST_BLOCK = 64  # Of a tally, in rows. Each further scale has blocks twice as long.
 
 
 cdef extern from *:
@@ -94,3 +95,41 @@ cdef inline Py_ssize_t cuts_below(double value, const double* cuts, Py_ssize_t p
     for i in range(p):
         cell += value > cuts[i]
     return cell
+
+
+cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
+    """In eight parts, which a processor adds at once."""
+    cdef double parts[8]
+    cdef double total = 0
+    cdef Py_ssize_t i, lane
+    for lane in range(8):
+        parts[lane] = 0
+    for i in range(n // 8):
+        for lane in range(8):
+            parts[lane] += x[8 * i + lane] * y[8 * i + lane]
+    for i in range(n - n % 8, n):
+        total += x[i] * y[i]
+    for lane in range(8):
+        total += parts[lane]
+    return total
+
+
+cdef double select(double* values, int n, double share) noexcept nogil:
+    """An order statistic, by Hoare's method, which reorders the values."""
+    cdef int wanted = <int>(share * (n - 1) + 0.5), first = 0, last = n - 1, i, j
+    cdef double pivot
+    while first < last:
+        pivot, i, j = values[wanted], first, last
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while values[j] > pivot:
+                j -= 1
+            if i <= j:
+                values[i], values[j] = values[j], values[i]
+                i, j = i + 1, j - 1
+        if j < wanted:
+            first = i
+        if wanted < i:
+            last = j
+    return values[wanted] if n else 0

@@ -218,7 +218,7 @@ cdef class Heading(Derived):
             inputs[i] = row.scores[self.term_of[i]]
 
     cdef double project(self) noexcept nogil:
-        return inner_product(self.way, self.deviation_of, self.n_inputs)
+        return dot(self.way, self.deviation_of, self.n_inputs)
 
     cdef void turn(self) noexcept nogil:
         if self.count % self.stride:
@@ -231,21 +231,11 @@ cdef class Heading(Derived):
         memset(self.pull_of, 0, n * sizeof(double))
         for i in range(self.n_memories):  # Each with the same variance.
             add_multiple_to(self.pull_of, sqrt(self.memory_of[i]), self.average_of + i * n, n)
-        cdef double length = sqrt(inner_product(self.pull_of, self.pull_of, n)) or 1
+        cdef double length = sqrt(dot(self.pull_of, self.pull_of, n)) or 1
         add_multiple_to(following, self.gain / length, self.pull_of, n)
         for i in range(self.n_axes):
-            along = inner_product(self.axis_of + i * n, self.pull_of, n) / length
+            along = dot(self.axis_of + i * n, self.pull_of, n) / length
             add_multiple_to(following, self.gain_of[i] * along, self.axis_of + i * n, n)
-
-
-cdef inline double inner_product(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
-    """In two halves, which a processor adds at once."""
-    cdef double even = 0, odd = x[n - 1] * y[n - 1] if n % 2 else 0
-    cdef Py_ssize_t i
-    for i in range(n // 2):
-        even += x[2 * i] * y[2 * i]
-        odd += x[2 * i + 1] * y[2 * i + 1]
-    return even + odd
 
 
 @cython.final

@@ -85,27 +85,6 @@ cdef inline Side* side_at(StepScale* scale, int age) noexcept nogil:
     return scale.sides + ((<int64_t>scale.n_levels - age) & (KEPT_SIDES - 1))
 
 
-cdef double select(double* values, int n, double share) noexcept nogil:
-    """An order statistic, by Hoare's method, which reorders the values."""
-    cdef int wanted = <int>(share * (n - 1) + 0.5), first = 0, last = n - 1, i, j
-    cdef double pivot
-    while first < last:
-        pivot, i, j = values[wanted], first, last
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while values[j] > pivot:
-                j -= 1
-            if i <= j:
-                values[i], values[j] = values[j], values[i]
-                i, j = i + 1, j - 1
-        if j < wanted:
-            first = i
-        if wanted < i:
-            last = j
-    return values[wanted] if n else 0
-
-
 cdef double sampled_median(const StepScale* scale, const double* sample) noexcept nogil:
     cdef double copy[SAMPLED]
     memcpy(copy, sample, sizeof(copy))

@@ -1,7 +1,6 @@
 # How much adjacent blocks of one column have differed, at every scale. See docs/method.md.
 
 cdef enum:
-    SHORTEST_BLOCK = 64  # Rows. Each further scale has blocks twice as long.
     KEPT_STEPS = 48  # At each scale.
     MOST_SCALES = 40
     MOST_CELLS = 16  # The gaps' own included.
@@ -15,6 +14,7 @@ cdef enum:
     FIGURES = 6
 
 TALLY_BLOCK = SHORTEST_BLOCK
+cdef list RING_ORDERS = [np.roll(np.arange(KEPT_STEPS), -first) for first in range(<int>KEPT_STEPS)]
 # A block belongs to an incident, and is left out, if it is this far from the rows so far: as by a
 # shift of 0.8 standard deviations. It must also be some times as far as blocks usually are.
 cdef double INCIDENT_DISTANCE = 0.6
@@ -132,8 +132,8 @@ cdef class Tally(Stateful):
     def recent_steps(self):
         """For each scale, the steps that it keeps: oldest first, a row each."""
         return [
-            np.roll(ring, -n, axis=0) if n > KEPT_STEPS else ring[:n]
-            for ring, n in zip(self.steps_array.astype(float), self.n_steps_array.tolist())
+            ring.take(RING_ORDERS[n % KEPT_STEPS], axis=0) if n > KEPT_STEPS else ring[:n].copy()
+            for ring, n in zip(self.steps_array, self.n_steps_array.tolist())
         ]
 
     def learn(self, const double[:] values):

@@ -1,6 +1,6 @@
 """From a learning sample to the probes that watch the stream."""
 
-from ._allowance import Allowance, Figure, against_variation, allowed_between
+from ._allowance import Allowance, Figure, against_variation
 from ._categories import Vocabulary
 from ._diagnostics import (
     FEWEST_EFFECTIVE_ROWS,
@@ -60,7 +60,6 @@ __all__ = [
     "against_variation",
     "allow",
     "allowance_of",
-    "allowed_between",
     "assign_duties",
     "choose_groups",
     "fault_of",

@@ -84,22 +84,15 @@ class Allowance(Immutable):
         # A tail feels a move of the whole distribution, long before its few rows can show that.
         return max(by_itself, math.exp(_TAIL_DEPTH * self._deviations))
 
-    @property
+    @cached_property
     def leeway(self) -> float:
         """What the margin round the levels seen so far is multiplied by."""
         return 1 + self._deviations
 
-    @property
+    @cached_property
     def _deviations(self) -> float:
         """How many standard deviations a short stretch's level or spread may stray."""
         return math.sqrt(self.tables[[Figure.LOCATION, Figure.SPREAD]].max())
-
-
-def allowed_between(table: Floats, n_before: Floats | float, n_after: Floats | float) -> Floats:
-    """On the chi-square scale, what ordinary variation may add between two stretches of rows."""
-    lengths = np.maximum(np.array([n_before, n_after]), 1)
-    distances = np.interp(np.log2(lengths / TALLY_BLOCK), np.arange(SCALES), table)
-    return distances.sum(axis=0) * lengths.prod(axis=0) / lengths.sum(axis=0)
 
 
 def against_variation(evidence: Floats, allowed: Floats | float) -> Floats:

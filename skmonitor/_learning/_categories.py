@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
-from .._statistics import RARE_COUNT
+from .._statistics import RARE_COUNT, by_frequency
 
 MAX_LEVELS = 11
 # Of a long tail, the commonest levels are remembered. The others count as unseen.
@@ -24,7 +24,7 @@ class Vocabulary:
     @classmethod
     def learn(cls, column: Floats) -> Self:
         present = np.flatnonzero(~np.isnan(column))
-        keys, counts = _by_frequency(column[present])
+        keys, counts = by_frequency(column[present])
         frequent = max(1, min(np.count_nonzero(counts >= RARE_COUNT), MAX_LEVELS))
         if counts[:frequent].sum() >= 0.9 * len(present) or len(present) < 4 * RARE_COUNT:
             keys, spent = keys[:frequent], 0
@@ -32,7 +32,7 @@ class Vocabulary:
             # Among many levels, those that look frequent in a sample are rarer outside it, and
             # no level is unseen in the sample itself. Fresh rows have neither bias.
             half = len(present) // 2
-            keys, _ = _by_frequency(column[present[:half]])
+            keys, _ = by_frequency(column[present[:half]])
             keys, spent = keys[:_MOST_KEYS], int(present[half])
         order = np.argsort(keys)
         return cls(keys[order], order.astype(float), spent)
@@ -45,9 +45,3 @@ class Vocabulary:
         index = np.minimum(np.searchsorted(self.keys, column), len(self.keys) - 1)
         codes = np.where(self.keys[index] == column, self.codes[index], self.unknown)
         return np.where(np.isnan(column), np.nan, codes)
-
-
-def _by_frequency(column: Floats) -> tuple[Floats, np.ndarray]:
-    keys, first, counts = np.unique(column, return_index=True, return_counts=True)
-    order = np.lexsort((first, -counts))
-    return keys[order], counts[order]

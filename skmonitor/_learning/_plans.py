@@ -12,6 +12,7 @@ from .._settings import Settings
 from .._statistics import (
     MAX_POINTS,
     RARE_COUNT,
+    by_frequency,
     check_points,
     cut_above,
     cut_below,
@@ -147,13 +148,12 @@ def marks_of(column: Floats, *, ordered: bool) -> Floats:
     if not len(values):
         return values
     if not ordered:
-        levels, first, counts = np.unique(values, return_index=True, return_counts=True)
-        commonest = np.lexsort((first, -counts))[:MAX_LEVELS]
-        return np.sort(levels[commonest[counts[commonest] >= RARE_COUNT]])
+        levels, counts = by_frequency(values)
+        return np.sort(levels[counts >= RARE_COUNT][:MAX_LEVELS])
     in_order, cuts = np.sort(values), _default_cuts(values)
     outermost = int(_TAIL_SHARE * len(values))
     tails = cut_below(in_order, in_order[outermost]), cut_above(in_order, in_order[-1 - outermost])
-    return np.union1d(cuts, tails)
+    return np.array(sorted({*cuts.tolist(), *tails}))
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:

@@ -5,16 +5,18 @@ The constants were set on examples/benchmarks/traffic_study.py and real_tables.p
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtri, fdtri
 
 from .._common import Floats
-from .._engine import Tally
+from .._engine import Tally, summary_of_steps
 from ._allowance import BLOCKS, SCALES, Allowance, Figure
 from ._probe import WINDOW
+
+_BLOCKS = BLOCKS.tolist()
 
 # Variation has been seen again and again at a scale with this many steps,
 _FEWEST_STEPS = 8
@@ -73,8 +75,8 @@ class _Scale(NamedTuple):
 
     n_steps: int
     n_unbroken: int  # Of them, those since the rows last went far away and stayed there.
-    variance: Floats  # Half the mean step: a block's variance, were blocks independent.
-    median: Floats
+    variance: list[float]  # Half the mean step: a block's variance, were blocks independent.
+    median: list[float]
     unevenness: float  # The variance of the steps in all cells, over their squared mean.
 
 
@@ -87,7 +89,7 @@ def allowance_of(
     """
     scales = _scales_of(tally, inquiry.rows_in_doubt)
     fewest_rows = _FEWEST_FITTED_ROWS if inquiry.vouched or known else _FEWEST_LIVE_ROWS
-    is_long = any(s.n_steps * b >= fewest_rows for s, b in zip(scales, BLOCKS, strict=False))
+    is_long = any(s.n_steps * b >= fewest_rows for s, b in zip(scales, _BLOCKS, strict=False))
     if not (is_long or rows_a_week):
         return None
     degrees, shares = np.ones(len(Figure)), np.zeros(len(Figure))
@@ -95,7 +97,7 @@ def allowance_of(
     shares[Figure.FIRST_CELL :] = tally.flag_shares
     if_independent = degrees / (1 - shares[Figure.GAPS])
     if_independent[Figure.GAPS] = 1
-    short_range = _SHORT_RANGE * scales[0].variance * BLOCKS[0] if scales else 0
+    short_range = _SHORT_RANGE * BLOCKS[0] * np.array(scales[0].variance) if scales else 0
     by_chance = np.maximum(np.minimum(dispersions * if_independent, short_range), if_independent)
 
     is_broken = any(scale.n_unbroken < scale.n_steps for scale in scales)
@@ -103,7 +105,10 @@ def allowance_of(
 
     variances, multiples = np.zeros((2, len(Figure), SCALES))
     for figure in Figure if is_long else ():
-        spectrum = _Spectrum(scales, figure, by_chance[figure] / BLOCKS, degrees[figure])
+        chance = (by_chance[figure] / BLOCKS).tolist()
+        spectrum = _Spectrum(scales, figure, chance, float(degrees[figure]))
+        if not spectrum.clear:
+            continue
         recent = replace(spectrum, scales=unbroken) if is_broken else spectrum
         slowest = spectrum.slowest_ordinary(recent, vouched=inquiry.vouched)
         if slowest >= 0:
@@ -131,7 +136,9 @@ def allowance_of(
 
 
 def _most_dispersion(scales: list[_Scale], if_independent: Floats) -> float:
-    shortest = [scale.variance * block for scale, block in zip(scales[:2], BLOCKS, strict=False)]
+    shortest = [
+        np.multiply(scale.variance, block) for scale, block in zip(scales[:2], BLOCKS, strict=False)
+    ]
     dispersion = float((np.mean(shortest, axis=0) / if_independent)[: Figure.FIRST_CELL].max())
     return 1 + _SHORT_RANGE * max(dispersion - 1, 0) if dispersion < _INDEPENDENT else math.inf
 
@@ -150,20 +157,20 @@ def _least_variances(shares: Floats, rows_a_week: float) -> Floats:
 
 def _scales_of(tally: Tally, rows_in_doubt: int, *, unbroken_only: bool = False) -> list[_Scale]:
     scales: list[_Scale] = []
-    for steps, block in zip(tally.recent_steps(), BLOCKS, strict=False):
+    for steps, block in zip(tally.recent_steps(), _BLOCKS, strict=False):
         n_steps = len(steps) - min(round(rows_in_doubt / block), len(steps) // 4)
         n_unbroken = min(n_steps, (tally.unbroken_blocks >> len(scales)) - 1)
-        first = n_steps - n_unbroken if unbroken_only else 0
-        ordered = np.sort(steps[first:n_steps], axis=0)
-        if (n_steps := len(ordered)) < 2:
+        steps = steps[n_steps - n_unbroken if unbroken_only else 0 : n_steps]
+        if len(steps) < 2:
             break
-        if n_steps >= _ENOUGH_TO_CAP:
-            ordered = np.minimum(ordered, _MOST_OF_THIRD * ordered[-3])
-        mean, of_cells = ordered.sum(axis=0) / n_steps, ordered[:, Figure.ALL_CELLS]
-        median = ordered[(n_steps - 1) // 2]
-        unevenness = float(of_cells @ of_cells / n_steps / max(mean[0] ** 2, 1e-300) - 1)
-        scales.append(_Scale(n_steps, n_unbroken, mean / 2, median / 2, unevenness))
+        summary = summary_of_steps(steps, _ENOUGH_TO_CAP, _MOST_OF_THIRD)
+        scales.append(_Scale(len(steps), n_unbroken, *summary))
     return scales
+
+
+@lru_cache(maxsize=2048)
+def _mean_square_by_chance(freedom: float, chance: float) -> float:
+    return float(chdtri(freedom, chance)) / freedom
 
 
 @dataclass
@@ -172,7 +179,7 @@ class _Spectrum:
 
     scales: list[_Scale]
     figure: Figure
-    chance: Floats  # The variance that it gives at each scale.
+    chance: list[float]  # The variance that it gives at each scale.
     degrees: float
 
     def slowest_ordinary(self, recent: "_Spectrum", *, vouched: bool) -> int:
@@ -186,46 +193,45 @@ class _Spectrum:
                 return self._comes_and_goes(number, _GROWTH)
             return n_steps >= _FEWEST_STEPS and self._comes_and_goes(number, _WAVE_GROWTH)
 
-        return max(filter(is_ordinary, set(self._clear) & set(recent._clear)), default=-1)
+        return max(filter(is_ordinary, set(self.clear) & set(recent.clear)), default=-1)
 
     def slowest_tolerated(self, *, vouched: bool) -> int:
         fewest_slower = 1 if vouched else 2
-        return max((n for n in self._clear if self._is_tolerated(n, fewest_slower)), default=-1)
+        return max((n for n in self.clear if self._is_tolerated(n, fewest_slower)), default=-1)
 
     def allowance(self, slowest: int, level: float) -> tuple[Floats, Floats]:
         """For each scale, a block's variance and the multiple of it that is allowed."""
         excess = self._excess(slowest)
         # A block's variance is the sum of half those of its own scale and of all slower ones.
-        variances = np.cumsum(excess[::-1])[::-1] / 2
-        caution = 1 + np.minimum(variances / self.degrees / _STORMY_VARIANCE, 1) ** 2
+        variances = np.array(excess[::-1]).cumsum()[::-1] / 2
+        caution = 1 + np.minimum(variances / (self.degrees * _STORMY_VARIANCE), 1) ** 2
         return variances, caution * self._multiples(excess, level)
 
     @cached_property
-    def _variances(self) -> list[float]:
-        return [float(scale.variance[self.figure]) for scale in self.scales]
-
-    @cached_property
-    def _clear(self) -> list[int]:
+    def clear(self) -> list[int]:
         """The scales at which it varies by more than chance."""
-        least_median = _LEAST_MEDIAN_RATIO * chdtri(self.degrees, 0.5) / self.degrees * self.chance
+        least_median = _LEAST_MEDIAN_RATIO * _mean_square_by_chance(self.degrees, 0.5)
 
-        def is_clear(number: int, scale: _Scale) -> bool:
+        def is_clear(scale: _Scale, chance: float) -> bool:
             freedom = self.degrees * scale.n_steps * 2 / 3  # Adjacent steps share a block.
             return (
                 scale.n_steps >= _FEWEST_STEPS
-                and scale.median[self.figure] > least_median[number]
-                and self._variances[number]
-                > self.chance[number] * chdtri(freedom, _LEVEL) / freedom
+                and scale.median[self.figure] > least_median * chance
+                and scale.variance[self.figure] > _mean_square_by_chance(freedom, _LEVEL) * chance
             )
 
-        return [number for number, scale in enumerate(self.scales) if is_clear(number, scale)]
+        return [n for n, scale in enumerate(self.scales) if is_clear(scale, self.chance[n])]
+
+    @cached_property
+    def _beyond_chance(self) -> list[float]:
+        return [scale.variance[self.figure] - self.chance[n] for n, scale in enumerate(self.scales)]
 
     @cached_property
     def _n_measured(self) -> int:
         return sum(scale.n_steps >= _FEWEST_TO_MEASURE for scale in self.scales)
 
     def _steps_needed(self, number: int) -> float:
-        size = (self._variances[number] - self.chance[number]) / self.degrees**0.5 / _LARGE_VARIANCE
+        size = self._beyond_chance[number] / self.degrees**0.5 / _LARGE_VARIANCE
         return max(_STEPS_IF_LARGE * min(size, 1), _FEWEST_STEPS)
 
     def _is_tolerated(self, number: int, fewest_slower: int = 1) -> bool:
@@ -237,14 +243,13 @@ class _Spectrum:
         )
 
     def _comes_and_goes(self, number: int, growths: tuple[float, ...]) -> bool:
-        own, *slower = self._variances[number:] - self.chance[number : len(self.scales)]
+        own, *slower = self._beyond_chance[number:]
         pairs = zip(slower, growths, strict=False)
         return bool(slower) and all(each <= most * own for each, most in pairs)
 
-    def _excess(self, slowest: int) -> Floats:
+    def _excess(self, slowest: int) -> list[float]:
         """The variances beyond chance. They are all positive."""
-        excess, measured = np.zeros(SCALES), slice(self._n_measured)
-        excess[measured] = self._variances[measured] - self.chance[measured]
+        excess = self._beyond_chance[: self._n_measured] + [0.0] * (SCALES - self._n_measured)
         # Slower ones may not grow, nor fall faster than those of independent blocks.
         for number in range(slowest + 1, SCALES):
             excess[number] = min(max(excess[number], excess[number - 1] / 2), excess[slowest])
@@ -253,21 +258,20 @@ class _Spectrum:
             excess[number] = max(excess[number], excess[number + 1] / 2)
         return excess
 
-    def _multiples(self, excess: Floats, level: float) -> Floats:
+    def _multiples(self, excess: list[float], level: float) -> Floats:
         """From the F law, since few blocks give a rough variance."""
-        scales, last = self.scales[: self._n_measured], self._n_measured - 1
-        parts = excess[: last + 1].copy()
-        parts[last] *= 2  # It stands for all the slower scales too.
-        freedoms = np.array([scale.n_steps / 2 for scale in scales])
-        multiples = np.empty(SCALES)
-        for number in range(last + 1):
-            own = parts[number:]
-            freedom = own.sum() ** 2 / (own**2 / freedoms[number:]).sum()  # Satterthwaite's.
-            main = number + int(excess[number : last + 1].argmax())
-            n_blocks = (scales[last].n_steps + 1) * 2 ** (last - main)
-            directions = min(max(1 / max(scales[main].unevenness, 1e-9), 1), self.degrees)
+        last = main = self._n_measured - 1
+        multiples, total, noise = np.empty(SCALES), 0.0, 0.0
+        for number in reversed(range(last + 1)):
+            part = excess[number] * (1 + (number == last))  # That stands for all slower ones too.
+            total, noise = total + part, noise + part**2 / (self.scales[number].n_steps / 2)
+            freedom = total**2 / noise  # Satterthwaite's.
+            main = number if excess[number] >= excess[main] else main
+            n_blocks = (self.scales[last].n_steps + 1) * 2 ** (last - main)
+            directions = min(max(1 / max(self.scales[main].unevenness, 1e-9), 1), self.degrees)
             chance = level * _part_for_one_of(n_blocks) / _SHARING_SCALES
-            multiples[number:] = fdtri(directions, directions * freedom, 1 - chance)
+            multiples[number] = fdtri(directions, directions * freedom, 1 - chance)
+        multiples[last:] = multiples[last]
         return np.minimum(multiples, _LARGEST_MULTIPLE)
 
 

@@ -1,20 +1,27 @@
 """Test whether a stretch of rows is one regime. See docs/method.md."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import pairwise
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
 from .._common import Floats, Integers
-from .._engine import FENCE_TAIL, CellSequence, cells_between, gap_flags, present_values
+from .._engine import (
+    FENCE_TAIL,
+    CellSequence,
+    allowed_between,
+    gap_flags,
+    levels_of,
+    occupied_cells,
+    present_values,
+)
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import central_range, cuts_of, own_dispersion, possible_dispersion
-from ._allowance import Allowance, Figure, allowed_between
+from ._allowance import Allowance, Figure
 from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
 from ._view import View
@@ -29,8 +36,7 @@ _GAP_MARGIN = 0.7
 _LONE_BURST = 16
 
 
-@dataclass(frozen=True)
-class Split:
+class Split(NamedTuple):
     column: int
     edge: int  # The first row after it, counted within the stretch.
     statistic: float
@@ -43,14 +49,13 @@ class Split:
         return self.statistic / self.threshold
 
 
-@dataclass(frozen=True)
-class Series:
+class Series(NamedTuple):
     """The values of one column, or the flags of its gaps."""
 
     column: int
     ordered: bool
     of_gaps: bool = False
-    least_dispersion: float = 1.0
+    least_dispersion: Callable[[], float] = lambda: 1.0  # It is seldom needed.
     cuts: Floats | None = None  # By default, the quantiles of the values at hand.
     allowance: Allowance | None = None
 
@@ -81,14 +86,8 @@ class Series:
         """Each value's cell, and the number of cells."""
         if self.ordered:
             cuts = cuts_of(np.sort(values)) if self.cuts is None else self.cuts
-            cells = cells_between(values, cuts)
-            counts = np.bincount(cells)
-            occupied = int(np.count_nonzero(counts))
-            if occupied < len(counts):
-                renumbered = np.cumsum(counts > 0) - 1
-                cells = renumbered[cells]
-            return cells, occupied
-        _, codes, counts = np.unique(values, return_inverse=True, return_counts=True)
+            return occupied_cells(values, cuts)
+        _, codes, counts = levels_of(values)
         if len(counts) <= MAX_LEVELS + 1:
             return codes, len(counts)
         # Levels that tie for the last place all go to the pool: any choice among them would be by
@@ -105,7 +104,7 @@ class Series:
 
     def dispersion(self, parts: Sequence[Floats]) -> float:
         own = (own_dispersion(part, ordered=self.ordered) for part in parts)
-        return max([self.least_dispersion, *own])
+        return max([self.least_dispersion(), *own])
 
 
 def series_in(
@@ -120,7 +119,7 @@ def series_in(
         gappy = [each.column for each in series if len(each.values(rows)) < len(rows)]
         series += [Series.of_gaps_in(column) for column in gappy]
     return [
-        replace(s, allowance=allowances[s.column]) if s.column in allowances else s for s in series
+        s._replace(allowance=allowances[s.column]) if s.column in allowances else s for s in series
     ]
 
 
@@ -248,16 +247,17 @@ def tail_between(series: Series, earlier_rows: Floats, later_rows: Floats) -> fl
     cells, n_cells = series.cells(np.concatenate([before, after]))
     if n_cells < 2:
         return 1.0
-    omnibus = CellSequence(cells, n_cells, 1).statistic(0, len(before), len(cells))
-    shift = cells[len(before) :].mean() - cells[: len(before)].mean()
-    location = min(shift**2 / cells.var() * len(before) * len(after) / len(cells), omnibus)
+    sequence = CellSequence(cells, n_cells, 1)
+    omnibus = sequence.statistic(0, len(before), len(cells))
+    location = min(sequence.shift_statistic(len(before)), omnibus)
     omnibus = max(omnibus - series.allowed(len(before), len(after)), 0)
     figure = Figure.LOCATION if series.ordered else Figure.ALL_CELLS
     location = max(location - series.allowed(len(before), len(after), figure), 0)
 
     def tail(dispersion: float) -> float:
-        tails = chdtrc([n_cells - 1, 1], [omnibus / dispersion, location / dispersion])
-        return min(2 * float(tails.min()), 1.0)
+        tails = chdtrc(n_cells - 1, omnibus / dispersion), chdtrc(1, location / dispersion)
+        return min(2 * float(min(tails)), 1.0)
 
     # Dependence can only raise a p-value, and the exact size of a large one does not matter.
-    return tail(1) if tail(1) > 0.1 else tail(series.dispersion([before, after]))
+    if_independent = tail(1)
+    return if_independent if if_independent > 0.1 else tail(series.dispersion([before, after]))

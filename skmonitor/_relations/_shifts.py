@@ -9,8 +9,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._common import Floats, Integers
-from .._engine import Deriver, Heading, Scores
-from .._learning import Allowance, Figure, allowed_between
+from .._engine import Deriver, Heading, Scores, allowed_between
+from .._learning import Allowance, Figure
 from ._terms import Kind
 
 # A shift is joint if, without the feature that explains most, it keeps this much evidence, on the

@@ -7,9 +7,9 @@ from scipy.special import xlogy
 
 from .._common import Floats
 from .._cycle import Post, Watch
-from .._engine import Cusum, Multiscale, Onsets
+from .._engine import Cusum, Multiscale, Onsets, allowed_between
 from .._input import CATEGORY
-from .._learning import Guard, Probe, Summands, allowed_between, tables_for
+from .._learning import Guard, Probe, Summands, tables_for
 
 RATE_SHIFT = 0.2
 _WINDOWS = np.geomspace(20, 1e6, 110)

@@ -226,14 +226,17 @@ class _Feature:
         if len(self.values) < len(stretch.rows):
             self.usable = np.abs(stretch.rows[:, column]) <= LARGEST_VALUE
         self.varies = len(self.values) >= MIN_ROWS and count_distinct(self.values, 2) == 2
+        self._cycles: dict[Period, Cycles] = {}
 
     def cycles(self, period: Period) -> Cycles:
-        ticks = self.stretch.ticks(timed=period.timed)[self.usable]
-        return Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
+        if period not in self._cycles:
+            ticks = self.stretch.ticks(timed=period.timed)[self.usable]
+            self._cycles[period] = Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
+        return self._cycles[period]
 
     def likely_periods(self, current: Season | None) -> Iterator[Period]:
         """The plainest first."""
-        scores = standard_scores(self.values, ordered=self.ordered)[:3]
+        scores = standard_scores(self.values, ordered=self.ordered, most=3)
         if not len(scores):
             return
         if self.stretch.is_timed:
@@ -264,7 +267,9 @@ class _Feature:
             "cycles": cycles.count,
             "learned_at": (self.stretch.first + n_rows) * stride,
         }
-        if self.ordered and len(np.unique(self.values)) > min(MOST_VALUES, len(self.values) // 4):
+        if self.ordered and count_distinct(self.values, MOST_VALUES + 1) > min(
+            MOST_VALUES, len(self.values) // 4
+        ):
             return level_profile(cycles, self.values, common)
         return share_profile(cycles, self.values, common, ordered=self.ordered)
 

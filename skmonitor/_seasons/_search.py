@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.special import fdtrc
 
 from .._common import Floats
-from .._engine import powers_of, tall_peaks
+from .._engine import harmonic_waves, powers_of, solved, tall_peaks, wave_totals
 from .._settings import MIN_CYCLES
 from .._statistics import own_dispersion
 from ._cycles import Cycles
@@ -29,6 +29,7 @@ _NEIGHBOURS = 64
 CLEARLY_BETTER = 3.0
 _HARMONICS = 6
 _FITTED_ROWS = 4096
+_RIDGE = 1e-9
 
 
 def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
@@ -40,10 +41,9 @@ def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
     groups = min(whole_cycles, _MOST_GROUPS)
     if groups < MIN_CYCLES:
         return 1.0
-    group = (cycles.turns + 1e-9).astype(np.int64) * groups // whole_cycles
-    waves = cycles.detrended(scores) * np.exp(2j * np.pi * harmonic * cycles.turns)
-    parts = np.array([np.bincount(group, part)[:groups] for part in (waves.real, waves.imag)])
-    signal, scatter = groups * np.sum(parts.mean(axis=1) ** 2), parts.var(axis=1, ddof=1).sum()
+    totals = wave_totals(cycles.detrended(scores), cycles.turns, harmonic, whole_cycles, groups)
+    mean = totals.sum(axis=0) / groups
+    signal, scatter = groups * mean.dot(mean), ((totals - mean) ** 2).sum() / (groups - 1)
     # A wave of two rows has no imaginary part. A period that was searched for costs one degree.
     degrees = 1 if cycles.period < 2.01 * harmonic else 2
     return float(fdtrc(degrees, degrees * (groups - 1) - 1, signal / max(scatter, 1e-300)))
@@ -111,20 +111,23 @@ def _sharpened(ticks: Floats, values: Floats, period: float, multiple: int) -> f
     `multiple` is the number of its strongest harmonic.
     """
     latest = -max(_FITTED_ROWS, round(8 * period))
-    ticks, values = ticks[latest:] - ticks[latest:].mean(), values[latest:]
+    ticks, values = ticks[latest:] - ticks[latest:][0], values[latest:]
     harmonics = np.unique(np.outer([1, multiple], np.arange(1, _HARMONICS + 1)))
     harmonics = harmonics[(harmonics <= period / 3) | (harmonics == multiple)]
+    line = np.array([np.ones(len(ticks)), 2 * ticks / ticks[-1] - 1])
 
     @cache
     def residuals(candidate: float) -> Floats:
-        waves = np.exp(2j * np.pi * ticks / candidate)[:, None] ** harmonics
-        design = np.column_stack([waves.real, waves.imag, np.ones(len(ticks)), ticks / ticks[-1]])
-        return values - design @ np.linalg.lstsq(design.T @ design, values @ design)[0]
+        design = np.concatenate([harmonic_waves(ticks, candidate, harmonics), line])
+        # A wave of two rows has no sine.
+        products = design @ design.T + _RIDGE * np.eye(len(design))
+        return values - solved(products, design @ values) @ design
 
+    @cache
     def loss(candidate: float) -> float:
         return float(np.log(residuals(candidate) @ residuals(candidate) + 1e-300))
 
-    best = minimum_near(period, 0.15 * period**2 / np.ptp(ticks) / multiple, loss)
+    best = _smooth_minimum_near(period, 0.15 * period**2 / ticks[-1] / multiple, loss)
     effective_rows = len(ticks) / own_dispersion(residuals(best), ordered=True)
     for rounder in max(12 * round(best / 12), 2), max(round(best), 2):
         near = abs(rounder - best) < 1 + 0.005 * best
@@ -133,10 +136,17 @@ def _sharpened(ticks: Floats, values: Floats, period: float, multiple: int) -> f
     return max(best, 2.0)
 
 
-def minimum_near(start: float, reach: float, loss: Callable[[float], float]) -> float:
-    """By ever finer grids, since the loss of a profile with sharp edges is far from smooth."""
-    best = start
-    for _ in range(4):
-        best = float(min(best + reach * np.array([0, -1, -0.5, 0.5, 1]), key=loss))
-        reach /= 3
-    return best
+def _smooth_minimum_near(start: float, reach: float, loss: Callable[[float], float]) -> float:
+    """By a grid, and then the vertices of parabolas through the best three points so far.
+
+    `loss` is the log of a sum of squares, which is itself the nearer to a parabola.
+    """
+    tried = [start + reach * step for step in (0, -1, -0.5, 0.5, 1)]
+    for _ in range(2):
+        x, y, z = sorted(tried, key=loss)[:3]
+        slopes = [math.expm1(loss(other) - loss(x)) / (other - x) for other in (y, z)]
+        curvature = (slopes[1] - slopes[0]) / (z - y)
+        vertex = (x + y - slopes[0] / curvature) / 2 if curvature > 0 else x
+        vertex = min(max(vertex, x - reach / 2), x + reach / 2)
+        tried += [] if vertex in tried else [vertex]
+    return float(min(tried, key=loss))

@@ -7,15 +7,18 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
-from .._engine import LevelSeason, Season
+from .._engine import LevelSeason, Season, between_knots, slip_loss
+from .._statistics import median
 from ._choice import LARGEST_VALUE, Stretch
-from ._search import CLEARLY_BETTER, minimum_near
+from ._search import CLEARLY_BETTER
 
 _TRACKED_ROWS = 2048
 _REACH = 0.06  # Of a cycle: the largest slip that is looked for.
+_GRIDS, _FINER = 4, 3  # It is sought on so many grids, each so many times finer.
+_LARGEST_SQUARED = 3.0  # In usual residuals.
 
-# From the rows' phases, in knots, to minus their log likelihood.
-Loss = Callable[[Floats], float]
+# From a period to minus the rows' log likelihood.
+Loss = Callable[[float], float]
 
 
 def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
@@ -31,21 +34,16 @@ def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
         return season
     usable = usable[-max(_TRACKED_ROWS, round(season.period)) :]
     state, elapsed = season.state(), ticks[usable] - season.origin
-    is_level = isinstance(season, LevelSeason)
-    knots = len(state["levels" if is_level else "shares"])
-
-    def places(period: float) -> Floats:
-        return elapsed / period % 1 * knots
-
-    loss_at = (_level_loss if is_level else _share_loss)(
-        state, values[usable], places(season.period)
+    loss = cache(
+        (_level_loss if isinstance(season, LevelSeason) else _share_loss)(
+            state, values[usable], elapsed
+        )
     )
-    loss = cache(lambda period: loss_at(places(period)))
     reach = _REACH * season.period**2 / elapsed[-1]
-    nudged = (season.period + sign * reach / 27 for sign in (-1, 1))
+    nudged = (season.period + sign * reach / _FINER ** (_GRIDS - 1) for sign in (-1, 1))
     if loss(season.period) - min(map(loss, nudged)) < CLEARLY_BETTER / 10:
         return season  # The usual case, for a fifth of the work.
-    best = minimum_near(season.period, reach, loss)
+    best = _minimum_near(season.period, reach, loss)
     # A whole number of rows is likely to be exact, and is given up less readily.
     if loss(season.period) - loss(best) < CLEARLY_BETTER * (1 + season.period.is_integer()):
         return season
@@ -53,34 +51,38 @@ def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
     return type(season)(**state)
 
 
-def _between(knots: Floats, places: Floats) -> Floats:
-    return np.interp(places, np.arange(len(knots) + 1), np.append(knots, knots[0]))
+def _minimum_near(start: float, reach: float, loss: Loss) -> float:
+    """By ever finer grids, since the loss of a profile with sharp edges is far from smooth."""
+    best = start
+    for _ in range(_GRIDS):
+        best = min((best + reach * step for step in (0, -1, -0.5, 0.5, 1)), key=loss)
+        reach /= _FINER
+    return float(best)
 
 
-def _level_loss(state: dict[str, Any], values: Floats, present: Floats) -> Loss:
-    def sizes_at(places: Floats) -> Floats:
-        residuals = values - _between(state["levels"], places)
-        return np.abs(residuals - np.median(residuals)) / _between(state["scales"], places)
-
-    unit = 1.5 * np.median(sizes_at(present)) + state["dither"] / 3 + 1e-300
-
-    def loss(places: Floats) -> float:
-        """Huber's, so that neither spikes nor misplaced edges count without bound."""
-        sizes = sizes_at(places) / unit
-        capped = np.minimum(sizes, 3)
-        return float(
-            np.sum(capped * (sizes - capped / 2) + np.log(_between(state["scales"], places)))
-        )
-
-    return loss
+def _places(elapsed: Floats, period: float, n_knots: int) -> Floats:
+    turns = elapsed / period
+    return (turns - np.floor(turns)) * n_knots
 
 
-def _share_loss(state: dict[str, Any], values: Floats, present: Floats) -> Loss:
+def _level_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:
+    """Huber's, so that neither spikes nor misplaced edges count without bound."""
+    levels, scales = state["levels"], state["scales"]
+    places = _places(elapsed, state["period"], len(levels))
+    residuals = values - between_knots(levels[None], places)
+    centre = median(residuals)
+    sizes = np.abs(residuals - centre) / between_knots(scales[None], places)
+    unit = 1.5 * median(sizes) + state["dither"] / 3 + 1e-300
+    profile = levels + centre, unit * scales, np.log(scales)
+    return lambda period: slip_loss(values, elapsed, period, *profile, _LARGEST_SQUARED)
+
+
+def _share_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:
     log_shares = np.log(np.maximum(np.diff(state["shares"]), 1e-6))
     rows, codes = np.nonzero(values[:, None] == state["values"])
 
-    def loss(places: Floats) -> float:
-        knots = (places[rows] + 0.5).astype(np.int64) % len(log_shares)
-        return -float(log_shares[knots, codes].sum())
+    def loss(period: float) -> float:
+        nearest = (_places(elapsed[rows], period, len(log_shares)) + 0.5).astype(np.int64)
+        return -float(log_shares[nearest % len(log_shares), codes].sum())
 
     return loss

@@ -29,8 +29,9 @@ from ._limit_law import (
 from ._long_run import robust_covariance
 from ._order import highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
+from ._quantiles import median, nearest_quantiles
 from ._spectrum import Spectrum, centred_series
-from ._ties import count_unusual, cut_above, cut_below, is_tied, off_ties
+from ._ties import by_frequency, count_unusual, cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
 
 __all__ = [
@@ -44,6 +45,7 @@ __all__ = [
     "Panel",
     "Spectrum",
     "ValuePanel",
+    "by_frequency",
     "cells",
     "central_range",
     "centred_series",
@@ -67,6 +69,8 @@ __all__ = [
     "level_shares",
     "likelihood_ratio",
     "long_run_variances",
+    "median",
+    "nearest_quantiles",
     "off_ties",
     "own_dispersion",
     "possible_dispersion",

@@ -7,9 +7,17 @@ import numpy as np
 from scipy.special import betaincinv
 
 from .._common import Floats
-from .._engine import autocovariances, autoregressive_variance, count_distinct, rank_scores
+from .._engine import (
+    Ranking,
+    autocovariances,
+    autoregressive_variance,
+    block_moments,
+    count_distinct,
+)
 from ._grid import RARE_COUNT
 from ._panels import Panel
+from ._quantiles import median
+from ._ties import by_frequency
 
 _MOST_LEVELS = 6
 _HIGHEST_ORDER = 24
@@ -17,23 +25,20 @@ _BLOCK = 64
 _MEDIAN_OF_CHI_SQUARE = 0.455
 
 
-def standard_scores(values: Floats, *, ordered: bool) -> Floats:
+def standard_scores(values: Floats, *, ordered: bool, most: int = _MOST_LEVELS) -> Floats:
     """Series of mean 0 and variance 1, one a row, that show the changes of a feature.
 
     They are its ranks and their distance from the middle or, without an order, the flags of its
     commonest levels. A constant has none.
     """
-    if count_distinct(values, 2) < 2:
-        return np.empty((0, len(values)))
-    if not ordered:
-        _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
-        if len(counts) > 2:
-            commonest = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
-            frequent = commonest[counts[commonest] >= RARE_COUNT]
-            flags = (inverse == frequent[:, None]).astype(float)
-            flags -= flags.mean(axis=1, keepdims=True)
-            return flags / flags.std(axis=1, keepdims=True)
-    return rank_scores(values, values.argsort())
+    if ordered or count_distinct(values, 3) < 3:
+        return Ranking(values).scores(most)
+    levels, counts = by_frequency(values)
+    n_frequent = min(np.count_nonzero(counts >= RARE_COUNT), most)
+    shares = counts[:n_frequent, None] / len(values)
+    flags = (values == levels[:n_frequent, None]) - shares
+    flags *= (shares * (1 - shares)) ** -0.5
+    return flags
 
 
 def own_dispersion(values: Floats, *, ordered: bool) -> float:
@@ -73,12 +78,13 @@ def restlessness(values: Floats, *, ordered: bool) -> float:
     It sees slow wandering that short lags miss, and a few changes hardly move its median.
     """
     n_blocks = len(values) // _BLOCK
-    scores = standard_scores(values[len(values) % _BLOCK :], ordered=ordered)
-    if n_blocks < 6 or not len(scores):
+    if n_blocks < 6:
         return 1.0
-    blocks = scores[0].reshape(n_blocks, _BLOCK)
-    squared_steps = np.sort(np.diff(blocks.mean(axis=1)) ** 2)[:-2]  # One change makes two steps.
-    step_variance = np.median(squared_steps) / _MEDIAN_OF_CHI_SQUARE
-    long_run, ordinary = step_variance * _BLOCK / 2, blocks.var(axis=1).mean()
+    scores = standard_scores(values[len(values) % _BLOCK :], ordered=ordered, most=1)
+    if not len(scores):
+        return 1.0
+    means, ordinary = block_moments(scores[0], _BLOCK)
+    squared_steps = np.sort((means[1:] - means[:-1]) ** 2)[:-2]  # One change makes two steps.
+    long_run = median(squared_steps) / _MEDIAN_OF_CHI_SQUARE * _BLOCK / 2
     allowance_for_noise = 1 + 3 / math.sqrt(n_blocks)
-    return float(np.clip(long_run / max(ordinary, 1e-9) / allowance_for_noise, 1, _BLOCK))
+    return min(max(long_run / max(ordinary, 1e-9) / allowance_for_noise, 1.0), _BLOCK)

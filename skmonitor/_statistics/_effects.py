@@ -1,13 +1,15 @@
 """How far apart two samples are, and in which way."""
 
 import math
+import statistics
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import xlogy
 from scipy.stats import rankdata
 
 from .._common import Floats
+from .._engine import count_distinct, likelihood_ratios
+from ._quantiles import nearest_quantiles
 
 
 class Gap(NamedTuple):
@@ -25,8 +27,8 @@ def _variances(before: Floats, after: Floats, n_before: int, n_after: int) -> Fl
 
 def largest_gap(before: Floats, after: Floats) -> Gap:
     """Between the distribution functions."""
-    values = np.union1d(before, after)
-    first, second = (np.searchsorted(np.sort(s), values, "right") / len(s) for s in (before, after))
+    values = np.sort(np.concatenate([before, after]))
+    first, second = (np.sort(s).searchsorted(values, "right") / len(s) for s in (before, after))
     at = np.abs(first - second).argmax()
     variance = _variances(first[at], second[at], len(before), len(after))
     return Gap(float(abs(first[at] - second[at])), math.sqrt(variance))
@@ -56,29 +58,32 @@ def total_variation(before: Floats, after: Floats) -> Gap:
 
 def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
     """ "up", "down", "wider", "narrower" or "shape", and the evidence on a chi-square scale."""
-    pooled = np.append(before, after)
-    _, codes, counts = np.unique(pooled, return_inverse=True, return_counts=True)
+    pooled = np.concatenate([np.sort(before), np.sort(after)])
+    ordered, edge, n = np.sort(pooled), len(before), len(pooled)
     # Ranks among the earlier rows would not tell a shift from a spread once it is large.
-    ranks = ((np.cumsum(counts) - counts / 2) / len(pooled))[codes]
-
-    size = len(before) * len(after) / len(pooled)
+    ranks = (ordered.searchsorted(pooled, "left") + ordered.searchsorted(pooled, "right")) / (2 * n)
+    size = edge * (n - edge) / n
 
     def contrast(scores: Floats) -> float:
         """The standardised difference of their means."""
-        difference = scores[len(before) :].mean() - scores[: len(before)].mean()
-        return float(difference * math.sqrt(size) / scores.std()) if np.ptp(scores) else 0.0
+        centred = scores - scores[0]  # So that a constant has no variance at all.
+        centred -= centred.sum() / n
+        variance = centred.dot(centred) / n
+        return float(centred[edge:].sum() / math.sqrt(size * variance)) if variance else 0.0
 
     location = contrast(ranks)
-    if len(counts) <= 2:
+    if count_distinct(pooled, 3) <= 2:
         return "up" if location > 0 else "down", location**2
-    clipped = np.clip(pooled, *np.quantile(pooled, [0.002, 0.998], method="nearest"))
-    clipped = np.clip(clipped, -1e300, 1e300)
-    clipped /= np.abs(clipped).max() or 1  # Its square must not overflow.
+    low, high = nearest_quantiles(ordered, (0.002, 0.998)).clip(-1e300, 1e300)
+    clipped = pooled.clip(low, high) / (max(-low, high) or 1)  # Its square must not overflow.
     spread = contrast((ranks - 0.5) ** 2)
-    stretch = _log_stretch(*np.split(clipped, [len(before)]))
-    by_moments = contrast(clipped) ** 2 + 2 * size * stretch**2
-    cells = np.split(np.minimum((ranks * 6).astype(np.int64), 5), [len(before)])
-    omnibus = float(likelihood_ratio(*(np.bincount(c, minlength=6).astype(float) for c in cells)))
+    by_moments = (
+        contrast(clipped) ** 2 + 2 * size * _log_stretch(clipped[:edge], clipped[edge:]) ** 2
+    )
+    cells = np.minimum((ranks * 6).astype(np.int64), 5)
+    omnibus = float(
+        likelihood_ratio(*(np.bincount(c, minlength=6) for c in (cells[:edge], cells[edge:])))
+    )
     if max(location**2, by_moments) < 0.48 * omnibus:
         return "shape", omnibus
     if location**2 >= 0.6 * spread**2:
@@ -87,11 +92,17 @@ def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
 
 
 def _log_stretch(before: Floats, after: Floats) -> float:
-    """The log of the ratio of their scales, as far as two measures of scale agree on it."""
-    scales = np.array([[s.std(), np.ptp(np.quantile(s, [0.1, 0.9]))] for s in (before, after)])
-    usable = scales.max(axis=0) > 0
-    log_before, log_after = np.log(scales[:, usable] + 1e-12)
-    return float(np.median([*(log_after - log_before), 0]))
+    """The log of the ratio of two sorted samples' scales, as far as two measures agree on it."""
+    scales = zip(_scales(before), _scales(after), strict=True)
+    logs = [math.log((now + 1e-12) / (was + 1e-12)) for was, now in scales if was or now]
+    return statistics.median([*logs, 0])
+
+
+def _scales(ordered: Floats) -> tuple[float, float]:
+    centred = ordered - ordered.sum() / len(ordered)
+    places = np.array([0.1, 0.9]) * (len(ordered) - 1)
+    low, high = np.interp(places, np.arange(len(ordered)), ordered).tolist()
+    return math.sqrt(centred.dot(centred) / len(ordered)), high - low
 
 
 def rank_correlations(values: Floats) -> Floats:
@@ -103,11 +114,7 @@ def rank_correlations(values: Floats) -> Floats:
     return correlations
 
 
-def likelihood_ratio(before: Floats, after: Floats) -> Floats:
+def likelihood_ratio(before: np.ndarray, after: np.ndarray) -> Floats:
     """Twice the log likelihood ratio for two samples of cell counts, along the last axis."""
-
-    def fit(counts: Floats) -> Floats:
-        total = counts.sum(axis=-1)
-        return xlogy(counts, counts).sum(axis=-1) - xlogy(total, total)
-
-    return 2 * (fit(before) + fit(after) - fit(before + after))
+    rows = (np.asarray(counts, float).reshape(-1, counts.shape[-1]) for counts in (before, after))
+    return likelihood_ratios(*rows).reshape(before.shape[:-1])

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from .._common import Floats
+from .._engine import levels_of
 from ._dependence import own_dispersion, standard_scores
 
 # One value so many times in a row is a stuck feed, and no longer one visit.
@@ -21,11 +22,11 @@ _UPPER = 1.5
 
 def lag_correlation(values: Floats, *, ordered: bool) -> float:
     """Between neighbours: of their ranks or, without an order, of their being equal."""
-    levels, counts = np.unique(values, return_counts=True)
+    levels, _, counts = levels_of(values)
     if len(levels) < 2:
         return 0.0
     if ordered:
-        ranks = standard_scores(values, ordered=True)[0]
+        ranks = standard_scores(values, ordered=True, most=1)[0]
         return float(ranks[1:] @ ranks[:-1] / len(values))
     return 1 - switch_rate(values) / float(1 - np.sum((counts / len(values)) ** 2))
 

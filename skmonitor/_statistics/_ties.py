@@ -5,7 +5,8 @@ import sys
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Integers
+from .._engine import levels_of
 
 # What rounding may do to a value with no neighbours: to six digits, or to float32 if it is whole.
 _ROUNDING = 1e-5
@@ -46,5 +47,15 @@ def off_ties(ordered: Floats, cuts: Floats) -> Floats:
 
 def count_unusual(values: Floats) -> int:
     """How many differ from the commonest value."""
-    _, counts = np.unique(values, return_counts=True)
+    *_, counts = levels_of(values)
     return len(values) - int(counts.max(initial=0))
+
+
+def by_frequency(values: Floats) -> tuple[Floats, Integers]:
+    """The levels and their counts, the commonest first.
+
+    Equals are in order of appearance, so that spelling has no say.
+    """
+    levels, _, counts = levels_of(values)
+    order = (-counts).argsort(kind="stable")
+    return levels[order], counts[order]

@@ -72,8 +72,47 @@ def test_rank_scores(values):
     assume(distinct > 1)
     ranks = stats.rankdata(x) - (len(x) + 1) / 2
     expected = stats.zscore([ranks, abs(ranks)] if distinct > 3 else [ranks], axis=1)
-    assert engine.rank_scores(x, np.argsort(x)) == pytest.approx(expected, abs=1e-9)
+    assert engine.Ranking(x).scores() == pytest.approx(expected, abs=1e-9)
     assert engine.count_distinct(x, 4) == min(distinct, 4)
+
+
+@given(SEEDS, st.integers(128, 9000), st.sampled_from([2, 7, 24, 64, 127, 128]))
+def test_many_values_get_nearly_their_ranks_whatever_their_period(seed, n, period):
+    x = 0.1 * normal(n, seed) + np.arange(n) % period
+    x[:3] = np.inf, -np.inf, 1e300
+    scores = engine.Ranking(x).scores()
+    assert np.corrcoef(scores[0], stats.rankdata(x))[0, 1] > 0.99
+    assert scores.tolist() == engine.Ranking(stats.rankdata(x)).scores().tolist()
+
+
+@given(
+    st.lists(st.sampled_from([0.0, -0.0, 1.5, 2.0**52, np.inf, np.nan]) | st.floats(), max_size=60)
+)
+def test_levels_come_in_order_of_appearance(values):
+    x = np.array(values, float)
+    levels, codes, counts = engine.levels_of(x)
+    _, firsts, expected = np.unique(x, return_index=True, return_counts=True)
+    np.testing.assert_array_equal(levels[codes], x)
+    assert counts.tolist() == expected[firsts.argsort()].tolist()
+
+
+@given(SEEDS, st.integers(1, 48))
+def test_the_summary_of_steps(seed, n):
+    steps = (normal((n, 6), seed) ** 4).astype(np.float32)
+    ordered = np.sort(steps.astype(float), axis=0)
+    capped = np.minimum(ordered, 3 * ordered[-3]) if n >= 5 else ordered
+    means, medians, unevenness = engine.summary_of_steps(steps, 5, 3)
+    assert means == pytest.approx(capped.mean(axis=0) / 2)
+    assert medians == pytest.approx(capped[(n - 1) // 2] / 2)
+    assert unevenness == pytest.approx(stats.variation(capped[:, 0]) ** 2 if n > 1 else 0, abs=1e-9)
+
+
+@given(SEEDS, st.integers(0, 10**7), st.integers(0, 10**7))
+def test_what_is_allowed_between_two_stretches(seed, before, after):
+    table, lengths = normal(32, seed) ** 2, np.maximum([before, after], 1)
+    expected = np.interp(np.log2(lengths / 64), range(32), table).sum() / np.sum(1 / lengths)
+    assert engine.allowed_between(table, before, after) == pytest.approx(expected)
+    assert engine.allowed_between(table, *np.c_[[before, after]]) == pytest.approx([expected])
 
 
 @given(st.lists(st.floats(), max_size=20))
@@ -102,6 +141,10 @@ def test_an_edge_has_the_likelihood_ratio_capped_by_hellinger(seed, edge):
     hellinger = 4 * ((roots[0] - roots[1]) ** 2).sum() * edge * (200 - edge) / 200
     found = engine.CellSequence(cells, 4, 16).statistic(0, edge, 200)
     assert found == pytest.approx(min(ratio, hellinger))
+    assert engine.CellSequence(cells, 4, 1).likelihood_ratios()[edge] == pytest.approx(ratio)
+    assert engine.likelihood_ratios(*counts[:, None] * 1000.0) == pytest.approx([1000 * ratio])
+    shift = 200 * np.corrcoef(cells, np.arange(200) < edge)[0, 1] ** 2
+    assert engine.CellSequence(cells, 4, 1).shift_statistic(edge) == pytest.approx(shift)
 
 
 @given(st.integers(40, 400), st.integers(40, 400), st.integers(40, 400))

@@ -11,12 +11,12 @@ cdef struct LagOne:  # What an AR(1) fit needs of a series.
 
 def autocovariances(const double[:, ::1] centred, Py_ssize_t max_lag):
     """For each series, one a row. For a few lags this is quicker than a transform."""
-    cdef Py_ssize_t n = centred.shape[1], row, t, lag
+    cdef Py_ssize_t n = centred.shape[1], row, lag
     found = np.zeros((centred.shape[0], max_lag + 1))
     cdef double* out = doubles(found)
     for row in range(centred.shape[0]):
-        for t in range(n):
-            add_multiple_to(out, centred[row, t] / n, &centred[row, t], min(max_lag + 1, n - t))
+        for lag in range(min(max_lag + 1, n)):
+            out[lag] = dot(&centred[row, 0], &centred[row, lag], n - lag) / n
         out += max_lag + 1
     return found
 

@@ -1,4 +1,4 @@
-# One column's values, their ranks and their cells.
+# One column's values, their levels and their cells.
 
 
 def present_values(const double[:] column, double limit=INFINITY):
@@ -39,42 +39,36 @@ def count_distinct(const double[:] values, int enough):
     return n_seen
 
 
-def rank_scores(const double[:] values, const Py_ssize_t[::1] order):
-    """The ranks and, with over three distinct values, their distance from the middle.
+def levels_of(const double[:] values):
+    """The distinct values in order of appearance, each value's place among them, and their counts.
 
-    Each is a row with mean 0 and variance 1. `order` sorts the values, which are not all equal.
+    Gaps are one level.
     """
-    cdef Py_ssize_t n = values.shape[0], first = 0, end, distinct = 0, i
-    require(order.shape[0] == n, "order")
-    scores = np.empty((2, n))
-    cdef double* ranks = doubles(scores)
-    cdef double* distances = ranks + n
-    cdef double rank, step = 1.0 / n
-    while first < n:
-        end = first + 1
-        while end < n and values[order[end]] == values[order[first]]:
-            end += 1
-        rank = 0.5 * (first + end - n) * step
-        for i in range(first, end):
-            ranks[order[i]] = rank
-        first, distinct = end, distinct + 1
-    if distinct > 3:
-        for i in range(n):
-            distances[i] = fabs(ranks[i])
-        standardise(distances, n)
-    standardise(ranks, n)
-    return scores if distinct > 3 else scores[:1]
-
-
-cdef void standardise(double* values, Py_ssize_t n) noexcept:
-    cdef double total = 0, squares = 0
-    cdef Py_ssize_t i
+    cdef Py_ssize_t n = values.shape[0], i, n_levels = 0
+    cdef int bits = 1
+    while (<Py_ssize_t>1 << bits) < 2 * n:
+        bits += 1
+    levels, codes, counts = np.empty(n), np.empty(n, np.int64), np.empty(n, np.int64)
+    table = np.zeros(<Py_ssize_t>1 << bits, np.int32)  # By hash, one more than a level's place.
+    cdef uint64_t* key_of = <uint64_t*>start_of(levels)
+    cdef int64_t* code_of = integers(codes)
+    cdef int64_t* count_of = integers(counts)
+    cdef int32_t* slots = <int32_t*>start_of(table)
+    cdef uint64_t key, slot, mask = (<uint64_t>1 << bits) - 1
+    cdef double value
     for i in range(n):
-        total += values[i]
-        squares += values[i] * values[i]
-    cdef double mean = total / n, scale = 1 / sqrt(squares / n - mean * mean)
-    for i in range(n):
-        values[i] = (values[i] - mean) * scale
+        value = NAN if isnan(values[i]) else values[i] + 0.0  # There are two zeros.
+        memcpy(&key, &value, sizeof(key))
+        slot = (key ^ key >> 32) * 0x9E3779B97F4A7C15ULL >> (64 - bits)
+        while slots[slot] and key_of[slots[slot] - 1] != key:
+            slot = (slot + 1) & mask
+        if not slots[slot]:
+            key_of[n_levels], count_of[n_levels] = key, 0
+            n_levels += 1
+            slots[slot] = n_levels
+        code_of[i] = slots[slot] - 1
+        count_of[code_of[i]] += 1
+    return levels[:n_levels].copy(), codes, counts[:n_levels].copy()
 
 
 def cells_between(const double[:] values, const double[::1] cuts):
@@ -89,3 +83,18 @@ def cells_between(const double[:] values, const double[::1] cuts):
         else:
             out[i] = cuts_below(values[i], first_cut, p)
     return cells
+
+
+def occupied_cells(const double[:] values, const double[::1] cuts):
+    """The same, with the empty cells left out of the numbering, and how many there are."""
+    cells, numbers = cells_between(values, cuts), np.zeros(cuts.shape[0] + 1, np.int64)
+    cdef int64_t* cell = integers(cells)
+    cdef int64_t* number = integers(numbers)
+    cdef Py_ssize_t i, n_occupied = 0
+    for i in range(values.shape[0]):
+        number[cell[i]] = 1
+    for i in range(cuts.shape[0] + 1):
+        number[i], n_occupied = n_occupied, n_occupied + number[i]
+    for i in range(values.shape[0] if n_occupied <= cuts.shape[0] else 0):
+        cell[i] = number[cell[i]]
+    return cells, n_occupied

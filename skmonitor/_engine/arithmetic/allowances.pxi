@@ -1,0 +1,70 @@
+# What a tally's steps come to, and what an allowance comes to between two stretches of rows.
+
+cdef enum:
+    MOST_STEPS = 64
+
+
+def summary_of_steps(const float[:, :] steps, Py_ssize_t enough_to_cap, double most_of_third):
+    """For each column, half the mean and half the median; and the first column's unevenness, which
+    is its variance over its squared mean.
+
+    From `enough_to_cap` steps on, none counts for more than some times the third largest.
+    """
+    cdef int n = steps.shape[0], i
+    require(0 < n <= MOST_STEPS and enough_to_cap >= 3, "steps")
+    cdef double values[MOST_STEPS]
+    cdef double cap, total, squares, median, unevenness = 0
+    means, medians = [], []
+    for column in range(steps.shape[1]):
+        for i in range(n):
+            values[i] = steps[i, column]
+        cap = most_of_third * third_largest(values, n) if n >= enough_to_cap else INFINITY
+        total = squares = 0
+        for i in range(n):
+            total += min(values[i], cap)
+            squares += min(values[i], cap) ** 2
+        if column == 0:
+            unevenness = squares / n / max((total / n) ** 2, 1e-300) - 1
+        median = select(values, n, 0.5 if n % 2 else 0.5 - 0.5 / n)  # The lower, if there are two.
+        means.append(total / n / 2)
+        medians.append(median / 2)
+    return means, medians, unevenness
+
+
+cdef inline double third_largest(const double* values, int n) noexcept:
+    cdef double first = -INFINITY, second = -INFINITY, third = -INFINITY
+    cdef int i
+    for i in range(n):
+        third = max(third, min(second, values[i]))
+        second = max(second, min(first, values[i]))
+        first = max(first, values[i])
+    return third
+
+
+def allowed_between(const double[:] table, n_before, n_after):
+    """On the chi-square scale, what ordinary variation may add between two stretches of rows.
+
+    The table has a distance for each doubling of a tally's block. The lengths may be arrays.
+    """
+    require(table.shape[0] >= 2, "table")
+    if not isinstance(n_before, np.ndarray):
+        return allowed_for_pair(table, n_before, n_after)
+    cdef const double[:] before = n_before.astype(float), after = n_after.astype(float)
+    require(before.shape[0] == after.shape[0], "lengths")
+    allowed = np.empty(before.shape[0])
+    cdef double* out = doubles(allowed)
+    cdef Py_ssize_t i
+    for i in range(before.shape[0]):
+        out[i] = allowed_for_pair(table, before[i], after[i])
+    return allowed
+
+
+cdef inline double allowed_for_pair(const double[:] table, double before, double after) noexcept:
+    before, after = max(before, 1.0), max(after, 1.0)
+    return (distance_at(table, before) + distance_at(table, after)) * before * after / (before + after)
+
+
+cdef inline double distance_at(const double[:] table, double rows) noexcept:
+    cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), table.shape[0] - 1.001)
+    cdef Py_ssize_t below = <Py_ssize_t>place
+    return table[below] + (place - below) * (table[below + 1] - table[below])

@@ -1,0 +1,111 @@
+# Ranks without a sort of all the values. They are exact for up to LANDMARKS values, and otherwise
+# those between two landmarks share one. Like exact ranks, they depend on the order alone.
+
+cdef enum:
+    LANDMARKS = 127
+    RANK_CELLS = 2 * LANDMARKS + 1  # On the landmarks, and between them.
+
+# A landmark's place within its own stretch of the rows comes from this, so as to follow no period.
+cdef double GOLDEN_SECTION = 0.6180339887498949
+
+
+@cython.final
+cdef class Ranking:
+    """Of some values with no gaps."""
+
+    cdef Py_ssize_t n
+    cdef int n_occupied
+    cdef object cells_array
+    cdef uint8_t* cells
+    cdef double counts[RANK_CELLS]
+    cdef double ranks[RANK_CELLS]  # Less the middle one.
+
+    def __init__(self, const double[:] values):
+        cdef double landmarks[LANDMARKS + 1]
+        cdef int64_t counts[RANK_CELLS]
+        cdef Py_ssize_t i, below = 0
+        self.n = values.shape[0]
+        choose_landmarks(values, landmarks)
+        self.cells_array = np.empty(self.n, np.uint8)
+        self.cells = <uint8_t*>start_of(self.cells_array)
+        cdef uint8_t* cells = self.cells
+        memset(counts, 0, sizeof(counts))
+        for i in range(values.shape[0]):
+            cells[i] = cell_among(values[i], landmarks)
+        for i in range(values.shape[0]):
+            counts[cells[i]] += 1
+        for i in range(<int>RANK_CELLS):
+            self.counts[i], self.ranks[i] = counts[i], below + (counts[i] - self.n) / 2.0
+            self.n_occupied += counts[i] > 0
+            below += counts[i]
+
+    def scores(self, int most=2):
+        """The ranks and, with over three distinct values, their distance from the middle.
+
+        Each is a row with mean 0 and variance 1. A constant has none.
+        """
+        cdef int n_scores = min(most, (self.n_occupied > 1) + (self.n_occupied > 3)), score
+        cdef double by_cell[RANK_CELLS]
+        cdef Py_ssize_t i
+        scores = np.empty((n_scores, self.n))
+        cdef double* out = doubles(scores)
+        for score in range(n_scores):
+            for i in range(<int>RANK_CELLS):
+                by_cell[i] = fabs(self.ranks[i]) if score else self.ranks[i]
+            standardise_cells(by_cell, self.counts, self.n)
+            for i in range(self.n):
+                out[score * self.n + i] = by_cell[self.cells[i]]
+        return scores
+
+
+cdef int choose_landmarks(const double[:] values, double* landmarks) except -1:
+    """In order, and padded with infinity."""
+    cdef Py_ssize_t n = values.shape[0], n_chosen = min(n, <Py_ssize_t>LANDMARKS), i
+    cdef double place
+    chosen = np.empty(n_chosen)
+    cdef double* out = doubles(chosen)
+    for i in range(n_chosen):
+        place = i * i * GOLDEN_SECTION
+        place = (i + place - <int>place) * n / n_chosen
+        out[i] = values[i if n == n_chosen else <Py_ssize_t>place]
+    chosen.sort()
+    for i in range(LANDMARKS + 1):
+        landmarks[i] = out[i] if i < n_chosen else INFINITY
+    return 0
+
+
+cdef inline uint8_t cell_among(double value, const double* landmarks) noexcept nogil:
+    """By a search with no branches. Infinity may be on the padding, and so share the last cell."""
+    cdef Py_ssize_t below = 0
+    cdef int halving
+    for halving in range(6, -1, -1):
+        below += <Py_ssize_t>(landmarks[below + (1 << halving) - 1] < value) << halving
+    return min(2 * below + (landmarks[below] <= value), RANK_CELLS - 1)
+
+
+cdef void standardise_cells(double* scores, const double* counts, double n) noexcept:
+    cdef double mean = 0, variance = 0
+    cdef int i
+    for i in range(<int>RANK_CELLS):
+        mean += counts[i] * scores[i] / n
+    for i in range(<int>RANK_CELLS):
+        variance += counts[i] * (scores[i] - mean) * (scores[i] - mean) / n
+    cdef double scale = 1 / sqrt(variance) if variance > 0 else 0
+    for i in range(<int>RANK_CELLS):
+        scores[i] = (scores[i] - mean) * scale
+
+
+def block_moments(const double[::1] values, Py_ssize_t block):
+    """The mean of each whole block of these values, and the mean variance within a block."""
+    require(0 < block <= values.shape[0], "block")
+    cdef Py_ssize_t n_blocks = values.shape[0] // block, number, i
+    means = np.empty(n_blocks)
+    cdef double* out = doubles(means)
+    cdef double total, squares = 0
+    for number in range(n_blocks):
+        total = 0
+        for i in range(number * block, (number + 1) * block):
+            total += values[i]
+        out[number] = total / block
+        squares += dot(&values[number * block], &values[number * block], block) - total * out[number]
+    return means, squares / (n_blocks * block)

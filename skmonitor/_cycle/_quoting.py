@@ -135,7 +135,8 @@ def _new_spelling_of_gaps(before: Floats, after: Floats, names: dict[float, str]
     values, was, now = level_shares(before, after)
     lost, gainer = np.isnan(before).mean() - np.isnan(after).mean(), int(np.argmax(now - was))
     is_new = now[gainer] * len(after) >= FEWEST_NAMED and was[gainer] < now[gainer] / 2
-    if not (0 < lost < 2 * (now - was)[gainer] and is_new):
+    are_mostly_gone = lost > np.isnan(after).mean()
+    if not (are_mostly_gone and lost < 2 * (now - was)[gainer] and is_new):
         return ""
     text = f"{values[gainer]:g}" if names is None else level_text(names.get(values[gainer], ""))
     return f", while {text} now fills {now[gainer]:.0%} and may stand for a gap (if so, pass None)"

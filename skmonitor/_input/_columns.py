@@ -217,10 +217,12 @@ class Column:
 
 
 def _keys(values: Any, key_of: Callable[[Any], float], levels: dict[float, Any]) -> Floats:
-    keys = [math.nan if is_missing(value) else key_of(value) for value in values]
-    levels.update(zip(keys, values, strict=True))
-    levels.pop(math.nan, None)
-    return np.array(keys)
+    values = list(values)  # An array would make a new object of each NaN whenever it is read.
+    # Of a level's spellings, the last one names it.
+    distinct = list(dict.fromkeys(reversed(values)))[::-1]
+    keys = {value: math.nan if is_missing(value) else key_of(value) for value in distinct}
+    levels.update((key, value) for value, key in keys.items() if not math.isnan(key))
+    return np.fromiter(map(keys.__getitem__, values), float, len(values))
 
 
 def read_stamp(clock: Clock | None, value: Any) -> tuple[float, float] | None:

@@ -32,6 +32,10 @@ cdef void begin_cells(UnrestState* state) noexcept nogil:
         state.cuts[i] = select(values, FIRST_VALUES, 0.2 + 0.3 * i)
     for i in range(<int>FIRST_VALUES):
         count_in_cell(state, state.first[i])
+    for i in range(1, UNREST_CELLS, 2):  # A cut's own value would make a rare cell that has passed.
+        if state.totals[i]:
+            state.totals[i] -= 1
+            state.totals[i - 1] += 1
     state.block, state.n_edges, state.next_look = FIRST_BLOCK, 2, 2 * FIRST_VALUES
 
 

@@ -12,6 +12,9 @@ from .._settings import MIN_CYCLES, Settings
 
 # However many rows a cycle of time holds, no more than this many are kept.
 MOST_ROWS = 2**21
+# Searches for a season are paid for by new rows: one for every so many that they look at. They may
+# be this many rows in debt, so that a change in a quiet stream gets several. No restart clears it.
+_SEARCHED_A_ROW, _MOST_DEBT = 3, 4 * WINDOW
 
 
 @dataclass(frozen=True)
@@ -20,6 +23,7 @@ class Memory:
     adjusted: RecentRows  # As the tests see them. Without seasons, the same object.
     seasons: tuple[Season, ...] = ()
     archive: Archive | None = None  # If seasons are sought, and the rows have times.
+    searches_paid_at: int = 0  # The position by which the rows will have paid for those so far.
 
     @classmethod
     def of(cls, rows: Floats, position: int, window: int) -> Self:
@@ -45,6 +49,10 @@ class Memory:
     def seasons_by_column(self) -> dict[int, Season]:
         return {season.column: season for season in self.seasons}
 
+    @property
+    def can_afford_search(self) -> bool:
+        return self.searches_paid_at <= self.position + _MOST_DEBT
+
     def resized(self, window: int) -> Self:
         if window == self.raw.window:
             return self
@@ -66,9 +74,10 @@ class Memory:
         """With the same `seasons`, if no column has one that serves better than its present one."""
         present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
         seasons, choices, thinned = dict(self.seasons_by_column), {}, None
-        memory = self
+        paid_at = max(self.searches_paid_at, self.position) + self.raw.size // _SEARCHED_A_ROW
+        memory = replace(self, searches_paid_at=paid_at)
         if settings.period == "auto" and stretch.given_times is not None:
-            memory = self.archiving(stretch)
+            memory = memory.archiving(stretch)
             if memory.archive and memory.archive.is_worth_searching(self.raw.size):
                 thinned = memory.archive.stretch(stretch)
                 memory = replace(memory, archive=memory.archive.searched())

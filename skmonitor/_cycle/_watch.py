@@ -272,9 +272,10 @@ class Watch:
     def settle(self, times: Times) -> None:
         """Do the chores that fall on the latest row."""
         if self.position == self._next_tracking(self.position):
-            stretch = self._stretch(times)
-            self.memory = self.memory.with_periods_tracked(stretch, self.cycle.regime_start)
-            self._rewire()
+            memory = self.memory.with_periods_tracked(self._stretch(times), self.cycle.regime_start)
+            if memory is not self.memory:
+                self.memory = memory
+                self._rewire()
         if self.position == self.memory.next_archiving(self.position):
             self.memory = self.memory.archiving(self._stretch(times))
             if self.memory.archive and self.memory.archive.is_worth_searching(self.recent.size):
@@ -553,7 +554,7 @@ class Watch:
 
     def _choose_seasons(self, times: Times) -> bool:
         """Adopt any season that serves better than the present one, and say if there was one."""
-        if self.settings.period is None:
+        if self.settings.period is None or not self.memory.can_afford_search:
             return False
         before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)
         self.memory = before.with_better_seasons(

@@ -12,7 +12,7 @@ from .._statistics import median
 
 _MOST_FOLDS = 10
 _MOST_KNOTS = 2**14
-_UNEVEN_KNOTS = 7 * 24 * 4  # For rows that come when they will: a week in quarters of an hour.
+_UNEVEN_KNOTS = 7 * 24 * 12  # For rows that come when they will: a week by five minutes.
 _FINE_KNOTS = 64
 _CYCLES_IN_A_LEAP = 2
 

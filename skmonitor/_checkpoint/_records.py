@@ -130,7 +130,7 @@ RECORDS = {
     ),
     "allowance": Record(Allowance, "variances multiples degrees by_chance shares most_dispersion"),
     "shuffling": Record(Shuffling, "doubted shown settled suspect"),
-    "memory": Record(Memory, "raw adjusted seasons archive"),
+    "memory": Record(Memory, "raw adjusted seasons archive searches_paid_at"),
     "archive": Record(Archive, "rows times stride end searched_at"),
     "recent": Record(RecentRows, "rows window position"),
     "schema": Record(Schema, "names kinds text_rules clock"),
@@ -188,7 +188,8 @@ RECORDS = {
     "stuck": Record(Stuck, f"{_TEST} value run longest n_runs reported"),
     "relations": Record(
         Relations,
-        "start due derivation model footings variations learned_at spacing suspicion breaches",
+        "start due derivation model footings variations learned_at spacing suspicion breaches "
+        "n_unexplained",
     ),
     "derivation": Record(Derivation, "deriver watches"),
     "suspicion": Record(Suspicion, "change cause p_value due end"),

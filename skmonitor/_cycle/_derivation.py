@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from .._common import Floats
 from .._engine import Circuit, Deriver
 from .._input import NUMBER, Schema
@@ -24,7 +26,10 @@ class Derivation:
     @classmethod
     def after(cls, deriver: Deriver, rows: Floats, position: int, settings: Settings) -> Self:
         """From the rows of its reference, which end at `position`. Call `fit` or `begin` next."""
-        values, own = deriver.run(rows, position - len(rows)), _settings_of_series(settings)
+        values, own = (
+            deriver.run(np.ascontiguousarray(rows), position - len(rows)),
+            _settings_of_series(settings),
+        )
         names = tuple(type(series).__name__.lower() for series in deriver.series)
         schema = Schema(names, NUMBER * len(names), "-" * len(names))
         duties = (relation_duty(column, len(names)) for column in range(len(names)))

@@ -65,7 +65,7 @@ class Members:
         by_column = np.full((self._width, n_rows), np.nan)
         for column, ring in zip(self.columns, rings, strict=True):
             by_column[column] = ring.latest(n_rows)[:, 0]
-        return np.ascontiguousarray(by_column.T)
+        return by_column.T
 
     def steadiness(self) -> dict[int, Steadiness]:
         found = {}

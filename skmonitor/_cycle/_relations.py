@@ -34,6 +34,8 @@ _LEAST_SPACING, _MOST_SPACING = 256, 4096
 _SOON = 4
 # An alarm is looked into again as its change grows this much older, up to a multiple of its age.
 _AGEING, _PATIENCE = 1.25, 8
+# After each alarm that was never explained the looks are sparser, up to this.
+_MORE_AGEING, _MOST_AGEING = 0.25, 2.5
 _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 4096
 
 
@@ -47,8 +49,9 @@ class Suspicion:
     due: int  # The position at which they are asked next,
     end: int  # and that after which they are no longer.
 
-    def put_off(self, position: int) -> Self | None:
-        due = self.change + math.ceil(_AGEING * (position - self.change))
+    def put_off(self, position: int, n_unexplained: int) -> Self | None:
+        ageing = min(_AGEING + _MORE_AGEING * n_unexplained, _MOST_AGEING)
+        due = self.change + math.ceil(ageing * (position - self.change))
         return replace(self, due=due) if due <= self.end else None
 
 
@@ -68,6 +71,7 @@ class Relations:
     spacing: int = _LEAST_SPACING
     suspicion: Suspicion | None = None
     breaches: Breaches = field(default_factory=Breaches)
+    n_unexplained: int = 0  # Of the alarms since the last one that was explained.
 
     # Queries.
 
@@ -125,9 +129,10 @@ class Relations:
         with one_thread():
             diagnosis = diagnose(deriver, members, self.start, suspicion.change, suspicion.cause)
         if diagnosis is None:
-            self.suspicion = suspicion.put_off(position)
+            self.suspicion = suspicion.put_off(position, self.n_unexplained)
+            self.n_unexplained += self.suspicion is None
             return
-        self.suspicion = None
+        self.suspicion, self.n_unexplained = None, 0
         if diagnosis.links:
             ledger.file_entries(self._entries(diagnosis, suspicion, scene), diagnosis.change, scene)
             for watch in scene.watches.sharing(link.own.column for link in diagnosis.links):

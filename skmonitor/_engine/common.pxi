@@ -9,6 +9,12 @@ cdef enum:
     USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
     SHORTEST_BLOCK = 64  # Of a tally, in rows. Each further scale has blocks twice as long.
 
+cdef enum:  # The kinds of term, as in skmonitor._relations.
+    RANK = 0
+    BEND = 1
+    LEVEL = 2
+    GAP = 3
+
 
 cdef extern from *:
     # Cython cannot say that arrays do not overlap, and compilers need that to add several at once.

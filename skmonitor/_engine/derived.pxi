@@ -212,6 +212,10 @@ cdef class Heading(Derived):
     def whiten(self, scores):
         return self.gain * scores + (scores @ self.axes.T * self.axis_gains) @ self.axes
 
+    def squared_lengths(self, scores):
+        """The inner product of each row with itself whitened."""
+        return self.gain * np.vecdot(scores, scores) + (scores @ self.axes.T) ** 2 @ self.axis_gains
+
     cdef void fill(self, const Scored* row, double* inputs) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.n_inputs):

@@ -1,11 +1,5 @@
 # Put the features of a row on one scale, and take from each what the others predict.
 
-cdef enum:  # The kinds of term, as in skmonitor._relations.
-    RANK = 0
-    BEND = 1
-    LEVEL = 2
-    GAP = 3
-
 cdef enum:
     KNOTS = 17
 
@@ -73,7 +67,8 @@ cdef class Scores(Stateful):
             scales=self.scales,
         )
 
-    def of(self, const double[:, ::1] rows, double at_gaps=0):
+    def of(self, table, double at_gaps=0):
+        cdef const double[:, ::1] rows = np.ascontiguousarray(table)
         require(self.last_column < rows.shape[1] and self.n_terms > 0, "row width")
         cdef double[:, ::1] scores = np.empty((rows.shape[0], self.n_terms))
         cdef Py_ssize_t i

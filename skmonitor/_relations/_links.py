@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import entr
 
 from .._common import Floats, Immutable, Integers
-from .._engine import Deriver, Mismatch, Products
+from .._engine import Deriver, Mismatch, Products, standard_terms
 from ._terms import Kind, Term
 
 _MOST_TERMS = 256  # Beyond this, only those that the series point to are compared.
@@ -92,28 +92,38 @@ class _Correlations(NamedTuple):
 
     @classmethod
     def of(cls, terms: list[Term], table: Floats) -> Self:
-        columns = np.transpose([term.values(table) for term in terms])
-        present, scaled = 1.0 - np.isnan(columns), _standardised(columns)
-        squares = scaled**2
-        counts, powers = present.T @ present, squares.T @ present
+        columns, kinds, levels = zip(*((t.column, t.kind, t.level) for t in terms), strict=True)
+        scaled, facts = standard_terms(table, columns, kinds, levels)  # In single precision.
+        n_present, shares, is_flag = facts.T
+        squares = scaled * scaled
+        counts, powers = _over_shared_rows(terms, table, squares, n_present)
         norms = np.sqrt(powers * powers.T)
-        values = np.clip(scaled.T @ scaled / np.maximum(norms, 1e-9), -_TIGHTEST, _TIGHTEST)
+        values = np.clip(scaled @ scaled.T / np.maximum(norms, 1e-9), -_TIGHTEST, _TIGHTEST)
         # By the delta method, since levels and ties are far from normal.
         rows = np.maximum(counts, 1)
-        joint, skewed = squares.T @ squares / rows, (squares * scaled).T @ scaled / rows
-        own = np.sum(squares**2, axis=0) / rows.diagonal()
+        joint, skewed = squares @ squares.T / rows, (squares * scaled) @ scaled.T / rows
+        own = joint.diagonal()
         variances = joint - values * (skewed + skewed.T)
         variances += values**2 * (joint / 2 + (own[:, None] + own) / 4)
-        persistence = np.sum(scaled[1:] * scaled[:-1], axis=0) / rows.diagonal()
-        # A level, a gap and a bool alike have just two values.
-        n_lowest, n_highest = (
-            np.sum(columns == extreme.reduce(columns), axis=0) for extreme in (np.fmin, np.fmax)
-        )
-        is_flag = n_lowest + n_highest >= counts.diagonal()
-        shares = np.where(is_flag, n_highest / rows.diagonal(), 0.5)
-        is_seen = np.minimum(shares, 1 - shares) * rows.diagonal() > _FEWEST_FLAGGED - 0.5
+        persistence = np.vecdot(scaled[:, 1:], scaled[:, :-1]) / rows.diagonal()
+        is_seen = np.minimum(shares, 1 - shares) * n_present > _FEWEST_FLAGGED - 0.5
         counts *= (norms > 0) & np.outer(is_seen, is_seen)
-        return cls(values, counts, variances / (1 - values**2) ** 2, persistence, shares, is_flag)
+        variances /= (1 - values**2) ** 2
+        return cls(values, counts, variances, persistence, shares, is_flag > 0)
+
+
+def _over_shared_rows(
+    terms: list[Term], table: Floats, squares: np.ndarray, n_present: Floats
+) -> tuple[Floats, Floats]:
+    """For each pair, the rows that have both, and the sum of the first one's squares over them."""
+    columns = np.array([term.column for term in terms])
+    has_gaps, pattern_of = n_present < len(table), np.zeros(len(terms), np.int64)
+    gappy, numbers = np.unique(columns[has_gaps], return_inverse=True)
+    pattern_of[has_gaps] = numbers + 1
+    patterns = np.ones((1 + len(gappy), len(table)), squares.dtype)
+    patterns[1:] = ~np.isnan(table.T[gappy])
+    counts, powers = patterns @ patterns.T, squares @ patterns.T
+    return counts[pattern_of][:, pattern_of].astype(float), powers[:, pattern_of].astype(float)
 
 
 def broken_links(deriver: Deriver, before: Floats, after: Floats, restless: set[int]) -> list[Link]:

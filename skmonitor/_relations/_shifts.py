@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._common import Floats, Integers
-from .._engine import Deriver, Heading, Scores, allowed_between
+from .._engine import Deriver, Heading, Scores, allowed_between, column_moments
 from .._learning import Allowance, Figure
 from ._terms import Kind
 
@@ -40,6 +40,22 @@ class Steadiness(NamedTuple):
         return self.allowance is not None or self.dispersion > _RESTLESS_DISPERSION
 
 
+class _Moments(NamedTuple):
+    """Of each column of some rows."""
+
+    mean: Floats
+    square: Floats
+    variance_of_square: Floats
+    persistence: Floats  # The correlation between neighbours.
+
+    @classmethod
+    def of(cls, rows: Floats) -> Self:
+        mean, square, fourth, product = column_moments(rows) / len(rows)
+        lagged = product - mean**2 + mean * (rows[0] + rows[-1] - mean) / len(rows)
+        persistence = (lagged / np.maximum(square - mean**2, 1e-9)).clip(0, _HIGHEST_PERSISTENCE)
+        return cls(mean, square, fourth - square**2, persistence)
+
+
 @dataclass
 class Shifts:
     """Of some terms. The rows of their scores are divided at `edge`."""
@@ -58,7 +74,11 @@ class Shifts:
 
     @property
     def parts(self) -> list[Floats]:
-        return np.split(self.scores, [self.edge])
+        return [self.scores[: self.edge], self.scores[self.edge :]]
+
+    @cached_property
+    def moments(self) -> list[_Moments]:
+        return [_Moments.of(part) for part in self.parts]
 
     @property
     def weight(self) -> float:
@@ -67,25 +87,25 @@ class Shifts:
 
     @cached_property
     def dispersions(self) -> Floats:
-        persistence = np.maximum(*map(_persistence, self.parts))
+        persistence = np.maximum(*(each.persistence for each in self.moments))
         known = [self.steadiness[column].dispersion for column in self.columns.tolist()]
         return np.maximum((1 + persistence) / (1 - persistence), known)
 
     @cached_property
     def sizes(self) -> Floats:
         """The move of each term's mean, beyond what its feature ordinarily varies."""
-        was, now = self.parts
-        shifts, allowed = now.mean(axis=0) - was.mean(axis=0), np.zeros(len(self.columns))
+        (was, now), lengths = self.moments, [len(part) for part in self.parts]
+        shifts, allowed = now.mean - was.mean, np.zeros(len(self.columns))
         for term, column in enumerate(self.columns.tolist()):
             if allowance := self.steadiness[column].allowance:
                 table = allowance.tables[_FIGURES[self.kinds[term]]]
-                allowed[term] = allowed_between(table, len(was), len(now)) / self.weight
+                allowed[term] = allowed_between(table, *lengths) / self.weight
         return np.sign(shifts) * np.maximum(np.abs(shifts) - np.sqrt(allowed), 0)
 
     def likeliest_alone(self, count: int) -> list[int]:
         """The columns with most evidence of a move in their level, spread, mix or gaps."""
-        was, now = (part**2 for part in self.parts)
-        spread = (now.mean(axis=0) - was.mean(axis=0)) ** 2 / np.maximum(was.var(axis=0), 1)
+        was, now = self.moments
+        spread = (now.square - was.square) ** 2 / np.maximum(was.variance_of_square, 1)
         evidence = (self.sizes**2 + spread * (self.kinds == Kind.RANK)) / self.dispersions
         return self.columns[self._best_of_each_feature(evidence)[:count]].tolist()
 
@@ -116,12 +136,14 @@ class JointShift:
         for series in deriver.series:
             if isinstance(series, Heading):
                 terms = series.terms
-                own = shifts.columns[terms], shifts.kinds[terms], shifts.scores[:, terms]
+                own = shifts.columns[terms], shifts.kinds[terms], shifts.scores.take(terms, axis=1)
                 return cls(series, Shifts(*own, shifts.edge, shifts.steadiness))
         return None
 
     def evidence(self) -> float:
         """On the chi-square scale; 0 unless it is clear that more than one feature moved."""
+        if not self.shifts.sizes.any():
+            return 0.0
         whole, rest = map(self._evidence_of, (self.shifts.sizes, self._without_largest()))
         return rest if rest >= max(_CLEAR, _LEAST_PART * whole) else 0.0
 
@@ -129,7 +151,7 @@ class JointShift:
         scores = self.shifts.scores
         edges = np.arange(earliest, len(scores))
         from_edge_on = (scores[earliest:] - scores.mean(axis=0))[::-1].cumsum(axis=0)[::-1]
-        lengths = np.sum(from_edge_on * self.heading.whiten(from_edge_on), axis=1)
+        lengths = self.heading.squared_lengths(from_edge_on)
         evidence = lengths / (edges * (len(scores) - edges))
         return earliest + int(evidence[: 1 - _FEWEST_ROWS].argmax())
 
@@ -144,8 +166,11 @@ class JointShift:
 
     @cached_property
     def _by_chance(self) -> float:
-        centred = (rows - rows.mean(axis=0) for rows in self.shifts.parts)
-        return sum(np.sum(rows * self.heading.whiten(rows)) / len(rows) ** 2 for rows in centred)
+        lengths = self.heading.squared_lengths
+        return sum(
+            float(lengths(rows).mean() - lengths(moments.mean)) / len(rows)
+            for rows, moments in zip(self.shifts.parts, self.shifts.moments, strict=True)
+        )
 
     def _without_largest(self) -> Floats:
         """With the feature that adds most to their length moved to where it adds least."""
@@ -154,10 +179,3 @@ class JointShift:
         (own,) = np.nonzero(columns == columns[(sizes * pull).argmax()])
         units = 1.0 * (own[:, None] == np.arange(len(columns)))
         return sizes - np.linalg.solve(whiten(units)[:, own], pull[own]) @ units
-
-
-def _persistence(rows: Floats) -> Floats:
-    """Each column's correlation between neighbours."""
-    centred = rows - rows.mean(axis=0)
-    products = np.sum(centred[1:] * centred[:-1], axis=0)
-    return (products / np.maximum(np.sum(centred**2, axis=0), 1e-9)).clip(0, _HIGHEST_PERSISTENCE)

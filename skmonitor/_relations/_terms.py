@@ -6,11 +6,11 @@ from typing import Self
 
 import numpy as np
 from scipy.special import ndtr
-from scipy.stats import rankdata
 
 from .._common import Floats, Immutable
-from .._engine import KNOT_SCORES, Scores
+from .._engine import KNOT_SCORES, Scores, column_moments
 from .._input import CATEGORY, Schema
+from .._statistics import by_frequency, centred_ranks
 
 # A level or a gap gets a term if it has this many rows and this share of them.
 _FEWEST_ROWS, _LEAST_SHARE = 5, 0.01
@@ -49,7 +49,7 @@ class Term(Immutable):
         if self.kind == Kind.LEVEL:
             values[present] = column[present] == self.level
         else:
-            values[present] = rankdata(column[present]) - (present.sum() + 1) / 2
+            values[present] = centred_ranks(column[present])
         return np.abs(values) if self.kind == Kind.BEND else values
 
     def shown(self, rows: Floats) -> Floats:
@@ -76,7 +76,10 @@ def learn_scores(rows: Floats, columns: list[int], schema: Schema, *, gaps: bool
     ones = np.ones(len(terms))
     unscaled = Scores(columns=own_columns, kinds=kinds, knots=knots, centres=0 * ones, scales=ones)
     values = unscaled.of(rows, np.nan)
-    centres, scales = np.nanmean(values, axis=0), np.nanstd(values, axis=0)
+    gaps_at = np.isnan(values)
+    values[gaps_at], n_present = 0, len(rows) - gaps_at.sum(axis=0)
+    centres, squares, *_ = column_moments(values) / n_present
+    scales = np.sqrt(np.maximum(squares - centres**2, 0))
     # A term that is nearly constant would make a huge score of each exception.
     varies = scales**2 >= 0.9 * max(_FEWEST_ROWS / len(rows), _LEAST_SHARE)
     if len(set(own_columns[varies].tolist())) < 2:
@@ -115,7 +118,5 @@ def _choose_terms(rows: Floats, columns: list[int], schema: Schema, *, gaps: boo
 
 
 def _common_levels(values: Floats) -> list[float]:
-    """The commonest first, and equals in order of appearance, so that spelling has no say."""
-    levels, first, counts = np.unique(values, return_index=True, return_counts=True)
-    order = np.lexsort((first, -counts))
-    return levels[order[counts[order] >= _FEWEST_ROWS]].tolist()
+    levels, counts = by_frequency(values)
+    return levels[counts >= _FEWEST_ROWS].tolist()

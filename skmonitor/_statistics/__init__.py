@@ -29,7 +29,7 @@ from ._limit_law import (
 from ._long_run import robust_covariance
 from ._order import highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
-from ._quantiles import median, nearest_quantiles
+from ._quantiles import centred_ranks, median, nearest_quantiles
 from ._spectrum import Spectrum, centred_series
 from ._ties import by_frequency, count_unusual, cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
@@ -48,6 +48,7 @@ __all__ = [
     "by_frequency",
     "cells",
     "central_range",
+    "centred_ranks",
     "centred_series",
     "check_alpha",
     "check_exponents",

@@ -1,4 +1,4 @@
-"""Medians and quantiles of values with no gaps. NumPy's own spend most of their time on checks."""
+"""Quantiles and ranks of values with no gaps. The usual ones spend most of their time on checks."""
 
 from collections.abc import Sequence
 
@@ -17,3 +17,12 @@ def median(values: Floats) -> float:
 def nearest_quantiles(ordered: Floats, levels: Sequence[float]) -> Floats:
     """Of sorted values: those whose ranks lie nearest."""
     return ordered.take([round(level * (len(ordered) - 1)) for level in levels])
+
+
+def centred_ranks(values: Floats) -> Floats:
+    """Less the middle one. Ties share their mean."""
+    order, ranks = values.argsort(), np.empty(len(values))
+    ordered = values[order]
+    below, up_to = ordered.searchsorted(ordered, "left"), ordered.searchsorted(ordered, "right")
+    ranks[order] = (below + up_to - len(values)) / 2
+    return ranks

@@ -5,8 +5,14 @@ from glob import glob
 
 from setuptools import Extension, setup
 
-# A square root in one instruction, and inlining deep enough for a constant p to unroll loops.
-GCC_FLAGS = ["-O3", "-fno-math-errno", "-DCYTHON_INLINE=inline __attribute__((always_inline))"]
+# A square root in one instruction, comparisons with no branch, and inlining deep enough for a
+# constant p to unroll loops. None of these alters a result.
+GCC_FLAGS = [
+    "-O3",
+    "-fno-math-errno",
+    "-fno-trapping-math",
+    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
+]
 NO_DEBUGGING = ["-g0"]  # Its tables take a third of the build's time.
 
 

@@ -20,6 +20,7 @@ from .._learning import (
     Probe,
     Reference,
     allow,
+    channels_of,
     flaws_shown_by,
     p_value,
     sketch_of,
@@ -602,11 +603,14 @@ class Watch:
     # The circuit.
 
     def _rewire(self) -> None:
-        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.lookouts.on_adjusted]
-        channels = [each.channel() for each in watchers]
-        on_raw = [each.channel() for each in self.lookouts.on_raw]
         memory, tallies = self.memory, self.variation.tallies
-        self.circuit.wire(self.recent, memory.raw, memory.seasons, channels, tallies, on_raw)
+        guards, on_raw = [*self.guards, *self.lookouts.on_adjusted], self.lookouts.on_raw
+        if not memory.seasons:
+            guards, on_raw = guards + on_raw, []
+        channels = [*(probe.channel() for probe in self.probes), *channels_of(guards)]
+        self.circuit.wire(
+            self.recent, memory.raw, memory.seasons, channels, tallies, channels_of(on_raw)
+        )
         self._allow()
         self._steer()
 

@@ -97,6 +97,7 @@ class Sums(Stateful):
 TALLY_BLOCK: int
 
 class Tally(Stateful):
+    longest_span: float
     column: int
     ordered: bool
     counts: Floats

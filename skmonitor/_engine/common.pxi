@@ -103,6 +103,16 @@ cdef inline Py_ssize_t cuts_below(double value, const double* cuts, Py_ssize_t p
     return cell
 
 
+cdef inline Py_ssize_t count_below(double value, const double* marks, int halvings) noexcept nogil:
+    """Among one fewer than 2^halvings rising marks, by a search with no branches."""
+    cdef Py_ssize_t below = 0
+    cdef int i, halving
+    for i in range(halvings):
+        halving = halvings - 1 - i
+        below += <Py_ssize_t>(marks[below + (1 << halving) - 1] < value) << halving
+    return below
+
+
 cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
     """In eight parts, which a processor adds at once."""
     cdef double parts[8]
@@ -139,3 +149,11 @@ cdef double select(double* values, int n, double share) noexcept nogil:
         if wanted < i:
             last = j
     return values[wanted] if n else 0
+
+
+cdef inline double at_place(const double* knots, Py_ssize_t n, double place) noexcept nogil:
+    """On a ring of knots."""
+    if not 0 <= place < n:
+        return knots[0]
+    cdef Py_ssize_t below = <Py_ssize_t>place, above = below + 1 if below + 1 < n else 0
+    return knots[below] + (place - below) * (knots[above] - knots[below])

@@ -89,10 +89,11 @@ cdef class Focus(Derived):
 
     cdef void turn(self) noexcept nogil:
         cdef Py_ssize_t i
-        cdef double furthest = -1
+        cdef double furthest = fabs(self.average_of[self.leader])  # It seldom loses its lead.
         for i in range(self.n_inputs):
-            if fabs(self.average_of[i]) > furthest:
-                furthest, self.leader = fabs(self.average_of[i]), i
+            if fabs(self.average_of[i]) >= furthest:
+                if fabs(self.average_of[i]) > furthest or i < self.leader:
+                    furthest, self.leader = fabs(self.average_of[i]), i
 
 
 @cython.final

@@ -200,19 +200,23 @@ cdef class History(Stateful):
         cdef Py_ssize_t i, kept, stride = self.stride
         cdef int64_t spacing
         cdef double* entry
-        cdef double k = self.last()[COUNT]
+        cdef double k = self.last()[COUNT], last_at_spacing
         # About this many entries stay for each doubling of age, which fills half the limit.
         cdef double density = 0.5 * self.limit / (5.5 + log2(max(1.0, k / self.limit)))
         while 4 * self.size > 3 * self.limit:
             i, kept, spacing = 1, 1, MAX_COUNT
+            last_at_spacing = k - spacing * density
             while i < self.size:
                 entry = self.entries + i * stride
-                while spacing > 1 and spacing * density > k - entry[COUNT]:
+                while entry[COUNT] > last_at_spacing and spacing > 1:
                     spacing //= 2
+                    last_at_spacing = k - spacing * density
                 if spacing == 1:
                     break
                 if not <int64_t>entry[COUNT] & (spacing - 1):
-                    if kept < i:
+                    if kept < i and stride == SUMS + USUAL_P:
+                        memcpy(self.entries + kept * stride, entry, (SUMS + USUAL_P) * sizeof(double))
+                    elif kept < i:
                         memcpy(self.entries + kept * stride, entry, stride * sizeof(double))
                     kept += 1
                 i += 1

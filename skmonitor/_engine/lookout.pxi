@@ -61,13 +61,8 @@ cdef class Lookout(Test):
         if ratio == 0:
             return 0
         self.statistic, self.threshold = ratio, self.alarm_ratio
+        self.peak = max(self.peak, EVIDENCE_AT_LIMIT + LOOKOUT_TAIL * log(ratio))
         return ALARM * (ratio > self.alarm_ratio) | WARNING * (ratio > self.warning_ratio)
-
-    cdef int step(self, const Sample* now) except -1 nogil:
-        cdef int outcome = self.judge(self.add(now.values[0]))
-        if self.ratio:
-            self.peak = max(self.peak, EVIDENCE_AT_LIMIT + LOOKOUT_TAIL * log(self.ratio))
-        return outcome
 
     cdef bint would_alarm(self, const Sample* now) except -1:
         return self.try_adding(now.values[0]) > self.alarm_ratio
@@ -119,7 +114,10 @@ cdef class Stuck(Lookout):
             return 0
         return run / <double>max(OVER_LONGEST * self.longest, SHORTEST_STUCK)
 
-    cdef double add(self, double value) noexcept nogil:
+    cdef int step(self, const Sample* now) except -1 nogil:
+        return self.judge(self.add(now.values[0]))
+
+    cdef inline double add(self, double value) noexcept nogil:
         if value == self.value:
             self.run += 1
             return self.ratio_of(self.run)

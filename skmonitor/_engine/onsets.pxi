@@ -67,6 +67,7 @@ cdef class Onsets(Test):
         self.threshold, self.surge = self.alarm_level, 1
 
     def state(self):
+        self.catch_up()
         return dict(
             super().state(), cut=self.cut, side=self.side, gap=self.gap,
             prior_extra=self.prior_extra,
@@ -82,18 +83,32 @@ cdef class Onsets(Test):
         self.kept.last_rare = -INFINITY  # A burst in the sample is normal, however long.
 
     def changed_values(self, values):
+        self.catch_up()
         return int(self.kept.rows - self.kept.began) + 1
 
     cdef int step(self, const Sample* now) except -1 nogil:
+        self.catch_up()
+        self.quiet_low, self.quiet_high = INFINITY, -INFINITY
         if self.add(&self.kept, now.values[0]):
             self.test(&self.kept)
             self.statistic = self.kept.evidence
             self.peak = max(self.peak, self.kept.evidence)
             if self.kept.evidence > self.alarm_level:
                 return ALARM
-        return WARNING * (self.current_evidence() > self.warning_level)
+        if self.current_evidence() > self.warning_level:
+            return WARNING
+        self.quiet_low = -INFINITY if self.side > 0 else self.cut
+        self.quiet_high = self.cut if self.side > 0 else INFINITY
+        return 0
+
+    cdef inline void catch_up(self) noexcept nogil:
+        cdef double last_unsettled = max(self.kept.rows, floor(self.kept.last_rare + self.gap))
+        self.kept.rows += self.n_quiet
+        self.kept.calm_rows += max(self.kept.rows - last_unsettled, 0.0)
+        self.n_quiet = 0
 
     cdef bint would_alarm(self, const Sample* now) except -1:
+        self.catch_up()
         cdef Bursts trial = self.kept
         if not self.add(&trial, now.values[0]):
             return False
@@ -111,7 +126,7 @@ cdef class Onsets(Test):
 
     cdef inline double current_evidence(self) noexcept nogil:
         """That of the latest rare value, until a quiet half as long as its stretch has followed."""
-        cdef double quiet = self.kept.rows - self.kept.last_rare
+        cdef double quiet = self.kept.rows + self.n_quiet - self.kept.last_rare
         return self.kept.evidence if 2 * quiet <= self.kept.last_rare - self.kept.began else 0
 
     cdef inline bint add(self, Bursts* bursts, double value) noexcept nogil:

@@ -33,17 +33,18 @@ cdef class RecentRows(Stateful):
         copied = np.empty((n_rows, self.width), order=order)
         cdef double* out = doubles(copied if order == "C" else copied.T)
         cdef Py_ssize_t row_step = self.width if order == "C" else 1
-        cdef Py_ssize_t column_step = 1 if order == "C" else n_rows
         cdef Py_ssize_t first = 0, slot = self.head - n_rows, length, row, column
         while first < n_rows:  # A few rows at a time, so that both sides stay in the cache.
             if not 0 <= slot < self.capacity:
                 slot = (slot + self.capacity) % self.capacity
-            length = min(<Py_ssize_t>ROWS_A_TILE, n_rows - first, self.capacity - slot)
-            for column in range(self.width):
-                for row in range(length):
-                    out[(first + row) * row_step + column * column_step] = (
-                        self.rows[(slot + row) * self.width + column]
-                    )
+            length = min(n_rows - first, self.capacity - slot)
+            if row_step == self.width:
+                memcpy(out + first * row_step, self.rows + slot * row_step, length * row_step * 8)
+            else:
+                length = min(length, <Py_ssize_t>ROWS_A_TILE)
+                for column in range(self.width):
+                    for row in range(length):
+                        out[first + row + column * n_rows] = self.rows[(slot + row) * self.width + column]
             first, slot = first + length, slot + length
         return copied
 
@@ -72,8 +73,11 @@ cdef class RecentRows(Stateful):
                     self.allocate(2 * self.capacity)
             else:
                 self.head = 0
-        for column in range(self.width):
-            self.rows[self.head * self.width + column] = row[column]
+        if self.width == 1:
+            self.rows[self.head] = row[0]
+        else:
+            for column in range(self.width):
+                self.rows[self.head * self.width + column] = row[column]
         self.head += 1
         self.size = max(self.size, self.head)
         self.position += 1

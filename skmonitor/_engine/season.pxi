@@ -90,13 +90,9 @@ cdef class LevelSeason(Season):
             dither=self.dither,
         )
 
-    cdef inline double between(self, const double* knots, double place) noexcept nogil:
-        cdef Py_ssize_t below = <Py_ssize_t>place
-        return knots[below] + (place - below) * (knots[(below + 1) % self.knots] - knots[below])
-
     cdef double adjusted(self, double value, double place, double uniform) noexcept nogil:
-        cdef double residual = value - self.between(self.level_knots, place)
-        residual /= self.between(self.scale_knots, place)
+        cdef double residual = value - at_place(self.level_knots, self.knots, place)
+        residual /= at_place(self.scale_knots, self.knots, place)
         return self.centre + residual + self.dither * (uniform - 0.5)
 
 
@@ -139,8 +135,9 @@ cdef class ShareSeason(Season):
             before += 1
         if self.values[before] != value and not self.pools:
             return value
-        cdef double* shares = self.shares + <Py_ssize_t>(place + 0.5) % self.knots * (last + 2)
+        cdef Py_ssize_t knot = <Py_ssize_t>(place + 0.5)
+        cdef double* shares = self.shares + (knot if knot < self.knots else 0) * (last + 2)
         cdef double rank = shares[before] + uniform * (shares[before + 1] - shares[before])
-        while after < last and rank >= self.overall[after + 1]:
-            after += 1
+        for knot in range(1, last + 1):
+            after += rank >= self.overall[knot]
         return value if after == before else self.values[after]

@@ -62,17 +62,8 @@ cdef class Source:
                 high = middle
         return coordinate.end_key - coordinate.first_key
 
-    cdef inline bint read(self, const double* row, RecentRows recent) noexcept nogil:
+    cdef bint read(self, const double* row, RecentRows recent) noexcept nogil:
         """Fill `values` from a row; false if a missing value leaves it out."""
-        if not self.as_is:
-            return self.read_each(row, recent)
-        cdef double value = row[self.last_column]
-        if self.flags_missing:
-            value = isnan(value) != 0
-        self.values[0] = value
-        return not isnan(value)
-
-    cdef bint read_each(self, const double* row, RecentRows recent) noexcept nogil:
         cdef Py_ssize_t c
         cdef Coordinate* coordinate
         cdef double value

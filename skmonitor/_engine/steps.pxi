@@ -82,7 +82,11 @@ cdef struct StepState:
 
 
 cdef inline Side* side_at(StepScale* scale, int age) noexcept nogil:
-    return scale.sides + ((<int64_t>scale.n_levels - age) & (KEPT_SIDES - 1))
+    return side_of(scale, <int64_t>scale.n_levels - age)
+
+
+cdef inline Side* side_of(StepScale* scale, int64_t level_number) noexcept nogil:
+    return scale.sides + (level_number & (KEPT_SIDES - 1))
 
 
 cdef double sampled_median(const StepScale* scale, const double* sample) noexcept nogil:
@@ -102,7 +106,6 @@ cdef double usual_step(const StepScale* scale) noexcept nogil:
 cdef inline void take_as_ordinary(
     StepScale* scale, const Side* window, double end, int rows_a_level
 ) noexcept nogil:
-    cdef int slot = <int64_t>scale.n_sampled % SAMPLED
     cdef double size = max(window.excess, PART_OF_SPIKE * fabs(window.step) * (rows_a_level == 1))
     if size > scale.record:
         if end - scale.record_at > SIDE * rows_a_level:
@@ -110,6 +113,7 @@ cdef inline void take_as_ordinary(
         scale.record, scale.record_at = size, end
     if scale.n_sampled >= SAMPLED and <int64_t>scale.n_levels % SAMPLING_STRIDE:
         return
+    cdef int slot = <int64_t>scale.n_sampled & (SAMPLED - 1)
     scale.steps[slot], scale.spreads[slot] = window.step, window.spread
     scale.n_sampled += 1
     if scale.n_sampled >= scale.next_summary:
@@ -124,27 +128,29 @@ cdef inline double add_level(
     """Return the latest step's excess. Steps across the start of the regime have none."""
     cdef int age
     cdef double total = level, low = level, high = level, other
+    cdef int64_t number = <int64_t>scale.n_levels + 1
     scale.n_levels += 1
     for age in range(1, SIDE):
-        other = side_at(scale, age).level
+        other = side_of(scale, number - age).level
         total, low, high = total + other, min(low, other), max(high, other)
-    cdef Side* now = side_at(scale, 0)
-    cdef Side* before = side_at(scale, SIDE + 1)
+    cdef Side* now = side_of(scale, number)
+    cdef Side* before = side_of(scale, number - SIDE - 1)
     now.level, now.low, now.high = level, low, high
     now.middle, now.excess = (total - low - high) / (SIDE - 2), 0
     cdef double in_regime = (state.count - state.starts[0]) / rows_a_level
     if in_regime < SPAN:
         return 0
-    other = fabs(before.level - side_at(scale, SIDE + 2).level)
-    if 0 < other < scale.resolution:
+    other = fabs(before.level - side_of(scale, number - SIDE - 2).level)
+    if other < scale.resolution and other > 0:
         scale.resolution = other
     if in_regime >= SPAN + SIDE:  # By now, that window cannot be a part of this step.
         other = state.count - SIDE * rows_a_level
-        take_as_ordinary(scale, side_at(scale, SIDE), other, rows_a_level)
+        take_as_ordinary(scale, side_of(scale, number - SIDE), other, rows_a_level)
     now.step, now.spread = now.middle - before.middle, high - low + before.high - before.low
     cdef double gap = max(low - before.high - scale.drift, before.low - high + scale.drift)
     cdef double size = min(fabs(now.step), fabs(now.step - scale.drift))
-    cdef double blur = max(now.spread - ORDINARY_SPREAD * scale.usual_spread, 0)
+    cdef double blur = now.spread - ORDINARY_SPREAD * scale.usual_spread
+    blur = (blur + fabs(blur)) / 2  # Compilers make a branch of a maximum with 0, and it is a toss-up.
     now.excess = min(size - 2 * blur, rule.most_over_gap * gap)
     return now.excess
 
@@ -310,6 +316,9 @@ cdef class Steps(Lookout):
         newest_first = values[::-1][age : age + 2 * self.reach].clip(-LARGEST_LEVEL, LARGEST_LEVEL)
         toward_the_step = self.side * (newest_first - found.base - found.excess / 2)
         return age + int(np.cumsum(toward_the_step).argmax()) + 1
+
+    cdef int step(self, const Sample* now) except -1 nogil:
+        return self.judge(add_to_steps(&self.kept, now.values[0]))
 
     cdef double add(self, double value) noexcept nogil:
         return add_to_steps(&self.kept, value)

@@ -3,6 +3,7 @@
 cdef enum:
     KEPT_STEPS = 48  # At each scale.
     MOST_SCALES = 40
+    SPARE_SCALES = 6  # Room is made for so many at once.
     MOST_CELLS = 16  # The gaps' own included.
     # The figures of a step from one block to the next. Each is a squared distance.
     ALL_CELLS = 0
@@ -39,6 +40,26 @@ cdef inline double total_of(const double* counts, Py_ssize_t n) noexcept nogil:
     return total
 
 
+cdef inline double count_within(
+    const double* values, Py_ssize_t n, double low, double high
+) noexcept nogil:
+    """With both ends. It counts in four parts, which a processor does at once."""
+    cdef double parts[4]
+    cdef Py_ssize_t i, lane
+    for lane in range(4):
+        parts[lane] = 0
+    for i in range(n // 4):
+        for lane in range(4):
+            parts[lane] += flag_within(values[4 * i + lane], low, high)
+    for i in range(n - n % 4, n):
+        parts[0] += flag_within(values[i], low, high)
+    return parts[0] + parts[1] + parts[2] + parts[3]
+
+
+cdef inline double flag_within(double value, double low, double high) noexcept nogil:
+    return 1.0 if (low <= value) & (value <= high) else 0.0
+
+
 cdef double score_distance(
     const double* scores, const double* first, const double* second, Py_ssize_t n
 ) noexcept nogil:
@@ -64,13 +85,15 @@ cdef class Tally(Stateful):
 
     cdef readonly Py_ssize_t column
     cdef readonly bint ordered
-    cdef Py_ssize_t n_marks, n_cells, n_scales, filled
-    cdef double usual_distance
-    cdef object marks_array, totals_array, filling_array
-    cdef object latest_array, chained_array, steps_array, n_steps_array
+    cdef Py_ssize_t n_marks, n_cells, n_scales, capacity, filled
+    cdef Py_ssize_t n_waiting
+    cdef double waiting[SHORTEST_BLOCK]  # Values that `filling` has yet to count, all at once.
+    cdef double filling[MOST_CELLS]
     cdef double* marks
+    cdef double usual_distance
+    cdef object marks_array, totals_array
+    cdef object latest_array, chained_array, steps_array, n_steps_array
     cdef double* totals
-    cdef double* filling
     cdef double* latest
     cdef float* steps
     cdef int64_t* chained
@@ -86,28 +109,39 @@ cdef class Tally(Stateful):
         self.n_cells = self.n_marks + 2
         require(self.column >= 0 and self.n_cells <= MOST_CELLS, "tally")
         self.totals_array = checked_or_zeros(totals, (self.n_cells,), "totals")
-        self.filling_array = checked_or_zeros(filling, (self.n_cells,), "block")
         self.marks, self.totals = doubles(self.marks_array), doubles(self.totals_array)
-        self.filling = doubles(self.filling_array)
+        filling = checked_or_zeros(filling, (self.n_cells,), "block")
+        memcpy(self.filling, doubles(filling), self.n_cells * sizeof(double))
         require(0 <= total_of(self.filling, self.n_cells) < SHORTEST_BLOCK, "block")
         self.filled = <Py_ssize_t>total_of(self.filling, self.n_cells)
-        self.keep_scales(latest, chained, None, n_steps)
+        self.keep_scales(latest, chained, n_steps)
         if steps is not None:
             in_use = self.slots_in_use()
             self.steps_array[in_use] = checked(steps, (in_use.sum(), FIGURES), "steps")
 
     def state(self):
+        self.count_waiting()
         return dict(
             column=self.column, ordered=self.ordered, marks=self.marks_array,
-            totals=self.totals_array.copy(), filling=self.filling_array.copy(),
-            usual_distance=self.usual_distance, latest=self.latest_array.copy(),
-            chained=self.chained_array.copy(), steps=self.steps_array[self.slots_in_use()],
-            n_steps=self.n_steps_array.copy(),
+            totals=self.totals_array.copy(), filling=np.array(self.filling)[:self.n_cells],
+            usual_distance=self.usual_distance, latest=self.latest_array[:self.n_scales].copy(),
+            chained=self.chained_array[:self.n_scales].copy(),
+            steps=self.steps_array[self.slots_in_use()],
+            n_steps=self.n_steps_array[:self.n_scales].copy(),
         )
 
     @property
     def counts(self):
         return self.totals_array.copy()
+
+    @property
+    def longest_span(self):
+        """The most rows that the kept steps of any one scale cover."""
+        cdef Py_ssize_t scale
+        cdef double longest = 0
+        for scale in range(self.n_scales):
+            longest = max(longest, min(self.n_steps[scale], <int>KEPT_STEPS) * 2.0**scale)
+        return SHORTEST_BLOCK * longest
 
     @property
     def flag_shares(self):
@@ -125,15 +159,16 @@ cdef class Tally(Stateful):
     def recut(self, marks):
         """One with other cells, that remembers the steps so far."""
         return Tally(
-            column=self.column, ordered=self.ordered, marks=marks, n_steps=self.n_steps_array,
-            steps=self.steps_array[self.slots_in_use()], usual_distance=self.usual_distance,
+            column=self.column, ordered=self.ordered, marks=marks,
+            n_steps=self.n_steps_array[:self.n_scales], steps=self.steps_array[self.slots_in_use()],
+            usual_distance=self.usual_distance,
         )
 
     def recent_steps(self):
         """For each scale, the steps that it keeps: oldest first, a row each."""
         return [
             ring.take(RING_ORDERS[n % KEPT_STEPS], axis=0) if n > KEPT_STEPS else ring[:n].copy()
-            for ring, n in zip(self.steps_array, self.n_steps_array.tolist())
+            for ring, n in zip(self.steps_array, self.n_steps_array[:self.n_scales].tolist())
         ]
 
     def learn(self, const double[:] values):
@@ -142,35 +177,36 @@ cdef class Tally(Stateful):
         for i in range(values.shape[0]):
             self.add(values[i], True)
 
-    def is_far_from(self, const double[:] values):
+    def is_far_from(self, column):
         """Whether they would be an incident."""
         cdef double counts[MOST_CELLS]
-        cdef Py_ssize_t i
+        values = checked(column, (-1,), "values")
         memset(counts, 0, self.n_cells * sizeof(double))
-        for i in range(values.shape[0]):
-            counts[self.cell_of(values[i])] += 1
+        self.count(doubles(values), len(values), counts)
         return self.is_incident(self.distance_of(counts))
 
     cdef object slots_in_use(self):
         return np.arange(<int>KEPT_STEPS) < self.n_steps_array[:, None]
 
-    cdef int keep_scales(self, latest, chained, steps, n_steps) except -1:
+    cdef int keep_scales(self, latest, chained, n_steps) except -1:
         self.n_steps_array = checked(n_steps, (-1,), "steps", np.int64)
         self.n_scales = n = len(self.n_steps_array)
+        require(n <= MOST_SCALES and all(0 <= each < MAX_COUNT for each in n_steps), "steps")
         self.latest_array = checked_or_zeros(latest, (n, self.n_cells), "blocks")
         self.chained_array = checked_or_zeros(chained, (n,), "blocks").astype(np.int64)
-        self.steps_array = checked_or_zeros(steps, (n, KEPT_STEPS, FIGURES), "steps").astype(np.float32)
-        require(n <= MOST_SCALES and all(0 <= each < MAX_COUNT for each in n_steps), "steps")
+        self.steps_array = np.zeros((0, KEPT_STEPS, FIGURES), np.float32)
+        return self.allocate(max(self.n_scales, <Py_ssize_t>SPARE_SCALES))
+
+    cdef int allocate(self, Py_ssize_t capacity) except -1:
+        arrays = self.latest_array, self.chained_array, self.steps_array, self.n_steps_array
+        larger = [np.zeros((capacity, *each.shape[1:]), each.dtype) for each in arrays]
+        for old, new in zip(arrays, larger):
+            new[:len(old)] = old
+        self.latest_array, self.chained_array, self.steps_array, self.n_steps_array = larger
         self.latest, self.steps = doubles(self.latest_array), <float*>start_of(self.steps_array)
         self.chained, self.n_steps = integers(self.chained_array), integers(self.n_steps_array)
+        self.capacity = capacity
         return 0
-
-    cdef int add_scale(self) except -1:
-        arrays = self.latest_array, self.chained_array, self.steps_array, self.n_steps_array
-        latest, chained, steps, n_steps = [
-            np.concatenate([each, np.zeros((1, *each.shape[1:]), each.dtype)]) for each in arrays
-        ]
-        return self.keep_scales(latest, chained, steps, n_steps)
 
     cdef Py_ssize_t first_cell(self) noexcept nogil:
         """Without an order, that of the rarest level which has one to itself."""
@@ -180,20 +216,32 @@ cdef class Tally(Stateful):
                 rarest = cell
         return rarest
 
-    cdef inline Py_ssize_t cell_of(self, double value) noexcept nogil:
-        if isnan(value):
-            return self.n_cells - 1
-        cdef Py_ssize_t cell = cuts_below(value, self.marks, self.n_marks)
-        if self.ordered or (cell < self.n_marks and self.marks[cell] == value):
-            return cell
-        return self.n_marks
+    cdef void count(self, const double* values, Py_ssize_t n, double* counts) noexcept nogil:
+        """Add them to the `counts` of their cells."""
+        cdef double present = count_within(values, n, -INFINITY, INFINITY), so_far = 0, in_cell
+        cdef Py_ssize_t cell
+        for cell in range(self.n_marks):
+            if self.ordered:
+                in_cell = count_within(values, n, -INFINITY, self.marks[cell]) - so_far
+            else:
+                in_cell = count_within(values, n, self.marks[cell], self.marks[cell])
+            counts[cell] += in_cell
+            so_far += in_cell
+        counts[self.n_marks] += present - so_far
+        counts[self.n_marks + 1] += n - present
+
+    cdef inline void count_waiting(self) noexcept nogil:
+        self.count(self.waiting, self.n_waiting, self.filling)
+        self.n_waiting = 0
 
     cdef inline int add(self, double value, bint trusted) except -1 nogil:
-        self.filling[self.cell_of(value)] += 1
+        self.waiting[self.n_waiting] = value
+        self.n_waiting += 1
         self.filled += 1
         return self.close_block(trusted) if self.filled == SHORTEST_BLOCK else 0
 
     cdef int close_block(self, bint trusted) except -1 nogil:
+        self.count_waiting()
         cdef double distance = self.distance_of(self.filling), blocks
         cdef Py_ssize_t cell
         if trusted or not self.is_incident(distance):
@@ -224,9 +272,10 @@ cdef class Tally(Stateful):
         cdef double* latest
         cdef double earlier
         for scale in range(<int>MOST_SCALES):
-            if scale == self.n_scales:
+            if scale == self.capacity:
                 with gil:
-                    self.add_scale()
+                    self.allocate(self.capacity + SPARE_SCALES)
+            self.n_scales = max(self.n_scales, scale + 1)
             latest = self.latest + scale * self.n_cells
             if self.chained[scale]:
                 self.record_step(scale, latest, block)

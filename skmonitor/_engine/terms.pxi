@@ -10,11 +10,9 @@ KNOT_SCORES = np.linspace(-OUTERMOST_SCORE, OUTERMOST_SCORE, KNOTS)
 
 cdef inline double normal_score(double value, const double* knots) noexcept nogil:
     """Linear between the knots, and flat beyond them. A tied value lies midway along its knots."""
-    cdef int i, below = 0, end
+    cdef int below = count_below(value, knots, 4) + (knots[15] < value) + (knots[16] < value)
+    cdef int end = below
     cdef double place
-    for i in range(<int>KNOTS):
-        below += knots[i] < value
-    end = below
     while end < KNOTS and knots[end] == value:
         end += 1
     if end > below:
@@ -24,7 +22,7 @@ cdef inline double normal_score(double value, const double* knots) noexcept nogi
     else:
         place = (value - knots[below - 1]) / (knots[below] - knots[below - 1])
         place = below - 1 + (place if 0 <= place <= 1 else 0.5)  # A knot may be infinite.
-    return OUTERMOST_SCORE * (2 * place / (KNOTS - 1) - 1)
+    return OUTERMOST_SCORE * (place * (2.0 / (KNOTS - 1)) - 1)
 
 
 cdef object checked_indices(values, tuple shape, Py_ssize_t end, str what):
@@ -43,12 +41,12 @@ cdef class Scores(Stateful):
 
     cdef readonly Py_ssize_t n_terms, last_column
     cdef readonly object columns, kinds, knots
-    cdef object centres, scales
+    cdef object centres, scales, factors
     cdef int64_t* column_of
     cdef int64_t* kind_of
     cdef double* knots_of
     cdef double* centre_of
-    cdef double* scale_of
+    cdef double* factor_of
 
     def __init__(self, *, columns, kinds, knots, centres, scales):
         self.columns = checked_indices(columns, (-1,), MAX_COUNT, "columns")
@@ -59,7 +57,8 @@ cdef class Scores(Stateful):
         self.scales = checked(scales, (self.n_terms,), "scales")
         self.column_of, self.kind_of = integers(self.columns), integers(self.kinds)
         self.knots_of = doubles(self.knots)
-        self.centre_of, self.scale_of = doubles(self.centres), doubles(self.scales)
+        self.factors = 1 / self.scales
+        self.centre_of, self.factor_of = doubles(self.centres), doubles(self.factors)
 
     def state(self):
         return dict(
@@ -77,8 +76,8 @@ cdef class Scores(Stateful):
         return np.asarray(scores)
 
     cdef void fill(self, const double* row, double* scores, double at_gaps) noexcept nogil:
-        cdef Py_ssize_t term
-        cdef double value
+        cdef Py_ssize_t term, scored_column = -1
+        cdef double value, score = 0
         for term in range(self.n_terms):
             value = row[self.column_of[term]]
             if self.kind_of[term] == GAP:
@@ -89,10 +88,11 @@ cdef class Scores(Stateful):
             elif self.kind_of[term] == LEVEL:
                 value = value == self.knots_of[term * KNOTS]
             else:
-                value = normal_score(value, self.knots_of + term * KNOTS)
-                if self.kind_of[term] == BEND:
-                    value *= value
-            scores[term] = (value - self.centre_of[term]) / self.scale_of[term]
+                if scored_column != self.column_of[term]:  # Its two terms have the same knots.
+                    scored_column = self.column_of[term]
+                    score = normal_score(value, self.knots_of + term * KNOTS)
+                value = score * score if self.kind_of[term] == BEND else score
+            scores[term] = (value - self.centre_of[term]) * self.factor_of[term]
 
 
 @cython.final

@@ -29,11 +29,17 @@ cdef class Test(Stateful):
 
     name = ""
 
+    # A test with no sums and an outcome of 0 may ask for the values in this range only to be counted.
+    cdef double quiet_low, quiet_high
+    cdef int64_t n_quiet
+    cdef int outcome  # Of the latest row that it saw.
     cdef readonly double share  # Its part of alpha.
     cdef readonly double alarm_level, warning_level
     cdef readonly double peak  # The highest value so far, which gives the p-value.
     cdef readonly double statistic, threshold  # What to report, while `alarmed`.
-    cdef int outcome  # Of the latest row that it saw.
+
+    def __cinit__(self):
+        self.quiet_low, self.quiet_high = INFINITY, -INFINITY
 
     def __init__(self, *, share, alarm_level, warning_level, peak, warning=False):
         self.share, self.peak = share, peak

@@ -20,7 +20,7 @@ from ._duties import (
     needs_relations,
     relation_duty,
 )
-from ._guards import Guard, relearning_guards, sample_guards
+from ._guards import Guard, channels_of, relearning_guards, sample_guards
 from ._leeway import Allowances, allow, tables_for
 from ._lookouts import Change, lookout_after, lookout_levels
 from ._plans import marks_of
@@ -61,6 +61,7 @@ __all__ = [
     "allow",
     "allowance_of",
     "assign_duties",
+    "channels_of",
     "choose_groups",
     "fault_of",
     "fault_warning",

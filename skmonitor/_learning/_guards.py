@@ -24,9 +24,6 @@ class Guard:
     view: View
     tests: tuple[Test, ...]
 
-    def channel(self) -> Channel:
-        return Channel(self.view.source(), self.tests)
-
     def changed_rows(self, test: Test, rows: Floats) -> int:
         """How many of the latest `rows` a test that has raised an alarm takes to be changed."""
         (column,) = self.view.columns
@@ -36,6 +33,19 @@ class Guard:
         changed = test.changed_values(self.view.values(rows).ravel())
         last_unchanged = int(present[-changed - 1]) if changed < len(present) else -1
         return len(rows) - 1 - last_unchanged
+
+
+def channels_of(guards: list[Guard]) -> list[Channel]:
+    """Those that read one column alike share one."""
+    by_view: dict[object, list[Guard]] = {}
+    for guard in guards:
+        view = guard.view
+        key = (view.kind, view.columns) if view.is_one_column_as_it_is else id(guard)
+        by_view.setdefault(key, []).append(guard)
+    return [
+        Channel(alike[0].view.source(), [test for guard in alike for test in guard.tests])
+        for alike in by_view.values()
+    ]
 
 
 def relearning_guards(

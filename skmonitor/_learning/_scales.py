@@ -87,8 +87,10 @@ def allowance_of(
 
     `rows_a_week` is 0 unless the column has a season that follows the clock.
     """
-    scales = _scales_of(tally, inquiry.rows_in_doubt)
     fewest_rows = _FEWEST_FITTED_ROWS if inquiry.vouched or known else _FEWEST_LIVE_ROWS
+    if tally.longest_span < fewest_rows and not rows_a_week:
+        return None
+    scales = _scales_of(tally, inquiry.rows_in_doubt)
     is_long = any(s.n_steps * b >= fewest_rows for s, b in zip(scales, _BLOCKS, strict=False))
     if not (is_long or rows_a_week):
         return None

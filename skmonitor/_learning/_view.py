@@ -1,6 +1,7 @@
 """Which values of the stream a probe looks at."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -24,7 +25,11 @@ class View(Immutable):
 
     @property
     def is_one_number(self) -> bool:
-        return self.kind == "cdf" and self.vocabularies == (None,) and not self.lags
+        return self.kind == "cdf" and self.is_one_column_as_it_is
+
+    @property
+    def is_one_column_as_it_is(self) -> bool:
+        return self.vocabularies == (None,) and not self.lags
 
     @property
     def rows_spent(self) -> int:
@@ -32,7 +37,7 @@ class View(Immutable):
 
     def values(self, rows: Floats) -> Floats:
         """What a channel reads from these rows, less those with a missing value."""
-        if self.vocabularies == (None,) and not self.lags:
+        if self.is_one_column_as_it_is:
             read = gap_flags if self.kind == "missing" else present_values
             return read(rows[:, self.columns[0]])[:, None]
         values = rows[:, self.columns]
@@ -47,4 +52,12 @@ class View(Immutable):
 
     def source(self) -> Source:
         """The engine's counterpart of `values`."""
+        if self.is_one_column_as_it_is:
+            return _source_of_column(self.columns[0], self.kind == "missing")
         return Source(self.columns, self.vocabularies, self.lags, self.kind == "missing")
+
+
+@lru_cache(maxsize=16)
+def _source_of_column(column: int, flags_missing: bool) -> Source:
+    """Channels can share it, since they read such a column for themselves."""
+    return Source((column,), (None,), 0, flags_missing)

@@ -106,13 +106,6 @@ def spread_round(double[:, ::1] rings, const double[::1] weights, Py_ssize_t spa
             )
 
 
-cdef inline double at_place(const double* knots, Py_ssize_t n, double place) noexcept nogil:
-    if not 0 <= place < n:
-        return knots[0]
-    cdef Py_ssize_t below = <Py_ssize_t>place, above = below + 1 if below + 1 < n else 0
-    return knots[below] + (place - below) * (knots[above] - knots[below])
-
-
 def between_knots(const double[:, ::1] rings, const double[::1] places, const int64_t[::1] which=None):
     """At each place, the value in its own ring of knots. By default that is the last ring."""
     cdef Py_ssize_t n = places.shape[0], ring = rings.shape[0] - 1, i

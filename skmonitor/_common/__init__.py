@@ -2,6 +2,7 @@
 
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
+from ._parts import parts_of
 from ._plain import plain
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, first_few, warn
@@ -18,6 +19,7 @@ __all__ = [
     "check_integer",
     "check_number",
     "first_few",
+    "parts_of",
     "plain",
     "warn",
 ]

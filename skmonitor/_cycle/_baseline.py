@@ -1,16 +1,16 @@
 """What a series was like at first, and whether a change has left it away from that."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from .._common import Floats, Integers
-from .._engine import allowed_between
+from .._engine import allowed_between, cells_between
 from .._learning import Allowance, View
-from .._statistics import likelihood_ratio, own_dispersion, rank_correlations
+from .._statistics import likelihood_ratio, nearest_quantiles, own_dispersion, rank_correlations
 
 # On the chi-square scale. The largest of all the figures passes it in a few samples in a thousand.
 _CLEAR = 17.0
@@ -18,7 +18,7 @@ _CLEAR = 17.0
 _CLEAR_IN_LOCATION = 9.0
 # "Now" is this many of the latest rows, or a multiple of those that showed the last change.
 _FEWEST_LATEST, _LATEST_MULTIPLE = 1000, 4
-_QUANTILES = np.array([0, 0.01, 0.05, 1 / 6, 1 / 3, 0.5, 2 / 3, 5 / 6, 0.95, 0.99, 1])
+_QUANTILES = 0, 0.01, 0.05, 1 / 6, 1 / 3, 0.5, 2 / 3, 5 / 6, 0.95, 0.99, 1
 _MOST_LEVELS = 20
 # The variance of Fisher's transform of a rank correlation, times the rows (Fieller, 1957).
 _FISHER_VARIANCE = 1.06
@@ -127,7 +127,7 @@ class Baseline:
         """The values that have a cell to themselves: some quantiles, or the commonest levels."""
         present = self.sample[~np.isnan(self.sample)]
         if self.ordered and len(present):
-            return np.unique(np.quantile(present, _QUANTILES, method="nearest"))
+            return np.unique(nearest_quantiles(np.sort(present), _QUANTILES))
         levels, counts = np.unique(present, return_counts=True)
         commonest = np.argsort(-counts, kind="stable")[:_MOST_LEVELS]
         return np.sort(levels[commonest[counts[commonest] > 1]])
@@ -135,7 +135,8 @@ class Baseline:
     def _cells(self, column: Floats) -> Integers:
         """Odd for the marks, and even for what lies between them. Gaps come last."""
         gaps, marks = np.isnan(column), self._marks
-        cells = marks.searchsorted(column, "left") + marks.searchsorted(column, "right")
+        below = cells_between(column, marks)
+        cells = 2 * below + (np.append(marks, np.nan)[below] == column)
         if not self.ordered:
             cells *= cells % 2  # All other levels are one.
         return np.where(gaps, 2 * len(marks) + 1, cells) if self.counts_gaps else cells[~gaps]
@@ -143,7 +144,7 @@ class Baseline:
 
 def _contrast_of_runs(own: Integers, other: Integers) -> Contrast:
     """The figures are the shares of all runs of adjacent cells: tails, bands and single cells."""
-    starts, ends = np.triu_indices(len(own) + 1, 1)
+    starts, ends = _runs_among(len(own))
     tables, angles = [], []
     for counts in own, other:
         below = np.append(0.0, counts.cumsum())
@@ -151,6 +152,11 @@ def _contrast_of_runs(own: Integers, other: Integers) -> Contrast:
         tables.append(np.column_stack([inside, total - inside]))
         angles.append(np.arcsin(np.sqrt(inside / (total or np.nan))))
     return Contrast(angles[1] - angles[0], likelihood_ratio(*tables))
+
+
+@cache
+def _runs_among(n_cells: int) -> tuple[np.ndarray, ...]:
+    return np.triu_indices(n_cells + 1, 1)
 
 
 def _shift_in_location(own: Integers, other: Integers) -> tuple[float, float]:

@@ -63,7 +63,7 @@ class Derivation:
     def attend(self) -> Finding | None:
         """Look into the latest row. A watch that finds a change restarts at once."""
         findings = []
-        for watch in self._stopped():
+        for watch in self.stopped():
             if finding := watch.attend(no_times).finding:
                 findings.append(finding)
                 watch.pass_over(finding.regime_start)
@@ -71,10 +71,10 @@ class Derivation:
         return max(findings, key=lambda finding: finding.ratio, default=None)
 
     def prepare(self) -> None:
-        for watch in self._stopped():
+        for watch in self.stopped():
             watch.prepare(no_times)
 
-    def _stopped(self) -> list[Watch]:
+    def stopped(self) -> list[Watch]:
         return [watch for watch in self.watches if watch.circuit.is_stopped_at(watch.position)]
 
 

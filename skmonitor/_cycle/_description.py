@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._common import Floats, Name
+from .._engine import count_distinct
 from .._input import CATEGORY, Schema
 from .._learning import Series, tail_between
 from .._relations import Kind, Link, Term
@@ -15,6 +16,7 @@ from .._statistics import (
     kind_of_change,
     largest_gap,
     level_shares,
+    nearest_quantiles,
     total_variation,
 )
 from ._events import FeatureChange, Figures, feature_text, level_text
@@ -70,7 +72,7 @@ class Comparison:
 
     @property
     def effect(self) -> float:
-        is_rate = len(np.union1d(*self.samples)) <= 2
+        is_rate = count_distinct(np.concatenate(self.samples), 3) <= 2
         return self.gap.less(_SELECTION_OF_RATE if is_rate else _SELECTION)
 
     @cached_property
@@ -127,7 +129,7 @@ def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str
 
 
 def figures_of(values: Floats) -> Figures:
-    points = np.quantile(values, list(_POINTS.values()), method="nearest").tolist()
+    points = nearest_quantiles(np.sort(values), list(_POINTS.values())).tolist()
     finite = np.clip(values[np.isfinite(values)], -1e300, 1e300)
     mean = float(np.sum(finite / max(len(finite), 1)))
     return {**dict(zip(_POINTS, points, strict=True)), "mean": mean}

@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass, field, replace
 
-import numpy as np
 from scipy.special import chdtri
 
 from .._engine import Deriver
 from .._relations import JointShift, Link, Shifts, broken_links, likeliest_edge
+from .._statistics import median
 from ._finding import Cause, Finding
 from ._members import Members
 from ._verdict import Found
@@ -95,7 +95,7 @@ def _mover(members: Members, column: int, side: int, change: int, cause: Cause) 
         others=[],
     )
     before, after = finding.comparisons[0].samples
-    if side and side * np.median(after) > side * np.median(before):
+    if side and len(before) and len(after) and side * median(after) > side * median(before):
         finding = replace(finding, cause=replace(cause, tail_side=side))
     return Found(watch, finding)
 

@@ -12,6 +12,7 @@ from .._engine import Lookout, RecentRows, Steps, present_values
 from .._input import CATEGORY
 from .._learning import Change, Guard, lookout_after, lookout_levels
 from .._seasons import expected_level
+from .._statistics import median
 from ._attribution import others_moved_at
 from ._finding import Cause, Excerpt, Finding
 from ._memory import Memory
@@ -98,7 +99,7 @@ def _tests_of(guards: list[Guard]) -> Iterator[tuple[Guard, Lookout]]:
 
 def _level(values: Floats) -> float:
     present = present_values(values).clip(-1e300, 1e300)
-    return float(np.median(present)) if len(present) else 0.0
+    return median(present) if len(present) else 0.0
 
 
 def _rise(values: Floats, edge: int, test: Steps) -> float:

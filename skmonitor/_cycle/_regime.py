@@ -1,11 +1,13 @@
 """The rows since the last change, and what can be asked of them."""
 
+import math
+import statistics
 from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Name, parts_of
 from .._input import Schema
 from .._learning import (
     Allowances,
@@ -138,8 +140,8 @@ class Regime:
         if not cycle.earlier_starts or cycle.regime_start <= first:
             return []
         rows = self.recent.since(max(cycle.earlier_starts[0], first))
-        ends = np.array([*cycle.earlier_starts[1:], cycle.regime_start])
-        regimes = np.split(rows, np.maximum(ends - (self.position - len(rows)), 0))
+        ends, oldest = [*cycle.earlier_starts[1:], cycle.regime_start], self.position - len(rows)
+        regimes = parts_of(rows, [max(end - oldest, 0) for end in ends])
         return [regime for regime in regimes[:-1] if len(regime)]
 
     @cached_property
@@ -170,8 +172,9 @@ class Regime:
         if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
             return across  # Until then, the split test inherits from each regime by itself.
         dispersions = [series.dispersion([values]) for values in regimes]
-        typical = np.exp(np.average(np.log(dispersions), weights=[1 + len(v) for v in regimes]))
-        floor = max(across, min(float(typical), _OUTGROWN * dispersions[-1]))
+        weights = [1 + len(values) for values in regimes]
+        typical = math.exp(statistics.fmean(map(math.log, dispersions), weights))
+        floor = max(across, min(typical, _OUTGROWN * dispersions[-1]))
         if column in self.seasons:  # A profile's own error adds to every long sum.
             floor *= 1 + 1 / self.seasons[column].cycles
         return floor

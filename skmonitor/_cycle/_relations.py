@@ -119,9 +119,11 @@ class Relations:
         """Look into the latest row, and file what it explains."""
         if self.derivation is None:
             return
-        position, p_value = scene.position, self.derivation.p_value()
-        if finding := self.derivation.attend():
-            self._suspect(finding, p_value, position)
+        position = scene.position
+        if self.derivation.stopped():
+            p_value = self.derivation.p_value()  # A restart forgets it.
+            if finding := self.derivation.attend():
+                self._suspect(finding, p_value, position)
         suspicion = self.suspicion
         if suspicion is None or position < suspicion.due:
             return

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, parts_of
 from .._seasons import expected_values
 from ._watch import Watch
 
@@ -55,8 +55,8 @@ class Sides:
         first = wanted.first if change - wanted.first >= _FEWEST_BEFORE else change - _STAND_INS
         rows = Rows(max(first, oldest), change, max(wanted.end, change + 1))
         edges = [change - rows.first, rows.end - rows.first]
-        known, seen, _ = np.split(raw.since(rows.first), edges)
-        before, after, _ = np.split(watch.recent.since(rows.first), edges)
+        known, seen, _ = parts_of(raw.since(rows.first), edges)
+        before, after, _ = parts_of(watch.recent.since(rows.first), edges)
         is_ring_full = raw.size == raw.window
         has_rows_before = instead is None and len(before) >= (_FEWEST_BEFORE if is_ring_full else 1)
         if not has_rows_before:

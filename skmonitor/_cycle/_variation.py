@@ -67,11 +67,9 @@ def _rows_a_week(season: Season | None) -> float:
 
 def _dispersions(probes: list[Probe], column: int) -> Floats:
     """For each figure, that which the probes allow for already."""
-    dispersions = np.ones(len(Figure))
-    for probe in probes:
-        if column in probe.view.columns and not probe.sums.dormant:
-            figures = (
-                slice(Figure.GAPS, None) if probe.view.kind == "missing" else slice(Figure.GAPS)
-            )
-            dispersions[figures] = np.maximum(dispersions[figures], probe.largest_dispersion)
-    return dispersions
+    own = [probe for probe in probes if column in probe.view.columns and not probe.sums.dormant]
+    of_values, of_gaps = (
+        max([1, *(p.largest_dispersion for p in own if (p.view.kind == "missing") == gaps)])
+        for gaps in (False, True)
+    )
+    return np.array([of_values] * Figure.GAPS + [of_gaps], float)

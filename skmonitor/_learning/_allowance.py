@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .._common import Floats, Immutable
-from .._engine import TALLY_BLOCK
+from .._engine import TALLY_BLOCK, ordinary_distances
 
 # A table has an entry for each doubling of the rows, from the tally's shortest block on.
 SCALES = 32
@@ -48,14 +48,12 @@ class Allowance(Immutable):
 
     def tables_beside(self, dispersions: Floats) -> Floats:
         """For a test that allows for the `dispersions` of its whitened sums by itself."""
-        largest, second, *_ = [*np.sort(dispersions)[::-1], 1.0]
-        own = np.ones(len(Figure))
-        own[: Figure.FIRST_CELL], own[Figure.GAPS] = (dispersions.mean(), largest, second), largest
-        covered = np.maximum(own * self.degrees - self.by_chance, 0)
-        in_threshold = np.minimum(self.multiples, _LOW_THRESHOLD) * covered[:, None] / BLOCKS
-        tables = np.maximum(self.multiples * self.variances - in_threshold, 0)
-        tables = np.maximum.accumulate(tables[:, ::-1], axis=1)[:, ::-1]
-        tables[:, : len(_SHORT_PARTS)] *= _SHORT_PARTS
+        largest, second, *_ = [*sorted(dispersions.tolist(), reverse=True), 1.0]
+        own = sum(dispersions.tolist()) / len(dispersions), largest, second, 1, 1, largest
+        covered = np.maximum(self.degrees * own - self.by_chance, 0).tolist()
+        tables = ordinary_distances(
+            self.variances, self.multiples, covered, _LOW_THRESHOLD, _SHORT_PARTS
+        )
         # A large move of the level takes the rows to the outer cells, as a wider spread would.
         location = tables[Figure.LOCATION]
         tables[Figure.SPREAD] = np.maximum(
@@ -77,7 +75,7 @@ class Allowance(Immutable):
 
     def surge(self, figure: Figure) -> float:
         """How many times its rate in one stretch a rare cell may have in another."""
-        excess = 2 * self.tables[figure].max() / max(self.shares[figure], 1e-12)
+        excess = 2 * self._farthest[figure] / max(self.shares[figure], 1e-12)
         by_itself = 1 + excess / 4 + math.sqrt(excess**2 / 16 + excess)  # Solves for the distance.
         if figure is Figure.GAPS:
             return by_itself
@@ -92,7 +90,12 @@ class Allowance(Immutable):
     @cached_property
     def _deviations(self) -> float:
         """How many standard deviations a short stretch's level or spread may stray."""
-        return math.sqrt(self.tables[[Figure.LOCATION, Figure.SPREAD]].max())
+        return math.sqrt(max(self._farthest[Figure.LOCATION], self._farthest[Figure.SPREAD]))
+
+    @cached_property
+    def _farthest(self) -> list[float]:
+        """By figure."""
+        return self.tables.max(axis=1).tolist()
 
 
 def against_variation(evidence: Floats, allowed: Floats | float) -> Floats:

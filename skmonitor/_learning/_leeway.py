@@ -1,6 +1,7 @@
 """Tell each kind of test what ordinary variation allows."""
 
 from collections.abc import Mapping
+from functools import reduce
 
 import numpy as np
 
@@ -36,9 +37,9 @@ def tables_for(probe: Probe, allowances: Allowances) -> Floats | None:
     own = [allowances[column] for column in view.columns if column in allowances]
     if not own:
         return None
-    total = np.sum([each.tables_beside(probe.dispersion) for each in own], axis=0) * (view.lags + 1)
-    tables = total[[Figure.GAPS]] if view.kind == "missing" else total[: Figure.SPREAD + 1]
-    return tables if tables.any() else None
+    figures = slice(Figure.GAPS, None) if view.kind == "missing" else slice(Figure.SPREAD + 1)
+    tables = reduce(np.add, (each.tables_beside(probe.dispersion)[figures] for each in own))
+    return tables * (view.lags + 1) if np.count_nonzero(tables) else None
 
 
 def _surge(allowance: Allowance, view: View, test: Onsets) -> float:

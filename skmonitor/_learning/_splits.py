@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from scipy.special import chdtrc, chdtri
 
-from .._common import Floats, Integers
+from .._common import Floats, Integers, parts_of
 from .._engine import (
     FENCE_TAIL,
     CellSequence,
@@ -183,7 +183,7 @@ def _splits_of(
             if inherited is None:
                 inherited = [series.values(regime) for regime in earlier]
                 inherited_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
-            dispersion = max(inherited_dispersion, series.dispersion(np.split(values, edges)))
+            dispersion = max(inherited_dispersion, series.dispersion(parts_of(values, edges)))
         guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
         threshold = float(chdtri(n_cells - 1, alpha * share))
         located = map(sequence.locate, borders, edges, borders[2:])
@@ -229,7 +229,7 @@ def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float,
     sides = CellSequence((values > middle).astype(np.int64), 2, SHORTEST_REGIME)
     earlier_ranges = [central_range(regime) for regime in inherited if len(regime)]
     for borders in sides.partitions():
-        parts = np.split(values, borders[1:-1])
+        parts = parts_of(values, borders[1:-1])
         ranges = [central_range(part) for part in parts]
         width = max(high - low for low, high in ranges + earlier_ranges)
         located = map(sides.locate, borders, borders[1:-1], borders[2:])

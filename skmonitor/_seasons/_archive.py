@@ -6,6 +6,8 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
+from .._engine import present_values
+from .._statistics import median
 from ._choice import WEEK, Stretch
 
 _MOST_ROWS = 4096
@@ -59,8 +61,8 @@ class Archive:
 
 
 def _rows_of_last_weeks(times: Floats) -> int:
-    known = times[~np.isnan(times)]
+    known = present_values(times)
     if not len(known):
         return len(times)
-    now = np.median(known[-9:])  # One time may be a stray.
+    now = median(known[-9:])  # One time may be a stray.
     return len(times) - int(np.argmax(~(times < now - _WEEKS * WEEK)))

@@ -2,14 +2,14 @@
 
 import math
 import statistics
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.stats import rankdata
 
 from .._common import Floats
-from .._engine import count_distinct, likelihood_ratios
-from ._quantiles import nearest_quantiles
+from .._engine import count_distinct, levels_of, likelihood_ratios, pooled_ranks
+from ._quantiles import interpolated_quantile, nearest_quantiles
 
 
 class Gap(NamedTuple):
@@ -20,26 +20,22 @@ class Gap(NamedTuple):
         return max(self.size - errors * self.error, 0.0)
 
 
-def _variances(before: Floats, after: Floats, n_before: int, n_after: int) -> Floats:
+def _variances(before: Any, after: Any, n_before: int, n_after: int) -> Any:
     """Of the differences between some shares."""
     return before * (1 - before) / n_before + after * (1 - after) / n_after
 
 
 def largest_gap(before: Floats, after: Floats) -> Gap:
     """Between the distribution functions."""
-    values = np.sort(np.concatenate([before, after]))
-    first, second = (np.sort(s).searchsorted(values, "right") / len(s) for s in (before, after))
-    at = np.abs(first - second).argmax()
-    variance = _variances(first[at], second[at], len(before), len(after))
-    return Gap(float(abs(first[at] - second[at])), math.sqrt(variance))
+    *_, (first, second) = pooled_ranks(np.sort(before), np.sort(after))
+    return Gap(abs(first - second), math.sqrt(_variances(first, second, len(before), len(after))))
 
 
 def level_shares(before: Floats, after: Floats) -> tuple[Floats, Floats, Floats]:
     """The levels, and their shares in each sample."""
-    levels, codes = np.unique(np.append(before, after), return_inverse=True)
-    first, second = np.split(codes, [len(before)])
-    counts = (np.bincount(part, minlength=len(levels)) for part in (first, second))
-    return levels, next(counts) / len(before), next(counts) / len(after)
+    levels, codes, totals = levels_of(np.concatenate([before, after]))
+    earlier, order = np.bincount(codes[: len(before)], minlength=len(levels)), levels.argsort()
+    return levels[order], earlier[order] / len(before), (totals - earlier)[order] / len(after)
 
 
 def total_variation(before: Floats, after: Floats) -> Gap:
@@ -58,10 +54,10 @@ def total_variation(before: Floats, after: Floats) -> Gap:
 
 def kind_of_change(before: Floats, after: Floats) -> tuple[str, float]:
     """ "up", "down", "wider", "narrower" or "shape", and the evidence on a chi-square scale."""
-    pooled = np.concatenate([np.sort(before), np.sort(after)])
-    ordered, edge, n = np.sort(pooled), len(before), len(pooled)
+    before, after = np.sort(before), np.sort(after)
     # Ranks among the earlier rows would not tell a shift from a spread once it is large.
-    ranks = (ordered.searchsorted(pooled, "left") + ordered.searchsorted(pooled, "right")) / (2 * n)
+    ranks, ordered, _ = pooled_ranks(before, after)
+    pooled, edge, n = np.concatenate([before, after]), len(before), len(ranks)
     size = edge * (n - edge) / n
 
     def contrast(scores: Floats) -> float:
@@ -100,8 +96,7 @@ def _log_stretch(before: Floats, after: Floats) -> float:
 
 def _scales(ordered: Floats) -> tuple[float, float]:
     centred = ordered - ordered.sum() / len(ordered)
-    places = np.array([0.1, 0.9]) * (len(ordered) - 1)
-    low, high = np.interp(places, np.arange(len(ordered)), ordered).tolist()
+    low, high = (interpolated_quantile(ordered, level) for level in (0.1, 0.9))
     return math.sqrt(centred.dot(centred) / len(ordered)), high - low
 
 

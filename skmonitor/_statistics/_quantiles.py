@@ -19,6 +19,12 @@ def nearest_quantiles(ordered: Floats, levels: Sequence[float]) -> Floats:
     return ordered.take([round(level * (len(ordered) - 1)) for level in levels])
 
 
+def interpolated_quantile(ordered: Floats, level: float) -> float:
+    below, part = divmod(level * (len(ordered) - 1), 1)
+    low = float(ordered[int(below)])
+    return low + part * (float(ordered[int(below) + 1]) - low) if part else low
+
+
 def centred_ranks(values: Floats) -> Floats:
     """Less the middle one. Ties share their mean."""
     order, ranks = values.argsort(), np.empty(len(values))

@@ -162,3 +162,13 @@ def test_tall_peaks(seed):
     padded = np.pad(power, 1, mode="reflect")
     is_peak = (padded[:-2] < power) & (power >= padded[2:]) & (power / 4 > medians)
     assert engine.tall_peaks(power, 5, 101, 1, 4) == [i for i in np.flatnonzero(is_peak) if i >= 5]
+
+
+@given(*[st.lists(st.integers(0, 9) | st.just(np.inf), min_size=1, max_size=30)] * 2)
+def test_pooled_ranks(first, second):
+    first, second = np.sort(first).astype(float), np.sort(second).astype(float)
+    ranks, merged, shares = engine.pooled_ranks(first, second)
+    assert ranks == pytest.approx((stats.rankdata(np.r_[first, second]) - 0.5) / len(merged))
+    assert merged.tolist() == sorted([*first, *second])
+    gaps = [abs(np.mean(first <= x) - np.mean(second <= x)) for x in merged]
+    assert abs(shares[0] - shares[1]) == pytest.approx(max(gaps))

@@ -1,13 +1,16 @@
 """Terms, predictions and derived series, against their definitions."""
 
+from dataclasses import astuple
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
+from skmonitor._engine import column_moments, standard_terms
 from skmonitor._input import NUMBER, Schema
-from skmonitor._relations import Kind, learn_deriver
+from skmonitor._relations import Kind, Term, learn_deriver
 from skmonitor._relations._predictions import learn_predictions
 from skmonitor._relations._terms import learn_scores
 
@@ -52,3 +55,22 @@ def test_series_of_independent_rows_are_centred_and_uncorrelated(seed):
     assert np.abs(values.mean(axis=0) / values.std(axis=0)).max() < 0.03
     for lag in 1, 5, 20:
         assert np.abs(np.mean(series[lag:] * series[:-lag], axis=0)).max() < 0.03
+
+
+def test_standard_terms_and_their_moments():
+    rng = np.random.default_rng(0)
+    table = np.c_[rng.normal(size=100), rng.integers(0, 3, 100), rng.integers(0, 2, 100)]
+    table[rng.random(table.shape) < 0.2] = np.nan
+    terms = [Term(0, kind, 0.0) for kind in (Kind.GAP, Kind.RANK, Kind.BEND)]
+    terms += [Term(1, Kind.LEVEL, 2.0), Term(2, Kind.RANK, 0.0)]
+    values = np.array([term.values(table) for term in terms])
+    expected = np.nan_to_num(stats.zscore(values, axis=1, nan_policy="omit"))
+
+    scaled, facts = standard_terms(table, *zip(*map(astuple, terms), strict=True))
+    assert scaled == pytest.approx(expected, abs=1e-6)
+    assert facts[:, 0].tolist() == np.isfinite(values).sum(axis=1).tolist()
+    assert facts[:, 2].tolist() == [1, 0, 0, 1, 1]
+    powers = [expected, expected**2, expected**4, expected[:, 1:] * expected[:, :-1]]
+    assert column_moments(expected.T.copy()) == pytest.approx(
+        np.array([p.sum(axis=1) for p in powers])
+    )

@@ -68,3 +68,27 @@ cdef inline double distance_at(const double[:] table, double rows) noexcept:
     cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), table.shape[0] - 1.001)
     cdef Py_ssize_t below = <Py_ssize_t>place
     return table[below] + (place - below) * (table[below + 1] - table[below])
+
+
+def ordinary_distances(
+    const double[:, ::1] variances, const double[:, ::1] multiples, covered, double threshold,
+    short_parts,
+):
+    """By figure and scale, the variances times their multiples; less, times up to `threshold`, what
+    a test has `covered` for each figure in one row. A scale gets as much as any slower one, and
+    the first get their `short_parts` of that."""
+    cdef Py_ssize_t n_figures = variances.shape[0], n_scales = variances.shape[1], figure, scale
+    require(multiples.shape[0] == n_figures and multiples.shape[1] == n_scales, "allowance")
+    tables = np.empty((n_figures, n_scales))
+    cdef double* out = doubles(tables)
+    cdef double most, in_block, multiple
+    for figure in range(n_figures):
+        most, in_block = 0, covered[figure] / (SHORTEST_BLOCK * 2.0 ** (n_scales - 1))
+        for scale in range(n_scales - 1, -1, -1):
+            multiple = multiples[figure, scale]
+            most = max(most, multiple * variances[figure, scale] - min(multiple, threshold) * in_block)
+            out[scale], in_block = most, 2 * in_block
+        for scale in range(min(len(short_parts), n_scales)):
+            out[scale] *= <double>short_parts[scale]
+        out += n_scales
+    return tables

@@ -75,11 +75,8 @@ cdef int choose_landmarks(const double[:] values, double* landmarks) except -1:
 
 
 cdef inline uint8_t cell_among(double value, const double* landmarks) noexcept nogil:
-    """By a search with no branches. Infinity may be on the padding, and so share the last cell."""
-    cdef Py_ssize_t below = 0
-    cdef int halving
-    for halving in range(6, -1, -1):
-        below += <Py_ssize_t>(landmarks[below + (1 << halving) - 1] < value) << halving
+    """Infinity may be on the padding, and so share the last cell."""
+    cdef Py_ssize_t below = count_below(value, landmarks, 7)
     return min(2 * below + (landmarks[below] <= value), RANK_CELLS - 1)
 
 
@@ -109,3 +106,34 @@ def block_moments(const double[::1] values, Py_ssize_t block):
         out[number] = total / block
         squares += dot(&values[number * block], &values[number * block], block) - total * out[number]
     return means, squares / (n_blocks * block)
+
+
+def pooled_ranks(const double[::1] first, const double[::1] second):
+    """For two sorted samples: each value's exact rank among them all, as a share; all the values in
+    order; and the shares of each sample up to the value where those differ most."""
+    cdef Py_ssize_t m = first.shape[0], n = second.shape[0], i = 0, j = 0, i_end, j_end, k
+    require(m > 0 and n > 0, "samples")
+    ranks, merged = np.empty(m + n), np.empty(m + n)
+    cdef double* rank = doubles(ranks)
+    cdef double* out = doubles(merged)
+    cdef double value, share, gap, widest = -1, first_share = 0, second_share = 0
+    cdef double per_first = 1.0 / m, per_second = 1.0 / n, per_pooled = 0.5 / (m + n)
+    while i < m or j < n:
+        value = first[i] if j == n or (i < m and first[i] <= second[j]) else second[j]
+        i_end, j_end = i, j
+        while i_end < m and not first[i_end] > value:
+            i_end += 1
+        while j_end < n and not second[j_end] > value:
+            j_end += 1
+        share = (i + j + i_end + j_end) * per_pooled
+        for k in range(i, i_end):
+            rank[k] = share
+        for k in range(j, j_end):
+            rank[m + k] = share
+        for k in range(i + j, i_end + j_end):
+            out[k] = value
+        i, j = i_end, j_end
+        gap = fabs(i * per_first - j * per_second)
+        if gap > widest:
+            widest, first_share, second_share = gap, i / <double>m, j / <double>n
+    return ranks, merged, (first_share, second_share)

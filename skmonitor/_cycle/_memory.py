@@ -7,14 +7,17 @@ from typing import Self
 from .._common import NEVER, Floats
 from .._engine import RecentRows, Season
 from .._learning import WINDOW
-from .._seasons import Archive, Stretch, choose_season, choose_slow_season, track
+from .._seasons import Archive, Stretch, choose_season, choose_slow_season, must_wait, track
 from .._settings import MIN_CYCLES, Settings
 
 # However many rows a cycle of time holds, no more than this many are kept.
 MOST_ROWS = 2**21
-# Searches for a season are paid for by new rows: one for every so many that they look at. They may
-# be this many rows in debt, so that a change in a quiet stream gets several. No restart clears it.
-_SEARCHED_A_ROW, _MOST_DEBT = 3, 4 * WINDOW
+# New rows pay for the searches for a season: one for each row that a search looks at in vain, and
+# this part of one if it finds a better profile.
+_PRICE_OF_SUCCESS = 0.25
+# They may be so many rows in debt, so that a change in a quiet stream gets several searches. No
+# restart clears it.
+_MOST_DEBT = 4 * WINDOW
 
 
 @dataclass(frozen=True)
@@ -49,10 +52,6 @@ class Memory:
     def seasons_by_column(self) -> dict[int, Season]:
         return {season.column: season for season in self.seasons}
 
-    @property
-    def can_afford_search(self) -> bool:
-        return self.searches_paid_at <= self.position + _MOST_DEBT
-
     def resized(self, window: int) -> Self:
         if window == self.raw.window:
             return self
@@ -72,22 +71,27 @@ class Memory:
         settings: Settings,
     ) -> Self:
         """With the same `seasons`, if no column has one that serves better than its present one."""
-        present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
-        seasons, choices, thinned = dict(self.seasons_by_column), {}, None
-        paid_at = max(self.searches_paid_at, self.position) + self.raw.size // _SEARCHED_A_ROW
-        memory = replace(self, searches_paid_at=paid_at)
+        memory, thinned = self, None
         if settings.period == "auto" and stretch.given_times is not None:
-            memory = memory.archiving(stretch)
+            memory = self.archiving(stretch)
             if memory.archive and memory.archive.is_worth_searching(self.raw.size):
                 thinned = memory.archive.stretch(stretch)
                 memory = replace(memory, archive=memory.archive.searched())
+        present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
+        seasons, choices, has_searched = dict(self.seasons_by_column), {}, False
+        can_afford = self.searches_paid_at <= self.position + _MOST_DEBT
         for column in columns:
-            rest = column, seasons.get(column), regime_starts, settings
-            choice = choose_season(stretch, present, *rest)
+            choice, rest = None, (column, seasons.get(column), regime_starts, settings)
+            if can_afford and not must_wait(stretch, seasons.get(column), regime_starts):
+                choice, has_searched = choose_season(stretch, present, *rest), True
             if thinned and not choice:
                 choice = choose_slow_season(thinned, stretch, *rest)
             if choice:
                 choices[column] = choice
+        if has_searched:
+            price = round(self.raw.size * (_PRICE_OF_SUCCESS if choices else 1))
+            paid_at = max(self.searches_paid_at, self.position) + price
+            memory = replace(memory, searches_paid_at=paid_at)
         if not choices:
             return memory
         adjusted = present.copy(order="F")

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats
-from .._engine import LevelSeason, Season, count_distinct, present_values
+from .._engine import LevelSeason, Season, ShareSeason, count_distinct, present_values
 from .._input import CATEGORY, MICROSECOND
 from .._settings import MIN_CYCLES, MIN_ROWS, Settings
 from .._statistics import standard_scores
@@ -40,6 +40,10 @@ LARGEST_VALUE = 1e150  # Beyond it, a square could overflow.
 class Period:
     ticks: float
     timed: bool
+
+    @classmethod
+    def of(cls, season: Season) -> "Period":
+        return cls(season.period, season.timed)
 
     @classmethod
     def given(cls, settings: Settings) -> "Period | None":
@@ -151,6 +155,17 @@ class _Candidate(NamedTuple):
     profile: Profile
 
 
+def must_wait(stretch: Stretch, current: Season | None, regime_starts: tuple[int, ...]) -> bool:
+    """Whether the cycles that would renew this profile hold a change, and not yet several."""
+    if current is None:
+        return False
+    return _holds_changes(stretch.latest(Period.of(current), regime_starts[-1]), regime_starts)
+
+
+def _holds_changes(stretch: Stretch, regime_starts: tuple[int, ...]) -> bool:
+    return 0 < sum(start > stretch.first for start in regime_starts) < _UNSETTLED
+
+
 def choose_season(
     stretch: Stretch,
     adjusted: Floats,
@@ -169,14 +184,22 @@ def choose_season(
     given = Period.given(settings)
     periods = [given] if given else list(feature.likely_periods(current))
     if current and not periods:
-        periods = [Period(current.period, current.timed)]
-    best: _Candidate | None = None
-    for period in periods:
+        periods = [Period.of(current)]
+    parts = dict.fromkeys(periods, feature)
+    if current:
         # A level that changed does no harm to a first profile, but an old shape would to a new one.
-        part = _Feature(stretch.latest(period, regime_starts[-1]), column) if current else feature
-        changes = sum(start > part.stretch.first for start in regime_starts)
-        if current and 0 < changes < _UNSETTLED:
-            continue
+        latest = {period: stretch.latest(period, regime_starts[-1]) for period in periods}
+        parts = {
+            p: _Feature(s, column)
+            for p, s in latest.items()
+            if not _holds_changes(s, regime_starts)
+        }
+    if isinstance(current, ShareSeason) and not feature.has_many_values:
+        rest = adjusted[:, column], current, regime_starts[-1]
+        if not any(part.has_season_left(period, *rest) for period, part in parts.items()):
+            return None
+    best: _Candidate | None = None
+    for period, part in parts.items():
         profile = part.profile(period)
         if profile and not (given or current) and part.is_better_without(profile, period):
             continue
@@ -186,8 +209,9 @@ def choose_season(
         return None
     part, period, profile = best
     skipped = part.stretch.first - stretch.first
-    present = adjusted[skipped:, column]
-    if current and not part.improves(profile, period, present, current, regime_starts[-1]):
+    if current and not part.improves(
+        profile, period, adjusted[:, column], current, regime_starts[-1]
+    ):
         return None
     ticks = stretch.ticks(timed=period.timed)
     values = profile.season.apply(stretch.rows[:, column], ticks, stretch.first)
@@ -228,6 +252,12 @@ class _Feature:
         self.varies = len(self.values) >= MIN_ROWS and count_distinct(self.values, 2) == 2
         self._cycles: dict[Period, Cycles] = {}
 
+    @property
+    def has_many_values(self) -> bool:
+        """Or else its season lies in their shares."""
+        most = min(MOST_VALUES, len(self.values) // 4)
+        return self.ordered and count_distinct(self.values, most + 1) > most
+
     def cycles(self, period: Period) -> Cycles:
         if period not in self._cycles:
             ticks = self.stretch.ticks(timed=period.timed)[self.usable]
@@ -267,9 +297,7 @@ class _Feature:
             "cycles": cycles.count,
             "learned_at": (self.stretch.first + n_rows) * stride,
         }
-        if self.ordered and count_distinct(self.values, MOST_VALUES + 1) > min(
-            MOST_VALUES, len(self.values) // 4
-        ):
+        if self.has_many_values:
             return level_profile(cycles, self.values, common)
         return share_profile(cycles, self.values, common, ordered=self.ordered)
 
@@ -287,14 +315,26 @@ class _Feature:
     def improves(
         self, profile: Profile, period: Period, adjusted: Floats, current: Season, regime_start: int
     ) -> bool:
-        cycles, adjusted = self.cycles(period), adjusted[self.usable]
+        """`adjusted` ends with its rows, less the `current` season."""
         if isinstance(profile.season, LevelSeason) and isinstance(current, LevelSeason):
-            return profile.loss < spread_loss(cycles, adjusted) - _WORTH_REPLACING
-        # Shares have no common scale, so the question is whether a season is left in them.
+            return (
+                profile.loss
+                < spread_loss(self.cycles(period), self._own(adjusted)) - _WORTH_REPLACING
+            )
+        return self.has_season_left(period, adjusted, current, regime_start)
+
+    def has_season_left(
+        self, period: Period, adjusted: Floats, current: Season, regime_start: int
+    ) -> bool:
+        """The question for shares, which have no common scale."""
         learned_at = current.learned_at // self.stretch.stride
-        outdated = learned_at <= regime_start or current.period != period.ticks
-        scores = standard_scores(adjusted, ordered=self.ordered)
-        return outdated and any(repeats(cycles, each) < 100 * FALSE_SEASON for each in scores)
+        if not self.varies or (learned_at > regime_start and current.period == period.ticks):
+            return False
+        scores = standard_scores(self._own(adjusted), ordered=self.ordered)
+        return any(repeats(self.cycles(period), each) < 100 * FALSE_SEASON for each in scores)
+
+    def _own(self, column: Floats) -> Floats:
+        return column[len(column) - len(self.stretch.rows) :][self.usable]
 
     def _covers(self, period: Period) -> bool:
         ticks = self.stretch.ticks(timed=period.timed)

@@ -54,9 +54,8 @@ class Log:
         return self.with_rows(stamps)
 
     def keeping_stamps_of(self, positions: Floats) -> Self:
-        kept, stamps = self._all_stamps()
-        wanted = np.isin(kept, positions)
-        return replace(self, old_positions=kept[wanted], old_stamps=stamps[wanted])
+        known, stamps = self._stamps_of(np.unique(positions))
+        return replace(self, old_positions=known, old_stamps=stamps)
 
     def latest_instants(self, n_rows: int) -> Floats:
         return Schema().instants(self.recent.latest(n_rows)[:, -STAMP_WIDTH:])
@@ -65,12 +64,15 @@ class Log:
         """The labels of some rows; None for one that had none."""
         if clock is None:
             return [None] * len(positions)
-        kept, stamps = self._all_stamps()
-        matches = (stamps[kept == position] for position in positions)
+        matches = (self._stamps_of(np.array([position], float))[1] for position in positions)
         return [clock.label(found[0]) if len(found) else None for found in matches]
 
-    def _all_stamps(self) -> tuple[Floats, Floats]:
+    def _stamps_of(self, positions: Floats) -> tuple[Floats, Floats]:
+        """Those of these rising positions whose stamps it has, and the stamps."""
         first = self.position - self.recent.size
-        older = self.old_positions < first
-        positions = np.append(self.old_positions[older], np.arange(first, self.position, 1.0))
-        return positions, np.vstack([self.old_stamps[older], self.rows[:, -STAMP_WIDTH:]])
+        newer = positions[(first <= positions) & (positions < self.position)]
+        rows = self.recent.since(int(newer[0]) if len(newer) else self.position)
+        stamps = rows[(newer - self.position).astype(np.int64), -STAMP_WIDTH:]
+        is_older = np.isin(self.old_positions, positions[positions < first], assume_unique=True)
+        known = np.concatenate([self.old_positions[is_older], newer])
+        return known, np.concatenate([self.old_stamps[is_older], stamps])

@@ -112,15 +112,18 @@ class Baseline:
     def _plain_contrast(self, values: np.ndarray) -> Contrast:
         if self.is_joint:
             return _contrast_of_correlations(self.sample, values)
-        n_cells = 2 * len(self._marks) + 2
-        own = np.bincount(self._cells(self.sample[:, 0]), minlength=n_cells)
-        other = np.bincount(values, minlength=n_cells)
+        own = self._counts
+        other = np.bincount(values, minlength=len(own))
         runs = _contrast_of_runs(own, other)
         if not (self.ordered and own[:-1].any() and other[:-1].any()):
             return Contrast(np.append(runs.shifts, np.nan), np.append(runs.evidence, 0))
         shift, evidence = _shift_in_location(own[:-1], other[:-1])
         evidence *= _CLEAR / _CLEAR_IN_LOCATION
         return Contrast(np.append(runs.shifts, shift), np.append(runs.evidence, evidence))
+
+    @cached_property
+    def _counts(self) -> Integers:
+        return np.bincount(self._cells(self.sample[:, 0]), minlength=2 * len(self._marks) + 2)
 
     @cached_property
     def _marks(self) -> Floats:
@@ -145,13 +148,12 @@ class Baseline:
 def _contrast_of_runs(own: Integers, other: Integers) -> Contrast:
     """The figures are the shares of all runs of adjacent cells: tails, bands and single cells."""
     starts, ends = _runs_among(len(own))
-    tables, angles = [], []
-    for counts in own, other:
-        below = np.append(0.0, counts.cumsum())
-        inside, total = below[ends] - below[starts], below[-1]
-        tables.append(np.column_stack([inside, total - inside]))
-        angles.append(np.arcsin(np.sqrt(inside / (total or np.nan))))
-    return Contrast(angles[1] - angles[0], likelihood_ratio(*tables))
+    below = np.zeros((2, len(own) + 1))
+    below[:, 1:] = own.cumsum(), other.cumsum()
+    inside, totals = below.take(ends, axis=1) - below.take(starts, axis=1), below[:, -1:]
+    angles = np.arcsin(np.sqrt(inside / np.where(totals, totals, np.nan)))
+    was, now = np.array([inside, totals - inside]).transpose(1, 2, 0)
+    return Contrast(angles[1] - angles[0], likelihood_ratio(was, now))
 
 
 @cache

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._common import NEVER, Floats, Name
-from .._engine import Circuit, RecentRows
+from .._engine import Circuit, Lookout, RecentRows
 from .._input import CATEGORY, Schema
 from .._learning import (
     SHORTEST_REGIME,
@@ -322,7 +322,9 @@ class Watch:
             self._rewire()
             return None
         reordered = self._heed_live_order(finding.change)
-        if not (self._assess_variation(self.position - finding.change) or reordered):
+        is_plain = finding.cause and finding.cause.test == Lookout.name  # No allowance undoes it.
+        reassessed = not is_plain and self._assess_variation(self.position - finding.change)
+        if not (reordered or reassessed):
             return finding
         for watcher in self.watchers():
             for test in watcher.tests:
@@ -555,7 +557,7 @@ class Watch:
 
     def _choose_seasons(self, times: Times) -> bool:
         """Adopt any season that serves better than the present one, and say if there was one."""
-        if self.settings.period is None or not self.memory.can_afford_search:
+        if self.settings.period is None:
             return False
         before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)
         self.memory = before.with_better_seasons(

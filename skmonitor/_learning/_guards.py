@@ -26,11 +26,11 @@ class Guard:
 
     def changed_rows(self, test: Test, rows: Floats) -> int:
         """How many of the latest `rows` a test that has raised an alarm takes to be changed."""
-        (column,) = self.view.columns
-        present = np.arange(len(rows))
-        if self.view.kind != "missing":
-            present = np.flatnonzero(~np.isnan(rows[:, column]))
-        changed = test.changed_values(self.view.values(rows).ravel())
+        values = self.view.values(rows).ravel()
+        changed = test.changed_values(values)
+        if len(values) == len(rows):
+            return min(changed, len(rows))
+        present = np.flatnonzero(~np.isnan(rows[:, self.view.columns[0]]))
         last_unchanged = int(present[-changed - 1]) if changed < len(present) else -1
         return len(rows) - 1 - last_unchanged
 

@@ -66,8 +66,9 @@ cdef class Channel:
         now.count, now.sums = self.sums.count, self.sums.now
         for i in range(self.n_tests):
             test = self.test_pointers[i]
-            (<Test>test).outcome = (<Test>test).step(&now)
-            outcome |= (<Test>test).outcome
+            if now.count >= (<Test>test).idle_until:
+                (<Test>test).outcome = (<Test>test).step(&now)
+                outcome |= (<Test>test).outcome
         self.sums.record(now.position)
         return outcome | DUE * (now.count >= self.sums.due)
 

@@ -93,7 +93,7 @@ cdef class Cusum(Test):
         return self.statistic > self.alarm_level
 
     cdef double lowest_peak(self) noexcept:
-        self.calm = 0
+        self.calm = self.idle_until = 0
         return 0
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
@@ -127,6 +127,7 @@ cdef class Cusum(Test):
 
     cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
         self.bound.reach, self.shown_bound.reach, self.calm = INFINITY, INFINITY, 0
+        self.idle_until = 0
         return 0
 
     cdef inline double part_that_counts(
@@ -152,7 +153,15 @@ cdef class Cusum(Test):
             gap = squared_distance(self.bound.anchor, k, sums, USUAL_P)
         else:
             gap = squared_distance(self.bound.anchor, k, sums, self.history.p)
-        return 0 if gap < self.calm else self.look_closer(k, sums, sqrt(gap))
+        if not gap < self.calm:
+            return self.look_closer(k, sums, sqrt(gap))
+        if self.sums is not None and self.sums.tabulated:
+            self.idle_until = <int64_t>(k + self.rows_surely_calm(sqrt(gap)))
+        return 0
+
+    cdef double rows_surely_calm(self, double gap) noexcept nogil:
+        cdef double slope = sqrt(dot(self.bound.anchor, self.bound.anchor, self.history.p))
+        return min((sqrt(self.calm) - gap) / (self.sums.longest_step + slope), 1e9)
 
     cdef double look_closer(self, double k, const double* sums, double gap) noexcept nogil:
         cdef double scale = self.scale(k), value = 0

@@ -10,12 +10,15 @@ cdef enum:
 cdef inline double squared_distance(
     const double* slope, double time, const double* sums, Py_ssize_t p
 ) noexcept nogil:
-    cdef double total = 0, gap
-    cdef Py_ssize_t c
-    for c in range(p):
-        gap = sums[c] - time * slope[c]
-        total += gap * gap
-    return total
+    """In two halves, which a processor adds at once."""
+    cdef double gap = sums[p - 1] - time * slope[p - 1]
+    cdef double[2] halves = [gap * gap if p & 1 else 0, 0]
+    cdef Py_ssize_t pair, half
+    for pair in range(p >> 1):
+        for half in range(2):
+            gap = sums[2 * pair + half] - time * slope[2 * pair + half]
+            halves[half] += gap * gap
+    return halves[0] + halves[1]
 
 
 @cython.final

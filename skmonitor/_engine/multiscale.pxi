@@ -174,7 +174,10 @@ cdef class Multiscale(Test):
                 evidence = self.test(now.count, now.sums.whitened, True, self.p)
                 self.push(now.count, now.sums.whitened, self.p)
             outcome = ALARM * (evidence > self.alarm_level)
-        return outcome | WARNING * (now.count < self.warn_until)
+        outcome |= WARNING * (now.count < self.warn_until)
+        if not outcome:
+            self.idle_until = self.start + ((now.count - self.start) | ((1 << FINEST) - 1)) + 1
+        return outcome
 
     cdef bint would_alarm(self, const Sample* now) except -1:
         return self.test(now.count, now.sums.whitened, False, self.p) > self.alarm_level

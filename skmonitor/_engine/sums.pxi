@@ -31,6 +31,7 @@ cdef class Sums(Stateful):
     cdef public int64_t due  # The count at which the covariance is to be estimated again.
     cdef bint of_cells, tabulated, unordered
     cdef double least_effect
+    cdef double longest_step  # Of the whitened sums, if they are `tabulated`.
     cdef object colouring_array
     cdef double* colouring  # The inverse of the whitening, once it is needed.
     cdef Py_ssize_t base_cell
@@ -143,12 +144,14 @@ cdef class Sums(Stateful):
         cdef Py_ssize_t cell, i, p = self.p
         cdef Vectors step
         memcpy(self.now.whitened, self.history.last() + SUMS, p * sizeof(double))
+        self.longest_step = 0
         for cell in range(p + 1 if self.tabulated else 0):
             step = vectors_at(self.steps + cell * 3 * p, p)
             for i in range(p):
                 step.totals[i] = (cell <= i) - self.centre[i]
                 step.counts[i] = cell == i + (i >= self.base_cell)
             self.whiten(step)
+            self.longest_step = max(self.longest_step, sqrt(dot(step.whitened, step.whitened, p)))
         return self.invert_whitening() if self.least_effect else 0
 
     cdef void whiten(self, Vectors sums) noexcept nogil:

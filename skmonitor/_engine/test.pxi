@@ -32,6 +32,7 @@ cdef class Test(Stateful):
     # A test with no sums and an outcome of 0 may ask for the values in this range only to be counted.
     cdef double quiet_low, quiet_high
     cdef int64_t n_quiet
+    cdef int64_t idle_until  # One with sums and an outcome of 0 may ask for no row before this count.
     cdef int outcome  # Of the latest row that it saw.
     cdef readonly double share  # Its part of alpha.
     cdef readonly double alarm_level, warning_level

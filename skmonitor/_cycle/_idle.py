@@ -38,7 +38,7 @@ def are_ids(values: Floats) -> bool:
 def _idleness(column: Floats, kind: str, n_live: int) -> Idleness | None:
     """The rows before the last `n_live` are those of `fit`, which may have had any order."""
     values, live = present_values(column), present_values(column[max(len(column) - n_live, 0) :])
-    is_gone = np.isnan(column[-_FEWEST_GAPS:]).all()
+    is_gone = not len(present_values(column[-_FEWEST_GAPS:]))
     if kind == CATEGORY:
         return Idleness.DROPPED if is_gone and are_ids(values) else None
     if _keeps_rising(live if len(live) >= _FEWEST_ROWS else values):
@@ -54,8 +54,11 @@ def _has_risen(values: Floats) -> bool:
 
 def _keeps_rising(values: Floats) -> bool:
     """It may have been reset once, a while ago."""
-    (falls,), (rises,) = np.nonzero(values[1:] < values[:-1]), np.nonzero(values[1:] > values[:-1])
-    if len(values) < _FEWEST_ROWS or len(rises) < _FEWEST_RISES or len(falls) > 1:
+    has_fallen = values[1:] < values[:-1]
+    if len(values) < _FEWEST_ROWS or np.count_nonzero(has_fallen) > 1:
+        return False
+    falls, rises = np.flatnonzero(has_fallen), np.flatnonzero(values[1:] > values[:-1])
+    if len(rises) < _FEWEST_RISES:
         return False
     if len(falls) and not _FEWEST_ROWS <= falls[0] < len(values) - _FEWEST_ROWS:
         return False

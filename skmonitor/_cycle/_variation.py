@@ -1,6 +1,7 @@
 """A watch's account of how its columns ordinarily vary. It outlives restarts."""
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -48,17 +49,17 @@ class Variation:
         known, self.allowances = self.allowances, {}
         for tally in self.tallies:
             column = tally.column
-            dispersions, week = (
-                _dispersions(regime.reference.probes, column),
-                _rows_a_week(regime.seasons.get(column)),
-            )
+            dispersions = partial(_dispersions, regime.reference.probes, column)
+            week = _rows_a_week(regime.seasons.get(column))
             if allowance := allowance_of(tally, inquiry, dispersions, known.get(column), week):
                 self.allowances[column] = allowance
         self.vouched |= is_fit and bool(self.allowances)
-        n_rows = max((tally.counts.sum() for tally in self.tallies), default=0)
-        life = max(int(_LIFE * n_rows), _SHORTEST_LIFE)
-        self.due = regime.position + life if self.allowances else NEVER
+        self.due = regime.position + self._life() if self.allowances else NEVER
         return bool(known or self.allowances)
+
+    def _life(self) -> int:
+        n_rows = max(tally.counts.sum() for tally in self.tallies)
+        return max(int(_LIFE * n_rows), _SHORTEST_LIFE)
 
 
 def _rows_a_week(season: Season | None) -> float:

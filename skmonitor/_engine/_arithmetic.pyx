@@ -4,7 +4,10 @@
 
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
-from libc.math cimport INFINITY, M_PI, NAN, cos, exp, fabs, floor, isnan, log, log2, pow, sin, sqrt
+from libc.float cimport DBL_MAX
+from libc.math cimport (
+    INFINITY, M_PI, NAN, cos, exp, fabs, floor, isfinite, isnan, log, log2, nextafter, pow, sin, sqrt
+)
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset
 
@@ -17,6 +20,7 @@ include "common.pxi"
 
 include "arithmetic/columns.pxi"
 include "arithmetic/ranks.pxi"
+include "arithmetic/cuts.pxi"
 include "arithmetic/matrices.pxi"
 include "arithmetic/scores.pxi"
 include "arithmetic/autoregression.pxi"

@@ -39,7 +39,7 @@ cdef class History(Stateful):
         sums = checked(sums, (-1, -1), "history")
         self.size, self.p = sums.shape
         counts = checked(counts, (self.size,), "history counts")
-        if np.shape(positions) == (1,):
+        if self.size > 1 and np.shape(positions) == (1,):
             positions = positions[0] + counts - counts[:1]
         positions = checked(positions, (self.size,), "history positions")
         self.stride, self.limit = SUMS + self.p, limit

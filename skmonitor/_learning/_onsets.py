@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Floats
-from .._engine import Onsets, Test
+from .._engine import Onsets, Test, cut_above, cut_below, is_tied
 from .._settings import Settings
-from .._statistics import cut_above, cut_below, is_tied, own_dispersion
+from .._statistics import own_dispersion
 from ._shares import METHOD_SHARES
 from ._tests import evidence_levels
 from ._view import View

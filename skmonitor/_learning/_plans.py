@@ -6,7 +6,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common import Floats
-from .._engine import count_distinct, present_values
+from .._engine import count_distinct, cut_above, cut_below, off_ties, present_values
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import (
@@ -14,12 +14,9 @@ from .._statistics import (
     RARE_COUNT,
     by_frequency,
     check_points,
-    cut_above,
-    cut_below,
     cuts_of,
     grid_points,
     informative,
-    off_ties,
 )
 from ._categories import MAX_LEVELS, Vocabulary
 from ._duties import Groups, Scope
@@ -113,7 +110,9 @@ def _plan_margins(view: View, columns: Floats) -> list[Plan]:
     for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
         single = View("cdf", (column,), (vocabulary,))
         values = single.values(columns.T[single.rows_spent :])
-        points = grid_points(values) if vocabulary else _default_cuts(values.ravel())[:, None]
+        points = (
+            grid_points(values) if vocabulary else _default_cuts(np.sort(values.ravel()))[:, None]
+        )
         if len(points):
             plans.append(Plan(single, points, WEIGHTS["margins"] / len(view.columns), "margin"))
     return plans
@@ -126,7 +125,7 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
             points = np.union1d(points, values[values < vocabulary.unknown].max())[:, None]
         return points
     if values.shape[1] == 1 and settings.r is None and not settings.paper:
-        return _default_cuts(values.ravel())[:, None]
+        return _default_cuts(np.sort(values.ravel()))[:, None]
     points = grid_points(values, settings.r, settings.kappa)
     for i, vocabulary in enumerate(view.vocabularies * (view.lags + 1)):
         if vocabulary is None:
@@ -134,10 +133,9 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
     return points
 
 
-def _default_cuts(numbers: Floats) -> Floats:
-    """The default quantiles or, among few distinct values, a cut in every gap."""
-    ordered = np.sort(numbers)
-    if count_distinct(numbers, MAX_LEVELS + 2) > min(MAX_LEVELS + 1, len(numbers) // 2):
+def _default_cuts(ordered: Floats) -> Floats:
+    """The default quantiles of sorted values or, among few distinct ones, a cut in every gap."""
+    if count_distinct(ordered, MAX_LEVELS + 2) > min(MAX_LEVELS + 1, len(ordered) // 2):
         return off_ties(ordered, cuts_of(ordered))
     return off_ties(ordered, ordered[:-1][ordered[:-1] != ordered[1:]])
 
@@ -150,10 +148,10 @@ def marks_of(column: Floats, *, ordered: bool) -> Floats:
     if not ordered:
         levels, counts = by_frequency(values)
         return np.sort(levels[counts >= RARE_COUNT][:MAX_LEVELS])
-    in_order, cuts = np.sort(values), _default_cuts(values)
+    in_order = np.sort(values)
     outermost = int(_TAIL_SHARE * len(values))
     tails = cut_below(in_order, in_order[outermost]), cut_above(in_order, in_order[-1 - outermost])
-    return np.array(sorted({*cuts.tolist(), *tails}))
+    return np.array(sorted({*_default_cuts(in_order).tolist(), *tails}))
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:

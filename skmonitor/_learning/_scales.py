@@ -4,6 +4,7 @@ The constants were set on examples/benchmarks/traffic_study.py and real_tables.p
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -81,7 +82,11 @@ class _Scale(NamedTuple):
 
 
 def allowance_of(
-    tally: Tally, inquiry: Inquiry, dispersions: Floats, known: Allowance | None, rows_a_week: float
+    tally: Tally,
+    inquiry: Inquiry,
+    dispersions: Callable[[], Floats],
+    known: Allowance | None,
+    rows_a_week: float,
 ) -> Allowance | None:
     """None if the rows vary no more than their `dispersions`, one for each figure, would have it.
 
@@ -100,7 +105,7 @@ def allowance_of(
     if_independent = degrees / (1 - shares[Figure.GAPS])
     if_independent[Figure.GAPS] = 1
     short_range = _SHORT_RANGE * BLOCKS[0] * np.array(scales[0].variance) if scales else 0
-    by_chance = np.maximum(np.minimum(dispersions * if_independent, short_range), if_independent)
+    by_chance = np.maximum(np.minimum(dispersions() * if_independent, short_range), if_independent)
 
     is_broken = any(scale.n_unbroken < scale.n_steps for scale in scales)
     unbroken = _scales_of(tally, inquiry.rows_in_doubt, unbroken_only=True) if is_broken else scales

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.base import clone
 
 from .._common import Floats, Immutable
-from .._engine import eigh, inverse_root, variances_along
+from .._engine import eigh, inverse_root, raised_along, variances_along
 from .._statistics import RARE_COUNT, long_run_variances, possible_dispersion, robust_covariance
 from ..covariance import RobustLongRunCovariance
 from ._summands import Layout, Summands
@@ -58,12 +58,8 @@ class Covariances(Immutable):
 
     def raised_along(self, weights: Floats, variance: float) -> "Covariances":
         """With at least this long-run variance for one combination of the summands."""
-        shortfall = variance - weights.dot(self.long_run).dot(weights)
-        if not shortfall > 0:
-            return self
-        shift = self.ordinary.dot(weights)
-        shift *= math.sqrt(shortfall) / shift.dot(weights)
-        return Covariances(self.long_run + shift[:, None] * shift, self.ordinary)
+        raised = raised_along(self.long_run, self.ordinary, weights, variance)
+        return self if raised is None else Covariances(raised, self.ordinary)
 
 
 def is_robust(estimator: Any) -> bool:

@@ -18,6 +18,7 @@ from ._effects import (
 )
 from ._grid import RARE_COUNT, central_range, check_grid, cuts_of, grid_points, grid_side
 from ._indicators import cells, check_points, indicators, informative
+from ._levels import by_frequency, count_unusual
 from ._limit_law import (
     DEFAULT_ETA,
     MAX_POINTS,
@@ -31,7 +32,6 @@ from ._order import highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
 from ._quantiles import centred_ranks, median, nearest_quantiles
 from ._spectrum import Spectrum, centred_series
-from ._ties import by_frequency, count_unusual, cut_above, cut_below, is_tied, off_ties
 from ._windows import BANDWIDTH_RULES, KERNELS
 
 __all__ = [
@@ -55,15 +55,12 @@ __all__ = [
     "check_grid",
     "check_points",
     "count_unusual",
-    "cut_above",
-    "cut_below",
     "cuts_of",
     "grid_points",
     "grid_side",
     "highest_dispersion",
     "indicators",
     "informative",
-    "is_tied",
     "kind_of_change",
     "lag_correlation",
     "largest_gap",
@@ -72,7 +69,6 @@ __all__ = [
     "long_run_variances",
     "median",
     "nearest_quantiles",
-    "off_ties",
     "own_dispersion",
     "possible_dispersion",
     "quantile",

@@ -15,9 +15,9 @@ from .._engine import (
     count_distinct,
 )
 from ._grid import RARE_COUNT
+from ._levels import by_frequency
 from ._panels import Panel
 from ._quantiles import median
-from ._ties import by_frequency
 
 _MOST_LEVELS = 6
 _HIGHEST_ORDER = 24

@@ -1,12 +1,12 @@
 """The paper's grid of quantiles, extended to tied data."""
 
 import math
-import operator
 from functools import reduce
 
 import numpy as np
 
 from .._common import Floats, Integers, check_integer, check_number
+from .._engine import quantile_cuts
 from ._indicators import informative
 from ._limit_law import MAX_POINTS
 
@@ -60,11 +60,8 @@ def cuts_of(ordered: Floats, r: int = _USUAL_CUTS) -> Floats:
 
 def _quantiles(ordered: Floats, r: int) -> Floats | None:
     """The paper's order statistics, or None if ties leave one of their cells nearly empty."""
-    m = len(ordered)
-    cuts = ordered.take([(m * j + r) // (r + 1) - 1 for j in range(1, r + 1)])
-    borders = [0, *ordered.searchsorted(cuts, side="right").tolist(), m]
-    smallest_cell = min(map(operator.sub, borders[1:], borders))
-    return cuts if smallest_cell >= max(1, min(RARE_COUNT, m // (2 * r + 2))) else None
+    cuts, smallest_cell = quantile_cuts(ordered, r)
+    return cuts if smallest_cell >= max(1, min(RARE_COUNT, len(ordered) // (2 * r + 2))) else None
 
 
 def _halve_cells(ordered: Floats, r: int) -> Floats:

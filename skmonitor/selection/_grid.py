@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._common import Floats
-from .._statistics import check_grid, grid_points, off_ties
+from .._engine import off_ties
+from .._statistics import check_grid, grid_points
 from ._base import BaseSelector
 
 

@@ -172,3 +172,26 @@ def test_pooled_ranks(first, second):
     assert merged.tolist() == sorted([*first, *second])
     gaps = [abs(np.mean(first <= x) - np.mean(second <= x)) for x in merged]
     assert abs(shares[0] - shares[1]) == pytest.approx(max(gaps))
+
+
+@given(
+    st.lists(st.floats(allow_nan=False) | st.sampled_from([0.0, 1.0, 0.1]), min_size=1, max_size=20)
+)
+def test_a_cut_beside_a_value_divides_the_sample_there(values):
+    ordered = np.sort(values)
+    for value in ordered[np.isfinite(ordered)].tolist():
+        assert np.array_equal(ordered <= engine.cut_above(ordered, value), ordered <= value)
+        assert np.array_equal(ordered <= engine.cut_below(ordered, value), ordered < value)
+        assert engine.is_tied(ordered, value) == (values.count(value) > 1)
+
+
+@given(SEEDS, st.floats(0, 30))
+def test_raising_a_variance_leaves_what_is_uncorrelated_with_it(seed, variance):
+    long_run, ordinary = (np.cov(normal((4, 30), seed + i)) for i in (0, 1))
+    weights, other = normal((2, 4), seed + 2)
+    other -= weights * (other @ ordinary @ weights) / (weights @ ordinary @ weights)
+    raised = engine.raised_along(long_run, ordinary, weights, variance)
+    assert (raised is None) == (weights @ long_run @ weights >= variance)
+    if raised is not None:
+        assert weights @ raised @ weights == pytest.approx(variance)
+        assert raised @ other == pytest.approx(long_run @ other)

@@ -57,3 +57,31 @@ def variances_along(const double[:, :] weights, const double[:, :] covariance):
                 total += weights[row, i] * covariance[i, j] * weights[row, j]
         variances.append(total)
     return variances
+
+
+def raised_along(
+    const double[:, :] long_run, const double[:, :] ordinary, const double[:] weights, double variance
+):
+    """`long_run` with at least this variance for one combination of the series; None if it has that.
+
+    What it gains is a shift of that combination, which moves each series as `ordinary` says.
+    """
+    cdef Py_ssize_t p = weights.shape[0], i, j
+    require(long_run.shape[0] == long_run.shape[1] == p == ordinary.shape[0] == ordinary.shape[1], "weights")
+    cdef double shortfall = variance, own_shift = 0
+    for i in range(p):
+        for j in range(p):
+            shortfall -= weights[i] * long_run[i, j] * weights[j]
+    if not shortfall > 0:
+        return None
+    shifts, raised = np.zeros(p), np.empty((p, p))
+    cdef double* shift = doubles(shifts)
+    cdef double* out = doubles(raised)
+    for i in range(p):
+        for j in range(p):
+            shift[i] += ordinary[i, j] * weights[j]
+        own_shift += shift[i] * weights[i]
+    for i in range(p):
+        for j in range(p):
+            out[i * p + j] = long_run[i, j] + shift[i] * shift[j] * shortfall / own_shift**2
+    return raised

@@ -252,26 +252,23 @@ class Stream:
         posts = self.watches.posts(column)
         return bool(posts) and health_of(self.schema.kinds[column], posts[0]).state == "unwatched"
 
-    def feed(
-        self,
-        table: Table,
-        trace: Trace | None = None,
-        accepted: Callable[["Stream"], None] | None = None,
-    ) -> Encoded:
-        """Consume the rows, or raise and consume none. Return them as encoded.
-
-        `accepted` is called once they are known to be good, before the first is consumed. A
-        query has none, and may well look again at rows from the past.
-        """
-        return self.feed_checked(self.encode(table), trace, accepted)
+    def feed(self, table: Table) -> Encoded:
+        """For a query. Consume the rows, or raise and consume none. Return them as encoded."""
+        return self.feed_checked(self.encode(table))
 
     def feed_checked(
         self,
         encoded: Encoded,
         trace: Trace | None = None,
         accepted: Callable[["Stream"], None] | None = None,
+        advanced: Callable[[int], None] | None = None,
     ) -> Encoded:
-        """The same, for what `encode` has just given."""
+        """The same, for what `encode` has just given.
+
+        `accepted` is called once the rows are known to be good, before the first is consumed. A
+        query has none, and may well look again at rows from the past. `advanced` is told of each
+        number of rows that has been consumed.
+        """
         rows, schema = encoded.rows, encoded.schema
         if not len(rows):
             return encoded
@@ -290,7 +287,7 @@ class Stream:
                     self._take_up(stage.schema, stage_log)
                 if accepted:
                     accepted(self)
-                self._consume(stage.rows, interrupts, trace, first_watches, done)
+                self._consume(stage.rows, interrupts, trace, first_watches, done, advanced)
                 done += len(stage.rows)
         return encoded
 
@@ -368,12 +365,15 @@ class Stream:
         trace: Trace | None,
         first_watches: Watches | None,
         done: int = 0,
+        advanced: Callable[[int], None] | None = None,
     ) -> None:
         """`done` rows of the batch have come before these."""
         while len(rows):
             with self._changing():
                 count = self._advance(rows, trace, first_watches, done)
             rows, done = rows[count:], done + count
+            if advanced:
+                advanced(count)
             interrupts.pause(f"The monitor consumed the first {done} rows of the batch.")
         self._forget_rare_names()
 

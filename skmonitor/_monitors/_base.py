@@ -18,6 +18,7 @@ from .._engine import Intake
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
+from ._progress import ProgressBar
 from ._repeats import Repeats
 from ._scoring import first_changed_row, run_score
 
@@ -68,13 +69,19 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     learn_one = Intake.update
 
     @_in_turn
-    def update_many(self, X: Any) -> list[DriftEvent]:
+    def update_many(self, X: Any, *, progress: bool = False) -> list[DriftEvent]:
         """Consume rows, with the same outcome as `update` on each, and return the new events.
 
         A batch with a bad row consumes nothing. In an iterable of frames, each frame is a batch.
         After Ctrl-C, a note on the exception says how many rows of the batch were consumed.
+        With `progress`, it shows a bar, for which tqdm must be installed.
         """
-        return [event for table in read_batches(X) for event in self._feed(table)]
+        events = []
+        with ProgressBar(progress) as bar:
+            for table in read_batches(X):
+                bar.expect(table.n_rows)
+                events += self._feed(table, advanced=bar.advance)
+        return events
 
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """`update_many`, returning the monitor."""
@@ -146,13 +153,14 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return trace.largest_ratio() - 1
 
     @_in_turn
-    def scan(self, X: Any) -> MonitoringResult:
+    def scan(self, X: Any, *, progress: bool = False) -> MonitoringResult:
         """The statistic, threshold and events that these rows would give. Changes nothing.
 
-        Before `fit`, a copy learns from the first rows, as `update_many` would.
+        Before `fit`, a copy learns from the first rows, as `update_many` would. With `progress`,
+        it shows a bar, for which tqdm must be installed.
         """
         stream = self._stream or Stream.unfitted(self._settings())
-        trace, encoded, twin, index = self._trace(stream, X)
+        trace, encoded, twin, index = self._trace(stream, X, progress=progress)
         encoded = twin.as_settled(encoded)
         ratios = dict(trace.ratios)
         if stream.settings.detector != "cusum":
@@ -327,11 +335,16 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         self._stream.attend()
 
     @_in_turn
-    def _feed(self, table: Table, repeats: Repeats | None = None) -> list[DriftEvent]:
+    def _feed(
+        self,
+        table: Table,
+        repeats: Repeats | None = None,
+        advanced: Callable[[int], None] | None = None,
+    ) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
         known, encoded = len(stream.events), stream.encode(table)
         if not (repeats and repeats.is_repeat(encoded.rows)):
-            stream.feed_checked(encoded, accepted=self._adopt)
+            stream.feed_checked(encoded, accepted=self._adopt, advanced=advanced)
         return stream.events[known:]
 
     @_in_turn
@@ -367,7 +380,12 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
         return groups[0]
 
-    def _trace(self, stream: Stream, X: Any) -> tuple[Trace, Encoded, Stream, Any]:
+    def _trace(
+        self, stream: Stream, X: Any, *, progress: bool = False
+    ) -> tuple[Trace, Encoded, Stream, Any]:
         twin, table = stream.twin(), read_batch(X)
         trace = Trace(table.n_rows)
-        return trace, twin.feed(table, trace), twin, table.index
+        with ProgressBar(progress) as bar:
+            bar.expect(table.n_rows)
+            encoded = twin.feed_checked(twin.encode(table), trace, advanced=bar.advance)
+        return trace, encoded, twin, table.index

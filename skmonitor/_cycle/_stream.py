@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._common import NEVER, Floats, warn
-from .._engine import READING, TEST_NAMES, Engine, RowReader, Uninterrupted
+from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
     STAMP_WIDTH,
@@ -49,7 +49,8 @@ from ._watch import Watch
 from ._watches import Watches
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
-_CHUNK = 2**16
+_CHUNK = 2**19
+_FEWEST_ROWS = 128  # Among many features, fewer would each take longer.
 # How often to sort out which old stamps, and which names of levels, to keep.
 _TIDYING_ROWS = WINDOW // 2
 
@@ -368,9 +369,10 @@ class Stream:
         advanced: Callable[[int], None] | None = None,
     ) -> None:
         """`done` rows of the batch have come before these."""
+        backup = Backup()
         while len(rows):
             with self._changing():
-                count = self._advance(rows, trace, first_watches, done)
+                count = self._advance(rows, trace, backup, first_watches, done)
             rows, done = rows[count:], done + count
             if advanced:
                 advanced(count)
@@ -378,11 +380,16 @@ class Stream:
         self._forget_rare_names()
 
     def _advance(
-        self, rows: Floats, trace: Trace | None, first_watches: Watches | None, done: int
+        self,
+        rows: Floats,
+        trace: Trace | None,
+        backup: Backup,
+        first_watches: Watches | None,
+        done: int,
     ) -> int:
         """Consume some of the rows, and say how many."""
         self._before_row()
-        count, halted = self._run(rows, trace, done)
+        count, halted = self._run(rows, trace, backup, done)
         if halted:
             if first_watches and not (self.watches or self.warm_up_rows_left()):
                 self._begin(first_watches)
@@ -391,15 +398,15 @@ class Stream:
                 trace.amend(done + count - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
         return count
 
-    def _run(self, rows: Floats, trace: Trace | None, first: int) -> tuple[int, bool]:
-        rows = rows[: 1 + _CHUNK // (1 + self._engine.n_channels)]
-        if (
-            not self.schema.is_settled
-        ):  # The scouts read the first part, and the log keeps the rest.
+    def _run(
+        self, rows: Floats, trace: Trace | None, backup: Backup, first: int
+    ) -> tuple[int, bool]:
+        rows = rows[: max(_CHUNK // (1 + self._engine.n_channels), _FEWEST_ROWS)]
+        if not self.schema.is_settled:  # Scouts read the first part, and the log keeps the rest.
             rows = rows[: self.warm_up_rows_left()]
             rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
         if trace is None:
-            return self._engine.run(rows)
+            return self._engine.run(rows, backup=backup)
         readings = np.empty((len(rows), len(TEST_NAMES)), READING)
         count, halted = self._engine.run(rows, readings)
         trace.record(first, readings[:count])

@@ -10,6 +10,7 @@ from a file.
 cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from cpython.float cimport PyFloat_AS_DOUBLE, PyFloat_Check
+from cpython.mem cimport PyMem_RawFree, PyMem_RawRealloc
 from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, floor, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt
@@ -24,6 +25,7 @@ import numpy as np
 from ._arithmetic import solved
 
 include "common.pxi"
+include "backup.pxi"
 include "stateful.pxi"
 
 # From a row to partial sums.

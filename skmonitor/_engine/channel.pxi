@@ -72,6 +72,12 @@ cdef class Channel:
         self.sums.record(now.position)
         return outcome | DUE * (now.count >= self.sums.due)
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_tests):
+            (<Test>self.test_pointers[i]).back_up(backup, n_rows)
+        return self.sums.back_up(backup, n_rows) if self.has_sums else 0
+
     cdef int skip(self) noexcept nogil:
         """A row that is left out raises no alarm, and leaves a warning standing."""
         cdef Py_ssize_t i

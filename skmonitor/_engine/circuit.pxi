@@ -4,6 +4,14 @@
 TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "steps", "split", "relations")
 cdef enum:
     N_NAMES = 7
+    TILE_ROWS = 256
+
+
+cdef struct Tile:  # Some rows of the stream, for the circuits to take in turn.
+    const double* rows
+    double* adjusted  # A copy, which they take their seasons out of.
+    Py_ssize_t width
+    double times[TILE_ROWS]
 
 
 @cython.final
@@ -107,6 +115,26 @@ cdef class Circuit:
         self.recent.push(row)
         self.outcome = outcome
         return outcome | HALT * self.is_stirred()
+
+    cdef Py_ssize_t run(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
+        """Consume rows until one stirs it, and return how many."""
+        cdef Py_ssize_t done = 0
+        cdef int outcome = 0
+        while done < n_rows and not outcome & HALT:
+            outcome = self.step(tile.rows + done * tile.width, tile.times[done])
+            self.put_back(tile.adjusted + done * tile.width)
+            done += 1
+        return done
+
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.n_channels):
+            (<Channel>self.channel_pointers[i]).back_up(backup, n_rows)
+        for i in range(self.n_tallies):
+            (<Tally>self.tally_pointers[i]).back_up(backup, n_rows)
+        if self.n_seasons:
+            self.raw.back_up(backup, n_rows)
+        return self.recent.back_up(backup, n_rows)
 
     cdef bint would_alarm(self, const double* row, double time) except -1:
         self.gather(row)

@@ -57,6 +57,10 @@ cdef class Cusum(Test):
         self.sums = sums
         return sums is not None and sums.history is self.history
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        backup.keep_doubles(self.bound.anchor, self.history.p)
+        return backup.keep_fields(<void*>self)
+
     cdef int step(self, const Sample* now) except -1 nogil:
         if not self.is_testing():
             return 0

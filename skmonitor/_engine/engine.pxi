@@ -2,6 +2,10 @@
 
 READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)])
 
+cdef enum:
+    FEWEST_FOR_TILES = 48  # Fewer circuits stay in the cache from one row to the next.
+    SHORTEST_TILE = 32  # Fewer rows do not repay a backup.
+
 
 @cython.final
 cdef class Engine:
@@ -26,10 +30,12 @@ cdef class Engine:
     cdef object addresses, adjusted_array
     cdef double* adjusted
     cdef void** circuit_pointers
+    cdef int64_t stirred_at  # The latest halt that could not be foreseen.
     cdef double pace
     cdef double stamp[2]
 
     def __init__(self):
+        self.stirred_at = -TILE_ROWS
         self.wire(0, RecentRows(rows=np.empty((0, 0)), window=1, position=0), (), 0)
 
     def wire(
@@ -73,22 +79,29 @@ cdef class Engine:
                 numbers.append(number)
         return numbers
 
-    def run(self, const double[:, ::1] rows, Reading[:, ::1] trace=None):
+    def run(self, const double[:, ::1] rows, Reading[:, ::1] trace=None, Backup backup=None):
         """Consume rows until one halts it. Return how many, and whether one did.
 
-        `trace` receives each row's `readings`.
+        `trace` receives each row's `readings`. Without one, a `backup` lets a wide table be run
+        circuit by circuit, which is quicker and comes to the same.
         """
         cdef bint tracing = trace is not None, halted = False
-        cdef Py_ssize_t done = 0
+        cdef Py_ssize_t done = 0, n_rows
         require(rows.shape[1] == self.width, "row width")
         if tracing:
             require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == N_NAMES, "trace")
+        elif backup is not None and self.n_circuits >= FEWEST_FOR_TILES:
+            while not halted and (n_rows := self.rows_for_tile(rows.shape[0] - done)):
+                done += self.run_tile(rows[done : done + n_rows], backup)
+                halted = self.outcome & HALT or self.recent.position == self.stop
         with nogil:
             while done < rows.shape[0] and not halted:
                 halted = self.step(&rows[done, 0])
                 if tracing:
                     self.measure(&trace[done, 0])
                 done += 1
+        if self.outcome & HALT:
+            self.stirred_at = self.recent.position
         return done, halted
 
     def readings(self):
@@ -105,7 +118,8 @@ cdef class Engine:
             if (<Circuit>circuit).would_alarm(&row[0], time):
                 return True
         if self.n_derived:
-            self.derive(&row[0])
+            self.adjust(&row[0])
+            self.deriver.read(self.adjusted, self.recent.position)
         for circuit in self.circuits[self.n_circuits:]:
             if (<Circuit>circuit).would_alarm(self.deriver.values, time):
                 return True
@@ -115,28 +129,80 @@ cdef class Engine:
         """Consume a row, and return whether to halt."""
         cdef Py_ssize_t i
         cdef int outcome = 0
-        cdef const double* kept = row + self.first_kept
-        cdef double time = NAN
-        if self.pace:
-            kept = self.timed(kept)
-            time = kept[0]
+        cdef double time = self.timed(row + self.first_kept)[0] if self.pace else NAN
         for i in range(self.n_circuits):
             outcome |= (<Circuit>self.circuit_pointers[i]).step(row, time)
         if self.n_derived:
-            self.derive(row)
+            self.adjust(row)
+        self.outcome = outcome = outcome | self.finish_row(row, self.adjusted, time)
+        return outcome & HALT or self.recent.position == self.stop
+
+    cdef Py_ssize_t rows_for_tile(self, Py_ssize_t rows_left) noexcept:
+        """As many as are likely to pass with no halt; 0 if those are too few."""
+        cdef int64_t position = self.recent.position
+        cdef int64_t n_rows = min(rows_left, self.stop - position, position - self.stirred_at)
+        return min(n_rows, <int64_t>TILE_ROWS) if n_rows >= SHORTEST_TILE else 0
+
+    cdef Py_ssize_t run_tile(self, const double[:, ::1] rows, Backup backup) except -1:
+        """Each circuit runs ahead. If one is stirred, those that have passed that row go back."""
+        cdef Py_ssize_t n_rows = rows.shape[0], i
+        cdef double[:, ::1] adjusted = np.array(rows)
+        cdef int64_t[::1] reached = np.empty(self.n_circuits, np.int64)
+        cdef int64_t[::1] kept = np.zeros(self.n_circuits + 1, np.int64)
+        cdef Tile tile
+        tile.rows, tile.adjusted, tile.width = &rows[0, 0], &adjusted[0, 0], self.width
+        with nogil:
+            self.find_times(&tile, n_rows)
+            backup.used = 0
+            for i in range(self.n_circuits):
+                (<Circuit>self.circuit_pointers[i]).back_up(backup, n_rows)
+                kept[i + 1] = backup.used
+                reached[i] = n_rows = (<Circuit>self.circuit_pointers[i]).run(&tile, n_rows)
+            n_rows = self.finish_rows(&tile, n_rows)
+            for i in range(self.n_circuits):
+                if reached[i] > n_rows:
+                    backup.put_back(kept[i], kept[i + 1])
+                    (<Circuit>self.circuit_pointers[i]).run(&tile, n_rows)
+                self.outcome |= (<Circuit>self.circuit_pointers[i]).outcome
+                self.outcome |= HALT * (<Circuit>self.circuit_pointers[i]).is_stirred()
+        return n_rows
+
+    cdef void find_times(self, Tile* tile, Py_ssize_t n_rows) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double time = self.recent.lagged(0, 1) if self.pace else NAN, given
+        for i in range(n_rows):
+            given = tile.rows[i * self.width + self.first_kept] if self.pace else NAN
+            tile.times[i] = time = time + self.pace if isnan(given) else given
+
+    cdef Py_ssize_t finish_rows(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
+        """Until one stirs a derived circuit. Return how many."""
+        cdef Py_ssize_t done = 0, start
+        self.outcome = 0
+        while done < n_rows and not self.outcome & HALT:
+            start = done * self.width
+            self.outcome = self.finish_row(tile.rows + start, tile.adjusted + start, tile.times[done])
+            done += 1
+        return done
+
+    cdef inline int finish_row(
+        self, const double* row, const double* adjusted, double time
+    ) except -1 nogil:
+        """Once the features' circuits have had it. Return the outcome of the derived ones."""
+        cdef Py_ssize_t i
+        cdef int outcome = 0
+        if self.n_derived:
+            self.deriver.read(adjusted, self.recent.position)
             self.deriver.absorb()
             for i in range(self.n_circuits, self.n_circuits + self.n_derived):
                 outcome |= (<Circuit>self.circuit_pointers[i]).step(self.deriver.values, time)
-        self.recent.push(kept)
-        self.outcome = outcome
-        return outcome & HALT or self.recent.position == self.stop
+        self.recent.push(self.timed(row + self.first_kept) if self.pace else row + self.first_kept)
+        return outcome
 
-    cdef void derive(self, const double* row) noexcept nogil:
+    cdef void adjust(self, const double* row) noexcept nogil:
         cdef Py_ssize_t i
         memcpy(self.adjusted, row, self.width * sizeof(double))
         for i in range(self.n_circuits):
             (<Circuit>self.circuit_pointers[i]).put_back(self.adjusted)
-        self.deriver.read(self.adjusted, self.recent.position)
 
     cdef const double* timed(self, const double* stamp) noexcept nogil:
         """A row that lacks a time follows the last one at the usual pace."""

@@ -94,6 +94,17 @@ cdef class History(Stateful):
         self.forget_radii()
         return 0
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        cdef Py_ssize_t needed = self.size + n_rows + 1  # Dormant sums add an entry as they wake.
+        while self.capacity < needed and not 0 < self.limit < self.capacity:
+            with gil:
+                self.allocate(max(2 * self.capacity, needed))
+        if self.capacity < needed:  # It will be thinned.
+            backup.keep_doubles(self.entries, self.size * self.stride)
+        backup.keep_doubles(self.radii, self.capacity // (LEAF // 2) + 1)
+        backup.keep_doubles(self.slope, self.p)
+        return backup.keep_fields(<void*>self)
+
     cdef inline double* last(self) noexcept nogil:
         return self.entries + (self.size - 1) * self.stride
 

@@ -56,6 +56,10 @@ cdef inline int64_t fewest_steps(int level) noexcept nogil:
     return 5 if level == FINEST else SHORTEST
 
 
+cdef Py_ssize_t levels_for(int64_t n_rows) except -1:
+    return min(int(n_rows).bit_length() + 1 - FINEST, MAX_LEVELS - FINEST)
+
+
 cdef inline double count_term(double observed, double expected) noexcept nogil:
     return observed * log(observed / expected) if observed > 0 else 0
 
@@ -89,7 +93,7 @@ cdef class Multiscale(Test):
     cdef readonly double alarm_window  # Its length in counts, while `alarmed`.
     cdef Sums sums
     cdef bint plain
-    cdef Py_ssize_t p, levels, n_statistics
+    cdef Py_ssize_t p, levels, capacity, n_statistics
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
     cdef object snapshots_array, origin_array, dispersion_array, directions_array, weights_array
@@ -115,7 +119,7 @@ cdef class Multiscale(Test):
         if snapshots is None:
             snapshots = np.empty((0, SLOTS, 2 * self.p))
         self.snapshots_array = checked(snapshots, (-1, SLOTS, 2 * self.p), "snapshots")
-        self.levels = len(self.snapshots_array)
+        self.levels = self.capacity = len(self.snapshots_array)
         self.start, self.warn_until, self.horizon_ratio = start, warn_until, horizon_ratio
         self.plain = plain
         require(self.p >= 1 and FINEST + self.levels <= MAX_LEVELS, "snapshots")
@@ -130,7 +134,8 @@ cdef class Multiscale(Test):
     def state(self):
         return dict(
             super().state(), start=self.start, origin=self.origin_array.copy(),
-            snapshots=self.snapshots_array.copy(), dispersion=self.dispersion_array.copy(),
+            snapshots=self.snapshots_array[:self.levels].copy(),
+            dispersion=self.dispersion_array.copy(),
             directions=self.directions_array.copy(), weights=self.weights_array,
             horizon_ratio=self.horizon_ratio, warn_until=self.warn_until, plain=self.plain,
         )
@@ -162,6 +167,17 @@ cdef class Multiscale(Test):
     cdef bint attach(self, Sums sums) except -1:
         self.sums = sums
         return sums is not None and sums.p == self.p and sums.of_cells and self.start <= sums.count
+
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        cdef int64_t n = self.sums.count - self.start
+        cdef Py_ssize_t touched = 0
+        if (n + n_rows) >> (FINEST + self.capacity - 1):
+            with gil:
+                self.allocate(levels_for(n + n_rows))
+        while touched < self.levels and (n + n_rows) >> (FINEST + touched) != n >> (FINEST + touched):
+            touched += 1
+        backup.keep_doubles(self.snapshots, touched * SLOTS * 2 * self.p)
+        return backup.keep_fields(<void*>self)
 
     cdef int step(self, const Sample* now) except -1 nogil:
         cdef int outcome = 0
@@ -263,12 +279,18 @@ cdef class Multiscale(Test):
         return 0
 
     cdef int add_levels(self, int64_t n) except -1:
-        levels = min(int(n).bit_length() + 1 - FINEST, MAX_LEVELS - FINEST)
-        snapshots = np.empty((levels, SLOTS, 2 * self.p))
-        snapshots[:] = self.origin_array
-        snapshots[:self.levels] = self.snapshots_array
+        cdef Py_ssize_t levels = levels_for(n)
+        if levels > self.capacity:
+            self.allocate(levels)
+        self.snapshots_array[self.levels:levels] = self.origin_array
+        self.levels = levels
+        return 0
+
+    cdef int allocate(self, Py_ssize_t capacity) except -1:
+        snapshots = np.empty((capacity, SLOTS, 2 * self.p))
+        snapshots[:self.levels] = self.snapshots_array[:self.levels]
         self.snapshots = doubles(snapshots)
-        self.snapshots_array, self.levels = snapshots, levels
+        self.snapshots_array, self.capacity = snapshots, capacity
         return 0
 
     # Testing.

@@ -60,6 +60,16 @@ cdef class RecentRows(Stateful):
         self.rows_array, self.capacity, self.head = rows, capacity, self.size
         return 0
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        while self.capacity < min(self.size + n_rows, self.window):
+            with gil:
+                self.allocate(2 * self.capacity)
+        cdef Py_ssize_t before_the_end = min(n_rows, self.capacity - self.head)
+        if self.size + n_rows > self.capacity:
+            backup.keep_doubles(self.rows + self.head * self.width, before_the_end * self.width)
+            backup.keep_doubles(self.rows, min(n_rows - before_the_end, self.capacity) * self.width)
+        return backup.keep_fields(<void*>self)
+
     cdef inline double lagged(self, int64_t column, int64_t lag) noexcept nogil:
         if lag > self.size:
             return NAN

@@ -7,6 +7,10 @@ cdef class Stateful:
     def state(self):
         raise NotImplementedError
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        """Make room for so many more rows, and keep all that they could alter."""
+        return backup.keep_fields(<void*>self)
+
     def __reduce__(self):
         return rebuild, (type(self), self.state())
 

@@ -114,6 +114,11 @@ cdef class Sums(Stateful):
             parts[entry] = self.part_that_counts(then + SUMS, self.now.whitened, then[COUNT], self.count)
         return np.asarray(parts)
 
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        self.history.back_up(backup, n_rows)
+        backup.keep_doubles(self.now.whitened, 3 * self.p)
+        return backup.keep_fields(<void*>self)
+
     cdef int invert_whitening(self) except -1:
         self.colouring_array = solved(self.whitening_array.T, np.identity(self.p))
         self.colouring = doubles(self.colouring_array)

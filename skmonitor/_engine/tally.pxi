@@ -194,6 +194,8 @@ cdef class Tally(Stateful):
         require(n <= MOST_SCALES and all(0 <= each < MAX_COUNT for each in n_steps), "steps")
         self.latest_array = checked_or_zeros(latest, (n, self.n_cells), "blocks")
         self.chained_array = checked_or_zeros(chained, (n,), "blocks").astype(np.int64)
+        halvings = self.chained_array[:1] >> np.arange(n)
+        require(not n or (np.array_equal(self.chained_array, halvings) and halvings[0] >= 0), "blocks")
         self.steps_array = np.zeros((0, KEPT_STEPS, FIGURES), np.float32)
         return self.allocate(max(self.n_scales, <Py_ssize_t>SPARE_SCALES))
 
@@ -207,6 +209,21 @@ cdef class Tally(Stateful):
         self.chained, self.n_steps = integers(self.chained_array), integers(self.n_steps_array)
         self.capacity = capacity
         return 0
+
+    cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
+        cdef int64_t done = self.chained[0], blocks = done + (self.filled + n_rows) // SHORTEST_BLOCK
+        cdef Py_ssize_t touched = 0
+        while blocks >> touched != done >> touched:
+            touched += 1
+        if touched > self.capacity:
+            with gil:
+                self.allocate(touched + SPARE_SCALES)
+        backup.keep(self.steps, touched * KEPT_STEPS * FIGURES * sizeof(float))
+        backup.keep(self.chained, touched * sizeof(int64_t))
+        backup.keep(self.n_steps, touched * sizeof(int64_t))
+        backup.keep_doubles(self.latest, touched * self.n_cells)
+        backup.keep_doubles(self.totals, self.n_cells)
+        return backup.keep_fields(<void*>self)
 
     cdef Py_ssize_t first_cell(self) noexcept nogil:
         """Without an order, that of the rarest level which has one to itself."""

@@ -5,6 +5,7 @@ READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)
 cdef enum:
     FEWEST_FOR_TILES = 48  # Fewer circuits stay in the cache from one row to the next.
     SHORTEST_TILE = 32  # Fewer rows do not repay a backup.
+    CALM_AHEAD = 4  # A tile is at most so many times the rows since a circuit was stirred.
 
 
 @cython.final
@@ -90,12 +91,15 @@ cdef class Engine:
         require(rows.shape[1] == self.width, "row width")
         if tracing:
             require(trace.shape[0] >= rows.shape[0] and trace.shape[1] == N_NAMES, "trace")
-        elif backup is not None and self.n_circuits >= FEWEST_FOR_TILES:
-            while not halted and (n_rows := self.rows_for_tile(rows.shape[0] - done)):
-                done += self.run_tile(rows[done : done + n_rows], backup)
-                halted = self.outcome & HALT or self.recent.position == self.stop
+        cdef bint may_tile = backup is not None and not tracing and self.n_circuits >= FEWEST_FOR_TILES
         with nogil:
             while done < rows.shape[0] and not halted:
+                n_rows = self.rows_for_tile(rows.shape[0] - done) if may_tile else 0
+                if n_rows:
+                    with gil:
+                        done += self.run_tile(rows[done : done + n_rows], backup)
+                    halted = self.outcome & HALT or self.recent.position == self.stop
+                    continue
                 halted = self.step(&rows[done, 0])
                 if tracing:
                     self.measure(&trace[done, 0])
@@ -137,10 +141,11 @@ cdef class Engine:
         self.outcome = outcome = outcome | self.finish_row(row, self.adjusted, time)
         return outcome & HALT or self.recent.position == self.stop
 
-    cdef Py_ssize_t rows_for_tile(self, Py_ssize_t rows_left) noexcept:
+    cdef Py_ssize_t rows_for_tile(self, Py_ssize_t rows_left) noexcept nogil:
         """As many as are likely to pass with no halt; 0 if those are too few."""
         cdef int64_t position = self.recent.position
-        cdef int64_t n_rows = min(rows_left, self.stop - position, position - self.stirred_at)
+        cdef int64_t likely_calm = CALM_AHEAD * (position - self.stirred_at)
+        cdef int64_t n_rows = min(rows_left, self.stop - position, likely_calm)
         return min(n_rows, <int64_t>TILE_ROWS) if n_rows >= SHORTEST_TILE else 0
 
     cdef Py_ssize_t run_tile(self, const double[:, ::1] rows, Backup backup) except -1:

@@ -1,14 +1,14 @@
 """A wide batch is run circuit by circuit, and put back at an alarm. Nothing of that may show."""
 
-import io
 import warnings
+from itertools import count
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import _archive
+from skmonitor._checkpoint import _archive, freeze
 from skmonitor._cycle import _stream
 
 
@@ -27,11 +27,20 @@ def eventful_table(n, seed):
     return table.assign(level=rng.choice(list("abc"), n), time=time.mask(rng.random(n) < 0.01))
 
 
-def saved_after(table, settings):
-    monitor, file = CDFChangeMonitor(**settings), io.BytesIO()
-    with warnings.catch_warnings(action="ignore"):
-        monitor.partial_fit(table).save(file)
-    return len(monitor.events_), *_archive.unpack(file.getvalue())
+def states_in(table, settings, monkeypatch):
+    """At some of the alarms, when circuits have just been put back, and at the end."""
+    states, after_row = [], _stream.Stream._after_row
+
+    def keep_state(stream, **arguments):
+        if sum(watch.circuit.found_change for watch in stream.watches) and next(alarms) % 3 == 0:
+            states.append(freeze(stream)[0])
+        return after_row(stream, **arguments)
+
+    monitor, alarms = CDFChangeMonitor(**settings), count()
+    with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
+        patch.setattr(_stream.Stream, "_after_row", keep_state)
+        monitor.update_many(table)
+    return [_archive.unpack(state) for state in (*states, freeze(monitor._stream)[0])]
 
 
 @pytest.mark.parametrize(
@@ -45,9 +54,9 @@ def saved_after(table, settings):
 )
 def test_the_state_is_that_of_a_run_row_by_row(n, settings, monkeypatch):
     table = eventful_table(n, seed=n)
-    n_events, document, values = saved_after(table, settings)
+    found = states_in(table, settings, monkeypatch)
     monkeypatch.setattr(_stream, "Backup", lambda: None)
-    _, expected_document, expected_values = saved_after(table, settings)
-    assert n_events >= 5
-    assert document == expected_document
-    np.testing.assert_array_equal(values, expected_values)
+    assert len(found) > 3
+    for state, expected in zip(found, states_in(table, settings, monkeypatch), strict=True):
+        assert state[0] == expected[0]
+        np.testing.assert_array_equal(state[1], expected[1])

@@ -108,4 +108,5 @@ def _tails_within(regime: Regime, change: int) -> list[tuple[float, Moved]]:
     if edge <= 0:
         return []
     before, after = regime.rows[:edge], regime.rows[edge:]
-    return [(tail_between(s, before, after), [(s.column, None)]) for s in regime.series()]
+    level = NAMING_LEVEL * regime.part
+    return [(tail_between(s, before, after, level), [(s.column, None)]) for s in regime.series()]

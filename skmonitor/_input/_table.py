@@ -223,6 +223,8 @@ def _read_native(X: Any) -> Table | None:
 
 
 def _read_series(series: nw.Series[Any]) -> Any:
+    if series.dtype == nw.Float64:
+        return series.to_numpy()
     if series.dtype == nw.Date:
         return series.to_list()
     if isinstance(series.dtype, nw.Datetime):

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
@@ -185,7 +186,7 @@ def _splits_of(
                 inherited_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
             dispersion = max(inherited_dispersion, series.dispersion(parts_of(values, edges)))
         guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
-        threshold = float(chdtri(n_cells - 1, alpha * share))
+        threshold = _threshold(n_cells - 1, alpha * share)
         located = map(sequence.locate, borders, edges, borders[2:])
         for edge, statistic in zip(located, statistics, strict=True):
             p_value = float(chdtrc(n_cells - 1, statistic / guarded)) / share
@@ -198,6 +199,12 @@ def _splits_of(
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
             row = row_numbers[edge]
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
+
+
+@lru_cache(maxsize=256)
+def _threshold(degrees: int, chance: float) -> float:
+    """The features of a table often ask for the same."""
+    return float(chdtri(degrees, chance))
 
 
 def _doubt(cells: Integers) -> float:
@@ -239,8 +246,13 @@ def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float,
                 yield edge, min(gap / width, 1e12), parts
 
 
-def tail_between(series: Series, earlier_rows: Floats, later_rows: Floats) -> float:
-    """The p-value for a change at a given place, from the cells' shares and from their mean."""
+def tail_between(
+    series: Series, earlier_rows: Floats, later_rows: Floats, matters_below: float = 0.1
+) -> float:
+    """The p-value for a change at a given place, from the cells' shares and from their mean.
+
+    Dependence can only raise it, and is left out where it would not matter.
+    """
     before, after = series.values(earlier_rows), series.values(later_rows)
     if not (len(before) and len(after)):
         return 1.0
@@ -258,6 +270,9 @@ def tail_between(series: Series, earlier_rows: Floats, later_rows: Floats) -> fl
         tails = chdtrc(n_cells - 1, omnibus / dispersion), chdtrc(1, location / dispersion)
         return min(2 * float(min(tails)), 1.0)
 
-    # Dependence can only raise a p-value, and the exact size of a large one does not matter.
     if_independent = tail(1)
-    return if_independent if if_independent > 0.1 else tail(series.dispersion([before, after]))
+    return (
+        if_independent
+        if if_independent > matters_below
+        else tail(series.dispersion([before, after]))
+    )

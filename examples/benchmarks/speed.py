@@ -1,17 +1,24 @@
-"""Speed and memory, each as a ratio to a peer measured in the same run. Use an idle machine."""
+"""Speed and memory, each as a ratio to a peer measured in the same run. Use an idle machine.
+
+The real tables are named by SKMONITOR_FLIGHTS (see real_tables.py), SKMONITOR_ELECTRICITY (see
+retraining.py) and SKMONITOR_MESSAGES (see relations_peers.py). Any that is not named is left out.
+"""
 
 import copy
 import gc
+import os
 import pickle
 import platform
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from river import drift
 from study import Generators, Study, first_event, table
 from threadpoolctl import threadpool_limits
@@ -73,7 +80,7 @@ class Races:
         self.add(work, peer, *race(ours, theirs, self.study.runs(rounds)))
 
     def add(self, work: str, peer: str, ours: float, theirs: float, ratio: float) -> None:
-        self.rows.append([work, _milliseconds(ours), peer, _milliseconds(theirs), f"{ratio:.2g}"])
+        self.rows.append([work, _milliseconds(ours), peer, _milliseconds(theirs), f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}"])
 
     def report(self, name: str) -> None:
         versions = ", ".join(f"{package} {version(package)}" for package in ("river", "numpy"))
@@ -96,12 +103,38 @@ def in_a_loop(kind: Callable[[], Any], rows: list[Any]) -> Work:
     return lambda: loop(kind(), rows)
 
 
-def in_a_batch(X: np.ndarray) -> Work:
+def in_a_batch(X: Any) -> Work:
     return lambda: CDFChangeMonitor().update_many(X)
+
+
+def real_tables() -> dict[str, pd.DataFrame]:
+    readers: dict[str, Callable[[str], pd.DataFrame]] = {
+        "flights": lambda path: pd.read_csv(path, parse_dates=["time"], nrows=60_000),
+        "electricity": lambda path: pd.read_csv(path).iloc[:, :-1],
+        "messages": lambda path: pd.DataFrame(np.load(path)["X"].astype(float)),
+    }
+    paths = {name: os.environ.get(f"SKMONITOR_{name.upper()}") for name in readers}
+    return {name: readers[name](path) for name, path in paths.items() if path}
+
+
+def adwin_for_each_column(frame: pd.DataFrame) -> Work:
+    """It gets 0 for a gap, and a number for each level."""
+    columns = [
+        (values.fillna(0) if values.dtype.kind in "fib" else pd.factorize(values)[0])
+        .astype(float)
+        .tolist()
+        for name, values in frame.items()
+        if name != "time"
+    ]
+    return lambda: [loop(drift.ADWIN(), values) for values in columns]
 
 
 def report_speed(study: Study) -> None:
     races, x = Races(study), normal(10**6)
+    for name, frame in real_tables().items():
+        n_features = len(frame.columns.drop("time", errors="ignore"))
+        work = f"`update_many`, {name}: {len(frame):,} rows of {n_features} features"
+        races.run(work, in_a_batch(frame), f"{n_features} ADWINs", adwin_for_each_column(frame), 5)
     for n, rounds in (2000, 301), (10_000, 101), (100_000, 31), (10**6, 11):
         ours, adwin = (in_a_loop(kind, x[:n].tolist()) for kind in (CDFChangeMonitor, drift.ADWIN))
         races.run(f"`update`, {n:,} rows", ours, "ADWIN", adwin, rounds)
@@ -111,6 +144,10 @@ def report_speed(study: Study) -> None:
     ours, adwins = in_a_loop(CDFChangeMonitor, records), lambda: adwin_for_each_key(records)
     races.run("`update`, 50,000 dicts of 100 features", ours, "100 ADWINs", adwins, 3)
 
+    races.run(
+        "`update_many`, the same rows", in_a_batch(normal(50_000, 100)), "100 ADWINs", adwins, 3
+    )
+
     paper = CDFChangeMonitor(5, calibration="paper", on_drift="continue", max_history=None)
     paper.fit(x[:800])
     np.testing.assert_allclose(
@@ -119,6 +156,38 @@ def report_speed(study: Study) -> None:
     ours, literal = lambda: paper.scan(x[800:20_800]), lambda: literal_scan(paper, x[:20_800], 800)
     races.run('`scan` under `"paper"`, 20,000 rows', ours, "the formula in NumPy", literal, 3)
     races.report("speed")
+
+
+def report_awkward(study: Study) -> None:
+    races, n = Races(study), 100_000
+    x, rows = normal(n), np.arange(n)
+    stairs = np.repeat(np.cumsum(np.random.default_rng(1).choice([-8, 8], n // 100)), 100)
+    for work, values in {
+        "A step of 8 sd every 100 rows": x + stairs,
+        "Batches of 1,000 rows, each sorted": np.sort(x.reshape(-1, 1000)).ravel(),
+        "A period that ends after 3,000 rows": x + 2 * np.sin(rows / 6) * (rows < 3000),
+        "A wave whose phase wanders": x + 2 * np.sin(np.cumsum(0.125 + 0.05 * x[::-1])),
+    }.items():
+        races.run(work, in_a_batch(values), "plain rows", in_a_batch(x), 5)
+
+    days = np.arange(2 * 10**6) / 200_000
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(days, unit="D")
+    plain = pd.DataFrame({"time": times, "x": normal(len(days))})
+    waves = plain.assign(x=plain.x + np.sin(2 * np.pi * days))
+    work = "Ten days of 200,000 rows, with a daily wave"
+    races.run(work, in_a_batch(waves), "the same with no wave", in_a_batch(plain), 3)
+    races.report("awkward")
+
+
+def in_two_threads(X: np.ndarray) -> Work:
+    """Half the features each. No way of sharing one monitor's work could wait less."""
+    halves = [half.copy() for half in np.hsplit(X, 2)]
+
+    def work() -> None:
+        with ThreadPoolExecutor(2) as pool:
+            list(pool.map(lambda half: CDFChangeMonitor().update_many(half), halves))
+
+    return work
 
 
 def update_times(monitor: CDFChangeMonitor, X: np.ndarray) -> list[float]:
@@ -146,6 +215,13 @@ def report_wide(study: Study) -> None:
     peak = peak_bytes(lambda: monitor.predict(rest[:1]))
     work = f"Or `predict`, one row, which takes {peak / 1e6:.2f} MB"
     races.run(work, lambda: monitor.predict(rest[:1]), "400,000 ADWIN updates", adwin, rounds)
+    races.run(
+        "A new monitor's `update_many`",
+        in_a_batch(X),
+        "two threads, of half each",
+        in_two_threads(X),
+        3,
+    )
     races.report("wide")
 
 
@@ -210,21 +286,27 @@ def report_memory(study: Study) -> None:
     ids = [f"id {number}" for number in range(10**6)]
     adwin = drift.ADWIN()
     loop(adwin, x.tolist())
-    for name, make in {
+    makers: dict[str, Work] = {
         "default": lambda: CDFChangeMonitor().partial_fit(x),
         '`calibration="paper"`': lambda: CDFChangeMonitor(calibration="paper").partial_fit(x),
         "`max_history=None`": lambda: CDFChangeMonitor(max_history=None).partial_fit(x),
         "`fit` on distinct ids": lambda: CDFChangeMonitor().fit(ids),
-    }.items():
+    }
+    for name, frame in real_tables().items():
+        makers[f"{name}, for each feature"] = lambda frame=frame: CDFChangeMonitor().partial_fit(
+            frame
+        )
+    pickle.dumps(CDFChangeMonitor().partial_fit(x[:1000]))  # What this imports is no monitor's.
+    for name, make in makers.items():
         tracemalloc.start()
-        with warnings.catch_warnings(action="ignore"):
-            monitor = make()
+        monitor = make()
+        n_features = monitor.n_features_in_ - ("time" in monitor.status().features)
         pickled, with_monitor = len(pickle.dumps(monitor)), _traced_bytes()
         del monitor
         caches = _traced_bytes()
         tracemalloc.stop()
         sizes = with_monitor - caches, pickled, caches
-        rows.append([name, *(f"{size / 1e3:,.0f}" for size in sizes)])
+        rows.append([name, *(f"{size / 1e3 / n_features:,.0f}" for size in sizes)])
     rows.append(["ADWIN", "", f"{len(pickle.dumps(adwin)) / 1e3:.0f}", ""])
     header = ["one feature, 10^6 rows", "held, kB", "pickled, kB", "added to shared caches, kB"]
     study.report("memory", table(header, rows))
@@ -250,10 +332,11 @@ def report_thinning(study: Study) -> None:
 if __name__ == "__main__":
     parts = {
         "speed": report_speed,
+        "awkward": report_awkward,
         "wide": report_wide,
         "growth": report_growth,
         "memory": report_memory,
         "thinning": report_thinning,
     }
-    with threadpool_limits(1):
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=UserWarning):
         Study(__doc__, parts).main()

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
-from .._engine import LevelSeason, Season, between_knots, slip_loss
+from .._engine import LevelSeason, Season, between_knots, huber_loss
 from .._statistics import median
 from ._choice import LARGEST_VALUE, Stretch
 from ._search import CLEARLY_BETTER
@@ -67,14 +67,21 @@ def _places(elapsed: Floats, period: float, n_knots: int) -> Floats:
 
 def _level_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:
     """Huber's, so that neither spikes nor misplaced edges count without bound."""
-    levels, scales = state["levels"], state["scales"]
-    places = _places(elapsed, state["period"], len(levels))
-    residuals = values - between_knots(levels[None], places)
-    centre = median(residuals)
-    sizes = np.abs(residuals - centre) / between_knots(scales[None], places)
-    unit = 1.5 * median(sizes) + state["dither"] / 3 + 1e-300
-    profile = levels + centre, unit * scales, np.log(scales)
-    return lambda period: slip_loss(values, elapsed, period, *profile, _LARGEST_SQUARED)
+    levels, scales = state["levels"][None], state["scales"][None]
+
+    def fit_with(period: float) -> tuple[Floats, float, Floats]:
+        places = _places(elapsed, period, levels.size)
+        residuals = values - between_knots(levels, places)
+        return residuals, median(residuals), between_knots(scales, places)
+
+    residuals, centre, row_scales = fit_with(state["period"])
+    unit = 1.5 * median(np.abs(residuals - centre) / row_scales) + state["dither"] / 3 + 1e-300
+
+    def loss(period: float) -> float:
+        residuals, centre, row_scales = fit_with(period)
+        return huber_loss(residuals, centre, unit * row_scales, _LARGEST_SQUARED)
+
+    return loss
 
 
 def _share_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:

@@ -51,16 +51,12 @@ def test_waves(seed, period, harmonic):
 
 
 @given(SEEDS, st.floats(2, 60))
-def test_the_loss_of_a_slip_is_hubers(seed, period):
-    ticks, levels, scales = some_ticks(seed), normal(9, seed), np.exp(normal(9, seed + 1))
-    x, logs = 3 * normal(len(ticks), seed + 2), np.log(scales)
-    level, scale, log = (
-        np.interp(ticks / period, np.arange(9) / 9, each, period=1)
-        for each in (levels, scales, logs)
-    )
-    expected = np.sum(huber(3, (x - level) / scale) + log)
-    assert engine.slip_loss(x, ticks, period, levels, scales, logs, 3) == pytest.approx(expected)
-    assert engine.between_knots(levels[None], ticks / period % 1 * 9) == pytest.approx(level)
+def test_hubers_loss_about_a_profile(seed, period):
+    turns, knots = some_ticks(seed) / period, np.exp(5 * normal(9, seed))
+    x, scales = 3 * normal(len(turns), seed + 1), engine.between_knots(knots[None], turns % 1 * 9)
+    assert scales == pytest.approx(np.interp(turns, np.arange(9) / 9, knots, period=1))
+    expected = np.sum(huber(3, (x - 0.5) / scales) + np.log(scales))
+    assert engine.huber_loss(x, 0.5, scales, 3) == pytest.approx(expected)
 
 
 def test_each_smoothing_is_nearly_a_normal_kernel_twice_as_wide():

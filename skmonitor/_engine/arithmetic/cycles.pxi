@@ -121,21 +121,19 @@ def between_knots(const double[:, ::1] rings, const double[::1] places, const in
     return values
 
 
-def slip_loss(
-    const double[::1] values, const double[::1] elapsed, double period, const double[::1] levels,
-    const double[::1] scales, const double[::1] log_scales, double largest,
-):
-    """Huber's loss of the values about a profile, with a bend at `largest` scales."""
-    cdef Py_ssize_t n = levels.shape[0], i
-    require(elapsed.shape[0] == values.shape[0] and 0 < n == scales.shape[0] == log_scales.shape[0], "knots")
-    cdef double turns, place, size, capped, total = 0, rate = 1 / period
-    for i in range(values.shape[0]):
-        turns = elapsed[i] * rate
-        place = (turns - <int64_t>turns) * n
-        size = fabs(values[i] - at_place(&levels[0], n, place)) / at_place(&scales[0], n, place)
-        capped = min(size, largest)
-        total += capped * (size - capped / 2) + at_place(&log_scales[0], n, place)
-    return total
+def huber_loss(const double[::1] residuals, double centre, const double[::1] scales, double bend):
+    """Minus the log likelihood of residuals with these scales, up to a constant."""
+    require(scales.shape[0] == residuals.shape[0], "scales")
+    cdef Py_ssize_t i
+    cdef double size, capped, total = 0, product = 1
+    for i in range(residuals.shape[0]):
+        size = fabs(residuals[i] - centre) / scales[i]
+        capped = min(size, bend)
+        total += capped * (size - capped / 2)
+        product *= scales[i] / scales[0]
+        if not 1e-100 < product < 1e100:  # One log serves many rows.
+            total, product = total + log(product), 1
+    return total + log(product) + residuals.shape[0] * log(scales[0])
 
 
 def harmonic_waves(const double[::1] ticks, double period, const int64_t[::1] harmonics):

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._checkpoint import dumps, loads
+from skmonitor._cycle._quoting import _new_spelling_of_gaps
 
 from ..relations.tables import mismatched, related, shop
 from ..streams import autoregression, normal
@@ -153,3 +154,11 @@ def test_fit_does_not_ask_for_a_period_that_it_has():
     with pytest.warns(MonitorWarning, match="Check that period spans") as caught:
         CDFChangeMonitor(period=24).fit(x)
     assert "set period" not in str(caught[0].message).lower()
+
+
+@pytest.mark.parametrize(("gaps_left", "is_remarked"), [(0, True), (40, False)])
+def test_a_value_is_said_to_stand_for_gaps_only_if_most_are_gone(gaps_left, is_remarked):
+    before, after = np.arange(1000.0), np.arange(1000.0)
+    before[:50], after[:50] = np.nan, -999
+    after[:gaps_left] = np.nan
+    assert ("-999" in _new_spelling_of_gaps(before, after, None)) == is_remarked

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import dumps, loads
+from skmonitor._cycle import _memory
 from skmonitor.datasets import make_series
 
 from ..streams import alarms, autoregression, first_event, normal, reading, readings, within
@@ -290,3 +291,17 @@ def test_a_season_that_is_fitted_costs_little_delay():
         return alarms(x, 1000)[0] - 1100
 
     assert np.median([delay(seed) for seed in range(15)]) < 55
+
+
+def test_restarts_do_not_renew_the_budget_for_searches(monkeypatch):
+    looked_at, choose = [], _memory.choose_season
+
+    def counting(stretch, *rest):
+        looked_at.append(len(stretch.rows))
+        return choose(stretch, *rest)
+
+    monkeypatch.setattr(_memory, "choose_season", counting)
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=20_000) + np.repeat(np.cumsum(rng.uniform(8, 16, 200)), 100)
+    assert len(CDFChangeMonitor().update_many(x)) > 150
+    assert len(x) < sum(looked_at) < 4 * len(x)

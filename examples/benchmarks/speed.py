@@ -80,7 +80,15 @@ class Races:
         self.add(work, peer, *race(ours, theirs, self.study.runs(rounds)))
 
     def add(self, work: str, peer: str, ours: float, theirs: float, ratio: float) -> None:
-        self.rows.append([work, _milliseconds(ours), peer, _milliseconds(theirs), f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}"])
+        self.rows.append(
+            [
+                work,
+                _milliseconds(ours),
+                peer,
+                _milliseconds(theirs),
+                f"{ratio:.2g}" if ratio < 10 else f"{ratio:.0f}",
+            ]
+        )
 
     def report(self, name: str) -> None:
         versions = ", ".join(f"{package} {version(package)}" for package in ("river", "numpy"))

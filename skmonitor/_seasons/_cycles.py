@@ -17,6 +17,12 @@ _FINE_KNOTS = 64
 _CYCLES_IN_A_LEAP = 2
 
 
+def places_of(elapsed: Floats, period: float, n_knots: int) -> Floats:
+    """The phase, in knots, so many ticks after the first knot."""
+    turns = elapsed / period
+    return (turns - np.floor(turns)) * n_knots
+
+
 @dataclass(frozen=True)
 class Cycles:
     ticks: Floats  # Of the rows: their positions, or their local times.
@@ -63,8 +69,7 @@ class Cycles:
     @cached_property
     def places(self) -> Floats:
         """Each row's phase, in knots."""
-        turns = (self.ticks - self.origin) / self.period
-        return (turns - np.floor(turns)) * self.knots
+        return places_of(self.ticks - self.origin, self.period, self.knots)
 
     @cached_property
     def nearest_knots(self) -> Integers:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from .._common import Floats
-from .._engine import LevelSeason, Season, ShareSeason
+from .._engine import LevelSeason, Season, ShareSeason, between_knots
+from ._cycles import places_of
 
 # Stands for all of a category's rarer levels. No level has a negative key.
 POOL = -1.0
@@ -30,16 +31,16 @@ def expected_level(season: Season, ticks: Floats) -> Floats:
     return means[_nearest_knots(season, len(means), ticks)]
 
 
-def _phases(season: Season, ticks: Floats) -> Floats:
-    return np.nan_to_num((ticks - season.origin) / season.period % 1)
+def _places(season: Season, n_knots: int, ticks: Floats) -> Floats:
+    return np.nan_to_num(places_of(ticks - season.origin, season.period, n_knots))
 
 
 def _between_knots(season: Season, knots: Floats, ticks: Floats) -> Floats:
-    return np.interp(_phases(season, ticks), np.arange(len(knots)) / len(knots), knots, period=1)
+    return between_knots(knots[None], _places(season, len(knots), ticks))
 
 
 def _nearest_knots(season: Season, n_knots: int, ticks: Floats) -> np.ndarray:
-    return (_phases(season, ticks) * n_knots + 0.5).astype(int) % n_knots
+    return (_places(season, n_knots, ticks) + 0.5).astype(int) % n_knots
 
 
 def _of_shares(season: ShareSeason, adjusted: Floats, ticks: Floats, known: Floats) -> Floats:

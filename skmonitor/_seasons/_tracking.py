@@ -10,6 +10,7 @@ from .._common import Floats
 from .._engine import LevelSeason, Season, between_knots, huber_loss
 from .._statistics import median
 from ._choice import LARGEST_VALUE, Stretch
+from ._cycles import places_of
 from ._search import CLEARLY_BETTER
 
 _TRACKED_ROWS = 2048
@@ -60,17 +61,12 @@ def _minimum_near(start: float, reach: float, loss: Loss) -> float:
     return float(best)
 
 
-def _places(elapsed: Floats, period: float, n_knots: int) -> Floats:
-    turns = elapsed / period
-    return (turns - np.floor(turns)) * n_knots
-
-
 def _level_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:
     """Huber's, so that neither spikes nor misplaced edges count without bound."""
     levels, scales = state["levels"][None], state["scales"][None]
 
     def fit_with(period: float) -> tuple[Floats, float, Floats]:
-        places = _places(elapsed, period, levels.size)
+        places = places_of(elapsed, period, levels.size)
         residuals = values - between_knots(levels, places)
         return residuals, median(residuals), between_knots(scales, places)
 
@@ -89,7 +85,7 @@ def _share_loss(state: dict[str, Any], values: Floats, elapsed: Floats) -> Loss:
     rows, codes = np.nonzero(values[:, None] == state["values"])
 
     def loss(period: float) -> float:
-        nearest = (_places(elapsed[rows], period, len(log_shares)) + 0.5).astype(np.int64)
+        nearest = (places_of(elapsed[rows], period, len(log_shares)) + 0.5).astype(np.int64)
         return -float(log_shares[nearest % len(log_shares), codes].sum())
 
     return loss

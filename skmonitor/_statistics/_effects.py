@@ -5,11 +5,10 @@ import statistics
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.stats import rankdata
 
 from .._common import Floats
 from .._engine import count_distinct, levels_of, likelihood_ratios, pooled_ranks
-from ._quantiles import interpolated_quantile, nearest_quantiles
+from ._quantiles import centred_ranks, interpolated_quantile, nearest_quantiles
 
 
 class Gap(NamedTuple):
@@ -102,7 +101,7 @@ def _scales(ordered: Floats) -> tuple[float, float]:
 
 def rank_correlations(values: Floats) -> Floats:
     """Of each column with each; 0 with itself and with a constant."""
-    ranks = rankdata(values, axis=0) - (len(values) + 1) / 2
+    ranks = np.column_stack([centred_ranks(column) for column in values.T])
     ranks /= np.maximum(np.linalg.norm(ranks, axis=0), 1e-9)
     correlations = ranks.T @ ranks
     np.fill_diagonal(correlations, 0)

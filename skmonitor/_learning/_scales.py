@@ -6,14 +6,15 @@ The constants were set on examples/benchmarks/traffic_study.py and real_tables.p
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import chdtri, fdtri
+from scipy.special import fdtri
 
 from .._common import Floats
 from .._engine import Tally, summary_of_steps
+from .._statistics import chi_square_point
 from ._allowance import BLOCKS, SCALES, Allowance, Figure
 from ._probe import WINDOW
 
@@ -175,9 +176,8 @@ def _scales_of(tally: Tally, rows_in_doubt: int, *, unbroken_only: bool = False)
     return scales
 
 
-@lru_cache(maxsize=2048)
 def _mean_square_by_chance(freedom: float, chance: float) -> float:
-    return float(chdtri(freedom, chance)) / freedom
+    return chi_square_point(freedom, chance) / freedom
 
 
 @dataclass

@@ -2,12 +2,11 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import lru_cache
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from scipy.special import chdtrc, chdtri
+from scipy.special import chdtrc
 
 from .._common import Floats, Integers, parts_of
 from .._engine import (
@@ -21,7 +20,13 @@ from .._engine import (
 )
 from .._input import CATEGORY, Schema
 from .._settings import Settings
-from .._statistics import central_range, cuts_of, own_dispersion, possible_dispersion
+from .._statistics import (
+    central_range,
+    chi_square_point,
+    cuts_of,
+    own_dispersion,
+    possible_dispersion,
+)
 from ._allowance import Allowance, Figure
 from ._categories import MAX_LEVELS
 from ._shares import METHOD_SHARES
@@ -186,7 +191,7 @@ def _splits_of(
                 inherited_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
             dispersion = max(inherited_dispersion, series.dispersion(parts_of(values, edges)))
         guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
-        threshold = _threshold(n_cells - 1, alpha * share)
+        threshold = chi_square_point(n_cells - 1, alpha * share)
         located = map(sequence.locate, borders, edges, borders[2:])
         for edge, statistic in zip(located, statistics, strict=True):
             p_value = float(chdtrc(n_cells - 1, statistic / guarded)) / share
@@ -199,12 +204,6 @@ def _splits_of(
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
             row = row_numbers[edge]
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
-
-
-@lru_cache(maxsize=256)
-def _threshold(degrees: int, chance: float) -> float:
-    """The features of a table often ask for the same."""
-    return float(chdtri(degrees, chance))
 
 
 def _doubt(cells: Integers) -> float:

@@ -30,7 +30,7 @@ from ._limit_law import (
 from ._long_run import robust_covariance
 from ._order import highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
-from ._quantiles import centred_ranks, median, nearest_quantiles
+from ._quantiles import centred_ranks, chi_square_point, median, nearest_quantiles
 from ._spectrum import Spectrum, centred_series
 from ._windows import BANDWIDTH_RULES, KERNELS
 
@@ -54,6 +54,7 @@ __all__ = [
     "check_exponents",
     "check_grid",
     "check_points",
+    "chi_square_point",
     "count_unusual",
     "cuts_of",
     "grid_points",

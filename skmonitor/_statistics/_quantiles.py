@@ -1,8 +1,10 @@
 """Quantiles and ranks of values with no gaps. The usual ones spend most of their time on checks."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
+from scipy.special import chdtri
 
 from .._common import Floats
 
@@ -32,3 +34,9 @@ def centred_ranks(values: Floats) -> Floats:
     below, up_to = ordered.searchsorted(ordered, "left"), ordered.searchsorted(ordered, "right")
     ranks[order] = (below + up_to - len(values)) / 2
     return ranks
+
+
+@lru_cache(maxsize=2048)
+def chi_square_point(degrees: float, chance: float) -> float:
+    """That which is passed with this chance. The features of a table often ask for the same."""
+    return float(chdtri(degrees, chance))

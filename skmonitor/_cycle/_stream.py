@@ -50,6 +50,7 @@ from ._watches import Watches
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**19
+_TRACED_CHUNK = 2**16  # Such rows are slower, and each call makes room for all their readings.
 _FEWEST_ROWS = 128  # Among many features, fewer would each take longer.
 # How often to sort out which old stamps, and which names of levels, to keep.
 _TIDYING_ROWS = WINDOW // 2
@@ -401,7 +402,8 @@ class Stream:
     def _run(
         self, rows: Floats, trace: Trace | None, backup: Backup, first: int
     ) -> tuple[int, bool]:
-        rows = rows[: max(_CHUNK // (1 + self._engine.n_channels), _FEWEST_ROWS)]
+        chunk = _CHUNK if trace is None else _TRACED_CHUNK
+        rows = rows[: max(chunk // (1 + self._engine.n_channels), _FEWEST_ROWS)]
         if not self.schema.is_settled:  # Scouts read the first part, and the log keeps the rest.
             rows = rows[: self.warm_up_rows_left()]
             rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])

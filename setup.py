@@ -13,7 +13,7 @@ GCC_FLAGS = [
     "-fno-trapping-math",
     "-DCYTHON_INLINE=inline __attribute__((always_inline))",
 ]
-NO_DEBUGGING = ["-g0"]  # Its tables take a third of the build's time.
+NO_DEBUGGING = ["-g0"]  # Its tables lengthen the build.
 
 
 def extension(name: str, *parts: str) -> Extension:

@@ -12,7 +12,6 @@ from .._common import NEVER, Floats, Name
 from .._engine import Circuit, Lookout, RecentRows
 from .._input import CATEGORY, Schema
 from .._learning import (
-    SHORTEST_REGIME,
     Change,
     Duty,
     Fault,
@@ -406,10 +405,6 @@ class Watch:
         complete = self.position >= cycle.regime_start + cycle.sample_rows
         new_seasons = complete and self._choose_seasons(times)
         look = self._seek_split(self.regime(), own_cuts=new_seasons)
-        if look.finding and self._corrects_last_change(look.finding):
-            cycle.move_start(look.finding.regime_start)
-            self._restart()
-            return Look()
         if new_seasons:
             self._learn(self.recent.since(cycle.regime_start), look.flaws)
         elif complete and not look.finding:
@@ -467,11 +462,6 @@ class Watch:
             return False
         complete_rows = int(np.count_nonzero(~np.isnan(regime.rows).any(axis=1)))
         return complete_rows >= self.settings.warm_up
-
-    def _corrects_last_change(self, finding: Finding) -> bool:
-        """Whether an edge is the last change again, which was placed a few rows too early."""
-        edge, cycle = finding.regime_start, self.cycle
-        return edge - cycle.regime_start < SHORTEST_REGIME and edge <= cycle.last_alarm
 
     def _ease_off(self) -> None:
         """Put off the next review and the estimates that go with it, if rows look independent."""

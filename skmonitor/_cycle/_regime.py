@@ -5,8 +5,6 @@ import statistics
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-import numpy as np
-
 from .._common import Floats, Name, parts_of
 from .._input import Schema
 from .._learning import (
@@ -27,7 +25,7 @@ from .._learning import (
     spent_by,
 )
 from .._settings import Settings
-from .._statistics import count_unusual, restlessness
+from .._statistics import count_unusual
 from ._finding import Excerpt
 from ._memory import Memory
 from ._phase import Cycle
@@ -164,17 +162,16 @@ class Regime:
         probe.raise_dispersion(least, least**0.5 if seasonal else 1, self.settings.covariance)
 
     def _floor(self, column: int) -> float:
+        if self.cycle.is_early and self.earlier:
+            return _AFTER_EARLY_ALARM
+        if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
+            return 1.0  # Until then, the split test inherits from each regime by itself.
         series = Series.of_column(column, self.schema)
         regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
-        across = restlessness(np.concatenate(regimes), ordered=series.ordered)
-        if self.cycle.is_early and self.earlier:
-            return max(across, _AFTER_EARLY_ALARM)
-        if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
-            return across  # Until then, the split test inherits from each regime by itself.
         dispersions = [series.dispersion([values]) for values in regimes]
         weights = [1 + len(values) for values in regimes]
         typical = math.exp(statistics.fmean(map(math.log, dispersions), weights))
-        floor = max(across, min(typical, _OUTGROWN * dispersions[-1]))
+        floor = min(typical, _OUTGROWN * dispersions[-1])
         if column in self.seasons:  # A profile's own error adds to every long sum.
             floor *= 1 + 1 / self.seasons[column].cycles
         return floor

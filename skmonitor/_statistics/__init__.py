@@ -4,7 +4,6 @@ from ._dependence import (
     long_run_variances,
     own_dispersion,
     possible_dispersion,
-    restlessness,
     standard_scores,
 )
 from ._effects import (
@@ -74,7 +73,6 @@ __all__ = [
     "possible_dispersion",
     "quantile",
     "rank_correlations",
-    "restlessness",
     "robust_covariance",
     "standard_scores",
     "tail_probability",

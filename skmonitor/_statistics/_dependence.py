@@ -1,6 +1,5 @@
 """How dependent a stretch of one feature is, judged from its own ranks."""
 
-import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,18 +10,14 @@ from .._engine import (
     Ranking,
     autocovariances,
     autoregressive_variance,
-    block_moments,
     count_distinct,
 )
 from ._grid import RARE_COUNT
 from ._levels import by_frequency
 from ._panels import Panel
-from ._quantiles import median
 
 _MOST_LEVELS = 6
 _HIGHEST_ORDER = 24
-_BLOCK = 64
-_MEDIAN_OF_CHI_SQUARE = 0.455
 
 
 def standard_scores(values: Floats, *, ordered: bool, most: int = _MOST_LEVELS) -> Floats:
@@ -70,21 +65,3 @@ def possible_dispersion(rows: float, runs: float) -> float:
     """That of the stickiest Markov chain that a value's rows and runs allow, at 90% confidence."""
     chance_to_stay = float(betaincinv(rows - runs + 1, max(runs, 0.5), 0.9))
     return (1 + chance_to_stay) / max(1 - chance_to_stay, 1e-9)
-
-
-def restlessness(values: Floats, *, ordered: bool) -> float:
-    """The dispersion that the steps between blocks of rows show; at least 1.
-
-    It sees slow wandering that short lags miss, and a few changes hardly move its median.
-    """
-    n_blocks = len(values) // _BLOCK
-    if n_blocks < 6:
-        return 1.0
-    scores = standard_scores(values[len(values) % _BLOCK :], ordered=ordered, most=1)
-    if not len(scores):
-        return 1.0
-    means, ordinary = block_moments(scores[0], _BLOCK)
-    squared_steps = np.sort((means[1:] - means[:-1]) ** 2)[:-2]  # One change makes two steps.
-    long_run = median(squared_steps) / _MEDIAN_OF_CHI_SQUARE * _BLOCK / 2
-    allowance_for_noise = 1 + 3 / math.sqrt(n_blocks)
-    return min(max(long_run / max(ordinary, 1e-9) / allowance_for_noise, 1.0), _BLOCK)

@@ -92,22 +92,6 @@ cdef void standardise_cells(double* scores, const double* counts, double n) noex
         scores[i] = (scores[i] - mean) * scale
 
 
-def block_moments(const double[::1] values, Py_ssize_t block):
-    """The mean of each whole block of these values, and the mean variance within a block."""
-    require(0 < block <= values.shape[0], "block")
-    cdef Py_ssize_t n_blocks = values.shape[0] // block, number, i
-    means = np.empty(n_blocks)
-    cdef double* out = doubles(means)
-    cdef double total, squares = 0
-    for number in range(n_blocks):
-        total = 0
-        for i in range(number * block, (number + 1) * block):
-            total += values[i]
-        out[number] = total / block
-        squares += dot(&values[number * block], &values[number * block], block) - total * out[number]
-    return means, squares / (n_blocks * block)
-
-
 def pooled_ranks(const double[::1] first, const double[::1] second):
     """For two sorted samples: each value's exact rank among them all, as a share; all the values in
     order; and the shares of each sample up to the value where those differ most."""

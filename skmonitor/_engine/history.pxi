@@ -6,6 +6,10 @@ cdef enum:
     SUMS = 2
     LEAF = 8  # Blocks this short are searched entry by entry.
 
+# A stream of `limit` rows thins to about this many times the entries of one doubling of age: two
+# for the latest rows, which all stay, and the rest for the doublings before them.
+cdef double DENSE_DOUBLINGS = 5.5
+
 
 cdef inline double squared_distance(
     const double* slope, double time, const double* sums, Py_ssize_t p
@@ -216,7 +220,7 @@ cdef class History(Stateful):
         cdef double* entry
         cdef double k = self.last()[COUNT], last_at_spacing
         # About this many entries stay for each doubling of age, which fills half the limit.
-        cdef double density = 0.5 * self.limit / (5.5 + log2(max(1.0, k / self.limit)))
+        cdef double density = 0.5 * self.limit / (DENSE_DOUBLINGS + log2(max(1.0, k / self.limit)))
         while 4 * self.size > 3 * self.limit:
             i, kept, spacing = 1, 1, MAX_COUNT
             last_at_spacing = k - spacing * density

@@ -196,7 +196,7 @@ def _optional_integer(name: str, value: Any, low: int) -> int | None:
 def _check_history(max_history: Any, detector: str) -> int | None:
     if isinstance(max_history, str) and max_history == "auto":
         # Beside the multiscale test, the cusum raises few of the alarms.
-        return 16384 if detector == "cusum" else 1024
+        return 16384 if detector == "cusum" else 512
     if max_history is None:
         return None
     return check_integer('max_history, if not "auto" or None,', max_history, 16)

@@ -60,7 +60,7 @@ class CDFChangeMonitor(BaseMonitor):
     max_history : "auto", int or None, default="auto"
         Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
         thinned beyond. None keeps them all. "auto" is 16384 where the cusum is the only test, as
-        under "paper", and else 1024.
+        under "paper", and else 512.
     period : "auto", number, timedelta or None, default="auto"
         The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
         rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for

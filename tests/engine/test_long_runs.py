@@ -27,7 +27,7 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         monitor.update_many(x[:n])
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
-    assert sizes[1][0] < 240_000
+    assert sizes[1][0] < 200_000
     assert len(dumps(monitor)) < 200_000
     assert sizes[1][1] < 1.2 * sizes[0][1]
 
@@ -44,7 +44,7 @@ def test_thinning_delays_an_alarm_by_under_two_percent(shift):
 
 @pytest.mark.parametrize(
     ("params", "limit"),
-    [({}, 1024), ({"detector": "cusum"}, 16384), ({"calibration": "paper"}, 16384)],
+    [({}, 512), ({"detector": "cusum"}, 16384), ({"calibration": "paper"}, 16384)],
 )
 def test_the_automatic_history_is_long_where_the_cusum_is_alone(params, limit):
     automatic, explicit, other = (

@@ -8,7 +8,7 @@ import numpy as np
 from .._common import Floats
 from .._engine import present_values
 from .._statistics import median
-from ._choice import WEEK, Stretch
+from ._stretch import WEEK, Stretch
 
 _MOST_ROWS = 4096
 _WEEKS = 5

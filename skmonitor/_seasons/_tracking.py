@@ -9,9 +9,9 @@ import numpy as np
 from .._common import Floats
 from .._engine import LevelSeason, Season, between_knots, huber_loss
 from .._statistics import median
-from ._choice import LARGEST_VALUE, Stretch
 from ._cycles import places_of
 from ._search import CLEARLY_BETTER
+from ._stretch import LARGEST_VALUE, Stretch
 
 _TRACKED_ROWS = 2048
 _REACH = 0.06  # Of a cycle: the largest slip that is looked for.

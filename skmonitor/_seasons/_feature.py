@@ -1,0 +1,133 @@
+"""One column of a stretch: the periods that it shows, its profiles, and what they gain."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import LevelSeason, Season, count_distinct, present_values
+from .._input import CATEGORY
+from .._settings import MIN_CYCLES, MIN_ROWS
+from .._statistics import standard_scores
+from ._cycles import Cycles
+from ._profiles import MOST_VALUES, Profile, level_profile, share_profile, spread_loss
+from ._search import FALSE_SEASON, period_in_rows, repeats
+from ._stretch import DAY, LARGEST_VALUE, WEEK, Period, Stretch
+
+# In log likelihood a row, what a profile must gain on the one in use,
+_WORTH_REPLACING = 0.1
+# and on none, if the correlation between its neighbouring rows is below the second figure.
+_WORTH_A_FLICKER, _FLICKERING = 1.0, -0.3
+# The level for a wave at a period that is known already. A mistake only renews a profile.
+_FALSE_REMAINDER = 0.01
+_FEWEST_ROWS_A_CYCLE = 1.9  # The quickest wave has two, and its period is measured with an error.
+
+
+class Feature:
+    def __init__(self, stretch: Stretch, column: int) -> None:
+        self.stretch, self.column = stretch, column
+        self.ordered = stretch.kinds[column] != CATEGORY
+        self.values = present_values(stretch.rows[:, column], limit=LARGEST_VALUE)
+        self.usable: slice | np.ndarray = slice(None)  # The rows that hold those values.
+        if len(self.values) < len(stretch.rows):
+            self.usable = np.abs(stretch.rows[:, column]) <= LARGEST_VALUE
+        self.varies = len(self.values) >= MIN_ROWS and count_distinct(self.values, 2) == 2
+        self._cycles: dict[Period, Cycles] = {}
+
+    @property
+    def has_many_values(self) -> bool:
+        """Or else its season lies in their shares."""
+        most = min(MOST_VALUES, len(self.values) // 4)
+        return self.ordered and count_distinct(self.values, most + 1) > most
+
+    def cycles(self, period: Period) -> Cycles:
+        if period not in self._cycles:
+            ticks = self.stretch.ticks(timed=period.timed)[self.usable]
+            self._cycles[period] = Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
+        return self._cycles[period]
+
+    def likely_periods(self, current: Season | None) -> Iterator[Period]:
+        """The plainest first."""
+        scores = standard_scores(self.values, ordered=self.ordered, most=3)
+        if not len(scores):
+            return
+        if self.stretch.is_timed:
+            daily = self._repeats(Period(DAY, timed=True), scores)
+            if daily:
+                yield Period(DAY, timed=True)
+            if daily or self._repeats(Period(WEEK, timed=True), scores):
+                yield Period(WEEK, timed=True)
+        if self.stretch.stride > 1:
+            return
+        ticks = self.stretch.ticks(timed=False)[self.usable]
+        known = current.period if current and not current.timed else None
+        if rows := period_in_rows(ticks, scores, self.values if self.ordered else None, known):
+            yield Period(rows, timed=False)
+            yield Period(7 * rows, timed=False)  # If that is a day, there may be a week.
+
+    def profile(self, period: Period) -> Profile | None:
+        if not self.varies or not self._covers(period):
+            return None
+        cycles, n_rows, stride = self.cycles(period), len(self.stretch.rows), self.stretch.stride
+        common = {
+            "column": self.column,
+            "seed": self.stretch.seeds[self.column],
+            "timed": period.timed,
+            "period": period.ticks,
+            "origin": cycles.origin,
+            "pace": cycles.span / (n_rows - 1) / stride if period.timed else 1,
+            "cycles": cycles.count,
+            "learned_at": (self.stretch.first + n_rows) * stride,
+        }
+        if self.has_many_values:
+            return level_profile(cycles, self.values, common)
+        return share_profile(cycles, self.values, common, ordered=self.ordered)
+
+    def is_better_without(self, profile: Profile, period: Period) -> bool:
+        """A wave that turns at nearly every row averages out in any test's window. It is mostly a
+        job that beats against the sampling, and so its phase wanders away from any profile."""
+        if not isinstance(profile.season, LevelSeason):
+            return False
+        wave = self.values - profile.adjusted
+        wave -= wave.mean()
+        flickers = wave[1:] @ wave[:-1] < _FLICKERING * (wave @ wave)
+        gain = spread_loss(self.cycles(period), self.values) - profile.loss
+        return bool(flickers and gain < _WORTH_A_FLICKER)
+
+    def improves(
+        self, profile: Profile, period: Period, adjusted: Floats, current: Season, regime_start: int
+    ) -> bool:
+        """`adjusted` ends with its rows, less the `current` season."""
+        if isinstance(profile.season, LevelSeason) and isinstance(current, LevelSeason):
+            return (
+                profile.loss
+                < spread_loss(self.cycles(period), self._own(adjusted)) - _WORTH_REPLACING
+            )
+        return self.has_season_left(period, adjusted, current, regime_start)
+
+    def has_season_left(
+        self, period: Period, adjusted: Floats, current: Season, regime_start: int
+    ) -> bool:
+        """The question for shares, which have no common scale."""
+        learned_at = current.learned_at // self.stretch.stride
+        if not self.varies or (learned_at > regime_start and current.period == period.ticks):
+            return False
+        scores = standard_scores(self._own(adjusted), ordered=self.ordered)
+        return any(repeats(self.cycles(period), each) < _FALSE_REMAINDER for each in scores)
+
+    def _own(self, column: Floats) -> Floats:
+        return column[len(column) - len(self.stretch.rows) :][self.usable]
+
+    def _covers(self, period: Period) -> bool:
+        ticks = self.stretch.ticks(timed=period.timed)
+        cycles = self.stretch.cycles_of(period)
+        return (
+            MIN_CYCLES <= cycles <= len(ticks) / _FEWEST_ROWS_A_CYCLE
+            and self.cycles(period).count > MIN_CYCLES - 1
+        )
+
+    def _repeats(self, period: Period, scores: Floats) -> bool:
+        if not self._covers(period):
+            return False
+        cycles = self.cycles(period)
+        return any(repeats(cycles, each, n) < FALSE_SEASON for each in scores for n in (1, 2))

@@ -1,0 +1,86 @@
+"""The rows in which a season is sought, and the periods that it may have."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from functools import cached_property
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import Season
+from .._input import MICROSECOND
+from .._settings import MIN_CYCLES, Settings
+from ._cycles import Cycles
+
+DAY, WEEK = timedelta(days=1) / MICROSECOND, timedelta(weeks=1) / MICROSECOND
+LARGEST_VALUE = 1e150  # Beyond it, a square could overflow.
+# So large a part of the rows may come before the first time. They all get its phase.
+_MOST_UNTIMED = 1 / 50
+_SPARE_CYCLES = 0.05  # So that rows which come unevenly still span whole cycles.
+
+
+@dataclass(frozen=True)
+class Period:
+    ticks: float
+    timed: bool
+
+    @classmethod
+    def of(cls, season: Season) -> "Period":
+        return cls(season.period, season.timed)
+
+    @classmethod
+    def given(cls, settings: Settings) -> "Period | None":
+        if isinstance(settings.period, timedelta):
+            return cls(settings.period / MICROSECOND, timed=True)
+        return cls(settings.period, timed=False) if isinstance(settings.period, float) else None
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Evenly spaced rows of some features, as they came."""
+
+    rows: Floats
+    first: int  # The stream position of the first.
+    kinds: str
+    seeds: tuple[int, ...]  # For each column, that of the noise which its season adds.
+    given_times: Floats | None = None  # Local, in microseconds; NaN for a row that had none.
+    stride: int = 1  # If it holds only every so many rows. Its positions then count strides.
+
+    @cached_property
+    def times(self) -> Floats:
+        assert self.given_times is not None
+        return filled_in(self.given_times)
+
+    @cached_property
+    def is_timed(self) -> bool:
+        """Not while its first rows are from before the stream had times: their phase is unknown."""
+        if self.given_times is None:
+            return False
+        return not np.isnan(self.given_times[: 1 + int(_MOST_UNTIMED * len(self.rows))]).all()
+
+    def ticks(self, *, timed: bool) -> Floats:
+        return (
+            self.times if timed else np.arange(self.first, self.first + len(self.rows), dtype=float)
+        )
+
+    def cycles_of(self, period: Period) -> float:
+        ticks = self.ticks(timed=period.timed)
+        covered = len(ticks) > 1 and not np.isnan(ticks[0])
+        return Cycles(ticks, period.ticks, 0).count + 1e-6 if covered else 0
+
+    def latest(self, period: Period, regime_start: int) -> "Stretch":
+        """The rows of the regime, or as many more as a profile needs."""
+        turns = Cycles(self.ticks(timed=period.timed), period.ticks, 0).turns
+        enough = np.argmax(turns > turns[-1] - (MIN_CYCLES + _SPARE_CYCLES))
+        start = max(min(regime_start - self.first, int(enough)), 0)
+        times = None if self.given_times is None else self.given_times[start:]
+        return replace(self, rows=self.rows[start:], first=self.first + start, given_times=times)
+
+
+def filled_in(times: Floats) -> Floats:
+    """With those that are missing put between their neighbours."""
+    missing = np.isnan(times)
+    if missing.all() or not missing.any():
+        return times
+    (known,) = np.nonzero(~missing)
+    return np.interp(np.arange(len(times)), known, times[known])

@@ -1,5 +1,7 @@
 from hypothesis import HealthCheck, settings
 
+collect_ignore = ["data"]  # Its programs would run as they are imported.
+
 settings.register_profile(
     "seeded",
     derandomize=True,

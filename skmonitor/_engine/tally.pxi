@@ -3,7 +3,7 @@
 cdef enum:
     KEPT_STEPS = 48  # At each scale.
     MOST_SCALES = 40
-    SPARE_SCALES = 6  # Room is made for so many at once.
+    SPARE_SCALES = 3  # Room is made for so many at once.
     MOST_CELLS = 16  # The gaps' own included.
     # The figures of a step from one block to the next. Each is a squared distance.
     ALL_CELLS = 0

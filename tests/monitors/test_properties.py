@@ -69,7 +69,7 @@ def test_eta_and_gamma_enter_as_in_the_formula():
 @given(seeds)
 def test_statistic_follows_the_covariance_as_it_is_estimated_again(seed):
     x = normal(700, seed)
-    monitor = CDFChangeMonitor(on_drift="continue").fit(x[:100])
+    monitor = CDFChangeMonitor(on_drift="continue", max_history=None).fit(x[:100])
     first = monitor.covariance_
     monitor.update_many(x[100:])
     Y = oracles.indicator_matrix(x, monitor.points_)

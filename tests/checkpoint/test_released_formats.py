@@ -67,12 +67,17 @@ def test_format_2_opens_and_continues(path):
     assert_same_account(account_of(monitor), expected["saved"])
     monitor.update_many(STREAMS[expected["stream"]]()[expected["seen"] :])
     found, then = account_of(monitor), expected["at_the_end"]
-    is_found_sooner = path.stem == "alarmed-again"  # By the test of steps.
-    if len(monitor._stream.watches) == 1 and not is_found_sooner:
-        # A reference that is learned after the file was opened judges dependence by coarser ranks.
-        relearned = len(monitor.events_) > 1 and monitor.calibration != "paper"
-        assert_same_account(found, then, 1e-2 if relearned else 1e-6)
-        assert found["figures"][:3] == pytest.approx(then["figures"][:3], 1e-6, nan_ok=True)
+    if len(monitor._stream.watches) == 1:
+        if len(monitor.events_) == 1 or monitor.calibration == "paper":
+            assert_same_account(found, then)
+            return
+        # A reference that is learned after the file was opened follows the present method.
+        assert found["facts"]["changes"] == then["facts"]["changes"]
+        assert found["figures"][2] == pytest.approx(then["figures"][2])
+        now, released = (np.array([e[:2] for e in a["facts"]["events"]]) for a in (found, then))
+        assert (now[0] == released[0]).all()
+        assert (now[:, 0] <= released[:, 0]).all()
+        assert now == pytest.approx(released, abs=20)
         return
     # In a table the other features no longer restart, and those that changed share a change point.
     # A season that follows the clock now allows for days that differ, which costs a few rows.
@@ -88,9 +93,9 @@ def test_format_2_opens_and_continues(path):
         assert statistics == pytest.approx(then["figures"][2 : 2 + len(statistics)])
 
 
-def assert_same_account(found, expected, tolerance=1e-6):
+def assert_same_account(found, expected):
     assert found["facts"] == expected["facts"]
-    assert found["figures"] == pytest.approx(expected["figures"], tolerance, nan_ok=True)
+    assert found["figures"] == pytest.approx(expected["figures"], nan_ok=True)
 
 
 @pytest.mark.parametrize("path", FORMAT_2, ids=lambda path: path.stem)

@@ -137,6 +137,13 @@ def test_values_that_always_repeat_are_not_stuck():
     assert not alarms(normal(400).repeat(runs), 2000)
 
 
+def test_fit_tells_a_jump_in_a_slow_series_from_its_wandering():
+    x = autoregression(1000, 0.99)
+    x[400:] += 20 * x.std()
+    with pytest.warns(UserWarning, match="holds a change or a trend"):
+        CDFChangeMonitor().fit(x)
+
+
 def test_a_wave_that_flickers_does_not_hide_steps():
     """As where a job beats against the sampling: the wave's phase wanders."""
     phase = np.arange(4000) * 2 * np.pi / 2.5 + 0.05 * normal(4000, 1).cumsum()

@@ -47,9 +47,9 @@ class Lookouts:
 
     def follow_seasons(self, regime: Regime) -> None:
         numbers = (guard.view.columns[0] for guard in self.on_raw)
-        if seasonal := [column for column in numbers if column in regime.seasons]:
-            first = regime.position - regime.recent.size
-            self.on_adjusted = _guards(regime, regime.recent, seasonal, first, ())
+        seasonal = [column for column in numbers if column in regime.seasons]
+        first = regime.position - regime.recent.size
+        self.on_adjusted = _guards(regime, regime.recent, seasonal, first, ()) if seasonal else []
 
     def restart(self, regime: Regime) -> None:
         for guard, test in _tests_of(self.guards):

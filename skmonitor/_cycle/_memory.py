@@ -7,7 +7,7 @@ from typing import Self
 from .._common import NEVER, Floats
 from .._engine import RecentRows, Season
 from .._learning import WINDOW
-from .._seasons import Archive, Stretch, choose_season, choose_slow_season, must_wait, track
+from .._seasons import Archive, Choice, Stretch, choose_season, choose_slow_season, must_wait, track
 from .._settings import MIN_CYCLES, Settings
 
 # However many rows a cycle of time holds, no more than this many are kept.
@@ -70,35 +70,23 @@ class Memory:
         regime_starts: tuple[int, ...],
         settings: Settings,
     ) -> Self:
-        """With the same `seasons`, if no column has one that serves better than its present one."""
-        memory, thinned = self, None
-        if settings.period == "auto" and stretch.given_times is not None:
-            memory = self.archiving(stretch)
-            if memory.archive and memory.archive.is_worth_searching(self.raw.size):
-                thinned = memory.archive.stretch(stretch)
-                memory = replace(memory, archive=memory.archive.searched())
+        """With the same `seasons`, if nothing serves any column better than what it has."""
+        memory, thinned = self._with_archive_searched(stretch, settings)
         present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
-        seasons, choices, has_searched = dict(self.seasons_by_column), {}, False
+        choices, has_searched = {}, False
         can_afford = self.searches_paid_at <= self.position + _MOST_DEBT
         for column in columns:
-            choice, rest = None, (column, seasons.get(column), regime_starts, settings)
-            if can_afford and not must_wait(stretch, seasons.get(column), regime_starts):
+            current = self.seasons_by_column.get(column)
+            choice, rest = None, (column, current, regime_starts, settings)
+            if can_afford and not must_wait(stretch, current, regime_starts):
                 choice, has_searched = choose_season(stretch, present, *rest), True
             if thinned and not choice:
                 choice = choose_slow_season(thinned, stretch, *rest)
             if choice:
                 choices[column] = choice
         if has_searched:
-            price = round(self.raw.size * (_PRICE_OF_SUCCESS if choices else 1))
-            paid_at = max(self.searches_paid_at, self.position) + price
-            memory = replace(memory, searches_paid_at=paid_at)
-        if not choices:
-            return memory
-        adjusted = present.copy(order="F")
-        for column, choice in choices.items():
-            seasons[column], adjusted[:, column] = choice.season, choice.values
-        recent = self._ring(adjusted, self.raw.window)
-        return replace(memory, adjusted=recent, seasons=tuple(seasons.values()))
+            memory = memory._charged(_PRICE_OF_SUCCESS if choices else 1)
+        return memory._adopting(choices, present) if choices else memory
 
     def archiving(self, stretch: Stretch) -> Self:
         return replace(self, archive=(self.archive or Archive()).extended(stretch))
@@ -119,6 +107,29 @@ class Memory:
     def with_periods_tracked(self, stretch: Stretch, regime_start: int) -> Self:
         seasons = tuple(s if s.timed else track(s, stretch, regime_start) for s in self.seasons)
         return self if seasons == self.seasons else replace(self, seasons=seasons)
+
+    def _with_archive_searched(
+        self, stretch: Stretch, settings: Settings
+    ) -> tuple[Self, Stretch | None]:
+        """And the archive's rows, if they are due for a search."""
+        if settings.period != "auto" or stretch.given_times is None:
+            return self, None
+        memory = self.archiving(stretch)
+        if not (memory.archive and memory.archive.is_worth_searching(self.raw.size)):
+            return memory, None
+        return replace(memory, archive=memory.archive.searched()), memory.archive.stretch(stretch)
+
+    def _charged(self, price_a_row: float) -> Self:
+        paid_at = max(self.searches_paid_at, self.position) + round(self.raw.size * price_a_row)
+        return replace(self, searches_paid_at=paid_at)
+
+    def _adopting(self, choices: dict[int, Choice], present: Floats) -> Self:
+        chosen = {**self.seasons_by_column, **{c: each.season for c, each in choices.items()}}
+        seasons, adjusted = tuple(filter(None, chosen.values())), present.copy(order="F")
+        for column, choice in choices.items():
+            adjusted[:, column] = choice.values
+        recent = self._ring(adjusted, self.raw.window) if seasons else self.raw
+        return replace(self, adjusted=recent, seasons=seasons)
 
     def _ring(self, rows: Floats, window: int) -> RecentRows:
         return RecentRows(rows=rows, window=window, position=self.position)

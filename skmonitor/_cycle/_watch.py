@@ -546,7 +546,7 @@ class Watch:
         return Stretch(rows, first, self.schema.kinds, self.duty.columns, times(len(rows)))
 
     def _choose_seasons(self, times: Times) -> bool:
-        """Adopt any season that serves better than the present one, and say if there was one."""
+        """Adopt any season that serves better, or drop one that has ended. Say if it did."""
         if self.settings.period is None:
             return False
         before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)

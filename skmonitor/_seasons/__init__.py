@@ -1,7 +1,7 @@
 """Find seasons, learn their profiles and keep them in phase. See docs/method.md."""
 
 from ._archive import Archive
-from ._choice import choose_season, choose_slow_season, must_wait
+from ._choice import Choice, choose_season, choose_slow_season, must_wait
 from ._expectation import expected_level, expected_values
 from ._stretch import WEEK, Stretch, filled_in
 from ._tracking import track
@@ -10,6 +10,7 @@ from ._waiting import is_out_of_reach, period_text, rows_until_enough_cycles, wa
 __all__ = [
     "WEEK",
     "Archive",
+    "Choice",
     "Stretch",
     "choose_season",
     "choose_slow_season",

@@ -1,5 +1,6 @@
 """Decide, for one column, whether to take out a season and which."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ _UNSETTLED = 3
 
 @dataclass(frozen=True)
 class Choice:
-    season: Season
+    season: Season | None  # None if the one in use has ended.
     values: Floats  # The whole column, adjusted by it.
 
 
@@ -48,46 +49,84 @@ def choose_season(
     regime_starts: tuple[int, ...],
     settings: Settings,
 ) -> Choice | None:
-    """A season that serves better than `current`, which gave `adjusted`; else None.
+    """What serves better than `current`, which gave `adjusted`: another season, or none.
 
     `regime_starts` are the latest few, and end with that of the present regime.
     """
-    feature = Feature(stretch, column)
+    feature, start = Feature(stretch, column), regime_starts[-1]
     if not feature.varies:
         return None
     given = Period.given(settings)
     periods = [given] if given else list(feature.likely_periods(current))
-    if current and not periods:
-        periods = [Period.of(current)]
-    parts = dict.fromkeys(periods, feature)
-    if current:
-        # A level that changed does no harm to a first profile, but an old shape would to a new one.
-        latest = {period: stretch.latest(period, regime_starts[-1]) for period in periods}
-        parts = {
-            p: Feature(s, column) for p, s in latest.items() if not _holds_changes(s, regime_starts)
-        }
-    if isinstance(current, ShareSeason) and not feature.has_many_values:
-        rest = adjusted[:, column], current, regime_starts[-1]
-        if not any(part.has_season_left(period, *rest) for period, part in parts.items()):
-            return None
-    best: _Candidate | None = None
-    for period, part in parts.items():
-        profile = part.profile(period)
-        if profile and not (given or current) and part.is_better_without(profile, period):
-            continue
-        if profile and (not best or profile.loss < best.profile.loss - _WORTH_PREFERRING):
-            best = _Candidate(part, period, profile)
+    if current is None:
+        return _first_season(feature, periods, start, is_given=bool(given))
+    # A level that changed does no harm to a first profile, but an old shape would to a new one.
+    latest = {period: stretch.latest(period, start) for period in periods or [Period.of(current)]}
+    parts = {
+        period: Feature(rows, column)
+        for period, rows in latest.items()
+        if not _holds_changes(rows, regime_starts)
+    }
+    return _next_season(feature, parts, adjusted[:, column], current, start)
+
+
+def _first_season(
+    feature: Feature, periods: list[Period], regime_start: int, *, is_given: bool
+) -> Choice | None:
+    best = _best(
+        each
+        for each in _candidates(dict.fromkeys(periods, feature))
+        if is_given or not feature.only_flickers(each.profile, each.period)
+    )
     if best is None:
         return None
-    part, period, profile = best
-    skipped = part.stretch.first - stretch.first
-    if current and not part.improves(
-        profile, period, adjusted[:, column], current, regime_starts[-1]
-    ):
+    choice, latest = _choice_of(best, feature), feature.latest(best.period, regime_start)
+    # The rows of earlier regimes may hold a season that has ended since.
+    has_earlier_rows = latest.stretch.first > feature.stretch.first
+    if has_earlier_rows and latest.is_better_as_it_came(best.period, choice.values, margin=0):
         return None
+    return choice
+
+
+def _next_season(
+    feature: Feature,
+    parts: dict[Period, Feature],
+    adjusted: Floats,
+    current: Season,
+    regime_start: int,
+) -> Choice | None:
+    in_use = adjusted, current, regime_start
+    is_of_shares = isinstance(current, ShareSeason) and not feature.has_many_values
+    if not any(not is_of_shares or part.has_season_left(p, *in_use) for p, part in parts.items()):
+        return None
+    best, period = _best(_candidates(parts)), Period.of(current)
+    is_clear = best and best.part.gains_by(best.profile, best.period)
+    if not is_clear and feature.latest(period, regime_start).is_better_as_it_came(period, adjusted):
+        return Choice(None, feature.stretch.rows[:, feature.column])
+    if best and best.part.improves(best.profile, best.period, *in_use):
+        return _choice_of(best, feature)
+    return None
+
+
+def _candidates(parts: dict[Period, Feature]) -> Iterator[_Candidate]:
+    for period, part in parts.items():
+        if profile := part.profile(period):
+            yield _Candidate(part, period, profile)
+
+
+def _best(plainest_first: Iterable[_Candidate]) -> _Candidate | None:
+    best = None
+    for each in plainest_first:
+        if not best or each.profile.loss < best.profile.loss - _WORTH_PREFERRING:
+            best = each
+    return best
+
+
+def _choice_of(candidate: _Candidate, whole: Feature) -> Choice:
+    (part, period, profile), stretch = candidate, whole.stretch
     ticks = stretch.ticks(timed=period.timed)
-    values = profile.season.apply(stretch.rows[:, column], ticks, stretch.first)
-    values[skipped:][part.usable] = profile.adjusted
+    values = profile.season.apply(stretch.rows[:, whole.column], ticks, stretch.first)
+    values[part.stretch.first - stretch.first :][part.usable] = profile.adjusted
     return Choice(profile.season, values)
 
 
@@ -109,5 +148,5 @@ def choose_slow_season(
     choice = choose_season(thinned, adjusted, column, current, starts, settings)
     if choice is None:
         return None
-    values = choice.season.apply(stretch.rows[:, column], stretch.times, stretch.first)
-    return Choice(choice.season, values)
+    season, values = choice.season, stretch.rows[:, column]
+    return Choice(season, season.apply(values, stretch.times, stretch.first) if season else values)

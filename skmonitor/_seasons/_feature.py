@@ -40,6 +40,9 @@ class Feature:
         most = min(MOST_VALUES, len(self.values) // 4)
         return self.ordered and count_distinct(self.values, most + 1) > most
 
+    def latest(self, period: Period, regime_start: int) -> "Feature":
+        return Feature(self.stretch.latest(period, regime_start), self.column)
+
     def cycles(self, period: Period) -> Cycles:
         if period not in self._cycles:
             ticks = self.stretch.ticks(timed=period.timed)[self.usable]
@@ -83,7 +86,7 @@ class Feature:
             return level_profile(cycles, self.values, common)
         return share_profile(cycles, self.values, common, ordered=self.ordered)
 
-    def is_better_without(self, profile: Profile, period: Period) -> bool:
+    def only_flickers(self, profile: Profile, period: Period) -> bool:
         """A wave that turns at nearly every row averages out in any test's window. It is mostly a
         job that beats against the sampling, and so its phase wanders away from any profile."""
         if not isinstance(profile.season, LevelSeason):
@@ -91,8 +94,25 @@ class Feature:
         wave = self.values - profile.adjusted
         wave -= wave.mean()
         flickers = wave[1:] @ wave[:-1] < _FLICKERING * (wave @ wave)
-        gain = spread_loss(self.cycles(period), self.values) - profile.loss
-        return bool(flickers and gain < _WORTH_A_FLICKER)
+        return bool(flickers) and not self.gains_by(profile, period, _WORTH_A_FLICKER)
+
+    def gains_by(self, profile: Profile, period: Period, margin: float = _WORTH_REPLACING) -> bool:
+        """Over having no season. Shares get no profile unless they do."""
+        if not isinstance(profile.season, LevelSeason):
+            return True
+        return profile.loss <= spread_loss(self.cycles(period), self.values) - margin
+
+    def is_better_as_it_came(
+        self, period: Period, adjusted: Floats, margin: float = _WORTH_REPLACING
+    ) -> bool:
+        """Whether the profile behind `adjusted`, which ends with its rows, puts a wave in."""
+        if not (self.varies and self._covers(period)):
+            return False
+        own = self._own(adjusted)
+        if not self.has_many_values:
+            return self._shows_wave(period, own) and not self._shows_wave(period, self.values)
+        cycles = self.cycles(period)
+        return spread_loss(cycles, self.values) < spread_loss(cycles, own) - margin
 
     def improves(
         self, profile: Profile, period: Period, adjusted: Floats, current: Season, regime_start: int
@@ -112,19 +132,19 @@ class Feature:
         learned_at = current.learned_at // self.stretch.stride
         if not self.varies or (learned_at > regime_start and current.period == period.ticks):
             return False
-        scores = standard_scores(self._own(adjusted), ordered=self.ordered)
+        return self._shows_wave(period, self._own(adjusted))
+
+    def _shows_wave(self, period: Period, values: Floats) -> bool:
+        scores = standard_scores(values, ordered=self.ordered)
         return any(repeats(self.cycles(period), each) < _FALSE_REMAINDER for each in scores)
 
     def _own(self, column: Floats) -> Floats:
         return column[len(column) - len(self.stretch.rows) :][self.usable]
 
     def _covers(self, period: Period) -> bool:
-        ticks = self.stretch.ticks(timed=period.timed)
-        cycles = self.stretch.cycles_of(period)
-        return (
-            MIN_CYCLES <= cycles <= len(ticks) / _FEWEST_ROWS_A_CYCLE
-            and self.cycles(period).count > MIN_CYCLES - 1
-        )
+        most = len(self.stretch.rows) / _FEWEST_ROWS_A_CYCLE
+        is_spanned = MIN_CYCLES <= self.stretch.cycles_of(period) <= most
+        return is_spanned and self.cycles(period).count > MIN_CYCLES - 1
 
     def _repeats(self, period: Period, scores: Floats) -> bool:
         if not self._covers(period):

@@ -114,6 +114,41 @@ def test_a_new_shape_is_learned():
     assert within(found, 8000, 150)
 
 
+@pytest.mark.parametrize("period", [37.7, 288])
+@pytest.mark.parametrize("told", [False, True])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_season_that_ends_is_dropped(period, told, seed):
+    x = np.r_[wave(period, 3000, seed=seed), normal(13_000, seed + 10)]
+    x[15_000:] += 1
+    monitor = CDFChangeMonitor(period=period if told else "auto").fit(x[:1500])
+    found = [event.index + 1500 for event in monitor.update_many(x[1500:8000])]
+    assert 3000 <= min(found) < 3000 + period
+    assert max(found) < 3000 + 3 * period  # Until then, the old profile puts a wave in.
+    assert told or period_of(monitor) is None
+    monitor = loads(dumps(monitor))
+    (shifted,) = monitor.update_many(x[8000:])
+    assert 13_500 <= shifted.index < 13_620
+
+
+def test_a_season_of_shares_that_ends_is_dropped():
+    rows, rng = np.arange(16_000), np.random.default_rng(0)
+    x = rng.random(len(rows)) < 0.5 + 0.4 * np.sin(2 * np.pi * rows / 200) * (rows < 4000)
+    monitor = CDFChangeMonitor().fit(x[:2000])
+    assert period_of(monitor) == pytest.approx(200, rel=0.01)
+    assert period_of(monitor.partial_fit(x[2000:])) is None
+
+
+def test_a_season_that_comes_back_is_found_again():
+    x = wave(48, 16_000)
+    x[7000:8000] = normal(1000, 1)
+    monitor = CDFChangeMonitor().fit(x[:1000])
+    assert period_of(monitor.partial_fit(x[1000:8000])) is None
+    found = [event.index + 1000 for event in monitor.update_many(x[8000:])]
+    assert within(found, 8000, 48)
+    assert not within(found, 9000, 7000)
+    assert period_of(monitor) == pytest.approx(48, rel=1e-3)
+
+
 def test_an_odd_day():
     x = 20 + 60.0 * (np.arange(4000) % 288 >= 180) + normal(4000)
     assert max(alarms(x)) < 5 * 288  # Its first edges are steps like any other.

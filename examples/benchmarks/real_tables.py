@@ -1,16 +1,14 @@
 """Real tables: alarms on six months of flights, on their days in random order, and at faults.
 
-SKMONITOR_FLIGHTS names a CSV file of nycflights13's first half year, with the columns time (as
-scheduled), carrier, origin, dest, distance, air_time, dep_delay and arr_delay.
+real_data.py says how to name their file.
 """
 
-import os
 from collections.abc import Callable
-from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from real_data import flights
 from study import DOCS, Generators, Study, percent, table
 
 from skmonitor import CDFChangeMonitor, DriftEvent
@@ -22,11 +20,6 @@ FAULTS: dict[str, tuple[str, Callable[[pd.Series], pd.Series]]] = {
     "departures 30 minutes later": ("dep_delay", lambda values: values + 30),
 }
 FAULT_ROW, PATIENCE = 2000, 10_000
-
-
-@cache
-def flights() -> pd.DataFrame:
-    return pd.read_csv(os.environ["SKMONITOR_FLIGHTS"], parse_dates=["time"])
 
 
 def _shuffled_days(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:

@@ -1,15 +1,13 @@
 """Changes across features, beside a windowed MMD test, a classifier test and one ADWIN a feature.
 
-SKMONITOR_WINE names a CSV file of the UCI white wines. SKMONITOR_MESSAGES names an .npz file with
-`X`, sentence embeddings of the UCI SMS Spam Collection, and `spam`, their flags.
+real_data.py says how to name the files of the wines and the messages.
 """
 
-import os
 from collections.abc import Callable, Iterator
-from functools import cache, partial
+from functools import partial
 
 import numpy as np
-import pandas as pd
+from real_data import messages, wine
 from river.drift import ADWIN
 from sklearn.datasets import load_digits
 from sklearn.ensemble import RandomForestClassifier
@@ -24,32 +22,21 @@ Scores = Iterator[tuple[int, float]]  # A row, and a test's statistic there.
 WINDOW = 200
 
 
-@cache
-def _wine() -> pd.DataFrame:
-    return pd.read_csv(os.environ["SKMONITOR_WINE"])
-
-
-@cache
-def _messages(*, spam: bool) -> np.ndarray:
-    data = np.load(os.environ["SKMONITOR_MESSAGES"])
-    return data["X"][data["spam"] == spam].astype(float)
-
-
 # Each table's rows in random order, and how many to learn from. A change comes half as many later.
 TABLES: dict[str, tuple[Callable[[Rng], np.ndarray], int]] = {
-    "wine": (lambda rng: rng.permutation(_wine().to_numpy(float))[:3000], 1000),
+    "wine": (lambda rng: rng.permutation(wine().to_numpy(float))[:3000], 1000),
     "26 normal features": (lambda rng: rng.normal(size=(3000, 26)), 1000),
-    "messages": (lambda rng: rng.permutation(_messages(spam=False))[:3000], 1000),
+    "messages": (lambda rng: rng.permutation(messages(spam=False))[:3000], 1000),
     "digits": (lambda rng: rng.permutation(load_digits().data), 500),
 }
 
 
 def _mismatch(names: list[str], rng: Rng, rows: np.ndarray) -> np.ndarray:
-    return np.where(_wine().columns.isin(names), rng.permutation(rows), rows)
+    return np.where(wine().columns.isin(names), rng.permutation(rows), rows)
 
 
 def _spam(share: float, rng: Rng, rows: np.ndarray) -> np.ndarray:
-    spam = np.resize(rng.permutation(_messages(spam=True)), rows.shape)
+    spam = np.resize(rng.permutation(messages(spam=True)), rows.shape)
     return np.where(rng.random((len(rows), 1)) < share, spam, rows)
 
 

@@ -1,7 +1,7 @@
 """Speed and memory, each as a ratio to a peer measured in the same run. Use an idle machine.
 
-The real tables are named by SKMONITOR_FLIGHTS (see real_tables.py), SKMONITOR_ELECTRICITY (see
-retraining.py) and SKMONITOR_MESSAGES (see relations_peers.py). Any that is not named is left out.
+The real tables are named by SKMONITOR_FLIGHTS and SKMONITOR_MESSAGES (see real_data.py), and
+SKMONITOR_ELECTRICITY (see retraining.py). Any that is not named is left out.
 """
 
 import copy

@@ -46,6 +46,7 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding | None:
         regime_start=max(change, likeliest),
         raised=raised,
         others=others_moved_at(regime, likeliest),
+        is_on_gaps=first.view.kind == "missing",
     )
 
 

@@ -31,7 +31,8 @@ _SELECTION_OF_RATE = 0.5
 _SURE = 3.0
 # With less evidence than this in its ranks, a change that a tail found lies in that tail.
 _CLEAR_IN_RANKS = 14.0
-# Codes are described as numbers only if those moved with this p-value.
+# With this p-value the rows speak for themselves: that codes moved as numbers, or that the gaps
+# changed and not the values.
 _CLEAR_SHIFT = 1e-4
 
 
@@ -44,6 +45,7 @@ class Comparison:
     after: Floats
     schema: Schema
     watches_gaps: bool
+    alarm_is_on_gaps: bool | None = None  # If a test of this column raised one.
 
     @property
     def name(self) -> Name:
@@ -58,9 +60,13 @@ class Comparison:
         if self.schema.holds_codes(self.column) and not self._moved_as_numbers(values):
             values = Series(self.column, ordered=False)
         has_gaps = gaps.values(self.before).any() or gaps.values(self.after).any()
-        if self.watches_gaps and has_gaps and self._tail(gaps) < self._tail(values):
-            return gaps
-        return values
+        if not (self.watches_gaps and has_gaps):
+            return values
+        of_values, of_gaps = self._tail(values), self._tail(gaps)
+        # A faint change is found in many more rows than these, which may not show it.
+        if self.alarm_is_on_gaps is not None and min(of_values, of_gaps) > _CLEAR_SHIFT:
+            return gaps if self.alarm_is_on_gaps else values
+        return gaps if of_gaps < of_values else values
 
     @cached_property
     def samples(self) -> tuple[Floats, Floats]:

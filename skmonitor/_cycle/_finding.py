@@ -55,10 +55,6 @@ class Excerpt:
         before = self.sketch if len(before) < self.fewest_before else before
         return before, after if len(after) else self.rows
 
-    def comparisons(self, columns: list[int], change: int, end: int) -> list[Comparison]:
-        before, after = self.round(change, end)
-        return [Comparison(c, before, after, self.schema, self.watches_gaps) for c in columns]
-
 
 @dataclass(frozen=True)
 class Finding:
@@ -70,6 +66,7 @@ class Finding:
     regime_start: int  # and the first from which it is safe to learn.
     raised: Moved  # What raised the alarm.
     others: Moved  # What else has evidence of a change at that time.
+    is_on_gaps: bool | None = None  # Of the test behind `cause`, if it reads just values or gaps.
 
     @property
     def ratio(self) -> float:
@@ -92,7 +89,12 @@ class Finding:
     @cached_property
     def comparisons(self) -> list[Comparison]:
         """One for each of `columns`."""
-        return self.excerpt.comparisons(self.columns, self.change, self.end)
+        excerpt, sides = self.excerpt, self.excerpt.round(self.change, self.end)
+        on_gaps = {column: self.is_on_gaps for column, _ in self.raised[:1]}
+        return [
+            Comparison(c, *sides, excerpt.schema, excerpt.watches_gaps, on_gaps.get(c))
+            for c in self.columns
+        ]
 
     @cached_property
     def timing(self) -> Timing:

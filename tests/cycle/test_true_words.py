@@ -162,3 +162,13 @@ def test_a_value_is_said_to_stand_for_gaps_only_if_most_are_gone(gaps_left, is_r
     before[:50], after[:50] = np.nan, -999
     after[:gaps_left] = np.nan
     assert ("-999" in _new_spelling_of_gaps(before, after, None)) == is_remarked
+
+
+@pytest.mark.parametrize("seed", range(8, 12))
+@pytest.mark.parametrize("in_gaps", [False, True])
+def test_a_faint_change_is_told_of_what_raised_the_alarm(in_gaps, seed):
+    rng, later = np.random.default_rng(seed), np.arange(500_000) >= 200_000
+    x = rng.normal(size=len(later)) + 0.04 * later * (not in_gaps)
+    x[rng.random(len(x)) < 0.04 + 0.008 * later * in_gaps] = np.nan
+    (event,) = CDFChangeMonitor().update_many(x)
+    assert (event.changes[0].kind == "missing") == in_gaps

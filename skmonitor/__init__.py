@@ -5,10 +5,9 @@ from importlib.metadata import version as _version
 from typing import Any as _Any
 
 from . import covariance, selection, thresholds
-from ._checkpoint import load
 from ._common import MonitorWarning
 from ._cycle import DriftEvent, FeatureChange
-from ._monitors import CDFChangeMonitor, MeanChangeMonitor
+from ._monitors import CDFChangeMonitor, MeanChangeMonitor, load
 from ._results import MonitoringResult
 
 __version__ = _version("skmonitor")

@@ -1,6 +1,7 @@
 """The rules of docs/architecture.md that a program can check."""
 
 import ast
+from collections import defaultdict
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -30,3 +31,14 @@ def test_the_files_of_the_cycle_import_one_way():
     }
     order = list(TopologicalSorter(imports).static_order())  # It raises on a circle.
     assert order.index("_watch") < order.index("_ledger") < order.index("_stream")
+
+
+def test_the_packages_import_one_way():
+    imports = defaultdict(set)
+    for path in PACKAGE.rglob("*.py"):
+        own, *below = path.relative_to(PACKAGE).with_suffix("").parts
+        for node in ast.parse(path.read_text()).body:
+            if isinstance(node, ast.ImportFrom) and node.level == len(below) + 1:
+                imports[own] |= {node.module or alias.name for alias in node.names}
+    order = list(TopologicalSorter(imports).static_order())
+    assert order.index("_cycle") < order.index("_checkpoint") < order.index("_monitors")

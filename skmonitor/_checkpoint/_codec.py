@@ -9,18 +9,18 @@ import numpy as np
 
 from .._common import Floats
 from .._input import MICROSECOND, Clock, stamp_of
-from ._records import ESTIMATORS, RECORDS
+from ._records import COMPONENTS, ESTIMATORS, RECORDS, Recipe
 
 Builders = Mapping[str, Callable[..., Any]]
 BUILDERS: Builders = ESTIMATORS | {name: record.build for name, record in RECORDS.items()}
-_NAMES = {cls: name for name, cls in ESTIMATORS.items()}
+_NAMES = {cls: name for name, cls in COMPONENTS.items()}
 _NAMES |= {record.cls: name for name, record in RECORDS.items()}
 _PLAIN = {type(None), str, int, bool}
 _DTYPES = {"f": "float64", "i": "int64", "u": "int64", "b": "bool"}
 
 
 def encode(
-    monitor: Any, stream: Any, left_out: tuple[Any, ...] = ()
+    monitor: Recipe | None, stream: Any, left_out: tuple[Any, ...] = ()
 ) -> tuple[dict[str, Any], Floats]:
     """The objects that are `left_out` are written as null."""
     writer = _Writer(left_out)
@@ -29,12 +29,28 @@ def encode(
 
 
 def decode(document: dict[str, Any], values: Floats, builders: Builders) -> tuple[Any, Any]:
-    """The monitor and its stream, as `builders` make them."""
+    """The monitor's recipe and its stream, as `builders` make them."""
     reader = _Reader(values)
     for entry in document["objects"]:
         arguments = {name: reader.read(value) for name, value in entry["arguments"].items()}
         reader.objects.append(builders[entry["type"]](**arguments))
     return reader.read(document["monitor"]), reader.read(document["stream"])
+
+
+def _refusal(class_name: str) -> TypeError:
+    return TypeError(
+        f"A checkpoint cannot hold a {class_name}, since loading it would run code. "
+        "Use pickle for a monitor with components of your own."
+    )
+
+
+def _type_and_arguments(value: Any) -> tuple[str, dict[str, Any]]:
+    if isinstance(value, Recipe):
+        if value.name not in ESTIMATORS:
+            raise _refusal(value.name)
+        return value.name, value.params
+    kind = _NAMES[type(value)]
+    return kind, RECORDS[kind].read_from(value) if kind in RECORDS else value.get_params(deep=False)
 
 
 class _Writer:
@@ -56,7 +72,7 @@ class _Writer:
             return self._write_array(value)
         if kind is list:
             return [self.write(item) for item in value]
-        if kind in _NAMES:
+        if kind in _NAMES or kind is Recipe:
             return self._write_object(value)
         return self._write_other(value)
 
@@ -84,10 +100,7 @@ class _Writer:
             return {"set": [self.write(item) for item in sorted(value)]}
         if hasattr(value, "__array__"):
             return self._write_array(np.asarray(value))
-        raise TypeError(
-            f"A checkpoint cannot hold a {type(value).__name__}, since loading it would run "
-            "code. Use pickle for a monitor with components of your own."
-        )
+        raise _refusal(type(value).__name__)
 
     def _write_array(self, array: np.ndarray) -> Any:
         if array.dtype.kind not in _DTYPES:
@@ -99,9 +112,7 @@ class _Writer:
 
     def _write_object(self, value: Any) -> dict[str, int]:
         if id(value) not in self.numbers:
-            kind = _NAMES[type(value)]
-            is_record = kind in RECORDS
-            state = RECORDS[kind].read_from(value) if is_record else value.get_params(deep=False)
+            kind, state = _type_and_arguments(value)
             arguments = {name: self.write(item) for name, item in state.items()}
             self.numbers[id(value)] = len(self.objects)
             self.objects.append({"type": kind, "arguments": arguments})

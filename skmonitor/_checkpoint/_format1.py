@@ -36,7 +36,7 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         feature_types={},
         relations=False,
     )
-    if monitor.get_params().get("detector") == "auto" and settings.detector == "combined":
+    if monitor.params.get("detector") == "auto" and settings.detector == "combined":
         settings = replace(settings, detector="auto")  # Format 1 held what "auto" then meant.
     return monitor, _stream(old, settings)
 

@@ -6,6 +6,7 @@ it likes: `attributes` then maps a field to its new name.
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import sklearn.covariance
@@ -59,21 +60,35 @@ from .._engine import (
 )
 from .._input import Clock, Schema
 from .._learning import Allowance, Covariances, Duty, Guard, Probe, Reference, View, Vocabulary
-from .._monitors import CDFChangeMonitor, MeanChangeMonitor
 from .._relations import Link, Term
 from .._seasons import Archive
 from .._settings import Settings
 
 # The record of an estimator holds its parameters, which are public and so keep their names.
-ESTIMATORS: dict[str, Any] = {
-    "CDFChangeMonitor": CDFChangeMonitor,
-    "MeanChangeMonitor": MeanChangeMonitor,
+COMPONENTS: dict[str, Any] = {
     **{name: getattr(selection, name) for name in selection.__all__},
     **{name: getattr(covariance, name) for name in covariance.__all__},
     **{
         f"sklearn.{name}": getattr(sklearn.covariance, name)
         for name in ("EmpiricalCovariance", "LedoitWolf", "OAS", "ShrunkCovariance")
     },
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A monitor without its stream: the name of its class, and its parameters."""
+
+    name: str
+    params: dict[str, Any]
+
+    @classmethod
+    def of(cls, name: str, /, **params: Any) -> "Recipe":
+        return cls(name, params)
+
+
+ESTIMATORS = COMPONENTS | {
+    name: partial(Recipe.of, name) for name in ("CDFChangeMonitor", "MeanChangeMonitor")
 }
 
 

@@ -1,7 +1,8 @@
 """The monitors: parameters, and the scikit-learn and river protocols."""
 
-from ._base import BaseMonitor
+from ._base import BaseMonitor, dumps
 from ._cdf import CDFChangeMonitor
+from ._loading import load, loads
 from ._mean import MeanChangeMonitor
 from ._repeats import Repeats
 from ._scoring import first_changed_row, run_score
@@ -11,6 +12,9 @@ __all__ = [
     "CDFChangeMonitor",
     "MeanChangeMonitor",
     "Repeats",
+    "dumps",
     "first_changed_row",
+    "load",
+    "loads",
     "run_score",
 ]

@@ -2,16 +2,16 @@
 
 import copy
 import math
-import os
 from collections.abc import Callable, Iterable
 from functools import cache, wraps
-from typing import IO, Any, ClassVar, Self, TypeVar, cast
+from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from .._checkpoint import Place, Recipe, freeze, thaw, to_bytes, write
 from .._common import Floats, Integers, Name
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
@@ -213,14 +213,19 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """
         return status_of(self._stream or Stream.unfitted(self._settings()))
 
-    def save(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+    def save(self, path: Place) -> None:
         """Write a checkpoint for `skmonitor.load`, to a binary file object or to a path.
 
         A path's file is replaced in one step.
         """
-        from .._checkpoint import save
-
-        save(self, path)
+        with self._turns:
+            if error := self._stream and self._stream.torn_by:
+                raise RuntimeError(
+                    f"The monitor was not saved, since {error} stopped it in the middle of a row. "
+                    "Load its last checkpoint, or fit it again."
+                )
+            data = dumps(self)
+        write(data, path)
 
     @property
     @_in_turn
@@ -304,14 +309,10 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def __getstate__(self) -> dict[str, Any]:
         # As bytes the stream is of one moment, and serialisers such as skops can hold it.
-        from .._checkpoint import freeze
-
         state = dict(super().__getstate__())
         return state | ({"_stream": freeze(self._stream)} if self._stream else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        from .._checkpoint import thaw
-
         frozen = state.get("_stream")
         super().__setstate__(state | {"_stream": None} if frozen else state)
         if frozen:
@@ -389,3 +390,10 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             bar.expect(table.n_rows)
             encoded = twin.feed_checked(twin.encode(table), trace, advanced=bar.advance)
         return trace, encoded, twin, table.index
+
+
+def dumps(monitor: BaseMonitor) -> bytes:
+    cls = type(monitor)
+    name = cls.__name__ if BaseMonitor in cls.__bases__ else f"subclass, {cls.__name__}"
+    with monitor._turns:
+        return to_bytes(Recipe(name, monitor.get_params(deep=False)), monitor._stream)

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .._checkpoint import loads
 from .._input import CATEGORY, NUMBER
-from .._monitors import BaseMonitor, CDFChangeMonitor
+from .._monitors import BaseMonitor, CDFChangeMonitor, loads
 from ._feeding import accepts, features_by_name, uses_time
 from ._keyed import KeyedMonitor
 from ._source import Source

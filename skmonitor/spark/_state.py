@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from .._checkpoint import dumps, loads
+from .._monitors import dumps, loads
 from ._keyed import KeyedMonitor
 from ._source import Source
 from ._timeline import Timeline

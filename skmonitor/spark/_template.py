@@ -7,9 +7,8 @@ from datetime import timedelta
 import numpy as np
 from sklearn.base import clone
 
-from .._checkpoint import dumps
 from .._input import TIME
-from .._monitors import BaseMonitor
+from .._monitors import BaseMonitor, dumps
 from ..selection import FrequentValues
 from ._feeding import accepts, as_frame
 from ._source import Source

@@ -11,7 +11,8 @@ from sklearn.covariance import LedoitWolf
 
 import skmonitor
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._checkpoint import _archive, _records, dumps, loads
+from skmonitor._checkpoint import _archive, _records
+from skmonitor._monitors import dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
@@ -179,3 +180,9 @@ def test_a_pickle_keeps_a_selector_for_many_features():
     monitor = CDFChangeMonitor(selector=FixedPoints([1.5]), groups=[list(range(12))])
     twin = pickle.loads(pickle.dumps(monitor.fit(normal((300, 12)))))
     assert readings(twin, normal((9, 12), 1)) == readings(monitor, normal((9, 12), 1))
+
+
+@pytest.mark.parametrize("name", ["Mine", "CDFChangeMonitor"])
+def test_a_subclass_is_refused_whatever_its_name(name):
+    with pytest.raises(TypeError, match=f"subclass, {name}.*pickle"):
+        dumps(type(name, (CDFChangeMonitor,), {})())

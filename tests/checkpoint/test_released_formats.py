@@ -8,8 +8,9 @@ import numpy as np
 import pytest
 
 import skmonitor
-from skmonitor._checkpoint import _archive, dumps, loads
+from skmonitor._checkpoint import _archive
 from skmonitor._cycle._phase import Phase
+from skmonitor._monitors import dumps, loads
 
 from ..data.make_format2 import STREAMS, account_of
 from ..streams import normal, phase_rows, readings

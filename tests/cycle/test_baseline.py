@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import autoregression, normal, regimes
 

@@ -16,7 +16,7 @@ from river.datasets import synth
 from scipy import stats
 
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor, MonitorWarning
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import (
     alarms,

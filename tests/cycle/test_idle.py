@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import normal, reading
 

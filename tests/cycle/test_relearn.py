@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 from skmonitor.pipeline import MonitorStep
 
 from ..streams import normal, regimes, shop_rows

@@ -8,9 +8,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import dumps, loads
 from skmonitor._engine import Tally
 from skmonitor._learning import Figure
+from skmonitor._monitors import dumps, loads
 
 from ..streams import alarms, autoregression, normal, reading, within
 

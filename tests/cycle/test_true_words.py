@@ -11,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._checkpoint import dumps, loads
 from skmonitor._cycle._quoting import _new_spelling_of_gaps
+from skmonitor._monitors import dumps, loads
 
 from ..relations.tables import mismatched, related, shop
 from ..streams import autoregression, normal

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import _archive, dumps, loads
+from skmonitor._checkpoint import _archive
 from skmonitor._cycle import _stream
+from skmonitor._monitors import dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 

@@ -13,8 +13,9 @@ import numpy as np
 import pytest
 
 import skmonitor
-from skmonitor import CDFChangeMonitor, _checkpoint
+from skmonitor import CDFChangeMonitor
 from skmonitor._cycle import Watch
+from skmonitor._monitors import _base
 
 from ..streams import normal, reading
 
@@ -174,7 +175,7 @@ def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path)
     monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
     monitor.save(path)
     good = path.read_bytes()
-    monkeypatch.setattr(_checkpoint, "dumps", lambda _: good[:-1])
+    monkeypatch.setattr(_base, "dumps", lambda _: good[:-1])
     with pytest.raises(RuntimeError, match="left as it was"):
         monitor.save(path)
     assert path.read_bytes() == good

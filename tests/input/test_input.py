@@ -17,7 +17,7 @@ from river.stream import iter_csv
 
 import skmonitor
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor, MonitorWarning
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import alarms, first_event, normal, reading, readings, within
 

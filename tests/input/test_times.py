@@ -11,7 +11,7 @@ import polars as pl
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import normal, within
 

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import dumps, loads
+from skmonitor._monitors import dumps, loads
 
 from ..streams import normal, reading
 from .tables import after_fit, mismatched, related, shop

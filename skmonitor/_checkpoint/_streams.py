@@ -1,0 +1,52 @@
+"""A stream as bytes, and back from any released format."""
+
+from dataclasses import replace
+from typing import Any
+
+from .._cycle import Stream
+from . import _format1, _format2
+from ._archive import damaged, pack, unpack
+from ._codec import BUILDERS, decode, encode
+from ._consistency import check_stream
+from ._records import Recipe
+
+_MIGRATIONS = {1: _format1.migrate, 2: _format2.migrate}
+
+
+def to_bytes(recipe: Recipe, stream: Stream | None) -> bytes:
+    return pack(*encode(recipe, stream and _without_rare_names(stream)))
+
+
+def from_bytes(data: bytes) -> tuple[Recipe, Stream | None]:
+    document, values = unpack(data)
+    try:
+        if migrate := _MIGRATIONS.get(document["format"]):
+            recipe, stream = migrate(document, values)
+        else:
+            recipe, stream = decode(document, values, BUILDERS)
+        if not isinstance(recipe, Recipe):
+            raise ValueError("it holds no monitor")
+        if stream is not None:
+            check_stream(stream)
+    except Exception as error:  # Any value may be of any type, so any error may come.
+        raise damaged(f"{type(error).__name__}: {error}") from error
+    return recipe, stream
+
+
+def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
+    """A stream as plain bytes, and its two components, which may be the user's own."""
+    components = stream.settings.selector, stream.settings.covariance
+    return pack(*encode(None, _without_rare_names(stream), left_out=components)), *components
+
+
+def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
+    def settings(**fields: Any) -> Any:
+        return BUILDERS["settings"](**fields | {"selector": selector, "covariance": covariance})
+
+    _, stream = decode(*unpack(data), {**BUILDERS, "settings": settings})
+    check_stream(stream)
+    return stream
+
+
+def _without_rare_names(stream: Stream) -> Stream:
+    return replace(stream, level_names=stream.common_names())

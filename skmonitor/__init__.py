@@ -8,16 +8,18 @@ from . import covariance, selection, thresholds
 from ._common import MonitorWarning
 from ._cycle import DriftEvent, FeatureChange
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor, load
-from ._results import MonitoringResult
+from ._results import FeatureStatus, MonitoringResult, Status
 
 __version__ = _version("skmonitor")
 __all__ = [
     "CDFChangeMonitor",
     "DriftEvent",
     "FeatureChange",
+    "FeatureStatus",
     "MeanChangeMonitor",
     "MonitorWarning",
     "MonitoringResult",
+    "Status",
     "covariance",
     "load",
     "selection",

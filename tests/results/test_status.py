@@ -8,6 +8,7 @@ import pytest
 from river import forest
 from river.datasets import synth
 
+import skmonitor
 from skmonitor import CDFChangeMonitor, MonitorWarning
 
 from ..streams import (
@@ -131,3 +132,9 @@ def test_an_id_is_reported_even_if_the_warm_up_holds_a_change():
     with pytest.warns(MonitorWarning, match="'id' are not watched") as caught:
         assert len(CDFChangeMonitor().update_many(frame)) == 2
     assert len(caught) == 1
+
+
+def test_its_classes_are_public():
+    status = CDFChangeMonitor().fit(normal(100)).status()
+    assert type(status) is skmonitor.Status
+    assert type(status.features[0]) is skmonitor.FeatureStatus

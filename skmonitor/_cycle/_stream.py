@@ -62,6 +62,17 @@ class CusumReading(NamedTuple):
 
 
 @dataclass
+class _Batch:
+    """What goes with some rows while they are consumed."""
+
+    first_watches: Watches | None  # If the rows complete the warm-up.
+    trace: Trace | None = None
+    advanced: Callable[[int], None] | None = None
+    backup: Backup = field(default_factory=Backup)
+    done: int = 0  # How many have been.
+
+
+@dataclass
 class Stream:
     settings: Settings
     log: Log
@@ -275,29 +286,27 @@ class Stream:
         if not len(rows):
             return encoded
         log = self._log_for(encoded)
-        first_watches = self._learn_ahead(log, rows, schema)
+        batch = _Batch(self._learn_ahead(log, rows, schema), trace, advanced)
         notices = self._notices(encoded, log, is_query=accepted is None)
         for message in [*encoded.doubts, *notices.values()]:
             warn(message)
         with Uninterrupted() as interrupts:
             self.level_names |= encoded.level_names
             self.warned_of.update(notices)
-            done = 0
             for stage in self._stages(encoded):
                 stage_log = self._log_for(stage)
                 if stage.schema != self.schema or stage_log is not self.log:
                     self._take_up(stage.schema, stage_log)
                 if accepted:
                     accepted(self)
-                self._consume(stage.rows, interrupts, trace, first_watches, done, advanced)
-                done += len(stage.rows)
+                self._consume(stage.rows, batch, interrupts)
         return encoded
 
     def feed_encoded(self, rows: Floats) -> None:
         """For rows that the reader has checked, under a settled schema."""
-        first_watches = self._learn_ahead(self.log, rows, self.schema)
+        batch = _Batch(self._learn_ahead(self.log, rows, self.schema))
         with Uninterrupted() as interrupts:
-            self._consume(rows, interrupts, None, first_watches)
+            self._consume(rows, batch, interrupts)
 
     def attend(self) -> None:
         """Deal with a single row that halted the engine."""
@@ -360,58 +369,42 @@ class Stream:
     def warm_up_rows_left(self) -> int:
         return 0 if self.watches else self.settings.warm_up - self.log.recent.size
 
-    def _consume(
-        self,
-        rows: Floats,
-        interrupts: Uninterrupted,
-        trace: Trace | None,
-        first_watches: Watches | None,
-        done: int = 0,
-        advanced: Callable[[int], None] | None = None,
-    ) -> None:
-        """`done` rows of the batch have come before these."""
-        backup = Backup()
+    def _consume(self, rows: Floats, batch: _Batch, interrupts: Uninterrupted) -> None:
         while len(rows):
             with self._changing():
-                count = self._advance(rows, trace, backup, first_watches, done)
-            rows, done = rows[count:], done + count
-            if advanced:
-                advanced(count)
-            interrupts.pause(f"The monitor consumed the first {done} rows of the batch.")
+                count = self._advance(rows, batch)
+            rows = rows[count:]
+            batch.done += count
+            if batch.advanced:
+                batch.advanced(count)
+            interrupts.pause(f"The monitor consumed the first {batch.done} rows of the batch.")
         self._forget_rare_names()
 
-    def _advance(
-        self,
-        rows: Floats,
-        trace: Trace | None,
-        backup: Backup,
-        first_watches: Watches | None,
-        done: int,
-    ) -> int:
+    def _advance(self, rows: Floats, batch: _Batch) -> int:
         """Consume some of the rows, and say how many."""
         self._before_row()
-        count, halted = self._run(rows, trace, backup, done)
+        count, halted = self._run(rows, batch)
         if halted:
-            if first_watches and not (self.watches or self.warm_up_rows_left()):
-                self._begin(first_watches)
-            ratios = self._after_row(is_traced=trace is not None)
-            if trace is not None:
-                trace.amend(done + count - 1, ratios, self.cusum_reading(), alarmed=self.alarmed)
+            if batch.first_watches and not (self.watches or self.warm_up_rows_left()):
+                self._begin(batch.first_watches)
+            ratios = self._after_row(is_traced=batch.trace is not None)
+            if batch.trace is not None:
+                row = batch.done + count - 1
+                batch.trace.amend(row, ratios, self.cusum_reading(), alarmed=self.alarmed)
         return count
 
-    def _run(
-        self, rows: Floats, trace: Trace | None, backup: Backup, first: int
-    ) -> tuple[int, bool]:
+    def _run(self, rows: Floats, batch: _Batch) -> tuple[int, bool]:
+        trace = batch.trace
         chunk = _CHUNK if trace is None else _TRACED_CHUNK
         rows = rows[: max(chunk // (1 + self._engine.n_channels), _FEWEST_ROWS)]
         if not self.schema.is_settled:  # Scouts read the first part, and the log keeps the rest.
             rows = rows[: self.warm_up_rows_left()]
             rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
         if trace is None:
-            return self._engine.run(rows, backup=backup)
+            return self._engine.run(rows, backup=batch.backup)
         readings = np.empty((len(rows), len(TEST_NAMES)), READING)
         count, halted = self._engine.run(rows, readings)
-        trace.record(first, readings[:count])
+        trace.record(batch.done, readings[:count])
         return count, halted
 
     # Between rows.

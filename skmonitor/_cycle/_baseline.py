@@ -17,7 +17,7 @@ _CLEAR = 17.0
 # Location is the one figure that most changes move, so it needs less.
 _CLEAR_IN_LOCATION = 9.0
 # "Now" is this many of the latest rows, or a multiple of those that showed the last change.
-_FEWEST_LATEST, _LATEST_MULTIPLE = 1000, 4
+LATEST_ROWS, _LATEST_MULTIPLE = 1000, 4
 _QUANTILES = 0, 0.01, 0.05, 1 / 6, 1 / 3, 0.5, 2 / 3, 5 / 6, 0.95, 0.99, 1
 _MOST_LEVELS = 20
 # The variance of Fisher's transform of a rank correlation, times the rows (Fieller, 1957).
@@ -59,7 +59,7 @@ class Baseline:
         """Whether a change has left the latest of these rows away from it."""
         if self.changed_at is None:
             return False
-        values = self._values(rows[-max(_FEWEST_LATEST, _LATEST_MULTIPLE * self.rows_needed) :])
+        values = self._values(rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :])
         dispersion = max(self.dispersion, self._dispersion(values))
         return self._is_away(self._contrast(values, allowance), dispersion)
 

@@ -3,10 +3,9 @@
 from dataclasses import dataclass, field
 
 from .._relations import Link
+from ._baseline import LATEST_ROWS
 from ._members import Members
 from ._watches import Watches
-
-_LATEST_ROWS = 1000  # What "now" means.
 
 
 @dataclass
@@ -37,5 +36,5 @@ class Breaches:
 
 
 def _is_undone(link: Link, since: int, watches: Watches) -> bool:
-    n_rows = min(watches[0].position - since, _LATEST_ROWS)
+    n_rows = min(watches[0].position - since, LATEST_ROWS)
     return link.is_undone_in(Members(watches, [link.own.column, link.other.column]).latest(n_rows))

@@ -2,13 +2,12 @@
 
 from typing import NamedTuple
 
+from ._baseline import LATEST_ROWS
 from ._description import Comparison
 from ._events import FeatureChange
 from ._quoting import quote
 from ._scene import Scene
 from ._sides import Rows
-
-_LATEST_ROWS = 1000  # What "now" means.
 
 
 class Departure(NamedTuple):
@@ -24,7 +23,7 @@ def departure_of(column: int, scene: Scene) -> Departure | None:
         if baseline.is_joint or baseline.view.columns != (own,) or baseline.changed_at is None:
             continue
         if baseline.is_left_by(regime.rows, regime.allowances.get(own)):
-            latest = regime.rows[-_LATEST_ROWS:]
+            latest = regime.rows[-LATEST_ROWS:]
             sample = baseline.sample.repeat(latest.shape[1], axis=1)
             told = Comparison(own, sample, latest, watch.schema, baseline.counts_gaps).describe()
             start = scene.position - len(latest)

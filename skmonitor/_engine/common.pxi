@@ -157,3 +157,10 @@ cdef inline double at_place(const double* knots, Py_ssize_t n, double place) noe
         return knots[0]
     cdef Py_ssize_t below = <Py_ssize_t>place, above = below + 1 if below + 1 < n else 0
     return knots[below] + (place - below) * (knots[above] - knots[below])
+
+
+cdef inline double at_scale_of(double rows, const double* table, Py_ssize_t size) noexcept nogil:
+    """Read a table that has an entry for each doubling of a tally's block."""
+    cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), size - 1.001)
+    cdef Py_ssize_t below = <Py_ssize_t>place
+    return table[below] + (place - below) * (table[below + 1] - table[below])

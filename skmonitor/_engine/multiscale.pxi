@@ -432,9 +432,7 @@ cdef class Multiscale(Test):
         return 1 - allowed / distance if distance > allowed else 0
 
     cdef inline double allowance(self, Py_ssize_t i, double rows) noexcept nogil:
-        cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), ALLOWED_SCALES - 1.001)
-        cdef double* below = self.allowances + i * ALLOWED_SCALES + <Py_ssize_t>place
-        return below[0] + (place - floor(place)) * (below[1] - below[0])
+        return at_scale_of(rows, self.allowances + i * ALLOWED_SCALES, ALLOWED_SCALES)
 
     cdef double distance_in_cells(self, const Window* window) noexcept nogil:
         cdef double was, now, rest_was = 1, rest_now = 1, distance = 0

@@ -41,7 +41,7 @@ cdef inline double third_largest(const double* values, int n) noexcept:
     return third
 
 
-def allowed_between(const double[:] table, n_before, n_after):
+def allowed_between(const double[::1] table, n_before, n_after):
     """On the chi-square scale, what ordinary variation may add between two stretches of rows.
 
     The table has a distance for each doubling of a tally's block. The lengths may be arrays.
@@ -59,15 +59,11 @@ def allowed_between(const double[:] table, n_before, n_after):
     return allowed
 
 
-cdef inline double allowed_for_pair(const double[:] table, double before, double after) noexcept:
+cdef inline double allowed_for_pair(const double[::1] table, double before, double after) noexcept:
     before, after = max(before, 1.0), max(after, 1.0)
-    return (distance_at(table, before) + distance_at(table, after)) * before * after / (before + after)
-
-
-cdef inline double distance_at(const double[:] table, double rows) noexcept:
-    cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), table.shape[0] - 1.001)
-    cdef Py_ssize_t below = <Py_ssize_t>place
-    return table[below] + (place - below) * (table[below + 1] - table[below])
+    cdef double of_before = at_scale_of(before, &table[0], table.shape[0])
+    cdef double of_after = at_scale_of(after, &table[0], table.shape[0])
+    return (of_before + of_after) * before * after / (before + after)
 
 
 def ordinary_distances(

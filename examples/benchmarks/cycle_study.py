@@ -31,6 +31,11 @@ NULLS: dict[str, Callable[[Rng, int], np.ndarray]] = {
     "AR(0.9), t3 noise": lambda rng, n: autoregression(rng.standard_t(3, n + _BURN_IN), 0.9),
     "Cauchy": lambda rng, n: rng.standard_cauchy(n),
     "lognormal, sigma 2": lambda rng, n: rng.lognormal(0, 2, n),
+    "ratings from 1 to 4": lambda rng, n: rng.integers(1, 5, n),
+    "Poisson(0.7)": lambda rng, n: rng.poisson(0.7, n),
+    "two peaks, 6 sd apart": lambda rng, n: rng.normal(6 * rng.integers(2, size=n)),
+    "AR(0.7), rounded to whole sds": lambda rng, n: np.round(normal(rng, n, 0.7)),
+    "AR(0.9), rounded to whole sds": lambda rng, n: np.round(normal(rng, n, 0.9)),
     "exponential of AR(0.7)": lambda rng, n: np.exp(normal(rng, n, 0.7)),
 }
 

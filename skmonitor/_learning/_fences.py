@@ -2,7 +2,7 @@
 
 import math
 import sys
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -14,17 +14,44 @@ from .._statistics import central_range
 _MARGINS = (0.33, 0.33, 0.33, 0.45)
 _CAUTIONS = (20.0, 10.0, 10.0, 0.0)
 _LEAST_WIDTHS = np.array([1.0, 0.5, 0.25, 1.0])  # In central ranges of the values.
+# Between two counts or two peaks, a median may stay long on one side and then cross by chance. So
+# both sides of a gap are ordinary from the start, if it lies among these quantiles
+_MIDDLE = 0.25, 0.75
+# and is this part of the spread, with at most that part of the values in it. To cross a narrower
+# one raises no alarm.
+_LEAST_GAP, _MOST_IN_GAP = 0.1, 0.05
 
 
 class _Bounds(NamedTuple):
-    """The engine's struct, for a fence that has seen nothing."""
+    """The engine's struct."""
 
-    low: float = math.inf
-    high: float = -math.inf
-    least_width: float = 0.0
-    margin: float = 0.0
-    caution: float = 0.0
+    low: float
+    high: float
+    least_width: float
+    margin: float
+    caution: float
     ratio: float = 0.0
+
+
+class _Extent(NamedTuple):
+    spread: float = 0.0  # The central range or, where one value fills that, the whole range.
+    low: float = math.inf  # The far sides of any gaps among the middle values.
+    high: float = -math.inf
+
+    @classmethod
+    def of(cls, values: Floats) -> Self:
+        ordered = np.sort(present_values(values, limit=sys.float_info.max))
+        if not len(ordered):
+            return cls()
+        bottom, top = central_range(ordered)
+        spread = top - bottom or float(ordered[-1]) - float(ordered[0])
+        first, last = (round(share * (len(ordered) - 1)) for share in _MIDDLE)
+        middle, reach = ordered[first : last + 1], max(int(_MOST_IN_GAP * len(ordered)), 1)
+        lower, upper = middle[:-reach], middle[reach:]
+        is_gap = upper / 2 - lower / 2 > _LEAST_GAP * spread / 2  # Halves cannot overflow.
+        if not is_gap.any():
+            return cls(spread)
+        return cls(spread, float(lower[is_gap][0]), float(upper[is_gap][-1]))
 
 
 def fence_round(
@@ -36,19 +63,21 @@ def fence_round(
     """
     if count_distinct(np.concatenate([values, *inherited]), 3) < 3:
         return None  # Two values have an order, but their distance says nothing.
-    least_widths = _spread(values) * _LEAST_WIDTHS if complete else np.zeros(len(_MARGINS))
+    own = _Extent.of(values)
+    least_widths = own.spread * _LEAST_WIDTHS if complete else np.zeros(len(_MARGINS))
     for regime in inherited:
-        widths = _fence(regime, _spread(regime) * _LEAST_WIDTHS, levels).widths()
+        extent = _Extent.of(regime)
+        widths = _fence(regime, extent, extent.spread * _LEAST_WIDTHS, levels).widths()
         least_widths = np.maximum(least_widths, [*widths, widths[0]])
-    fence = _fence(values, least_widths, levels)
+    fence = _fence(values, own, least_widths, levels)
     if complete:
         fence.fix()
     return fence
 
 
-def _fence(values: Floats, least_widths: Floats, levels: dict[str, Any]) -> Fence:
+def _fence(values: Floats, extent: _Extent, least_widths: Floats, levels: dict[str, Any]) -> Fence:
     bounds = [
-        _Bounds(least_width=least_width, margin=margin, caution=caution)
+        _Bounds(extent.low, extent.high, least_width, margin, caution)
         for least_width, margin, caution in zip(
             least_widths.tolist(), _MARGINS, _CAUTIONS, strict=True
         )
@@ -56,12 +85,3 @@ def _fence(values: Floats, least_widths: Floats, levels: dict[str, Any]) -> Fenc
     fence = Fence(bounds=bounds, **levels)
     fence.learn(values)
     return fence
-
-
-def _spread(values: Floats) -> float:
-    """The central range or, where one value fills that, the whole range."""
-    finite = present_values(values, limit=sys.float_info.max)
-    if not len(finite):
-        return 0.0
-    low, high = central_range(finite)
-    return high - low or float(finite.max()) - float(finite.min())

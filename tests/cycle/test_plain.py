@@ -227,3 +227,21 @@ def test_chunks_and_checkpoints_change_nothing_early_on(seed, cuts, as_text):
         in_chunks = loads(dumps(in_chunks))
     assert by_row.events_
     assert in_chunks.events_ == by_row.events_
+
+
+@pytest.mark.parametrize("n_fitted", [0, 500])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda rng: rng.integers(1, 5, 1500),
+        lambda rng: rng.poisson(0.7, 1500),
+        lambda rng: rng.normal(20 * rng.integers(2, size=1500)),
+        lambda rng: rng.normal(6 * rng.integers(2, size=1500)),
+        lambda rng: (rng.random(1500) < 0.45) * rng.lognormal(3, 0.3, 1500),
+    ],
+    ids=["ratings", "counts", "two peaks", "a valley", "half zeros"],
+)
+@pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+def test_a_median_between_two_values_keeps_the_level(make, n_fitted):
+    runs = (alarms(make(np.random.default_rng(seed)), n_fitted) for seed in range(100))
+    assert np.mean([bool(found) for found in runs]) <= 0.05

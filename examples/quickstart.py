@@ -1,27 +1,63 @@
-"""Monitor the daily returns of three stocks, from the S&P 500 sample that river ships."""
+"""Train a model, serve it, break its feed in three ways, and hear of each.
 
-import csv
-import gzip
+The table is UCI's Image Segmentation, which comes with river: patches of outdoor photographs, each
+labelled as sky, grass, path and so on.
+"""
+
 from importlib.util import find_spec
 
-from river.datasets import SP500Stocks
+import numpy as np
+from river.datasets import ImageSegments
+from sklearn.ensemble import RandomForestClassifier
 
 from skmonitor import CDFChangeMonitor
 
-with gzip.open(SP500Stocks().path, "rt") as file:
-    days = [{key: row[key] for key in ("date", "XOM", "KO", "JPM")} for row in csv.DictReader(file)]
+COLUMNS = {
+    "position": "region-centroid-row",
+    "edges": "vedge-mean",
+    "red": "rawred-mean",
+    "green": "rawgreen-mean",
+    "blue": "rawblue-mean",
+    "saturation": "saturation-mean",
+}
+NAMES = list(COLUMNS)
 
-# Learn from two years. After an alarm, learn again from 150 days.
-monitor = CDFChangeMonitor(warm_up=150).fit(days[:500])
-result = monitor.scan(days[500:])
+patches = list(ImageSegments())
+rng = np.random.default_rng(0)
+patches = [patches[i] for i in rng.permutation(len(patches))]
+X = np.array([[features[column] for column in COLUMNS.values()] for features, _ in patches], float)
+labels = [label for _, label in patches]
+train, held_out, live = np.split(X, [400, 1100])
 
+model = RandomForestClassifier(random_state=0).fit(train, labels[:400])
+
+
+def serve(rows: np.ndarray) -> list[dict[str, object]]:
+    """What a service would log: each request's inputs, and the model's answer."""
+    inputs = (dict(zip(NAMES, row, strict=True)) for row in rows.tolist())
+    answers = model.predict(rows).tolist()
+    return [row | {"prediction": answer} for row, answer in zip(inputs, answers, strict=True)]
+
+
+# The monitor learns what is normal from rows that the model was not trained on.
+monitor = CDFChangeMonitor().fit(serve(held_out))
+
+print("The feed breaks three times:")
+print("- From row 300, a faulty join takes 'green' from other rows.")
+live[300:, NAMES.index("green")] = rng.permutation(live[300:, NAMES.index("green")])
+print("- From row 600, 'saturation' comes as a percentage.")
+live[600:, NAMES.index("saturation")] *= 100
+print("- From row 900, 'edges' is missing in a fifth of the rows.")
+live[900::5, NAMES.index("edges")] = np.nan
+
+# A service would call update or update_many as rows come. scan gives the same events, and a report.
+result = monitor.scan(serve(live))
+print("\nThe monitor says:")
 for event in result.events:
-    (change, *_) = event.changes
-    print(
-        f"The alarm came on {event.time:%Y-%m-%d}. The change began around "
-        f"{event.change_time:%Y-%m-%d}: the returns of {change.feature} got {change.kind}."
-    )
+    print("-", event)
 
+result.to_html("quickstart.html")
+print("\nThe report is in quickstart.html.")
 if find_spec("matplotlib"):
     result.plot()[0].figure.savefig("quickstart.png", dpi=100)
     print("The picture is in quickstart.png.")

@@ -37,7 +37,6 @@ def run(folder, *arguments):
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
-        ("quickstart", r"alarm came on 2016-01-\d+\. The change began around 2015-.*XOM"),
         ("sklearn_pipeline", r"Inputs: .* feature 4 .*\nPredictions: "),
         ("river_retraining", r"Row 40\d\d: .*\n  Retraining"),
         ("grid_search", r"Best: \{'kappa'"),
@@ -48,7 +47,19 @@ def run(folder, *arguments):
 )
 def test_example(name, expected, tmp_path):
     assert re.search(expected, run(tmp_path, ROOT / "examples" / f"{name}.py"))
-    assert (tmp_path / "quickstart.png").exists() == (name == "quickstart")
+
+
+def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
+    output = run(tmp_path, ROOT / "examples" / "quickstart.py")
+    told = re.findall(r"from about row (\d+), '(\w+)' (no longer|rose|is missing|changed)", output)
+    inputs = [(int(row), *words) for row, *words in told if words[0] != "prediction"]
+    assert inputs == [
+        (pytest.approx(300, abs=10), "green", "no longer"),
+        (pytest.approx(600, abs=10), "saturation", "rose"),
+        (pytest.approx(900, abs=10), "edges", "is missing"),
+    ]
+    assert len(told) == output.count("Drift detected")
+    assert {path.name for path in tmp_path.iterdir()} == {"quickstart.html", "quickstart.png"}
 
 
 def test_a_program_of_the_first_release_still_runs(tmp_path):
@@ -82,7 +93,10 @@ def test_nasdaq_example_gives_the_papers_dates(tmp_path):
 )
 def test_code_in_the_docs_runs(page, tmp_path):
     blocks = re.findall(r"```python\n(.*?)```", page.read_text(), re.DOTALL)
-    assert run(tmp_path, "-c", "\n".join(blocks)), "a page's code should print something"
+    output = run(tmp_path, "-c", "\n".join(blocks))
+    assert output, "a page's code should print something"
+    for shown in re.findall(r"```text\n(.*?)```", page.read_text(), re.DOTALL):
+        assert " ".join(shown.split()) in " ".join(output.split())
 
 
 def test_the_papers_study_runs_and_resumes(tmp_path):

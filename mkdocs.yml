@@ -3,6 +3,7 @@ theme: readthedocs
 nav:
   - index.md
   - guide.md
+  - production.md
   - data.md
   - pipelines.md
   - tuning.md

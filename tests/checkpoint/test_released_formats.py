@@ -8,15 +8,17 @@ import numpy as np
 import pytest
 
 import skmonitor
-from skmonitor._checkpoint import _archive
+from skmonitor._checkpoint import _archive, _records
 from skmonitor._cycle._phase import Phase
 from skmonitor._monitors import dumps, loads
 
+from ..data import make_format3
 from ..data.make_format2 import STREAMS, account_of
 from ..streams import normal, phase_rows, readings
 
 DATA = Path(__file__).parents[1] / "data"
 FORMAT_2 = sorted((DATA / "format2").glob("*.skm"))
+FORMAT_3 = sorted((DATA / "format3").glob("*.skm"))
 
 
 @pytest.mark.parametrize("name", ["mixed", "joint", "mean"])
@@ -107,9 +109,29 @@ def test_format_2_goes_on_alike_once_it_is_saved_again(path):
     assert readings(loads(dumps(migrated)), rest) == readings(migrated, rest)
 
 
+def records_in(paths):
+    return [each for path in paths for each in _archive.unpack(path.read_bytes())[0]["objects"]]
+
+
+def phases_in(paths):
+    return {each["arguments"]["phase"] for each in records_in(paths) if each["type"] == "cycle"}
+
+
 def test_the_files_of_format_2_hold_every_phase():
-    records = [
-        each for path in FORMAT_2 for each in _archive.unpack(path.read_bytes())[0]["objects"]
-    ]
-    phases = {each["arguments"]["phase"] for each in records if each["type"] == "cycle"}
-    assert phases == set(Phase) - {Phase.SCOUTING, Phase.RESTING}  # These came later.
+    assert phases_in(FORMAT_2) == set(Phase) - {Phase.SCOUTING, Phase.RESTING}  # These came later.
+
+
+@pytest.mark.parametrize("path", FORMAT_3, ids=lambda path: path.stem)
+def test_format_3_opens_and_continues(path):
+    expected = json.loads(path.with_suffix(".json").read_text())
+    monitor = skmonitor.load(path)
+    assert_same_account(make_format3.account_of(monitor), expected["saved"])
+    monitor.update_many(make_format3.STREAMS[expected["stream"]]()[expected["seen"] :])
+    assert_same_account(make_format3.account_of(monitor), expected["at_the_end"])
+
+
+def test_the_files_of_format_3_hold_every_record_and_phase():
+    assert {each["type"] for each in records_in(FORMAT_3)} >= set(_records.RECORDS)
+    # Until the first warm-up ends there are no watches to be in these two.
+    assert phases_in(FORMAT_3) == set(Phase) - {Phase.SCOUTING, Phase.WARMING_UP}
+    assert len(phases_in([DATA / "format3" / "phases-apart.skm"])) == 3

@@ -30,7 +30,7 @@ IN_PARIS = Source({"x": "number"}, "t", "timestamp", "Europe/Paris")
 X = normal(600, seed=1, change=400, shift=3)
 FAR = 10**9
 DAY = timedelta(days=1)
-LAYOUT_2 = Path(__file__).parents[1] / "data" / "spark_layout2"
+DATA = Path(__file__).parents[1] / "data"
 
 
 class Key:
@@ -395,8 +395,10 @@ def test_refused_rows_are_left_out_and_shift_no_time():
     assert key.reports == [("bad", 3), ("bad", 1)]
 
 
-def test_layout_2_resumes_and_keeps_its_times():
-    saved = tuple((LAYOUT_2 / field).read_bytes() for field in ("checkpoint", "positions", "times"))
+@pytest.mark.parametrize("folder", ["spark_layout2", "spark_format3"])
+def test_layout_2_resumes_and_keeps_its_times(folder):
+    fields = "checkpoint", "positions", "times"
+    saved = tuple((DATA / folder / field).read_bytes() for field in fields)
     assert pack(unpack(saved))[1:] == saved[1:]
     key = Key(saved=saved).send(range(405, 600))
     assert (key.drifts, key.reports) == (plain(), [("bad", 1)])

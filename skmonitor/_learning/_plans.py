@@ -17,6 +17,7 @@ from .._statistics import (
     cuts_of,
     grid_points,
     informative,
+    own_dispersion,
 )
 from ._categories import MAX_LEVELS, Vocabulary
 from ._duties import Groups, Scope
@@ -24,6 +25,8 @@ from ._shares import WEIGHTS
 from ._view import View
 
 _TAIL_SHARE = 0.01
+# From this dispersion on, a cut needs so many visits beyond it, or this share of the rows.
+_SLOW, _FEWEST_VISITS, _AMPLE_SHARE = 2.0, 5, 1 / 8
 
 
 @dataclass(frozen=True)
@@ -52,7 +55,7 @@ def plan_probes(
         if usable and len(values) + settings.lags >= settings.min_rows:
             plans += _plan_group(view, values, settings)
             if scope is Scope.GROUP and settings.lags and settings.watches_margins:
-                plans += _plan_margins(view, columns)
+                plans += _plan_margins(view, columns, settings)
         for c in filter(schema.holds_codes, usable):
             codes = View("cdf", (c,), (Vocabulary.learn(columns[c]),))
             points = _grid(codes, codes.values(columns.T[codes.rows_spent :]), settings)
@@ -104,15 +107,13 @@ def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:
     return plans
 
 
-def _plan_margins(view: View, columns: Floats) -> list[Plan]:
+def _plan_margins(view: View, columns: Floats, settings: Settings) -> list[Plan]:
     """A joint grid covers the lower orthants only, so it is slow to see one feature move."""
     plans = []
     for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
         single = View("cdf", (column,), (vocabulary,))
         values = single.values(columns.T[single.rows_spent :])
-        points = (
-            grid_points(values) if vocabulary else _default_cuts(np.sort(values.ravel()))[:, None]
-        )
+        points = grid_points(values) if vocabulary else _default_points(values.ravel(), settings)
         if len(points):
             plans.append(Plan(single, points, WEIGHTS["margins"] / len(view.columns), "margin"))
     return plans
@@ -125,7 +126,7 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
             points = np.union1d(points, values[values < vocabulary.unknown].max())[:, None]
         return points
     if values.shape[1] == 1 and settings.r is None and not settings.paper:
-        return _default_cuts(np.sort(values.ravel()))[:, None]
+        return _default_points(values.ravel(), settings)
     points = grid_points(values, settings.r, settings.kappa)
     for i, vocabulary in enumerate(view.vocabularies * (view.lags + 1)):
         if vocabulary is None:
@@ -133,9 +134,28 @@ def _grid(view: View, values: Floats, settings: Settings) -> Floats:
     return points
 
 
+def _default_points(values: Floats, settings: Settings) -> Floats:
+    """A slow series comes to its outermost values in long visits, too few to learn from. Those are
+    left to the test of onsets."""
+    ordered = np.sort(values)
+    cuts = _default_cuts(ordered)
+    if len(cuts) > 1 and settings.counts_onsets and _has_few_values(ordered):
+        below = ordered.searchsorted(cuts, "right")
+        outside = np.minimum(below, len(values) - below)
+        dispersion = own_dispersion(values, ordered=True)
+        if dispersion > _SLOW:
+            enough = min(_FEWEST_VISITS * dispersion, _AMPLE_SHARE * len(values), outside.max())
+            cuts = cuts[outside >= enough]
+    return cuts[:, None]
+
+
+def _has_few_values(ordered: Floats) -> bool:
+    return count_distinct(ordered, MAX_LEVELS + 2) <= min(MAX_LEVELS + 1, len(ordered) // 2)
+
+
 def _default_cuts(ordered: Floats) -> Floats:
     """The default quantiles of sorted values or, among few distinct ones, a cut in every gap."""
-    if count_distinct(ordered, MAX_LEVELS + 2) > min(MAX_LEVELS + 1, len(ordered) // 2):
+    if not _has_few_values(ordered):
         return off_ties(ordered, cuts_of(ordered))
     return off_ties(ordered, ordered[:-1][ordered[:-1] != ordered[1:]])
 

@@ -245,3 +245,25 @@ def test_chunks_and_checkpoints_change_nothing_early_on(seed, cuts, as_text):
 def test_a_median_between_two_values_keeps_the_level(make, n_fitted):
     runs = (alarms(make(np.random.default_rng(seed)), n_fitted) for seed in range(100))
     assert np.mean([bool(found) for found in runs]) <= 0.05
+
+
+@pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+def test_a_slow_series_in_whole_numbers_keeps_the_level():
+    runs = (alarms(autoregression(5000, 0.9, seed).round(), 500) for seed in range(200))
+    assert np.mean([bool(found) for found in runs]) <= 0.05
+
+
+def test_only_a_slow_series_loses_its_rare_cuts():
+    x = autoregression(2000, 0.9).round()
+    slow, shuffled = (
+        CDFChangeMonitor().fit(rows).points_
+        for rows in (x, np.random.default_rng(0).permutation(x))
+    )
+    assert len(shuffled) == len(np.unique(x)) - 1
+    assert x.min() + 1 < slow.min() < slow.max() < x.max() - 1
+
+
+def test_a_slow_series_in_whole_numbers_is_still_watched_in_its_tail():
+    x = autoregression(5000, 0.9).round()
+    x[3000::10] = 9
+    assert 3000 <= alarms(x, 2000)[0] < 4000

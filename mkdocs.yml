@@ -14,6 +14,7 @@ nav:
   - method.md
   - api.md
   - benchmarks.md
+  - studies.md
   - paper-study.md
   - architecture.md
 validation:

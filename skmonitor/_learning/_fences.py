@@ -76,10 +76,12 @@ def fence_round(
 
 
 def _fence(values: Floats, extent: _Extent, least_widths: Floats, levels: dict[str, Any]) -> Fence:
+    # The last fence has no bounds until it is fixed: it never widens, so any would be too narrow.
+    starts = *[extent] * (len(_MARGINS) - 1), _Extent()
     bounds = [
-        _Bounds(extent.low, extent.high, least_width, margin, caution)
-        for least_width, margin, caution in zip(
-            least_widths.tolist(), _MARGINS, _CAUTIONS, strict=True
+        _Bounds(start.low, start.high, least_width, margin, caution)
+        for start, least_width, margin, caution in zip(
+            starts, least_widths.tolist(), _MARGINS, _CAUTIONS, strict=True
         )
     ]
     fence = Fence(bounds=bounds, **levels)

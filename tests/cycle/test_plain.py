@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._learning._fences import fence_round
 from skmonitor._monitors import dumps, loads
 
 from ..streams import alarms, autoregression, normal, readings, within
@@ -267,3 +268,11 @@ def test_a_slow_series_in_whole_numbers_is_still_watched_in_its_tail():
     x = autoregression(5000, 0.9).round()
     x[3000::10] = 9
     assert 3000 <= alarms(x, 2000)[0] < 4000
+
+
+@pytest.mark.parametrize("complete", [False, True])
+def test_only_a_complete_sample_fixes_the_last_fence(complete):
+    ratings = np.random.default_rng(0).integers(1, 5, 200).astype(float)
+    levels = {"share": 1.0, "alarm_level": 5.0, "warning_level": 3.0, "peak": 0.0}
+    low, high = fence_round(ratings, [], levels, complete=complete).state()["bounds"][-1, :2]
+    assert (low <= high) == complete

@@ -75,6 +75,12 @@ def _draw_days(events: list[DriftEvent]) -> None:
     figure.savefig(DOCS / "images" / "flights.png", dpi=80)
 
 
+def _alarms_from_later_starts(rows: pd.DataFrame) -> list[int]:
+    """The count depends on which days are learned first, so one start tells little."""
+    starts = (rows.time[0].normalize() + pd.Timedelta(days=days) for days in range(1, 7))
+    return [len(CDFChangeMonitor().update_many(rows[rows.time >= start])) for start in starts]
+
+
 def report_traffic(study: Study) -> None:
     rows, halves = flights(), [(0,), (1,)]  # One for each core.
     is_learned = rows.time < rows.time[0].normalize() + pd.Timedelta(weeks=6)
@@ -86,6 +92,7 @@ def report_traffic(study: Study) -> None:
     alarmed, *delays = outcomes.T
     lines = [
         ["alarms in six months, with no `fit`", len(unfitted)],
+        ["begun one to six days later", ", ".join(map(str, _alarms_from_later_starts(rows)))],
         ["after a `fit` on the first six weeks", len(fitted)],
         [
             f"days in random order: % of {len(alarmed)} runs that alarm",

@@ -162,5 +162,4 @@ cdef inline double at_place(const double* knots, Py_ssize_t n, double place) noe
 cdef inline double at_scale_of(double rows, const double* table, Py_ssize_t size) noexcept nogil:
     """Read a table that has an entry for each doubling of a tally's block."""
     cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), size - 1.001)
-    cdef Py_ssize_t below = <Py_ssize_t>place
-    return table[below] + (place - below) * (table[below + 1] - table[below])
+    return at_place(table, size, place)

@@ -95,9 +95,11 @@ def _next_season(
     current: Season,
     regime_start: int,
 ) -> Choice | None:
+    if not parts:
+        return None
     in_use = adjusted, current, regime_start
     is_of_shares = isinstance(current, ShareSeason) and not feature.has_many_values
-    if not any(not is_of_shares or part.has_season_left(p, *in_use) for p, part in parts.items()):
+    if is_of_shares and not any(part.has_season_left(p, *in_use) for p, part in parts.items()):
         return None
     best, period = _best(_candidates(parts)), Period.of(current)
     is_clear = best and best.part.gains_by(best.profile, best.period)

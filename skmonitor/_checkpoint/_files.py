@@ -3,10 +3,9 @@
 import io
 import os
 import secrets
+from collections.abc import Callable
 from pathlib import Path
 from typing import IO, Any
-
-from ._streams import from_bytes
 
 Place = str | os.PathLike[str] | IO[bytes]
 
@@ -15,7 +14,8 @@ def read(path: Place) -> bytes:
     return Path(path).read_bytes() if isinstance(path, str | os.PathLike) else _binary(path).read()
 
 
-def write(data: bytes, path: Place) -> None:
+def write(data: bytes, path: Place, load: Callable[[bytes], object]) -> None:
+    """A file is replaced only if `load` takes the data."""
     if not isinstance(path, str | os.PathLike):
         _binary(path).write(data)
         return
@@ -23,7 +23,7 @@ def write(data: bytes, path: Place) -> None:
     if not target.parent.is_dir():
         raise FileNotFoundError(f"Cannot save to {path}: its folder does not exist. Create it.")
     if target.exists():
-        _check_that_it_loads(data, path)
+        _check_that_it_loads(data, path, load)
     draft = target.with_name(f".{target.name[:100]}.{secrets.token_hex(6)}.tmp")
     try:
         with open(draft, "xb") as file:
@@ -38,9 +38,9 @@ def write(data: bytes, path: Place) -> None:
         draft.unlink(missing_ok=True)
 
 
-def _check_that_it_loads(data: bytes, path: object) -> None:
+def _check_that_it_loads(data: bytes, path: object, load: Callable[[bytes], object]) -> None:
     try:
-        from_bytes(data)
+        load(data)
     except ValueError as error:
         raise RuntimeError(
             f"{path} was left as it was, since the new checkpoint would not load. "

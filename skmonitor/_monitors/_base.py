@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Iterable
-from functools import cache, wraps
+from functools import cache, partial, wraps
 from typing import Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
@@ -11,7 +11,7 @@ from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .._checkpoint import Place, Recipe, freeze, thaw, to_bytes, write
+from .._checkpoint import Place, Recipe, damaged, freeze, from_bytes, thaw, to_bytes, write
 from .._common import Floats, Integers, Name
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
@@ -225,7 +225,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
                     "Load its last checkpoint, or fit it again."
                 )
             data = dumps(self)
-        write(data, path)
+        write(data, path, load=partial(rebuild, classes=[type(self)]))
 
     @property
     @_in_turn
@@ -397,3 +397,15 @@ def dumps(monitor: BaseMonitor) -> bytes:
     name = cls.__name__ if BaseMonitor in cls.__bases__ else f"subclass, {cls.__name__}"
     with monitor._turns:
         return to_bytes(Recipe(name, monitor.get_params(deep=False)), monitor._stream)
+
+
+def rebuild(data: bytes, classes: Iterable[type[BaseMonitor]]) -> BaseMonitor:
+    """The monitor that `dumps` was given, which was of one of these classes."""
+    recipe, stream = from_bytes(data)
+    try:
+        monitor = {cls.__name__: cls for cls in classes}[recipe.name](**recipe.params)
+        if stream is not None:
+            monitor._adopt(stream)
+    except Exception as error:  # Any parameter or setting may be of any type.
+        raise damaged(f"{type(error).__name__}: {error}") from error
+    return monitor

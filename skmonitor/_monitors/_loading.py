@@ -1,24 +1,13 @@
 """Monitors from checkpoints."""
 
-from .._checkpoint import Place, damaged, from_bytes, read
-from ._base import BaseMonitor
+from .._checkpoint import Place, read
+from ._base import BaseMonitor, rebuild
 from ._cdf import CDFChangeMonitor
 from ._mean import MeanChangeMonitor
 
-_CLASSES: dict[str, type[BaseMonitor]] = {
-    cls.__name__: cls for cls in (CDFChangeMonitor, MeanChangeMonitor)
-}
-
 
 def loads(data: bytes) -> BaseMonitor:
-    recipe, stream = from_bytes(data)
-    try:
-        monitor = _CLASSES[recipe.name](**recipe.params)
-        if stream is not None:
-            monitor._adopt(stream)
-    except Exception as error:  # Any parameter or setting may be of any type.
-        raise damaged(f"{type(error).__name__}: {error}") from error
-    return monitor
+    return rebuild(data, classes=[CDFChangeMonitor, MeanChangeMonitor])
 
 
 def load(path: Place) -> BaseMonitor:

@@ -14,6 +14,7 @@ import pytest
 
 import skmonitor
 from skmonitor import CDFChangeMonitor
+from skmonitor._checkpoint import Recipe, to_bytes
 from skmonitor._cycle import Watch
 from skmonitor._monitors import _base
 
@@ -171,11 +172,16 @@ def test_an_error_in_the_middle_of_a_row_keeps_the_old_file(monkeypatch, tmp_pat
     monitor.fit(STEPS[:500]).save(path)
 
 
-def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path):
+@pytest.mark.parametrize(
+    "bad",
+    [b"no checkpoint", to_bytes(Recipe("CDFChangeMonitor", {"unknown": 1}), None)],
+    ids=["cannot be decoded", "builds no monitor"],
+)
+def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path, bad):
     monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
     monitor.save(path)
     good = path.read_bytes()
-    monkeypatch.setattr(_base, "dumps", lambda _: good[:-1])
+    monkeypatch.setattr(_base, "dumps", lambda _: bad)
     with pytest.raises(RuntimeError, match="left as it was"):
         monitor.save(path)
     assert path.read_bytes() == good

@@ -1,41 +1,71 @@
-"""Monitor a series from a CSV file whose columns are a time and a value, and draw its events.
+"""Monitor a series from a CSV file, and draw its events.
 
-    python examples/csv_series.py FILE
-
-The Numenta Anomaly Benchmark has many such files, among them ec2_cpu_utilization_ac20cd.csv.
+FILE has a header, and then a time (ISO 8601) and a value on each line. The Numenta Anomaly
+Benchmark has many such files, among them ec2_cpu_utilization_ac20cd.csv.
 """
 
+import argparse
 import csv
-import sys
 from datetime import datetime
 from pathlib import Path
 
 import matplotlib.pyplot as plt
-import numpy as np
 
-from skmonitor import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor, DriftEvent
 
-if len(sys.argv) != 2:
-    sys.exit(__doc__)
-path = Path(sys.argv[1])
-with path.open(encoding="utf-8-sig", newline="") as file:
-    (_, name), *rows = filter(None, csv.reader(file))
-times = [datetime.fromisoformat(time) for time, _ in rows]
-values = np.array([float(value or "nan") for _, value in rows])
+Point = tuple[datetime, float]
+GAPS = {"", "na", "n/a", "null"}
 
-events = CDFChangeMonitor().update_many(values)
 
-figure, ax = plt.subplots(figsize=(10, 3.5), layout="constrained")
-ax.plot(times, values, color="0.3", lw=0.6)
-ax.set_ylabel(name, parse_math=False)
-print(f"{len(events)} alarm(s) in {len(values)} rows.")
-for event in events:
-    before = np.nanmedian(values[max(event.change_point - 16, 0) : event.change_point])
-    after = np.nanmedian(values[event.change_point :][:16])
-    began, alarm = times[event.change_point], times[event.index]
-    print(f"{alarm}: a change since {began}, from about {before:.3g} to {after:.3g}.")
-    ax.axvspan(began, alarm, color="#d55e00", alpha=0.2, lw=0)
-    ax.axvline(alarm, color="#d55e00", lw=1)
-ax.set_title("Each band runs from a change to its alarm", loc="left", fontsize="medium")
-figure.savefig("csv_series.png", dpi=100)
-print("The picture is in csv_series.png.")
+def read_series(path: Path) -> tuple[str, list[Point]]:
+    """The name of the values, and each of them with its time."""
+    lines = path.read_text(encoding="utf-8-sig").splitlines()
+    header = next(filter(str.strip, lines), "")
+    rows = csv.reader(lines, delimiter=max(",;\t", key=header.count))
+    stripped = ([cell.strip() for cell in row] for row in rows)
+    filled = [(line, cells) for line, cells in enumerate(stripped, 1) if any(cells)]
+    if len(filled) < 2:
+        raise ValueError("it needs a header and at least one row")
+    (line, names), *body = filled
+    if len(names) < 2 or not names[1] or any(names[2:]):
+        raise ValueError(f"line {line} is {names}; expected a header such as timestamp,value")
+    return names[1], [read_point(line, cells) for line, cells in body]
+
+
+def read_point(line: int, cells: list[str]) -> Point:
+    try:
+        time, value = cells if any(cells[2:]) else cells[:2]
+        return datetime.fromisoformat(time), float("nan" if value.lower() in GAPS else value)
+    except ValueError:
+        raise ValueError(f"line {line} is {cells}; expected 2024-01-31 14:30,42.6") from None
+
+
+def draw(name: str, points: list[Point], events: list[DriftEvent], path: str) -> None:
+    figure, ax = plt.subplots(figsize=(10, 3.5), layout="constrained")
+    ax.plot(*zip(*points, strict=True), color="0.3", lw=0.6)
+    ax.set_ylabel(name, parse_math=False)
+    for event in events:
+        ax.axvspan(event.change_time, event.time, color="#d55e00", alpha=0.2, lw=0)
+        ax.axvline(event.time, color="#d55e00", lw=1)
+    ax.set_title("Each band runs from a change to its alarm", loc="left", fontsize="medium")
+    figure.savefig(path, dpi=100)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("file", metavar="FILE", type=Path)
+    try:
+        name, points = read_series(parser.parse_args().file)
+    except (OSError, ValueError) as error:
+        parser.error(f"cannot read FILE: {error}")
+
+    rows = [{f"time of {name}": time, name: value} for time, value in points]
+    events = CDFChangeMonitor().update_many(rows)
+
+    print(f"{len(events)} alarm(s) in {len(rows)} rows.", *events, sep="\n")
+    draw(name, points, events, "csv_series.png")
+    print("The picture is in csv_series.png.")
+
+
+if __name__ == "__main__":
+    main()

@@ -2,8 +2,10 @@
 
 import os
 import re
+import runpy
 import subprocess
 import sys
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -113,8 +115,48 @@ def test_csv_example_reports_a_drop_its_recovery_and_a_jump(tmp_path):
     times = np.datetime64("2024-01-01T00:00") + 5 * np.arange(3000)
     cpu = np.repeat([34, 3, 34, 99], [420, 170, 1900, 510]) + normal(3000)
     rows = [f"{time},{value}" for time, value in zip(times, cpu, strict=True)]
-    (tmp_path / "cpu.csv").write_text("\n".join(["timestamp,value", *rows]))
+    (tmp_path / "cpu.csv").write_text("\n".join(["timestamp,cpu", *rows]))
     output = run(tmp_path, ROOT / "examples" / "csv_series.py", "cpu.csv")
-    steps = np.array(re.findall(r"from about (\S+) to (\S+)\.\n", output), dtype=float)
-    assert steps == pytest.approx(np.array([[34, 3], [3, 34], [34, 99]]), abs=1)
+    told = re.findall(r"at row (\d+) .* row (\d+) .* 'cpu' \w+ from (\S+) to (\S+) ", output)
+    alarms, changes, before, after = np.array(told, dtype=float).T
+    assert changes.tolist() == [420, 590, 2490]
+    assert before == pytest.approx([34, 3, 34], abs=0.2)
+    for change, alarm, median in zip(changes, alarms, after, strict=True):
+        since = cpu[int(change) : int(alarm) + 1]
+        assert median == pytest.approx(np.quantile(since, 0.5, method="nearest"), abs=0.05)
+    assert "from about row 420 (2024-01-02 11:00:00)" in output
     assert (tmp_path / "csv_series.png").exists()
+
+
+@pytest.fixture
+def read_series(tmp_path):
+    read = runpy.run_path(str(ROOT / "examples" / "csv_series.py"))["read_series"]
+
+    def read_text(text):
+        (tmp_path / "series.csv").write_text(text)
+        return read(tmp_path / "series.csv")
+
+    return read_text
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+def test_csv_example_reads_what_a_spreadsheet_saves(read_series, separator):
+    text = "\nday,cpu,\n2024-01-01, 1.5,\n,,\n  \n2024-01-02,N/A,\n"
+    name, points = read_series(text.replace(",", separator))
+    assert name == "cpu"
+    np.testing.assert_equal(points, [(datetime(2024, 1, 1), 1.5), (datetime(2024, 1, 2), np.nan)])
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "needs a header"),
+        ("Report\nday,cpu\n2024-01-01,1", "line 1 .* expected a header"),
+        ("day,cpu\n\n01/02/2024,1", "line 3 is .*01/02/2024.* expected 2024"),
+        ("day,cpu\n2024-01-01,1,5", "line 2"),
+        ("day;cpu\n2024-01-01;1,5", "line 2"),
+    ],
+)
+def test_csv_example_names_the_line_that_it_cannot_read(read_series, text, cause):
+    with pytest.raises(ValueError, match=cause):
+        read_series(text)

@@ -27,9 +27,9 @@ class FeatureChange:
     before, after : dict
         A few figures of the rows as they came: `after` from the change point to the alarm, and
         `before` since the previous change. With a season, `before` is what was expected for the
-        rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", and "mean"
-        too. For a category they are the shares of the levels that moved most, by name. Otherwise
-        they are "missing" or "correlation".
+        rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
+        nearest of the values themselves, and "mean" too. For a category they are the shares of the
+        levels that moved most, by name. Otherwise they are "missing" or "correlation".
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.

@@ -177,7 +177,7 @@ cdef class Engine:
         cdef double time = self.recent.lagged(0, 1) if self.pace else NAN, given
         for i in range(n_rows):
             given = tile.rows[i * self.width + self.first_kept] if self.pace else NAN
-            tile.times[i] = time = time + self.pace if isnan(given) else given
+            tile.times[i] = time = self.time_after(time, given)
 
     cdef Py_ssize_t finish_rows(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
         """Until one stirs a derived circuit. Return how many."""
@@ -210,11 +210,12 @@ cdef class Engine:
             (<Circuit>self.circuit_pointers[i]).put_back(self.adjusted)
 
     cdef const double* timed(self, const double* stamp) noexcept nogil:
-        """A row that lacks a time follows the last one at the usual pace."""
-        if not isnan(stamp[0]):
-            return stamp
-        self.stamp[0], self.stamp[1] = self.recent.lagged(0, 1) + self.pace, stamp[1]
+        self.stamp[0], self.stamp[1] = self.time_after(self.recent.lagged(0, 1), stamp[0]), stamp[1]
         return self.stamp
+
+    cdef inline double time_after(self, double last, double given) noexcept nogil:
+        """A row that lacks a time follows the last one at the usual pace."""
+        return last + self.pace if isnan(given) else given
 
     cdef void measure(self, Reading* readings) noexcept nogil:
         cdef Py_ssize_t i

@@ -1,5 +1,6 @@
 """Memory, counters, threads and Ctrl-C."""
 
+import gc
 import pickle
 import sys
 import threading
@@ -26,6 +27,7 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         tracemalloc.start()
         monitor = CDFChangeMonitor(alpha=1e-3)
         monitor.update_many(x[:n])
+        gc.collect()  # What waits to be freed, or reused, depends on the tests before.
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
     assert sizes[1][0] < 200_000

@@ -12,7 +12,7 @@ import platform
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
 from typing import Any
@@ -289,6 +289,11 @@ def thinning_delays(generators: Generators, detector: str, shift: float, quiet: 
     return ratios
 
 
+def _frames(count: int, n_rows: int) -> Iterator[pd.DataFrame]:
+    rng = np.random.default_rng(0)
+    return (pd.DataFrame(rng.normal(size=n_rows)) for _ in range(count))
+
+
 def report_memory(study: Study) -> None:
     x, rows = normal(10**6), []
     ids = [f"id {number}" for number in range(10**6)]
@@ -296,6 +301,7 @@ def report_memory(study: Study) -> None:
     loop(adwin, x.tolist())
     makers: dict[str, Work] = {
         "default": lambda: CDFChangeMonitor().partial_fit(x),
+        "default, after 10^8 rows": lambda: CDFChangeMonitor().partial_fit(_frames(100, 10**6)),
         '`calibration="paper"`': lambda: CDFChangeMonitor(calibration="paper").partial_fit(x),
         "`max_history=None`": lambda: CDFChangeMonitor(max_history=None).partial_fit(x),
         "`fit` on distinct ids": lambda: CDFChangeMonitor().fit(ids),
@@ -304,7 +310,8 @@ def report_memory(study: Study) -> None:
         makers[f"{name}, for each feature"] = lambda frame=frame: CDFChangeMonitor().partial_fit(
             frame
         )
-    pickle.dumps(CDFChangeMonitor().partial_fit(x[:1000]))  # What this imports is no monitor's.
+    # What this imports is no monitor's.
+    pickle.dumps(CDFChangeMonitor().partial_fit(_frames(1, 1000)))
     for name, make in makers.items():
         tracemalloc.start()
         monitor = make()

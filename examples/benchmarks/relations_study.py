@@ -1,4 +1,4 @@
-"""Relations on simulated tables: false alarms, and what they cost a change in one feature."""
+"""Simulated tables of related features: false alarms, and the delay for a change in one."""
 
 from collections.abc import Callable
 from typing import Any
@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from scipy.stats import sem
 from study import Generators, Study, first_event, percent, table
 
 from skmonitor import CDFChangeMonitor
@@ -97,6 +98,41 @@ def report_levels(study: Study) -> None:
     study.report("relations-levels", table(header, rows))
 
 
+def alarms_by_day(generators: Generators, d: int, min_effect: float) -> list[int]:
+    """In each run. Events that only add to an earlier one are not counted."""
+    (m, make), counts = NULLS["days that differ"], []
+    for rng in generators:
+        X = make(rng, m + WATCHED, d)
+        events = CDFChangeMonitor(min_effect=min_effect).fit(X[:m]).update_many(X[m:])
+        counts.append(sum(event.follows is None for event in events))
+    return counts
+
+
+def delay_by_day(generators: Generators, shift: float, min_effect: float) -> float:
+    """The median, for one feature of eight that shifts by so many sds in the third day."""
+    (m, make), delays, quiet = NULLS["days that differ"], [], 4700
+    for rng in generators:
+        X = make(rng, m + quiet + 20_000, 8)
+        X[m + quiet :, 0] += shift * X[:m, 0].std()
+        events = CDFChangeMonitor(min_effect=min_effect).fit(X[:m]).update_many(X[m:])
+        rows = (event.index - quiet for event in events if 0 in event.features)
+        delays.append(next((row for row in rows if row >= 0), np.inf))
+    return float(np.median(delays))
+
+
+def report_days(study: Study) -> None:
+    runs, least_effects, rows = study.runs(200), (0, 0.1), []
+    for d, count in {1: runs, 8: runs, 50: runs // 5}.items():
+        found = study.cells(alarms_by_day, [(d, effect) for effect in least_effects], count)
+        cells = (f"{np.mean(each):.2f} ± {sem(each):.2f}" for each in found.values())
+        rows.append([f"false alarms in a table of {d}", count, *cells])
+    for shift in 0.5, 1:
+        found = study.cells(delay_by_day, [(shift, effect) for effect in least_effects], runs)
+        cells = (f"{delay:,.0f}".replace("inf", "over ten days") for delay in found.values())
+        rows.append([f"delay for +{shift} sd in one of 8", runs, *cells])
+    study.report("wide-days", table(["", "runs", "default", "`min_effect=0.1`"], rows))
+
+
 ALONE: dict[str, Callable[[np.ndarray], np.ndarray]] = {
     "mean +0.25": lambda x: x + 0.25,
     "mean +0.5": lambda x: x + 0.5,
@@ -131,4 +167,4 @@ def report_alone(study: Study) -> None:
 
 
 if __name__ == "__main__":
-    Study(__doc__, {"levels": report_levels, "alone": report_alone}).main()
+    Study(__doc__, {"levels": report_levels, "days": report_days, "alone": report_alone}).main()

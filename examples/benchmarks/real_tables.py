@@ -4,6 +4,7 @@ real_data.py says how to name their file.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -20,6 +21,7 @@ FAULTS: dict[str, tuple[str, Callable[[pd.Series], pd.Series]]] = {
     "departures 30 minutes later": ("dep_delay", lambda values: values + 30),
 }
 FAULT_ROW, PATIENCE = 2000, 10_000
+LEAST_EFFECTS = {"default": 0, "`min_effect=0.1`": 0.1}
 
 
 def _shuffled_days(rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataFrame]:
@@ -44,15 +46,19 @@ def _delay(fitted: CDFChangeMonitor, live: pd.DataFrame, fault: str) -> float:
     return next(found, np.inf)
 
 
-def shuffled_flights(generators: Generators, _: int) -> list[list[float]]:
-    """For each run, whether it alarms and the delay at each fault."""
-    outcomes = []
-    for rng in generators:
-        sample, live = _shuffled_days(rng)
-        fitted = CDFChangeMonitor(missing="omit").fit(sample)
-        alarmed = float(fitted.predict(live).any())
-        outcomes.append([alarmed, *(_delay(fitted, live, fault) for fault in FAULTS)])
-    return outcomes
+def _outcomes(sample: pd.DataFrame, live: pd.DataFrame, min_effect: float) -> list[float]:
+    """Whether it alarms, and the delay at each fault."""
+    fitted = CDFChangeMonitor(missing="omit", min_effect=min_effect).fit(sample)
+    alarmed = float(fitted.predict(live).any())
+    return [alarmed, *(_delay(fitted, live, fault) for fault in FAULTS)]
+
+
+def shuffled_flights(generators: Generators, _: int) -> list[list[list[float]]]:
+    """By run and setting."""
+    return [
+        [_outcomes(sample, live, effect) for effect in LEAST_EFFECTS.values()]
+        for sample, live in map(_shuffled_days, generators)
+    ]
 
 
 def _draw_days(events: list[DriftEvent]) -> None:
@@ -75,36 +81,35 @@ def _draw_days(events: list[DriftEvent]) -> None:
     figure.savefig(DOCS / "images" / "flights.png", dpi=80)
 
 
-def _alarms_from_later_starts(rows: pd.DataFrame) -> list[int]:
-    """The count depends on which days are learned first, so one start tells little."""
-    starts = (rows.time[0].normalize() + pd.Timedelta(days=days) for days in range(1, 7))
-    return [len(CDFChangeMonitor().update_many(rows[rows.time >= start])) for start in starts]
+def _figures(min_effect: float, outcomes: np.ndarray) -> dict[str, object]:
+    rows, monitor = flights(), partial(CDFChangeMonitor, min_effect=min_effect)
+    first_day = rows.time[0].normalize()
+    # The count depends on which days are learned first, so one start tells little.
+    starts = (first_day + pd.Timedelta(days=days) for days in range(7))
+    unfitted, *later = (len(monitor().update_many(rows[rows.time >= start])) for start in starts)
+    is_learned = rows.time < first_day + pd.Timedelta(weeks=6)
+    fitted = monitor().fit(rows[is_learned]).update_many(rows[~is_learned])
+    (alarmed, *delays), runs = outcomes.T, len(outcomes)
+    figures: dict[str, object] = {
+        "alarms in six months, with no `fit`": unfitted,
+        "begun one to six days later": ", ".join(map(str, later)),
+        "after a `fit` on the first six weeks": len(fitted),
+        f"days in random order: % of {runs} runs that alarm": percent(alarmed.mean(), runs),
+    }
+    for fault, found in zip(FAULTS, delays, strict=True):
+        cell = f"{np.median(found):,.0f}; {np.isfinite(found).mean():.0%}"
+        figures[f"{fault}: median rows; found within {PATIENCE:,}"] = cell
+    return figures
 
 
 def report_traffic(study: Study) -> None:
-    rows, halves = flights(), [(0,), (1,)]  # One for each core.
-    is_learned = rows.time < rows.time[0].normalize() + pd.Timedelta(weeks=6)
-    unfitted = CDFChangeMonitor().update_many(rows)
-    fitted = CDFChangeMonitor().fit(rows[is_learned]).update_many(rows[~is_learned])
-    outcomes = np.concatenate(
-        [*study.cells(shuffled_flights, halves, study.runs(60) // 2).values()]
-    )
-    alarmed, *delays = outcomes.T
-    lines = [
-        ["alarms in six months, with no `fit`", len(unfitted)],
-        ["begun one to six days later", ", ".join(map(str, _alarms_from_later_starts(rows)))],
-        ["after a `fit` on the first six weeks", len(fitted)],
-        [
-            f"days in random order: % of {len(alarmed)} runs that alarm",
-            percent(alarmed.mean(), len(alarmed)),
-        ],
-    ]
-    for fault, found in zip(FAULTS, delays, strict=True):
-        cell = f"{np.median(found):,.0f}; {np.isfinite(found).mean():.0%}"
-        lines.append([f"{fault}: median rows; found within {PATIENCE:,}", cell])
-    study.report("flights", table(["", "skmonitor"], lines))
+    halves = study.cells(shuffled_flights, [(0,), (1,)], study.runs(60) // 2)  # One for each core.
+    by_setting = np.concatenate([*halves.values()]).swapaxes(0, 1)
+    columns = list(map(_figures, LEAST_EFFECTS.values(), by_setting))
+    lines = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    study.report("flights", table(["", *LEAST_EFFECTS], lines))
     if study.options.write_docs:
-        _draw_days(unfitted)
+        _draw_days(CDFChangeMonitor().update_many(flights()))
 
 
 if __name__ == "__main__":

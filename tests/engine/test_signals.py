@@ -173,15 +173,21 @@ def test_an_error_in_the_middle_of_a_row_keeps_the_old_file(monkeypatch, tmp_pat
 
 
 @pytest.mark.parametrize(
-    "bad",
-    [b"no checkpoint", to_bytes(Recipe("CDFChangeMonitor", {"unknown": 1}), None)],
-    ids=["cannot be decoded", "builds no monitor"],
+    "spoil",
+    [
+        pytest.param(lambda good: good[:-1], id="cut short"),
+        pytest.param(lambda _: b"no checkpoint", id="cannot be decoded"),
+        pytest.param(
+            lambda _: to_bytes(Recipe("CDFChangeMonitor", {"unknown": 1}), None),
+            id="builds no monitor",
+        ),
+    ],
 )
-def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path, bad):
+def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path, spoil):
     monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
     monitor.save(path)
     good = path.read_bytes()
-    monkeypatch.setattr(_base, "dumps", lambda _: bad)
+    monkeypatch.setattr(_base, "dumps", lambda _: spoil(good))
     with pytest.raises(RuntimeError, match="left as it was"):
         monitor.save(path)
     assert path.read_bytes() == good

@@ -210,6 +210,8 @@ cdef class Engine:
             (<Circuit>self.circuit_pointers[i]).put_back(self.adjusted)
 
     cdef const double* timed(self, const double* stamp) noexcept nogil:
+        if not isnan(stamp[0]):
+            return stamp
         self.stamp[0], self.stamp[1] = self.time_after(self.recent.lagged(0, 1), stamp[0]), stamp[1]
         return self.stamp
 

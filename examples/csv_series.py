@@ -34,7 +34,9 @@ def read_series(path: Path) -> tuple[str, list[Point]]:
 
 def read_point(line: int, cells: list[str]) -> Point:
     try:
-        time, value = cells if any(cells[2:]) else cells[:2]
+        time, value, *rest = cells
+        if any(rest):
+            raise ValueError("too many cells")
         return datetime.fromisoformat(time), float("nan" if value.lower() in GAPS else value)
     except ValueError:
         raise ValueError(f"line {line} is {cells}; expected 2024-01-31 14:30,42.6") from None

@@ -4,7 +4,7 @@ real_data.py says how to name their file.
 """
 
 from collections.abc import Callable
-from functools import partial
+from functools import cache
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -81,14 +81,22 @@ def _draw_days(events: list[DriftEvent]) -> None:
     figure.savefig(DOCS / "images" / "flights.png", dpi=80)
 
 
+@cache
+def _events_by_start(min_effect: float) -> list[list[DriftEvent]]:
+    """With no `fit`, from each day of the first week: one start tells little."""
+    rows = flights()
+    starts = (rows.time[0].normalize() + pd.Timedelta(days=days) for days in range(7))
+    return [
+        CDFChangeMonitor(min_effect=min_effect).update_many(rows[rows.time >= start])
+        for start in starts
+    ]
+
+
 def _figures(min_effect: float, outcomes: np.ndarray) -> dict[str, object]:
-    rows, monitor = flights(), partial(CDFChangeMonitor, min_effect=min_effect)
-    first_day = rows.time[0].normalize()
-    # The count depends on which days are learned first, so one start tells little.
-    starts = (first_day + pd.Timedelta(days=days) for days in range(7))
-    unfitted, *later = (len(monitor().update_many(rows[rows.time >= start])) for start in starts)
-    is_learned = rows.time < first_day + pd.Timedelta(weeks=6)
-    fitted = monitor().fit(rows[is_learned]).update_many(rows[~is_learned])
+    rows, monitor = flights(), CDFChangeMonitor(min_effect=min_effect)
+    unfitted, *later = map(len, _events_by_start(min_effect))
+    is_learned = rows.time < rows.time[0].normalize() + pd.Timedelta(weeks=6)
+    fitted = monitor.fit(rows[is_learned]).update_many(rows[~is_learned])
     (alarmed, *delays), runs = outcomes.T, len(outcomes)
     figures: dict[str, object] = {
         "alarms in six months, with no `fit`": unfitted,
@@ -109,7 +117,7 @@ def report_traffic(study: Study) -> None:
     lines = [[label, *(column[label] for column in columns)] for label in columns[0]]
     study.report("flights", table(["", *LEAST_EFFECTS], lines))
     if study.options.write_docs:
-        _draw_days(CDFChangeMonitor().update_many(flights()))
+        _draw_days(_events_by_start(LEAST_EFFECTS["default"])[0])
 
 
 if __name__ == "__main__":

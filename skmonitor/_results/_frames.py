@@ -3,7 +3,7 @@
 from importlib.util import find_spec
 from typing import Any
 
-import narwhals as nw
+import narwhals.stable.v2 as nw
 
 
 def frame_of(columns: dict[str, Any], index: Any = None) -> Any:

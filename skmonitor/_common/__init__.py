@@ -4,6 +4,7 @@ from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
 from ._parts import parts_of
 from ._plain import plain
+from ._stack import calling_frames, calling_methods
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, first_few, warn
 
@@ -15,6 +16,8 @@ __all__ = [
     "MonitorWarning",
     "Name",
     "Seed",
+    "calling_frames",
+    "calling_methods",
     "check_choice",
     "check_integer",
     "check_number",

@@ -20,7 +20,7 @@ from sklearn.preprocessing import StandardScaler
 from skmonitor import MonitorWarning
 from skmonitor.pipeline import MonitorStep
 
-from .streams import normal
+from ..streams import normal
 
 FRAME = pd.DataFrame(normal((1000, 2)), columns=["a", "b"])
 TABLES = {"numbers": normal((1300, 3)), "a flag": 1.0 * (normal((1300, 1)) > 1)}

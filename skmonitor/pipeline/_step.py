@@ -1,25 +1,25 @@
-"""A monitor in the middle of a pipeline."""
+"""The step: scikit-learn's and river's protocols for a transformer, over a monitor."""
 
 import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
-from functools import wraps
 from typing import Any, Self
 
 import numpy as np
 from river.base import Base, MiniBatchTransformer, Transformer
 from river.base.transformer import BaseTransformer
 from scipy import sparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, TransformerMixin, clone
+from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from ._common import warn
-from ._cycle import DriftEvent
-from ._input import Table, check_width, read_batch, read_batches
-from ._monitors import BaseMonitor, CDFChangeMonitor, Repeats
-
-__all__ = ["MonitorStep"]
+from .._common import calling_methods, check_choice, warn
+from .._cycle import DriftEvent
+from .._input import Table, check_width, read_batch, read_batches
+from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
+from ._output import OUTPUTS, as_frame
 
 # So many values of a sparse matrix are made dense at a time.
 _DENSE_VALUES = 2**25
@@ -27,7 +27,9 @@ _DENSE_VALUES = 2**25
 
 # river's own class has a `_more_tags`, which scikit-learn takes for an outdated one of its own.
 @MiniBatchTransformer.register
-class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
+class MonitorStep(  # type: ignore[call-arg]
+    TransformerMixin, BaseEstimator, Base, BaseTransformer, auto_wrap_output_keys=None
+):
     """A step that passes rows on unchanged, and feeds them to a monitor.
 
     In a scikit-learn pipeline, `fit` learns the reference from the training rows, and every row
@@ -84,15 +86,24 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Learn from these rows, and return them. They are not consumed as well."""
         X = _passed_on(X)
-        self.fit(X, y, **fit_params)
-        return X
+        return self.fit(X, y, **fit_params)._output(X)
 
     def transform(self, X: Any) -> Any:
         """Consume these rows, and return them."""
         check_is_fitted(self)
         X = _passed_on(X)
         self._consume(self.monitor_._feed(table, self._repeats) for table in _tables(X))
-        return X
+        return self._output(X)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Ask for frames of "pandas" or "polars". The next step of a pipeline still gets the rows
+        as they came, so that it computes what it would without this one."""
+        if transform is not None:
+            # scikit-learn's `clone` keeps an attribute of this name.
+            self._sklearn_output_config = {
+                "transform": check_choice("transform", transform, OUTPUTS)
+            }
+        return self
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the rows, and consume nothing."""
@@ -140,6 +151,8 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
         """The names that came in."""
         check_is_fitted(self)
         known = getattr(self, "feature_names_in_", None)
+        if input_features is not None and not hasattr(self, "n_features_in_"):
+            return np.array(input_features, dtype=object)  # The monitor could not be fitted.
         if input_features is None:
             numbered = [f"x{i}" for i in range(self.n_features_in_)]
             return np.array(numbered if known is None else known, dtype=object)
@@ -182,6 +195,19 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
             raise ValueError(f'on_error must be "raise" or "warn"; got {self.on_error!r}.')
         return CDFChangeMonitor() if self.monitor is None else clone(self.monitor)
 
+    def _output(self, X: Any) -> Any:
+        chosen = getattr(self, "_sklearn_output_config", {})
+        library = chosen.get("transform", get_config()["transform_output"])
+        if library == "default" or self._has_next_step():
+            return X
+        return as_frame(X, library, list(getattr(self, "feature_names_in_", [])))
+
+    def _has_next_step(self) -> bool:
+        """Whether a pipeline is calling it, and will hand its output to another step."""
+        callers = (caller for caller, _ in calling_methods() if caller is not self)
+        parent = next((caller for caller in callers if isinstance(caller, BaseEstimator)), None)
+        return isinstance(parent, Pipeline) and parent.steps[-1][1] is not self
+
     def _river_monitor(self) -> BaseMonitor:
         if not hasattr(self, "monitor_"):
             self.monitor_ = self._fresh_monitor()
@@ -213,21 +239,6 @@ class MonitorStep(TransformerMixin, BaseEstimator, Base, BaseTransformer):
             if self.on_error != "warn":
                 raise
             warn(f"{consequence}. {type(error).__name__}: {error}")
-
-
-def _keeping_new_columns(wrapped: Any) -> Any:
-    """After `set_output`, scikit-learn would give any frame the names that were learned."""
-
-    @wraps(wrapped)
-    def transform(self: MonitorStep, X: Any) -> Any:
-        learned = list(getattr(self, "feature_names_in_", ())) if hasattr(X, "columns") else []
-        is_new = learned and list(X.columns) != learned
-        return (wrapped.__wrapped__ if is_new else wrapped)(self, X)
-
-    return transform
-
-
-MonitorStep.transform = _keeping_new_columns(MonitorStep.transform)  # type: ignore[method-assign]
 
 
 def _passed_on(X: Any) -> Any:

@@ -18,7 +18,7 @@ from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.model_selection import make_drift_scorer
 from skmonitor.pipeline import MonitorStep
 
-from .streams import mixed_records, normal, reading, readings
+from ..streams import mixed_records, normal, reading, readings
 
 FRAME = pd.DataFrame(normal((1500, 4)), columns=list("abcd"))
 FRAME.loc[1000:, "c"] += 2

@@ -1,0 +1,5 @@
+"""A monitor in the middle of a pipeline."""
+
+from ._step import MonitorStep
+
+__all__ = ["MonitorStep"]

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import warnings
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -89,6 +90,7 @@ class Stream:
         self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
         self._engine = Engine()
         self.torn_by: str | None = None  # An error that came in the middle of a row.
+        self.outbox: deque[DriftEvent] | None = None  # If there is one, it gets each event too.
         self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -377,7 +379,10 @@ class Stream:
             batch.done += count
             if batch.advanced:
                 batch.advanced(count)
-            interrupts.pause(f"The monitor consumed the first {batch.done} rows of the batch.")
+            interrupts.pause(
+                f"The monitor consumed the first {batch.done} rows of the batch. "
+                "Their events are in events_."
+            )
         self._forget_rare_names()
 
     def _advance(self, rows: Floats, batch: _Batch) -> int:
@@ -480,6 +485,8 @@ class Stream:
             return {}
         event, cause = released
         self.events.append(event)
+        if self.outbox is not None:
+            self.outbox.append(event)
         return {cause.test: cause.ratio}
 
     def _stopped_watches(self) -> list[Watch]:

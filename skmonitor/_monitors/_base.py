@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache, partial, wraps
 from typing import Any, ClassVar, Self, TypeVar, cast
@@ -48,6 +49,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     _fixed_params: ClassVar[dict[str, Any]] = {}
     # A class default, so that __init__ only stores and an unused clone costs nothing.
     _stream: Stream | None = None
+    _outbox: deque[DriftEvent] | None = None
     _supervised = False  # So that a river pipeline passes no target.
 
     @_in_turn
@@ -310,6 +312,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     def __getstate__(self) -> dict[str, Any]:
         # As bytes the stream is of one moment, and serialisers such as skops can hold it.
         state = dict(super().__getstate__())
+        state.pop("_outbox", None)
         return state | ({"_stream": freeze(self._stream)} if self._stream else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -324,6 +327,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     def _adopt(self, stream: Stream) -> None:
         self._stream, self._reader = stream, stream.reader()
+        stream.outbox = self._outbox
 
     def _update_slowly(self, x: Any, row: Floats | None) -> None:
         if row is not None and self._stream is not None and self._stream.schema.is_settled:
@@ -344,8 +348,14 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     ) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
         known, encoded = len(stream.events), stream.encode(table)
-        if not (repeats and repeats.is_repeat(encoded.rows)):
+        if repeats and repeats.is_repeat(encoded.rows):
+            return []
+        try:
             stream.feed_checked(encoded, accepted=self._adopt, advanced=advanced)
+        except BaseException:
+            if repeats:  # Some rows were not consumed, so a second try must count.
+                repeats.forget_latest()
+            raise
         return stream.events[known:]
 
     @_in_turn
@@ -354,10 +364,20 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return Repeats.among(self._learned().encode(table).rows)
 
     @_in_turn
-    def _events_of_update(self, x: Any) -> list[DriftEvent]:
-        known = len(self._stream.events) if self._stream else 0
-        self.update(x)
-        return self._stream.events[known:] if self._stream else []
+    def _feed_into(self, outbox: deque[DriftEvent], feed: Callable[[], object]) -> None:
+        """Call `feed`, and add each event to the outbox as it is raised, so that no error or signal
+        can come between the two."""
+        try:
+            self._use_outbox(outbox)
+            feed()
+        finally:
+            self._use_outbox(None)
+
+    @_in_turn  # A new turn first finishes a row that a signal has put off.
+    def _use_outbox(self, outbox: deque[DriftEvent] | None) -> None:
+        self._outbox = outbox
+        if self._stream:
+            self._stream.outbox = outbox
 
     def _settings(self) -> Settings:
         params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}

@@ -55,6 +55,9 @@ class Repeats:
         last.methods = last.methods | {method} if is_repeat else {method}
         return is_repeat
 
+    def forget_latest(self) -> None:
+        self.latest.pop(threading.get_ident(), None)
+
 
 def _digest(rows: Floats) -> bytes:
     return blake2b(np.ascontiguousarray(rows).data, digest_size=16).digest()

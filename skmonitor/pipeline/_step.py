@@ -1,9 +1,11 @@
 """The step: scikit-learn's and river's protocols for a transformer, over a monitor."""
 
 import copy
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any, Self
 
 import numpy as np
@@ -63,6 +65,7 @@ class MonitorStep(  # type: ignore[call-arg]
 
     _supervised = False
     _repeats: Repeats | None = None
+    _outbox: deque[DriftEvent] | None = None
     __or__, __ror__ = Transformer.__or__, Transformer.__ror__
 
     def __init__(
@@ -80,7 +83,7 @@ class MonitorStep(  # type: ignore[call-arg]
         monitor, repeats = self._fresh_monitor(), Repeats()
         with self._tolerating("The monitor could not be fitted, and will learn from later rows"):
             repeats = monitor._fit_for_serving(_learning_table(X))
-        self.monitor_, self._repeats = monitor, repeats
+        self.monitor_, self._repeats, self._outbox = monitor, repeats, deque()
         return self
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
@@ -92,7 +95,7 @@ class MonitorStep(  # type: ignore[call-arg]
         """Consume these rows, and return them."""
         check_is_fitted(self)
         X = _passed_on(X)
-        self._consume(self.monitor_._feed(table, self._repeats) for table in _tables(X))
+        self._consume(partial(self.monitor_._feed, table, self._repeats) for table in _tables(X))
         return self._output(X)
 
     def set_output(self, *, transform: str | None = None) -> Self:
@@ -111,11 +114,12 @@ class MonitorStep(  # type: ignore[call-arg]
 
     def learn_one(self, x: dict[Any, Any]) -> None:
         """Consume one row. Without `fit`, the monitor learns from the first ones."""
-        self._consume(map(self._river_monitor()._events_of_update, [x]))
+        self._consume([partial(self._river_monitor().update, x)])
 
     def learn_many(self, X: Any) -> None:
         """The same for a frame of rows."""
-        self._consume(map(self._river_monitor()._feed, _tables(X)))
+        monitor = self._river_monitor()
+        self._consume(partial(monitor._feed, table) for table in _tables(X))
 
     def transform_many(self, X: Any) -> Any:
         """Return the rows, as `transform_one` does."""
@@ -213,23 +217,35 @@ class MonitorStep(  # type: ignore[call-arg]
             self.monitor_ = self._fresh_monitor()
         return self.monitor_
 
-    def _consume(self, feeding: Iterable[list[DriftEvent]]) -> None:
+    def _consume(self, feeds: Iterable[Callable[[], object]]) -> None:
         """Every event is told, whatever fails. The first failure is raised after that."""
-        events: list[DriftEvent] = []
+        # What a signal keeps from being told now stays here until the next rows.
+        outbox = self._outbox = deque() if self._outbox is None else self._outbox
         failures: list[Exception] = []
         try:
-            for found in feeding:
-                events += found
+            for feed in feeds:
+                self.monitor_._feed_into(outbox, feed)
         except Exception as error:
             failures.append(error)
-        for event in events if self.on_event else ():
-            try:
-                self.on_event(event)  # type: ignore[misc]
-            except Exception as error:
-                failures.append(error)
+        finally:
+            failures += self._tell(outbox)
         for failure in failures:
             with self._tolerating("The rows went on, though monitoring them failed"):
                 raise failure
+
+    def _tell(self, outbox: deque[DriftEvent]) -> list[Exception]:
+        """Empty the outbox, and return what `on_event` raised."""
+        failures = []
+        while True:
+            try:
+                event = outbox.popleft()
+            except IndexError:  # Another thread may take the last one at any moment.
+                return failures
+            try:
+                if self.on_event is not None:
+                    self.on_event(event)
+            except Exception as error:
+                failures.append(error)
 
     @contextmanager
     def _tolerating(self, consequence: str) -> Iterator[None]:

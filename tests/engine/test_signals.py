@@ -17,6 +17,7 @@ from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import Recipe, to_bytes
 from skmonitor._cycle import Watch
 from skmonitor._monitors import _base
+from skmonitor.pipeline import MonitorStep
 
 from ..streams import normal, reading
 
@@ -212,3 +213,51 @@ def test_a_fork_while_another_thread_feeds(monkeypatch, feed):
     feeder.join()
     assert os.waitpid(child, 0)[1] == 0
     assert monitor.status().rows == len(STEPS)
+
+
+def by_transform(step, rows):
+    step.transform(rows)
+
+
+def by_learn_one(step, rows):
+    for row in rows.tolist():
+        step.learn_one({0: row})
+
+
+@pytest.mark.parametrize("feed", [by_transform, by_learn_one])
+def test_a_step_tells_the_events_of_an_interrupted_batch(monkeypatch, handle, feed):
+    told = []
+    step = MonitorStep(on_event=told.append).fit(STEPS[:500])
+    handle(signal.SIGINT, signal.default_int_handler)
+    disturb(monkeypatch, "conclude", lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        feed(step, STEPS[500:])
+    assert told == step.monitor_.events_
+    assert len(told) == 2
+
+
+def test_events_that_an_interrupt_kept_from_being_told_come_with_the_next_rows():
+    told = []
+
+    def tell(event):
+        told.append(event)
+        if len(told) == 1:
+            raise KeyboardInterrupt
+
+    step = MonitorStep(on_event=tell).fit(STEPS[:500])
+    with pytest.raises(KeyboardInterrupt):
+        step.transform(STEPS[500:-1])
+    step.transform(STEPS[-1:])
+    assert told == step.monitor_.events_
+    assert len(told) == 5
+
+
+def test_an_interrupted_batch_that_is_tried_again_is_no_repeat(monkeypatch, handle):
+    step = MonitorStep().fit(STEPS[:500])
+    handle(signal.SIGINT, signal.default_int_handler)
+    disturb(monkeypatch, "conclude", lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(KeyboardInterrupt):
+        step.transform(STEPS[500:])
+    consumed = step.monitor_.status().rows
+    step.transform(STEPS[500:])
+    assert step.monitor_.status().rows == consumed + 3500

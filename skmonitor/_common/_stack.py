@@ -6,9 +6,9 @@ from types import FrameType
 from typing import Any
 
 
-def calling_frames() -> Iterator[FrameType]:
-    """From the innermost outward."""
-    frame: FrameType | None = sys._getframe(1)
+def calling_frames(innermost: FrameType | None = None) -> Iterator[FrameType]:
+    """From the innermost outward; by default, of this thread."""
+    frame: FrameType | None = innermost or sys._getframe(1)
     while frame:
         yield frame
         frame = frame.f_back

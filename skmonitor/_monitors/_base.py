@@ -85,6 +85,10 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
                 events += self._feed(table, advanced=bar.advance)
         return events
 
+    def learn_many(self, X: Any) -> None:
+        """`update_many`, for the end of a river pipeline that is given mini-batches."""
+        self.update_many(X)
+
     def partial_fit(self, X: Any, y: Any = None) -> Self:
         """`update_many`, returning the monitor."""
         self.update_many(X)

@@ -1,15 +1,14 @@
 """Tell rows that pass through a pipeline again, as for `predict_proba`, from new rows."""
 
-import sys
 import threading
 from dataclasses import dataclass, field
 from hashlib import blake2b
-from types import FrameType
 from typing import Any, Self
 
 import numpy as np
+from sklearn.pipeline import Pipeline
 
-from .._common import Floats
+from .._common import Floats, calling_methods
 
 _MOST_CALLS = 4  # On one request's rows. Beyond that, the feed is stuck.
 _UNLIKELY = 0.01
@@ -64,11 +63,6 @@ def _digest(rows: Floats) -> bytes:
 
 
 def _outermost_method() -> str:
-    """Of scikit-learn's pipelines, on the stack. A step is not told who asks for its rows."""
-    method = ""
-    frame: FrameType | None = sys._getframe()
-    while frame:
-        if frame.f_globals.get("__name__") == "sklearn.pipeline":
-            method = frame.f_code.co_name
-        frame = frame.f_back
-    return method
+    """Of the pipelines on the stack, imbalanced-learn's among them."""
+    methods = [method for caller, method in calling_methods() if isinstance(caller, Pipeline)]
+    return methods[-1] if methods else ""

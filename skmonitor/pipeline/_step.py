@@ -21,6 +21,7 @@ from .._common import calling_methods, check_choice, warn
 from .._cycle import DriftEvent
 from .._input import Table, check_width, read_batch, read_batches
 from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
+from ._copies import CallbackKey, is_being_sent_to_transform
 from ._output import OUTPUTS, as_frame
 
 # So many values of a sparse matrix are made dense at a time.
@@ -66,6 +67,7 @@ class MonitorStep(  # type: ignore[call-arg]
     _supervised = False
     _repeats: Repeats | None = None
     _outbox: deque[DriftEvent] | None = None
+    _key: CallbackKey | None = None
     __or__, __ror__ = Transformer.__or__, Transformer.__ror__
 
     def __init__(
@@ -134,17 +136,43 @@ class MonitorStep(  # type: ignore[call-arg]
         return Base.clone(self._calling(None), params, include_attributes)._calling(on_event)
 
     def __sklearn_clone__(self) -> Self:
-        return BaseEstimator.__sklearn_clone__(self._calling(None))._calling(self.on_event)
+        twin = BaseEstimator.__sklearn_clone__(self._calling(None))._calling(self.on_event)
+        twin._key = self._callback_key()
+        return twin
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = self._calling(None)
         twin.__dict__.update(copy.deepcopy(vars(twin), memo), on_event=self.on_event)
         return twin
 
+    def __getstate__(self) -> dict[str, Any]:
+        if hasattr(self, "monitor_") and is_being_sent_to_transform():
+            warn(
+                "A copy of this MonitorStep is being sent to another process, as n_jobs does. The "
+                "rows that the copy is fed, and its alarms, never come back to this one. Put the "
+                "step before the ColumnTransformer or FeatureUnion, leave n_jobs out, or use "
+                'joblib.parallel_config(backend="threading").'
+            )
+        key, untold = self._callback_key(), list(self._outbox or ())
+        return super().__getstate__() | {"_key": key and key.text, "_outbox": untold}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state | {"_outbox": deque(state.get("_outbox", ()))})
+        if text := state.get("_key"):
+            self._key = CallbackKey.restored(text, state["on_event"])
+            self.on_event = self._key.callback
+
+    def _callback_key(self) -> CallbackKey | None:
+        if self.on_event is None:
+            return None
+        if self._key is None or self._key.callback is not self.on_event:
+            self._key = CallbackKey(self.on_event)
+        return self._key
+
     def _calling(self, on_event: Callable[[DriftEvent], Any] | None) -> Self:
         """A shallow copy. A deep copy of a callback would send its alerts nowhere."""
         twin = object.__new__(type(self))
-        twin.__dict__.update(vars(self), on_event=on_event)
+        twin.__dict__.update(vars(self), on_event=on_event, _key=None)
         return twin
 
     def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:

@@ -14,10 +14,10 @@ from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction import DictVectorizer
 from sklearn.linear_model import LogisticRegression, Ridge
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import make_pipeline
+from sklearn.pipeline import Pipeline, make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skmonitor import MonitorWarning
+from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor.pipeline import MonitorStep
 
 from ..streams import normal
@@ -165,3 +165,26 @@ def test_rivers_mini_batches():
         model.learn_many(X, X.a)
     assert model[0].monitor_.status().rows == 2000
     assert 1000 < told[0].index < 1030
+
+
+def test_a_pipeline_of_another_library_counts_rows_once():
+    class Own(Pipeline):
+        """As imbalanced-learn's, it runs its steps by itself."""
+
+        def predict(self, X):
+            return self[1].predict(self[0].transform(X))
+
+        def predict_proba(self, X):
+            return self[1].predict_proba(self[0].transform(X))
+
+    X = TABLES["a flag"]
+    model = Own([("step", MonitorStep()), ("model", LogisticRegression())]).fit(X, X[:, 0])
+    for row in X[:100]:
+        model.predict([row]), model.predict_proba([row])
+    assert model[0].monitor_.status().rows == 100
+
+
+def test_rivers_mini_batches_feed_a_monitor_at_the_end():
+    monitor = CDFChangeMonitor()
+    (preprocessing.StandardScaler() | monitor).learn_many(FRAME)
+    assert monitor.status().rows == len(FRAME)

@@ -14,7 +14,7 @@ _MIGRATIONS = {1: _format1.migrate, 2: _format2.migrate}
 
 
 def to_bytes(recipe: Recipe, stream: Stream | None) -> bytes:
-    return pack(*encode(recipe, stream and _without_rare_names(stream)))
+    return pack(*encode(recipe, stream and _as_saved(stream)))
 
 
 def from_bytes(data: bytes) -> tuple[Recipe, Stream | None]:
@@ -36,7 +36,7 @@ def from_bytes(data: bytes) -> tuple[Recipe, Stream | None]:
 def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
     """A stream as plain bytes, and its two components, which may be the user's own."""
     components = stream.settings.selector, stream.settings.covariance
-    return pack(*encode(None, _without_rare_names(stream), left_out=components)), *components
+    return pack(*encode(None, _as_saved(stream), left_out=components)), *components
 
 
 def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
@@ -48,5 +48,10 @@ def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
     return stream
 
 
-def _without_rare_names(stream: Stream) -> Stream:
+def _as_saved(stream: Stream) -> Stream:
+    if stream.torn_by:
+        raise RuntimeError(
+            f"The monitor cannot be saved or copied, since {stream.torn_by} stopped it in the "
+            "middle of a row. Load its last checkpoint, or fit it again."
+        )
     return replace(stream, level_names=stream.common_names())

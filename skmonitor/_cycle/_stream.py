@@ -94,7 +94,8 @@ class Stream:
         self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+        fields = tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+        return type(self), fields, {"torn_by": self.torn_by}
 
     @classmethod
     def unfitted(cls, settings: Settings) -> Self:

@@ -12,7 +12,18 @@ from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
-from .._checkpoint import Place, Recipe, damaged, freeze, from_bytes, thaw, to_bytes, write
+from .._checkpoint import (
+    Place,
+    Recipe,
+    Replacement,
+    damaged,
+    freeze,
+    from_bytes,
+    is_replaceable,
+    thaw,
+    to_bytes,
+    write_into,
+)
 from .._common import Floats, Integers, Name
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
@@ -27,7 +38,10 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _in_turn(method: Method) -> Method:
-    """Make a method wait for any other thread that is using the monitor."""
+    """Make a method wait for any other thread that is using the monitor.
+
+    The user's rows are read before a turn is taken, since an iterable may wait for them.
+    """
 
     @wraps(method)
     def waiting(self: "BaseMonitor", *args: Any, **kwargs: Any) -> Any:
@@ -52,7 +66,6 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
     _outbox: deque[DriftEvent] | None = None
     _supervised = False  # So that a river pipeline passes no target.
 
-    @_in_turn
     def fit(self, X: Any, y: Any = None) -> Self:
         """Forget everything, and learn the reference from `X`.
 
@@ -65,12 +78,11 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             Rows in time order, or with their times. 1-D input is one feature.
         y : ignored
         """
-        self._adopt(Stream.fitted(self._settings(), read_batch(X)))
+        self._fit(read_batch(X))
         return self
 
     learn_one = Intake.update
 
-    @_in_turn
     def update_many(self, X: Any, *, progress: bool = False) -> list[DriftEvent]:
         """Consume rows, with the same outcome as `update` on each, and return the new events.
 
@@ -134,56 +146,58 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         """What `drift_detected` would be after `update(x)`. Changes nothing."""
         return (self._stream or Stream.unfitted(self._settings())).would_alarm(read_row(x))
 
-    @_in_turn
     def predict(self, X: Any) -> Integers:
         """For each row, 0 or 1: what `drift_detected` would be. Changes nothing."""
-        stream, table = self._learned(), read_batch(X)
-        if table.n_rows == 1:  # That needs no copy of the state.
-            return np.array([stream.would_alarm(table)], dtype=np.int64)
-        twin = stream.twin()
+        self._learned()
+        table = read_batch(X)
+        with self._turns:
+            if table.n_rows == 1:  # That needs no copy of the state.
+                return np.array([self._learned().would_alarm(table)], dtype=np.int64)
+            twin = self._learned().twin()
+        start = twin.position
         alarms = np.zeros(len(twin.feed(table).rows), dtype=np.int64)
-        start = stream.position
-        if stream.settings.on_drift == "restart":
+        if twin.settings.on_drift == "restart":
             alarms[[event.index - start for event in twin.events]] = 1
         elif twin.alarmed:
             alarms[twin.events[0].index - start if twin.events else 0 :] = 1
         return alarms
 
-    @_in_turn
     def decision_function(self, X: Any) -> Floats:
         """For each row, the largest ratio of a test's statistic to its threshold, minus 1.
 
         Positive means an alarm, and -1 that no test has any evidence. Changes nothing.
         """
-        trace, *_ = self._trace(self._learned(), X)
+        self._learned()
+        table = read_batch(X)
+        trace, _ = _trace(self._twin(), table)
         return trace.largest_ratio() - 1
 
-    @_in_turn
     def scan(self, X: Any, *, progress: bool = False) -> MonitoringResult:
         """The statistic, threshold and events that these rows would give. Changes nothing.
 
         Before `fit`, a copy learns from the first rows, as `update_many` would. With `progress`,
         it shows a bar, for which tqdm must be installed.
         """
-        stream = self._stream or Stream.unfitted(self._settings())
-        trace, encoded, twin, index = self._trace(stream, X, progress=progress)
+        table, twin = read_batch(X), self._twin()
+        start, first_seasons = twin.position, twin.watches.seasons()
+        trace, encoded = _trace(twin, table, progress=progress)
         encoded = twin.as_settled(encoded)
         ratios = dict(trace.ratios)
-        if stream.settings.detector != "cusum":
+        if twin.settings.detector != "cusum":
             ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
         details = ScanDetails(
-            start=stream.position,
+            start=start,
             rows=encoded.rows.copy(),
             schema=encoded.schema,
             level_names=encoded.level_names,
             ratios=ratios,
-            index=index,
+            index=table.index,
             final_state=twin,
-            first_seasons=stream.watches.seasons(),
+            first_seasons=first_seasons,
         )
         events = twin.pop_events()
         for event in events:  # So that a plot of the event can tell which rows it is given.
-            vars(event).update(_scan_start=stream.position, _scan_rows=len(encoded.rows))
+            vars(event).update(_scan_start=start, _scan_rows=len(encoded.rows))
         return MonitoringResult(trace.statistic, trace.threshold, events, details)
 
     def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
@@ -224,14 +238,14 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
         A path's file is replaced in one step.
         """
-        with self._turns:
-            if error := self._stream and self._stream.torn_by:
-                raise RuntimeError(
-                    f"The monitor was not saved, since {error} stopped it in the middle of a row. "
-                    "Load its last checkpoint, or fit it again."
-                )
-            data = dumps(self)
-        write(data, path, load=partial(rebuild, classes=[type(self)]))
+        if not is_replaceable(path):
+            write_into(path, dumps(self))
+            return
+        with Replacement(path) as replacement:
+            with self._turns:
+                replacement.take_place()
+                data = dumps(self)
+            replacement.write(data, load=partial(rebuild, classes=[type(self)]))
 
     @property
     @_in_turn
@@ -363,8 +377,12 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return stream.events[known:]
 
     @_in_turn
-    def _fit_for_serving(self, table: Table) -> Repeats:
+    def _fit(self, table: Table) -> None:
         self._adopt(Stream.fitted(self._settings(), table))
+
+    @_in_turn
+    def _fit_for_serving(self, table: Table) -> Repeats:
+        self._fit(table)
         return Repeats.among(self._learned().encode(table).rows)
 
     @_in_turn
@@ -405,15 +423,16 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
         return groups[0]
 
-    def _trace(
-        self, stream: Stream, X: Any, *, progress: bool = False
-    ) -> tuple[Trace, Encoded, Stream, Any]:
-        twin, table = stream.twin(), read_batch(X)
-        trace = Trace(table.n_rows)
-        with ProgressBar(progress) as bar:
-            bar.expect(table.n_rows)
-            encoded = twin.feed_checked(twin.encode(table), trace, advanced=bar.advance)
-        return trace, encoded, twin, table.index
+    @_in_turn
+    def _twin(self) -> Stream:
+        return self._stream.twin() if self._stream else Stream.unfitted(self._settings())
+
+
+def _trace(twin: Stream, table: Table, *, progress: bool = False) -> tuple[Trace, Encoded]:
+    trace = Trace(table.n_rows)
+    with ProgressBar(progress) as bar:
+        bar.expect(table.n_rows)
+        return trace, twin.feed_checked(twin.encode(table), trace, advanced=bar.advance)
 
 
 def dumps(monitor: BaseMonitor) -> bytes:

@@ -144,7 +144,8 @@ class Feature:
     def _covers(self, period: Period) -> bool:
         most = len(self.stretch.rows) / _FEWEST_ROWS_A_CYCLE
         is_spanned = MIN_CYCLES <= self.stretch.cycles_of(period) <= most
-        return is_spanned and self.cycles(period).count > MIN_CYCLES - 1
+        # A value that is alone in its cycle is its own trend, and shows no wave.
+        return is_spanned and MIN_CYCLES - 1 < self.cycles(period).count < len(self.values)
 
     def _repeats(self, period: Period, scores: Floats) -> bool:
         if not self._covers(period):

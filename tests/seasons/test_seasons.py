@@ -340,3 +340,23 @@ def test_restarts_do_not_renew_the_budget_for_searches(monkeypatch):
     x = rng.normal(size=20_000) + np.repeat(np.cumsum(rng.uniform(8, 16, 200)), 100)
     assert len(CDFChangeMonitor().update_many(x)) > 150
     assert len(x) < sum(looked_at) < 4 * len(x)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("every", [8, 22, 30, 75])
+@pytest.mark.parametrize("period", [2.5, 7])
+def test_a_column_with_under_a_value_a_cycle_gets_no_season(period, every):
+    x = np.where(np.arange(3000) % every, np.nan, normal(3000))
+    for monitor in (
+        CDFChangeMonitor(period=period).fit(x),
+        CDFChangeMonitor(period=period).partial_fit(x),
+    ):
+        assert monitor.status().features[0].period is None
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("seed", range(6))
+def test_a_quick_wave_in_a_sparse_column_is_no_change(seed):
+    x = normal(3000, seed) + 10 * np.sin(2 * np.pi * np.arange(3000) / 2.5)
+    is_present = np.random.default_rng([seed, 1]).random(3000) < 0.1
+    assert CDFChangeMonitor().update_many(np.where(is_present, x, np.nan)) == []

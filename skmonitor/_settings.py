@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import cached_property
 from itertools import chain
 from numbers import Integral, Real
 from typing import Any, Self
@@ -11,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import clone
 
-from ._common import Immutable, Name, check_choice, check_integer, check_number
+from ._common import Immutable, Name, cached_property, check_choice, check_integer, check_number
 from ._statistics import DEFAULT_ETA, check_alpha, check_exponents, check_grid, grid_side
 from .selection import QuantileGrid
 from .thresholds import paper_critical_value

@@ -1,12 +1,13 @@
 """What every package may use: types, checks of arguments, warnings and interrupts."""
 
+from ._caching import cached_property
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
 from ._parts import parts_of
 from ._plain import plain
 from ._stack import calling_frames, calling_methods
 from ._typing import NEVER, Floats, Integers, Name, Seed
-from ._warnings import MonitorWarning, first_few, warn
+from ._warnings import MonitorWarning, first_few, silenced, warn
 
 __all__ = [
     "NEVER",
@@ -16,6 +17,7 @@ __all__ = [
     "MonitorWarning",
     "Name",
     "Seed",
+    "cached_property",
     "calling_frames",
     "calling_methods",
     "check_choice",
@@ -24,5 +26,6 @@ __all__ = [
     "first_few",
     "parts_of",
     "plain",
+    "silenced",
     "warn",
 ]

@@ -2,16 +2,32 @@
 
 import sys
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from types import FrameType
 
 _MOST_NAMED = 5
+_is_silenced = ContextVar("is_silenced", default=False)
 
 
 class MonitorWarning(UserWarning):
     """The class of every warning that skmonitor gives."""
 
 
+@contextmanager
+def silenced() -> Iterator[None]:
+    """For this thread alone. `warnings.catch_warnings` would alter the filters of them all."""
+    token = _is_silenced.set(True)
+    try:
+        yield
+    finally:
+        _is_silenced.reset(token)
+
+
 def warn(message: str) -> None:
+    if _is_silenced.get():
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame and frame.f_globals.get("__name__", "").startswith("skmonitor."):

@@ -1,13 +1,13 @@
 """What a series was like at first, and whether a change has left it away from that."""
 
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
-from .._common import Floats, Integers
+from .._common import Floats, Integers, cached_property
 from .._engine import allowed_between, cells_between
 from .._learning import Allowance, View
 from .._statistics import likelihood_ratio, nearest_quantiles, own_dispersion, rank_correlations

@@ -1,12 +1,11 @@
 """Say how a feature changed."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
 
-from .._common import Floats, Name
+from .._common import Floats, Name, cached_property
 from .._engine import count_distinct
 from .._input import CATEGORY, Schema
 from .._learning import Series, tail_between

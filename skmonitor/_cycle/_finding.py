@@ -1,10 +1,9 @@
 """What a watch reports: since when its series differs, and in which of its columns."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._input import Schema
 from .._learning import Allowances, View
 from ._description import Comparison

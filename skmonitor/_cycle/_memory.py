@@ -1,10 +1,9 @@
 """The values that a watch keeps, and the seasons that are taken out of them."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Self
 
-from .._common import NEVER, Floats
+from .._common import NEVER, Floats, cached_property
 from .._engine import RecentRows, Season
 from .._learning import WINDOW
 from .._seasons import Archive, Choice, Stretch, choose_season, choose_slow_season, must_wait, track

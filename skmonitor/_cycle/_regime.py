@@ -3,9 +3,9 @@
 import math
 import statistics
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
-from .._common import Floats, Name, parts_of
+from .._common import Floats, Name, cached_property, parts_of
 from .._input import Schema
 from .._learning import (
     Allowances,

@@ -9,7 +9,7 @@ from .._common import NEVER, Floats
 from .._engine import Deriver
 from .._input import Schema
 from .._learning import WINDOW, needs_relations
-from .._relations import deriver_for, learn_deriver, one_thread
+from .._relations import deriver_for, learn_deriver
 from .._settings import Settings
 from ._breaches import Breaches
 from ._derivation import REFERENCE_ROWS, Derivation
@@ -128,8 +128,7 @@ class Relations:
         if suspicion is None or position < suspicion.due:
             return
         deriver, members = self.derivation.deriver, Members(scene.watches, list(self.footings))
-        with one_thread():
-            diagnosis = diagnose(deriver, members, self.start, suspicion.change, suspicion.cause)
+        diagnosis = diagnose(deriver, members, self.start, suspicion.change, suspicion.cause)
         if diagnosis is None:
             self.suspicion = suspicion.put_off(position, self.n_unexplained)
             self.n_unexplained += self.suspicion is None
@@ -226,12 +225,11 @@ class Relations:
         model, self.model = self.model, None
         n_for_model = 0 if model else min(len(rows) // 2, _MOST_MODEL_ROWS)
         for_model, reference = rows[:n_for_model], rows[n_for_model:]
-        with one_thread():
-            if model:
-                deriver = deriver_for(model.scores, model.predictions, reference)
-            else:
-                gaps = settings.missing == "category"
-                deriver = learn_deriver(for_model, reference, columns, schema, gaps=gaps)
+        if model:
+            deriver = deriver_for(model.scores, model.predictions, reference)
+        else:
+            gaps = settings.missing == "category"
+            deriver = learn_deriver(for_model, reference, columns, schema, gaps=gaps)
         if deriver is None:
             return
         self.derivation = Derivation.after(deriver, reference, position, settings)

@@ -7,12 +7,11 @@ only its changes are kept.
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import NEVER, Floats
+from .._common import NEVER, Floats, cached_property
 from .._engine import Channel, Circuit, Lookout, RecentRows, Unrest
 from .._input import CATEGORY, Schema, settle, with_numbers_read
 from .._learning import (

@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-import warnings
 from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import NEVER, Floats, warn
+from .._common import NEVER, Floats, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
@@ -231,7 +230,7 @@ class Stream:
         if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
             return self.alarmed
         twin = self.twin()  # More than the engine has a say in this row.
-        with warnings.catch_warnings(action="ignore"):
+        with silenced():
             twin.feed(table)
         return twin.alarmed
 

@@ -1,11 +1,9 @@
 """What one probe's sums can say of a change."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy.special import chdtrc
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._engine import Multiscale, Test, allowed_between
 from .._learning import Figure, Layout, Probe, tables_for
 from .._statistics import cells, grid_points, indicators, likelihood_ratio

@@ -2,8 +2,7 @@
 # This is compiled because Python would run a handler between any two of its own steps.
 
 import os
-from _signal import NSIG, getsignal, signal
-from threading import main_thread
+from _signal import NSIG, SIGINT, getsignal, signal
 from time import sleep
 
 cdef extern from *:
@@ -29,7 +28,23 @@ cdef double POLLING_SECONDS = 1e-4
 cdef list changing_threads = []  # Once for each context that they are in.
 cdef list forking_threads = []
 cdef long generation = 0  # The forks that lie between this process and the first.
-cdef unsigned long signalled_thread = main_thread().ident
+cdef unsigned long signalled_thread = 0  # Until it has shown itself.
+
+
+cdef bint runs_handlers(unsigned long thread) except -1:
+    """Whether this thread, the present one, is the one in which Python runs signal handlers.
+
+    `threading.main_thread` may name another: under gevent, or if another thread imported it first.
+    """
+    global signalled_thread
+    if not signalled_thread:
+        try:
+            signal(SIGINT, None)  # It checks the thread first, and then refuses the handler.
+        except TypeError:
+            signalled_thread = thread
+        except ValueError:
+            pass
+    return thread == signalled_thread
 
 
 cdef int swap_handler(int number, handler) except -1:
@@ -77,7 +92,7 @@ cdef class Uninterrupted:
         changing_threads.append(thread)
         self.is_open = True
         try:
-            for number in SIGNALS if thread == signalled_thread else ():
+            for number in SIGNALS if runs_handlers(thread) else ():
                 handler = getsignal(number)
                 if callable(handler):
                     swap_handler(number, self)

@@ -1,12 +1,11 @@
 """The features that a monitor knows."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from numbers import Integral
 
 import numpy as np
 
-from .._common import Floats, Immutable, Name, first_few
+from .._common import Floats, Immutable, Name, cached_property, first_few
 from ._times import STAMP_WIDTH, Clock
 
 # The kinds of column. One stays undecided until it shows a value, or while its text is unsettled.

@@ -2,11 +2,10 @@
 
 import math
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._settings import Settings
 from ._clocks import choose_time, on_clock
 from ._schema import (

@@ -3,11 +3,10 @@
 import math
 from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats, Immutable
+from .._common import Floats, Immutable, cached_property
 from .._engine import TALLY_BLOCK, ordinary_distances
 
 # A table has an entry for each doubling of the rows, from the tally's shortest block on.

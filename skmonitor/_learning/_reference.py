@@ -2,12 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._input import Schema
 from .._settings import Settings
 from ..thresholds import paper_critical_value

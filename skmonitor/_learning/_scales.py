@@ -6,13 +6,12 @@ The constants were set on examples/benchmarks/traffic_study.py and real_tables.p
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import fdtri
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._engine import Tally, summary_of_steps
 from .._statistics import chi_square_point
 from ._allowance import BLOCKS, SCALES, Allowance, Figure

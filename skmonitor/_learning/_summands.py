@@ -1,12 +1,12 @@
 """What a probe sums, for a stretch of its values."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Self
 
 import numpy as np
 
-from .._common import Floats, Immutable, Integers
+from .._common import Floats, Immutable, Integers, cached_property
 from .._engine import CountedIndicators, cells_between, location_and_spread, solved
 from .._statistics import (
     RARE_COUNT,

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
-from .._common import Floats, Immutable
+from .._common import Floats, Immutable, cached_property
 from .._engine import eigh, inverse_root, raised_along, variances_along
 from .._statistics import RARE_COUNT, long_run_variances, possible_dispersion, robust_covariance
 from ..covariance import RobustLongRunCovariance

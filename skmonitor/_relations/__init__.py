@@ -4,7 +4,6 @@ from ._links import Link, broken_links, likeliest_edge
 from ._series import deriver_for, learn_deriver
 from ._shifts import JointShift, Shifts, Steadiness
 from ._terms import Kind, Term
-from ._threads import one_thread
 
 __all__ = [
     "JointShift",
@@ -17,5 +16,4 @@ __all__ = [
     "deriver_for",
     "learn_deriver",
     "likeliest_edge",
-    "one_thread",
 ]

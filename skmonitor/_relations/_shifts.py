@@ -3,12 +3,11 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._common import Floats, Integers
+from .._common import Floats, Integers, cached_property
 from .._engine import Deriver, Heading, Scores, allowed_between, column_moments
 from .._learning import Allowance, Figure
 from ._terms import Kind

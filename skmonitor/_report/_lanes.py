@@ -2,13 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Name, cached_property
 from .._statistics import rank_correlations
 from ._ticks import Ticks, number_ticks
 

@@ -1,12 +1,11 @@
 """What a picture of a scan shows, whether matplotlib or the page draws it."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Name, cached_property
 from .._cycle import Departure, DriftEvent, FeatureChange, departure_of, feature_text
 from .._engine import Season
 from .._input import CATEGORY

@@ -1,10 +1,8 @@
 """The page's pictures of the whole scan: the features' lanes, and the tests."""
 
-from functools import cached_property
-
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Name, cached_property
 from . import _svg as svg
 from ._lanes import Lane
 from ._ticks import number_ticks, time_ticks

@@ -1,11 +1,10 @@
 """One column's rows, laid round a cycle."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats, Integers
+from .._common import Floats, Integers, cached_property
 from .._engine import between_knots, less_moving_mean, medians_by_group
 from .._input import least_leap
 from .._statistics import median

@@ -2,11 +2,10 @@
 
 from dataclasses import dataclass, replace
 from datetime import timedelta
-from functools import cached_property
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, cached_property
 from .._engine import Season
 from .._input import MICROSECOND
 from .._settings import MIN_CYCLES, Settings

@@ -92,9 +92,12 @@ def test_single_rows_and_queries_agree_with_a_batch():
     assert result.to_frame()["relations_ratio"].max() > 1
 
 
-def test_the_number_of_blas_threads_changes_nothing():
-    X, states = mismatched(related(1700, 150), 2), []
+def test_the_number_of_blas_threads_changes_only_the_rounding():
+    X, alarms, statistics = mismatched(related(1700, 150), 2), [], []
     for n_threads in 1, 2:
         with threadpool_limits(n_threads):
-            states.append(dumps(after_fit(X)))
-    assert states[0] == states[1]
+            events = after_fit(X).events_
+        alarms.append([(each.index, each.change_point, each.features) for each in events])
+        statistics.append([each.statistic for each in events])
+    assert alarms[0] == alarms[1] != []
+    assert statistics[0] == pytest.approx(statistics[1])

@@ -16,14 +16,14 @@ from .._engine import Cusum, History, Multiscale, RecentRows, Sums, Test
 from .._input import CATEGORY, USUAL, VERBATIM, Schema
 from .._learning import Covariances, Probe, Reference, View, Vocabulary, sketch_of
 from .._settings import Settings
-from ._codec import decode
+from ._codec import Builders, decode
 from ._format2 import stream_of
 from ._records import ESTIMATORS
 
 _RECORDS = "stream settings schema event probe view vocabulary engine channel cusum multiscale"
 
 
-def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
+def migrate(document: dict[str, Any], values: Floats, _: Builders) -> tuple[Any, Stream | None]:
     monitor, old = decode(document, values, ESTIMATORS | dict.fromkeys(_RECORDS.split(), Old))
     if old is None:
         return monitor, None

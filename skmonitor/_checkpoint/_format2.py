@@ -24,10 +24,12 @@ from ._codec import BUILDERS, Builders, decode
 Watcher = TypeVar("Watcher", bound=Probe | Guard)
 
 
-def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | None]:
+def migrate(
+    document: dict[str, Any], values: Floats, builders: Builders
+) -> tuple[Any, Stream | None]:
     changed: Builders = {
         "stream": Old,
-        "settings": partial(BUILDERS["settings"], relations=False),
+        "settings": partial(builders["settings"], relations=False),
         "memory": Old,
         "cycle": _cycle,
         "event": partial(BUILDERS["event"], follows=None, n_drifted=0, is_joint=False),
@@ -44,7 +46,7 @@ def migrate(document: dict[str, Any], values: Floats) -> tuple[Any, Stream | Non
         "level_season": partial(_season, LevelSeason),
         "share_season": partial(_season, ShareSeason),
     }
-    monitor, old = decode(document, values, {**BUILDERS, **changed})
+    monitor, old = decode(document, values, {**builders, **changed})
     return monitor, old and stream_of(old)
 
 

@@ -10,7 +10,7 @@ from ._codec import BUILDERS, decode, encode
 from ._consistency import check_stream
 from ._records import Recipe
 
-_MIGRATIONS = {1: _format1.migrate, 2: _format2.migrate}
+_READERS = {1: _format1.migrate, 2: _format2.migrate}
 
 
 def to_bytes(recipe: Recipe, stream: Stream | None) -> bytes:
@@ -18,18 +18,9 @@ def to_bytes(recipe: Recipe, stream: Stream | None) -> bytes:
 
 
 def from_bytes(data: bytes) -> tuple[Recipe, Stream | None]:
-    document, values = unpack(data)
-    try:
-        if migrate := _MIGRATIONS.get(document["format"]):
-            recipe, stream = migrate(document, values)
-        else:
-            recipe, stream = decode(document, values, BUILDERS)
-        if not isinstance(recipe, Recipe):
-            raise ValueError("it holds no monitor")
-        if stream is not None:
-            check_stream(stream)
-    except Exception as error:  # Any value may be of any type, so any error may come.
-        raise damaged(f"{type(error).__name__}: {error}") from error
+    recipe, stream = _read(data, {})
+    if not isinstance(recipe, Recipe):
+        raise damaged("it holds no monitor")
     return recipe, stream
 
 
@@ -39,13 +30,24 @@ def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
     return pack(*encode(None, _as_saved(stream), left_out=components)), *components
 
 
-def thaw(data: bytes, selector: Any, covariance: Any) -> Stream:
-    def settings(**fields: Any) -> Any:
-        return BUILDERS["settings"](**fields | {"selector": selector, "covariance": covariance})
+def thaw(data: bytes, selector: Any, covariance: Any) -> Stream | None:
+    """From what `freeze` gave, in this release or an earlier one."""
+    return _read(data, {"selector": selector, "covariance": covariance})[1]
 
-    _, stream = decode(*unpack(data), {**BUILDERS, "settings": settings})
-    check_stream(stream)
-    return stream
+
+def _read(data: bytes, components: dict[str, Any]) -> tuple[Any, Stream | None]:
+    def settings(**fields: Any) -> Any:
+        return BUILDERS["settings"](**fields | components)
+
+    document, values = unpack(data)
+    try:
+        read = _READERS.get(document["format"], decode)
+        recipe, stream = read(document, values, {**BUILDERS, "settings": settings})
+        if stream is not None:
+            check_stream(stream)
+    except Exception as error:  # Any value may be of any type, so any error may come.
+        raise damaged(f"{type(error).__name__}: {error}") from error
+    return recipe, stream
 
 
 def _as_saved(stream: Stream) -> Stream:

@@ -3,6 +3,7 @@
 from ._caching import cached_property
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
+from ._parameters import default_parameters
 from ._parts import parts_of
 from ._plain import plain
 from ._stack import calling_frames, calling_methods
@@ -23,6 +24,7 @@ __all__ = [
     "check_choice",
     "check_integer",
     "check_number",
+    "default_parameters",
     "first_few",
     "parts_of",
     "plain",

@@ -247,8 +247,10 @@ def shortened(text: str) -> str:
     return text if len(text) <= _LONGEST_TEXT else f"{text[: _LONGEST_TEXT - 3]}..."
 
 
-def _public(record: object) -> dict[str, Any]:
-    return {name: value for name, value in vars(record).items() if not name.startswith("_")}
+def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
+    """One from an old pickle lacks the later attributes, whose defaults its class has."""
+    names = (name for name in record.__dataclass_fields__ if not name.startswith("_"))
+    return {name: getattr(record, name) for name in names}
 
 
 def _listed(parts: list[str]) -> str:

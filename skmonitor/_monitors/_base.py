@@ -24,7 +24,7 @@ from .._checkpoint import (
     to_bytes,
     write_into,
 )
-from .._common import Floats, Integers, Name
+from .._common import Floats, Integers, Name, default_parameters
 from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake
 from .._input import Encoded, Table, read_batch, read_batches, read_row
@@ -334,10 +334,9 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         return state | ({"_stream": freeze(self._stream)} if self._stream else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        frozen = state.get("_stream")
-        super().__setstate__(state | {"_stream": None} if frozen else state)
-        if frozen:
-            self._adopt(thaw(*frozen))
+        super().__setstate__(default_parameters(type(self)) | state | {"_stream": None})
+        if (frozen := state.get("_stream")) and (stream := thaw(*frozen)):
+            self._adopt(stream)
 
     @_in_turn
     def _reset(self) -> None:

@@ -17,7 +17,7 @@ from sklearn.base import BaseEstimator, TransformerMixin, clone
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._common import calling_methods, check_choice, warn
+from .._common import calling_methods, check_choice, default_parameters, warn
 from .._cycle import DriftEvent
 from .._input import Table, check_width, read_batch, read_batches
 from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
@@ -157,7 +157,8 @@ class MonitorStep(  # type: ignore[call-arg]
         return super().__getstate__() | {"_key": key and key.text, "_outbox": untold}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state | {"_outbox": deque(state.get("_outbox", ()))})
+        outbox = deque(state.get("_outbox", ()))
+        super().__setstate__(default_parameters(type(self)) | state | {"_outbox": outbox})
         if text := state.get("_key"):
             self._key = CallbackKey.restored(text, state["on_event"])
             self.on_event = self._key.callback

@@ -1,0 +1,49 @@
+"""Pickles that releases wrote, which every later release must open."""
+
+import io
+import json
+import pickle
+from pathlib import Path
+
+import joblib
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+import skmonitor
+
+from ..data.make_pickles import SAVED_AT, cases, feed, rows
+
+FOLDERS = sorted((Path(__file__).parents[1] / "data" / "pickles").iterdir())
+pytestmark = pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: path.name)
+
+
+@pytest.mark.parametrize("file", [*(f"{name}.pickle" for name in cases()), "step.joblib"])
+def test_it_opens_whole_and_goes_on(folder, file):
+    name, form = file.split(".")
+    expected = json.loads((folder / "events.json").read_text())[name]
+    path = folder / file
+    estimator = joblib.load(path) if form == "joblib" else pickle.loads(path.read_bytes())
+    *earlier, later = feed(estimator, rows()[SAVED_AT:])
+    assert earlier == expected["saved"]
+    if name == "paper":
+        assert later == pytest.approx(expected["at_the_end"][-1], rel=1e-9)
+    else:
+        assert later[:2] == pytest.approx(expected["at_the_end"][-1][:2], abs=20)
+    monitor = getattr(estimator, "monitor_", estimator)
+    monitor.save(saved := io.BytesIO())
+    assert skmonitor.load(io.BytesIO(saved.getvalue())).events_ == monitor.events_
+
+
+def test_a_steps_callback_comes_along_with_the_events_that_it_holds(folder):
+    step = pickle.loads((folder / "step.pickle").read_bytes())
+    step.transform(rows()[SAVED_AT:])
+    told, events = step.on_event.__self__, step.monitor_.events_
+    assert [each.to_dict() for each in told] == [each.to_dict() for each in events]
+    assert "rose from" in str(told[0])
+
+
+def test_parameters_that_came_later_have_their_defaults(folder):
+    for name, estimator in pickle.loads((folder / "unfitted.pickle").read_bytes()).items():
+        assert repr(estimator).split(" at 0x")[0] == repr(cases()[name]).split(" at 0x")[0]
+        assert np.size(feed(clone(estimator).fit(rows()[:200]), rows()[200:SAVED_AT]))

@@ -32,6 +32,7 @@ from .._learning import WINDOW
 from .._settings import Settings
 from ._derivation import Derivation
 from ._events import DriftEvent
+from ._failures import Contained, failure_warning, features_text
 from ._health import health_of
 from ._ledger import Ledger
 from ._levels import common_names
@@ -40,7 +41,7 @@ from ._members import Members
 from ._memory import usual_window
 from ._notices import on_order, on_rows, on_sample, on_watches, untold
 from ._phase import Phase
-from ._relations import Relations
+from ._relations import FEWEST_ROWS, Relations
 from ._scene import Scene
 from ._scouts import Muster, Scouts
 from ._trace import Trace
@@ -89,6 +90,7 @@ class Stream:
         self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
         self._engine = Engine()
         self.torn_by: str | None = None  # An error that came in the middle of a row.
+        self._warnings: list[str] = []  # To be given once the row is done.
         self.outbox: deque[DriftEvent] | None = None  # If there is one, it gets each event too.
         self._rewire()
 
@@ -419,7 +421,8 @@ class Stream:
         is_holding = self.alarmed and self.settings.on_drift == "continue"
         changes, self.scouts = {} if is_holding else self.scouts.changes, Scouts()
         for watch in watches.sharing(changes):
-            watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
+            with Contained(watch.start_over):
+                watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
         self.relations = Relations.among(watches, self.settings)
         self._rewire()
 
@@ -430,10 +433,12 @@ class Stream:
             self.ledger.clear_alarm()
         stopped = self._stopped_watches()
         for watch in stopped:
-            watch.prepare(self.log.local_times)
+            with Contained(watch.start_over):
+                watch.prepare(self.log.local_times)
         if self.relations:
-            self.relations.follow(stopped)
-            self.relations.prepare(self.position, self.watches, self.schema, self.settings)
+            with Contained(self._start_relations_over):
+                self.relations.follow(stopped)
+                self.relations.prepare(self.position, self.watches, self.schema, self.settings)
         self._finish(stopped, [])
 
     def _after_row(self, *, is_traced: bool = False) -> dict[str, float]:
@@ -442,19 +447,25 @@ class Stream:
             return self._after_early_row(is_traced=is_traced)
         stopped, times = self._stopped_watches(), self.log.local_times
         learners = [watch for watch in stopped if watch.cycle.learning]
-        looks = [(watch, watch.attend(times)) for watch in stopped]
+        looks = []
+        for watch in stopped:
+            with Contained(watch.start_over):
+                looks.append((watch, watch.attend(times)))
         split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
         scene = self.scene(is_traced=is_traced)
-        self.ledger.file(
-            [Found(watch, look.finding) for watch, look in looks if look.finding], scene
-        )
+        findings = [Found(watch, look.finding) for watch, look in looks if look.finding]
+        with Contained(partial(self._give_up_alarms, findings)):
+            self.ledger.file(findings, scene)
         if self.relations:
-            self.relations.follow(stopped)
-            self.relations.attend(scene, self.ledger)
-        ratios |= self._release(scene)
+            with Contained(self._start_relations_over):
+                self.relations.follow(stopped)
+                self.relations.attend(scene, self.ledger)
+        with Contained(partial(self._give_up_alarms, [])):
+            ratios |= self._release(scene)
         for watch in stopped:
-            watch.settle(times)
+            with Contained(watch.start_over):
+                watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
             self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
         told = self.warned_of
@@ -465,15 +476,33 @@ class Stream:
 
     def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
         muster, ratios = self._muster(), {}
-        findings = self.scouts.findings(muster, self._engine.stopped())
-        if findings or self.ledger.next_due <= self.position:
-            scene = muster.scene(is_traced=is_traced)
-            self.ledger.file(findings, scene)
-            ratios = self._release(scene)
+        findings: list[Found] = []
+        with Contained(partial(self._give_up_alarms, findings)):
+            findings += self.scouts.findings(muster, self._engine.stopped())
+            if findings or self.ledger.next_due <= self.position:
+                scene = muster.scene(is_traced=is_traced)
+                self.ledger.file(findings, scene)
+                ratios = self._release(scene)
         if self.scouts.follow(muster):
             self._rewire()
-        self._steer()
+        self._finish([], [])
         return ratios
+
+    def _give_up_alarms(self, findings: list[Found], error: Exception) -> None:
+        """Those that have no event yet are told in a warning."""
+        names = [name for watch, _ in findings for name in watch.schema.names]
+        names += [name for episode in self.ledger.episodes for name in episode.features]
+        self.ledger.withdraw(set(names))
+        for watch, finding in findings:
+            watch.conclude(finding.regime_start)
+        consequence = f"No event tells of the change in {features_text(names) or 'a feature'}."
+        task = f"Describing an alarm at row {self.position - 1}"
+        self._warnings.append(failure_warning(task, error, consequence))
+
+    def _start_relations_over(self, error: Exception) -> None:
+        self.relations = Relations(start=self.position, due=self.position + FEWEST_ROWS)
+        consequence = "They are learned anew. Each feature is still watched."
+        self._warnings.append(failure_warning("Watching the relations", error, consequence))
 
     def _muster(self) -> Muster:
         return Muster(self.scouts, self.schema, self.log, self.level_names, self.settings)
@@ -502,7 +531,8 @@ class Stream:
         else:
             self._steer()
         of_watches = (message for watch in stopped for message in watch.take_warnings())
-        for message in dict.fromkeys([*of_watches, *messages]):
+        own, self._warnings = self._warnings, []
+        for message in dict.fromkeys([*of_watches, *own, *messages]):
             warn(message)  # Last, since a filter may turn a warning into an error.
 
     def _next_tidying(self, position: int) -> int:

@@ -28,6 +28,7 @@ from .._seasons import Stretch, is_out_of_reach, period_text, rows_until_enough_
 from .._settings import MIN_CYCLES, Settings
 from ._attribution import bear_out, explain_alarm, explain_split
 from ._baselines import Baselines
+from ._failures import Contained, failure_warning, features_text
 from ._finding import Finding
 from ._idle import Idleness, idleness_of
 from ._lookouts import Lookouts
@@ -168,8 +169,10 @@ class Watch:
         """Its own evidence of a change that another watch has found, if that is good."""
         if self.cycle.alarmed or self.cycle.phase in (Phase.AWAITING, Phase.RESTING):
             return None
-        finding = bear_out(self.regime(), change, end)
-        return None if finding and self.idleness() else finding
+        with Contained(self.start_over):
+            finding = bear_out(self.regime(), change, end)
+            return None if finding and self.idleness() else finding
+        return None
 
     # What its owner asks of it.
 
@@ -268,6 +271,17 @@ class Watch:
         else:
             cycle.alarm(position - 1, position, self.settings)
             self._restart()
+
+    def start_over(self, error: Exception) -> None:
+        """Keep its rows as they came, and nothing that the error may have left half changed."""
+        self.memory = Memory(self.memory.raw, self.memory.raw)
+        self.baselines, self.variation, self.shuffling = Baselines(), Variation(), Shuffling()
+        self.guards, self.lookouts, self.pristine, self.split_p_values = [], Lookouts(), [], {}
+        self.cycle.move_start(self.position)
+        self.cycle.restart(self.position, self.settings)
+        self._rewire()
+        task, rest = f"Watching {features_text(self.schema.names)}", "The other features go on."
+        self._warnings.append(failure_warning(task, error, f"It is learned anew. {rest}"))
 
     def settle(self, times: Times) -> None:
         """Do the chores that fall on the latest row."""
@@ -508,6 +522,8 @@ class Watch:
         self.guards = regime.guards_for(sample)
         self.lookouts = self._lookouts_since(min(regime.cycle.regime_start, position - len(sample)))
         self.baselines.complete(regime, sample)
+        if not self.variation.tallies:  # It has started over.
+            self.begin_tallies()
         self.variation.follow(sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.

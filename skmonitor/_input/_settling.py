@@ -136,7 +136,8 @@ class _Text:
         return f"{DOT_FOR_THOUSANDS}, such as {example!r}, which is read as a decimal point"
 
     def lone_first_word(self) -> str | None:
-        first = self.rows[0]
+        """Blank rows before it are passed over."""
+        first = self.rows[np.argmax(self.counts[self.rows] > 0)]
         return self.texts[first] if self.words[first] and self.counts[first] == 1 else None
 
     def is_numeric(self, *, watches_codes: bool) -> bool:

@@ -113,7 +113,7 @@ class Column:
             return
         if self.watched and isinstance(values, np.ndarray) and values.dtype.kind != "O":
             return
-        first = next((value for value in values if not is_missing(value)), None)
+        first = _first_of(values)
         if kind_of(first) == TIME or (
             not self.watched and isinstance(first, str) and as_time(first)
         ):
@@ -210,10 +210,24 @@ class Column:
         return time
 
     def _mixed_times(self) -> TypeError:
+        if self.kind == CATEGORY:
+            return TypeError(
+                f"Feature {self.name!r} is a category, but holds dates. Pass them as text to watch "
+                'them as levels, or give it the type "time" or "ignore" in feature_types.'
+            )
         return TypeError(
             f"Feature {self.name!r} holds dates among other values. "
             "Drop it, or pass only dates in it."
         )
+
+
+def holds_dates(values: Any) -> bool:
+    """By the first that is not missing."""
+    return isinstance(values, Times) or kind_of(_first_of(values)) == TIME
+
+
+def _first_of(values: Any) -> Any:
+    return next((value for value in values if not is_missing(value)), None)
 
 
 def _keys(values: Any, key_of: Callable[[Any], float], levels: dict[float, Any]) -> Floats:

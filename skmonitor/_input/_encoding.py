@@ -9,7 +9,7 @@ import numpy as np
 from .._common import Floats
 from .._settings import Settings
 from ._clocks import choose_time, on_clock
-from ._columns import Column
+from ._columns import Column, holds_dates
 from ._matching import Matched, Spare, match
 from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, USUAL, Schema
 from ._settling import settle
@@ -180,7 +180,8 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Colum
             (schema.kinds[i], schema.text_rules[i]) if i < len(schema.names) else (UNDECIDED, USUAL)
         )
         if (kind, rule) == (UNDECIDED, USUAL):
-            by_dtype = "category" if matched.categorical[i] else ""
+            is_categorical = matched.categorical[i] and not holds_dates(matched.columns[i])
+            by_dtype = "category" if is_categorical else ""
             declared = settings.type_of(i, matched.names) or by_dtype
             kind, rule = _DECLARED.get(declared, (kind, rule))
         columns.append(Column(name, kind, rule, watched=settings.may_watch(name, i)))

@@ -33,7 +33,12 @@ def match(
         surprising = [key for key in ignored if settings.may_watch(key, None)]
         return Matched(names, columns, [False] * len(names), surprising)
     names, order, unknown = _match_columns(table, schema, settings, spare)
-    columns = [[None] * table.n_rows if i is None else table.columns[i] for i in order]
+    columns = [
+        [None] * table.n_rows
+        if i is None or settings.type_of(column, names) == "ignore"
+        else table.columns[i]
+        for column, i in enumerate(order)
+    ]
     dropped = frozenset(column for column, i in enumerate(order) if i is None)
     return Matched(names, columns, [i in table.categorical for i in order], unknown, dropped)
 

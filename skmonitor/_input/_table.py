@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence, Set
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import import_module
 from itertools import chain, islice
 from numbers import Integral
@@ -14,6 +14,7 @@ from narwhals.stable.v2.dependencies import is_pandas_dataframe, is_pandas_serie
 from scipy import sparse
 
 from .._common import Name
+from ._series import LazyColumns, joined_column, read_series
 from ._times import Times, is_time
 
 MOST_FEATURES = 20_000
@@ -32,7 +33,7 @@ class Table:
     """Rows whose values are not yet checked. They are in `columns`, or else in `records`."""
 
     n_rows: int
-    columns: Any = ()  # A list of columns, or a matrix with a row for each column.
+    columns: Any = ()  # A sequence of columns, or a matrix with a row for each column.
     records: Sequence[Mapping[Any, Any]] | None = None
     names: tuple[Name, ...] | None = None
     categorical: frozenset[int] = frozenset()  # Columns that their dtype declares so.
@@ -100,7 +101,7 @@ def _as_frame(X: Any) -> nw.DataFrame[Any] | None:
 def read_batch(X: Any) -> Table:
     frames, X = _frames_in(X)
     if frames:
-        X = nw.concat([frame for frame in map(_as_frame, frames) if frame is not None]).to_native()
+        return _joined(list(map(read_batch, frames)))
     if sparse.issparse(X):
         raise TypeError("Sparse input is not supported. Pass dense rows, such as X.toarray().")
     if not isinstance(X, np.ndarray | list | tuple):
@@ -117,6 +118,30 @@ def read_batch(X: Any) -> Table:
                 "Use update for a single row."
             )
     return _read_array(X) if isinstance(X, np.ndarray) else _read_list(list(X))
+
+
+def _joined(chunks: list[Table]) -> Table:
+    """Chunks of one table. As when they are fed in turn, the first says what the columns are."""
+    first, *later = [chunk for chunk in chunks if chunk.n_rows] or chunks
+    places = [{name: i for i, name in enumerate(chunk.names or ())} for chunk in (first, *later)]
+    for own in places:
+        if odd := own.keys() ^ places[0].keys():
+            raise ValueError(
+                f"The frames differ in their columns: {sorted(odd, key=str)} are not in them all. "
+                "Select the same ones from each."
+            )
+
+    def column(name: Name) -> Any:
+        pairs = zip((first, *later), places, strict=True)
+        return joined_column([chunk.columns[own[name]] for chunk, own in pairs])
+
+    has_index = all(chunk.index is not None for chunk in (first, *later))
+    return replace(
+        first,
+        n_rows=sum(chunk.n_rows for chunk in chunks),
+        columns=LazyColumns(column, first.names or ()),
+        index=first.index.append([chunk.index for chunk in later]) if has_index else None,
+    )
 
 
 def check_width(n_features: int) -> None:
@@ -212,7 +237,7 @@ def _read_native(X: Any) -> Table | None:
         return None
     return Table(
         len(data),
-        list(map(_read_series, series)),
+        LazyColumns(read_series, series),
         names=names,
         categorical=frozenset(
             i for i, column in enumerate(series) if column.dtype in (nw.Categorical, nw.Enum)
@@ -220,29 +245,3 @@ def _read_native(X: Any) -> Table | None:
         one_dimensional=isinstance(data, nw.Series),
         index=nw.maybe_get_index(data),
     )
-
-
-def _read_series(series: nw.Series[Any]) -> Any:
-    if series.dtype == nw.Float64:
-        return series.to_numpy()
-    if series.dtype == nw.Date:
-        return series.to_list()
-    if isinstance(series.dtype, nw.Datetime):
-        return _read_datetimes(series, series.dtype.time_zone)
-    if series.dtype.is_integer():  # As a level, a large one must stay exact.
-        return series.to_list() if series.null_count() else series.to_numpy()
-    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
-        return series.cast(nw.Float64).to_numpy()
-    return series.to_list()
-
-
-def _read_datetimes(series: nw.Series[Any], zone: str | None) -> Times:
-    if series.implementation.is_pandas():
-        times = Times.of_index(nw.get_native_namespace(series).DatetimeIndex(series.to_native()))
-        assert times is not None
-        return times
-    local = utc = series
-    if zone is not None:
-        local = series.dt.replace_time_zone(None)
-        utc = series.dt.convert_time_zone("UTC").dt.replace_time_zone(None)
-    return Times.of_arrays(local.to_numpy(), utc.to_numpy(), "datetime", zone)

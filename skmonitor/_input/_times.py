@@ -97,6 +97,20 @@ class Times:
         clocks = None if self.clocks is None else self.clocks[rows]
         return Times(self.stamps[rows], self.clock, clocks)
 
+    def tolist(self) -> list[Any]:
+        clocks = [self.clock] * len(self) if self.clocks is None else self.clocks
+        return [clock and clock.label(row) for clock, row in zip(clocks, self.stamps, strict=True)]
+
+    @classmethod
+    def joined(cls, parts: Sequence["Times"]) -> Self:
+        stamps = np.concatenate([part.stamps for part in parts])
+        if all(part.clocks is None and part.clock == parts[0].clock for part in parts):
+            return cls(stamps, parts[0].clock)
+        clocks = np.concatenate(
+            [np.full(len(p), p.clock) if p.clocks is None else p.clocks for p in parts]
+        )
+        return cls(stamps, clocks[np.argmax(~np.isnan(stamps[:, 0]))] or parts[0].clock, clocks)
+
     def rows_by_clock(self) -> Iterator[tuple[Clock, Any]]:
         if self.clocks is None:
             yield self.clock, slice(None)

@@ -1,10 +1,16 @@
 """The same values give the same monitor, in whichever form and however they are divided."""
 
 import csv
+from datetime import date, timedelta
 
+import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._monitors import dumps
 
 from ..streams import normal
 
@@ -16,3 +22,66 @@ def test_lines_above_the_header_give_a_warning(above):
     lines = [f"{x:.2f},{i % 7},Paris" for i, x in enumerate(normal(600))]
     with pytest.warns(MonitorWarning, match="seems to hold names.*title"):
         CDFChangeMonitor().update_many(csv.DictReader([*above, "amount,items,city", *lines]))
+
+
+CODES = np.random.default_rng(0).integers(0, 6, 300)
+HOURS = pd.date_range("2024-03-01", periods=600, freq="h", tz="Europe/Paris")
+STEP = normal(600) + 5 * (np.arange(600) >= 400)
+HALVES = {
+    "categories that differ": (pd.Categorical(CODES % 5), pd.Categorical(CODES)),
+    "integers, then floats": (CODES, normal(300)),
+    "nothing, then words": ([None] * 300, [f"w{code}" for code in CODES]),
+    "numbers, then text": (normal(300), normal(300, 1).astype(str)),
+    "times in two zones": (HOURS[:300], HOURS[300:].tz_convert("UTC")),
+    "nothing, then times": ([None] * 300, HOURS[300:]),
+}
+LIBRARIES = {"pandas": lambda frame: frame, "polars": pl.from_pandas, "arrow": pa.table}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("library", LIBRARIES)
+@pytest.mark.parametrize("kind", HALVES)
+def test_fit_reads_chunks_as_update_many_does(kind, library):
+    first, second = (pd.DataFrame({"v": half, "x": normal(300)}) for half in HALVES[kind])
+    chunks = [LIBRARIES[library](frame) for frame in (first, second[["x", "v"]])]
+    fitted, fed = CDFChangeMonitor().fit(iter(chunks)), CDFChangeMonitor().partial_fit(chunks)
+    assert fitted._stream.schema.kinds == fed._stream.schema.kinds
+    assert CDFChangeMonitor().scan(chunks).events == fed.events_
+
+
+def test_chunks_are_fitted_as_the_whole_frame_is():
+    frame = pd.DataFrame({"x": normal(600), "code": np.tile(CODES, 2).astype(str)}, HOURS)
+    chunks = frame[:0], frame[:250], frame[250:]
+    assert dumps(CDFChangeMonitor().fit(chunks)) == dumps(CDFChangeMonitor().fit(frame))
+
+
+def test_chunks_with_other_columns_are_refused():
+    with pytest.raises(ValueError, match=r"differ in their columns: \['a', 'b'\]"):
+        CDFChangeMonitor().fit([pd.DataFrame({"a": CODES}), pd.DataFrame({"b": CODES})])
+
+
+def test_dates_are_the_time_though_their_dtype_is_categorical():
+    frame = pd.DataFrame({"x": STEP, "at": HOURS})
+    (event,) = CDFChangeMonitor().update_many(frame.astype({"at": "category"}))
+    assert event.time == HOURS[event.index]
+    with pytest.raises(TypeError, match="'at' is a category, but holds dates"):
+        CDFChangeMonitor(feature_types={"at": "category"}).fit(frame)
+
+
+@pytest.mark.parametrize("key", ["odd", 1])
+def test_an_ignored_column_is_not_even_converted(key):
+    odd = pl.Series([[3_000_000]] * 300).cast(pl.List(pl.Date))  # Beyond Python's dates.
+    frame = pl.DataFrame({"x": normal(300), "odd": odd})
+    for rows in frame, [frame, frame]:
+        assert CDFChangeMonitor(feature_types={key: "ignore"}).fit(rows).n_features_in_ == 2
+
+
+@pytest.mark.parametrize(
+    "form",
+    [pa.table, pl.from_arrow, lambda table: table.to_pandas(types_mapper=pd.ArrowDtype)],
+    ids=["arrow", "polars", "pandas"],
+)
+def test_a_date_beyond_the_calendar_is_no_time(form):
+    days = pa.array([3_000_000, None, *range(2, 600)], pa.date32())
+    (event,) = CDFChangeMonitor().update_many(form(pa.table({"x": STEP, "day": days})))
+    assert event.time == date(1970, 1, 1) + timedelta(days=event.index)

@@ -290,7 +290,9 @@ class Stream:
         if not len(rows):
             return encoded
         log = self._log_for(encoded)
-        batch = _Batch(self._learn_ahead(log, rows, schema), trace, advanced)
+        batch = _Batch(
+            self._learn_ahead(log, rows, encoded.sample_schema or schema), trace, advanced
+        )
         notices = self._notices(encoded, log, is_query=accepted is None)
         for message in [*encoded.doubts, *notices.values()]:
             warn(message)
@@ -424,7 +426,7 @@ class Stream:
             with Contained(watch.start_over):
                 watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
         self.relations = Relations.among(watches, self.settings)
-        self._rewire()
+        self._take_up(self.schema, self.log)  # Later rows of the batch may have shown more types.
 
     def _before_row(self) -> None:
         if self._engine.stop > self.position:

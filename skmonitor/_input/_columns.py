@@ -18,6 +18,7 @@ from ._schema import (
     LENIENT,
     NUMBER,
     TIME,
+    UNDATED,
     UNDECIDED,
     UNSETTLED,
     USUAL,
@@ -30,6 +31,7 @@ from ._values import (
     DURATION,
     OTHER,
     is_missing,
+    is_missing_time,
     kind_of,
     level_key,
     type_kind,
@@ -49,12 +51,14 @@ class Column:
     watched: bool = True
     doubt: str | None = None  # What some of its text seems to be, if that was not read as such.
 
-    def times(self, values: Any) -> Times | None:
+    def times(self, values: Any, *, is_learning: bool) -> Times | None:
         """The values as times, if that is the column's kind or its first value decides so."""
         if isinstance(values, np.ndarray) and values.dtype.kind == "M":
             values = Times.of_arrays(values, values, "numpy", None)
+        if self.text_rule == UNDATED and (holds_dates(values) or _first_of(values) is not None):
+            self.kind, self.text_rule = UNDECIDED, USUAL
         if self.kind == UNDECIDED and self.text_rule == USUAL:
-            self._decide_if_time(values)
+            self._decide_if_time(values, is_learning=is_learning)
         if self.kind != TIME:
             return None
         if isinstance(values, Times):
@@ -107,7 +111,7 @@ class Column:
             return None
         return self._sure_number if self.text_rule in _OTHER_SIDE_OF_THOUSAND else as_number
 
-    def _decide_if_time(self, values: Any) -> None:
+    def _decide_if_time(self, values: Any, *, is_learning: bool) -> None:
         if isinstance(values, Times):
             self.kind = TIME
             return
@@ -120,6 +124,8 @@ class Column:
             self.kind = TIME
         elif first is not None and not self.watched:
             self.kind = IGNORED
+        elif first is None and is_learning and any(map(is_missing_time, values)):
+            self.kind, self.text_rule = TIME, UNDATED  # As in the frame that these came from.
 
     def _decide_by_first(self, values: Any) -> None:
         """For a column that was empty in the learning sample."""

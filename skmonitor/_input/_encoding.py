@@ -11,7 +11,7 @@ from .._settings import Settings
 from ._clocks import choose_time, on_clock
 from ._columns import Column, holds_dates
 from ._matching import Matched, Spare, match
-from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDECIDED, USUAL, Schema
+from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDATED, UNDECIDED, USUAL, Schema
 from ._settling import settle
 from ._table import Table
 from ._times import STAMP_WIDTH, Times
@@ -37,6 +37,7 @@ class Encoded:
     doubts: list[str] = field(default_factory=list)
     # Then also its rows among these but for the last, as they would have come one at a time.
     unsettled: "Encoded | None" = None
+    sample_schema: Schema | None = None  # And the schema at the sample's last row.
 
 
 @dataclass(frozen=True)
@@ -73,7 +74,7 @@ def _complete(
     table: Table, matched: Matched, schema: Schema, settings: Settings, opening: Opening
 ) -> Encoded:
     """Only the learning sample's rows have a say in the types, however the rows are chunked."""
-    if _is_numeric_matrix(table) and schema.is_settled:
+    if _is_numeric_matrix(table) and schema.is_settled and UNDATED not in schema.text_rules:
         return _encode(table, matched, schema, settings, open_to_text=False)
     n = opening.rows_left
     head = matched._replace(columns=[column[:n] for column in matched.columns])
@@ -96,6 +97,7 @@ def _complete(
         earlier=earlier,
         doubts=doubts,
         unsettled=replace(part, rows=part.rows[:-1]),
+        sample_schema=settled,
     )
 
 
@@ -126,7 +128,7 @@ def _encode(
     for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
         if as_is and column.kind == NUMBER:
             continue
-        if (its_times := column.times(values)) is not None:
+        if (its_times := column.times(values, is_learning=open_to_text)) is not None:
             dates[i] = its_times
         floats = column.encode(values, levels, table.n_rows, open_to_text=is_open)
         if not as_is:

@@ -17,6 +17,7 @@ LENIENT = "l"  # A word among numbers is a gap.
 CODES = "w"  # The same, and these whole numbers are also watched as levels.
 DOTTED = "d"  # As LENIENT, and all were like "1.038", whose dot may have marked thousands.
 VERBATIM = "v"  # Each spelling is a level of its own, as in checkpoints of format 1.
+UNDATED = "t"  # The learning sample has had only NaT so far. Any value may yet show another kind.
 UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key among the numbers.
 
 

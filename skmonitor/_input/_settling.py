@@ -16,6 +16,7 @@ from ._schema import (
     LENIENT,
     NUMBER,
     TIME,
+    UNDATED,
     UNDECIDED,
     UNSETTLED,
     USUAL,
@@ -37,7 +38,7 @@ def settle(
 
     `names` has the text behind each key, and receives the names of any new keys.
     """
-    kinds, rules, doubts = list(schema.kinds), list(schema.text_rules), []
+    kinds, rules, doubts = list(schema.kinds), list(schema.text_rules.replace(UNDATED, USUAL)), []
     features, dates, first_words = rows[:, : len(kinds)].copy(), {}, []
     for column in (c for c, rule in enumerate(rules) if rule == UNSETTLED):
         text = _Text(features[:, column], names)

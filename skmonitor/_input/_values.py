@@ -67,6 +67,11 @@ def is_missing(value: Any) -> bool:
     return kind == MISSING or (kind != OTHER and bool(value != value))
 
 
+def is_missing_time(value: Any) -> bool:
+    is_nat = type(value).__name__ == "NaTType"
+    return is_nat or (isinstance(value, np.datetime64) and bool(np.isnat(value)))
+
+
 def kind_of(value: Any) -> str:
     return type_kind(value.__class__)
 

@@ -85,3 +85,34 @@ def test_a_date_beyond_the_calendar_is_no_time(form):
     days = pa.array([3_000_000, None, *range(2, 600)], pa.date32())
     (event,) = CDFChangeMonitor().update_many(form(pa.table({"x": STEP, "day": days})))
     assert event.time == date(1970, 1, 1) + timedelta(days=event.index)
+
+
+def events_by_row_and_at_once(rows):
+    singly = CDFChangeMonitor()
+    for row in rows:
+        singly.update(row)
+    monitors = singly, CDFChangeMonitor().partial_fit(rows)
+    return [[event.to_dict() for event in monitor.events_] for monitor in monitors]
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("gap", [pd.NaT, np.datetime64("NaT", "s"), None])
+@pytest.mark.parametrize("n_gaps", [100, 600])
+def test_a_time_column_that_starts_empty(gap, n_gaps):
+    x = normal(1200) + (np.arange(1200) > 900)
+    times = [gap] * n_gaps + list(pd.date_range("2024", periods=1200 - n_gaps, freq="h"))
+    rows = [{"x": value, "time": time} for value, time in zip(x, times, strict=True)]
+    by_row, at_once = events_by_row_and_at_once(rows)
+    assert by_row == at_once != []
+    if gap is not None:  # None does not say that it stands for a time.
+        (of_frame,) = CDFChangeMonitor().update_many(pd.DataFrame(rows))
+        assert of_frame.threshold == by_row[0]["threshold"]
+
+
+def test_nat_among_numbers_is_only_a_gap():
+    rows = [{"x": pd.NaT, "y": 0.0}] + [
+        {"x": x, "y": y} for x, y in zip(STEP, normal(600, 1), strict=True)
+    ]
+    by_row, at_once = events_by_row_and_at_once(rows)
+    assert by_row == at_once
+    assert by_row[0]["features"] == ["x"]

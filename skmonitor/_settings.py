@@ -17,6 +17,7 @@ from .thresholds import paper_critical_value
 
 MIN_ROWS = 10
 MIN_CYCLES = 3
+MOST_JOINT_DIMENSIONS = 3  # Under groups="auto".
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
 _TYPES = ["number", "category", "time", "ignore"]
@@ -161,6 +162,27 @@ class Settings(Immutable):
     def check_group_size(self, n_features: int) -> None:
         if self.kind == "cdf" and self.selector is None:
             grid_side(self.r, n_features * (self.lags + 1))
+
+    def has_paper_threshold(self, n_groups: int) -> bool:
+        try:
+            paper_critical_value(1, self.alpha / n_groups)
+        except ValueError:
+            return False
+        return True
+
+    def no_paper_threshold(self, n_groups: int) -> str:
+        return (
+            f"The paper has no threshold for alpha={self.alpha:g} shared among {n_groups} "
+            'groups of features. Use groups="joint", or calibration="robust".'
+        )
+
+    def n_groups_among(self, n_features: int) -> int | None:
+        """None if that depends on their values."""
+        if not isinstance(self.groups, str):
+            return len(self.groups)
+        if self.groups == "auto" and 1 < n_features <= MOST_JOINT_DIMENSIONS // (self.lags + 1):
+            return None
+        return 1 if self.groups == "joint" else n_features
 
     def _check_together(self) -> None:
         self.check_group_size(1 if isinstance(self.groups, str) else max(map(len, self.groups)))

@@ -2,11 +2,12 @@
 
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, warn
 from .._settings import Settings
 from ._clocks import choose_time, on_clock
 from ._columns import Column, holds_dates
@@ -67,6 +68,8 @@ def encode(
     else:
         encoded = _complete(table, matched, schema, settings, opening)
     _check_schema(schema, encoded.schema, settings, is_open=is_open)
+    if is_open and encoded.schema != schema:
+        _check_ahead(encoded.schema, settings, may_gain_keys=table.records is not None)
     return encoded
 
 
@@ -235,3 +238,22 @@ def _check_schema(before: Schema, after: Schema, settings: Settings, *, is_open:
                 f"Feature {after.names[column]!r} was missing from earlier rows, and "
                 'missing="raise". Fill it in, or set missing="category" or "omit".'
             )
+
+
+def _check_ahead(schema: Schema, settings: Settings, *, may_gain_keys: bool) -> None:
+    """Refuse now what the last row of the warm-up would be refused for, and every row after it."""
+    if not may_gain_keys:
+        settings.check_names(schema.names)
+        for name in () if isinstance(settings.groups, str) else chain(*settings.groups):
+            schema.column_of(name, "groups")
+    if not settings.paper or UNDECIDED in schema.kinds:
+        return
+    n_groups = settings.n_groups_among(len(schema.watchable))
+    if not n_groups or settings.has_paper_threshold(n_groups):
+        return
+    # A feature that turns out constant or empty takes no part of alpha.
+    if not any(map(settings.has_paper_threshold, range(2, n_groups))):
+        raise ValueError(settings.no_paper_threshold(n_groups))
+    warn(
+        f"Unless some are constant, the warm-up will fail. {settings.no_paper_threshold(n_groups)}"
+    )

@@ -145,8 +145,7 @@ def _named_groups(named: tuple[tuple[Name, ...], ...], schema: Schema) -> Groups
 def _automatic_groups(rows: Floats, schema: Schema, settings: Settings) -> Groups:
     everything = schema.watchable
     joint = settings.groups == "joint" or (
-        settings.groups == "auto"
-        and 1 < len(everything) <= 3 // (settings.lags + 1)
+        settings.n_groups_among(len(everything)) is None
         and all(_is_continuous(rows[:, c], schema.kinds[c]) for c in everything)
     )
     return (everything,) if joint else tuple((c,) for c in everything)

@@ -9,7 +9,6 @@ import numpy as np
 from .._common import Floats, cached_property
 from .._input import Schema
 from .._settings import Settings
-from ..thresholds import paper_critical_value
 from ._build import build_probe
 from ._duties import Duty, Groups
 from ._plans import Plan, plan_probes
@@ -84,11 +83,6 @@ def _total_weight(plans: list[Plan], settings: Settings) -> float:
     groups = sum(plan.role == "group" for plan in plans)
     if not (settings.paper and groups):
         return sum(plan.weight for plan in plans)
-    try:
-        paper_critical_value(1, settings.alpha / groups)
-    except ValueError:
-        raise ValueError(
-            f"The paper has no threshold for alpha={settings.alpha:g} shared among {groups} "
-            'groups of features. Use groups="joint", or calibration="robust".'
-        ) from None
+    if not settings.has_paper_threshold(groups):
+        raise ValueError(settings.no_paper_threshold(groups))
     return groups  # Sentinels come on top, so that the published thresholds stay as they are.

@@ -162,3 +162,29 @@ def test_the_mean_monitor_needs_finite_numbers():
         MeanChangeMonitor().update("red")
     with pytest.raises(ValueError, match="collinear"):
         MeanChangeMonitor().fit(FRAME.assign(b=2 * FRAME.a))
+
+
+@pytest.mark.parametrize(
+    ("params", "row", "message"),
+    [
+        ({"calibration": "paper"}, normal(4), "no threshold.*among 4"),
+        ({"calibration": "paper"}, dict(zip("abcd", normal(4), strict=True)), "among 4"),
+        ({"calibration": "paper", "groups": "per_feature"}, normal(2), "among 2"),
+        ({"calibration": "paper", "groups": [[0], [1, 2]]}, normal(3), "among 2"),
+        ({"groups": [[0, 5]]}, normal(2), "groups names 5"),
+        ({"direction": {"b": "increase"}}, pd.Series({"a": 1.0}), "direction names 'b'"),
+    ],
+)
+def test_what_the_warm_up_would_end_in_is_refused_at_its_first_row(params, row, message):
+    monitor = CDFChangeMonitor(**params)
+    with pytest.raises(ValueError, match=message):
+        monitor.update(row)
+    assert monitor.status().rows == 0
+
+
+def test_groups_that_the_paper_may_yet_have_a_threshold_for_give_a_warning():
+    X = np.column_stack([normal((600, 5)), np.zeros(600)])
+    monitor = CDFChangeMonitor(calibration="paper")
+    with pytest.warns(UserWarning, match="Unless some are constant.*among 6"):
+        monitor.update(X[0])
+    assert monitor.partial_fit(X[1:]).threshold_ > 0

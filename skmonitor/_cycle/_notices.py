@@ -24,7 +24,7 @@ def on_sample(
     health = fault_warning(faults, settings), health_warning(watches, weak_too=False)
     return {
         "text": " ".join(encoded.doubts or encoded.new_forms.values()),
-        "names": _on_names(schema),
+        "names": _on_names(schema.names),
         "order": on_order(schema.instants(rows)) if schema.clock else None,
         "counter": counter_warning(counters),
         "health": " ".join(filter(None, health)),
@@ -33,8 +33,7 @@ def on_sample(
 
 def on_rows(encoded: Encoded, known: Schema) -> Notices:
     notices: Notices = {f"form {column}": text for column, text in encoded.new_forms.items()}
-    if encoded.schema.names != known.names:
-        notices["names"] = _on_names(encoded.schema)
+    notices["names"] = _on_names(encoded.schema.names[len(known.names) :])
     if None in encoded.ignored_keys:
         notices["keys"] = f"Ignoring the key None. {RAGGED_ROW}"
     elif encoded.ignored_keys:
@@ -78,8 +77,8 @@ def untold(notices: Notices, told: set[str]) -> dict[str, str]:
     return {topic: text for topic, text in notices.items() if text and topic not in told}
 
 
-def _on_names(schema: Schema) -> str | None:
-    name = next((str(name) for name in schema.names if str(name).startswith("sep=")), None)
+def _on_names(names: tuple[Name, ...]) -> str | None:
+    name = next((str(name) for name in names if str(name).startswith("sep=")), None)
     return name and (
         f"A feature is named {name!r}, so the file's first line was taken for its header, and "
         "columns may have been lost. Skip that line, as with skiprows=1."

@@ -57,12 +57,11 @@ class Scouts:
         self, schema: Schema, log: Log, names: dict[float, str], settings: Settings
     ) -> list[Circuit]:
         columns = _columns(schema, settings)
-        is_complete = set(columns) <= set(self._posted)
-        rows = np.empty(0) if is_complete else with_numbers_read(log.rows, schema, names)
-        self._posted = {
-            c: self._posted.get(c) or self._post(c, rows[:, c], log.position, settings)
-            for c in columns
-        }
+        if new := [column for column in columns if column not in self._posted]:
+            rows = with_numbers_read(log.rows[:, new], schema.of_columns(tuple(new)), names)
+            for column, values in zip(new, rows.T, strict=True):
+                self._posted[column] = self._post(column, values, log.position, settings)
+        self._posted = {column: self._posted[column] for column in columns}
         return [scout.circuit for scout in self._posted.values()]
 
     def findings(self, muster: "Muster", stopped: list[int]) -> list[Found]:

@@ -18,7 +18,6 @@ from .._input import (
     STAMP_WIDTH,
     TIME,
     UNDECIDED,
-    Column,
     Encoded,
     Opening,
     Schema,
@@ -26,6 +25,7 @@ from .._input import (
     Times,
     encode,
     read_stamp,
+    text_reader,
     with_numbers_read,
 )
 from .._learning import WINDOW
@@ -245,10 +245,7 @@ class Stream:
             self._engine,
             schema.names,
             schema.kinds if schema.clock else schema.kinds.replace(TIME, UNDECIDED),
-            [
-                Column(*each).text_reader()
-                for each in zip(schema.names, schema.kinds, schema.text_rules, strict=True)
-            ],
+            list(map(text_reader, schema.kinds, schema.text_rules)),
             partial(read_stamp, schema.clock),
             self.level_names,
             allow_missing=self.settings.missing != "raise",
@@ -300,7 +297,7 @@ class Stream:
             self.level_names |= encoded.level_names
             self.warned_of.update(notices)
             for stage in self._stages(encoded):
-                stage_log = self._log_for(stage)
+                stage_log = log if stage is encoded else self._log_for(stage)
                 if stage.schema != self.schema or stage_log is not self.log:
                     self._take_up(stage.schema, stage_log)
                 if accepted:

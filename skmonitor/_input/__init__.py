@@ -1,7 +1,7 @@
 """From what users pass to a matrix of floats: NaN for missing, a key for each category."""
 
 from ._clocks import least_leap
-from ._columns import Column, read_stamp
+from ._columns import Column, read_stamp, text_reader
 from ._encoding import Encoded, Opening, encode
 from ._schema import (
     CATEGORY,
@@ -59,5 +59,6 @@ __all__ = [
     "read_stamp",
     "settle",
     "stamp_of",
+    "text_reader",
     "with_numbers_read",
 ]

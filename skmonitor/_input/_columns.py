@@ -4,6 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -103,14 +104,6 @@ class Column:
             [self._number(value) for value in values] if found - {NUMBER} else values
         )
 
-    def text_reader(self) -> Callable[[str], float | None] | None:
-        """For the row-by-row shortcut. It gives None for text that needs the general code."""
-        if self.kind == CATEGORY:
-            return verbatim_key if self.text_rule == VERBATIM else level_key
-        if self.kind != NUMBER or self.text_rule == USUAL:
-            return None
-        return self._sure_number if self.text_rule in _OTHER_SIDE_OF_THOUSAND else as_number
-
     def _decide_if_time(self, values: Any, *, is_learning: bool) -> None:
         if isinstance(values, Times):
             self.kind = TIME
@@ -160,17 +153,9 @@ class Column:
         if is_word:
             form = form_of_word(text)
             return form and f"{form}, such as {text!r}, which count as missing"
-        if self._may_be_misread(text):
+        if _may_be_misread(self.text_rule, text):
             return f"{DOT_FOR_THOUSANDS}, such as {text!r}, which is read as a decimal point"
         return None
-
-    def _may_be_misread(self, text: str) -> bool:
-        """Whether "987" has become "1.038", or the other way round."""
-        form = _OTHER_SIDE_OF_THOUSAND.get(self.text_rule)
-        return bool(form and form.fullmatch(text.strip()))
-
-    def _sure_number(self, text: str) -> float | None:
-        return None if self._may_be_misread(text) else as_number(text)
 
     def _floats(self, numbers: Any) -> Floats:
         try:
@@ -225,6 +210,24 @@ class Column:
             f"Feature {self.name!r} holds dates among other values. "
             "Drop it, or pass only dates in it."
         )
+
+
+def _may_be_misread(text_rule: str, text: str) -> bool:
+    """Whether "987" has become "1.038", or the other way round."""
+    form = _OTHER_SIDE_OF_THOUSAND.get(text_rule)
+    return bool(form and form.fullmatch(text.strip()))
+
+
+@cache
+def text_reader(kind: str, text_rule: str) -> Callable[[str], float | None] | None:
+    """For the row-by-row shortcut. It gives None for text that needs the general code."""
+    if kind == CATEGORY:
+        return verbatim_key if text_rule == VERBATIM else level_key
+    if kind != NUMBER or text_rule == USUAL:
+        return None
+    if text_rule not in _OTHER_SIDE_OF_THOUSAND:
+        return as_number
+    return lambda text: None if _may_be_misread(text_rule, text) else as_number(text)
 
 
 def holds_dates(values: Any) -> bool:

@@ -1,5 +1,7 @@
 """From a table to a matrix of floats."""
 
+import re
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
 from itertools import chain
@@ -7,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, warn
+from .._common import Floats, Name, warn
 from .._settings import Settings
 from ._clocks import choose_time, on_clock
 from ._columns import Column, holds_dates
@@ -118,27 +120,29 @@ def _encode(
     is_whole: bool = False,
 ) -> Encoded:
     columns = _columns(matched, schema, settings)
-    is_numeric = _is_numeric_matrix(table) and all(c.kind in (NUMBER, UNDECIDED) for c in columns)
+    is_numeric = _is_numeric_matrix(table) and all(
+        c.kind in (NUMBER, UNDECIDED) for c in columns.values()
+    )
     as_is = is_numeric and not matched.dropped
     if as_is:
         rows = np.ascontiguousarray(table.columns.T, dtype=float)
     else:
-        rows = np.empty((table.n_rows, len(columns)))
+        rows = np.full((table.n_rows, len(matched.names)), np.nan)
     dates: dict[int, Times] = {}
     levels: dict[float, Any] = {}
     # The mean monitor has no use for levels, so its text needs no settling.
     is_open = open_to_text and settings.kind != "mean"
-    for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
+    for i, column in columns.items():
         if as_is and column.kind == NUMBER:
             continue
+        values = matched.columns[i]
         if (its_times := column.times(values, is_learning=open_to_text)) is not None:
             dates[i] = its_times
         floats = column.encode(values, levels, table.n_rows, open_to_text=is_open)
         if not as_is:
             rows[:, i] = floats
     times = _resolve_time(columns, dates, table.index_times(), schema, is_whole=is_whole)
-    kinds, rules = "".join(c.kind for c in columns), "".join(c.text_rule for c in columns)
-    updated = Schema(matched.names, kinds, rules, schema.clock or (times.clock if times else None))
+    updated = _updated(schema, matched.names, columns, times)
     _check_values(rows, columns, matched, settings)
     if updated.clock:
         no_stamps = np.full((len(rows), STAMP_WIDTH), np.nan)
@@ -146,14 +150,25 @@ def _encode(
     names = {key: level_name(level) for key, level in levels.items()}
     new_forms = {
         i: f"Feature {column.name!r} is numeric, but seems to hold {column.doubt}. Convert it."
-        for i, column in enumerate(columns)
+        for i, column in columns.items()
         if column.doubt
     }
     return Encoded(rows, updated, matched.ignored_keys, names, new_forms)
 
 
+def _updated(
+    schema: Schema, names: tuple[Name, ...], columns: dict[int, Column], times: Times | None
+) -> Schema:
+    kinds = list(schema.kinds.ljust(len(names), UNDECIDED))
+    rules = list(schema.text_rules.ljust(len(names), USUAL))
+    for i, column in columns.items():
+        kinds[i], rules[i] = column.kind, column.text_rule
+    clock = schema.clock or (times.clock if times else None)
+    return Schema(names, "".join(kinds), "".join(rules), clock)
+
+
 def _resolve_time(
-    columns: list[Column],
+    columns: dict[int, Column],
     dates: dict[int, Times],
     of_index: Times | None,
     schema: Schema,
@@ -178,9 +193,15 @@ def _resolve_time(
     return times
 
 
-def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Column]:
-    columns = []
-    for i, name in enumerate(matched.names):
+def _columns(matched: Matched, schema: Schema, settings: Settings) -> dict[int, Column]:
+    """Those that must be read. One that no dict mentions is all gaps, and stays as it is."""
+    wanted: Iterable[int] = range(len(matched.names))
+    if matched.mentioned is not None and settings.missing != "raise":
+        times = (match.start() for match in re.finditer(TIME, schema.kinds))
+        wanted = sorted({*matched.mentioned, *times})
+    columns = {}
+    for i in wanted:
+        name = matched.names[i]
         kind, rule = (
             (schema.kinds[i], schema.text_rules[i]) if i < len(schema.names) else (UNDECIDED, USUAL)
         )
@@ -189,21 +210,21 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> list[Colum
             by_dtype = "category" if is_categorical else ""
             declared = settings.type_of(i, matched.names) or by_dtype
             kind, rule = _DECLARED.get(declared, (kind, rule))
-        columns.append(Column(name, kind, rule, watched=settings.may_watch(name, i)))
+        columns[i] = Column(name, kind, rule, watched=settings.may_watch(name, i))
     return columns
 
 
 def _check_values(
-    rows: Floats, columns: list[Column], matched: Matched, settings: Settings
+    rows: Floats, columns: dict[int, Column], matched: Matched, settings: Settings
 ) -> None:
-    for i, (column, values) in enumerate(zip(columns, matched.columns, strict=True)):
+    for i, column in columns.items():
         if not column.watched or column.kind in (TIME, IGNORED) or i in matched.dropped:
             continue
         if settings.missing == "raise":
             # The spelling of a gap is an error only where all text once was.
             strict = column.kind == NUMBER and column.text_rule == USUAL
             for row in np.flatnonzero(np.isnan(rows[:, i])).tolist():
-                if strict or is_missing(values[row]):
+                if strict or is_missing(matched.columns[i][row]):
                     raise ValueError(
                         f"Feature {column.name!r} in row {row} is missing (NaN, None or absent), "
                         'and missing="raise". Fill it in, or set missing="category" or "omit".'

@@ -1,7 +1,7 @@
 """Match a table's columns, or its dicts' keys, to the known features."""
 
-from collections.abc import Callable
-from itertools import chain
+from collections.abc import Callable, Mapping, Sequence
+from itertools import chain, count
 from typing import Any, NamedTuple
 
 from .._common import Name
@@ -16,6 +16,7 @@ class Matched(NamedTuple):
     categorical: list[bool]  # Whether each column's dtype declares it so.
     ignored_keys: list[Any]
     dropped: frozenset[int] = frozenset()  # Columns that a frame lacks.
+    mentioned: list[int] | None = None  # Of dicts, the columns whose key is in any of them.
 
 
 # For a column, whether its values are not being watched anyway.
@@ -27,11 +28,7 @@ def match(
 ) -> Matched:
     """Keys in the first `open_rows` dicts become features."""
     if table.records is not None:
-        names, ignored = _match_keys(table, schema, open_rows)
-        check_width(len(names))
-        columns = [[record.get(name) for record in table.records] for name in names]
-        surprising = [key for key in ignored if settings.may_watch(key, None)]
-        return Matched(names, columns, [False] * len(names), surprising)
+        return _match_records(table.records, schema, settings, open_rows)
     names, order, unknown = _match_columns(table, schema, settings, spare)
     columns = [
         [None] * table.n_rows
@@ -95,14 +92,23 @@ def _matches_by_name(table: Table, schema: Schema) -> bool:
     return not schema.positional or all(isinstance(name, int) for name in names)
 
 
-def _match_keys(table: Table, schema: Schema, open_rows: int) -> tuple[tuple[Name, ...], list[Any]]:
-    records = table.records or []
+def _match_records(
+    records: Sequence[Mapping[Any, Any]], schema: Schema, settings: Settings, open_rows: int
+) -> Matched:
+    """The work goes by the keys that these dicts have, which may be few of those known."""
     keys = dict.fromkeys(chain.from_iterable(records))
-    if schema.positional and any(isinstance(key, str) for key in keys):
+    if any(isinstance(key, str) for key in keys) and schema.positional:
         raise ValueError(
             f"This monitor's features have no names, so it cannot match the keys {list(keys)[:5]}. "
             "Pass values in order, or let it learn from a data frame or from dicts."
         )
-    early = map(as_name, dict.fromkeys(chain.from_iterable(records[:open_rows])))
-    names = dict.fromkeys(chain(schema.names, early))
-    return tuple(names), [key for key in keys if key not in names]
+    places = dict(zip(schema.names, count()))
+    for key in dict.fromkeys(chain.from_iterable(records[:open_rows])):
+        places.setdefault(as_name(key), len(places))
+    check_width(len(places))
+    columns: list[Any] = [[None] * len(records)] * len(places)
+    for key in keys.keys() & places.keys():
+        columns[places[key]] = [record.get(key) for record in records]
+    surprising = [key for key in keys if key not in places and settings.may_watch(key, None)]
+    mentioned = sorted(places[key] for key in keys if key in places)
+    return Matched(tuple(places), columns, [False] * len(places), surprising, mentioned=mentioned)

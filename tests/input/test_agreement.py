@@ -10,6 +10,7 @@ import pyarrow as pa
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._input import Column
 from skmonitor._monitors import dumps
 
 from ..streams import normal
@@ -116,3 +117,12 @@ def test_nat_among_numbers_is_only_a_gap():
     by_row, at_once = events_by_row_and_at_once(rows)
     assert by_row == at_once
     assert by_row[0]["features"] == ["x"]
+
+
+def test_a_dict_costs_no_conversion_of_the_keys_that_it_lacks(monkeypatch):
+    encode, converted = Column.encode, []
+    monkeypatch.setattr(Column, "encode", lambda *a, **k: converted.append(a[0]) or encode(*a, **k))
+    monitor = CDFChangeMonitor()
+    for row in range(30):
+        monitor.update({f"{row}-{key}": 1.0 for key in range(5)})
+    assert len(converted) == monitor.n_features_in_ == 150

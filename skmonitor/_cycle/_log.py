@@ -39,6 +39,13 @@ class Log:
     def resized(self, window: int) -> Self:
         return self if window == self.recent.window else self.with_rows(self.rows, window)
 
+    def widen(self, schema: Schema, wider: Schema) -> None:
+        """Give the kept rows gaps for the features and the stamp that a later schema has."""
+        if n_new := len(wider.names) - len(schema.names):
+            self.recent.insert_gaps(len(schema.names), n_new)
+        if wider.clock and not schema.clock:
+            self.recent.insert_gaps(self.recent.width, STAMP_WIDTH)
+
     def stamped(self, stamps: Floats) -> Self:
         """With the last of these at the ends of the kept rows."""
         return self.with_rows(np.hstack([self.rows, stamps[len(stamps) - self.recent.size :]]))

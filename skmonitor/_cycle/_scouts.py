@@ -58,7 +58,7 @@ class Scouts:
     ) -> list[Circuit]:
         columns = _columns(schema, settings)
         if new := [column for column in columns if column not in self._posted]:
-            rows = with_numbers_read(log.rows[:, new], schema.of_columns(tuple(new)), names)
+            rows = with_numbers_read(log.recent.columns(new), schema.of_columns(tuple(new)), names)
             for column, values in zip(new, rows.T, strict=True):
                 self._posted[column] = self._post(column, values, log.position, settings)
         self._posted = {column: self._posted[column] for column in columns}
@@ -111,6 +111,8 @@ class Scouts:
 def _columns(schema: Schema, settings: Settings) -> list[int]:
     if not settings.watches_plainly:
         return []
+    if isinstance(settings.groups, str):  # Those of the type "ignore" are not watchable.
+        return list(schema.watchable)
     return [c for c in schema.watchable if settings.may_watch(schema.names[c], c)]
 
 

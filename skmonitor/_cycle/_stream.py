@@ -15,7 +15,6 @@ from .._common import NEVER, Floats, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Uninterrupted
 from .._input import (
     CATEGORY,
-    STAMP_WIDTH,
     TIME,
     UNDECIDED,
     Encoded,
@@ -145,7 +144,7 @@ class Stream:
         with Uninterrupted(), self._changing():
             if columns and not self.watches:
                 self.scouts = Scouts()
-                self._take_up(self.schema, self.log.with_rows(self.log.rows[:0]))
+                self._take_up(self.schema, self.log.rows[:0])
             self.watches.relearn(columns)
             self.ledger.withdraw({self.schema.names[column] for column in columns})
             if self.relations:
@@ -283,23 +282,17 @@ class Stream:
         query has none, and may well look again at rows from the past. `advanced` is told of each
         number of rows that has been consumed.
         """
-        rows, schema = encoded.rows, encoded.schema
-        if not len(rows):
+        if not len(encoded.rows):
             return encoded
-        log = self._log_for(encoded)
-        batch = _Batch(
-            self._learn_ahead(log, rows, encoded.sample_schema or schema), trace, advanced
-        )
-        notices = self._notices(encoded, log, is_query=accepted is None)
+        batch = _Batch(self._learn_ahead(encoded), trace, advanced)
+        notices = self._notices(encoded, is_query=accepted is None)
         for message in [*encoded.doubts, *notices.values()]:
             warn(message)
         with Uninterrupted() as interrupts:
             self.level_names |= encoded.level_names
             self.warned_of.update(notices)
             for stage in self._stages(encoded):
-                stage_log = log if stage is encoded else self._log_for(stage)
-                if stage.schema != self.schema or stage_log is not self.log:
-                    self._take_up(stage.schema, stage_log)
+                self._take_up(stage.schema, stage.earlier)
                 if accepted:
                     accepted(self)
                 self._consume(stage.rows, batch, interrupts)
@@ -307,7 +300,7 @@ class Stream:
 
     def feed_encoded(self, rows: Floats) -> None:
         """For rows that the reader has checked, under a settled schema."""
-        batch = _Batch(self._learn_ahead(self.log, rows, self.schema))
+        batch = _Batch(self._learn_ahead(Encoded(rows, self.schema)))
         with Uninterrupted() as interrupts:
             self._consume(rows, batch, interrupts)
 
@@ -327,12 +320,15 @@ class Stream:
             self.torn_by = repr(error)
             raise
 
-    def _notices(self, encoded: Encoded, log: Log, *, is_query: bool) -> dict[str, str]:
+    def _notices(self, encoded: Encoded, *, is_query: bool) -> dict[str, str]:
         notices, schema = on_rows(encoded, self.schema), encoded.schema
         if schema.clock and "order" not in self.warned_of:
-            n_earlier = int(not is_query) if encoded.earlier is None else log.position
-            instants = np.append(log.latest_instants(n_earlier), schema.instants(encoded.rows))
-            notices["order"] = on_order(instants)
+            earlier = np.empty(0)
+            if encoded.earlier is not None:
+                earlier = schema.instants(encoded.earlier)
+            elif self.schema.clock and not is_query:
+                earlier = self.log.latest_instants(1)
+            notices["order"] = on_order(np.append(earlier, schema.instants(encoded.rows)))
         return untold(notices, self.warned_of)
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:
@@ -344,30 +340,29 @@ class Stream:
         earlier = np.vstack([encoded.earlier, settled])
         return [early, dataclasses.replace(encoded, rows=rest, earlier=earlier)]
 
-    def _log_for(self, encoded: Encoded) -> Log:
-        """With gaps for what the schema gains by these rows."""
-        log, schema, wider = self.log, self.schema, encoded.schema
-        if encoded.earlier is not None:
-            return log.with_rows(encoded.earlier)
-        if (len(schema.names), schema.width) == (len(wider.names), wider.width):
-            return log
-        if self.watches:  # Only a clock can still be gained.
-            return log.stamped(np.full((log.recent.size, STAMP_WIDTH), np.nan))
-        return log.with_rows(schema.widen(log.rows, wider))
-
-    def _take_up(self, schema: Schema, log: Log) -> None:
-        self.schema, self.log = schema, log
+    def _take_up(self, schema: Schema, kept_rows: Floats | None) -> None:
+        """The schema that some rows bring and, if they are read anew, the rows before them."""
+        if kept_rows is not None:
+            self.log = self.log.with_rows(kept_rows)
+        elif schema != self.schema:
+            self.log.widen(self.schema, schema)
+        else:
+            return
+        self.schema = schema
         for watch in self.watches:
             watch.follow(schema, self.settings)
         self._rewire()
 
-    def _learn_ahead(self, log: Log, rows: Floats, schema: Schema) -> Watches | None:
+    def _learn_ahead(self, encoded: Encoded) -> Watches | None:
         """The watches, if these rows complete the warm-up. An error here leaves all as it was."""
-        rows_left = self.warm_up_rows_left()
-        if not 0 < rows_left <= len(rows):
+        rows_left, earlier = self.warm_up_rows_left(), encoded.earlier
+        if not 0 < rows_left <= len(encoded.rows):
             return None
-        sample = np.concatenate([log.rows, rows[:rows_left]])
-        return Watches.after(sample, log.position + rows_left, schema, self.settings)
+        if earlier is None:
+            earlier = self.schema.widen(self.log.rows, encoded.schema)
+        sample = np.concatenate([earlier, encoded.rows[:rows_left]])
+        schema = encoded.sample_schema or encoded.schema
+        return Watches.after(sample, self.position + rows_left, schema, self.settings)
 
     def warm_up_rows_left(self) -> int:
         return 0 if self.watches else self.settings.warm_up - self.log.recent.size
@@ -417,13 +412,15 @@ class Stream:
 
     def _begin(self, watches: Watches) -> None:
         self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        for watch in watches:  # Later rows of the batch may have shown more types.
+            watch.follow(self.schema, self.settings)
         is_holding = self.alarmed and self.settings.on_drift == "continue"
         changes, self.scouts = {} if is_holding else self.scouts.changes, Scouts()
         for watch in watches.sharing(changes):
             with Contained(watch.start_over):
                 watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
         self.relations = Relations.among(watches, self.settings)
-        self._take_up(self.schema, self.log)  # Later rows of the batch may have shown more types.
+        self._rewire()
 
     def _before_row(self) -> None:
         if self._engine.stop > self.position:

@@ -11,7 +11,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._input import Column
-from skmonitor._monitors import dumps
+from skmonitor._monitors import dumps, loads
 
 from ..streams import normal
 
@@ -126,3 +126,16 @@ def test_a_dict_costs_no_conversion_of_the_keys_that_it_lacks(monkeypatch):
     for row in range(30):
         monitor.update({f"{row}-{key}": 1.0 for key in range(5)})
     assert len(converted) == monitor.n_features_in_ == 150
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_keys_and_a_time_that_come_late_leave_gaps_in_the_earlier_rows():
+    rows = [{f"k{i // 7 % 40}": x, "x": x + 5 * (i > 300)} for i, x in enumerate(normal(600))]
+    for row, time in zip(rows[50:], HOURS, strict=False):
+        row["at"] = time
+    singly, at_once = CDFChangeMonitor(), CDFChangeMonitor().partial_fit(rows[:499])
+    for row in rows[:499]:
+        singly.update(row)
+    kept = [loads(dumps(each))._stream.log.rows for each in (singly, at_once)]
+    assert np.array_equal(*kept, equal_nan=True)
+    assert np.count_nonzero(~np.isnan(kept[0])) == 2 * 499 + 2 * 449

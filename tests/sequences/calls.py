@@ -1,0 +1,161 @@
+"""One monitor takes a table whole. Another takes it in odd chunks, by every way that there is,
+among queries, copies and checkpoints. They must end alike."""
+
+import copy
+import io
+import json
+import pickle
+import re
+import traceback
+import warnings
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+import sklearn.base
+
+import skmonitor
+from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor.pipeline import MonitorStep
+
+from .tables import case, pick
+
+PACKAGE = str(Path(skmonitor.__file__).parent)
+
+
+def same(what, first, second):
+    assert first == second, f"{what} differ\n  {str(first)[:1500]}\n  {str(second)[:1500]}"
+
+
+def told(events):
+    return [json.dumps(event.to_dict(), allow_nan=False) + str(event) for event in events]
+
+
+def reloaded(monitor):
+    monitor.save(file := io.BytesIO())
+    return skmonitor.load(io.BytesIO(file.getvalue()))
+
+
+def as_arrow(frame):
+    return pa.Table.from_pandas(frame, preserve_index=False)
+
+
+def as_polars(frame):
+    return pl.from_arrow(as_arrow(frame))
+
+
+def as_dicts(frame):
+    return frame.to_dict("records")
+
+
+def as_chunks(frame):
+    return [frame[: len(frame) // 2], frame[len(frame) // 2 :]]
+
+
+def by_step(rng, monitor, rows):
+    alerts, known = [], len(monitor.events_)
+    step = MonitorStep(on_event=alerts.append)
+    step.monitor_ = monitor
+    method = pick(rng, "learn_many", "transform", "learn_one" if len(rows) < 1000 else "transform")
+    if method == "learn_one":
+        for row in as_dicts(rows):
+            step.learn_one(row)
+    else:
+        given = pick(rng, lambda frame: frame, as_polars, as_arrow, as_dicts)(rows)
+        passed_on = getattr(step, method)(given)
+        assert method == "learn_many" or passed_on is given, "the step altered its rows"
+    same("alerts and events", told(alerts), told(monitor.events_[known:]))
+
+
+def feed(rng, monitor, rows):
+    """By one of the public ways, maybe after asking what the rows would raise."""
+    query, is_fitted = pick(rng, *"-----sp"), monitor.__sklearn_is_fitted__()
+    result = monitor.scan(rows) if query == "s" else None
+    alarms = monitor.predict(rows) if query == "p" and is_fitted else None
+    known, start = len(monitor.events_), monitor.status().rows if alarms is not None else 0
+    way = pick(rng, "batch", "batch", "batch", "update", "step")
+    if way == "update" and len(rows) < 1000:
+        for row in as_dicts(rows):
+            monitor.update(row)
+    elif way == "step":
+        by_step(rng, monitor, rows)
+    else:
+        form = pick(rng, lambda frame: frame, as_dicts, as_polars, as_arrow, as_chunks)
+        monitor.update_many(form(rows))
+    events = monitor.events_[known:]
+    if result:
+        same("scan and update", told(result.events), told(events))
+        result.to_html(), result.to_frame(), json.dumps(result.to_dict(), allow_nan=False)
+    if alarms is not None and monitor.on_drift == "restart":
+        same("predict and update", list(alarms.nonzero()[0]), [e.index - start for e in events])
+
+
+def looked_at(monitor):
+    str(monitor.status()), monitor.p_value_, monitor.statistic_
+    return monitor
+
+
+BETWEEN_CHUNKS = (
+    *[lambda monitor: monitor] * 3,
+    reloaded,
+    reloaded,
+    lambda monitor: pickle.loads(pickle.dumps(monitor)),
+    lambda monitor: monitor.clone(include_attributes=True),
+    copy.deepcopy,
+    looked_at,
+)
+
+
+def run(seed):
+    X, params, n_fit, relearns = case(seed)
+    rng, whole, popped = np.random.default_rng([seed, 1]), CDFChangeMonitor(**params), []
+    pieces = sklearn.base.clone(whole)
+    if n_fit:
+        whole.fit(X[:n_fit])
+        pieces.fit(pick(rng, lambda frame: frame, as_polars, as_arrow, as_chunks)(X[:n_fit]))
+    whole.scan(X[n_fit:]).to_html()
+    for start, end in zip([n_fit, *relearns], [*relearns, len(X)], strict=True):
+        whole.update_many(X[start:end])
+        while start < end:
+            stop = min(end, start + pick(rng, 1, 2, 7, 61, 333, 499, len(X) // 5))
+            feed(rng, pieces, X[start:stop])
+            start, pieces = stop, pick(rng, *BETWEEN_CHUNKS)(pieces)
+            if rng.random() < 0.1:
+                popped += pieces.pop_events()
+        if end in relearns:
+            whole.relearn(relearns[end]), pieces.relearn(relearns[end])
+    same("events", told(whole.events_), told(popped + pieces.events_))
+    statuses = whole.status().to_dict(), reloaded(pieces).status().to_dict()
+    for status in statuses:  # A dict cannot say that its column is categorical.
+        for feature in status["features"].values():
+            del feature["type"]
+    same("statuses", *statuses)
+    same("figures", *(repr((each.p_value_, each.statistic_)) for each in (whole, pieces)))
+
+
+def outcome(seed):
+    """ "ok", or a label that starts with "refused" or "FAULT".
+
+    A refusal is an error that skmonitor raises on purpose.
+    """
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        try:
+            run(seed)
+        except Exception as error:
+            return _label(error)
+    for each in caught:
+        if not issubclass(each.category, MonitorWarning) or "unexpectedly" in str(each.message):
+            return f"FAULT: warning at {Path(each.filename).name}:{each.lineno}: {each.message}"
+    return "ok"
+
+
+def _label(error):
+    frames = traceback.extract_tb(error.__traceback__)
+    last = ([frame for frame in frames if frame.filename.startswith(PACKAGE)] or frames)[-1]
+    text = re.sub(r"'[^']*'|\d+", "_", str(error).split("\n")[0])[:110]
+    is_deliberate = type(error) in (ValueError, TypeError) and last.line.startswith("raise")
+    if is_deliberate and last is frames[-1] and "Cannot load" not in text:
+        return f"refused: {text}"
+    return f"FAULT: {type(error).__name__} at {Path(last.filename).name}:{last.lineno}: {text}"

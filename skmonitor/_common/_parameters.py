@@ -1,11 +1,9 @@
 """An estimator's parameters, as its signature has them."""
 
-from functools import cache
 from inspect import signature
 from typing import Any
 
 
-@cache
 def default_parameters(cls: type) -> dict[str, Any]:
     """They fill in for those that an earlier release did not have, when its pickle is opened."""
     parameters = signature(cls).parameters.values()

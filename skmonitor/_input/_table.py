@@ -227,7 +227,7 @@ def _read_native(X: Any) -> Table | None:
     frame = _as_frame(X)
     data = nw.from_native(X, allow_series=True, pass_through=True) if frame is None else frame
     if isinstance(data, nw.Series):
-        series = [data]
+        series: list[Any] = [data]
         names: tuple[Name, ...] = (data.name,) if data.name and isinstance(data.name, str) else (0,)
     elif isinstance(data, nw.DataFrame):
         check_width(data.shape[1])

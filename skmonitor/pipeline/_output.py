@@ -24,7 +24,7 @@ def as_frame(X: Any, library: str, names: list[str]) -> Any:
         data = data.alias(data.name or "x0").to_frame()
     if isinstance(data, nw.DataFrame):
         return data.to_pandas() if library == "pandas" else data.to_polars()
-    rows = [X] if isinstance(X, Mapping) else X
+    rows: Any = [X] if isinstance(X, Mapping) else X
     if len(rows) and isinstance(rows[0], Mapping):
         return frame_class(rows)
     if library == "pandas":

@@ -264,7 +264,7 @@ class MonitorStep(  # type: ignore[call-arg]
 
     def _tell(self, outbox: deque[DriftEvent]) -> list[Exception]:
         """Empty the outbox, and return what `on_event` raised."""
-        failures = []
+        failures: list[Exception] = []
         while True:
             try:
                 event = outbox.popleft()

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._common import NEVER, Floats, silenced, warn
-from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Uninterrupted
+from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Unforked, Uninterrupted
 from .._input import (
     CATEGORY,
     TIME,
@@ -362,7 +362,8 @@ class Stream:
             earlier = self.schema.widen(self.log.rows, encoded.schema)
         sample = np.concatenate([earlier, encoded.rows[:rows_left]])
         schema = encoded.sample_schema or encoded.schema
-        return Watches.after(sample, self.position + rows_left, schema, self.settings)
+        with Unforked():
+            return Watches.after(sample, self.position + rows_left, schema, self.settings)
 
     def warm_up_rows_left(self) -> int:
         return 0 if self.watches else self.settings.warm_up - self.log.recent.size

@@ -31,12 +31,13 @@ cdef long generation = 0  # The forks that lie between this process and the firs
 cdef unsigned long signalled_thread = 0  # Until it has shown itself.
 
 
-cdef bint runs_handlers(unsigned long thread) except -1:
-    """Whether this thread, the present one, is the one in which Python runs signal handlers.
+cdef bint runs_handlers() except -1:
+    """Whether this thread is the one in which Python runs signal handlers.
 
     `threading.main_thread` may name another: under gevent, or if another thread imported it first.
     """
     global signalled_thread
+    cdef unsigned long thread = PyThread_get_thread_ident()
     if not signalled_thread:
         try:
             signal(SIGINT, None)  # It checks the thread first, and then refuses the handler.
@@ -54,6 +55,27 @@ cdef int swap_handler(int number, handler) except -1:
     signal(number, handler)  # It first runs the handlers that are due, which may raise.
     write_disposition(number, &kept)
     return 0
+
+
+cdef int hold_forks() except -1:
+    """One that is waiting goes first, unless this thread holds them already or is the forking one."""
+    cdef unsigned long thread = PyThread_get_thread_ident()
+    while forking_threads and thread not in changing_threads and thread not in forking_threads:
+        sleep(POLLING_SECONDS)
+    changing_threads.append(thread)
+    return 0
+
+
+@cython.final
+cdef class Unforked:
+    """A context that other threads' forks wait for. It is for learning, whose matrix products would
+    never end if a fork came: OpenBLAS then stops its threads."""
+
+    def __enter__(self):
+        hold_forks()
+
+    def __exit__(self, *exception):
+        changing_threads.remove(PyThread_get_thread_ident())
 
 
 @cython.final
@@ -86,13 +108,10 @@ cdef class Uninterrupted:
             self.open()
 
     cdef int open(self) except -1:
-        cdef unsigned long thread = PyThread_get_thread_ident()
-        while forking_threads and thread not in changing_threads and thread not in forking_threads:
-            sleep(POLLING_SECONDS)
-        changing_threads.append(thread)
+        hold_forks()
         self.is_open = True
         try:
-            for number in SIGNALS if runs_handlers(thread) else ():
+            for number in SIGNALS if runs_handlers() else ():
                 handler = getsignal(number)
                 if callable(handler):
                     swap_handler(number, self)

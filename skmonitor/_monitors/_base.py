@@ -26,7 +26,7 @@ from .._checkpoint import (
 )
 from .._common import Floats, Integers, Name, default_parameters
 from .._cycle import DriftEvent, Stream, Trace
-from .._engine import Intake
+from .._engine import Intake, Unforked
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
 from .._settings import Settings
@@ -377,7 +377,9 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
 
     @_in_turn
     def _fit(self, table: Table) -> None:
-        self._adopt(Stream.fitted(self._settings(), table))
+        with Unforked():
+            stream = Stream.fitted(self._settings(), table)
+        self._adopt(stream)
 
     @_in_turn
     def _fit_for_serving(self, table: Table) -> Repeats:

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 import warnings
 
 import pytest
@@ -28,13 +29,15 @@ POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
     [(_relations, "learn_deriver", related(1000, 4)), (_stretch, "filled_in", shop_rows())],
     ids=["relations", "a cached property"],
 )
-def test_a_child_can_fit_though_another_thread_was_fitting(monkeypatch, module, function, rows):
-    is_inside, has_forked = threading.Event(), threading.Event()
+def test_a_fork_waits_for_another_threads_fit_and_the_child_can_fit(
+    monkeypatch, module, function, rows
+):
+    is_inside, is_through = threading.Event(), threading.Event()
     original = getattr(module, function)
 
     def waiting(*arguments, **keywords):
         if threading.current_thread() is fitter:
-            is_inside.set(), has_forked.wait()
+            is_inside.set(), time.sleep(0.05), is_through.set()
         return original(*arguments, **keywords)
 
     monkeypatch.setattr(module, function, waiting)
@@ -45,10 +48,10 @@ def test_a_child_can_fit_though_another_thread_was_fitting(monkeypatch, module, 
         signal.alarm(30)  # In case it hangs.
         try:
             CDFChangeMonitor().fit(rows)
-            os._exit(0)
+            os._exit(0 if is_through.is_set() else 2)
         finally:
             os._exit(1)
-    has_forked.set(), fitter.join()
+    fitter.join()
     assert os.waitpid(child, 0)[1] == 0
 
 

@@ -43,9 +43,10 @@ def read_series(series: nw.Series[Any]) -> Any:
         return Times(midnights.stamps, Clock("date", None))
     if isinstance(series.dtype, nw.Datetime):
         return _read_datetimes(series, series.dtype.time_zone)
-    if series.dtype.is_integer():  # As a level, a large one must stay exact.
+    # As a level, a large integer must stay exact, and a bool keep its name.
+    if series.dtype.is_integer() or series.dtype == nw.Boolean:
         return series.to_list() if series.null_count() else series.to_numpy()
-    if series.dtype.is_numeric() or series.dtype == nw.Boolean:
+    if series.dtype.is_numeric():
         return series.cast(nw.Float64).to_numpy()
     return series.to_list()
 

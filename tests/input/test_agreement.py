@@ -139,3 +139,11 @@ def test_keys_and_a_time_that_come_late_leave_gaps_in_the_earlier_rows():
     kept = [loads(dumps(each))._stream.log.rows for each in (singly, at_once)]
     assert np.array_equal(*kept, equal_nan=True)
     assert np.count_nonzero(~np.isnan(kept[0])) == 2 * 499 + 2 * 449
+
+
+@pytest.mark.parametrize("form", [*LIBRARIES.values(), lambda frame: frame.to_dict("records")])
+@pytest.mark.parametrize("dtype", [bool, "boolean"])
+def test_bools_that_are_levels_are_named_as_bools(form, dtype):
+    frame = pd.DataFrame({"ok": STEP < 2.5}, dtype=dtype)
+    (event,) = CDFChangeMonitor(feature_types={"ok": "category"}).update_many(form(frame))
+    assert set(event.changes[0].after) == {"True", "False"}

@@ -22,7 +22,7 @@ from .._cycle import DriftEvent
 from .._input import Table, check_width, read_batch, read_batches
 from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
 from ._copies import CallbackKey, is_being_sent_to_transform
-from ._output import OUTPUTS, as_frame
+from ._output import OUTPUTS, as_frame, for_next_step
 
 # So many values of a sparse matrix are made dense at a time.
 _DENSE_VALUES = 2**25
@@ -91,7 +91,7 @@ class MonitorStep(  # type: ignore[call-arg]
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
         """Learn from these rows, and return them. They are not consumed as well."""
         X = _passed_on(X)
-        return self.fit(X, y, **fit_params)._output(X)
+        return self.fit(X, y, **fit_params)._output(X, is_fit=True)
 
     def transform(self, X: Any) -> Any:
         """Consume these rows, and return them."""
@@ -101,8 +101,8 @@ class MonitorStep(  # type: ignore[call-arg]
         return self._output(X)
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """Ask for frames of "pandas" or "polars". The next step of a pipeline still gets the rows
-        as they came, so that it computes what it would without this one."""
+        """Ask for frames of "pandas" or "polars". In a pipeline the next step still computes what
+        it would without this one: it gets a frame only if it needs one."""
         if transform is not None:
             # scikit-learn's `clone` keeps an attribute of this name.
             self._sklearn_output_config = {
@@ -228,18 +228,31 @@ class MonitorStep(  # type: ignore[call-arg]
             raise ValueError(f'on_error must be "raise" or "warn"; got {self.on_error!r}.')
         return CDFChangeMonitor() if self.monitor is None else clone(self.monitor)
 
-    def _output(self, X: Any) -> Any:
+    def _output(self, X: Any, *, is_fit: bool = False) -> Any:
         chosen = getattr(self, "_sklearn_output_config", {})
         library = chosen.get("transform", get_config()["transform_output"])
-        if library == "default" or self._has_next_step():
+        if library == "default":
             return X
-        return as_frame(X, library, list(getattr(self, "feature_names_in_", [])))
+        names = list(getattr(self, "feature_names_in_", []))
+        if (next_step := self._next_step()) is None:
+            return as_frame(X, library, names)
+        return for_next_step(X, library, names, next_step, is_fit=is_fit)
 
-    def _has_next_step(self) -> bool:
-        """Whether a pipeline is calling it, and will hand its output to another step."""
+    def _next_step(self) -> Any:
+        """That of the pipeline which is calling it; None if there is none."""
         callers = (caller for caller, _ in calling_methods() if caller is not self)
         parent = next((caller for caller in callers if isinstance(caller, BaseEstimator)), None)
-        return isinstance(parent, Pipeline) and parent.steps[-1][1] is not self
+        if not isinstance(parent, Pipeline):
+            return None
+        # While a pipeline with a cache is being fitted, it holds the step that this is a clone of.
+        steps = [step for _, step in parent.steps if step not in (None, "passthrough")]
+        places = [i for i, step in enumerate(steps) if step is self] or [
+            i for i, step in enumerate(steps) if isinstance(step, MonitorStep)
+        ]
+        later = (
+            step for step in steps[min(places, default=0) :] if not isinstance(step, MonitorStep)
+        )
+        return next(later, None)
 
     def _river_monitor(self) -> BaseMonitor:
         if not hasattr(self, "monitor_"):

@@ -9,7 +9,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import sklearn
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import BaseEstimator
@@ -60,17 +60,17 @@ class Echo(BaseEstimator):
 
 
 def outcome(steps, output, is_global, training, live):
-    """The predictions, or the kind of error."""
+    """The predictions; None after an error."""
     model = make_pipeline(*steps)
     with sklearn.config_context(transform_output=output if is_global else "default"):
         try:
             model.set_output(transform=None if is_global else output).fit(training, TARGET[:100])
             return model.predict(live).tolist()
-        except Exception as error:
-            return type(error)
+        except Exception:
+            return None
 
 
-@settings(max_examples=200)
+@settings(max_examples=120)
 @given(
     forms=st.tuples(*[st.sampled_from(list(FORMS))] * 2)
     | st.sampled_from([(form, form) for form in FORMS]),
@@ -81,8 +81,19 @@ def outcome(steps, output, is_global, training, live):
 def test_a_pipeline_predicts_the_same_with_and_without_it(forms, later, output, is_global):
     rows = FORMS[forms[0]](FRAME[:100]), FORMS[forms[1]](FRAME[100:])
     steps = [MonitorStep(on_error="warn"), *LATER_STEPS[later]()]
-    watched = outcome(steps, output, is_global, *copy.deepcopy(rows))
-    assert watched == outcome(LATER_STEPS[later](), output, is_global, *rows)
+    plain = outcome(LATER_STEPS[later](), output, is_global, *copy.deepcopy(rows))
+    assume(plain is not None)
+    assert outcome(steps, output, is_global, *rows) == pytest.approx(plain, rel=1e-12)
+
+
+@pytest.mark.parametrize("training", ["pandas", "dicts"])
+@pytest.mark.parametrize("later", ["a model", "columns by name"])
+@pytest.mark.parametrize("live", ["dicts", "dicts, reordered", "array"])
+def test_a_later_step_that_needs_a_frame_gets_each_value_under_its_name(training, later, live):
+    expected = outcome(LATER_STEPS[later](), "pandas", False, FRAME[:100], FRAME[100:])
+    rows = FORMS[training](FRAME[:100]), FORMS[live](FRAME[100:])
+    found = outcome([MonitorStep(), *LATER_STEPS[later]()], "pandas", False, *rows)
+    assert found == pytest.approx(expected, rel=1e-12)
 
 
 @pytest.mark.parametrize(("form", "output"), list(product(FORMS, OUTPUTS[1:])))

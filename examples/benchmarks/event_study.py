@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 import numpy as np
-from cycle_study import normal
 from scipy import special, stats
+from simulated import normal
 from study import Generators, Study, first_event, percent, table
 
 from skmonitor import CDFChangeMonitor

@@ -1,25 +1,22 @@
 """Plant lasting shifts in real series, and count those found within 300 rows.
 
-Set SKMONITOR_SERIES to a folder of CSV files whose columns are a time and a value, such as those
-of the Numenta Anomaly Benchmark. Files named art_* are artificial, and are left out.
+It sets the scorecard's shifts beside other detectors. real_data.py says where the series are.
 """
 
-import os
-import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 from focus_cpt import focus_offline
 from matplotlib.figure import Figure
+from real_data import nab_names, nab_series
 from river.drift import ADWIN, PageHinkley
+from scores.part import first_delay
+from scores.series import PATIENCE, SIZES, shifted
 from study import DOCS, Generators, Study, table
 
 from skmonitor import CDFChangeMonitor
 
-SIZES = (0.5, 1, 5)
-PATIENCE = 300
 PROBATION = 100
 
 
@@ -74,31 +71,15 @@ DETECTORS = {
 }
 
 
-def series_files() -> dict[str, Path]:
-    folder = os.environ.get("SKMONITOR_SERIES") or sys.exit(__doc__)
-    files = sorted(Path(folder).rglob("*.csv"))
-    return {file.name: file for file in files if not file.name.startswith("art_")}
-
-
 def planted(generators: Generators, name: str) -> dict[str, dict[str, object]]:
     """For each detector and setting, its alarms on the untouched series and its delays."""
-    x = np.loadtxt(series_files()[name], delimiter=",", skiprows=1, usecols=1)
-    shifted = []
-    for rng in generators:
-        start = int(rng.integers(600, min(len(x), 8000) - PATIENCE))
-        before = x[max(0, start - 1000) : start]
-        unit = np.subtract(*np.quantile(before, [0.95, 0.05])) or before.std() or 1
-        step = rng.choice([-1, 1]) * unit * (np.arange(start + PATIENCE) >= start)
-        shifted.append((start, [x[: len(step)] + size * step for size in SIZES]))
-
-    def delay(alarms: list[int], start: int) -> float:
-        return next((row - start + 1 for row in alarms if row >= start), np.inf)
-
+    x = nab_series(name)
+    runs = [(start, list(copies)) for start, copies in (shifted(x, rng) for rng in generators)]
     return {
         f"{label} {setting}": {
             "untouched": len(alarms(x, setting)),
             "delays": [
-                [delay(alarms(y, setting), start) for y in copies] for start, copies in shifted
+                [first_delay(alarms(y, setting), start) for y in copies] for start, copies in runs
             ],
         }
         for label, (alarms, _, settings) in DETECTORS.items()
@@ -132,7 +113,7 @@ def draw(outcomes: dict[str, list[Outcome]]) -> Figure:
 
 def report(study: Study) -> None:
     runs = study.runs(8)
-    results = study.cells(planted, [(name,) for name in series_files()], runs).values()
+    results = study.cells(planted, [(name,) for name in nab_names()], runs).values()
     outcomes: dict[str, list[Outcome]] = {label: [] for label in DETECTORS}
     rows = []
     for label, (_, knob, settings) in DETECTORS.items():

@@ -1,15 +1,13 @@
 """Changes across features, beside a windowed MMD test, a classifier test and one ADWIN a feature.
 
-real_data.py says how to name the files of the wines and the messages.
+real_data.py says where the wines and the messages are read from.
 """
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Iterator
 
 import numpy as np
-from real_data import messages, wine
+from related_tables import CHANGES, TABLES, changed_table
 from river.drift import ADWIN
-from sklearn.datasets import load_digits
 from sklearn.ensemble import RandomForestClassifier
 from sklearn.metrics import roc_auc_score
 from sklearn.metrics.pairwise import euclidean_distances
@@ -17,45 +15,8 @@ from study import Generators, Study, first_event, table
 
 from skmonitor import CDFChangeMonitor
 
-Rng = np.random.Generator
 Scores = Iterator[tuple[int, float]]  # A row, and a test's statistic there.
 WINDOW = 200
-
-
-# Each table's rows in random order, and how many to learn from. A change comes half as many later.
-TABLES: dict[str, tuple[Callable[[Rng], np.ndarray], int]] = {
-    "wine": (lambda rng: rng.permutation(wine().to_numpy(float))[:3000], 1000),
-    "26 normal features": (lambda rng: rng.normal(size=(3000, 26)), 1000),
-    "messages": (lambda rng: rng.permutation(messages(spam=False))[:3000], 1000),
-    "digits": (lambda rng: rng.permutation(load_digits().data), 500),
-}
-
-
-def _mismatch(names: list[str], rng: Rng, rows: np.ndarray) -> np.ndarray:
-    return np.where(wine().columns.isin(names), rng.permutation(rows), rows)
-
-
-def _spam(share: float, rng: Rng, rows: np.ndarray) -> np.ndarray:
-    spam = np.resize(rng.permutation(messages(spam=True)), rows.shape)
-    return np.where(rng.random((len(rows), 1)) < share, spam, rows)
-
-
-def _without_a_class(rng: Rng, rows: np.ndarray) -> np.ndarray:
-    images, labels = load_digits(return_X_y=True)
-    gone = {image.tobytes() for image in images[labels == rng.integers(10)]}
-    return rows[[row.tobytes() not in gone for row in rows]]
-
-
-CHANGES: dict[tuple[str, str], Callable[[Rng, np.ndarray], np.ndarray]] = {
-    ("wine", "density belongs to other rows"): partial(_mismatch, ["density"]),
-    ("wine", "pH does"): partial(_mismatch, ["pH"]),
-    ("wine", "pH and alcohol do"): partial(_mismatch, ["pH", "alcohol"]),
-    ("26 normal features", "+0.1 sd in all"): lambda _, rows: rows + 0.1,
-    ("26 normal features", "+0.5 sd in one"): lambda _, rows: rows + 0.5 * np.eye(26)[0],
-    ("messages", "25% spam"): partial(_spam, 0.25),
-    ("messages", "10% spam"): partial(_spam, 0.1),
-    ("digits", "a class vanishes"): _without_a_class,
-}
 
 
 def _standardised(X: np.ndarray, m: int) -> np.ndarray:
@@ -120,12 +81,8 @@ def peer_delays(
     generators: Generators, name: str, change: str, detector: str, threshold: float
 ) -> list[float]:
     """From the change to the first alarm, which may precede it."""
-    (draw, m), delays = TABLES[name], []
-    for rng in generators:
-        before, after = np.split(draw(rng), [3 * m // 2])
-        X = np.vstack([before, CHANGES[name, change](rng, after) if change else after])
-        delays.append(_first_alarm(detector, threshold, X, m) - len(before))
-    return delays
+    tables = (changed_table(name, change, rng) for rng in generators)
+    return [_first_alarm(detector, threshold, X, m) - start for X, m, start in tables]
 
 
 def report_peers(study: Study) -> None:

@@ -1,19 +1,17 @@
 """river's retraining wrapper with several detectors, on unchanged, drifting and real streams.
 
-For the part "electricity", set SKMONITOR_ELECTRICITY to a CSV file of the New South Wales
-electricity market (Harries, 1999) whose last column is the class.
+real_data.py says where the electricity market is read from.
 """
 
 import csv
-import os
-import sys
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
+from real_data import path
 from river import drift, naive_bayes, tree
 from river.datasets import synth
-from river_models import NeverWarningADWIN, NoDetector, stream
+from river_parts import NeverWarningADWIN, NoDetector, drifting_stream
 from scipy.stats import sem
 from sklearn.covariance import EmpiricalCovariance
 from study import Generators, Study, percent, table
@@ -51,7 +49,7 @@ def unchanged_resets(generators: Generators, detector: str) -> float:
 
 
 def drifting_accuracy(generators: Generators, detector: str) -> list[float]:
-    streams = (stream(False, 10 * seed) for seed, _ in enumerate(generators))
+    streams = (drifting_stream(10 * seed) for seed, _ in enumerate(generators))
     return [_run("Hoeffding tree", detector, rows)[0] for rows in streams]
 
 
@@ -73,7 +71,7 @@ def report_agrawal(study: Study) -> None:
 
 
 def electricity(generators: Generators, learner: str, detector: str) -> tuple[float, int]:
-    with open(os.environ.get("SKMONITOR_ELECTRICITY") or sys.exit(__doc__), newline="") as file:
+    with open(path("elec.csv"), newline="") as file:
         (*names, _), *lines = csv.reader(file)
     rows = ((dict(zip(names, map(float, x), strict=True)), y) for *x, y in lines)
     return _run(learner, detector, rows)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from datetime import timedelta
 
 import numpy as np
-from cycle_study import normal
+from simulated import normal
 from study import Generators, Study, first_event, percent, table
 
 from skmonitor import CDFChangeMonitor

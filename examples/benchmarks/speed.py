@@ -1,52 +1,37 @@
 """Speed and memory, each as a ratio to a peer measured in the same run. Use an idle machine.
 
-The real tables are named by SKMONITOR_FLIGHTS and SKMONITOR_MESSAGES (see real_data.py), and
-SKMONITOR_ELECTRICITY (see retraining.py). Any that is not named is left out.
+The real tables are left out unless SKMONITOR_DATA names their folder: see real_data.py.
 """
 
 import copy
-import gc
 import os
 import pickle
 import platform
 import time
 import tracemalloc
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from racing import (
+    Work,
+    adwin_for_each_column,
+    in_a_batch,
+    in_a_loop,
+    loop,
+    race,
+    seconds_of,
+    traced_bytes,
+)
+from real_data import tables_to_time
 from river import drift
 from study import Generators, Study, first_event, table
 from threadpoolctl import threadpool_limits
 
 from skmonitor import CDFChangeMonitor
-
-Work = Callable[[], Any]
-
-
-def seconds_of(work: Work) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
-def race(first: Work, second: Work, rounds: int) -> tuple[float, float, float]:
-    """The median seconds of each, and the median ratio. They take turns, so load hits both."""
-    times = np.array([[seconds_of(first), seconds_of(second)] for _ in range(rounds)])
-    return (*np.median(times, axis=0), np.median(times[:, 0] / times[:, 1]))
-
-
-def loop(detector: Any, rows: list[Any]) -> int:
-    alarms = 0
-    for x in rows:
-        detector.update(x)
-        if detector.drift_detected:
-            alarms += 1
-    return alarms
 
 
 def adwin_for_each_key(records: list[dict[int, float]]) -> int:
@@ -107,34 +92,8 @@ def normal(*shape: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(shape)
 
 
-def in_a_loop(kind: Callable[[], Any], rows: list[Any]) -> Work:
-    return lambda: loop(kind(), rows)
-
-
-def in_a_batch(X: Any) -> Work:
-    return lambda: CDFChangeMonitor().update_many(X)
-
-
 def real_tables() -> dict[str, pd.DataFrame]:
-    readers: dict[str, Callable[[str], pd.DataFrame]] = {
-        "flights": lambda path: pd.read_csv(path, parse_dates=["time"], nrows=60_000),
-        "electricity": lambda path: pd.read_csv(path).iloc[:, :-1],
-        "messages": lambda path: pd.DataFrame(np.load(path)["X"].astype(float)),
-    }
-    paths = {name: os.environ.get(f"SKMONITOR_{name.upper()}") for name in readers}
-    return {name: readers[name](path) for name, path in paths.items() if path}
-
-
-def adwin_for_each_column(frame: pd.DataFrame) -> Work:
-    """It gets 0 for a gap, and a number for each level."""
-    columns = [
-        (values.fillna(0) if values.dtype.kind in "fib" else pd.factorize(values)[0])
-        .astype(float)
-        .tolist()
-        for name, values in frame.items()
-        if name != "time"
-    ]
-    return lambda: [loop(drift.ADWIN(), values) for values in columns]
+    return tables_to_time() if "SKMONITOR_DATA" in os.environ else {}
 
 
 def report_speed(study: Study) -> None:
@@ -316,20 +275,15 @@ def report_memory(study: Study) -> None:
         tracemalloc.start()
         monitor = make()
         n_features = monitor.n_features_in_ - ("time" in monitor.status().features)
-        pickled, with_monitor = len(pickle.dumps(monitor)), _traced_bytes()
+        pickled, with_monitor = len(pickle.dumps(monitor)), traced_bytes()
         del monitor
-        caches = _traced_bytes()
+        caches = traced_bytes()
         tracemalloc.stop()
         sizes = with_monitor - caches, pickled, caches
         rows.append([name, *(f"{size / 1e3 / n_features:,.0f}" for size in sizes)])
     rows.append(["ADWIN", "", f"{len(pickle.dumps(adwin)) / 1e3:.0f}", ""])
     header = ["one feature, 10^6 rows", "held, kB", "pickled, kB", "added to shared caches, kB"]
     study.report("memory", table(header, rows))
-
-
-def _traced_bytes() -> int:
-    gc.collect()
-    return tracemalloc.get_traced_memory()[0]
 
 
 def report_thinning(study: Study) -> None:

@@ -68,21 +68,30 @@ class Study:
         """Print the text, and on request put it between the docs' markers of that name."""
         text = "\n\n".join(paragraphs)
         print(f"\n## {name}\n\n{text}\n", flush=True)
-        for page in DOCS.glob("*.md") if self.options.write_docs else ():
-            block = re.compile(f"(<!-- {name} -->).*?(<!-- /{name} -->)", re.DOTALL)
-            page.write_text(block.sub(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text()))
+        if self.options.write_docs:
+            write_to_docs(name, text)
+
+
+def write_to_docs(name: str, text: str) -> None:
+    """Between the markers of that name."""
+    block = re.compile(f"(<!-- {name} -->).*?(<!-- /{name} -->)", re.DOTALL)
+    for page in DOCS.glob("*.md"):
+        page.write_text(block.sub(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text()))
+
+
+Generators = Iterator[np.random.Generator]
+
+
+def generators_for(name: str, runs: int, seed: int) -> Generators:
+    return (np.random.default_rng([seed + zlib.crc32(name.encode()), run]) for run in range(runs))
 
 
 def _run_cell(
     function: Callable[..., Any], cell: tuple[Any, ...], runs: int, seed: int
 ) -> tuple[Any, Any]:
-    seed += zlib.crc32(f"{function.__name__}{cell}".encode())
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", UserWarning)
-        return cell, function((np.random.default_rng([seed, run]) for run in range(runs)), *cell)
-
-
-Generators = Iterator[np.random.Generator]
+        return cell, function(generators_for(f"{function.__name__}{cell}", runs, seed), *cell)
 
 
 def first_event(monitor: Any, X: Any, m: int) -> DriftEvent | None:

@@ -38,11 +38,15 @@ def reloaded(monitor):
 
 
 def as_arrow(frame):
+    """Arrow knows no summer time after 2037, so such a frame stays as it is."""
+    if "time" in frame and (frame.time.dt.year > 2037).any():
+        return frame
     return pa.Table.from_pandas(frame, preserve_index=False)
 
 
 def as_polars(frame):
-    return pl.from_arrow(as_arrow(frame))
+    table = as_arrow(frame)
+    return frame if table is frame else pl.from_arrow(table)
 
 
 def as_dicts(frame):

@@ -38,6 +38,12 @@ class Baselines:
     def drop(self, columns: Iterable[int]) -> None:
         self.kept = [each for each in self.kept if set(columns).isdisjoint(each.view.columns)]
 
+    def forget_order(self, columns: set[int]) -> None:
+        self.kept = [
+            replace(each, ordered=False) if columns.issuperset(each.view.columns) else each
+            for each in self.kept
+        ]
+
     def adjust(self, regime: Regime) -> None:
         """Follow a new season, which has altered the kept rows."""
         oldest = regime.position - regime.recent.size

@@ -55,6 +55,9 @@ class Lookouts:
         for guard, test in _tests_of(self.guards):
             test.restart(len(guard.view.values(regime.rows)))
 
+    def drop(self, columns: set[int]) -> None:
+        self.on_raw = [each for each in self.on_raw if columns.isdisjoint(each.view.columns)]
+
     def dismiss(self) -> None:
         for _, test in _tests_of(self.guards):
             test.dismiss()

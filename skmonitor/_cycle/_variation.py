@@ -42,6 +42,13 @@ class Variation:
                 self.tallies[number] = tally.recut(marks_of(values, ordered=tally.ordered))
                 self.tallies[number].learn(values)
 
+    def forget_order(self, columns: set[int]) -> None:
+        """For columns that have had no value."""
+        self.tallies = [
+            Tally(**each.state() | {"ordered": False}) if each.column in columns else each
+            for each in self.tallies
+        ]
+
     def assess(self, regime: Regime, rows_in_doubt: int) -> bool:
         """Bring the allowances up to date, and say whether there are or were any."""
         level, is_fit = regime.settings.alpha * regime.duty.probe_part, regime.position == 0

@@ -320,7 +320,15 @@ class Watch:
 
     def follow(self, schema: Schema, settings: Settings) -> None:
         """Those of the stream, where a type has been decided late or a period given."""
-        self.schema, self.settings = schema.of_columns(self.duty.columns), settings
+        before, self.settings = self.schema.kinds, settings
+        self.schema = schema.of_columns(self.duty.columns)
+        pairs = enumerate(zip(before, self.schema.kinds, strict=True))
+        if unordered := {column for column, (was, now) in pairs if now == CATEGORY and was != now}:
+            # It has had only gaps, so nothing is lost with what took it for a number.
+            self.lookouts.drop(unordered)
+            self.baselines.forget_order(unordered)
+            self.variation.forget_order(unordered)
+            self._rewire()
         self._steer()
 
     def take_warnings(self) -> list[str]:

@@ -13,7 +13,7 @@ from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._input import Column
 from skmonitor._monitors import dumps, loads
 
-from ..streams import normal
+from ..streams import autoregression, normal
 
 
 @pytest.mark.parametrize(
@@ -147,3 +147,15 @@ def test_bools_that_are_levels_are_named_as_bools(form, dtype):
     frame = pd.DataFrame({"ok": STEP < 2.5}, dtype=dtype)
     (event,) = CDFChangeMonitor(feature_types={"ok": "category"}).update_many(form(frame))
     assert set(event.changes[0].after) == {"True", "False"}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_category_that_was_empty_while_learning_is_never_taken_for_a_number():
+    slow = np.clip(autoregression(2000, 0.99), -2, 2).round()
+    rows = [{"x": x, "level": f"L{k}"} for x, k in zip(normal(2000, 1), slow, strict=True)]
+    for row in rows[:700]:
+        row["level"] = None
+    by_row, at_once = events_by_row_and_at_once(rows)
+    assert by_row == at_once
+    monitor = CDFChangeMonitor().fit(rows[:500]).partial_fit(rows[500:701])
+    assert monitor.scan(pd.DataFrame(rows[701:]).assign(x=None)).to_frame().steps_ratio.max() == 0

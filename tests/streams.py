@@ -1,11 +1,13 @@
 """Seeded streams, and ways to compare monitors on them."""
 
+import io
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from scipy import signal
 
+import skmonitor
 from skmonitor import CDFChangeMonitor
 
 
@@ -97,3 +99,16 @@ def shop_rows():
             }
         )
     return rows
+
+
+def saved(monitor):
+    monitor.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def loaded(data):
+    return skmonitor.load(io.BytesIO(data))
+
+
+def reloaded(monitor):
+    return loaded(saved(monitor))

@@ -1,20 +1,20 @@
 """Checkpoints of streams. docs/checkpoints.md describes the format."""
 
-from ._archive import damaged
+from ._container import Data, damaged
+from ._documents import Recipe, freeze, read_checkpoint, thaw, write_checkpoint
 from ._files import Place, Replacement, is_replaceable, read, write_into
-from ._records import Recipe
-from ._streams import freeze, from_bytes, thaw, to_bytes
 
 __all__ = [
+    "Data",
     "Place",
     "Recipe",
     "Replacement",
     "damaged",
     "freeze",
-    "from_bytes",
     "is_replaceable",
     "read",
+    "read_checkpoint",
     "thaw",
-    "to_bytes",
+    "write_checkpoint",
     "write_into",
 ]

@@ -6,28 +6,20 @@ clear one at loading.
 
 from typing import Any
 
-from .._cycle import DriftEvent, Ledger, Phase, Relations, Stream, Watch
-from .._engine import Cusum
-from .._learning import Probe
+from .._cycle import Phase, Relations, Stream, Watch
 from .._settings import Settings
 
 
-def check_stream(stream: Any) -> None:
-    _require(isinstance(stream, Stream), "stream")
+def check_stream(stream: Stream) -> None:
     settings, schema, log = stream.settings, stream.schema, stream.log
     _require(settings.kind in ("cdf", "mean"), "settings")
     Settings.from_params(settings.kind, vars(settings))
-    _require(all(isinstance(event, DriftEvent) for event in stream.events), "events")
-    _require(isinstance(stream.warned_of, set), "warnings")
-    _require(isinstance(stream.ledger, Ledger), "ledger")
     _require(len(schema.names) == len(schema.kinds) == len(schema.text_rules), "schema")
     _require(log.old_stamps.shape == (len(log.old_positions), 2), "stamps")
     _require(log.recent.width == schema.width - len(schema.names) * bool(stream.watches), "rows")
     if not stream.watches:
         _require(log.recent.size <= min(log.position, settings.warm_up - 1), "warm-up rows")
     for watch in stream.watches:
-        _require(watch.settings is stream.settings, "settings")
-        _require(watch.schema == stream.schema.of_columns(watch.duty.columns), "schema")
         _require(watch.memory.raw.size <= stream.log.recent.size, "rows")
         _check_watch(watch, stream)
     if stream.relations is not None:
@@ -35,7 +27,7 @@ def check_stream(stream: Any) -> None:
 
 
 def _check_relations(relations: Relations, stream: Stream) -> None:
-    _require(isinstance(relations, Relations) and stream.watches, "relations")
+    _require(stream.watches, "relations")
     _require(all(map(stream.watches.posts, relations.footings)), "related features")
     if derivation := relations.derivation:
         columns = derivation.deriver.scores.columns.tolist()
@@ -53,12 +45,9 @@ def _check_watch(watch: Watch, stream: Stream) -> None:
     _require(watch.position < watch.circuit.stop + (not cycle.learning), "position")
     _require(all(0 <= column < len(duty.columns) for column in watch.reference.columns), "groups")
     for probe in watch.reference.probes:
-        _require(isinstance(probe, Probe), "probe")
         p, covariances = probe.sums.p, probe.covariances
         _require(probe.points.shape == (p, probe.sums.d), "points")
         _require(covariances.long_run.shape == covariances.ordinary.shape == (p, p), "covariances")
-        exponents = {(test.eta, test.gamma) for test in probe.tests if isinstance(test, Cusum)}
-        _require(exponents <= {(watch.settings.eta, watch.settings.gamma)}, "exponents")
 
 
 def _require(condition: Any, what: str) -> None:

@@ -2,6 +2,7 @@
 
 import errno
 import io
+import mmap
 import os
 import secrets
 import shutil
@@ -10,6 +11,8 @@ from contextlib import suppress
 from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any, Self
+
+from ._container import Data
 
 Place = str | os.PathLike[str] | IO[bytes]
 
@@ -73,17 +76,16 @@ class Replacement:
     def take_place(self) -> None:
         _UNDER_WAY.append(self)
 
-    def write(self, data: bytes, load: Callable[[bytes], object]) -> None:
-        """An existing file is replaced only if `load` takes the data."""
+    def replace(self, write: Callable[[IO[bytes]], None], load: Callable[[Data], object]) -> None:
+        """An existing file is replaced only if `load` takes what `write` has put in the draft."""
         is_new = not self.target.exists()
-        if not is_new:
-            self._check_that_it_loads(data, load)
-        with open(self.draft, "xb", opener=None if is_new else _open_privately) as file:
+        with open(self.draft, "x+b", opener=None if is_new else _open_privately) as file:
+            write(file)
+            file.flush()
             if not is_new:
+                self._check_that_it_loads(file, load)
                 with suppress(FileNotFoundError):  # A later save has removed one of the two.
                     _copy_access(self.target, self.draft)
-            file.write(data)
-            file.flush()
             os.fsync(file.fileno())
         self._overtake_earlier()
         try:
@@ -102,14 +104,17 @@ class Replacement:
                 with suppress(OSError):
                     other.draft.unlink()
 
-    def _check_that_it_loads(self, data: bytes, load: Callable[[bytes], object]) -> None:
+    def _check_that_it_loads(self, file: IO[bytes], load: Callable[[Data], object]) -> None:
+        """The draft is mapped into memory, so that only the monitor in it takes any."""
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
         try:
-            load(data)
+            load(mapped)
         except ValueError as error:
             raise RuntimeError(
                 f"{self.path} was left as it was, since the new checkpoint would not load. "
                 "Load that file, or fit the monitor again."
             ) from error
+        mapped.close()
 
 
 _UNDER_WAY: list[Replacement] = []  # In the order in which they read their monitors.
@@ -127,6 +132,7 @@ def _copy_access(old: Path, new: Path) -> None:
             with suppress(OSError):  # Only root may give a file away.
                 os.chown(new, owner, group)
     shutil.copystat(old, new)  # The mode, and any access control list.
+    os.utime(new)  # But not the times.
     if new.stat().st_gid != wanted.st_gid:
         new.chmod(wanted.st_mode & 0o707)  # Those rights were another group's.
 

@@ -1,59 +1,90 @@
-"""A stream as bytes, and back from any released format."""
+"""A stream as two parts of plain data: the durable one, and the method's working state."""
 
-from dataclasses import replace
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import fields
 
-from .._cycle import Stream
-from . import _format1, _format2
-from ._archive import damaged, pack, unpack
-from ._codec import BUILDERS, decode, encode
-from ._consistency import check_stream
-from ._records import Recipe
+from .._cycle import Log, Scouts, Stream, Watches
+from .._engine import RecentRows
+from .._input import Clock, Schema
+from .._learning import Scope, assign_duties
+from .._settings import Settings
+from ._estimators import load_params, save_params
+from ._events import load_event, load_pending, save_event, save_pending
+from ._plain import Plain, fields_of, made, picked
+from ._relations import load_relations, rebuild_relations, save_relations, save_working_relations
+from ._watches import load_watch, rebuild_watch, save_watch, save_working
 
-_READERS = {1: _format1.migrate, 2: _format2.migrate}
-
-
-def to_bytes(recipe: Recipe, stream: Stream | None) -> bytes:
-    return pack(*encode(recipe, stream and _as_saved(stream)))
-
-
-def from_bytes(data: bytes) -> tuple[Recipe, Stream | None]:
-    recipe, stream = _read(data, {})
-    if not isinstance(recipe, Recipe):
-        raise damaged("it holds no monitor")
-    return recipe, stream
+# Raise it whenever the working part changes in shape or in meaning. That of any other version is
+# passed over, and rebuilt from the durable part.
+WORKING_VERSION = 1
 
 
-def freeze(stream: Stream) -> tuple[bytes, Any, Any]:
-    """A stream as plain bytes, and its two components, which may be the user's own."""
-    components = stream.settings.selector, stream.settings.covariance
-    return pack(*encode(None, _as_saved(stream), left_out=components)), *components
-
-
-def thaw(data: bytes, selector: Any, covariance: Any) -> Stream | None:
-    """From what `freeze` gave, in this release or an earlier one."""
-    return _read(data, {"selector": selector, "covariance": covariance})[1]
-
-
-def _read(data: bytes, components: dict[str, Any]) -> tuple[Any, Stream | None]:
-    def settings(**fields: Any) -> Any:
-        return BUILDERS["settings"](**fields | components)
-
-    document, values = unpack(data)
-    try:
-        read = _READERS.get(document["format"], decode)
-        recipe, stream = read(document, values, {**BUILDERS, "settings": settings})
-        if stream is not None:
-            check_stream(stream)
-    except Exception as error:  # Any value may be of any type, so any error may come.
-        raise damaged(f"{type(error).__name__}: {error}") from error
-    return recipe, stream
-
-
-def _as_saved(stream: Stream) -> Stream:
+def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
+    """Its watches are read one at a time, as the result is written."""
     if stream.torn_by:
         raise RuntimeError(
             f"The monitor cannot be saved or copied, since {stream.torn_by} stopped it in the "
             "middle of a row. Load its last checkpoint, or fit it again."
         )
-    return replace(stream, level_names=stream.common_names())
+    schema, relations = stream.schema, stream.relations
+    settings = {each.name: getattr(stream.settings, each.name) for each in fields(Settings)}
+    durable = {
+        "settings": save_params(settings | replaced_settings),
+        "schema": fields_of(schema, "names kinds text_rules"),
+        "clock": schema.clock and fields_of(schema.clock, "form zone offset"),
+        "rows": stream.log.recent.state(),
+        **fields_of(stream.log, "old_stamps old_positions"),
+        "level_names": stream.common_names(),
+        "warned_of": sorted(stream.warned_of),
+        "events": map(save_event, stream.events),
+        "pending": save_pending(stream.ledger),
+        "warm_up_changes": stream.scouts.changes,
+        "watches": map(save_watch, stream.watches),
+        "relations": relations and save_relations(relations),
+    }
+    working = {
+        "version": WORKING_VERSION,
+        "watches": map(save_working, stream.watches),
+        "relations": relations and save_working_relations(relations),
+    }
+    return {"durable": durable, "working": working}
+
+
+def load_stream(saved: Plain, working: Plain | None) -> Stream:
+    settings = Settings(**load_params(saved["settings"]))
+    schema = Schema(**saved["schema"], clock=saved["clock"] and Clock(**saved["clock"]))
+    relations = saved["relations"]
+    if working and working["version"] == WORKING_VERSION:
+        pairs = zip(_drained(saved["watches"]), _drained(working["watches"]), strict=True)
+        watches = Watches([load_watch(*pair, schema, settings) for pair in pairs])
+        relations = relations and load_relations(relations, working["relations"], settings)
+    else:
+        watches = _rebuilt_watches(saved["watches"], schema, settings)
+        relations = relations and rebuild_relations(relations, watches, schema, settings)
+    return Stream(
+        settings=settings,
+        log=made(
+            Log, picked(saved, "old_stamps old_positions"), recent=RecentRows(**saved["rows"])
+        ),
+        schema=schema,
+        watches=watches,
+        scouts=Scouts(saved["warm_up_changes"]),
+        relations=relations,
+        ledger=load_pending(saved["pending"]),
+        level_names=saved["level_names"],
+        events=list(map(load_event, saved["events"])),
+        warned_of=set(saved["warned_of"]),
+    )
+
+
+def _drained(items: list[Plain]) -> Iterator[Plain]:
+    """Each is freed once it has been used, so that a wide table is not held twice."""
+    items.reverse()
+    while items:
+        yield items.pop()
+
+
+def _rebuilt_watches(saved: list[Plain], schema: Schema, settings: Settings) -> Watches:
+    groups = tuple(each["columns"] for each in saved if each["scope"] != Scope.MEMBER)
+    pairs = zip(saved, assign_duties(groups, schema, settings) if saved else [], strict=True)
+    return Watches([rebuild_watch(*pair, schema, settings) for pair in pairs])

@@ -7,7 +7,7 @@ from ._baseline import Baseline
 from ._baselines import Baselines
 from ._breaches import Breaches
 from ._departures import Departure, departure_of
-from ._derivation import Derivation
+from ._derivation import Derivation, series_table
 from ._description import Comparison
 from ._events import DriftEvent, FeatureChange, feature_text, shortened, told_once
 from ._finding import Cause
@@ -62,6 +62,7 @@ __all__ = [
     "feature_text",
     "health_of",
     "health_of_relations",
+    "series_table",
     "shortened",
     "sight_while_learning",
     "told_once",

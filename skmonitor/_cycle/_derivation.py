@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import Circuit, Deriver
-from .._input import NUMBER, Schema
+from .._input import NUMBER, USUAL, Schema
 from .._learning import relation_duty
 from .._settings import Settings
 from ._finding import Finding
@@ -26,14 +26,10 @@ class Derivation:
     @classmethod
     def after(cls, deriver: Deriver, rows: Floats, position: int, settings: Settings) -> Self:
         """From the rows of its reference, which end at `position`. Call `fit` or `begin` next."""
-        values, own = (
-            deriver.run(np.ascontiguousarray(rows), position - len(rows)),
-            _settings_of_series(settings),
-        )
-        names = tuple(type(series).__name__.lower() for series in deriver.series)
-        schema = Schema(names, NUMBER * len(names), "-" * len(names))
-        duties = (relation_duty(column, len(names)) for column in range(len(names)))
-        return cls(deriver, [Watch.after(values, position, duty, schema, own) for duty in duties])
+        values = deriver.run(np.ascontiguousarray(rows), position - len(rows))
+        table, n_series = series_table(deriver, settings), len(deriver.series)
+        duties = (relation_duty(column, n_series) for column in range(n_series))
+        return cls(deriver, [Watch.after(values, position, duty, *table) for duty in duties])
 
     @property
     def circuits(self) -> list[Circuit]:
@@ -76,6 +72,12 @@ class Derivation:
 
     def stopped(self) -> list[Watch]:
         return [watch for watch in self.watches if watch.circuit.is_stopped_at(watch.position)]
+
+
+def series_table(deriver: Deriver, settings: Settings) -> tuple[Schema, Settings]:
+    """The derived series as the features of a table, and the settings to watch them with."""
+    names = tuple(type(series).__name__.lower() for series in deriver.series)
+    return Schema(names, NUMBER * len(names), USUAL * len(names)), _settings_of_series(settings)
 
 
 def _settings_of_series(settings: Settings) -> Settings:

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from .._common import NEVER, Floats
-from .._engine import Deriver
 from .._input import Schema
 from .._learning import WINDOW, needs_relations
-from .._relations import deriver_for, learn_deriver
+from .._relations import Model, deriver_for, learn_deriver
 from .._settings import Settings
 from ._breaches import Breaches
 from ._derivation import REFERENCE_ROWS, Derivation
@@ -64,7 +63,7 @@ class Relations:
     start: int  # No earlier row shows how the features go together now.
     due: int  # The position at which it learns next.
     derivation: Derivation | None = None  # None while it waits to.
-    model: Deriver | None = None  # What it will go on from, after a link has changed.
+    model: Model | None = None  # What it will go on from, after a link has changed.
     footings: dict[int, Footing] = field(default_factory=dict)  # By column, of those in the model.
     variations: dict[str, Variation] = field(default_factory=dict)  # They outlive the series.
     learned_at: int = -NEVER
@@ -100,6 +99,20 @@ class Relations:
     def fit(self, rows: Floats, watches: Watches, schema: Schema, settings: Settings) -> None:
         """From all the rows of the user's sample, less their seasons."""
         self._learn(watches, schema, settings, rows)
+
+    def take_in(self, columns: list[int], watches: Watches) -> None:
+        """Note the regimes in which these features are modelled."""
+        self.footings = {column: footing_of(watches.posts(column)[0].watch) for column in columns}
+
+    def rebuild_series(
+        self, watches: Watches, schema: Schema, settings: Settings, p_value: float
+    ) -> None:
+        """Derive them again from its model and the kept rows. They had reached this `p_value`."""
+        due, suspicion = self.due, self.suspicion
+        self._learn(watches, schema, settings)
+        if self.derivation:
+            self.due, self.suspicion = due, suspicion or self.suspicion
+            self.derivation.watches[0].split_p_values[0] = p_value
 
     def prepare(self, position: int, watches: Watches, schema: Schema, settings: Settings) -> None:
         if position >= self.due:
@@ -140,7 +153,7 @@ class Relations:
                 if not watch.duty.owns_features:  # A joint group would find the same change.
                     watch.conclude(diagnosis.change)
             # This model would see a link mended, where a new one would know nothing of it.
-            self.start, self.model = diagnosis.change, deriver
+            self.start, self.model = diagnosis.change, Model(deriver.scores, deriver.predictions)
             self._pause(max(self.start + REFERENCE_ROWS, position))
         else:
             ledger.file(diagnosis.findings, scene)
@@ -202,7 +215,7 @@ class Relations:
             members.latest(min(position - start, members.most_rows)) if sample is None else sample
         )
         self._derive_from(rows, columns, schema, settings, position, is_fit=sample is not None)
-        self.footings = {column: footing_of(members.watch_of(column)) for column in columns}
+        self.take_in(columns, watches)
         came_soon = position - self.learned_at < _SOON * self.spacing
         self.spacing = min(2 * self.spacing, _MOST_SPACING) if came_soon else _LEAST_SPACING
         self.start, self.learned_at = start, position

@@ -86,7 +86,6 @@ class Stream:
     warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
 
     def __post_init__(self) -> None:
-        self.watches = Watches(self.watches)  # A checkpoint holds a plain sequence.
         self._engine = Engine()
         self.torn_by: str | None = None  # An error that came in the middle of a row.
         self._warnings: list[str] = []  # To be given once the row is done.

@@ -212,6 +212,22 @@ class Watch:
             merged = sorted(changes[0]) if len(changes) == 1 else []
             self.lookouts = Lookouts.after(self.regime(), first, merged)
 
+    def rebuild_from_rows(self) -> None:
+        """Give a watch that has only what is durable its tests on single values."""
+        phase = self.cycle.phase
+        if phase is Phase.AWAITING:
+            return
+        if not (self.variation.tallies or self.cycle.resting):
+            self.begin_tallies()
+        self.lookouts = Lookouts.after(self.regime(), self.position - self.recent.size)
+        if phase in (Phase.WATCHING, Phase.RELEARNING):
+            regime = self.regime()
+            is_empty = self.cycle.has_probes and len(regime.rows) < self.settings.min_rows
+            self.guards = regime.guards_for(regime.kept_rows) if is_empty else regime.guards()
+        if self.pristine:
+            self.pristine += copy.deepcopy(self.guards)
+        self._rewire()
+
     def attend(self, times: Times) -> Look:
         """Look into the latest row."""
         if finding := self._alarm_that_stands():

@@ -148,7 +148,6 @@ class Multiscale(Test):
         horizon_ratio: float,
         snapshots: ArrayLike | None = None,
         warn_until: int = 0,
-        plain: bool = False,
         **common: Any,
     ) -> None: ...
 

@@ -40,36 +40,39 @@ cdef class History(Stateful):
     cdef Py_ssize_t argmax
 
     def __init__(self, *, counts, positions, sums, limit):
-        sums = checked(sums, (-1, -1), "history")
+        sums = np.asarray(sums, float)  # It may be large, and is copied once only.
+        require(sums.ndim == 2, "history")
         self.size, self.p = sums.shape
-        counts = checked(counts, (self.size,), "history counts")
-        if self.size > 1 and np.shape(positions) == (1,):
-            positions = positions[0] + counts - counts[:1]
-        positions = checked(positions, (self.size,), "history positions")
         self.stride, self.limit = SUMS + self.p, limit
         require(self.size >= 1 and self.p >= 1, "history")
         require(self.limit == 0 or max(16, self.size - 1) <= self.limit < MAX_COUNT, "history limit")
+        require(np.shape(counts) == (self.size,), "history counts")
+        require(np.shape(positions) in ((1,), (self.size,)), "history positions")
         self.slope_array = np.zeros(self.p)
         self.slope = doubles(self.slope_array)
-        self.entries_array = np.empty((self.size, self.stride))
-        cdef double* entry = doubles(self.entries_array)
-        cdef double* count = doubles(counts)
-        cdef double* position = doubles(positions)
-        cdef double* whitened = doubles(sums)
+        self.entries_array = np.empty((0, self.stride))
+        self.allocate(self.size + 63)
+        entries = self.entries_array[:self.size]
+        entries[:, COUNT], entries[:, POSITION], entries[:, SUMS:] = counts, positions, sums
+        cdef bint has_first_position_only = len(positions) == 1
+        cdef double* entry = self.entries
+        cdef double previous = 0
         cdef Py_ssize_t i
         for i in range(self.size):
-            require((count[i - 1] if i else 0) < count[i] < MAX_COUNT, "counts")
-            require(count[i] >= 1 and (i == 0 or count[i] == <int64_t>count[i]), "counts")
-            entry[COUNT], entry[POSITION] = count[i], position[i]
-            memcpy(entry + SUMS, whitened + i * self.p, self.p * sizeof(double))
+            require(previous < entry[COUNT] < MAX_COUNT and entry[COUNT] >= 1, "counts")
+            require(i == 0 or entry[COUNT] == <int64_t>entry[COUNT], "counts")
+            if has_first_position_only:
+                entry[POSITION] += entry[COUNT] - self.entries[COUNT]
+            previous = entry[COUNT]
             entry += self.stride
-        self.allocate(self.size + 63)
 
     def state(self):
-        counts, positions = self.counts, self.positions
+        """Its arrays are views, which the next row may alter."""
+        entries = self.entries_array[:self.size]
+        counts, positions = entries[:, COUNT], entries[:, POSITION]
         if not np.ptp(positions - counts):  # No row was skipped, so the first gives the rest.
             positions = positions[:1]
-        return dict(counts=counts, positions=positions, sums=self.sums, limit=self.limit)
+        return dict(counts=counts, positions=positions, sums=entries[:, SUMS:], limit=self.limit)
 
     @property
     def counts(self):

@@ -84,15 +84,13 @@ cdef inline void normalise(double* vector, Py_ssize_t p) noexcept nogil:
 cdef class Multiscale(Test):
     """Window tests: an omnibus, and one along each of `directions`, in proportion to `weights`.
 
-    A snapshot holds p whitened sums, then the counts of p cells of p + 1. A `plain` test has no
-    margins for excursions and favours no level, so that a migrated monitor is not slowed.
+    A snapshot holds p whitened sums, then the counts of p cells of p + 1.
     """
 
     name = "multiscale"
 
     cdef readonly double alarm_window  # Its length in counts, while `alarmed`.
     cdef Sums sums
-    cdef bint plain
     cdef Py_ssize_t p, levels, capacity, n_statistics
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
@@ -107,7 +105,7 @@ cdef class Multiscale(Test):
 
     def __init__(
         self, *, start, origin, dispersion, directions, weights, horizon_ratio, snapshots=None,
-        warn_until=0, plain=False, **common,
+        warn_until=0, **common,
     ):
         super().__init__(**common)
         self.dispersion_array = checked(dispersion, (-1,), "dispersion")
@@ -121,7 +119,6 @@ cdef class Multiscale(Test):
         self.snapshots_array = checked(snapshots, (-1, SLOTS, 2 * self.p), "snapshots")
         self.levels = self.capacity = len(self.snapshots_array)
         self.start, self.warn_until, self.horizon_ratio = start, warn_until, horizon_ratio
-        self.plain = plain
         require(self.p >= 1 and FINEST + self.levels <= MAX_LEVELS, "snapshots")
         require(self.n_statistics <= MAX_STATISTICS, "weights")
         require(1 <= self.start < MAX_COUNT, "learning length")
@@ -137,7 +134,7 @@ cdef class Multiscale(Test):
             snapshots=self.snapshots_array[:self.levels].copy(),
             dispersion=self.dispersion_array.copy(),
             directions=self.directions_array.copy(), weights=self.weights_array,
-            horizon_ratio=self.horizon_ratio, warn_until=self.warn_until, plain=self.plain,
+            horizon_ratio=self.horizon_ratio, warn_until=self.warn_until,
         )
 
     def directions_and_thresholds(self, double window, double k):
@@ -386,9 +383,7 @@ cdef class Multiscale(Test):
         # The finest level has half as many windows again as the others.
         cdef double doublings = log2(max(1.0, (k - self.start) / (SHORTEST << FINEST)))
         cdef double levels = 1.5 + floor(doublings), level_part = 1 / min(levels, MOST_SHARERS)
-        if self.plain:
-            level_part = 1 / levels
-        elif level >= FINEST + FINE_LEVELS and levels > MOST_SHARERS:
+        if level >= FINEST + FINE_LEVELS and levels > MOST_SHARERS:
             level_part = (1 - (FINE_LEVELS + 0.5) * level_part) / (levels - FINE_LEVELS - 0.5)
         return max(0.0, -log(per_row * (<int64_t>1 << level) * level_part / WINDOWS))
 
@@ -411,8 +406,7 @@ cdef class Multiscale(Test):
             independent = gap * gap * statistic.dispersion
         if not independent > 0:
             return 0
-        if not self.plain:
-            damped /= self.excursion_margin(window, damped / independent)
+        damped /= self.excursion_margin(window, damped / independent)
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form

@@ -1,6 +1,7 @@
 """From a learning sample to the probes that watch the stream."""
 
 from ._allowance import Allowance, Figure, against_variation
+from ._build import begin_window_test
 from ._categories import Vocabulary
 from ._diagnostics import (
     FEWEST_EFFECTIVE_ROWS,
@@ -61,6 +62,7 @@ __all__ = [
     "allow",
     "allowance_of",
     "assign_duties",
+    "begin_window_test",
     "channels_of",
     "choose_groups",
     "fault_of",

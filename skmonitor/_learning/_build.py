@@ -11,8 +11,8 @@ from .._settings import Settings
 from ..covariance import KernelLongRunCovariance
 from ._plans import Plan
 from ._probe import Probe, estimator_for, next_estimate
-from ._summands import Summands
-from ._tests import Start, choose_tests
+from ._summands import Layout, Summands, scores_of
+from ._tests import Start, choose_tests, window_test
 from ._whitening import Covariances, estimate_covariances
 
 
@@ -97,6 +97,31 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         rows_estimated=m,
         estimated_at=m,
     )
+
+
+def begin_window_test(probe: Probe, share: float, rows_left: int, settings: Settings) -> None:
+    """For a probe that has at most its cusum: a test of the windows from its present row on.
+
+    `share` is for the two together, and `rows_left` are those up to the horizon.
+    """
+    if settings.detector == "cusum":
+        return
+    sums, scores = probe.sums, np.empty((0, probe.sums.p))
+    if probe.view.is_one_number:
+        scores = scores_of(sums.cell_counts(), Layout.of(probe.points))
+    has_horizon = settings.horizon is not None and 0 < rows_left <= settings.horizon + 1
+    start = Start(
+        settings=settings,
+        role=probe.role,
+        joint=sums.d > 1,
+        share=share,
+        history=sums.history,
+        counts=sums.state()["counts"].tolist(),
+        dispersion=probe.dispersion,
+        directions=_among_whitened(scores, probe.covariances),
+        horizon_ratio=1 + rows_left / sums.count if has_horizon else math.inf,
+    )
+    probe.tests += (window_test(start, share - sum(test.share for test in probe.tests)),)
 
 
 def _among_whitened(scores: Floats, covariances: Covariances) -> Floats:

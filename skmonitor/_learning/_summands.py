@@ -74,12 +74,17 @@ class Summands:
             return cls(ValuePanel(below.astype(float)), layout, counted, scores)
         panel = CellPanel(cells_between(values[:, 0], points.ravel()), layout.patterns)
         if scored and view.is_one_number:
-            # A smaller cell's own score would be extreme, and its variance unsure.
-            fewest_rows = max(RARE_COUNT, panel.n / 8)
-            scores = location_and_spread(panel.counted.cell_counts, layout.order, fewest_rows)
+            scores = scores_of(panel.counted.cell_counts, layout)
         return cls(panel, layout, panel.counted, scores)
 
     def covariance_of(self, extra_rows: Floats) -> Floats:
         """What so many further rows in each cell would add to the covariance."""
         centred = self.layout.patterns - self.panel.means
         return (centred.T * (extra_rows / self.panel.n)).dot(centred)
+
+
+def scores_of(cell_counts: Floats, layout: Layout) -> Floats:
+    """For one number: weights on its indicators for location and spread, a row each."""
+    # A smaller cell's own score would be extreme, and its variance unsure.
+    fewest_rows = max(RARE_COUNT, cell_counts.sum() / 8)
+    return location_and_spread(cell_counts, layout.order, fewest_rows)

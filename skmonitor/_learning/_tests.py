@@ -21,14 +21,14 @@ class Start:
     joint: bool  # Whether the points have several dimensions.
     share: float  # The probe's part of alpha.
     history: History
-    counts: list[float]  # Of every cell but the base cell.
+    counts: list[float]  # Of every cell but the base cell, at the history's last entry.
     dispersion: Floats
     directions: Floats  # Of location and spread among the whitened sums, where there are such.
     horizon_ratio: float
 
 
 def choose_tests(start: Start) -> tuple[Test, ...]:
-    makers = {"cusum": _cusum, "multiscale": _multiscale}
+    makers = {"cusum": _cusum, "multiscale": window_test}
     choice = "margin" if start.role == "margin" else start.settings.detector
     if choice in ("auto", "combined"):
         choice = "combined, joint" if start.joint else "combined"
@@ -85,11 +85,11 @@ def _cusum(start: Start, share: float) -> Test:
     )
 
 
-def _multiscale(start: Start, share: float) -> Test:
+def window_test(start: Start, share: float) -> Test:
     weights = STATISTIC_WEIGHTS[: 1 + len(start.directions)]
     return Multiscale(
-        start=int(start.history.counts[0]),
-        origin=start.history.sums[0].tolist() + start.counts,
+        start=int(start.history.counts[-1]),
+        origin=start.history.sums[-1].tolist() + start.counts,
         dispersion=start.dispersion,
         directions=start.directions,
         weights=[weight / sum(weights) for weight in weights],

@@ -1,11 +1,12 @@
 """The scikit-learn and river protocols, over a stream."""
 
 import copy
+import io
 import math
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache, partial, wraps
-from typing import Any, ClassVar, Self, TypeVar, cast
+from typing import IO, Any, ClassVar, Self, TypeVar, cast
 
 import numpy as np
 from river.base import DriftAndWarningDetector
@@ -13,15 +14,16 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._checkpoint import (
+    Data,
     Place,
     Recipe,
     Replacement,
     damaged,
     freeze,
-    from_bytes,
     is_replaceable,
+    read_checkpoint,
     thaw,
-    to_bytes,
+    write_checkpoint,
     write_into,
 )
 from .._common import Floats, Integers, Name, default_parameters
@@ -239,13 +241,16 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         A path's file is replaced in one step.
         """
         if not is_replaceable(path):
-            write_into(path, dumps(self))
+            write_into(path, dumps(self))  # It may be slow, and must not hold up the rows.
             return
         with Replacement(path) as replacement:
-            with self._turns:
-                replacement.take_place()
-                data = dumps(self)
-            replacement.write(data, load=partial(rebuild, classes=[type(self)]))
+
+            def write(draft: IO[bytes]) -> None:
+                with self._turns:
+                    replacement.take_place()
+                    self._write(draft)
+
+            replacement.replace(write, load=partial(rebuild, classes=[type(self)]))
 
     @property
     @_in_turn
@@ -337,6 +342,12 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         super().__setstate__(default_parameters(type(self)) | state | {"_stream": None})
         if (frozen := state.get("_stream")) and (stream := thaw(*frozen)):
             self._adopt(stream)
+
+    @_in_turn
+    def _write(self, file: IO[bytes]) -> None:
+        cls = type(self)
+        name = cls.__name__ if BaseMonitor in cls.__bases__ else f"subclass, {cls.__name__}"
+        write_checkpoint(Recipe(name, self.get_params(deep=False)), self._stream, file)
 
     @_in_turn
     def _reset(self) -> None:
@@ -437,15 +448,13 @@ def _trace(twin: Stream, table: Table, *, progress: bool = False) -> tuple[Trace
 
 
 def dumps(monitor: BaseMonitor) -> bytes:
-    cls = type(monitor)
-    name = cls.__name__ if BaseMonitor in cls.__bases__ else f"subclass, {cls.__name__}"
-    with monitor._turns:
-        return to_bytes(Recipe(name, monitor.get_params(deep=False)), monitor._stream)
+    monitor._write(file := io.BytesIO())
+    return file.getvalue()
 
 
-def rebuild(data: bytes, classes: Iterable[type[BaseMonitor]]) -> BaseMonitor:
+def rebuild(data: Data, classes: Iterable[type[BaseMonitor]]) -> BaseMonitor:
     """The monitor that `dumps` was given, which was of one of these classes."""
-    recipe, stream = from_bytes(data)
+    recipe, stream = read_checkpoint(data)
     try:
         monitor = {cls.__name__: cls for cls in classes}[recipe.name](**recipe.params)
         if stream is not None:

@@ -1,7 +1,7 @@
 """How features go together: series to derive from them, and what an alarm in one of those means."""
 
 from ._links import Link, broken_links, likeliest_edge
-from ._series import deriver_for, learn_deriver
+from ._series import Model, deriver_for, learn_deriver
 from ._shifts import JointShift, Shifts, Steadiness
 from ._terms import Kind, Term
 
@@ -9,6 +9,7 @@ __all__ = [
     "JointShift",
     "Kind",
     "Link",
+    "Model",
     "Shifts",
     "Steadiness",
     "Term",

@@ -1,5 +1,7 @@
 """Choose the series to derive from a table, and scale them."""
 
+from typing import NamedTuple
+
 import numpy as np
 from sklearn.utils.extmath import randomized_svd
 
@@ -22,6 +24,13 @@ _AXES = 16
 _VARIANCE_FLOOR = 0.02  # Added along each axis, since a duplicated column leaves one with none.
 # A heading's stride is so many times the rows that are worth one independent row, within bounds.
 _STRIDES, _LONGEST_STRIDE = 4, 64
+
+
+class Model(NamedTuple):
+    """How the features go together."""
+
+    scores: Scores
+    predictions: Predictions
 
 
 def learn_deriver(

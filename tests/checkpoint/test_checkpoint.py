@@ -1,8 +1,8 @@
 import copy
 import pickle
-import re
 import subprocess
 import sys
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -11,12 +11,13 @@ from sklearn.covariance import LedoitWolf
 
 import skmonitor
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._checkpoint import _archive, _records
+from skmonitor._checkpoint import _values
 from skmonitor._monitors import dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
 from ..streams import mixed_records, normal, reading, readings, regimes
+from .documents import dicts_in, document_in, packed
 
 DATA = Path(__file__).parents[1] / "data"
 ROWS = mixed_records(1200, 600)
@@ -124,56 +125,69 @@ def test_truncated_or_altered_files(saved, tmp_path):
 
 
 def test_a_newer_version(saved):
-    document, values = _archive.unpack(saved)
-    with pytest.raises(ValueError, match="version 4.*upgrade"):
-        loads(_archive.pack({**document, "format": 4}, values))
+    with pytest.raises(ValueError, match="version 5.*upgrade"):
+        loads(packed(document_in(saved) | {"format": 5}))
 
 
-def test_only_listed_classes_are_built(saved):
-    document, values = _archive.unpack(saved)
-    document["objects"][0]["type"] = "collections.Counter"
+@pytest.mark.parametrize("place", ["monitor", "selector", "test"])
+def test_only_listed_classes_are_built(saved, place):
+    document, alien = (
+        document_in(saved),
+        {"class": "collections.Counter", "params": {}, "state": {}},
+    )
+    if place == "test":
+        document["working"]["watches"][0]["probes"][0] = [alien]
+    else:
+        (document if place == "monitor" else document["monitor"]["params"])[place] = alien
     with pytest.raises(ValueError, match="damaged"):
-        loads(_archive.pack(document, values))
+        loads(packed(document))
 
 
 @pytest.mark.filterwarnings("ignore")
 def test_wrong_sizes_under_a_valid_checksum_never_reach_the_engine(saved):
-    document, values = _archive.unpack(saved)
-    refused = []
-    for entry in document["objects"]:
-        if entry["type"] not in ("recent", "sums", "history", "cusum", "multiscale", "fence"):
-            continue
-        for name, original in list(entry["arguments"].items()):
+    document, refused = document_in(saved), []
+    of_the_engine = {"window", "dormant", "limit", "alarm_level"}
+    for state in [each for each in dicts_in(document) if of_the_engine & each.keys()]:
+        for name, original in list(state.items()):
             wrong = [None, -1, 0, 2**62]
-            if is_array := isinstance(original, dict) and "shape" in original:
-                wrong = [
-                    {**original, "shape": [*original["shape"][:-1], n]} for n in (-1, 23, 2**40)
-                ]
-            for value in wrong:
-                entry["arguments"][name] = value
+            if is_array := isinstance(original, np.ndarray):
+                wrong = [np.zeros((*original.shape[:-1], 23)), np.zeros((2, *original.shape))]
+            for state[name] in wrong:
                 try:
-                    monitor = loads(_archive.pack(document, values))
+                    monitor = loads(packed(document))
                 except ValueError as error:
                     refused.append("damaged" in str(error))
                 else:
                     assert not is_array
                     monitor.update_many([{"size": 0.1, "colour": "c1"}, {"size": None}] * 2)
-            entry["arguments"][name] = original
+            state[name] = original
     assert len(refused) > 300
     assert all(refused)
 
 
-def test_the_manual_defines_every_record_and_field():
-    page = (DATA.parents[1] / "docs" / "checkpoints.md").read_text()
-    rows = re.findall(r"^\| `(\w+)` \| (.*) \|$", page[page.index("### Records") :], re.MULTILINE)
-    documented = {kind: set(re.findall(r"`(\w+)`", text)) for kind, text in rows[1:]}
-    common, parameters = (
-        documented.pop("test") | documented.pop("season") | documented.pop("series"),
-        set(CDFChangeMonitor().get_params()),
-    )
-    assert list(documented) == list(_records.RECORDS)
-    for kind, record in _records.RECORDS.items():
-        assert set(record.fields.split()) - common - parameters <= documented[kind], kind
+@pytest.mark.parametrize("place", [[-1, "float64", 1], [0, "float64", 2**40], [0, "object", 1]])
+def test_an_array_must_lie_within_the_file(place):
+    with pytest.raises(ValueError, match="array"):
+        _values.from_json({"$array": place}, np.zeros(4))
+
+
+def test_a_loaded_monitor_does_not_keep_the_files_bytes(saved):
+    holders = sys.getrefcount(saved)
+    monitor = loads(saved)
+    assert (sys.getrefcount(saved), monitor.status().rows) == (holders, 160)
+
+
+@pytest.mark.parametrize("place", ["a new file", "an existing file", "a file object"])
+@pytest.mark.parametrize("shape", [(3000, 30), (100_000, 1)], ids=["wide", "long"])
+def test_saving_takes_under_twice_the_files_size(tmp_path, place, shape):
+    monitor = CDFChangeMonitor(max_history=None if shape[1] == 1 else "auto")
+    monitor.partial_fit(normal(shape)).save(path := tmp_path / "monitor")
+    with open(tmp_path / "object", "wb") as file:
+        tracemalloc.start()
+        monitor.save({"a new file": tmp_path / "new", "an existing file": path}.get(place, file))
+        _, peak = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+    assert peak < 2 * path.stat().st_size
 
 
 def test_a_pickle_keeps_a_selector_for_many_features():

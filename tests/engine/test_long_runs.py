@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import _archive
 from skmonitor._cycle import _stream
 from skmonitor._monitors import dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 
+from ..checkpoint.documents import dicts_in, document_in, packed
 from ..streams import first_event, normal, reading
 
 
@@ -73,17 +73,15 @@ def aged(detector, k):
     monitor = CDFChangeMonitor(
         detector=detector, selector=FixedPoints([0]), covariance=FixedCovariance(0.25)
     ).fit([-1.0, 1.0] * 50)
-    document, values = _archive.unpack(dumps(monitor))
-    values = values.copy()
-    for entry in document["objects"]:
-        state = entry["arguments"]
-        if entry["type"] == "recent":
+    document = document_in(dumps(monitor))
+    for state in dicts_in(document):
+        if "window" in state:
             state["position"] = k - 100
-        elif entry["type"] == "sums":
+        elif "dormant" in state:
             state["count"], state["due"] = k, 2 * k
             if not state["dormant"]:
-                values[state["cell_counts"]["array"]] = k // 2
-    return loads(_archive.pack(document, values))
+                state["counts"][:] = k // 2
+    return loads(packed(document))
 
 
 def test_sums_and_positions_are_exact_past_two_to_the_32():

@@ -1,7 +1,6 @@
 """Signals, exceptions and forks meet a monitor between two rows."""
 
 import ctypes
-import io
 import os
 import re
 import signal
@@ -14,14 +13,14 @@ import pytest
 
 import skmonitor
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import Recipe, to_bytes
 from skmonitor._cycle import Watch
-from skmonitor._monitors import _base
 from skmonitor.pipeline import MonitorStep
 
-from ..streams import normal, reading
+from ..checkpoint.documents import packed
+from ..streams import normal, reading, reloaded
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+UNKNOWN_PARAMETER = {"class": "CDFChangeMonitor", "params": {"unknown": 1}}
 STEPS = normal(4000) + 6 * (np.arange(4000) // 700 % 2)
 
 
@@ -46,11 +45,6 @@ def in_a_batch(monitor, rows):
 def row_by_row(monitor, rows):
     for row in rows.tolist():
         monitor.update(row)
-
-
-def saved(monitor):
-    monitor.save(file := io.BytesIO())
-    return skmonitor.load(io.BytesIO(file.getvalue()))
 
 
 def assert_goes_on_undisturbed(monitor, rows=STEPS):
@@ -82,7 +76,7 @@ FEEDS = pytest.mark.parametrize("feed", [in_a_batch, row_by_row])
 @MOMENTS
 def test_a_handler_saves_a_whole_moment(monkeypatch, handle, method, feed):
     monitor, copies = CDFChangeMonitor(), []
-    handle(signal.SIGTERM, lambda *_: copies.append(saved(monitor)))
+    handle(signal.SIGTERM, lambda *_: copies.append(reloaded(monitor)))
     with monkeypatch.context() as patch:
         disturb(patch, method, lambda: signal.raise_signal(signal.SIGTERM))
         feed(monitor, STEPS)
@@ -113,7 +107,7 @@ def test_a_handler_that_raises_leaves_a_whole_moment(
     if feed is in_a_batch:
         consumed = re.search(r"first (\d+) rows", raised.value.__notes__[0])[1]
         assert int(consumed) == monitor.status().rows < len(STEPS)
-    assert_goes_on_undisturbed(saved(monitor))
+    assert_goes_on_undisturbed(reloaded(monitor))
 
 
 @FEEDS
@@ -179,7 +173,7 @@ def test_an_error_in_the_middle_of_a_row_keeps_the_old_file(monkeypatch, tmp_pat
         pytest.param(lambda good: good[:-1], id="cut short"),
         pytest.param(lambda _: b"no checkpoint", id="cannot be decoded"),
         pytest.param(
-            lambda _: to_bytes(Recipe("CDFChangeMonitor", {"unknown": 1}), None),
+            lambda _: packed({"monitor": UNKNOWN_PARAMETER, "durable": None}),
             id="builds no monitor",
         ),
     ],
@@ -188,7 +182,7 @@ def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path,
     monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
     monitor.save(path)
     good = path.read_bytes()
-    monkeypatch.setattr(_base, "dumps", lambda _: spoil(good))
+    monkeypatch.setattr(monitor, "_write", lambda file: file.write(spoil(good)))
     with pytest.raises(RuntimeError, match="left as it was"):
         monitor.save(path)
     assert path.read_bytes() == good

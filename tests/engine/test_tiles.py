@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._checkpoint import _archive, freeze
+from skmonitor._checkpoint import _container, freeze
 from skmonitor._cycle import _stream
 
 
@@ -40,7 +40,7 @@ def states_in(table, settings, monkeypatch):
     with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
         patch.setattr(_stream.Stream, "_after_row", keep_state)
         monitor.update_many(table)
-    return [_archive.unpack(state) for state in (*states, freeze(monitor._stream)[0])]
+    return [_container.unpack(state) for state in (*states, freeze(monitor._stream)[0])]
 
 
 @pytest.mark.parametrize(

@@ -401,7 +401,7 @@ def test_layout_2_resumes_and_keeps_its_times(folder):
     saved = tuple((DATA / folder / field).read_bytes() for field in fields)
     assert pack(unpack(saved))[1:] == saved[1:]
     key = Key(saved=saved).send(range(405, 600))
-    assert (key.drifts, key.reports) == (plain(), [("bad", 1)])
+    assert ([change for _, change in key.drifts], key.reports) == ([400], [("bad", 1)])
 
 
 def test_an_event_follows_one_whose_row_is_long_gone():

@@ -1,0 +1,157 @@
+"""A watch: what it has learned, which is durable, and the working state of its tests."""
+
+from typing import Any
+
+from .._cycle import Baseline, Baselines, Cycle, Lookouts, Memory, Shuffling, Variation, Watch
+from .._engine import LevelSeason, RecentRows, Season, ShareSeason, Tally
+from .._input import Schema
+from .._learning import Allowance, Duty, Guard, Probe, Reference, begin_window_test
+from .._seasons import Archive
+from .._settings import Settings
+from ._plain import Plain, fields_of, made, picked
+from ._probes import (
+    load_guards,
+    load_probe,
+    load_view,
+    save_guards,
+    save_other_tests,
+    save_probe,
+    save_view,
+)
+
+_PROGRESS = (
+    "phase next_review sample_rows last_review regime_start earlier_starts last_alarm "
+    "horizon_end horizon_passed"
+)
+_BASELINE = "ordered counts_gaps sample first end changed_at figure shift dispersion rows_needed"
+_ALLOWANCE = "variances multiples degrees by_chance shares most_dispersion"
+_SEASONS = {"level": LevelSeason, "share": ShareSeason}
+
+
+def save_watch(watch: Watch) -> Plain:
+    memory, reference, archive = watch.memory, watch.reference, watch.memory.archive
+    return {
+        **fields_of(watch.duty, "scope columns"),
+        "progress": fields_of(watch.cycle, _PROGRESS),
+        "rows": memory.raw.state(),
+        "adjusted_rows": memory.adjusted.state()["rows"] if memory.seasons else None,
+        "seasons": [_save_season(season) for season in memory.seasons],
+        "searches_paid_at": memory.searches_paid_at,
+        "archive": archive and fields_of(archive, "rows times stride end searched_at"),
+        **fields_of(reference, "groups sketch"),
+        "probes": [save_probe(probe) for probe in reference.probes],
+        "first_probes": [save_probe(each) for each in watch.pristine if isinstance(each, Probe)],
+        "baselines": [
+            {**fields_of(each, _BASELINE), "view": save_view(each.view)}
+            for each in watch.baselines.kept
+        ],
+        "noise": save_noise(watch.variation),
+        "order_is_unknown": watch.shuffling.doubted,
+        "p_values": {column: watch.p_value(column) for column in reference.columns},
+    }
+
+
+def save_working(watch: Watch) -> Plain:
+    first_probes = [each for each in watch.pristine if isinstance(each, Probe)]
+    return {
+        "duty": vars(watch.duty),
+        "probes": [save_other_tests(probe) for probe in watch.reference.probes],
+        "first_probes": [save_other_tests(probe) for probe in first_probes],
+        "guards": save_guards(watch.guards),
+        "first_guards": save_guards([each for each in watch.pristine if isinstance(each, Guard)]),
+        "on_raw": save_guards(watch.lookouts.on_raw),
+        "on_adjusted": save_guards(watch.lookouts.on_adjusted),
+        "shuffling": vars(watch.shuffling),
+        "split_p_values": watch.split_p_values,
+    }
+
+
+def load_watch(saved: Plain, working: Plain, schema: Schema, settings: Settings) -> Watch:
+    """Exactly as it was. `schema` is the stream's."""
+    probes, first_probes = (
+        [load_probe(*pair, settings) for pair in zip(saved[key], working[key], strict=True)]
+        for key in ("probes", "first_probes")
+    )
+    return _watch(
+        saved,
+        Duty(**working["duty"]),
+        schema,
+        settings,
+        probes,
+        pristine=[*first_probes, *load_guards(working["first_guards"])],
+        guards=load_guards(working["guards"]),
+        lookouts=Lookouts(load_guards(working["on_raw"]), load_guards(working["on_adjusted"])),
+        shuffling=Shuffling(**working["shuffling"]),
+        split_p_values=working["split_p_values"],
+    )
+
+
+def rebuild_watch(saved: Plain, duty: Duty, schema: Schema, settings: Settings) -> Watch:
+    """From the durable part alone."""
+    rows_left = saved["progress"]["horizon_end"] - saved["rows"]["position"]
+
+    def rebuilt(each: Plain) -> Probe:
+        probe = load_probe(each, [], settings)
+        begin_window_test(probe, each["share"], rows_left, settings)
+        return probe
+
+    if duty.columns != saved["columns"] or duty.scope != saved["scope"]:
+        raise ValueError("the watches do not match their groups")
+    watch = _watch(
+        saved,
+        duty,
+        schema,
+        settings,
+        list(map(rebuilt, saved["probes"])),
+        pristine=list(map(rebuilt, saved["first_probes"])),
+        shuffling=Shuffling(doubted=saved["order_is_unknown"]),
+        split_p_values={column: p for column, p in saved["p_values"].items() if p < 1},
+    )
+    watch.rebuild_from_rows()
+    return watch
+
+
+def save_noise(variation: Variation) -> Plain:
+    return {
+        "block_counts": [tally.state() for tally in variation.tallies],
+        "allowances": {c: fields_of(each, _ALLOWANCE) for c, each in variation.allowances.items()},
+        "varied_in_fit": variation.vouched,
+        "due": variation.due,
+    }
+
+
+def load_noise(saved: Plain) -> Variation:
+    tallies = [Tally(**each) for each in saved["block_counts"]]
+    allowances = {column: made(Allowance, each) for column, each in saved["allowances"].items()}
+    return Variation(tallies, allowances, saved["varied_in_fit"], saved["due"])
+
+
+def _watch(
+    saved: Plain, duty: Duty, schema: Schema, settings: Settings, probes: list[Probe], **rest: Any
+) -> Watch:
+    baselines = [made(Baseline, each, view=load_view(each["view"])) for each in saved["baselines"]]
+    return Watch(
+        duty=duty,
+        settings=settings,
+        schema=schema.of_columns(duty.columns),
+        memory=_load_memory(saved),
+        cycle=Cycle(**saved["progress"]),
+        reference=made(Reference, picked(saved, "groups sketch"), probes=probes),
+        baselines=Baselines(baselines),
+        variation=load_noise(saved["noise"]),
+        **rest,
+    )
+
+
+def _load_memory(saved: Plain) -> Memory:
+    raw = adjusted = RecentRows(**saved["rows"])
+    if saved["seasons"]:
+        adjusted = RecentRows(**saved["rows"] | {"rows": saved["adjusted_rows"]})
+    seasons = tuple(_SEASONS[each["kind"]](**each["profile"]) for each in saved["seasons"])
+    archive = saved["archive"] and made(Archive, saved["archive"])
+    return Memory(raw, adjusted, seasons, archive, saved["searches_paid_at"])
+
+
+def _save_season(season: Season) -> Plain:
+    kind = next(kind for kind, cls in _SEASONS.items() if isinstance(season, cls))
+    return {"kind": kind, "profile": season.state()}

@@ -4,11 +4,11 @@ import importlib as _importlib
 from importlib.metadata import version as _version
 from typing import Any as _Any
 
-from . import covariance, selection, thresholds
+from . import _moved, covariance, selection, thresholds  # noqa: F401
 from ._common import MonitorWarning
-from ._cycle import DriftEvent, FeatureChange
-from ._monitors import CDFChangeMonitor, MeanChangeMonitor, load
-from ._results import FeatureStatus, MonitoringResult, Status
+from ._events import DriftEvent, FeatureChange
+from ._monitors import CDFChangeMonitor, MeanChangeMonitor, MonitoringResult, load
+from ._status import FeatureStatus, Status
 
 __version__ = _version("skmonitor")
 __all__ = [

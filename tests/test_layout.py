@@ -1,7 +1,7 @@
 """The rules of docs/architecture.md that a program can check."""
 
 import ast
-from collections import defaultdict
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -20,25 +20,28 @@ def test_each_package_is_entered_through_its_init():
     assert trespasses == []
 
 
-def test_the_files_of_the_cycle_import_one_way():
+def imports_of(path):
+    """The files and packages of skmonitor that it imports, anywhere in its text."""
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.ImportFrom) and node.level:
+            for name in [node.module] if node.module else [alias.name for alias in node.names]:
+                yield path.parents[node.level - 1] / name
+
+
+def test_the_files_import_one_way():
     imports = {
-        path.stem: {
-            node.module
-            for node in ast.walk(ast.parse(path.read_text()))
-            if isinstance(node, ast.ImportFrom) and node.level == 1
-        }
-        for path in (PACKAGE / "_cycle").glob("*.py")
+        path.parent if path.stem == "__init__" else path.with_suffix(""): set(imports_of(path))
+        for path in PACKAGE.rglob("*.py")
     }
-    order = list(TopologicalSorter(imports).static_order())  # It raises on a circle.
-    assert order.index("_watch") < order.index("_ledger") < order.index("_stream")
+    assert len(list(TopologicalSorter(imports).static_order())) > 150  # It raises on a circle.
 
 
-def test_the_packages_import_one_way():
-    imports = defaultdict(set)
-    for path in PACKAGE.rglob("*.py"):
-        own, *below = path.relative_to(PACKAGE).with_suffix("").parts
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ImportFrom) and node.level == len(below) + 1:
-                imports[own] |= {node.module or alias.name for alias in node.names}
-    order = list(TopologicalSorter(imports).static_order())
-    assert order.index("_cycle") < order.index("_checkpoint") < order.index("_monitors")
+def test_the_packages_import_only_those_before_them_in_the_manual():
+    page = (Path(__file__).parents[1] / "docs" / "architecture.md").read_text()
+    rows = re.findall(r"^\| (`.*?) \|", page[: page.index("## A row's way")], re.MULTILINE)
+    names = ((number, re.findall(r"`(\w+)", row)) for number, row in enumerate(rows))
+    layers = {name: number for number, own in names for name in own}
+    for path in set(PACKAGE.rglob("*.py")) - {PACKAGE / "__init__.py"}:
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        for other in {each.name for each in imports_of(path) if each.parent == PACKAGE}:
+            assert layers[other] <= layers[own], f"{path} imports {other}"

@@ -6,8 +6,11 @@ clear one at loading.
 
 from typing import Any
 
-from .._cycle import Phase, Relations, Stream, Watch
+from .._regime import Phase
+from .._relations import Relations
 from .._settings import Settings
+from .._stream import Stream
+from .._watch import Watch
 
 
 def check_stream(stream: Stream) -> None:

@@ -3,7 +3,7 @@
 import io
 from typing import IO, Any, NamedTuple
 
-from .._cycle import Stream
+from .._stream import Stream
 from ._consistency import check_stream
 from ._container import FORMAT, Data, damaged, pack, unpack
 from ._estimators import COMPONENTS, load_params, save_params

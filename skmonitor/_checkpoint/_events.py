@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from .._cycle import Cause, DriftEvent, Entry, Episode, FeatureChange, Ledger, Onset, Span
+from .._events import DriftEvent, Entry, Episode, FeatureChange, Ledger, Onset
+from .._findings import Cause, Span
 from .._input import Clock, stamp_of
 from ._plain import Plain, fields_of, made, picked
 

@@ -1,7 +1,7 @@
 """Probes and guards. A probe's points, sums and cusum are durable, and all other tests are not."""
 
 from .._engine import Cusum, Fence, History, Multiscale, Onsets, Steps, Stuck, Sums, Test
-from .._learning import Covariances, Guard, Probe, View, Vocabulary
+from .._reference import Covariances, Guard, Probe, View, Vocabulary
 from .._settings import Settings
 from ._plain import Plain, fields_of, made, picked
 

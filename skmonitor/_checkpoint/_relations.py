@@ -2,11 +2,12 @@
 
 from dataclasses import asdict
 
-from .._cycle import Breaches, Cause, Derivation, Relations, Suspicion, Watches, series_table
 from .._engine import Deriver, Heading, Mismatch, Predictions, Products, Scores
+from .._findings import Cause
 from .._input import Schema
-from .._relations import Link, Model, Term
+from .._relations import Breaches, Derivation, Link, Model, Relations, Suspicion, Term, series_table
 from .._settings import Settings
+from .._watch import Watches
 from ._events import save_cause
 from ._plain import Plain, fields_of, made, picked
 from ._watches import (

@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
-from .._cycle import Log, Scouts, Stream, Watches
 from .._engine import RecentRows
 from .._input import Clock, Schema
-from .._learning import Scope, assign_duties
+from .._reference import Scope, assign_duties
 from .._settings import Settings
+from .._stream import Log, Scouts, Stream
+from .._watch import Watches
 from ._estimators import load_params, save_params
 from ._events import load_event, load_pending, save_event, save_pending
 from ._plain import Plain, fields_of, made, picked

@@ -2,12 +2,14 @@
 
 from typing import Any
 
-from .._cycle import Baseline, Baselines, Cycle, Lookouts, Memory, Shuffling, Variation, Watch
 from .._engine import LevelSeason, RecentRows, Season, ShareSeason, Tally
 from .._input import Schema
-from .._learning import Allowance, Duty, Guard, Probe, Reference, begin_window_test
+from .._noise import Allowance, Variation
+from .._reference import Duty, Guard, Probe, Reference, begin_window_test
+from .._regime import Cycle, Memory
 from .._seasons import Archive
 from .._settings import Settings
+from .._watch import Baseline, Baselines, Lookouts, Shuffling, Watch
 from ._plain import Plain, fields_of, made, picked
 from ._probes import (
     load_guards,

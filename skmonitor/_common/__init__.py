@@ -7,6 +7,7 @@ from ._parameters import default_parameters
 from ._parts import parts_of
 from ._plain import plain
 from ._stack import calling_frames, calling_methods
+from ._text import feature_text, level_text, shortened
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, first_few, silenced, warn
 
@@ -25,9 +26,12 @@ __all__ = [
     "check_integer",
     "check_number",
     "default_parameters",
+    "feature_text",
     "first_few",
+    "level_text",
     "parts_of",
     "plain",
+    "shortened",
     "silenced",
     "warn",
 ]

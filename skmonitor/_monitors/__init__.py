@@ -5,12 +5,14 @@ from ._cdf import CDFChangeMonitor
 from ._loading import load, loads
 from ._mean import MeanChangeMonitor
 from ._repeats import Repeats
+from ._results import MonitoringResult
 from ._scoring import first_changed_row, run_score
 
 __all__ = [
     "BaseMonitor",
     "CDFChangeMonitor",
     "MeanChangeMonitor",
+    "MonitoringResult",
     "Repeats",
     "dumps",
     "first_changed_row",

@@ -27,13 +27,16 @@ from .._checkpoint import (
     write_into,
 )
 from .._common import Floats, Integers, Name, default_parameters
-from .._cycle import DriftEvent, Stream, Trace
 from .._engine import Intake, Unforked
+from .._events import DriftEvent
 from .._input import Encoded, Table, read_batch, read_batches, read_row
-from .._results import Group, MonitoringResult, ScanDetails, Status, status_of
+from .._report import Scan
 from .._settings import Settings
+from .._status import Status, status_of
+from .._stream import Stream, Trace
 from ._progress import ProgressBar
 from ._repeats import Repeats
+from ._results import Group, MonitoringResult
 from ._scoring import first_changed_row, run_score
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -187,7 +190,13 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         ratios = dict(trace.ratios)
         if twin.settings.detector != "cusum":
             ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
-        details = ScanDetails(
+        events = twin.pop_events()
+        for event in events:  # So that a plot of the event can tell which rows it is given.
+            vars(event).update(_scan_start=start, _scan_rows=len(encoded.rows))
+        scan = Scan(
+            statistic=trace.statistic,
+            threshold=trace.threshold,
+            events=events,
             start=start,
             rows=encoded.rows.copy(),
             schema=encoded.schema,
@@ -197,10 +206,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
             final_state=twin,
             first_seasons=first_seasons,
         )
-        events = twin.pop_events()
-        for event in events:  # So that a plot of the event can tell which rows it is given.
-            vars(event).update(_scan_start=start, _scan_rows=len(encoded.rows))
-        return MonitoringResult(trace.statistic, trace.threshold, events, details)
+        return MonitoringResult(trace.statistic, trace.threshold, events, scan)
 
     def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
         """Rate the first alarm in `X` from 0 to 1; higher is better. Changes nothing.

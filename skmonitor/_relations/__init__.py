@@ -1,20 +1,22 @@
 """How features go together: series to derive from them, and what an alarm in one of those means."""
 
-from ._links import Link, broken_links, likeliest_edge
-from ._series import Model, deriver_for, learn_deriver
-from ._shifts import JointShift, Shifts, Steadiness
-from ._terms import Kind, Term
+from ._broken_links import Breaches
+from ._derivation import Derivation, series_table
+from ._links import Link
+from ._related import Members
+from ._relations import FEWEST_ROWS, Relations, Suspicion
+from ._series import Model
+from ._terms import Term
 
 __all__ = [
-    "JointShift",
-    "Kind",
+    "FEWEST_ROWS",
+    "Breaches",
+    "Derivation",
     "Link",
+    "Members",
     "Model",
-    "Shifts",
-    "Steadiness",
+    "Relations",
+    "Suspicion",
     "Term",
-    "broken_links",
-    "deriver_for",
-    "learn_deriver",
-    "likeliest_edge",
+    "series_table",
 ]

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common import Floats, Integers, cached_property
 from .._engine import Deriver, Heading, Scores, allowed_between, column_moments
-from .._learning import Allowance, Figure
+from .._noise import Allowance, Figure
 from ._terms import Kind
 
 # A shift is joint if, without the feature that explains most, it keeps this much evidence, on the

@@ -2,6 +2,7 @@
 
 from ._lanes import Lane
 from ._page import frame_of_page, page_of
+from ._scan import Scan
 from ._timeline import Timeline
 
-__all__ = ["Lane", "Timeline", "frame_of_page", "page_of"]
+__all__ = ["Lane", "Scan", "Timeline", "frame_of_page", "page_of"]

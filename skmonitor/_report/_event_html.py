@@ -3,7 +3,7 @@
 import numpy as np
 
 from .._common import Floats
-from .._cycle import DriftEvent, FeatureChange, told_once
+from .._events import DriftEvent, FeatureChange, told_once
 from . import _svg as svg
 from ._lanes import LARGEST
 from ._ticks import Ticks, number_ticks

@@ -3,7 +3,7 @@
 from html import escape
 
 from .._common import first_few
-from .._cycle import Departure
+from .._events import Departure
 from ._event_html import event_html
 from ._style import STYLE
 from ._svg import feature_title, text
@@ -22,8 +22,8 @@ _ON_TESTS = (
 
 
 def page_of(timeline: Timeline) -> str:
-    result = timeline.result
-    pictures = TimelineHtml(timeline) if len(result.statistic) else None
+    scan = timeline.scan
+    pictures = TimelineHtml(timeline) if len(scan.statistic) else None
     tests = pictures.tests() if pictures else ""
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
@@ -31,7 +31,7 @@ def page_of(timeline: Timeline) -> str:
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
         f"<title>Drift report</title>\n<style>{STYLE}</style>\n</head>\n<body>",
         f"<h1>{_headline(timeline)}</h1>\n{_answer(timeline)}",
-        f'<p class="note">{result._summary()}{_span(timeline)}</p>',
+        f'<p class="note">{scan.summary}{_span(timeline)}</p>',
         "<h2>Features</h2>",
         pictures.features() if pictures else "<p>There are no rows to draw.</p>",
         _unwatched(timeline),
@@ -66,7 +66,7 @@ def _headline(timeline: Timeline) -> str:
 
 def _answer(timeline: Timeline) -> str:
     if not timeline.departures:
-        is_young = not timeline.result._details.final_state.watches
+        is_young = not timeline.scan.final_state.watches
         return "<p>These rows are few, so only plain changes could be found.</p>" * is_young
     items = "".join(_away(each, timeline) for each in timeline.departures[:_MOST_AWAY])
     n_more = len(timeline.departures) - _MOST_AWAY
@@ -78,7 +78,7 @@ def _answer(timeline: Timeline) -> str:
 
 
 def _away(departure: Departure, timeline: Timeline) -> str:
-    change, row = departure.change, departure.changed_at - timeline.result._details.start
+    change, row = departure.change, departure.changed_at - timeline.scan.start
     since = "before these rows" if row < 0 else _moment(timeline, row)
     bar = f'<i class="bar after" style="width:{change.effect:.0%}"></i>'
     words = f"<b>{feature_title(change.feature)}</b> {text(change._what_happened())}"
@@ -87,10 +87,10 @@ def _away(departure: Departure, timeline: Timeline) -> str:
 
 
 def _moment(timeline: Timeline, row: int) -> str:
-    details = timeline.result._details
-    clock, stamps = details.schema.clock, details.schema.stamps(details.rows)
+    scan = timeline.scan
+    clock, stamps = scan.schema.clock, scan.schema.stamps(scan.rows)
     time = clock.label(stamps[row]) if clock and row < len(stamps) else None
-    return f"row {details.start + row:,}" if time is None else text(time).removesuffix(" 00:00:00")
+    return f"row {scan.start + row:,}" if time is None else text(time).removesuffix(" 00:00:00")
 
 
 def _span(timeline: Timeline) -> str:
@@ -113,7 +113,7 @@ def _unwatched(timeline: Timeline) -> str:
 
 def _events(timeline: Timeline) -> str:
     """The latest are the ones to have pictures."""
-    events = list(enumerate(timeline.result.events, 1))
+    events = list(enumerate(timeline.scan.events, 1))
     if not events:
         return ""
     n_left_out = len(events) - _MOST_EVENTS

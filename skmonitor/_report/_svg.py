@@ -6,8 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._common import Floats, Name
-from .._cycle import shortened
+from .._common import Floats, Name, shortened
 from ._ticks import Ticks
 
 # The drawing's own units. Callers give places and heights from 0 to 1.

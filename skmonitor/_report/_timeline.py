@@ -1,15 +1,16 @@
 """What a picture of a scan shows, whether matplotlib or the page draws it."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Name, cached_property
-from .._cycle import Departure, DriftEvent, FeatureChange, departure_of, feature_text
+from .._common import Floats, Name, cached_property, feature_text
 from .._engine import Season
+from .._events import Departure, DriftEvent, FeatureChange, departure_of
 from .._input import CATEGORY
 from .._seasons import expected_level, filled_in
+from .._status import Status
 from ._lanes import (
     LARGEST,
     MOST_VALUES,
@@ -20,9 +21,7 @@ from ._lanes import (
     levels_lane,
     number_lane,
 )
-
-if TYPE_CHECKING:
-    from .._results import MonitoringResult, Status
+from ._scan import Scan
 
 _MOST_BINS, _FEWEST_BINS = 120, 12
 _ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In a bin.
@@ -74,23 +73,23 @@ class Readings:
 
 @dataclass(frozen=True)
 class Timeline:
-    result: "MonitoringResult"
-    status: "Status"  # After the last row.
+    scan: Scan
+    status: Status  # After the last row.
 
     # A huge jump would otherwise flatten all the other lines.
     HIGHEST_RATIO = 2
 
     @property
     def positions(self) -> np.ndarray:
-        return self.result._details.start + np.arange(len(self.result.statistic))
+        return self.scan.start + np.arange(len(self.scan.statistic))
 
     @cached_property
     def times(self) -> Floats | None:
         """Local microseconds, unless the stream has none that could serve as an axis."""
-        details = self.result._details
-        if details.schema.clock is None:
+        scan = self.scan
+        if scan.schema.clock is None:
             return None
-        times = details.schema.local_times(details.rows)
+        times = scan.schema.local_times(scan.rows)
         if np.count_nonzero(~np.isnan(times)) < max(len(times) / 2, 2):
             return None
         times = filled_in(times)
@@ -102,7 +101,7 @@ class Timeline:
     def histories(self) -> dict[Name, History]:
         """For each feature that an event names, its changes."""
         found: dict[Name, History] = {}
-        for event in self.result.events:
+        for event in self.scan.events:
             for change in event.changes:
                 found.setdefault(change.feature, []).append((event, change))
         return found
@@ -110,7 +109,7 @@ class Timeline:
     @cached_property
     def departures(self) -> list[Departure]:
         """Of the features that are away from their baselines, the furthest first."""
-        scene, found = self.result._details.final_state.scene(), []
+        scene, found = self.scan.final_state.scene(), []
         for name in (name for name, each in self.status.features.items() if each.drifted):
             history = self.histories.get(name, [])
             since_return = _since_last_recovery(history)
@@ -142,16 +141,16 @@ class Timeline:
 
     def lanes_of(self, name: Name) -> list[Lane]:
         """One for each thing about it that changed: its values, its gaps or a relation."""
-        details = self.result._details
-        column = details.schema.column_of(name, "the lane")
-        values = details.rows[:, column]
+        scan = self.scan
+        column = scan.schema.column_of(name, "the lane")
+        values = scan.rows[:, column]
         histories: dict[str | tuple[Name], History] = {}
         for event, change in self.histories.get(name, []):
             histories.setdefault(self._subject_of(change), []).append((event, change))
         lanes, edges = [], self._plain_edges(_ROWS_A_SHARE)
         for subject, history in histories.items() or [("values", [])]:
             if isinstance(subject, tuple):
-                partner = details.rows[:, details.schema.column_of(subject[0], "the lane")]
+                partner = scan.rows[:, scan.schema.column_of(subject[0], "the lane")]
                 pairs, frame = np.column_stack([values, partner]), self._frame(name, history, edges)
                 lanes.append(correlation_lane(frame, pairs, feature_text(subject[0])))
             elif subject == "gaps" or np.isnan(values).all():
@@ -167,9 +166,9 @@ class Timeline:
         return "gaps" if change.kind == "missing" else "values"
 
     def tests(self) -> list[Readings]:
-        result, details = self.result, self.result._details
-        ratios = details.ratios
-        alarms = np.array([event.index - details.start for event in result.events], dtype=int)
+        scan = self.scan
+        ratios = scan.ratios
+        alarms = np.array([event.index - scan.start for event in scan.events], dtype=int)
         return [
             Readings(
                 name,
@@ -183,9 +182,9 @@ class Timeline:
         ]
 
     def _lane_of_values(self, name: Name, column: int, history: History) -> Lane:
-        details = self.result._details
-        values, season = details.rows[:, column], details.season_of(column)
-        is_category = details.schema.kinds[column] == CATEGORY
+        scan = self.scan
+        values, season = scan.rows[:, column], scan.season_of(column)
+        is_category = scan.schema.kinds[column] == CATEGORY
         is_share = is_category or _n_distinct(values) <= 2
         rows_a_bin = _ROWS_A_SHARE if is_share else _ROWS_A_MEDIAN
         edges = (
@@ -193,9 +192,7 @@ class Timeline:
         )
         moved = [level for _, each in history if each.kind == "levels" for level in each.after]
         if is_category:
-            return levels_lane(
-                self._frame(name, history, edges), values, details.level_names, moved
-            )
+            return levels_lane(self._frame(name, history, edges), values, scan.level_names, moved)
         if moved:
             codes = {code: f"{code:.0f}" for code in np.unique(values).tolist()}
             return levels_lane(self._frame(name, history, edges), values, codes, moved)
@@ -205,7 +202,7 @@ class Timeline:
         return number_lane(frame, values, self._expected(season, column, frame) if season else None)
 
     def _frame(self, name: Name, history: History, edges: np.ndarray) -> Frame:
-        start = self.result._details.start
+        start = self.scan.start
         changes = [e.change_point - start for e, _ in history if e.change_point >= start]
         alarms = [event.index - start for event, _ in history]
         is_of_spread = any(each.kind in ("wider", "narrower", "shape") for _, each in history)
@@ -217,11 +214,9 @@ class Timeline:
         return np.linspace(0, n_rows, n_bins + 1).astype(int)
 
     def _ticks_of(self, season: Season) -> Floats:
-        details = self.result._details
-        timed = season.timed and details.schema.clock
-        return (
-            filled_in(details.schema.local_times(details.rows)) if timed else 1.0 * self.positions
-        )
+        scan = self.scan
+        timed = season.timed and scan.schema.clock
+        return filled_in(scan.schema.local_times(scan.rows)) if timed else 1.0 * self.positions
 
     def _seasonal_edges(self, season: Season, rows_a_bin: int) -> np.ndarray:
         ticks = np.maximum.accumulate(np.nan_to_num(self._ticks_of(season)))
@@ -235,15 +230,13 @@ class Timeline:
 
     def _expected(self, season: Season, column: int, frame: Frame) -> Floats:
         """It is set to the level of the first regime, unless that has too few rows here."""
-        details = self.result._details
+        scan = self.scan
         expected = expected_level(season, self._ticks_of(season))
         if min(frame.changes, default=0) < _ROWS_A_SHARE:
             return expected
-        residuals = (details.rows[:, column].clip(-LARGEST, LARGEST) - expected)[
-            : min(frame.changes)
-        ]
+        residuals = (scan.rows[:, column].clip(-LARGEST, LARGEST) - expected)[: min(frame.changes)]
         residuals = residuals[~np.isnan(residuals)]
-        average = np.median if _n_distinct(details.rows[:, column]) > MOST_VALUES else np.mean
+        average = np.median if _n_distinct(scan.rows[:, column]) > MOST_VALUES else np.mean
         return expected + average(residuals) if len(residuals) else expected
 
 

@@ -21,7 +21,7 @@ class TimelineHtml:
         x = timeline.positions.astype(float) if times is None else times
         self.low, self.span = x.min(), np.ptp(x) or 1
         self.places = (x - self.low) / self.span
-        start, events = timeline.result._details.start, timeline.result.events
+        start, events = timeline.scan.start, timeline.scan.events
         self.numbers = {event.index - start: number for number, event in enumerate(events, 1)}
 
     def features(self) -> str:
@@ -38,7 +38,7 @@ class TimelineHtml:
 
     def tests(self) -> str:
         timeline, places, top = self.timeline, self.places, self.timeline.HIGHEST_RATIO
-        learning = np.isnan(timeline.result.statistic)
+        learning = np.isnan(timeline.scan.statistic)
         firsts, ends = (
             np.flatnonzero(np.diff(learning, prepend=False, append=False)).reshape(-1, 2).T
         )

@@ -18,7 +18,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._common import calling_methods, check_choice, default_parameters, warn
-from .._cycle import DriftEvent
+from .._events import DriftEvent
 from .._input import Table, check_width, read_batch, read_batches
 from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
 from ._copies import CallbackKey, is_being_sent_to_transform

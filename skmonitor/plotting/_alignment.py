@@ -5,9 +5,9 @@ from numbers import Integral
 import numpy as np
 
 from .._common import Floats
-from .._cycle import DriftEvent
+from .._events import DriftEvent
+from .._figures import times_of
 from .._input import Table, stamp_of
-from ._times import times_of
 
 _SAY_START = "or give the position of its first row as `start`."
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats, Name
-from .._cycle import DriftEvent
+from .._events import DriftEvent
+from .._figures import BLUE, GREY, RED, feature_label, literal, panels
 from .._input import LENIENT, NUMBER, Column, Table, is_missing, read_batch
 from .._monitors import CDFChangeMonitor
 from ._alignment import first_position
-from ._canvas import BLUE, GREY, RED, feature_label, literal, panels
 
 _MAX_PANELS = 4
 _MAX_LEVELS = 10

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._cycle import DriftEvent
+from .._events import DriftEvent
 from .._monitors import BaseMonitor
 from ._backdating import backdate, rows_until_backdating
 from ._feeding import as_frame, features_by_name, feed

@@ -150,7 +150,7 @@ def test_the_file_is_synced_before_the_rename_and_the_folder_after(monkeypatch, 
 )
 def test_no_copy_of_a_torn_monitor_can_be_saved(duplicate):
     monitor = CDFChangeMonitor().fit(X)
-    out_of_memory = mock.patch("skmonitor._cycle.Watch.settle", side_effect=MemoryError)
+    out_of_memory = mock.patch("skmonitor._watch.Watch.settle", side_effect=MemoryError)
     with out_of_memory, pytest.raises(MemoryError):
         monitor.update_many(X + 5)
     with pytest.raises(RuntimeError, match="MemoryError.*middle of a row"):

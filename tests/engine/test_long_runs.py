@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._cycle import _stream
 from skmonitor._monitors import dumps, loads
+from skmonitor._stream import _stream
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 

@@ -13,7 +13,7 @@ from sklearn.covariance import EmpiricalCovariance
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._cycle import _relations
+from skmonitor._relations import _relations
 from skmonitor._seasons import _stretch
 
 from ..relations.tables import related

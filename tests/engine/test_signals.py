@@ -13,7 +13,7 @@ import pytest
 
 import skmonitor
 from skmonitor import CDFChangeMonitor
-from skmonitor._cycle import Watch
+from skmonitor._watch._watch import Watch
 from skmonitor.pipeline import MonitorStep
 
 from ..checkpoint.documents import packed

@@ -9,7 +9,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import _container, freeze
-from skmonitor._cycle import _stream
+from skmonitor._stream import _stream
 
 
 def eventful_table(n, seed):

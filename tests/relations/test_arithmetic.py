@@ -10,9 +10,9 @@ from scipy import stats
 
 from skmonitor._engine import column_moments, standard_terms
 from skmonitor._input import NUMBER, Schema
-from skmonitor._relations import Kind, Term, learn_deriver
 from skmonitor._relations._predictions import learn_predictions
-from skmonitor._relations._terms import learn_scores
+from skmonitor._relations._series import learn_deriver
+from skmonitor._relations._terms import Kind, Term, learn_scores
 
 from ..streams import normal
 from .tables import related

@@ -7,7 +7,7 @@ from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._relations import broken_links
+from skmonitor._relations._links import broken_links
 
 from ..streams import normal
 from .tables import after_fit, drifted, mismatched, related, shop, told

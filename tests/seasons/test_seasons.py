@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._cycle import _memory
 from skmonitor._monitors import dumps, loads
+from skmonitor._regime import _memory
 from skmonitor.datasets import make_series
 
 from ..streams import alarms, autoregression, first_event, normal, reading, readings, within

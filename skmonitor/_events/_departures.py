@@ -1,0 +1,33 @@
+"""How the features that have drifted differ from their baselines now."""
+
+from typing import NamedTuple
+
+from .._findings import Comparison
+from .._watch import LATEST_ROWS
+from ._context import Scene
+from ._description import describe
+from ._events import FeatureChange
+from ._quoting import quote
+from ._sides import Rows
+
+
+class Departure(NamedTuple):
+    change: FeatureChange  # From the baseline to the latest rows.
+    changed_at: int  # The latest change point.
+
+
+def departure_of(column: int, scene: Scene) -> Departure | None:
+    """None unless its own distribution has drifted."""
+    watch, own = scene.watches.posts(column)[0]
+    regime = watch.regime()
+    for baseline in watch.baselines.kept:
+        if baseline.is_joint or baseline.view.columns != (own,) or baseline.changed_at is None:
+            continue
+        if baseline.is_left_by(regime.rows, regime.allowances.get(own)):
+            latest = regime.rows[-LATEST_ROWS:]
+            sample = baseline.sample.repeat(latest.shape[1], axis=1)
+            told = describe(Comparison(own, sample, latest, watch.schema, baseline.counts_gaps))
+            start = scene.position - len(latest)
+            change = quote(told, column, Rows(start, start, scene.position), scene, instead=sample)
+            return Departure(change, baseline.changed_at)
+    return None

@@ -1,0 +1,122 @@
+"""Describe findings, decide whether the user minds them, and end the regimes that they concern."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
+
+from .._findings import Cause, Comparison, Finding
+from .._watch import Watch
+from ._context import Scene
+from ._description import describe
+from ._events import FeatureChange
+from ._quoting import quote, quote_joint
+from ._sides import Rows
+
+# When the feature that raised an alarm is passed over, another of the same watch needs this
+# p-value to keep it up.
+_BYSTANDER_LEVEL = 0.001
+_UNWANTED = {"increase": "down", "decrease": "up", "both": None}
+
+
+class Found(NamedTuple):
+    watch: Watch
+    finding: Finding
+
+    def at(self, change: int, scene: Scene) -> Self:
+        """With another change point, unless the user would not mind what it then shows."""
+        moved = self._replace(finding=self.finding.at(change))
+        return moved if is_minded(moved, scene) else self
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What an event is to say of one feature."""
+
+    change: FeatureChange
+    drifted: bool  # Whether it is known to be away from its baseline.
+    cause: Cause | None  # None if its watch only bore out another's alarm.
+    p_value: float  # That watch's, at the time.
+    since: int  # Where the regime before the change began.
+    first: int | None = None  # The first row to quote. None if the change has its figures.
+    end: int | None = None  # Where the change gave way to another, if it has.
+
+    def told_from(self, change_point: int, scene: Scene) -> FeatureChange:
+        """With the figures of the rows up to now."""
+        if self.first is None:
+            return self.change
+        column = scene.schema.column_of(self.change.feature, "the event")
+        rows = Rows(self.first, change_point, self.end or scene.position)
+        return quote(self.change, column, rows, scene)
+
+
+def is_minded(found: Found, scene: Scene) -> bool:
+    return set(found.watch.duty.directions) == {"both"} or bool(_minded_changes(found, scene))
+
+
+def enter(findings: list[Found], scene: Scene) -> list[Entry]:
+    """End the regimes of the features that these name. Those of the first finding come first."""
+    named: dict[int, tuple[FeatureChange, Found]] = {}
+    described = [(found, _minded_changes(found, scene)) for found in findings]
+    described[1:] = sorted(described[1:], key=lambda pair: min(c.p_value for c in pair[1].values()))
+    for found, changes in described:
+        for column, change in changes.items():
+            # A feature's own change also shows in its group, and is the plainer account.
+            if column not in named or named[column][0].kind == "dependence" != change.kind:
+                named[column] = change, named.get(column, (change, found))[1]
+    entries = [_entry(column, change, found, scene) for column, (change, found) in named.items()]
+    for column, (_, found) in named.items():
+        for watch, _ in scene.watches.posts(column):
+            watch.conclude(found.finding.regime_start)
+    return entries
+
+
+def pass_over(found: Found, scene: Scene) -> None:
+    finder, finding = found
+    if finder.cycle.alarmed:
+        return
+    raised = {finder.duty.columns[column]: joint for column, joint in finding.raised}
+    for column, joint in raised.items():
+        _note_change(column, found, scene, joint=joint is not None)
+    for watch in scene.watches.sharing(raised):
+        watch.pass_over(finding.regime_start)
+
+
+def _entry(column: int, change: FeatureChange, found: Found, scene: Scene) -> Entry:
+    recovered = _note_change(column, found, scene, joint=change.kind == "dependence")
+    watch, finding = found
+    first: int | None = finding.excerpt.first
+    if change.kind == "dependence":
+        rows = Rows(finding.excerpt.first, max(finding.change, 0), scene.position)
+        change = quote_joint(change, watch, watch.duty.columns.index(column), rows, scene)
+        first = None
+    return Entry(
+        change=replace(change, recovered=bool(recovered)),
+        drifted=recovered is False,
+        cause=finding.cause,
+        p_value=watch.p_value(),
+        since=finding.excerpt.regime_start,
+        first=first,
+        end=finding.end if finding.end < scene.position else None,
+    )
+
+
+def _note_change(column: int, found: Found, scene: Scene, *, joint: bool) -> bool | None:
+    """A feature's own baseline is with the watch that speaks for it."""
+    watch = found.watch if joint else scene.watches.posts(column)[0].watch
+    return watch.note_change(watch.duty.columns.index(column), found.finding, joint=joint)
+
+
+def _minded_changes(found: Found, scene: Scene) -> dict[int, FeatureChange]:
+    """By the stream's columns. There are none if the finding is to be passed over."""
+    duty, finding = found.watch.duty, found.finding
+    changes = {c.column: _describe(c, finding) for c in finding.comparisons}
+    minded = [c for c, change in changes.items() if change.kind != _UNWANTED[duty.directions[c]]]
+    raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(duty.columns)
+    stands = not raisers or any(c in raisers or changes[c].p_value < level for c in minded)
+    return {duty.columns[c]: changes[c] for c in minded if stands}
+
+
+def _describe(comparison: Comparison, finding: Finding) -> FeatureChange:
+    if joint := finding.joint_changes.get(comparison.column):
+        return FeatureChange(comparison.name, "dependence", joint.effect, {}, {}, joint.p_value)
+    is_raiser = finding.cause and comparison.column == finding.columns[0]
+    return describe(comparison, finding.cause.tail_side if finding.cause and is_raiser else 0)

@@ -1,0 +1,307 @@
+"""What an alarm reports."""
+
+import math
+from dataclasses import KW_ONLY, InitVar, dataclass
+from typing import TYPE_CHECKING, Any
+
+from .._common import Name, feature_text, level_text, plain
+
+Figures = dict[str, float]
+_MOST_NAMED = 4
+_PLAIN_CORRELATION = 0.3
+
+
+@dataclass(frozen=True)
+class FeatureChange:
+    """How one feature changed.
+
+    Attributes
+    ----------
+    feature : str or int
+    kind : {"up", "down", "wider", "narrower", "shape", "levels", "missing", "dependence"}
+    effect : float
+        The largest gap between the two distribution functions, from 0 to 1; for a category, their
+        total variation. Any season is out, and it is lowered by what chance and the alarm's timing
+        usually add.
+    before, after : dict
+        A few figures of the rows as they came: `after` from the change point to the alarm, and
+        `before` since the previous change. With a season, `before` is what was expected for the
+        rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
+        nearest of the values themselves, and "mean" too. For a category they are the shares of the
+        levels that moved most, by name. Otherwise they are "missing" or "correlation".
+    p_value : float
+        Of the comparison at the change point. That point was chosen for its contrast, so this
+        ranks features and is no error rate.
+    recovered : bool
+        Whether this change brought the feature back to its baseline: its distribution in the `fit`
+        sample, or else in its first reference.
+
+    Examples
+    --------
+    >>> print(FeatureChange("os", "levels", 0.3, {"ios": 0.5}, {"ios": 0.2}, 1e-9))
+    'os' changed its mix: 'ios' from 50% to 20%
+    """
+
+    feature: Name
+    kind: str
+    effect: float
+    before: Figures
+    after: Figures
+    p_value: float
+    recovered: bool = False
+    _: KW_ONLY
+    # Words for its sentence, and no fields.
+    if TYPE_CHECKING:
+        _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
+        _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
+        _remark: str = ""
+        _is_expected: bool = False  # Whether `before` comes from a season.
+        _rows: tuple[int, ...] = ()  # The first before, the first after, and that which follows.
+        _samples: tuple[Any, ...] = ()  # In a scan, a few values or pairs from each side.
+    else:
+        _partners: InitVar[tuple[Name, ...]] = ()
+        _pair: InitVar[str] = ""
+        _remark: InitVar[str] = ""
+        _is_expected: InitVar[bool] = False
+        _rows: InitVar[tuple[int, ...]] = ()
+        _samples: InitVar[tuple[Any, ...]] = ()
+
+        def __post_init__(self, *words: Any) -> None:
+            names = "_partners", "_pair", "_remark", "_is_expected", "_rows", "_samples"
+            vars(self).update(zip(names, words, strict=True))
+
+    def __str__(self) -> str:
+        ending = ", back to its baseline" if self.recovered else ""
+        return f"{feature_text(self.feature)} {self._what_happened()}{self._remark}{ending}"
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`."""
+        return plain(_public(self))
+
+    def _what_happened(self) -> str:
+        before, after = self.before, self.after
+        if self.kind == "levels":
+            moves = (
+                f"{level_text(level)} {self._move(_share(before[level]), _share(after[level]))}"
+                for level in before
+            )
+            return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
+        if self.kind == "missing":
+            was, now = _share(before["missing"]), _share(after["missing"])
+            return f"is missing in {now} of rows, against {was} before"
+        if self.kind == "dependence":
+            return self._new_dependence()
+        if self.kind in ("up", "down"):
+            figure = self._clearest_figure()
+            move = self._move(*_distinct(before[figure], after[figure]))
+            label = figure if figure in ("median", "mean") else f"{figure} point"
+            return f"{'rose' if self.kind == 'up' else 'fell'} {move} ({label})"
+        verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
+        low, high = self._clearest_range()
+        was, now = _ranges((before[low], before[high]), (after[low], after[high]))
+        if was == now:
+            return f"{verb}, within the same range"
+        return f"{verb} {self._move(was, now)} ({low} to {high} points)"
+
+    def _move(self, was: str, now: str) -> str:
+        return f"from {'an expected ' * self._is_expected}{was} to {now}"
+
+    def _clearest_range(self) -> tuple[str, str]:
+        """The inner one, unless ties hold it still."""
+        was, now = ((each["10%"], each["90%"]) for each in (self.before, self.after))
+        is_still = was == now or (self.kind != "shape" and was[1] - was[0] == now[1] - now[0])
+        return ("1%", "99%") if is_still else ("10%", "90%")
+
+    def _new_dependence(self) -> str:
+        if "correlation" not in self.before or "correlation" not in self.after:
+            return "changed its dependence"
+        was, now = self.before["correlation"], self.after["correlation"]
+        move = self._move(f"{round(was, 2) + 0.0:.2f}", f"{round(now, 2) + 0.0:.2f}")
+        if not self._partners:
+            return f"changed its dependence (rank correlation {move})"
+        partners = [feature_text(name) for name in self._partners]
+        if self._pair:
+            move = f"of {self._pair} {move}"
+        elif len(partners) > 1:
+            move = f"with {partners[0]} {move}"
+        return f"{_going_with(was, now)} {_listed(partners)} (rank correlation {move})"
+
+    def _clearest_figure(self) -> str:
+        """The median, unless ties hold it still or only a tail moved."""
+        sign = 1 if self.kind == "up" else -1
+        moves = {key: sign * (self.after[key] - self.before[key]) for key in self.before}
+        tail = "99%" if sign > 0 else "1%"
+        if len({self.before[key] for key in moves if key != "mean"}) <= 2 and moves["mean"] > 0:
+            return "mean"
+        if moves["median"] > 0 and (self.effect > 0.1 or moves["median"] > moves[tail] / 10):
+            return "median"
+        return next((key for key in (tail, "mean") if moves[key] > 0), "median")
+
+
+@dataclass(frozen=True)
+class DriftEvent:
+    """An alarm.
+
+    Positions count from 0 over the rows given since `fit`, or since construction if there was no
+    `fit`. Warm-up and omitted rows count. The first five attributes are the dataclass's fields;
+    `to_dict` gives them all.
+
+    Attributes
+    ----------
+    index : int
+        The row that raised the alarm.
+    change_point : int
+        The estimated first changed row.
+    features : tuple
+        What moved, strongest first: names, or positions for unnamed input.
+    statistic : float
+        The value of the test that raised the alarm. Each test has its own scale.
+    threshold : float
+        The level that it passed.
+    time, change_time : datetime, date or None
+        The times of those two rows, in the form in which they came.
+    changes : tuple of FeatureChange
+        One for each name in `features`.
+    follows : int or None
+        The `index` of an earlier event, if this one only names more features of that same change.
+
+    Examples
+    --------
+    >>> print(DriftEvent(130, 100, ("price",), 1.3, 1.25))
+    Drift detected at row 130: 'price' changed from about row 100.
+    """
+
+    index: int
+    change_point: int
+    features: tuple[Name, ...]
+    statistic: float
+    threshold: float
+    _: KW_ONLY
+    # These are no fields, so that `asdict(event)` stays plain enough for JSON.
+    if TYPE_CHECKING:
+        time: Any = None
+        change_time: Any = None
+        changes: tuple[FeatureChange, ...] = ()
+        follows: int | None = None
+        _since: int | None = None  # Where the regime before the change began.
+        _n_drifted: int = 0  # How many of the features it leaves away from their baselines.
+        _is_joint: bool = False  # Whether they are only those that moved most, among many.
+    else:
+        time: InitVar[Any] = None
+        change_time: InitVar[Any] = None
+        changes: InitVar[tuple[FeatureChange, ...]] = ()
+        follows: InitVar[int | None] = None
+        _since: InitVar[int | None] = None
+        _n_drifted: InitVar[int] = 0
+        _is_joint: InitVar[bool] = False
+
+        def __post_init__(
+            self,
+            time: Any,
+            change_time: Any,
+            changes: Any,
+            follows: Any,
+            since: Any,
+            n_drifted: int,
+            is_joint: bool,
+        ) -> None:
+            vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
+            vars(self).update(
+                follows=follows, _since=since, _n_drifted=n_drifted, _is_joint=is_joint
+            )
+
+    def __str__(self) -> str:
+        sentences = [self._what_changed()]
+        if self._n_drifted:
+            sentences.append(_away_from_baseline(self._n_drifted, len(self.features)))
+        if self.follows is not None:
+            sentences.append(f"This is more of the change reported at row {self.follows}.")
+        return " ".join(sentences)
+
+    def _what_changed(self) -> str:
+        now, since = _moment(self.index, self.time), _moment(self.change_point, self.change_time)
+        parts = list(map(str, told_once(self.changes))) or list(map(feature_text, self.features))
+        if len(parts) > _MOST_NAMED + 1:
+            rest = f"{len(parts) - _MOST_NAMED} more"
+            parts[_MOST_NAMED:] = [f"{rest} changed" if self.changes else rest]
+        if self.changes:
+            opening = "many features moved together. Most of all, " if self._is_joint else ""
+            return f"Drift detected at {now}: from about {since}, {opening}{'; '.join(parts)}."
+        return f"Drift detected at {now}: {_listed(parts)} changed from about {since}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`, with times as ISO text."""
+        return plain({**_public(self), "changes": [change.to_dict() for change in self.changes]})
+
+
+def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
+    """One from an old pickle lacks the later attributes, whose defaults its class has."""
+    names = (name for name in record.__dataclass_fields__ if not name.startswith("_"))
+    return {name: getattr(record, name) for name in names}
+
+
+def _listed(parts: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+
+
+def told_once(changes: tuple[FeatureChange, ...]) -> list[FeatureChange]:
+    """That a goes with b differently says the same of b."""
+    parts = []
+    pairs: set[frozenset[Name]] = set()
+    for change in changes:
+        own = {frozenset([change.feature, partner]) for partner in change._partners}
+        if not own or own - pairs:
+            parts.append(change)
+        pairs |= own
+    return parts
+
+
+def _going_with(was: float, now: float) -> str:
+    """From two correlations."""
+    weaker, stronger = sorted([abs(was), abs(now)])
+    if was * now < 0 and weaker > max(0.7 * stronger, _PLAIN_CORRELATION / 2):
+        return "now goes the other way with"
+    if was * now < 0 or weaker < min(stronger / 2, _PLAIN_CORRELATION):
+        return "no longer goes with" if abs(now) < abs(was) else "now goes with"
+    return f"goes {'less' if abs(now) < abs(was) else 'more'} closely with"
+
+
+def _away_from_baseline(n_drifted: int, n_named: int) -> str:
+    if n_drifted == 1:
+        return f"{'It' if n_named == 1 else 'One of them'} now differs from its baseline."
+    subject = "They" if n_drifted == n_named else f"{n_drifted} of them"
+    return f"{subject} now differ from their baselines."
+
+
+def _moment(row: int, time: Any) -> str:
+    return f"row {row}" if time is None else f"row {row} ({time})"
+
+
+def _share(share: float) -> str:
+    return f"{share:.1%}" if 0 < share < 0.095 or 0.99 < share < 1 else f"{share:.0%}"
+
+
+def _number(value: float, digits: int = 3) -> str:
+    whole_digits = math.floor(math.log10(abs(value))) + 1 if 0 < abs(value) < 1e15 else 0
+    return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
+
+
+def _digits(*pairs: tuple[float, float]) -> int:
+    """Enough to show the difference within each pair that has one."""
+    sizes = ((max(abs(first), abs(second)), abs(first - second)) for first, second in pairs)
+    ratios = [size / gap for size, gap in sizes if 0 < gap < size < math.inf]
+    return min(max(math.ceil(math.log10(max(ratios, default=1))) + 2, 3), 15)
+
+
+def _distinct(first: float, second: float) -> tuple[str, str]:
+    digits = _digits((first, second))
+    return _number(first, digits), _number(second, digits)
+
+
+def _ranges(was: tuple[float, float], now: tuple[float, float]) -> tuple[str, str]:
+    ends = max(zip(was, now, strict=True), key=lambda pair: abs(pair[0] - pair[1]))
+    digits = _digits(was, now, ends)
+    first, second = (
+        f"[{_number(low, digits)}, {_number(high, digits)}]" for low, high in (was, now)
+    )
+    return first, second

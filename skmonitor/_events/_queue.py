@@ -1,0 +1,202 @@
+"""Merge the watches' findings into events, so that one change in many features gives few."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from .._common import NEVER, Name
+from .._findings import Cause, Finding, Span
+from .._watch import Watch
+from ._context import Scene
+from ._entries import Entry, Found, enter, is_minded, pass_over
+from ._events import DriftEvent
+
+_KEPT_EPISODES = 16
+
+
+@dataclass(frozen=True)
+class Onset:
+    """When a change began."""
+
+    change_point: int  # As events give it.
+    change_time: Any
+    edge: int  # Where the rows are divided. The cusum's change point may be earlier.
+    span: Span  # Where else the edge might be.
+
+
+@dataclass
+class Episode:
+    """One change, which more features may yet turn out to share."""
+
+    onset: Onset
+    due: int  # The position from which it may have its next event.
+    first_event: int | None = None  # Its index.
+    held: list[Entry] = field(default_factory=list)
+
+    @property
+    def features(self) -> set[Name]:
+        """Those that wait to be named."""
+        return {entry.change.feature for entry in self.held}
+
+
+@dataclass
+class Ledger:
+    """A row has one event at most, so that `events_[-1]` is all that `drift_detected` means."""
+
+    episodes: list[Episode] = field(default_factory=list)
+    alarmed: bool = False  # Whether the latest row had an event; under "continue", whether any has.
+    p_value: float = 1.0  # Of the watch behind that event, which may have restarted since.
+
+    @property
+    def next_due(self) -> int:
+        return min((each.due for each in self.episodes if each.held), default=NEVER)
+
+    def positions(self) -> list[int]:
+        """Those that a later event could give as its change point, or follow."""
+        pairs = ((each.onset.change_point, each.first_event) for each in self.episodes)
+        return [position for pair in pairs for position in pair if position is not None]
+
+    def file(self, findings: list[Found], scene: Scene) -> None:
+        """Answer each of a row's findings: its watch restarts now, whenever it is reported."""
+        minded: list[Found] = []
+        unminded: list[Found] = []
+        meant = [each for each in findings if not each.watch.excuses_finding()]
+        for each in sorted(meant, key=lambda each: -each.finding.ratio):
+            (minded if is_minded(each, scene) else unminded).append(each)
+        for each in minded:
+            if not each.watch.cycle.alarmed:  # By a stronger finding.
+                self._file(each, minded, scene)
+        for each in unminded:
+            pass_over(each, scene)
+
+    def file_entries(self, entries: list[Entry], change: int, scene: Scene) -> None:
+        """For a change in how features go together, which ends none of their own regimes."""
+        onset = _onset_at(change, change, Span.round(change, scene.position), scene)
+        self._hold_entries(self._episode_for(onset, entries[0].since, scene), entries, scene)
+
+    def release(self, scene: Scene) -> tuple[DriftEvent, Cause] | None:
+        """The row's event, if one is due."""
+        due = [each for each in self.episodes if each.held and each.due <= scene.position]
+        if self.alarmed:  # For good.
+            for episode in self.episodes:
+                episode.held = []
+        if self.alarmed or not due:
+            return None
+        episode = min(due, key=lambda episode: episode.onset.edge)
+        if episode.first_event is not None:
+            found = self._witnesses(episode.onset.edge, scene.position, [], scene)
+            self._hold(episode, found, scene)
+        raiser = next(entry for entry in episode.held if entry.cause)
+        assert raiser.cause is not None
+        event = _event(episode, raiser, raiser.cause, scene)
+        age = scene.position - episode.onset.edge
+        episode.held, episode.due = [], scene.position + age
+        episode.first_event = event.index if event.follows is None else event.follows
+        self.alarmed, self.p_value = True, raiser.p_value
+        return event, raiser.cause
+
+    def clear_alarm(self) -> None:
+        self.alarmed, self.p_value = False, 1.0
+
+    def withdraw(self, features: set[Name]) -> None:
+        """Leave these out of the events that are still to come."""
+        for episode in self.episodes:
+            kept = [entry for entry in episode.held if entry.change.feature not in features]
+            episode.held = kept if any(entry.cause for entry in kept) else []
+
+    def _file(self, first: Found, of_this_row: list[Found], scene: Scene) -> None:
+        finding, edge = first.finding, first.finding.regime_start
+        agreeing = [each for each in self.episodes if finding.agrees_with(each.onset.edge)]
+        if agreeing:
+            self._hold(_nearest(agreeing, edge), [first], scene)
+            return
+        others = self._witnesses(edge, finding.end, of_this_row, scene)
+        others = [each for each in others if each.watch is not first.watch]
+        onset = _onset(finding, [each.finding for each in others], scene)
+        episode = self._episode_for(onset, finding.excerpt.regime_start, scene)
+        self._hold(episode, [first, *others], scene)
+
+    def _episode_for(self, onset: Onset, since: int, scene: Scene) -> Episode:
+        """A new one, unless another change `since` then may have been placed wrongly."""
+        overlapping = [
+            each
+            for each in self.episodes
+            if since < each.onset.edge and each.onset.span.overlaps(onset.span)
+        ]
+        if overlapping:
+            episode = _nearest(overlapping, onset.edge)
+            episode.onset = min(episode.onset, onset, key=lambda each: each.span.width)
+            return episode
+        waiting = [each for each in self.episodes[:-_KEPT_EPISODES] if each.held]
+        episode = Episode(onset, due=scene.position)
+        self.episodes = [*waiting, *self.episodes[-_KEPT_EPISODES:], episode]
+        return episode
+
+    def _witnesses(self, edge: int, end: int, finders: list[Found], scene: Scene) -> list[Found]:
+        """The watches that have good evidence of a change at this place."""
+        own = {id(each.watch): each.finding for each in finders}
+        waiting = set().union(*(episode.features for episode in self.episodes))
+
+        def evidence_of(watch: Watch) -> Finding | None:
+            if finding := own.get(id(watch)):
+                return (
+                    finding if edge == finding.regime_start or finding.agrees_with(edge) else None
+                )
+            return watch.bear_out(edge, end) if waiting.isdisjoint(watch.schema.names) else None
+
+        free = (watch for watch in scene.watches if not watch.cycle.alarmed)
+        found = (Found(watch, finding) for watch in free if (finding := evidence_of(watch)))
+        return [each for each in found if is_minded(each, scene)]
+
+    def _hold(self, episode: Episode, found: list[Found], scene: Scene) -> None:
+        entries = enter([each.at(episode.onset.edge, scene) for each in found], scene)
+        self._hold_entries(episode, entries, scene)
+
+    def _hold_entries(self, episode: Episode, entries: list[Entry], scene: Scene) -> None:
+        features = {entry.change.feature for entry in entries}
+        for other in self.episodes:  # A feature's changes are told in their order.
+            if not features.isdisjoint(other.features):
+                other.due, end = scene.position, episode.onset.edge
+                ended = (other is not episode and e.change.feature in features for e in other.held)
+                other.held = [
+                    replace(entry, end=entry.end or end) if has_ended else entry
+                    for entry, has_ended in zip(other.held, ended, strict=True)
+                ]
+        episode.held += entries
+
+
+def _nearest(episodes: list[Episode], edge: int) -> Episode:
+    return min(episodes, key=lambda each: abs(each.onset.edge - edge))
+
+
+def _onset(finding: Finding, others: list[Finding], scene: Scene) -> Onset:
+    change, edge, span = finding.change, finding.regime_start, finding.span
+    if others and finding.is_timed_by_rows:
+        timing = finding.timing.pooled_with([each.timing for each in others])
+        change, edge, span = timing.likeliest, timing.likeliest, timing.plausible
+    return _onset_at(change, edge, span, scene)
+
+
+def _onset_at(change: int, edge: int, span: Span, scene: Scene) -> Onset:
+    change_point = max(change, 0)  # `fit` lies before 0.
+    (change_time,) = scene.times_of([change_point])
+    return Onset(change_point, change_time, edge, span)
+
+
+def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> DriftEvent:
+    entries = [raiser, *(entry for entry in episode.held if entry is not raiser)]
+    row = scene.position - 1
+    (time,) = scene.times_of([row])
+    return DriftEvent(
+        row,
+        episode.onset.change_point,
+        tuple(entry.change.feature for entry in entries),
+        cause.statistic,
+        cause.threshold,
+        time=time,
+        change_time=episode.onset.change_time,
+        changes=tuple(entry.told_from(episode.onset.change_point, scene) for entry in entries),
+        follows=episode.first_event,
+        _since=raiser.since,
+        _n_drifted=sum(entry.drifted for entry in entries),
+        _is_joint=cause.is_joint,
+    )

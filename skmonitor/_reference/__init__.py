@@ -1,0 +1,56 @@
+"""From a learning sample to the probes and guards that watch the stream."""
+
+from ._assignments import (
+    Duty,
+    Scope,
+    assign_duties,
+    choose_groups,
+    lone_duty,
+    needs_relations,
+    relation_duty,
+)
+from ._build import begin_window_test
+from ._categories import MAX_LEVELS, Vocabulary
+from ._guards import Guard, channels_of, relearning_guards, sample_guards
+from ._plans import marks_of
+from ._probe import WINDOW, Probe, next_estimate
+from ._reference import SKETCH_ROWS, Reference, sketch_of
+from ._shares import METHOD_SHARES
+from ._steps import Change, lookout_after, lookout_levels
+from ._summands import Layout, Summands
+from ._tests import p_value
+from ._view import View
+from ._whitening import Covariances
+
+__all__ = [
+    "MAX_LEVELS",
+    "METHOD_SHARES",
+    "SKETCH_ROWS",
+    "WINDOW",
+    "Change",
+    "Covariances",
+    "Duty",
+    "Guard",
+    "Layout",
+    "Probe",
+    "Reference",
+    "Scope",
+    "Summands",
+    "View",
+    "Vocabulary",
+    "assign_duties",
+    "begin_window_test",
+    "channels_of",
+    "choose_groups",
+    "lone_duty",
+    "lookout_after",
+    "lookout_levels",
+    "marks_of",
+    "needs_relations",
+    "next_estimate",
+    "p_value",
+    "relation_duty",
+    "relearning_guards",
+    "sample_guards",
+    "sketch_of",
+]

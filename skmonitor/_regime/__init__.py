@@ -1,0 +1,32 @@
+"""A watch's rows since its last change: where it stands in them, and what they show."""
+
+from ._excerpt import Excerpt
+from ._faults import FEWEST_EFFECTIVE_ROWS, Fault, fault_warning, flaws_shown_by
+from ._idle import Idleness, are_ids, idleness_of
+from ._memory import MOST_ROWS, Memory, usual_window
+from ._progress import Cycle, Phase
+from ._regime import Regime
+from ._series import Series, series_in, tail_between
+from ._splits import SHORTEST_REGIME, Split
+
+__all__ = [
+    "FEWEST_EFFECTIVE_ROWS",
+    "MOST_ROWS",
+    "SHORTEST_REGIME",
+    "Cycle",
+    "Excerpt",
+    "Fault",
+    "Idleness",
+    "Memory",
+    "Phase",
+    "Regime",
+    "Series",
+    "Split",
+    "are_ids",
+    "fault_warning",
+    "flaws_shown_by",
+    "idleness_of",
+    "series_in",
+    "tail_between",
+    "usual_window",
+]

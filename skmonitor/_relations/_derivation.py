@@ -1,0 +1,99 @@
+"""Series derived from the features, with an ordinary watch for each."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import Circuit, Deriver
+from .._findings import Finding
+from .._input import NUMBER, USUAL, Schema
+from .._noise import Variation
+from .._reference import relation_duty
+from .._settings import Settings
+from .._watch import Watch, no_times
+
+# So many rows are enough for a derived series' reference.
+REFERENCE_ROWS = 200
+
+
+@dataclass
+class Derivation:
+    deriver: Deriver
+    watches: list[Watch]
+
+    @classmethod
+    def after(cls, deriver: Deriver, rows: Floats, position: int, settings: Settings) -> Self:
+        """From the rows of its reference, which end at `position`. Call `fit` or `begin` next."""
+        values = deriver.run(np.ascontiguousarray(rows), position - len(rows))
+        table, n_series = series_table(deriver, settings), len(deriver.series)
+        duties = (relation_duty(column, n_series) for column in range(n_series))
+        return cls(deriver, [Watch.after(values, position, duty, *table) for duty in duties])
+
+    @property
+    def circuits(self) -> list[Circuit]:
+        return [watch.circuit for watch in self.watches]
+
+    @property
+    def variations(self) -> dict[str, Variation]:
+        """By the name of each series."""
+        return {str(watch.schema.names[0]): watch.variation for watch in self.watches}
+
+    def p_value(self) -> float:
+        return min(watch.p_value() for watch in self.watches)
+
+    def fit(self) -> None:
+        """Take the reference as normal, whatever it holds."""
+        for watch in self.watches:
+            watch.fit()
+
+    def begin(self, variations: dict[str, Variation]) -> Finding | None:
+        """Review the reference, and go on from what earlier series of these names have shown."""
+        finding = self.attend()
+        for watch in self.watches:
+            if earlier := variations.get(str(watch.schema.names[0])):
+                watch.inherit(earlier)
+        return finding
+
+    def attend(self) -> Finding | None:
+        """Look into the latest row. A watch that finds a change restarts at once."""
+        findings = []
+        for watch in self.stopped():
+            if finding := watch.attend(no_times).finding:
+                findings.append(finding)
+                watch.pass_over(finding.regime_start)
+            watch.settle(no_times)
+        return max(findings, key=lambda finding: finding.ratio, default=None)
+
+    def prepare(self) -> None:
+        for watch in self.stopped():
+            watch.prepare(no_times)
+
+    def stopped(self) -> list[Watch]:
+        return [watch for watch in self.watches if watch.circuit.is_stopped_at(watch.position)]
+
+
+def series_table(deriver: Deriver, settings: Settings) -> tuple[Schema, Settings]:
+    """The derived series as the features of a table, and the settings to watch them with."""
+    names = tuple(type(series).__name__.lower() for series in deriver.series)
+    return Schema(names, NUMBER * len(names), USUAL * len(names)), _settings_of_series(settings)
+
+
+def _settings_of_series(settings: Settings) -> Settings:
+    """What the user has said of the features is applied when an alarm is traced to them."""
+    return replace(
+        settings,
+        r=None,
+        detector="combined",
+        covariance=None,
+        groups="per_feature",
+        lags=0,
+        missing="omit",
+        warm_up=REFERENCE_ROWS,
+        on_drift="restart",
+        period=None,
+        direction="both",
+        min_effect=0.0,
+        feature_types={},
+    )

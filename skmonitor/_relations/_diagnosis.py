@@ -1,0 +1,105 @@
+"""An alarm in a derived series says that something changed. Find what, in the features' rows."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+from scipy.special import chdtri
+
+from .._engine import Deriver
+from .._events import Found
+from .._findings import Cause, Finding
+from .._statistics import median
+from ._links import Link, broken_links, likeliest_edge
+from ._related import Members
+from ._shifts import JointShift, Shifts
+
+# The rows before a change: at least and at most, unless those after it are more.
+_FEWEST_BEFORE, _USUAL_BEFORE = 100, 2000
+_FEWEST_AFTER = 8
+_CANDIDATES = 2  # So many features are asked whether they changed by themselves.
+_CLEAR = 17.0  # On the chi-square scale, above what the best of all features has by chance.
+# A derived series takes a while to turn, so a change may be this many times as old as it seems.
+_LATENESS = 4
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    """Either the features' own findings, or links."""
+
+    change: int
+    findings: list[Found] = field(default_factory=list)
+    links: list[Link] = field(default_factory=list)
+    is_joint: bool = False  # Whether the findings are only the largest of many shifts.
+
+
+def diagnose(
+    deriver: Deriver, members: Members, start: int, change: int, cause: Cause
+) -> Diagnosis | None:
+    """The plainest account of the rows since `start`. None if they show no change as yet."""
+    first = members.watch_of(members.columns[0])
+    position, min_effect = first.position, first.settings.min_effect
+    age = max(position - change, _FEWEST_AFTER)
+    wanted = age + max(_USUAL_BEFORE, 2 * age)
+    rows = members.latest(min(wanted, position - start, members.most_rows))
+    first_row, edge = position - len(rows), max(len(rows) - age, _FEWEST_BEFORE)
+    earliest = max(len(rows) - _LATENESS * age, _FEWEST_BEFORE)
+
+    steadiness = members.steadiness()
+    restless = {column for column, each in steadiness.items() if each.is_restless}
+
+    def links_at(edge: int) -> list[Link]:
+        links = broken_links(deriver, rows[:edge], rows[edge:], restless)
+        if links and members.have_seasons:
+            raw = members.latest(len(rows), raw=True)
+            links = [link for link in links if link.shows_in(raw, rows, edge)]
+        return [link for link in links if link.effect >= min_effect]
+
+    shifts = Shifts.of(deriver.scores, rows, edge, steadiness)
+    joint = JointShift.among(shifts, deriver)
+    links = links_at(edge)
+    of_links = max((link.evidence for link in links), default=0)
+    # Rows from both sides of a shift also alter correlations, so a shift has the benefit.
+    if joint and joint.evidence() > of_links / 2:
+        edge, cause = joint.likeliest_edge(earliest), replace(cause, is_joint=True)
+        sides = replace(joint.shifts, edge=edge).moved_most()
+        movers = [_mover(members, c, side, first_row + edge, cause) for c, side in sides.items()]
+        movers = [each for each in movers if not each.finding.is_negligible(min_effect)]
+        return Diagnosis(first_row + edge, movers, is_joint=True) if movers else None
+    needed = max(_CLEAR + 2 * math.log(len(members.columns)), of_links / 2)
+    for column in shifts.likeliest_alone(_CANDIDATES):
+        own = _mover(members, column, 0, first_row + edge, cause)
+        if _evidence(own.finding) > needed and not own.finding.is_negligible(min_effect):
+            if column in restless:  # Only its own watch can tell whether that is ordinary.
+                return None
+            if own.finding.is_timed_by_rows:
+                own = _mover(members, column, 0, own.finding.timing.likeliest, cause)
+            return Diagnosis(own.finding.change, [own])
+    if not links:
+        return None
+    better_edge = likeliest_edge(links, rows, earliest)
+    if better_links := links_at(better_edge):
+        edge, links = better_edge, better_links
+    return Diagnosis(first_row + edge, links=links)
+
+
+def _mover(members: Members, column: int, side: int, change: int, cause: Cause) -> Found:
+    """A slight move is said to be toward its `side`, if the median bears that out."""
+    watch = members.watch_of(column)
+    finding = Finding(
+        excerpt=watch.regime().excerpt(),
+        cause=cause,
+        from_sums=False,
+        change=change,
+        end=watch.position,
+        regime_start=change,
+        raised=[(0, None)],
+        others=[],
+    )
+    before, after = finding.comparisons[0].samples
+    if side and len(before) and len(after) and side * median(after) > side * median(before):
+        finding = replace(finding, cause=replace(cause, tail_side=side))
+    return Found(watch, finding)
+
+
+def _evidence(finding: Finding) -> float:
+    return float(chdtri(1, finding.comparisons[0].p_value))

@@ -1,0 +1,248 @@
+"""The watch over how features go together: when it learns, and what becomes of its alarms."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from typing import Self
+
+from .._common import NEVER, Floats
+from .._events import Entry, Ledger, Rows, Scene
+from .._findings import Cause, Finding
+from .._input import Schema
+from .._noise import Variation
+from .._reference import WINDOW, needs_relations
+from .._settings import Settings
+from .._watch import Watch, Watches
+from ._broken_links import Breaches
+from ._derivation import REFERENCE_ROWS, Derivation
+from ._diagnosis import Diagnosis, diagnose
+from ._related import Footing, Members, footing_of, steady_from
+from ._series import Model, deriver_for, learn_deriver
+from ._wording import describe_link, quote_link
+
+FEWEST_ROWS = 2 * REFERENCE_ROWS
+_MOST_MODEL_ROWS = 2048
+_GROWTH = 4  # It learns again when it has this many times the rows, until they fill the window.
+# Between one learning and the next. It doubles for as long as they come this soon.
+_LEAST_SPACING, _MOST_SPACING = 256, 4096
+_SOON = 4
+# An alarm is looked into again as its change grows this much older, up to a multiple of its age.
+_AGEING, _PATIENCE = 1.25, 8
+# After each alarm that was never explained the looks are sparser, up to this.
+_MORE_AGEING, _MOST_AGEING = 0.25, 2.5
+_LEAST_PATIENCE, _MOST_PATIENCE = 1000, 4096
+
+
+@dataclass(frozen=True)
+class Suspicion:
+    """An alarm in a derived series, which the features' own rows have yet to explain."""
+
+    change: int
+    cause: Cause
+    p_value: float
+    due: int  # The position at which they are asked next,
+    end: int  # and that after which they are no longer.
+
+    def put_off(self, position: int, n_unexplained: int) -> Self | None:
+        ageing = min(_AGEING + _MORE_AGEING * n_unexplained, _MOST_AGEING)
+        due = self.change + math.ceil(ageing * (position - self.change))
+        return replace(self, due=due) if due <= self.end else None
+
+
+@dataclass
+class Relations:
+    """Call `attend` after a row that halts the engine, `prepare` before the next, and `follow`
+    whenever features' watches may have restarted. Then wire its `derivation` again, if that is new.
+    """
+
+    start: int  # No earlier row shows how the features go together now.
+    due: int  # The position at which it learns next.
+    derivation: Derivation | None = None  # None while it waits to.
+    model: Model | None = None  # What it will go on from, after a link has changed.
+    footings: dict[int, Footing] = field(default_factory=dict)  # By column, of those in the model.
+    variations: dict[str, Variation] = field(default_factory=dict)  # They outlive the series.
+    learned_at: int = -NEVER
+    spacing: int = _LEAST_SPACING
+    suspicion: Suspicion | None = None
+    breaches: Breaches = field(default_factory=Breaches)
+    n_unexplained: int = 0  # Of the alarms since the last one that was explained.
+
+    # Queries.
+
+    def stop(self, position: int) -> int:
+        """Where the engine is to halt next. At the present position, it is paused."""
+        return min(max(self.due, position), self.suspicion.due if self.suspicion else NEVER)
+
+    def p_value(self) -> float:
+        return self.derivation.p_value() if self.derivation else 1.0
+
+    @property
+    def found_nothing_to_derive(self) -> bool:
+        """Whether it has learned, and too few of the features varied."""
+        return bool(self.footings) and not self.derivation and self.start < self.learned_at
+
+    # What its owner asks of it.
+
+    @classmethod
+    def among(cls, watches: Watches, settings: Settings) -> Self | None:
+        """For watches that have just been made. None if no series are to be derived."""
+        groups = tuple(group.columns for group in watches.groups())
+        if not needs_relations(groups, settings):
+            return None
+        return cls(start=watches[0].cycle.regime_start, due=watches[0].position)
+
+    def fit(self, rows: Floats, watches: Watches, schema: Schema, settings: Settings) -> None:
+        """From all the rows of the user's sample, less their seasons."""
+        self._learn(watches, schema, settings, rows)
+
+    def take_in(self, columns: list[int], watches: Watches) -> None:
+        """Note the regimes in which these features are modelled."""
+        self.footings = {column: footing_of(watches.posts(column)[0].watch) for column in columns}
+
+    def rebuild_series(
+        self, watches: Watches, schema: Schema, settings: Settings, p_value: float
+    ) -> None:
+        """Derive them again from its model and the kept rows. They had reached this `p_value`."""
+        due, suspicion = self.due, self.suspicion
+        self._learn(watches, schema, settings)
+        if self.derivation:
+            self.due, self.suspicion = due, suspicion or self.suspicion
+            self.derivation.watches[0].split_p_values[0] = p_value
+
+    def prepare(self, position: int, watches: Watches, schema: Schema, settings: Settings) -> None:
+        if position >= self.due:
+            self._learn(watches, schema, settings)
+        elif self.derivation:
+            self.derivation.prepare()
+
+    def follow(self, watches: Iterable[Watch]) -> None:
+        """A feature's own change moves the series too. They are learned again without it."""
+        for watch in watches:
+            footing = self.footings.get(watch.duty.columns[0]) if watch.duty.owns_features else None
+            if footing is not None and footing != footing_of(watch):
+                self._pause(max(self.learned_at + self.spacing, watch.position))
+                self.model, self.footings = None, {}
+
+    def attend(self, scene: Scene, ledger: Ledger) -> None:
+        """Look into the latest row, and file what it explains."""
+        if self.derivation is None:
+            return
+        position = scene.position
+        if self.derivation.stopped():
+            p_value = self.derivation.p_value()  # A restart forgets it.
+            if finding := self.derivation.attend():
+                self._suspect(finding, p_value, position)
+        suspicion = self.suspicion
+        if suspicion is None or position < suspicion.due:
+            return
+        deriver, members = self.derivation.deriver, Members(scene.watches, list(self.footings))
+        diagnosis = diagnose(deriver, members, self.start, suspicion.change, suspicion.cause)
+        if diagnosis is None:
+            self.suspicion = suspicion.put_off(position, self.n_unexplained)
+            self.n_unexplained += self.suspicion is None
+            return
+        self.suspicion, self.n_unexplained = None, 0
+        if diagnosis.links:
+            ledger.file_entries(self._entries(diagnosis, suspicion, scene), diagnosis.change, scene)
+            for watch in scene.watches.sharing(link.own.column for link in diagnosis.links):
+                if not watch.duty.owns_features:  # A joint group would find the same change.
+                    watch.conclude(diagnosis.change)
+            # This model would see a link mended, where a new one would know nothing of it.
+            self.start, self.model = diagnosis.change, Model(deriver.scores, deriver.predictions)
+            self._pause(max(self.start + REFERENCE_ROWS, position))
+        else:
+            ledger.file(diagnosis.findings, scene)
+            if diagnosis.is_joint:
+                self.start = diagnosis.change
+                self._pause(max(self.start + FEWEST_ROWS, position))
+
+    def _entries(self, diagnosis: Diagnosis, suspicion: Suspicion, scene: Scene) -> list[Entry]:
+        mended = self.breaches.note(diagnosis.links, diagnosis.change, scene.watches)
+        rows = Rows(self.start, max(diagnosis.change, 0), scene.position)
+        changes = (
+            quote_link(describe_link(link, scene.schema, scene.level_names), link, rows, scene)
+            for link in diagnosis.links
+        )
+        return [
+            Entry(
+                change=replace(change, recovered=link.own.column in mended),
+                drifted=link.own.column not in mended,
+                cause=suspicion.cause,
+                p_value=suspicion.p_value,
+                since=self.start,
+            )
+            for link, change in zip(diagnosis.links, changes, strict=True)
+        ]
+
+    def _suspect(self, finding: Finding, p_value: float, position: int) -> None:
+        assert finding.cause is not None
+        cause = Cause("relations", finding.cause.statistic, finding.cause.threshold)
+        change = min(finding.change, position - 1)
+        patience = min(max(_PATIENCE * (position - change), _LEAST_PATIENCE), _MOST_PATIENCE)
+        self.suspicion = Suspicion(change, cause, p_value, position, position + patience)
+
+    # Learning.
+
+    def _pause(self, until: int) -> None:
+        if self.derivation:
+            self.variations |= self.derivation.variations
+        self.derivation, self.suspicion, self.due = None, None, until
+
+    def _learn(
+        self, watches: Watches, schema: Schema, settings: Settings, sample: Floats | None = None
+    ) -> None:
+        position, needed = watches[0].position, FEWEST_ROWS
+        steady = {c: steady_from(watches.posts(c)[0].watch, needed) for c in schema.watchable}
+        columns = (
+            list(self.footings) if self.model else [c for c in steady if steady[c] <= position]
+        )
+        next_to_join = min((when for when in steady.values() if when > position), default=NEVER)
+        self._pause(next_to_join)
+        self.footings = {}
+        if len(columns) < 2:
+            return
+        members = Members(watches, columns)
+        start = max(self.start, *(members.watch_of(c).cycle.regime_start for c in columns))
+        if not self.model and position < start + needed:
+            self.due = start + needed
+            return
+        rows = (
+            members.latest(min(position - start, members.most_rows)) if sample is None else sample
+        )
+        self._derive_from(rows, columns, schema, settings, position, is_fit=sample is not None)
+        self.take_in(columns, watches)
+        came_soon = position - self.learned_at < _SOON * self.spacing
+        self.spacing = min(2 * self.spacing, _MOST_SPACING) if came_soon else _LEAST_SPACING
+        self.start, self.learned_at = start, position
+        if not self.breaches.kept and 2 * len(rows) <= members.most_rows:
+            self.due = min(self.due, position + (_GROWTH - 1) * len(rows))
+        elif self.derivation is None:
+            self.due = min(self.due, position + WINDOW)
+        self.due = max(self.due, position + self.spacing)
+
+    def _derive_from(
+        self,
+        rows: Floats,
+        columns: list[int],
+        schema: Schema,
+        settings: Settings,
+        position: int,
+        *,
+        is_fit: bool,
+    ) -> None:
+        model, self.model = self.model, None
+        n_for_model = 0 if model else min(len(rows) // 2, _MOST_MODEL_ROWS)
+        for_model, reference = rows[:n_for_model], rows[n_for_model:]
+        if model:
+            deriver = deriver_for(model.scores, model.predictions, reference)
+        else:
+            gaps = settings.missing == "category"
+            deriver = learn_deriver(for_model, reference, columns, schema, gaps=gaps)
+        if deriver is None:
+            return
+        self.derivation = Derivation.after(deriver, reference, position, settings)
+        if is_fit:
+            self.derivation.fit()
+        elif finding := self.derivation.begin(self.variations):
+            self._suspect(finding, settings.alpha, position + 1)
+        self.variations = {}

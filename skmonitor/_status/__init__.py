@@ -1,0 +1,6 @@
+"""What a monitor is watching, and how keenly."""
+
+from ._frames import frame_of
+from ._status import FeatureStatus, Status, status_of
+
+__all__ = ["FeatureStatus", "Status", "frame_of", "status_of"]

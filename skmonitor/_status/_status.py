@@ -1,0 +1,191 @@
+"""What a monitor is watching, and how keenly."""
+
+import textwrap
+from dataclasses import dataclass, fields
+from datetime import timedelta
+from typing import Any, ClassVar
+
+from .._common import Name, feature_text, first_few, plain
+from .._findings import Comparison
+from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
+from .._stream import Stream, health_of, health_of_relations, sight_while_learning
+from .._watch import Post
+from ._delay import expected_delay
+from ._frames import frame_of
+
+_TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
+_LATEST_ROWS = 200
+_HEADINGS = "feature type state drifted period p-value effect variation delay reason"
+
+
+@dataclass(frozen=True)
+class FeatureStatus:
+    """One feature's entry in `status().features`.
+
+    Attributes
+    ----------
+    type : {"number", "category", "time", "ignore"} or None
+        None until that is decided.
+    state : {"learning", "watching", "weak", "unwatched"}
+    reason : str or None
+        Why it is weak or unwatched, and the remedy; or what can be found while it is learning.
+    period : float, timedelta or None
+        Of the season that is being taken out.
+    p_value : float or None
+        The smallest `alpha` at which it would have raised an alarm since the last restart.
+    effect : float or None
+        Of the latest 200 rows against the reference, as in `FeatureChange`.
+    expected_delay : int or None
+        The rows that it would now take to find a shift of one standard deviation, or of a rate by
+        0.2. It is a rough figure. None while learning, and if no number of rows would do.
+    drifted : bool
+        Whether a change has left it away from its baseline now. That is its distribution in the
+        `fit` sample, or else in its first reference, and how it went with the others there.
+    variation : float or None
+        How far stretches of it, such as days, ordinarily differ from its long run, beyond what
+        chance gives: in standard deviations of one row, or the like for a category. A change must
+        be several times that, or last, to be found. None unless it is being watched.
+    """
+
+    type: str | None
+    state: str
+    reason: str | None = None
+    period: float | timedelta | None = None
+    p_value: float | None = None
+    effect: float | None = None
+    expected_delay: int | None = None
+    drifted: bool = False
+    variation: float | None = None
+
+
+@dataclass(frozen=True)
+class Status:
+    """The outcome of `status`. It prints as a table.
+
+    Attributes
+    ----------
+    rows : int
+        The rows consumed since `fit`, or since construction if there was no `fit`.
+    learning : bool
+        Whether any feature is learning.
+    features : dict of FeatureStatus
+        By name, or by position for unnamed input.
+    relations : {"learning", "watching", "unwatched"}
+        The state of the watch over how the features go together.
+    relations_reason : str or None
+        Why they are unwatched, or which features are left out.
+    """
+
+    rows: int
+    learning: bool
+    features: dict[Name, FeatureStatus]
+    relations: str = "unwatched"
+    relations_reason: str | None = None
+
+    _ON_COLUMNS: ClassVar[str] = (
+        "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest "
+        "rows are from those last learned, from 0 to 1. variation: how far days ordinarily differ, "
+        "in standard deviations. delay: about how many rows it takes to find a shift of one "
+        "standard deviation, or of a rate by 0.2."
+    )
+
+    def __str__(self) -> str:
+        summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
+        if not self.features:
+            return summary
+        if drifted := [feature_text(name) for name, each in self.features.items() if each.drifted]:
+            summary += f" Away from the baseline: {first_few(drifted)}."
+        lines = [line[:-1] for line in self._cells()]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
+        notes = [*self._reasons(), *self._on_relations(), textwrap.fill(self._ON_COLUMNS, 100)]
+        return "\n".join([summary, *table, *notes])
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _reasons(self) -> list[str]:
+        """A line for each, with the features that share it."""
+        names: dict[str, list[str]] = {}
+        for name, each in self.features.items():
+            if each.reason:
+                names.setdefault(each.reason, []).append(str(name))
+        return [f"{first_few(sharing)}: {reason}" for reason, sharing in names.items()]
+
+    def _on_relations(self) -> list[str]:
+        """A line, if there are features that could go together."""
+        if sum(each.type not in ("time", "ignore") for each in self.features.values()) < 2:
+            return []
+        return [f"Relations: {self.relations}. {self.relations_reason or ''}".rstrip()]
+
+    def _cells(self) -> list[list[str]]:
+        """The table as text, header first and reasons last."""
+        lines = [_HEADINGS.split()]
+        for name, each in self.features.items():
+            figures = [
+                (each.p_value, ".2g"),
+                (each.effect, ".2f"),
+                (each.variation, ".2f"),
+                (each.expected_delay, ","),
+            ]
+            period = f"{each.period:g}" if isinstance(each.period, float) else each.period
+            texts = [name, each.type, each.state, "yes" if each.drifted else "no", period]
+            texts += [None if value is None else format(value, form) for value, form in figures]
+            lines.append(
+                ["-" if text is None else str(text) for text in texts] + [each.reason or ""]
+            )
+        return lines
+
+    def to_dict(self) -> dict[str, Any]:
+        """Ready for `json.dumps`."""
+        features = {name: vars(each) for name, each in self.features.items()}
+        return plain({**vars(self), "features": features})
+
+    def to_frame(self) -> Any:
+        """A pandas frame with a row for each feature; a polars one if pandas is absent."""
+        entries = self.features.values()
+        columns = {
+            f.name: [getattr(each, f.name) for each in entries] for f in fields(FeatureStatus)
+        }
+        return frame_of({"feature": list(self.features), **columns})
+
+
+def status_of(stream: Stream) -> Status:
+    schema, features, drifted = stream.schema, {}, stream.drifted_columns()
+    for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
+        posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
+        state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
+        if state == "learning":
+            post = posts[0] if posts else None
+            reason = sight_while_learning(
+                post, stream.warm_up_rows_left(), stream.settings, stream.log.local_times
+            )
+        figures: dict[str, Any] = {"drifted": column in drifted}
+        if state != "unwatched":
+            figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
+            figures["period"] = _period(posts[0]) if posts else None
+        if state in ("watching", "weak"):
+            figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
+            figures["variation"] = _variation(posts[0])
+        features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
+    unwatched = {name for name, each in features.items() if each.state == "unwatched"}
+    state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
+    return Status(stream.position, stream.learning, features, state, reason)
+
+
+def _period(post: Post) -> float | timedelta | None:
+    season = post.season
+    if season is None:
+        return None
+    return round(season.period) * MICROSECOND if season.timed else round(season.period, 3)
+
+
+def _variation(post: Post) -> float:
+    allowance = post.watch.variation.allowances.get(post.column)
+    return allowance.deviation if allowance else 0.0
+
+
+def _effect(post: Post) -> float:
+    watch, column = post
+    latest, watches_gaps = watch.recent.latest(_LATEST_ROWS), watch.settings.missing == "category"
+    return Comparison(column, watch.reference.sketch, latest, watch.schema, watches_gaps).effect

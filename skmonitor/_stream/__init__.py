@@ -1,0 +1,20 @@
+"""All of a monitor's state, and the loop that hands rows to its watches.
+
+rows -> input -> series, less their seasons -> a watch for each -> findings -> events
+"""
+
+from ._health import health_of, health_of_relations, sight_while_learning
+from ._log import Log
+from ._stream import Stream
+from ._trace import Trace
+from ._warm_up import Scouts
+
+__all__ = [
+    "Log",
+    "Scouts",
+    "Stream",
+    "Trace",
+    "health_of",
+    "health_of_relations",
+    "sight_while_learning",
+]

@@ -1,0 +1,576 @@
+"""All of a monitor's state, and the loop that hands rows to its watches."""
+
+import copy
+import dataclasses
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._common import NEVER, Floats, silenced, warn
+from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Unforked, Uninterrupted
+from .._events import DriftEvent, Found, Ledger, Scene, common_names
+from .._input import (
+    CATEGORY,
+    TIME,
+    UNDECIDED,
+    Encoded,
+    Opening,
+    Schema,
+    Table,
+    Times,
+    encode,
+    read_stamp,
+    text_reader,
+    with_numbers_read,
+)
+from .._reference import WINDOW
+from .._regime import Phase, usual_window
+from .._relations import FEWEST_ROWS, Derivation, Members, Relations
+from .._settings import Settings
+from .._watch import Contained, Watch, Watches, failure_warning, features_text
+from ._health import health_of
+from ._log import Log
+from ._notices import on_order, on_rows, on_sample, on_watches, untold
+from ._trace import Trace
+from ._warm_up import Muster, Scouts
+
+# Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
+_CHUNK = 2**19
+_TRACED_CHUNK = 2**16  # Such rows are slower, and each call makes room for all their readings.
+_FEWEST_ROWS = 128  # Among many features, fewer would each take longer.
+# How often to sort out which old stamps, and which names of levels, to keep.
+_TIDYING_ROWS = WINDOW // 2
+
+
+class CusumReading(NamedTuple):
+    statistic: float
+    threshold: float
+
+
+@dataclass
+class _Batch:
+    """What goes with some rows while they are consumed."""
+
+    first_watches: Watches | None  # If the rows complete the warm-up.
+    trace: Trace | None = None
+    advanced: Callable[[int], None] | None = None
+    backup: Backup = field(default_factory=Backup)
+    done: int = 0  # How many have been.
+
+
+@dataclass
+class Stream:
+    settings: Settings
+    log: Log
+    schema: Schema = field(default_factory=Schema)
+    watches: Watches = field(default_factory=Watches)
+    scouts: Scouts = field(default_factory=Scouts)  # Until there are watches.
+    relations: Relations | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    level_names: dict[float, str] = field(default_factory=dict)
+    events: list[DriftEvent] = field(default_factory=list)
+    warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
+
+    def __post_init__(self) -> None:
+        self._engine = Engine()
+        self.torn_by: str | None = None  # An error that came in the middle of a row.
+        self._warnings: list[str] = []  # To be given once the row is done.
+        self.outbox: deque[DriftEvent] | None = None  # If there is one, it gets each event too.
+        self._rewire()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+        return type(self), fields, {"torn_by": self.torn_by}
+
+    @classmethod
+    def unfitted(cls, settings: Settings) -> Self:
+        return cls(settings, Log.of(np.empty((0, 0)), 0, usual_window(settings)))
+
+    @classmethod
+    def fitted(cls, settings: Settings, table: Table) -> Self:
+        encoded = encode(table, Schema(), settings, Opening(table.n_rows, is_whole=True))
+        rows, schema = encoded.rows, encoded.schema
+        if schema.clock and not settings.paper:
+            rows = _in_time_order(rows, schema.instants(rows))
+        watches = Watches.after(rows, 0, schema, settings)
+        log = Log.of(schema.stamps(rows), 0, len(rows))
+        for watch in watches:
+            watch.fit_seasons(log.local_times)
+        relations = Relations.among(watches, settings)
+        adjusted = Members(watches, list(schema.watchable)).latest(len(rows)) if relations else rows
+        faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
+        if relations:
+            relations.fit(adjusted, watches, schema, settings)
+        stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
+        stream.level_names = encoded.level_names
+        stream._forget_rare_names()
+        if notices := untold(on_sample(encoded, rows, watches, faults, settings), set()):
+            stream.warned_of = {"health", *notices} - {"text"}
+            warn(" ".join(notices.values()))
+        return stream
+
+    def with_settings(self, settings: Settings) -> Self:
+        """For a period that is given late. It takes over the watches."""
+        for watch in self.watches:
+            watch.follow(self.schema, settings)
+        return dataclasses.replace(self, settings=settings)
+
+    def with_times(self, times: Times) -> Self:
+        """For a stream with no clock. `times` end at its latest row, and cover all it keeps."""
+        schema = dataclasses.replace(self.schema, clock=times.clock)
+        return dataclasses.replace(self, schema=schema, log=self.log.stamped(times.stamps))
+
+    def twin(self) -> Self:
+        """A copy to try rows on. It has no events, so that its cost does not grow with them."""
+        return copy.deepcopy(self, {id(self.events): []})
+
+    def relearn(self, columns: list[int]) -> None:
+        """The first warm-up is one for all features, and begins again."""
+        with Uninterrupted(), self._changing():
+            if columns and not self.watches:
+                self.scouts = Scouts()
+                self._take_up(self.schema, self.log.rows[:0])
+            self.watches.relearn(columns)
+            self.ledger.withdraw({self.schema.names[column] for column in columns})
+            if self.relations:
+                self.relations.breaches.drop(columns)
+                self.relations.follow(self.watches)
+            holding = any(watch.cycle.phase is Phase.HOLDING for watch in self.watches)
+            breached = self.relations and self.relations.breaches.kept
+            if self.settings.on_drift == "continue" and not (holding or breached):
+                self.ledger.clear_alarm()
+            self._finish([], [])
+
+    def pop_events(self) -> list[DriftEvent]:
+        events, self.events = self.events, []
+        return events
+
+    # Queries.
+
+    @property
+    def position(self) -> int:
+        return self.log.position
+
+    @property
+    def alarmed(self) -> bool:
+        return self.ledger.alarmed
+
+    @property
+    def learning(self) -> bool:
+        """Whether any feature is."""
+        owners = (watch for watch in self.watches if watch.duty.owns_features)
+        return not self.watches or any(watch.cycle.learning for watch in owners)
+
+    def as_settled(self, encoded: Encoded) -> Encoded:
+        """Its latest rows, with text read as if the first warm-up ended now."""
+        if self.schema.is_settled:
+            return encoded
+        muster = self._muster()
+        rows = muster.rows[len(muster.rows) - len(encoded.rows) :]
+        return Encoded(rows, muster.schema, level_names=muster.level_names)
+
+    def cusum_reading(self) -> CusumReading:
+        """That of the group nearest its threshold."""
+        reading = self._engine.readings()["cusum"]
+        return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
+
+    def p_value(self) -> float:
+        of_relations = self.relations.p_value() if self.relations else 1.0
+        return min(self.ledger.p_value, of_relations, *(watch.p_value() for watch in self.watches))
+
+    def drifted_columns(self) -> set[int]:
+        """Those that a change has left away from their baselines, or out of their relations."""
+        if not self.watches:
+            muster = self._muster() if self.scouts.changes else None
+            return {c for c in self.scouts.changes if muster and muster.has_drifted(c)}
+        posts = ((c, post) for c in self.schema.watchable for post in self.watches.posts(c))
+        alone = {column for column, (watch, own) in posts if watch.has_drifted(own)}
+        return alone | self.relations.breaches.columns(self.watches) if self.relations else alone
+
+    def scene(self, *, is_traced: bool = False) -> Scene:
+        if not self.watches:
+            return self._muster().scene(is_traced=is_traced)
+        times = self.times_of, self.log.local_times
+        return Scene(self.position, self.schema, self.watches, self.level_names, *times, is_traced)
+
+    def times_of(self, positions: list[int]) -> list[Any]:
+        return self.log.times_of(positions, self.schema.clock)
+
+    def change_candidates(self) -> Floats:
+        """The positions so far that a later event could give as its change point, or follow."""
+        kept = np.arange(self.position - self.log.recent.size, self.position + 1)
+        return np.concatenate([kept, self.watches.old_change_candidates(), self.ledger.positions()])
+
+    def common_names(self) -> dict[float, str]:
+        if not (self.schema.is_settled and self.level_names):
+            return dict(self.level_names)  # Unsettled text has yet to be read.
+        if self.watches:
+            return common_names(self.level_names, self.watches.samples_of_levels())
+        categories = [column for column, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
+        return common_names(self.level_names, [self.log.rows[:, categories]])
+
+    def would_alarm(self, table: Table) -> bool:
+        encoded = self.encode(table)
+        is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
+        is_routine &= self.schema.is_settled
+        if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
+            return self.alarmed
+        twin = self.twin()  # More than the engine has a say in this row.
+        with silenced():
+            twin.feed(table)
+        return twin.alarmed
+
+    # Feeding.
+
+    def reader(self) -> RowReader:
+        """A shortcut for single rows, valid until the next `feed`."""
+        schema, settings = self.schema, self.settings
+        return RowReader(
+            self._engine,
+            schema.names,
+            schema.kinds if schema.clock else schema.kinds.replace(TIME, UNDECIDED),
+            list(map(text_reader, schema.kinds, schema.text_rules)),
+            partial(read_stamp, schema.clock),
+            self.level_names,
+            allow_missing=self.settings.missing != "raise",
+            allow_infinite=self.settings.kind != "mean",
+            allow_extra="keys" in self.warned_of or not isinstance(settings.groups, str),
+            declines_all=not schema.is_settled,
+            allow_disorder="order" in self.warned_of,
+        )
+
+    def encode(self, table: Table) -> Encoded:
+        rows_left, opening = self.warm_up_rows_left(), None
+        if rows_left:
+            earlier = self.log.recent.latest(self.position if rows_left <= table.n_rows else 0)
+            opening = Opening(rows_left, earlier, self.level_names)
+        return encode(table, self.schema, self.settings, opening, self._is_spare)
+
+    def _is_spare(self, column: int) -> bool:
+        posts = self.watches.posts(column)
+        return bool(posts) and health_of(self.schema.kinds[column], posts[0]).state == "unwatched"
+
+    def feed(self, table: Table) -> Encoded:
+        """For a query. Consume the rows, or raise and consume none. Return them as encoded."""
+        return self.feed_checked(self.encode(table))
+
+    def feed_checked(
+        self,
+        encoded: Encoded,
+        trace: Trace | None = None,
+        accepted: Callable[["Stream"], None] | None = None,
+        advanced: Callable[[int], None] | None = None,
+    ) -> Encoded:
+        """The same, for what `encode` has just given.
+
+        `accepted` is called once the rows are known to be good, before the first is consumed. A
+        query has none, and may well look again at rows from the past. `advanced` is told of each
+        number of rows that has been consumed.
+        """
+        if not len(encoded.rows):
+            return encoded
+        batch = _Batch(self._learn_ahead(encoded), trace, advanced)
+        notices = self._notices(encoded, is_query=accepted is None)
+        for message in [*encoded.doubts, *notices.values()]:
+            warn(message)
+        with Uninterrupted() as interrupts:
+            self.level_names |= encoded.level_names
+            self.warned_of.update(notices)
+            for stage in self._stages(encoded):
+                self._take_up(stage.schema, stage.earlier)
+                if accepted:
+                    accepted(self)
+                self._consume(stage.rows, batch, interrupts)
+        return encoded
+
+    def feed_encoded(self, rows: Floats) -> None:
+        """For rows that the reader has checked, under a settled schema."""
+        batch = _Batch(self._learn_ahead(Encoded(rows, self.schema)))
+        with Uninterrupted() as interrupts:
+            self._consume(rows, batch, interrupts)
+
+    def attend(self) -> None:
+        """Deal with a single row that halted the engine."""
+        with self._changing():
+            self._after_row()
+        self._forget_rare_names()
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        try:
+            yield
+        except Warning:  # They are given last.
+            raise
+        except BaseException as error:
+            self.torn_by = repr(error)
+            raise
+
+    def _notices(self, encoded: Encoded, *, is_query: bool) -> dict[str, str]:
+        notices, schema = on_rows(encoded, self.schema), encoded.schema
+        if schema.clock and "order" not in self.warned_of:
+            earlier = np.empty(0)
+            if encoded.earlier is not None:
+                earlier = schema.instants(encoded.earlier)
+            elif self.schema.clock and not is_query:
+                earlier = self.log.latest_instants(1)
+            notices["order"] = on_order(np.append(earlier, schema.instants(encoded.rows)))
+        return untold(notices, self.warned_of)
+
+    def _stages(self, encoded: Encoded) -> list[Encoded]:
+        """The scouts get text unsettled, so that later rows have no say in their work."""
+        early = encoded.unsettled
+        if early is None or encoded.earlier is None or not len(early.rows):
+            return [encoded]
+        settled, rest = np.split(encoded.rows, [len(early.rows)])
+        earlier = np.vstack([encoded.earlier, settled])
+        return [early, dataclasses.replace(encoded, rows=rest, earlier=earlier)]
+
+    def _take_up(self, schema: Schema, kept_rows: Floats | None) -> None:
+        """The schema that some rows bring and, if they are read anew, the rows before them."""
+        if kept_rows is not None:
+            self.log = self.log.with_rows(kept_rows)
+        elif schema != self.schema:
+            self.log.widen(self.schema, schema)
+        else:
+            return
+        self.schema = schema
+        for watch in self.watches:
+            watch.follow(schema, self.settings)
+        self._rewire()
+
+    def _learn_ahead(self, encoded: Encoded) -> Watches | None:
+        """The watches, if these rows complete the warm-up. An error here leaves all as it was."""
+        rows_left, earlier = self.warm_up_rows_left(), encoded.earlier
+        if not 0 < rows_left <= len(encoded.rows):
+            return None
+        if earlier is None:
+            earlier = self.schema.widen(self.log.rows, encoded.schema)
+        sample = np.concatenate([earlier, encoded.rows[:rows_left]])
+        schema = encoded.sample_schema or encoded.schema
+        with Unforked():
+            return Watches.after(sample, self.position + rows_left, schema, self.settings)
+
+    def warm_up_rows_left(self) -> int:
+        return 0 if self.watches else self.settings.warm_up - self.log.recent.size
+
+    def _consume(self, rows: Floats, batch: _Batch, interrupts: Uninterrupted) -> None:
+        while len(rows):
+            with self._changing():
+                count = self._advance(rows, batch)
+            rows = rows[count:]
+            batch.done += count
+            if batch.advanced:
+                batch.advanced(count)
+            interrupts.pause(
+                f"The monitor consumed the first {batch.done} rows of the batch. "
+                "Their events are in events_."
+            )
+        self._forget_rare_names()
+
+    def _advance(self, rows: Floats, batch: _Batch) -> int:
+        """Consume some of the rows, and say how many."""
+        self._before_row()
+        count, halted = self._run(rows, batch)
+        if halted:
+            if batch.first_watches and not (self.watches or self.warm_up_rows_left()):
+                self._begin(batch.first_watches)
+            ratios = self._after_row(is_traced=batch.trace is not None)
+            if batch.trace is not None:
+                row = batch.done + count - 1
+                batch.trace.amend(row, ratios, self.cusum_reading(), alarmed=self.alarmed)
+        return count
+
+    def _run(self, rows: Floats, batch: _Batch) -> tuple[int, bool]:
+        trace = batch.trace
+        chunk = _CHUNK if trace is None else _TRACED_CHUNK
+        rows = rows[: max(chunk // (1 + self._engine.n_channels), _FEWEST_ROWS)]
+        if not self.schema.is_settled:  # Scouts read the first part, and the log keeps the rest.
+            rows = rows[: self.warm_up_rows_left()]
+            rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
+        if trace is None:
+            return self._engine.run(rows, backup=batch.backup)
+        readings = np.empty((len(rows), len(TEST_NAMES)), READING)
+        count, halted = self._engine.run(rows, readings)
+        trace.record(batch.done, readings[:count])
+        return count, halted
+
+    # Between rows.
+
+    def _begin(self, watches: Watches) -> None:
+        self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        for watch in watches:  # Later rows of the batch may have shown more types.
+            watch.follow(self.schema, self.settings)
+        is_holding = self.alarmed and self.settings.on_drift == "continue"
+        changes, self.scouts = {} if is_holding else self.scouts.changes, Scouts()
+        for watch in watches.sharing(changes):
+            with Contained(watch.start_over):
+                watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
+        self.relations = Relations.among(watches, self.settings)
+        self._rewire()
+
+    def _before_row(self) -> None:
+        if self._engine.stop > self.position:
+            return
+        if self.settings.on_drift == "restart":
+            self.ledger.clear_alarm()
+        stopped = self._stopped_watches()
+        for watch in stopped:
+            with Contained(watch.start_over):
+                watch.prepare(self.log.local_times)
+        if self.relations:
+            with Contained(self._start_relations_over):
+                self.relations.follow(stopped)
+                self.relations.prepare(self.position, self.watches, self.schema, self.settings)
+        self._finish(stopped, [])
+
+    def _after_row(self, *, is_traced: bool = False) -> dict[str, float]:
+        """Deal with the row that halted the engine. Return the ratios that it did not read."""
+        if not self.watches:
+            return self._after_early_row(is_traced=is_traced)
+        stopped, times = self._stopped_watches(), self.log.local_times
+        learners = [watch for watch in stopped if watch.cycle.learning]
+        looks = []
+        for watch in stopped:
+            with Contained(watch.start_over):
+                looks.append((watch, watch.attend(times)))
+        split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
+        ratios = {"split": max(split_ratios)} if split_ratios else {}
+        scene = self.scene(is_traced=is_traced)
+        findings = [Found(watch, look.finding) for watch, look in looks if look.finding]
+        with Contained(partial(self._give_up_alarms, findings)):
+            self.ledger.file(findings, scene)
+        if self.relations:
+            with Contained(self._start_relations_over):
+                self.relations.follow(stopped)
+                self.relations.attend(scene, self.ledger)
+        with Contained(partial(self._give_up_alarms, [])):
+            ratios |= self._release(scene)
+        for watch in stopped:
+            with Contained(watch.start_over):
+                watch.settle(times)
+        if self.schema.clock and self.position == self._next_tidying(self.position):
+            self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
+        told = self.warned_of
+        notices = untold(on_watches(stopped, learners, self.settings, told), told)
+        told.update(notices)
+        self._finish(stopped, list(notices.values()))
+        return ratios
+
+    def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
+        muster, ratios = self._muster(), {}
+        findings: list[Found] = []
+        with Contained(partial(self._give_up_alarms, findings)):
+            findings += self.scouts.findings(muster, self._engine.stopped())
+            if findings or self.ledger.next_due <= self.position:
+                scene = muster.scene(is_traced=is_traced)
+                self.ledger.file(findings, scene)
+                ratios = self._release(scene)
+        if self.scouts.follow(muster):
+            self._rewire()
+        self._finish([], [])
+        return ratios
+
+    def _give_up_alarms(self, findings: list[Found], error: Exception) -> None:
+        """Those that have no event yet are told in a warning."""
+        names = [name for watch, _ in findings for name in watch.schema.names]
+        names += [name for episode in self.ledger.episodes for name in episode.features]
+        self.ledger.withdraw(set(names))
+        for watch, finding in findings:
+            watch.conclude(finding.regime_start)
+        consequence = f"No event tells of the change in {features_text(names) or 'a feature'}."
+        task = f"Describing an alarm at row {self.position - 1}"
+        self._warnings.append(failure_warning(task, error, consequence))
+
+    def _start_relations_over(self, error: Exception) -> None:
+        self.relations = Relations(start=self.position, due=self.position + FEWEST_ROWS)
+        consequence = "They are learned anew. Each feature is still watched."
+        self._warnings.append(failure_warning("Watching the relations", error, consequence))
+
+    def _muster(self) -> Muster:
+        return Muster(self.scouts, self.schema, self.log, self.level_names, self.settings)
+
+    def _release(self, scene: Scene) -> dict[str, float]:
+        """Record the row's event, if one is due, and return the ratio behind it."""
+        released = self.ledger.release(scene)
+        if released is None:
+            return {}
+        event, cause = released
+        self.events.append(event)
+        if self.outbox is not None:
+            self.outbox.append(event)
+        return {cause.test: cause.ratio}
+
+    def _stopped_watches(self) -> list[Watch]:
+        return [self.watches[number] for number in self._engine.stopped()] if self.watches else []
+
+    def _finish(self, stopped: list[Watch], messages: list[str]) -> None:
+        """Follow what these watches have done."""
+        if any(watch.needs_of_times != self._needs[id(watch)] for watch in stopped):
+            self.log = _fitting(self.log, self.watches)
+            self._rewire()
+        elif self._derivation is not self._wired_derivation:
+            self._rewire()
+        else:
+            self._steer()
+        of_watches = (message for watch in stopped for message in watch.take_warnings())
+        own, self._warnings = self._warnings, []
+        for message in dict.fromkeys([*of_watches, *own, *messages]):
+            warn(message)  # Last, since a filter may turn a warning into an error.
+
+    def _next_tidying(self, position: int) -> int:
+        if self.watches and (self.schema.clock or CATEGORY in self.schema.kinds):
+            return position + -position % _TIDYING_ROWS
+        return NEVER
+
+    def _forget_rare_names(self) -> None:
+        most_names = self.schema.kinds.count(CATEGORY) * self.log.recent.window // 2
+        if self.watches and len(self.level_names) > most_names:
+            common = self.common_names()
+            self.level_names.clear()  # In place, since the reader adds to it.
+            self.level_names |= common
+
+    @property
+    def _derivation(self) -> Derivation | None:
+        return self.relations.derivation if self.relations else None
+
+    def _rewire(self) -> None:
+        self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
+        pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
+        circuits = [watch.circuit for watch in self.watches]
+        circuits = circuits or self.scouts.circuits(
+            self.schema, self.log, self.level_names, self.settings
+        )
+        self._wired_derivation = derivation = self._derivation
+        derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
+        width = self.schema.width + len(self.schema.names) * (not self.schema.is_settled)
+        self._engine.wire(width, self.log.recent, circuits, pace, *derived)
+        self._steer()
+
+    def _steer(self) -> None:
+        rows_left = self.warm_up_rows_left()
+        stop = self.position + rows_left if rows_left else self._next_tidying(self.position + 1)
+        stop = min(stop, max(self.ledger.next_due, self.position + 1))
+        if self.relations:
+            stop = min(stop, self.relations.stop(self.position))
+        alarm_ends = self.alarmed and self.settings.on_drift == "restart"
+        self._engine.steer(self.position if alarm_ends else stop, self.alarmed)
+
+
+def _fitting(log: Log, watches: Watches) -> Log:
+    """With the times that the watches need: as many as their rows and, for a season, all known."""
+    windows, paces = zip(*(watch.needs_of_times for watch in watches), strict=True)
+    log = log.resized(max(windows))
+    return log.with_times_filled_in() if any(paces) else log
+
+
+def _in_time_order(rows: Floats, instants: Floats) -> Floats:
+    """A row with no time keeps its place."""
+    (timed,) = np.nonzero(~np.isnan(instants))
+    order = np.arange(len(rows))
+    order[timed] = timed[np.argsort(instants[timed], kind="stable")]
+    return rows[order]

@@ -1,0 +1,26 @@
+"""A watch learns one feature or group, tests it, and restarts after a change."""
+
+from ._baseline import LATEST_ROWS, Baseline
+from ._baselines import Baselines
+from ._failures import Contained, failure_warning, features_text
+from ._shuffling import Shuffling
+from ._step_guards import Lookouts, is_left_to_season
+from ._watch import Times, Watch, no_times
+from ._watches import Post, Watches
+
+__all__ = [
+    "LATEST_ROWS",
+    "Baseline",
+    "Baselines",
+    "Contained",
+    "Lookouts",
+    "Post",
+    "Shuffling",
+    "Times",
+    "Watch",
+    "Watches",
+    "failure_warning",
+    "features_text",
+    "is_left_to_season",
+    "no_times",
+]

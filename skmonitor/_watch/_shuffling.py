@@ -1,0 +1,84 @@
+"""A `fit` sample that shows no order may be shuffled, while the live rows are not."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from .._common import Floats
+from .._reference import WINDOW, Guard, relearning_guards
+from .._regime import Regime, Series, series_in
+from .._statistics import highest_dispersion, lag_correlation
+
+# A sample with a higher correlation between neighbours, beyond three standard errors, has an order.
+_SHUFFLED_CORRELATION = 0.05
+# So many live rows are enough for the tests that learn from the order of rows.
+_ENOUGH_ROWS = 1000
+
+
+@dataclass
+class Shuffling:
+    """The doubt lasts until a restart, or until the live rows alone can give the estimates."""
+
+    doubted: bool = False
+    shown: bool = False  # Whether the live rows have shown an order that the sample lacked.
+    settled: bool = False  # Whether the guards have been set from them.
+    suspect: int = 0  # The change point of the latest alarm that was looked into.
+
+    @classmethod
+    def of_sample(cls, regime: Regime) -> Self:
+        # With lags, the user has asked to hear of a change in the order.
+        if not regime.settings.reviews_regimes or regime.settings.lags or regime.seasons:
+            return cls()
+        for series in _series_of(regime):
+            values = series.values(regime.rows)
+            highest = _SHUFFLED_CORRELATION + 3 / math.sqrt(len(values) + 1)
+            if lag_correlation(values, ordered=series.ordered) > highest:
+                return cls()
+        return cls(doubted=True)
+
+    @property
+    def lacks_rows(self) -> bool:
+        """Whether too little is known of the live order to seek edges in it."""
+        return self.shown and not self.settled
+
+    def heed(self, regime: Regime, change: int | None) -> list[Guard] | None:
+        """Give the probes the dependence that the live rows show on each side of a suspected
+        change. Return new guards, if they are needed."""
+        self.suspect = self.suspect if change is None else max(change, 0)
+        rows, was_shown = regime.kept_rows, self.shown
+        oldest = regime.position - len(rows)
+        sample, *parts = np.split(rows, np.maximum([-oldest, self.suspect - oldest], 0))
+        # What holds its values for a visit holds its gaps too.
+        dispersion = max(_dispersion(series, parts, sample) for series in _series_of(regime))
+        self.shown |= dispersion > 1
+        self.doubted = regime.position < WINDOW
+        if not self.shown:
+            return None
+        for probe in regime.probes:
+            if not probe.sums.dormant:
+                probe.start_afresh(rows, dispersion, 0, regime.settings.covariance)
+        live = np.concatenate(parts) if change is None else parts[0]
+        if not self.settled and len(live) >= _ENOUGH_ROWS:
+            self.settled = True
+            return regime.guards_for(live)
+        return None if was_shown else _fences(regime, np.concatenate([sample, parts[0]]))
+
+
+def _series_of(regime: Regime) -> list[Series]:
+    return series_in(regime.kept_rows, regime.columns, regime.schema, regime.settings, {})
+
+
+def _dispersion(series: Series, parts: list[Floats], sample: Floats) -> float:
+    values = [each for each in map(series.values, parts) if len(each)]
+    if not values:
+        return 1.0
+    return highest_dispersion(values, series.values(sample), ordered=series.ordered)
+
+
+def _fences(regime: Regime, rows: Floats) -> list[Guard]:
+    """In some order, the sample's values could sustain any level that they reach."""
+    columns, part = regime.single_columns, regime.duty.feature_part
+    in_order = [regime.reference.sketch]
+    return relearning_guards(rows, in_order, columns, regime.schema, regime.settings, part)

@@ -1,0 +1,654 @@
+"""One series' cycle: it learns, reviews, raises alarms and restarts, with no regard to others."""
+
+import copy
+import dataclasses
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from .._common import NEVER, Floats, Name
+from .._engine import Circuit, Lookout, RecentRows
+from .._findings import Finding, bear_out, explain_alarm, explain_split
+from .._input import CATEGORY, Schema
+from .._noise import Variation, allow
+from .._reference import Change, Duty, Guard, Probe, Reference, channels_of, p_value, sketch_of
+from .._regime import (
+    MOST_ROWS,
+    Cycle,
+    Fault,
+    Idleness,
+    Memory,
+    Phase,
+    Regime,
+    flaws_shown_by,
+    idleness_of,
+    usual_window,
+)
+from .._seasons import Stretch, is_out_of_reach, period_text, rows_until_enough_cycles, waiting_text
+from .._settings import MIN_CYCLES, Settings
+from ._baselines import Baselines
+from ._failures import Contained, failure_warning, features_text
+from ._shuffling import Shuffling
+from ._step_guards import Lookouts
+
+# From a number of the latest rows to their local times; None for a stream that has no time.
+Times = Callable[[int], Floats | None]
+# For each column that is not one regime, the dispersion to assume.
+Flaws = Mapping[int, float]
+_NO_FLAWS: Flaws = {}
+
+
+def no_times(_: int) -> None:
+    """For rows whose seasons are out already, or are not sought."""
+
+
+class Look(NamedTuple):
+    """What a watch made of a row."""
+
+    finding: Finding | None = None
+    split_ratio: float | None = None  # If the split test ran.
+    flaws: Flaws = _NO_FLAWS  # What to assume if the rows become the reference all the same.
+
+
+@dataclass
+class Watch:
+    """The engine feeds its `circuit`, and halts when that needs attention. Then call `attend`,
+    answer any finding with `conclude` or `pass_over`, and call `settle`. Before the next row, call
+    `prepare`: what would change this row's readings waits until then.
+    """
+
+    duty: Duty
+    settings: Settings
+    schema: Schema  # Of its own columns.
+    memory: Memory
+    cycle: Cycle
+    reference: Reference  # The latest. It outlives a restart until the next.
+    baselines: Baselines = field(default_factory=Baselines)
+    variation: Variation = field(default_factory=Variation)
+    shuffling: Shuffling = field(default_factory=Shuffling)
+    guards: list[Guard] = field(default_factory=list)
+    lookouts: Lookouts = field(default_factory=Lookouts)
+    # Under "continue", what the tests go back to after a change that the user does not mind.
+    pristine: list[Probe | Guard] = field(default_factory=list)
+    split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+
+    def __post_init__(self) -> None:
+        self.circuit = Circuit(self.duty.columns)
+        self._warnings: list[str] = []
+        self._rewire()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, each.name) for each in dataclasses.fields(self))
+
+    @classmethod
+    def after(
+        cls, rows: Floats, position: int, duty: Duty, schema: Schema, settings: Settings
+    ) -> Self:
+        """From the stream's first learning sample. Its first review, or `fit`, is then due."""
+        sample, schema = rows[:, duty.columns], schema.of_columns(duty.columns)
+        reference = Reference.learn(sample, duty, schema, settings, position)
+        memory = Memory.of(sample, position, max(len(sample), usual_window(settings)))
+        cycle = Cycle(
+            Phase.WARMING_UP, position, settings.warm_up, regime_start=position - len(rows)
+        )
+        return cls(duty, settings, schema, memory, cycle, reference)
+
+    # Queries.
+
+    @property
+    def position(self) -> int:
+        return self.memory.position
+
+    @property
+    def recent(self) -> RecentRows:
+        """The latest rows, as the tests see them."""
+        return self.memory.adjusted
+
+    @property
+    def probes(self) -> list[Probe]:
+        """Those that are being fed."""
+        return self.reference.probes if self.cycle.has_probes else []
+
+    @property
+    def needs_of_times(self) -> tuple[int, float]:
+        """How many rows' times it may ask for, and the pace of any season that follows them."""
+        return self.memory.raw.window, self.memory.pace
+
+    def watchers(self, column: int | None = None) -> list[Probe | Guard]:
+        """All, or those that look at one column."""
+        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.lookouts.guards]
+        return [each for each in watchers if column is None or column in each.view.columns]
+
+    def p_value(self, column: int | None = None) -> float:
+        of_splits = (p for c, p in self.split_p_values.items() if column in (None, c))
+        return min([1.0, *of_splits, *(p_value(each.tests) for each in self.watchers(column))])
+
+    def has_drifted(self, column: int) -> bool:
+        """Whether a change has left it away from its baseline."""
+        return not self.cycle.resting and self.baselines.are_left_by(self.regime(), column)
+
+    def samples_of_levels(self) -> list[Floats]:
+        """Of its categories, all the values that an event could name."""
+        categories = [c for c, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
+        if not categories:
+            return []
+        # A season of an earlier release gave a whole pool of levels the key of one.
+        plain = [c for c in categories if c not in self.memory.seasons_by_column]
+        raw = self.memory.raw
+        return [raw.latest(raw.size)[:, categories], self.reference.sketch[:, plain]]
+
+    def idleness(self) -> Idleness | None:
+        found = idleness_of(self.regime())
+        if not found and self.cycle.resting and np.isnan(self.memory.raw.latest(1)).any():
+            return Idleness.DROPPED  # It may have kept nothing but gaps.
+        return found
+
+    def reason_for_waiting(self, times: Times) -> str:
+        """While it awaits a given period."""
+        return waiting_text(self._stretch(times), self.settings, MOST_ROWS)
+
+    def regime(self) -> Regime:
+        return Regime(
+            self.duty,
+            self.settings,
+            self.schema,
+            self.memory,
+            self.cycle,
+            self.reference,
+            self.variation.allowances,
+        )
+
+    def bear_out(self, change: int, end: int) -> Finding | None:
+        """Its own evidence of a change that another watch has found, if that is good."""
+        if self.cycle.alarmed or self.cycle.phase in (Phase.AWAITING, Phase.RESTING):
+            return None
+        with Contained(self.start_over):
+            finding = bear_out(self.regime(), change, end)
+            return None if finding and self.idleness() else finding
+        return None
+
+    # What its owner asks of it.
+
+    def fit_seasons(self, times: Times) -> None:
+        """The first step of a `fit`, after which it still has all its rows."""
+        n_rows = self.recent.size
+        if missing_rows := self._rows_until_enough_cycles(times):
+            raise ValueError(
+                f"The learning sample is too short for period={period_text(self.settings)}: it "
+                f"needs {MIN_CYCLES} cycles, which is {n_rows + missing_rows} rows, and has "
+                f"{n_rows}. Pass more rows, or call update without fit, which waits for them."
+            )
+        if self._choose_seasons(times):
+            self.reference = self._reference_from(self.recent.latest(n_rows))
+
+    def fit(self) -> dict[Name, Fault]:
+        """Take its rows as normal, whatever they hold. Return what is wrong with them."""
+        self.begin_tallies()
+        regime = self.regime()
+        flaws = regime.flaws()
+        faults = regime.faults(set(flaws))
+        self._watch(self.reference, regime.rows, flaws)
+        self.shuffling = Shuffling.of_sample(regime)
+        return faults
+
+    def resume(self, changes: Mapping[int, list[Change]]) -> None:
+        """Take over, for each column, those that were found during the first warm-up."""
+        regime, first = self.regime(), self.cycle.regime_start
+        if self.duty.owns_features:
+            self.baselines.complete(regime, regime.rows)
+        for column, own in changes.items():
+            self.baselines.follow_all(column, regime.excerpt(), own)
+        for start, end in sorted(set().union(*changes.values())):
+            self.cycle.note_earlier(start, end - 1)
+        self.cycle.last_review = self.cycle.regime_start
+        if self.cycle.phase is Phase.WARMING_UP:
+            merged = sorted(changes[0]) if len(changes) == 1 else []
+            self.lookouts = Lookouts.after(self.regime(), first, merged)
+
+    def rebuild_from_rows(self) -> None:
+        """Give a watch that has only what is durable its tests on single values."""
+        phase = self.cycle.phase
+        if phase is Phase.AWAITING:
+            return
+        if not (self.variation.tallies or self.cycle.resting):
+            self.begin_tallies()
+        self.lookouts = Lookouts.after(self.regime(), self.position - self.recent.size)
+        if phase in (Phase.WATCHING, Phase.RELEARNING):
+            regime = self.regime()
+            is_empty = self.cycle.has_probes and len(regime.rows) < self.settings.min_rows
+            self.guards = regime.guards_for(regime.kept_rows) if is_empty else regime.guards()
+        if self.pristine:
+            self.pristine += copy.deepcopy(self.guards)
+        self._rewire()
+
+    def attend(self, times: Times) -> Look:
+        """Look into the latest row."""
+        if finding := self._alarm_that_stands():
+            if not finding.is_negligible(self.settings.min_effect):
+                return Look(finding)
+            self.renew_guards()  # One would raise the same negligible change at every row.
+        if self.position != self.cycle.next_review:
+            return Look()
+        if self.cycle.resting or (self.cycle.phase is Phase.WARMING_UP and self._is_idle()):
+            return self._review_while_idle()
+        if self.cycle.phase is Phase.WATCHING:
+            return self._review_while_watching(times)
+        if self.cycle.phase in (Phase.RELEARNING, Phase.SCOUTING):
+            return self._review_while_relearning(times)
+        return self._review_first_sample(times)
+
+    def excuses_finding(self) -> bool:
+        """Whether its column is idle, so that a change in it means nothing. It then rests."""
+        idleness = self.idleness()
+        if idleness is Idleness.UNSURE:
+            return self.cycle.phase in (Phase.WATCHING, Phase.SCOUTING)
+        if idleness and self.cycle.phase is not Phase.SCOUTING:
+            self._rest()
+        return idleness is not None
+
+    def note_change(self, column: int, finding: Finding, *, joint: bool) -> bool | None:
+        """Before the regime ends. Say whether it is a recovery; None if there is no baseline."""
+        excerpt = self.regime().excerpt()
+        return self.baselines.follow(
+            column, excerpt, finding.regime_start, finding.end, joint=joint
+        )
+
+    def conclude(self, regime_start: int) -> None:
+        """End the regime, for a change that is to be reported."""
+        if not self.cycle.alarmed:
+            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self._steer()
+
+    def pass_over(self, regime_start: int) -> None:
+        """Go on after a change that the user does not mind."""
+        if self.cycle.alarmed:
+            return
+        if self.settings.on_drift == "continue" and self.cycle.has_probes:
+            self._go_back_to_reference()
+        else:
+            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self._restart()
+
+    def relearn(self, columns: list[int]) -> None:
+        """Accept a change in these columns from the next row on."""
+        cycle, position = self.cycle, self.position
+        self.baselines.drop(columns)
+        if cycle.phase is Phase.AWAITING:
+            cycle.move_start(position)
+            cycle.await_cycles(max(cycle.next_review, position + self.settings.warm_up))
+            self._steer()
+        else:
+            cycle.alarm(position - 1, position, self.settings)
+            self._restart()
+
+    def start_over(self, error: Exception) -> None:
+        """Keep its rows as they came, and nothing that the error may have left half changed."""
+        self.memory = Memory(self.memory.raw, self.memory.raw)
+        self.baselines, self.variation, self.shuffling = Baselines(), Variation(), Shuffling()
+        self.guards, self.lookouts, self.pristine, self.split_p_values = [], Lookouts(), [], {}
+        self.cycle.move_start(self.position)
+        self.cycle.restart(self.position, self.settings)
+        self._rewire()
+        task, rest = f"Watching {features_text(self.schema.names)}", "The other features go on."
+        self._warnings.append(failure_warning(task, error, f"It is learned anew. {rest}"))
+
+    def settle(self, times: Times) -> None:
+        """Do the chores that fall on the latest row."""
+        if self.position == self._next_tracking(self.position):
+            memory = self.memory.with_periods_tracked(self._stretch(times), self.cycle.regime_start)
+            if memory is not self.memory:
+                self.memory = memory
+                self._rewire()
+        if self.position == self.memory.next_archiving(self.position):
+            self.memory = self.memory.archiving(self._stretch(times))
+            if self.memory.archive and self.memory.archive.is_worth_searching(self.recent.size):
+                self.cycle.hasten_review(self.position + 1 + self.duty.lag)
+        if self.position == self.cycle.horizon_end:
+            self.cycle.pass_horizon()
+        self._steer()
+
+    def prepare(self, times: Times) -> None:
+        if self.circuit.stop > self.position:
+            return
+        if self.position == self.variation.due:
+            self._assess_variation()
+        if self.cycle.restart_due:
+            self._choose_seasons(times)
+            self._restart()
+        elif self.cycle.phase is Phase.WATCHING:
+            self.regime().estimate_again()
+            self._follow_allowances()
+            if self.position == self.cycle.next_review:
+                self.cycle.reviewed(self.position, self.settings)
+            self._ease_off()
+        self._steer()
+
+    def renew_guards(self) -> None:
+        self.guards = self.regime().guards()
+        self._rewire()
+
+    def follow(self, schema: Schema, settings: Settings) -> None:
+        """Those of the stream, where a type has been decided late or a period given."""
+        before, self.settings = self.schema.kinds, settings
+        self.schema = schema.of_columns(self.duty.columns)
+        pairs = enumerate(zip(before, self.schema.kinds, strict=True))
+        if unordered := {column for column, (was, now) in pairs if now == CATEGORY and was != now}:
+            # It has had only gaps, so nothing is lost with what took it for a number.
+            self.lookouts.drop(unordered)
+            self.baselines.forget_order(unordered)
+            self.variation.forget_order(unordered)
+            self._rewire()
+        self._steer()
+
+    def take_warnings(self) -> list[str]:
+        taken, self._warnings = self._warnings, []
+        return taken
+
+    def _alarm_that_stands(self) -> Finding | None:
+        if self.cycle.alarmed or not self.circuit.found_change:
+            return None
+        finding = self._explain_alarm()
+        if finding is None:
+            self._rewire()
+            return None
+        reordered = self._heed_live_order(finding.change)
+        is_plain = finding.cause and finding.cause.test == Lookout.name  # No allowance undoes it.
+        reassessed = not is_plain and self._assess_variation(self.position - finding.change)
+        if not (reordered or reassessed):
+            return finding
+        for watcher in self.watchers():
+            for test in watcher.tests:
+                test.reconsider()
+        self._rewire()
+        return self._explain_alarm()
+
+    def _explain_alarm(self) -> Finding | None:
+        regime = self.regime()
+        plain = self.lookouts.finding(regime, knows_order=not self.shuffling.lacks_rows)
+        return plain or explain_alarm(regime, self.guards)
+
+    # Ordinary variation.
+
+    def begin_tallies(self) -> None:
+        """From all the kept rows."""
+        if self.settings.reviews_regimes:
+            rows = self.recent.latest(self.recent.size)
+            self.variation.begin(rows, self.reference.columns, self.schema)
+            self._assess_variation()
+            self._rewire()
+
+    def inherit(self, variation: Variation) -> None:
+        """Take over the account of an earlier watch of the same series."""
+        self.variation = variation
+        self._assess_variation()
+        self._rewire()
+
+    def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
+        """Say whether the tests may now read otherwise."""
+        level, seasons = self.settings.alpha * self.duty.probe_part, self.memory.seasons_by_column
+        changed = self.variation.assess(
+            self.position, level, self.reference.probes, seasons, rows_in_doubt
+        )
+        if changed:
+            self._follow_allowances()
+        return changed
+
+    def _heed_live_order(self, change: int | None = None) -> bool:
+        """Say whether the tests may now read otherwise."""
+        if not self.shuffling.doubted:
+            return False
+        guards = self.shuffling.heed(self.regime(), change)
+        self.guards = self.guards if guards is None else guards
+        if self.shuffling.shown:
+            self.cycle.leave_out_sample(self.position, self.settings)
+            if guards is not None and self.shuffling.settled:
+                self.lookouts = Lookouts.after(self.regime(), 0)
+            self._rewire()
+        return self.shuffling.shown
+
+    def _follow_allowances(self) -> None:
+        for probe in self.probes:
+            if allowance := self.variation.allowances.get(probe.view.columns[0]):
+                probe.cap_dispersion(allowance.most_dispersion, self.settings.covariance)
+        self._allow()
+
+    def _allow(self) -> None:
+        for watcher in self.watchers():
+            allow(watcher, self.variation.allowances)
+
+    # Reviews, one for each phase.
+
+    def _review_first_sample(self, times: Times) -> Look:
+        if self._awaits_cycles(times):
+            return Look()
+        new_seasons = self._choose_seasons(times)
+        self.begin_tallies()
+        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        # After its first rows, a watch has a reference to show even if they hold a change.
+        sample = self.recent.since(self.cycle.regime_start)
+        if self.cycle.earlier_starts:
+            self._restart()
+        elif self.cycle.phase is Phase.WARMING_UP and not new_seasons:
+            self._watch(self.reference, sample, look.flaws)
+        else:
+            self._learn(sample, look.flaws)
+        return look
+
+    def _review_while_relearning(self, times: Times) -> Look:
+        cycle = self.cycle
+        complete = self.position >= cycle.regime_start + cycle.sample_rows
+        new_seasons = complete and self._choose_seasons(times)
+        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        if new_seasons:
+            self._learn(self.recent.since(cycle.regime_start), look.flaws)
+        elif complete and not look.finding:
+            self._learn(self.recent.latest(cycle.sample_rows), {})
+        elif not look.finding:
+            cycle.reviewed(self.position, self.settings)
+        return look
+
+    def _review_while_watching(self, times: Times) -> Look:
+        new_seasons = self._choose_seasons(times)
+        self._heed_live_order()
+        self._assess_variation()
+        regime = self.regime()
+        look = self._seek_split(regime, own_cuts=new_seasons)
+        if new_seasons or self._has_filled(regime):
+            self._learn(regime.rows, look.flaws)
+        elif not look.finding and regime.is_kept_whole and not self.shuffling.lacks_rows:
+            self.reference.sketch = sketch_of(regime.rows)
+        return look
+
+    def _review_while_idle(self) -> Look:
+        if self._is_idle():
+            self._rest()
+        else:
+            self.begin_tallies()
+            self.relearn(list(range(len(self.duty.columns))))
+        return Look()
+
+    def _is_idle(self) -> bool:
+        return self.idleness() in (Idleness.COUNTER, Idleness.DROPPED)
+
+    def _rest(self) -> None:
+        self.lookouts = self._lookouts_since(self.cycle.regime_start)
+        self.lookouts.dismiss()
+        self.cycle.rest(self.position)
+        self.guards, self.split_p_values, self.shuffling = [], {}, Shuffling()
+        self._rewire()
+
+    def _seek_split(self, regime: Regime, *, own_cuts: bool) -> Look:
+        splits = [] if self.shuffling.lacks_rows else regime.splits(own_cuts=own_cuts)
+        for split in splits:
+            if split.p_value < self.split_p_values.get(split.column, 1):
+                self.split_p_values[split.column] = split.p_value
+        ratio = max((split.ratio for split in splits), default=None)
+        finding = explain_split(regime, splits) if ratio and ratio > 1 else None
+        if finding and finding.is_negligible(self.settings.min_effect):
+            finding = None
+        # Under "continue", rows that hold a change stay the reference.
+        flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else {}
+        return Look(finding, ratio, flaws)
+
+    def _has_filled(self, regime: Regime) -> bool:
+        """Whether it had no values to learn from, and now has enough."""
+        if self.probes:
+            return False
+        complete_rows = int(np.count_nonzero(~np.isnan(regime.rows).any(axis=1)))
+        return complete_rows >= self.settings.warm_up
+
+    def _ease_off(self) -> None:
+        """Put off the next review and the estimates that go with it, if rows look independent."""
+        may_ease = self.settings.reviews_regimes and not self.memory.seasons
+        if may_ease and all(probe.looks_independent for probe in self.probes):
+            self.cycle.postpone_review()
+            for probe in self.probes:
+                probe.postpone_estimate()
+
+    # Learning.
+
+    def _restart(self) -> None:
+        self.cycle.restart(self.position, self.settings, self.memory.rows_a_cycle)
+        self.split_p_values, self.shuffling = {}, Shuffling()
+        self.lookouts.restart(self.regime())
+        self.renew_guards()
+        if self.cycle.next_review <= self.position:
+            self._learn(self.recent.latest(self.cycle.sample_rows), {})
+
+    def _learn(self, sample: Floats, flaws: Flaws) -> None:
+        try:
+            reference = self._reference_from(sample)
+        except ValueError as error:
+            # An error here would stop the stream for good, so the next stretch is tried instead.
+            self.cycle.move_start(self.position)
+            self._restart()
+            self._warnings.append(
+                f"Could not learn after the change; trying the next {self.cycle.sample_rows} rows. "
+                f"{error}"
+            )
+        else:
+            self._watch(reference, sample, flaws)
+
+    def _reference_from(self, sample: Floats) -> Reference:
+        return Reference.learn(sample, self.duty, self.schema, self.settings, self.position)
+
+    def _watch(self, reference: Reference, sample: Floats, flaws: Flaws) -> None:
+        position, settings = self.position, self.settings
+        self.reference, self.memory = reference, self.memory.fitting(settings)
+        self.shuffling = Shuffling()
+        regime = self.regime()
+        for probe in reference.probes:
+            regime.raise_dispersion(probe)
+        self.guards = regime.guards_for(sample)
+        self.lookouts = self._lookouts_since(min(regime.cycle.regime_start, position - len(sample)))
+        self.baselines.complete(regime, sample)
+        if not self.variation.tallies:  # It has started over.
+            self.begin_tallies()
+        self.variation.follow(sample)
+        reference.distrust(sample, flaws, position, settings)
+        # A sample that is not one regime is left out of all reviews.
+        self.cycle.learned(position, position if flaws else position - len(sample), settings)
+        self._ease_off()
+        self._assess_variation()
+        self.cycle.delay_review(self.duty.lag)
+        for probe in reference.probes:
+            probe.delay_estimate(self.duty.lag)
+        if settings.on_drift == "continue" and set(self.duty.directions) != {"both"}:
+            self.pristine = copy.deepcopy([*self.probes, *self.guards])
+        self._rewire()
+
+    def _lookouts_since(self, first: int) -> Lookouts:
+        """Those that it has, or else new ones."""
+        return self.lookouts if self.lookouts.guards else Lookouts.after(self.regime(), first)
+
+    def _go_back_to_reference(self) -> None:
+        """Forget the rows since the learning sample."""
+        watchers = copy.deepcopy(self.pristine)
+        self.reference.probes = [each for each in watchers if isinstance(each, Probe)]
+        self.guards = [each for each in watchers if isinstance(each, Guard)]
+        for probe in self.probes:
+            probe.first_row = self.position
+        self.split_p_values = {}
+        self.shuffling.doubted &= self.shuffling.shown  # The change would pass for an order.
+        self.cycle.learned(self.position, self.position, self.settings)
+        self.lookouts.restart(self.regime())
+        self._rewire()
+
+    # Seasons.
+
+    def _stretch(self, times: Times) -> Stretch:
+        rows = self.memory.raw.latest(self.memory.raw.size)
+        first = self.position - len(rows)
+        return Stretch(rows, first, self.schema.kinds, self.duty.columns, times(len(rows)))
+
+    def _choose_seasons(self, times: Times) -> bool:
+        """Adopt any season that serves better, or drop one that has ended. Say if it did."""
+        if self.settings.period is None:
+            return False
+        before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)
+        self.memory = before.with_better_seasons(
+            self._stretch(times), self.reference.columns, starts, self.settings
+        )
+        adopted = self.memory.seasons is not before.seasons
+        if adopted:
+            self.baselines.adjust(self.regime())
+            self.lookouts.follow_seasons(self.regime())
+            if len(self.memory.seasons) > len(before.seasons):  # The tallies hold its wave.
+                self.begin_tallies()
+        return adopted
+
+    def _awaits_cycles(self, times: Times) -> bool:
+        """Extend the warm-up, if a given period has not yet come round often enough."""
+        position, missing_rows = self.position, self._rows_until_enough_cycles(times)
+        if not missing_rows:
+            return False
+        if position == MOST_ROWS:
+            self._warnings.append(
+                f"{MIN_CYCLES} cycles of period={period_text(self.settings)} hold more than "
+                f"{MOST_ROWS:,} rows, so no season is taken out. Thin the stream, or monitor means "
+                "of blocks of rows."
+            )
+            return False
+        if self.cycle.phase is Phase.WARMING_UP and is_out_of_reach(
+            self._stretch(times), self.settings, MOST_ROWS
+        ):
+            self._warnings.append(f"Nothing is watched yet. {self.reason_for_waiting(times)}")
+        next_review = min(position + min(missing_rows, position), MOST_ROWS)
+        self.memory = self.memory.resized(max(self.memory.raw.window, next_review))
+        self.cycle.await_cycles(next_review)
+        self._rewire()
+        return True
+
+    def _rows_until_enough_cycles(self, times: Times) -> int:
+        if self.settings.period in (None, "auto"):
+            return 0
+        return rows_until_enough_cycles(self._stretch(times), self.settings)
+
+    def _next_tracking(self, position: int) -> int:
+        is_found = self.memory.seasons and self.settings.period == "auto"
+        return self.memory.next_tracking(position) if is_found else NEVER
+
+    # The circuit.
+
+    def _rewire(self) -> None:
+        memory, tallies = self.memory, self.variation.tallies
+        guards, on_raw = [*self.guards, *self.lookouts.on_adjusted], self.lookouts.on_raw
+        if not memory.seasons:
+            guards, on_raw = guards + on_raw, []
+        channels = [*(probe.channel() for probe in self.probes), *channels_of(guards)]
+        self.circuit.wire(
+            self.recent, memory.raw, memory.seasons, channels, tallies, channels_of(on_raw)
+        )
+        self._allow()
+        self._steer()
+
+    def _steer(self) -> None:
+        """Say where the engine is to halt next. At the present position, it is paused."""
+        cycle, position = self.cycle, self.position
+        estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
+        stop = min(cycle.next_review, cycle.horizon_end, self._next_tracking(position + 1))
+        stop = min(stop, self.memory.next_archiving(position + 1), self.variation.due)
+        self.circuit.stop = position if estimate_due or cycle.restart_due else stop
+        self.circuit.alarmed = cycle.alarmed

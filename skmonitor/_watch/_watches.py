@@ -1,0 +1,87 @@
+"""All of a stream's watches, and which of them look at each feature."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._common import Floats
+from .._engine import Season
+from .._input import Schema
+from .._reference import Probe, Scope, assign_duties, choose_groups
+from .._settings import Settings
+from ._watch import Watch
+
+
+class Post(NamedTuple):
+    """One feature, as one watch sees it."""
+
+    watch: Watch
+    column: int  # Among the watch's own.
+
+    @property
+    def season(self) -> Season | None:
+        return self.watch.memory.seasons_by_column.get(self.column)
+
+
+class GroupView(NamedTuple):
+    columns: tuple[int, ...]  # In the stream's rows, as are `watch.duty.columns`.
+    watch: Watch
+    probe: Probe | None  # None if all its values were constant or missing.
+
+
+class Watches(tuple[Watch, ...]):
+    """There are none until the first learning sample is complete."""
+
+    def __init__(self, _: Iterable[Watch] = ()) -> None:
+        self._posts: dict[int, list[Post]] = defaultdict(list)
+        for watch in sorted(self, key=lambda watch: not watch.duty.owns_features):
+            for own_column, column in enumerate(watch.duty.columns):
+                self._posts[column].append(Post(watch, own_column))
+
+    @classmethod
+    def after(cls, rows: Floats, position: int, schema: Schema, settings: Settings) -> Self:
+        """From the first learning sample, which ends at `position`."""
+        duties = assign_duties(choose_groups(rows, schema, settings), schema, settings)
+        rows = np.asfortranarray(rows)
+        return cls([Watch.after(rows, position, duty, schema, settings) for duty in duties])
+
+    def posts(self, column: int) -> list[Post]:
+        """The first of them speaks for the feature. There are none if it is in no group."""
+        return self._posts.get(column, [])
+
+    def seasons(self) -> dict[int, Season]:
+        """By column, for those that have one."""
+        firsts = ((column, posts[0].season) for column, posts in self._posts.items())
+        return {column: season for column, season in firsts if season}
+
+    def sharing(self, columns: Iterable[int]) -> list[Watch]:
+        """Those that look at any of these features."""
+        posts = (post for column in columns for post in self.posts(column))
+        return list({id(post.watch): post.watch for post in posts}.values())
+
+    def relearn(self, columns: Iterable[int]) -> None:
+        columns = set(columns)
+        for watch in self.sharing(columns):
+            own = [own for own, column in enumerate(watch.duty.columns) if column in columns]
+            watch.relearn(own)
+
+    def groups(self) -> list[GroupView]:
+        return [
+            GroupView(tuple(watch.duty.columns[column] for column in group), watch, probe)
+            for watch in self
+            if watch.duty.scope is not Scope.MEMBER
+            for group, probe in zip(
+                watch.reference.groups, watch.reference.group_probes(), strict=True
+            )
+        ]
+
+    def old_change_candidates(self) -> Floats:
+        """The positions that a later event could give as its change point, however old."""
+        histories = (probe.sums.history for watch in self for probe in watch.probes)
+        return np.concatenate([np.empty(0), *(history.positions for history in histories)])
+
+    def samples_of_levels(self) -> list[Floats]:
+        """Of the categories, all the values that an event could draw on."""
+        return [sample for watch in self for sample in watch.samples_of_levels()]

@@ -1,0 +1,261 @@
+"""Variation that comes and goes is normal, and a change beyond it is still found."""
+
+from datetime import timedelta
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from skmonitor import CDFChangeMonitor
+from skmonitor._engine import Tally
+from skmonitor._monitors import dumps, loads
+from skmonitor._noise._allowance import Figure
+
+from ..streams import alarms, autoregression, normal, reading, within
+
+pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+DAY = 2000
+
+
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def by_day(random, sd, n_days=58, rows=DAY):
+    return random.normal(0, sd, n_days).repeat(rows)
+
+
+def flags(random, rate):
+    return random.random(58 * DAY) < rate * np.exp(by_day(random, 0.3))
+
+
+def uneven(random):
+    lengths = random.integers(DAY // 5, 2 * DAY, 70)
+    return random.normal(random.normal(0, 0.1, 70).repeat(lengths))[: 58 * DAY]
+
+
+def mixes(random):
+    days = random.dirichlet([40, 30, 20, 10], 58)
+    return np.concatenate([random.choice(list("abcd"), DAY, p=mix) for mix in days])
+
+
+DAYS = {
+    "level": lambda random: random.normal(by_day(random, 0.1)),
+    "much in level": lambda random: random.normal(by_day(random, 0.3)),
+    "uneven": uneven,
+    "spread": lambda random: random.normal(0, np.exp(by_day(random, 0.1))),
+    "rate": lambda random: flags(random, 0.1),
+    "mix": mixes,
+    "gaps": lambda random: np.where(flags(random, 0.05), np.nan, random.normal(size=58 * DAY)),
+    "tail": lambda random: random.normal(6 * flags(random, 0.01)),
+    "joint": lambda random: random.normal(np.c_[by_day(random, 0.1), by_day(random, 0.1)]),
+}
+
+
+@pytest.mark.parametrize("kind", DAYS)
+def test_days_that_differ_as_the_learned_days_did_are_no_drift(kind):
+    assert sum(bool(alarms(DAYS[kind](rng(seed)), 28 * DAY)) for seed in range(6)) <= 1
+
+
+@pytest.mark.parametrize("kind", ["level", "uneven", "spread", "rate", "mix", "gaps"])
+def test_without_fit_it_learns_that_days_differ(kind):
+    assert sum(row > 30 * DAY for row in alarms(DAYS[kind](rng()))) <= 2
+
+
+@pytest.mark.parametrize(("shift", "rows"), [(5, 25), (1, 200), (0.6, DAY), (0.3, 15 * DAY)])
+def test_a_change_among_such_days_is_found_once_it_has_lasted(shift, rows):
+    x = DAYS["level"](rng(1))
+    x[30 * DAY :] += shift
+    monitor = CDFChangeMonitor().fit(x[: 28 * DAY])
+    event, *later = monitor.update_many(x[28 * DAY :])
+    assert 2 * DAY <= event.index < 2 * DAY + rows
+    assert event.change_point == pytest.approx(2 * DAY, abs=rows / 3)
+    assert later == []  # The restart forgot nothing.
+    assert monitor.status().features[0].drifted
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("kind", ["level", "rate", "mix"])
+def test_such_days_are_no_fault_of_the_sample(kind):
+    assert CDFChangeMonitor().fit(DAYS[kind](rng())).status().features[0].variation > 0.05
+
+
+def test_a_new_level_among_mixes_that_differ():
+    x = mixes(rng())
+    x[30 * DAY :: 20] = "z"
+    assert within(alarms(x, 28 * DAY), 30 * DAY, 300)
+
+
+def test_a_recovery_among_such_days():
+    x = DAYS["level"](rng(2))
+    x[30 * DAY : 35 * DAY] += 2
+    monitor = CDFChangeMonitor().fit(x[: 28 * DAY])
+    assert [e.changes[0].recovered for e in monitor.update_many(x[28 * DAY :])] == [False, True]
+    assert not monitor.status().features[0].drifted
+
+
+@pytest.mark.parametrize(("size", "signs"), [(0.5, [1]), (0.5, [1, -1]), (1, [1, -1])])
+def test_a_staircase_remains_drift(size, signs):
+    random = rng()
+    lengths = random.integers(1000, 3000, 30)
+    found = alarms(random.normal(np.repeat(size * random.choice(signs, 30).cumsum(), lengths)))
+    assert np.mean([within(found, step, 1000) for step in lengths.cumsum()[10:-1]]) >= 0.85
+
+
+def test_a_walk_remains_drift():
+    found = alarms(normal(100_000) + 0.01 * normal(100_000, 1).cumsum())
+    assert sum(row > 50_000 for row in found) >= 10
+
+
+@pytest.mark.parametrize(("size", "rows"), [(1, 200), (3, 100)])
+def test_recurring_incidents_remain_drift(size, rows):
+    starts, x = rng().integers(2000, 4000, 20).cumsum(), normal(80_000)
+    for start in starts:
+        x[start : start + rows] += size
+    found = alarms(x)
+    assert all(within(found, start, rows) for start in starts[10:])
+
+
+def test_batches_that_are_sorted_inside():
+    random = rng()
+    batches = [np.sort(random.integers(0, 5, random.integers(800, 1200))) for _ in range(60)]
+    region = np.concatenate(batches)
+    table = pd.DataFrame(
+        {"region": np.array(list("abcde"))[region], "y": random.normal(region / 2)}
+    )
+    assert not alarms(table, 20_000)
+
+
+def test_the_status_tells_the_variation_and_allows_for_it():
+    calm = CDFChangeMonitor().fit(normal(28 * DAY)).status().features[0]
+    samples = (DAYS["level"](rng(seed))[: 28 * DAY] for seed in range(5))
+    entries = [CDFChangeMonitor().fit(x).status().features[0] for x in samples]
+    assert calm.variation == 0
+    assert np.median([each.variation for each in entries]) == pytest.approx(0.1, abs=0.02)
+    delays = []
+    for seed in range(15):
+        x = DAYS["level"](rng(seed))[: 29 * DAY]
+        x[28 * DAY :] += 1
+        delays.append(alarms(x, 28 * DAY)[0] - 28 * DAY)
+    foretold = np.median([each.expected_delay for each in entries])
+    assert calm.expected_delay < foretold == pytest.approx(np.median(delays), rel=0.4)
+
+
+def test_a_tally_against_the_formula():
+    x = normal(1024)
+    x[::7] = np.nan
+    tally = Tally(column=0, ordered=True, marks=[-1, 0, 1])
+    tally.learn(x)
+    for scale, steps in enumerate(tally.recent_steps()):
+        blocks = x.reshape(-1, 64 << scale)
+        cells = [np.digitize(block[~np.isnan(block)], [-1, 0, 1]) for block in blocks]
+        shares = np.array([np.bincount(each) / len(each) for each in cells])
+        change, pooled = np.diff(shares, axis=0), (shares[1:] + shares[:-1]) / 2
+        ranks = pooled.cumsum(axis=1) - pooled / 2 - 0.5
+        location = np.sum(ranks * change, axis=1) ** 2 / np.sum(ranks**2 * pooled, axis=1)
+        assert_allclose(steps[:, Figure.ALL_CELLS], np.sum(change**2 / pooled, axis=1), 1e-5)
+        assert_allclose(steps[:, Figure.LOCATION], location, 1e-5, 1e-12)
+        gaps = np.isnan(blocks).mean(axis=1)
+        rate = (gaps[1:] + gaps[:-1]) / 2
+        assert_allclose(steps[:, Figure.GAPS], np.diff(gaps) ** 2 / rate / (1 - rate), 1e-5, 1e-12)
+    assert scale == 4
+
+
+# Shuffled training sets.
+
+
+def visits(random, values):
+    return np.repeat(values, random.geometric(1 / 8, len(values)))[: len(values)]
+
+
+LIVE = {
+    "AR(0.5)": lambda random, n: autoregression(n, 0.5, innovations=random.normal(size=n)),
+    "AR(0.9)": lambda random, n: autoregression(n, 0.9, innovations=random.normal(size=n)),
+    "visits": lambda random, n: visits(random, random.normal(size=n)),
+    "levels": lambda random, n: visits(random, random.choice(list("abcde"), n)),
+}
+
+
+def after_shuffled(live, seed, n=10_000):
+    random = rng(seed)
+    return np.r_[random.permutation(LIVE[live](random, 3000)), LIVE[live](random, n)]
+
+
+@pytest.mark.parametrize("live", LIVE)
+def test_a_shuffled_training_set(live):
+    assert sum(bool(alarms(after_shuffled(live, seed), 3000)) for seed in range(20)) <= 2
+
+
+@pytest.mark.parametrize(("at", "shift", "rows"), [(0, 30, 40), (300, 30, 40), (2000, 1, 400)])
+def test_a_change_after_one_is_found(at, shift, rows):
+    x = after_shuffled("AR(0.5)", 0)
+    x[3000 + at :] += shift
+    first, *_ = alarms(x, 3000)
+    assert 3000 + at <= first < 3000 + at + rows
+
+
+@pytest.mark.parametrize("value", [0.3, np.nan])
+@pytest.mark.parametrize("at", [0, 30])
+def test_a_feed_that_sticks_at_once_is_no_long_visit(value, at):
+    x = normal(2000)
+    x[1000 + at :] = value
+    assert within(alarms(x, 1000), 1000 + at, 150)
+
+
+def test_a_sample_with_a_time_is_sorted():
+    x = pd.Series(autoregression(3000, 0.9), pd.date_range("2024", periods=3000, freq="min"))
+    shuffled = x.sample(frac=1, random_state=0)
+    assert dumps(CDFChangeMonitor().fit(shuffled)) == dumps(CDFChangeMonitor().fit(x))
+    with pytest.warns(UserWarning, match="not in time order"):
+        CDFChangeMonitor(calibration="paper").fit(shuffled)
+
+
+# A day or a week among many rows.
+
+
+def wave(rows_a_day, n_days, period, amplitude):
+    days = np.sort(rng().random(rows_a_day * n_days)) * n_days
+    times = pd.Timestamp("2024-01-01") + pd.to_timedelta(days, unit="D")
+    return pd.Series(rng(1).normal(amplitude * np.sin(2 * np.pi * days / period)), times)
+
+
+@pytest.mark.parametrize(("rows_a_day", "period"), [(20_000, 1), (3000, 7)])
+def test_a_wave_in_heavy_traffic_is_followed(rows_a_day, period):
+    x = wave(rows_a_day, 8 + 7 * period, period, 0.3)
+    change = len(x) - 2 * rows_a_day
+    x.iloc[change:] += 0.6
+    monitor = CDFChangeMonitor()
+    *early, last = [event.index for event in monitor.update_many(x)]
+    assert len(early) <= 30
+    assert max(early) < (2 + 4 * period) * rows_a_day
+    assert change <= last < change + 1000
+    assert monitor.status().features[0].period == timedelta(days=period)
+    assert len(dumps(monitor)) < 500_000
+
+
+@pytest.mark.parametrize("stream", ["days", "shuffled", "wave"])
+def test_chunks_and_reloads_change_nothing(stream):
+    x, m = {
+        "days": lambda: (DAYS["level"](rng())[:40_000], 500),
+        "shuffled": lambda: (after_shuffled("AR(0.9)", 0), 3000),
+        "wave": lambda: (wave(5000, 8, 1, 0.5), 500),
+    }[stream]()
+    whole, pieced = (CDFChangeMonitor().fit(x[:m]) for _ in range(2))
+    assert whole.predict(x[m:]).sum() == len(whole.update_many(x[m:]))
+    cuts = np.unique(m + np.geomspace(1, len(x) - m, 25).round().astype(int))
+    for first, end in zip([m, *cuts], cuts, strict=False):
+        pieced = loads(dumps(pieced.partial_fit(x[first:end])))
+    assert reading(pieced) == reading(whole)
+    assert pieced.status() == whole.status()
+
+
+def test_a_learners_few_changes_do_not_pass_for_variation():
+    first, second = (
+        np.r_[np.linspace(0.16, 0.02, 2000), [0.02] * 3000],
+        np.linspace(0.42, 0.34, 3600),
+    )
+    rates = np.r_[first, second, [0.15] * 1400, [0.55] * 300]
+    errors = (rng(seed).random(len(rates)) < rates for seed in range(30))
+    runs = (alarms(each, direction="increase") for each in errors)
+    assert all(within(found, 10_000, 300) for found in runs)

@@ -1,0 +1,174 @@
+"""An event's figures and words agree with the rows as they came."""
+
+import dataclasses
+import os
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._events._quoting import _new_spelling_of_gaps
+from skmonitor._monitors import dumps, loads
+
+from ..relations.tables import mismatched, related, shop
+from ..streams import autoregression, normal
+from ..true_words import disagreements
+
+pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+N = 2400
+WAVE = np.sin(np.arange(N) * np.pi / 12)
+CHANGES = {
+    "up": lambda x: x + 1,
+    "down": lambda x: x - 4,
+    "wider": lambda x: 3 * x,
+    "narrower": lambda x: x / 4,
+    "shape": np.sign,
+    "gaps": lambda x: np.where(x > 0.5, np.nan, x),
+}
+FORMS = {
+    "plain": lambda x: x,
+    "count": lambda x: np.floor(np.exp(x / 2)),
+    "flag": lambda x: np.where(np.isnan(x), np.nan, x > 1),
+    "level": lambda x: pd.cut(x, [-np.inf, -1, 0, 2, np.inf], labels=list("abcd")).astype(object),
+}
+
+
+def run(table, m=0, **params):
+    monitor = CDFChangeMonitor(**params)
+    (monitor.fit(table[:m]) if m else monitor).update_many(table[m:])
+    return monitor
+
+
+@settings(max_examples=40)
+@given(
+    seed=st.integers(0, 999),
+    features=st.lists(
+        st.tuples(
+            st.sampled_from(list(CHANGES)), st.sampled_from(list(FORMS)), st.sampled_from([0, 3])
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+    start=st.sampled_from([60, 520, 610, 1500]),
+    length=st.sampled_from([40, 300, N]),
+    m=st.sampled_from([0, 500]),
+)
+def test_every_figure_and_direction_is_that_of_the_raw_rows(seed, features, start, length, m):
+    columns = {}
+    for i, (change, form, amplitude) in enumerate(features):
+        x, changed = autoregression(N, 0.3, seed + i), slice(start, start + length)
+        x[changed] = CHANGES[change](x[changed])
+        columns[f"x{i}"] = FORMS[form](x + amplitude * WAVE)
+    table = pd.DataFrame(columns)
+    assert disagreements(run(table, m), table, m) == []
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        pd.DataFrame(mismatched(related(N, 5), 2)),
+        pd.DataFrame(mismatched(related(N, 5), 2) + 3 * WAVE[:, None]),
+        pd.DataFrame(mismatched(related(N, 2), 1, start=1040)),
+        pd.DataFrame(mismatched(related(N, 2), 1, start=1010, end=1300)),
+        shop(N, broken_from=1500),
+    ],
+    ids=["wide", "seasonal", "a pair", "and back", "levels"],
+)
+@pytest.mark.parametrize("m", [0, 1000])
+def test_correlations_are_those_of_the_raw_rows(table, m):
+    monitor = run(table, m)
+    assert monitor.events_
+    assert disagreements(monitor, table, m) == []
+
+
+@pytest.mark.parametrize("spoil", [{"kind": "down"}, {"after": {"median": 0.5}}])
+def test_the_check_can_fail(spoil):
+    table = pd.DataFrame(normal(N, change=2000))
+    monitor = run(table)
+    (event,), events = monitor.events_, monitor._stream.events
+    (change,) = event.changes
+    spoil = spoil | {"after": change.after | spoil.get("after", {})}
+    events[0] = dataclasses.replace(event, changes=(dataclasses.replace(change, **spoil),))
+    assert disagreements(monitor, table)
+
+
+@pytest.mark.skipif(
+    "SKMONITOR_SERIES" not in os.environ, reason="set SKMONITOR_SERIES to NAB's data"
+)
+def test_real_series():
+    for path in Path(os.environ["SKMONITOR_SERIES"]).rglob("*.csv"):
+        table = pd.read_csv(path, index_col=0, parse_dates=True)
+        assert disagreements(run(table), table) == []
+
+
+def test_before_is_what_the_season_expected_of_those_hours():
+    x = 100 + 30 * WAVE + normal(N, 1)
+    x[1994:] += 10  # The alarm comes at the top of the wave.
+    (event,) = CDFChangeMonitor().update_many(x)
+    (change,), rows = event.changes, slice(event.change_point, event.index + 1)
+    assert change.before["mean"] == pytest.approx(100 + 30 * WAVE[rows].mean(), abs=0.7)
+    assert change.after["mean"] == pytest.approx(x[rows].mean())
+    assert "rose from an expected 12" in str(event)
+
+
+def test_a_seasonal_error_rate_that_triples_is_said_to_rise():
+    rates = np.tile(np.repeat([0.02, 0.2], 12), 250) * np.repeat([1, 3], 3000)
+    event, *_ = CDFChangeMonitor().update_many(np.random.default_rng(0).random(6000) < rates)
+    (change,) = event.changes
+    assert change.kind == "up"
+    expected = rates[event.change_point : event.index + 1].mean() / 3
+    assert change.before["mean"] == pytest.approx(expected, rel=0.2)
+
+
+def test_a_dip_in_a_wave_is_not_called_wider():
+    x = (100 + 80 * WAVE) * np.where(np.arange(N) < 2000, 1, 0.5) + normal(N)
+    assert CDFChangeMonitor().update_many(x)[0].changes[0].kind in ("down", "narrower")
+
+
+def test_a_pool_of_rare_levels_has_no_name_in_events_or_checkpoints():
+    rng, i = np.random.default_rng(3), np.arange(4000)
+    rare = rng.random(4000) < np.where(i % 24 < 12, 0.1, 0.4) + 0.3 * (i > 3000)
+    levels = np.where(rare, np.char.add("ticket", i.astype(str)), rng.choice(["a", "b"], 4000))
+    monitor = run(levels[:3010], period=24)
+    assert b"ticket" not in dumps(monitor)
+    (event,), (again,) = (
+        each.update_many(levels[3010:]) for each in (loads(dumps(monitor)), monitor)
+    )
+    assert event.to_dict() == again.to_dict()
+    assert set(event.changes[0].after) == {"a", "b"}
+
+
+def test_huge_names_are_cut_short():
+    rows = [{"n" * 9999: level} for level in ["a", "b", "b"] * 300 + ["z" * 100_000] * 99]
+    result = CDFChangeMonitor().scan(rows)
+    assert len(str(result.events[0])) < 500
+    assert len(result.to_html()) < 60_000
+
+
+def test_fit_does_not_ask_for_a_period_that_it_has():
+    x = 5 * np.sin(np.arange(N) * 2 * np.pi / 37) + 3 * normal(N)
+    with pytest.warns(MonitorWarning, match="Check that period spans") as caught:
+        CDFChangeMonitor(period=24).fit(x)
+    assert "set period" not in str(caught[0].message).lower()
+
+
+@pytest.mark.parametrize(("gaps_left", "is_remarked"), [(0, True), (40, False)])
+def test_a_value_is_said_to_stand_for_gaps_only_if_most_are_gone(gaps_left, is_remarked):
+    before, after = np.arange(1000.0), np.arange(1000.0)
+    before[:50], after[:50] = np.nan, -999
+    after[:gaps_left] = np.nan
+    assert ("-999" in _new_spelling_of_gaps(before, after, None)) == is_remarked
+
+
+@pytest.mark.parametrize("seed", range(8, 12))
+@pytest.mark.parametrize("in_gaps", [False, True])
+def test_a_faint_change_is_told_of_what_raised_the_alarm(in_gaps, seed):
+    rng, later = np.random.default_rng(seed), np.arange(500_000) >= 200_000
+    x = rng.normal(size=len(later)) + 0.04 * later * (not in_gaps)
+    x[rng.random(len(x)) < 0.04 + 0.008 * later * in_gaps] = np.nan
+    (event,) = CDFChangeMonitor().update_many(x)
+    assert (event.changes[0].kind == "missing") == in_gaps

@@ -27,7 +27,7 @@ def extension(name: str, *parts: str) -> Extension:
 
 setup(
     ext_modules=[
-        extension("_core", "*.pxi"),
+        extension("_core", "*.pxi", "*/*.pxi"),
         extension("_arithmetic", "common.pxi", "arithmetic/*.pxi"),
     ],
     options={"build_ext": {"parallel": 2}},

@@ -31,22 +31,24 @@ def check_stream(stream: Stream) -> None:
 
 def _check_relations(relations: Relations, stream: Stream) -> None:
     _require(stream.watches, "relations")
-    _require(all(map(stream.watches.posts, relations.footings)), "related features")
+    _require(all(map(stream.watches.watching, relations.regime_keys)), "related features")
     if derivation := relations.derivation:
         columns = derivation.deriver.scores.columns.tolist()
-        _require(relations.footings.keys() >= set(columns), "related features")
+        _require(relations.regime_keys.keys() >= set(columns), "related features")
         for watch in derivation.watches:
             _check_watch(watch, stream)
 
 
 def _check_watch(watch: Watch, stream: Stream) -> None:
-    duty, memory, cycle = watch.duty, watch.memory, watch.cycle
-    _require(len(duty.directions) == len(duty.columns), "duty")
+    assignment, memory, progress = watch.assignment, watch.memory, watch.progress
+    _require(len(assignment.directions) == len(assignment.columns), "assignment")
     _require(memory.raw.position == memory.adjusted.position == stream.position, "rows")
     _require(memory.raw.size == memory.adjusted.size, "rows")
-    _require(cycle.phase not in (Phase.SCOUTING, Phase.WARMING_UP), "phase")
-    _require(watch.position < watch.circuit.stop + (not cycle.learning), "position")
-    _require(all(0 <= column < len(duty.columns) for column in watch.reference.columns), "groups")
+    _require(progress.phase not in (Phase.FIRST_ROWS, Phase.WARMING_UP), "phase")
+    _require(watch.position < watch.circuit.stop + (not progress.learning), "position")
+    _require(
+        all(0 <= column < len(assignment.columns) for column in watch.reference.columns), "groups"
+    )
     for probe in watch.reference.probes:
         p, covariances = probe.sums.p, probe.covariances
         _require(probe.points.shape == (p, probe.sums.d), "points")

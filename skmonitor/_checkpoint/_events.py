@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._events import DriftEvent, Entry, Episode, FeatureChange, Ledger, Onset
+from .._events import ChangeStart, DriftEvent, Entry, Episode, EventQueue, FeatureChange
 from .._findings import Cause, Span
 from .._input import Clock, stamp_of
 from ._plain import Plain, fields_of, made, picked
@@ -35,13 +35,13 @@ def load_event(saved: Plain) -> DriftEvent:
     )
 
 
-def save_pending(ledger: Ledger) -> Plain:
-    episodes = [_save_episode(episode) for episode in ledger.episodes]
-    return {**fields_of(ledger, "alarmed p_value"), "episodes": episodes}
+def save_pending(queue: EventQueue) -> Plain:
+    episodes = [_save_episode(episode) for episode in queue.episodes]
+    return {**fields_of(queue, "alarmed p_value"), "episodes": episodes}
 
 
-def load_pending(saved: Plain) -> Ledger:
-    return made(Ledger, saved, episodes=[_load_episode(each) for each in saved["episodes"]])
+def load_pending(saved: Plain) -> EventQueue:
+    return made(EventQueue, saved, episodes=[_load_episode(each) for each in saved["episodes"]])
 
 
 def save_cause(cause: Cause) -> Plain:
@@ -61,7 +61,9 @@ def _save_episode(episode: Episode) -> Plain:
 
 def _load_episode(saved: Plain) -> Episode:
     span = Span(saved["earliest"], saved["latest"])
-    onset = Onset(saved["change_point"], _load_time(saved["change_time"]), saved["edge"], span)
+    onset = ChangeStart(
+        saved["change_point"], _load_time(saved["change_time"]), saved["edge"], span
+    )
     held = [_load_entry(each) for each in saved["held"]]
     return Episode(onset, saved["due"], saved["first_event"], held)
 

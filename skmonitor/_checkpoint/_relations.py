@@ -5,7 +5,16 @@ from dataclasses import asdict
 from .._engine import Deriver, Heading, Mismatch, Predictions, Products, Scores
 from .._findings import Cause
 from .._input import Schema
-from .._relations import Breaches, Derivation, Link, Model, Relations, Suspicion, Term, series_table
+from .._relations import (
+    BrokenLinks,
+    Derivation,
+    Link,
+    Model,
+    PendingAlarm,
+    Relations,
+    Term,
+    series_table,
+)
 from .._settings import Settings
 from .._watch import Watches
 from ._events import save_cause
@@ -19,16 +28,16 @@ from ._watches import (
 )
 
 _SERIES = {cls.__name__: cls for cls in (Heading, Mismatch, Products)}
-_BACK_OFF = "footings spacing n_unexplained"
+_BACK_OFF = "regime_keys spacing n_unexplained"
 
 
 def save_relations(relations: Relations) -> Plain:
-    derivation, alarm = relations.derivation, relations.suspicion
+    derivation, alarm = relations.derivation, relations.pending_alarm
     model = derivation.deriver if derivation else relations.model
     variations = derivation.variations if derivation else relations.variations
     return {
         **fields_of(relations, "start due learned_at"),
-        "columns": list(relations.footings),
+        "columns": list(relations.regime_keys),
         "is_watched": derivation is not None,
         "scores": model and model.scores.state(),
         "predictions": model and model.predictions.state(),
@@ -37,7 +46,7 @@ def save_relations(relations: Relations) -> Plain:
         "alarm": alarm
         and {**fields_of(alarm, "change p_value due end"), "cause": save_cause(alarm.cause)},
         "broken_links": [
-            {"link": asdict(link), "change_point": at} for link, at in relations.breaches.kept
+            {"link": asdict(link), "change_point": at} for link, at in relations.broken.kept
         ],
     }
 
@@ -87,8 +96,8 @@ def _durable_fields(saved: Plain) -> Plain:
         **picked(saved, "start due learned_at"),
         "model": model,
         "variations": {name: load_noise(each) for name, each in saved["noise"].items()},
-        "suspicion": alarm and made(Suspicion, alarm, cause=Cause(**alarm["cause"])),
-        "breaches": Breaches(links),
+        "pending_alarm": alarm and made(PendingAlarm, alarm, cause=Cause(**alarm["cause"])),
+        "broken": BrokenLinks(links),
     }
 
 

@@ -5,9 +5,9 @@ from dataclasses import fields
 
 from .._engine import RecentRows
 from .._input import Clock, Schema
-from .._reference import Scope, assign_duties
+from .._reference import Scope, assign_features
 from .._settings import Settings
-from .._stream import Log, Scouts, Stream
+from .._stream import Log, Stream, WarmUpTests
 from .._watch import Watches
 from ._estimators import load_params, save_params
 from ._events import load_event, load_pending, save_event, save_pending
@@ -38,8 +38,8 @@ def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
         "level_names": stream.common_names(),
         "warned_of": sorted(stream.warned_of),
         "events": map(save_event, stream.events),
-        "pending": save_pending(stream.ledger),
-        "warm_up_changes": stream.scouts.changes,
+        "pending": save_pending(stream.queue),
+        "warm_up_changes": stream.warm_up_tests.changes,
         "watches": map(save_watch, stream.watches),
         "relations": relations and save_relations(relations),
     }
@@ -69,9 +69,9 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
         ),
         schema=schema,
         watches=watches,
-        scouts=Scouts(saved["warm_up_changes"]),
+        warm_up_tests=WarmUpTests(saved["warm_up_changes"]),
         relations=relations,
-        ledger=load_pending(saved["pending"]),
+        queue=load_pending(saved["pending"]),
         level_names=saved["level_names"],
         events=list(map(load_event, saved["events"])),
         warned_of=set(saved["warned_of"]),
@@ -87,5 +87,5 @@ def _drained(items: list[Plain]) -> Iterator[Plain]:
 
 def _rebuilt_watches(saved: list[Plain], schema: Schema, settings: Settings) -> Watches:
     groups = tuple(each["columns"] for each in saved if each["scope"] != Scope.MEMBER)
-    pairs = zip(saved, assign_duties(groups, schema, settings) if saved else [], strict=True)
+    pairs = zip(saved, assign_features(groups, schema, settings) if saved else [], strict=True)
     return Watches([rebuild_watch(*pair, schema, settings) for pair in pairs])

@@ -5,11 +5,11 @@ from typing import Any
 from .._engine import LevelSeason, RecentRows, Season, ShareSeason, Tally
 from .._input import Schema
 from .._noise import Allowance, Variation
-from .._reference import Duty, Guard, Probe, Reference, begin_window_test
-from .._regime import Cycle, Memory
+from .._reference import Assignment, Guard, Probe, Reference, begin_window_test
+from .._regime import Memory, Progress
 from .._seasons import Archive
 from .._settings import Settings
-from .._watch import Baseline, Baselines, Lookouts, Shuffling, Watch
+from .._watch import Baseline, Baselines, Shuffling, StepGuards, Watch
 from ._plain import Plain, fields_of, made, picked
 from ._probes import (
     load_guards,
@@ -33,8 +33,8 @@ _SEASONS = {"level": LevelSeason, "share": ShareSeason}
 def save_watch(watch: Watch) -> Plain:
     memory, reference, archive = watch.memory, watch.reference, watch.memory.archive
     return {
-        **fields_of(watch.duty, "scope columns"),
-        "progress": fields_of(watch.cycle, _PROGRESS),
+        **fields_of(watch.assignment, "scope columns"),
+        "progress": fields_of(watch.progress, _PROGRESS),
         "rows": memory.raw.state(),
         "adjusted_rows": memory.adjusted.state()["rows"] if memory.seasons else None,
         "seasons": [_save_season(season) for season in memory.seasons],
@@ -56,13 +56,13 @@ def save_watch(watch: Watch) -> Plain:
 def save_working(watch: Watch) -> Plain:
     first_probes = [each for each in watch.pristine if isinstance(each, Probe)]
     return {
-        "duty": vars(watch.duty),
+        "assignment": vars(watch.assignment),
         "probes": [save_other_tests(probe) for probe in watch.reference.probes],
         "first_probes": [save_other_tests(probe) for probe in first_probes],
         "guards": save_guards(watch.guards),
         "first_guards": save_guards([each for each in watch.pristine if isinstance(each, Guard)]),
-        "on_raw": save_guards(watch.lookouts.on_raw),
-        "on_adjusted": save_guards(watch.lookouts.on_adjusted),
+        "on_raw": save_guards(watch.step_guards.on_raw),
+        "on_adjusted": save_guards(watch.step_guards.on_adjusted),
         "shuffling": vars(watch.shuffling),
         "split_p_values": watch.split_p_values,
     }
@@ -76,19 +76,21 @@ def load_watch(saved: Plain, working: Plain, schema: Schema, settings: Settings)
     )
     return _watch(
         saved,
-        Duty(**working["duty"]),
+        Assignment(**working["assignment"]),
         schema,
         settings,
         probes,
         pristine=[*first_probes, *load_guards(working["first_guards"])],
         guards=load_guards(working["guards"]),
-        lookouts=Lookouts(load_guards(working["on_raw"]), load_guards(working["on_adjusted"])),
+        step_guards=StepGuards(load_guards(working["on_raw"]), load_guards(working["on_adjusted"])),
         shuffling=Shuffling(**working["shuffling"]),
         split_p_values=working["split_p_values"],
     )
 
 
-def rebuild_watch(saved: Plain, duty: Duty, schema: Schema, settings: Settings) -> Watch:
+def rebuild_watch(
+    saved: Plain, assignment: Assignment, schema: Schema, settings: Settings
+) -> Watch:
     """From the durable part alone."""
     rows_left = saved["progress"]["horizon_end"] - saved["rows"]["position"]
 
@@ -97,11 +99,11 @@ def rebuild_watch(saved: Plain, duty: Duty, schema: Schema, settings: Settings) 
         begin_window_test(probe, each["share"], rows_left, settings)
         return probe
 
-    if duty.columns != saved["columns"] or duty.scope != saved["scope"]:
+    if assignment.columns != saved["columns"] or assignment.scope != saved["scope"]:
         raise ValueError("the watches do not match their groups")
     watch = _watch(
         saved,
-        duty,
+        assignment,
         schema,
         settings,
         list(map(rebuilt, saved["probes"])),
@@ -129,15 +131,20 @@ def load_noise(saved: Plain) -> Variation:
 
 
 def _watch(
-    saved: Plain, duty: Duty, schema: Schema, settings: Settings, probes: list[Probe], **rest: Any
+    saved: Plain,
+    assignment: Assignment,
+    schema: Schema,
+    settings: Settings,
+    probes: list[Probe],
+    **rest: Any,
 ) -> Watch:
     baselines = [made(Baseline, each, view=load_view(each["view"])) for each in saved["baselines"]]
     return Watch(
-        duty=duty,
+        assignment=assignment,
         settings=settings,
-        schema=schema.of_columns(duty.columns),
+        schema=schema.of_columns(assignment.columns),
         memory=_load_memory(saved),
-        cycle=Cycle(**saved["progress"]),
+        progress=Progress(**saved["progress"]),
         reference=made(Reference, picked(saved, "groups sketch"), probes=probes),
         baselines=Baselines(baselines),
         variation=load_noise(saved["noise"]),

@@ -17,17 +17,4 @@ import numpy as np
 from scipy.linalg.lapack import dgesv, dsyev
 
 include "common.pxi"
-
-include "arithmetic/columns.pxi"
-include "arithmetic/ranks.pxi"
-include "arithmetic/cuts.pxi"
-include "arithmetic/matrices.pxi"
-include "arithmetic/scores.pxi"
-include "arithmetic/autoregression.pxi"
-include "arithmetic/indicators.pxi"
-include "arithmetic/long_run.pxi"
-include "arithmetic/edges.pxi"
-include "arithmetic/allowances.pxi"
-include "arithmetic/periodogram.pxi"
-include "arithmetic/cycles.pxi"
-include "arithmetic/terms.pxi"
+include "arithmetic/__init__.pxi"

@@ -152,7 +152,7 @@ class Multiscale(Test):
     ) -> None: ...
 
 class Fence(Test):
-    leeway: float
+    margin_factor: float
     def __init__(
         self, *, bounds: ArrayLike, scales: ArrayLike | None = None, **common: Any
     ) -> None: ...
@@ -162,23 +162,23 @@ class Fence(Test):
 
 YOUNGEST: int
 
-class Lookout(Test):
+class SelfStartingTest(Test):
     spare_evidence: float
     def learn(self, values: Floats) -> None: ...
     def first_alarm(self, values: Floats) -> int | None: ...
     def restart(self, n_changed: int) -> None: ...
     def dismiss(self) -> None: ...
 
-class Steps(Lookout):
+class Steps(SelfStartingTest):
     side: int
     reach: int
-    def allow(self, leeway: float) -> None: ...
+    def allow(self, margin_factor: float) -> None: ...
     def __init__(self, *, kept: ArrayLike | None = None, **common: Any) -> None: ...
 
-class Stuck(Lookout):
+class Stuck(SelfStartingTest):
     def __init__(self, **state: Any) -> None: ...
 
-class Unrest(Test):
+class SplitTrigger(Test):
     def __init__(self, values: Floats) -> None: ...
 
 class Onsets(Test):
@@ -329,7 +329,7 @@ class Turns:
     def __enter__(self) -> None: ...
     def __exit__(self, *exception: object) -> None: ...
 
-class Intake:
+class RowMethods:
     _reader: RowReader | None
     _turns: Turns
     def update(self, x: Any) -> None:

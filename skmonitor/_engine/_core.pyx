@@ -25,36 +25,10 @@ import numpy as np
 from ._arithmetic import solved
 
 include "common.pxi"
-include "backup.pxi"
-include "stateful.pxi"
-
-# From a row to partial sums.
-include "recent.pxi"
-include "season.pxi"
-include "source.pxi"
-include "history.pxi"
-include "sums.pxi"
-include "tally.pxi"
-
-# From a row to series of its features together.
-include "terms.pxi"
-include "derived.pxi"
-
-# The tests.
-include "test.pxi"
-include "cusum.pxi"
-include "chi_square.pxi"
-include "multiscale.pxi"
-include "fence.pxi"
-include "onsets.pxi"
-include "lookout.pxi"
-include "steps.pxi"
-include "unrest.pxi"
-
-# The loop.
-include "channel.pxi"
-include "circuit.pxi"
-include "engine.pxi"
-include "reader.pxi"
-include "uninterrupted.pxi"
-include "intake.pxi"
+include "base/__init__.pxi"
+include "rows/__init__.pxi"
+include "sums/__init__.pxi"
+include "relations/__init__.pxi"
+include "tests/__init__.pxi"
+include "loop/__init__.pxi"
+include "calls/__init__.pxi"

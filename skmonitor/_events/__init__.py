@@ -1,26 +1,26 @@
 """Merge the watches' findings into events, and describe them."""
 
-from ._context import Scene
+from ._context import EventContext
 from ._departures import Departure, departure_of
-from ._entries import Entry, Found
+from ._entries import Entry, WatchFinding
 from ._events import DriftEvent, FeatureChange, told_once
 from ._levels import common_names
-from ._queue import Episode, Ledger, Onset
+from ._queue import ChangeStart, Episode, EventQueue
 from ._quoting import thinned
 from ._sides import Rows, Sides
 
 __all__ = [
+    "ChangeStart",
     "Departure",
     "DriftEvent",
     "Entry",
     "Episode",
+    "EventContext",
+    "EventQueue",
     "FeatureChange",
-    "Found",
-    "Ledger",
-    "Onset",
     "Rows",
-    "Scene",
     "Sides",
+    "WatchFinding",
     "common_names",
     "departure_of",
     "thinned",

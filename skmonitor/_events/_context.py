@@ -7,7 +7,7 @@ from .._input import Schema
 from .._watch import Times, Watches, no_times
 
 
-class Scene(NamedTuple):
+class EventContext(NamedTuple):
     """The stream, after the row that is being dealt with."""
 
     position: int

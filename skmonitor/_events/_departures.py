@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._findings import Comparison
 from .._watch import LATEST_ROWS
-from ._context import Scene
+from ._context import EventContext
 from ._description import describe
 from ._events import FeatureChange
 from ._quoting import quote
@@ -16,9 +16,9 @@ class Departure(NamedTuple):
     changed_at: int  # The latest change point.
 
 
-def departure_of(column: int, scene: Scene) -> Departure | None:
+def departure_of(column: int, context: EventContext) -> Departure | None:
     """None unless its own distribution has drifted."""
-    watch, own = scene.watches.posts(column)[0]
+    watch, own = context.watches.watching(column)[0]
     regime = watch.regime()
     for baseline in watch.baselines.kept:
         if baseline.is_joint or baseline.view.columns != (own,) or baseline.changed_at is None:
@@ -27,7 +27,9 @@ def departure_of(column: int, scene: Scene) -> Departure | None:
             latest = regime.rows[-LATEST_ROWS:]
             sample = baseline.sample.repeat(latest.shape[1], axis=1)
             told = describe(Comparison(own, sample, latest, watch.schema, baseline.counts_gaps))
-            start = scene.position - len(latest)
-            change = quote(told, column, Rows(start, start, scene.position), scene, instead=sample)
+            start = context.position - len(latest)
+            change = quote(
+                told, column, Rows(start, start, context.position), context, instead=sample
+            )
             return Departure(change, baseline.changed_at)
     return None

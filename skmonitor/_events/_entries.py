@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 
 from .._findings import Cause, Comparison, Finding
 from .._watch import Watch
-from ._context import Scene
+from ._context import EventContext
 from ._description import describe
 from ._events import FeatureChange
 from ._quoting import quote, quote_joint
@@ -17,14 +17,14 @@ _BYSTANDER_LEVEL = 0.001
 _UNWANTED = {"increase": "down", "decrease": "up", "both": None}
 
 
-class Found(NamedTuple):
+class WatchFinding(NamedTuple):
     watch: Watch
     finding: Finding
 
-    def at(self, change: int, scene: Scene) -> Self:
+    def at(self, change: int, context: EventContext) -> Self:
         """With another change point, unless the user would not mind what it then shows."""
         moved = self._replace(finding=self.finding.at(change))
-        return moved if is_minded(moved, scene) else self
+        return moved if is_wanted(moved, context) else self
 
 
 @dataclass(frozen=True)
@@ -33,60 +33,63 @@ class Entry:
 
     change: FeatureChange
     drifted: bool  # Whether it is known to be away from its baseline.
-    cause: Cause | None  # None if its watch only bore out another's alarm.
+    cause: Cause | None  # None if its watch only corroborated another's alarm.
     p_value: float  # That watch's, at the time.
     since: int  # Where the regime before the change began.
     first: int | None = None  # The first row to quote. None if the change has its figures.
     end: int | None = None  # Where the change gave way to another, if it has.
 
-    def told_from(self, change_point: int, scene: Scene) -> FeatureChange:
+    def told_from(self, change_point: int, context: EventContext) -> FeatureChange:
         """With the figures of the rows up to now."""
         if self.first is None:
             return self.change
-        column = scene.schema.column_of(self.change.feature, "the event")
-        rows = Rows(self.first, change_point, self.end or scene.position)
-        return quote(self.change, column, rows, scene)
+        column = context.schema.column_of(self.change.feature, "the event")
+        rows = Rows(self.first, change_point, self.end or context.position)
+        return quote(self.change, column, rows, context)
 
 
-def is_minded(found: Found, scene: Scene) -> bool:
-    return set(found.watch.duty.directions) == {"both"} or bool(_minded_changes(found, scene))
+def is_wanted(found: WatchFinding, context: EventContext) -> bool:
+    return set(found.watch.assignment.directions) == {"both"} or bool(
+        _wanted_changes(found, context)
+    )
 
 
-def enter(findings: list[Found], scene: Scene) -> list[Entry]:
+def enter(findings: list[WatchFinding], context: EventContext) -> list[Entry]:
     """End the regimes of the features that these name. Those of the first finding come first."""
-    named: dict[int, tuple[FeatureChange, Found]] = {}
-    described = [(found, _minded_changes(found, scene)) for found in findings]
+    named: dict[int, tuple[FeatureChange, WatchFinding]] = {}
+    described = [(found, _wanted_changes(found, context)) for found in findings]
     described[1:] = sorted(described[1:], key=lambda pair: min(c.p_value for c in pair[1].values()))
     for found, changes in described:
         for column, change in changes.items():
             # A feature's own change also shows in its group, and is the plainer account.
-            if column not in named or named[column][0].kind == "dependence" != change.kind:
-                named[column] = change, named.get(column, (change, found))[1]
-    entries = [_entry(column, change, found, scene) for column, (change, found) in named.items()]
+            known_change, first_finding = named.setdefault(column, (change, found))
+            if known_change.kind == "dependence" and change.kind != "dependence":
+                named[column] = change, first_finding
+    entries = [_entry(column, change, found, context) for column, (change, found) in named.items()]
     for column, (_, found) in named.items():
-        for watch, _ in scene.watches.posts(column):
+        for watch, _ in context.watches.watching(column):
             watch.conclude(found.finding.regime_start)
     return entries
 
 
-def pass_over(found: Found, scene: Scene) -> None:
+def pass_over(found: WatchFinding, context: EventContext) -> None:
     finder, finding = found
-    if finder.cycle.alarmed:
+    if finder.progress.alarmed:
         return
-    raised = {finder.duty.columns[column]: joint for column, joint in finding.raised}
+    raised = {finder.assignment.columns[column]: joint for column, joint in finding.raised}
     for column, joint in raised.items():
-        _note_change(column, found, scene, joint=joint is not None)
-    for watch in scene.watches.sharing(raised):
+        _note_change(column, found, context, joint=joint is not None)
+    for watch in context.watches.sharing(raised):
         watch.pass_over(finding.regime_start)
 
 
-def _entry(column: int, change: FeatureChange, found: Found, scene: Scene) -> Entry:
-    recovered = _note_change(column, found, scene, joint=change.kind == "dependence")
+def _entry(column: int, change: FeatureChange, found: WatchFinding, context: EventContext) -> Entry:
+    recovered = _note_change(column, found, context, joint=change.kind == "dependence")
     watch, finding = found
     first: int | None = finding.excerpt.first
     if change.kind == "dependence":
-        rows = Rows(finding.excerpt.first, max(finding.change, 0), scene.position)
-        change = quote_joint(change, watch, watch.duty.columns.index(column), rows, scene)
+        rows = Rows(finding.excerpt.first, max(finding.change, 0), context.position)
+        change = quote_joint(change, watch, watch.assignment.columns.index(column), rows, context)
         first = None
     return Entry(
         change=replace(change, recovered=bool(recovered)),
@@ -95,24 +98,28 @@ def _entry(column: int, change: FeatureChange, found: Found, scene: Scene) -> En
         p_value=watch.p_value(),
         since=finding.excerpt.regime_start,
         first=first,
-        end=finding.end if finding.end < scene.position else None,
+        end=finding.end if finding.end < context.position else None,
     )
 
 
-def _note_change(column: int, found: Found, scene: Scene, *, joint: bool) -> bool | None:
+def _note_change(
+    column: int, found: WatchFinding, context: EventContext, *, joint: bool
+) -> bool | None:
     """A feature's own baseline is with the watch that speaks for it."""
-    watch = found.watch if joint else scene.watches.posts(column)[0].watch
-    return watch.note_change(watch.duty.columns.index(column), found.finding, joint=joint)
+    watch = found.watch if joint else context.watches.watching(column)[0].watch
+    return watch.note_change(watch.assignment.columns.index(column), found.finding, joint=joint)
 
 
-def _minded_changes(found: Found, scene: Scene) -> dict[int, FeatureChange]:
+def _wanted_changes(found: WatchFinding, context: EventContext) -> dict[int, FeatureChange]:
     """By the stream's columns. There are none if the finding is to be passed over."""
-    duty, finding = found.watch.duty, found.finding
+    assignment, finding = found.watch.assignment, found.finding
     changes = {c.column: _describe(c, finding) for c in finding.comparisons}
-    minded = [c for c, change in changes.items() if change.kind != _UNWANTED[duty.directions[c]]]
-    raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(duty.columns)
-    stands = not raisers or any(c in raisers or changes[c].p_value < level for c in minded)
-    return {duty.columns[c]: changes[c] for c in minded if stands}
+    wanted = [
+        c for c, change in changes.items() if change.kind != _UNWANTED[assignment.directions[c]]
+    ]
+    raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(assignment.columns)
+    stands = not raisers or any(c in raisers or changes[c].p_value < level for c in wanted)
+    return {assignment.columns[c]: changes[c] for c in wanted if stands}
 
 
 def _describe(comparison: Comparison, finding: Finding) -> FeatureChange:

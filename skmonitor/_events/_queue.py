@@ -6,15 +6,15 @@ from typing import Any
 from .._common import NEVER, Name
 from .._findings import Cause, Finding, Span
 from .._watch import Watch
-from ._context import Scene
-from ._entries import Entry, Found, enter, is_minded, pass_over
+from ._context import EventContext
+from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over
 from ._events import DriftEvent
 
 _KEPT_EPISODES = 16
 
 
 @dataclass(frozen=True)
-class Onset:
+class ChangeStart:
     """When a change began."""
 
     change_point: int  # As events give it.
@@ -27,7 +27,7 @@ class Onset:
 class Episode:
     """One change, which more features may yet turn out to share."""
 
-    onset: Onset
+    onset: ChangeStart
     due: int  # The position from which it may have its next event.
     first_event: int | None = None  # Its index.
     held: list[Entry] = field(default_factory=list)
@@ -39,7 +39,7 @@ class Episode:
 
 
 @dataclass
-class Ledger:
+class EventQueue:
     """A row has one event at most, so that `events_[-1]` is all that `drift_detected` means."""
 
     episodes: list[Episode] = field(default_factory=list)
@@ -55,27 +55,27 @@ class Ledger:
         pairs = ((each.onset.change_point, each.first_event) for each in self.episodes)
         return [position for pair in pairs for position in pair if position is not None]
 
-    def file(self, findings: list[Found], scene: Scene) -> None:
+    def add(self, findings: list[WatchFinding], context: EventContext) -> None:
         """Answer each of a row's findings: its watch restarts now, whenever it is reported."""
-        minded: list[Found] = []
-        unminded: list[Found] = []
+        wanted: list[WatchFinding] = []
+        unwanted: list[WatchFinding] = []
         meant = [each for each in findings if not each.watch.excuses_finding()]
         for each in sorted(meant, key=lambda each: -each.finding.ratio):
-            (minded if is_minded(each, scene) else unminded).append(each)
-        for each in minded:
-            if not each.watch.cycle.alarmed:  # By a stronger finding.
-                self._file(each, minded, scene)
-        for each in unminded:
-            pass_over(each, scene)
+            (wanted if is_wanted(each, context) else unwanted).append(each)
+        for each in wanted:
+            if not each.watch.progress.alarmed:  # By a stronger finding.
+                self._add(each, wanted, context)
+        for each in unwanted:
+            pass_over(each, context)
 
-    def file_entries(self, entries: list[Entry], change: int, scene: Scene) -> None:
+    def add_entries(self, entries: list[Entry], change: int, context: EventContext) -> None:
         """For a change in how features go together, which ends none of their own regimes."""
-        onset = _onset_at(change, change, Span.round(change, scene.position), scene)
-        self._hold_entries(self._episode_for(onset, entries[0].since, scene), entries, scene)
+        onset = _onset_at(change, change, Span.round(change, context.position), context)
+        self._hold_entries(self._episode_for(onset, entries[0].since, context), entries, context)
 
-    def release(self, scene: Scene) -> tuple[DriftEvent, Cause] | None:
+    def release(self, context: EventContext) -> tuple[DriftEvent, Cause] | None:
         """The row's event, if one is due."""
-        due = [each for each in self.episodes if each.held and each.due <= scene.position]
+        due = [each for each in self.episodes if each.held and each.due <= context.position]
         if self.alarmed:  # For good.
             for episode in self.episodes:
                 episode.held = []
@@ -83,13 +83,13 @@ class Ledger:
             return None
         episode = min(due, key=lambda episode: episode.onset.edge)
         if episode.first_event is not None:
-            found = self._witnesses(episode.onset.edge, scene.position, [], scene)
-            self._hold(episode, found, scene)
+            found = self._corroborating(episode.onset.edge, context.position, [], context)
+            self._hold(episode, found, context)
         raiser = next(entry for entry in episode.held if entry.cause)
         assert raiser.cause is not None
-        event = _event(episode, raiser, raiser.cause, scene)
-        age = scene.position - episode.onset.edge
-        episode.held, episode.due = [], scene.position + age
+        event = _event(episode, raiser, raiser.cause, context)
+        age = context.position - episode.onset.edge
+        episode.held, episode.due = [], context.position + age
         episode.first_event = event.index if event.follows is None else event.follows
         self.alarmed, self.p_value = True, raiser.p_value
         return event, raiser.cause
@@ -103,19 +103,21 @@ class Ledger:
             kept = [entry for entry in episode.held if entry.change.feature not in features]
             episode.held = kept if any(entry.cause for entry in kept) else []
 
-    def _file(self, first: Found, of_this_row: list[Found], scene: Scene) -> None:
+    def _add(
+        self, first: WatchFinding, of_this_row: list[WatchFinding], context: EventContext
+    ) -> None:
         finding, edge = first.finding, first.finding.regime_start
         agreeing = [each for each in self.episodes if finding.agrees_with(each.onset.edge)]
         if agreeing:
-            self._hold(_nearest(agreeing, edge), [first], scene)
+            self._hold(_nearest(agreeing, edge), [first], context)
             return
-        others = self._witnesses(edge, finding.end, of_this_row, scene)
+        others = self._corroborating(edge, finding.end, of_this_row, context)
         others = [each for each in others if each.watch is not first.watch]
-        onset = _onset(finding, [each.finding for each in others], scene)
-        episode = self._episode_for(onset, finding.excerpt.regime_start, scene)
-        self._hold(episode, [first, *others], scene)
+        onset = _onset(finding, [each.finding for each in others], context)
+        episode = self._episode_for(onset, finding.excerpt.regime_start, context)
+        self._hold(episode, [first, *others], context)
 
-    def _episode_for(self, onset: Onset, since: int, scene: Scene) -> Episode:
+    def _episode_for(self, onset: ChangeStart, since: int, context: EventContext) -> Episode:
         """A new one, unless another change `since` then may have been placed wrongly."""
         overlapping = [
             each
@@ -127,11 +129,13 @@ class Ledger:
             episode.onset = min(episode.onset, onset, key=lambda each: each.span.width)
             return episode
         waiting = [each for each in self.episodes[:-_KEPT_EPISODES] if each.held]
-        episode = Episode(onset, due=scene.position)
+        episode = Episode(onset, due=context.position)
         self.episodes = [*waiting, *self.episodes[-_KEPT_EPISODES:], episode]
         return episode
 
-    def _witnesses(self, edge: int, end: int, finders: list[Found], scene: Scene) -> list[Found]:
+    def _corroborating(
+        self, edge: int, end: int, finders: list[WatchFinding], context: EventContext
+    ) -> list[WatchFinding]:
         """The watches that have good evidence of a change at this place."""
         own = {id(each.watch): each.finding for each in finders}
         waiting = set().union(*(episode.features for episode in self.episodes))
@@ -141,21 +145,21 @@ class Ledger:
                 return (
                     finding if edge == finding.regime_start or finding.agrees_with(edge) else None
                 )
-            return watch.bear_out(edge, end) if waiting.isdisjoint(watch.schema.names) else None
+            return watch.corroborate(edge, end) if waiting.isdisjoint(watch.schema.names) else None
 
-        free = (watch for watch in scene.watches if not watch.cycle.alarmed)
-        found = (Found(watch, finding) for watch in free if (finding := evidence_of(watch)))
-        return [each for each in found if is_minded(each, scene)]
+        free = (watch for watch in context.watches if not watch.progress.alarmed)
+        found = (WatchFinding(watch, finding) for watch in free if (finding := evidence_of(watch)))
+        return [each for each in found if is_wanted(each, context)]
 
-    def _hold(self, episode: Episode, found: list[Found], scene: Scene) -> None:
-        entries = enter([each.at(episode.onset.edge, scene) for each in found], scene)
-        self._hold_entries(episode, entries, scene)
+    def _hold(self, episode: Episode, found: list[WatchFinding], context: EventContext) -> None:
+        entries = enter([each.at(episode.onset.edge, context) for each in found], context)
+        self._hold_entries(episode, entries, context)
 
-    def _hold_entries(self, episode: Episode, entries: list[Entry], scene: Scene) -> None:
+    def _hold_entries(self, episode: Episode, entries: list[Entry], context: EventContext) -> None:
         features = {entry.change.feature for entry in entries}
         for other in self.episodes:  # A feature's changes are told in their order.
             if not features.isdisjoint(other.features):
-                other.due, end = scene.position, episode.onset.edge
+                other.due, end = context.position, episode.onset.edge
                 ended = (other is not episode and e.change.feature in features for e in other.held)
                 other.held = [
                     replace(entry, end=entry.end or end) if has_ended else entry
@@ -168,24 +172,24 @@ def _nearest(episodes: list[Episode], edge: int) -> Episode:
     return min(episodes, key=lambda each: abs(each.onset.edge - edge))
 
 
-def _onset(finding: Finding, others: list[Finding], scene: Scene) -> Onset:
+def _onset(finding: Finding, others: list[Finding], context: EventContext) -> ChangeStart:
     change, edge, span = finding.change, finding.regime_start, finding.span
     if others and finding.is_timed_by_rows:
         timing = finding.timing.pooled_with([each.timing for each in others])
         change, edge, span = timing.likeliest, timing.likeliest, timing.plausible
-    return _onset_at(change, edge, span, scene)
+    return _onset_at(change, edge, span, context)
 
 
-def _onset_at(change: int, edge: int, span: Span, scene: Scene) -> Onset:
+def _onset_at(change: int, edge: int, span: Span, context: EventContext) -> ChangeStart:
     change_point = max(change, 0)  # `fit` lies before 0.
-    (change_time,) = scene.times_of([change_point])
-    return Onset(change_point, change_time, edge, span)
+    (change_time,) = context.times_of([change_point])
+    return ChangeStart(change_point, change_time, edge, span)
 
 
-def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> DriftEvent:
+def _event(episode: Episode, raiser: Entry, cause: Cause, context: EventContext) -> DriftEvent:
     entries = [raiser, *(entry for entry in episode.held if entry is not raiser)]
-    row = scene.position - 1
-    (time,) = scene.times_of([row])
+    row = context.position - 1
+    (time,) = context.times_of([row])
     return DriftEvent(
         row,
         episode.onset.change_point,
@@ -194,7 +198,7 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, scene: Scene) -> Drift
         cause.threshold,
         time=time,
         change_time=episode.onset.change_time,
-        changes=tuple(entry.told_from(episode.onset.change_point, scene) for entry in entries),
+        changes=tuple(entry.told_from(episode.onset.change_point, context) for entry in entries),
         follows=episode.first_event,
         _since=raiser.since,
         _n_drifted=sum(entry.drifted for entry in entries),

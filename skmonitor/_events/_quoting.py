@@ -10,7 +10,7 @@ from .._findings import Comparison
 from .._input import CATEGORY
 from .._statistics import kind_of_change, level_shares, rank_correlations
 from .._watch import Watch
-from ._context import Scene
+from ._context import EventContext
 from ._description import figures_of, level_figures
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED, common_names
@@ -20,19 +20,23 @@ _PICTURED_ROWS = 400
 
 
 def quote(
-    told: FeatureChange, column: int, rows: Rows, scene: Scene, instead: Floats | None = None
+    told: FeatureChange,
+    column: int,
+    rows: Rows,
+    context: EventContext,
+    instead: Floats | None = None,
 ) -> FeatureChange:
     """For a change in one feature's own distribution, of the kind that the tests' rows showed."""
-    watch, own = scene.watches.posts(column)[0]
-    sides = Sides.of(watch, rows, scene.local_times, instead)
+    watch, own = context.watches.watching(column)[0]
+    sides = Sides.of(watch, rows, context.local_times, instead)
     expected, seen = (present_values(each[:, own]) for each in (sides.expected, sides.seen))
     kind, remark = told.kind, ""
     if kind == "missing" or not (len(expected) and len(seen)):
         kind, samples = "missing", (sides.before[:, own], sides.seen[:, own])
         before, after = ({"missing": float(np.isnan(each).mean())} for each in samples)
-        remark = _new_spelling_of_gaps(*samples, _names_of(watch, own, scene))
+        remark = _new_spelling_of_gaps(*samples, _names_of(watch, own, context))
     elif kind == "levels":
-        names = _names_of(watch, own, scene)
+        names = _names_of(watch, own, context)
         if names is None:
             names = {code: f"{code:.0f}" for code in np.union1d(expected, seen).tolist()}
         before, after = level_figures(expected, seen, names)
@@ -41,9 +45,9 @@ def quote(
         kinds = (kind, kind_of_change(expected, seen)[0], "up", "down", "shape")
         kind = next(each for each in kinds if _is_true(each, before, after))
     tested = Comparison(own, sides.before, sides.after, watch.schema, kind == "missing")
-    if sides.rows.end < scene.position:
+    if sides.rows.end < context.position:
         remark += f" until about row {sides.rows.end}"
-    is_pictured = scene.is_traced and kind not in ("missing", "levels")
+    is_pictured = context.is_traced and kind not in ("missing", "levels")
     return replace(
         told,
         kind=kind,
@@ -58,10 +62,10 @@ def quote(
 
 
 def quote_joint(
-    told: FeatureChange, watch: Watch, own: int, rows: Rows, scene: Scene
+    told: FeatureChange, watch: Watch, own: int, rows: Rows, context: EventContext
 ) -> FeatureChange:
     """Its largest change of correlation with another coordinate of a group."""
-    sides = Sides.of(watch, rows, scene.local_times)
+    sides = Sides.of(watch, rows, context.local_times)
     views = (probe.view for probe in watch.reference.probes)
     view = next(v for v in views if own in v.columns and len(v.columns) * (v.lags + 1) > 1)
     coordinate = view.lags * len(view.columns) + view.columns.index(own)
@@ -81,7 +85,7 @@ def quote_joint(
         _remark=", once its season is out" if view.lags and watch.memory.seasons else "",
         _is_expected=bool(watch.memory.seasons) and not view.lags,
         _rows=tuple(sides.rows),
-        _samples=pairs if scene.is_traced else (),
+        _samples=pairs if context.is_traced else (),
     )
 
 
@@ -99,10 +103,10 @@ def _is_true(kind: str, before: Figures, after: Figures) -> bool:
     return now > was if kind == "wider" else now < was
 
 
-def _names_of(watch: Watch, own: int, scene: Scene) -> dict[float, str] | None:
+def _names_of(watch: Watch, own: int, context: EventContext) -> dict[float, str] | None:
     """Those of a category's levels that a checkpoint would keep. None for a number."""
     is_category = watch.schema.kinds[own] == CATEGORY
-    return common_names(scene.level_names, watch.samples_of_levels()) if is_category else None
+    return common_names(context.level_names, watch.samples_of_levels()) if is_category else None
 
 
 def _new_spelling_of_gaps(before: Floats, after: Floats, names: dict[float, str] | None) -> str:

@@ -1,6 +1,6 @@
 """Locate a change: from a test's alarm to a row and some columns."""
 
-from ._attribution import bear_out, explain_alarm, explain_split, others_moved_at
+from ._attribution import corroborate, explain_alarm, explain_split, others_moved_at
 from ._comparison import Comparison
 from ._finding import Cause, Finding
 from ._timing import Span
@@ -10,7 +10,7 @@ __all__ = [
     "Comparison",
     "Finding",
     "Span",
-    "bear_out",
+    "corroborate",
     "explain_alarm",
     "explain_split",
     "others_moved_at",

@@ -6,7 +6,7 @@ from .._engine import Onsets, Test
 from .._reference import Guard, Probe
 from .._regime import SHORTEST_REGIME, Regime, Split, tail_between
 from ._finding import Cause, Finding, Moved
-from ._sums_evidence import NAMING_LEVEL, Witness
+from ._sums_evidence import NAMING_LEVEL, SumsEvidence
 
 
 class _Alarm(NamedTuple):
@@ -26,16 +26,16 @@ def explain_alarm(regime: Regime, guards: list[Guard]) -> Finding | None:
     if isinstance(first, Guard):
         change = likeliest = position - first.changed_rows(test, regime.rows)
     else:
-        change = likeliest = Witness(first, regime).likeliest_change(test)
+        change = likeliest = SumsEvidence(first, regime).likeliest_change(test)
         if regime.settings.detector == "cusum":
             change = first.sums.history.farthest_position()
-    change = max(change, regime.cycle.regime_start)
+    change = max(change, regime.progress.regime_start)
     raised: Moved = []
     for each, _ in alarms:
         if isinstance(each, Guard):
             raised += [(column, None) for column in each.view.columns]
         else:
-            raised += Witness(each, regime).moved(likeliest)
+            raised += SumsEvidence(each, regime).moved(likeliest)
     tail_side = int(test.side) if isinstance(test, Onsets) else 0
     return Finding(
         excerpt=regime.excerpt(),
@@ -73,9 +73,9 @@ def explain_split(regime: Regime, splits: list[Split]) -> Finding:
     )
 
 
-def bear_out(regime: Regime, change: int, end: int) -> Finding | None:
+def corroborate(regime: Regime, change: int, end: int) -> Finding | None:
     """What has good evidence of a change that another watch has found."""
-    if change < regime.cycle.regime_start + SHORTEST_REGIME:
+    if change < regime.progress.regime_start + SHORTEST_REGIME:
         return None
     moved = _moved_at(regime, change, by_rows=True)
     if not moved:
@@ -97,9 +97,9 @@ def _moved_at(regime: Regime, change: int, *, by_rows: bool) -> Moved:
         found = _tails_within(regime, change) if by_rows else []
         probes = [probe for probe in probes if probe.sums.d > 1]
     level = NAMING_LEVEL * regime.part / max(len(found) + len(probes), 1)
-    for witness in (Witness(probe, regime) for probe in probes):
-        if (tail := witness.tail_at(change)) < level:
-            found.append((tail, witness.moved(change)))
+    for sums_evidence in (SumsEvidence(probe, regime) for probe in probes):
+        if (tail := sums_evidence.tail_at(change)) < level:
+            found.append((tail, sums_evidence.moved(change)))
     found.sort(key=lambda pair: pair[0])
     return [each for tail, moved in found if tail < level for each in moved]
 

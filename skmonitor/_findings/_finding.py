@@ -37,7 +37,7 @@ class Cause:
 @dataclass(frozen=True)
 class Finding:
     excerpt: Excerpt
-    cause: Cause | None  # None if it only bears out another watch's alarm.
+    cause: Cause | None  # None if it only corroborates another watch's alarm.
     from_sums: bool
     change: int  # Stream positions: the first changed row,
     end: int  # that which follows the last,

@@ -17,7 +17,7 @@ NAMING_LEVEL = 0.02
 _MOST_WINDOWS = 1.5
 
 
-class Witness:
+class SumsEvidence:
     def __init__(self, probe: Probe, regime: Regime) -> None:
         self.probe, self.rows, self.position = probe, regime.kept_rows, regime.position
         self.values = probe.recent_values(self.rows, self.position)

@@ -27,7 +27,7 @@ from .._checkpoint import (
     write_into,
 )
 from .._common import Floats, Integers, Name, default_parameters
-from .._engine import Intake, Unforked
+from .._engine import RowMethods, Unforked
 from .._events import DriftEvent
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._report import Scan
@@ -62,7 +62,7 @@ def _parameter_names(cls: Any) -> list[str]:
     return cls._get_param_names()
 
 
-class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
+class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
     _kind: ClassVar[str]
     # Settings that a subclass does not offer as parameters.
     _fixed_params: ClassVar[dict[str, Any]] = {}
@@ -86,7 +86,7 @@ class BaseMonitor(Intake, BaseEstimator, DriftAndWarningDetector):
         self._fit(read_batch(X))
         return self
 
-    learn_one = Intake.update
+    learn_one = RowMethods.update
 
     def update_many(self, X: Any, *, progress: bool = False) -> list[DriftEvent]:
         """Consume rows, with the same outcome as `update` on each, and return the new events.

@@ -48,7 +48,10 @@ class Allowance(Immutable):
     def tables_beside(self, dispersions: Floats) -> Floats:
         """For a test that allows for the `dispersions` of its whitened sums by itself."""
         largest, second, *_ = [*sorted(dispersions.tolist(), reverse=True), 1.0]
-        own = sum(dispersions.tolist()) / len(dispersions), largest, second, 1, 1, largest
+        # By figure, the dispersion that the test assumes. It has no statistic for the outer cells.
+        own = np.ones(len(Figure))
+        own[Figure.ALL_CELLS] = sum(dispersions.tolist()) / len(dispersions)
+        own[Figure.LOCATION], own[Figure.SPREAD], own[Figure.GAPS] = largest, second, largest
         covered = np.maximum(self.degrees * own - self.by_chance, 0).tolist()
         tables = ordinary_distances(
             self.variances, self.multiples, covered, _LOW_THRESHOLD, _SHORT_PARTS
@@ -82,7 +85,7 @@ class Allowance(Immutable):
         return max(by_itself, math.exp(_TAIL_DEPTH * self._deviations))
 
     @cached_property
-    def leeway(self) -> float:
+    def margin_factor(self) -> float:
         """What the margin round the levels seen so far is multiplied by."""
         return 1 + self._deviations
 

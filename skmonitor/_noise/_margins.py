@@ -22,9 +22,9 @@ def allow(watcher: Probe | Guard, allowances: Allowances) -> None:
         elif isinstance(test, Cusum):
             test.muted = tables is not None
         elif isinstance(test, Fence):
-            test.leeway = allowance.leeway if allowance else 1
+            test.margin_factor = allowance.margin_factor if allowance else 1
         elif isinstance(test, Steps):
-            test.allow(allowance.leeway if allowance else 1)
+            test.allow(allowance.margin_factor if allowance else 1)
         elif isinstance(test, Onsets):
             test.surge = _surge(allowance, view, test) if allowance else 1
 

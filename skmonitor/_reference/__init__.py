@@ -1,13 +1,13 @@
 """From a learning sample to the probes and guards that watch the stream."""
 
 from ._assignments import (
-    Duty,
+    Assignment,
     Scope,
-    assign_duties,
+    assign_features,
     choose_groups,
-    lone_duty,
+    lone_assignment,
     needs_relations,
-    relation_duty,
+    relation_assignment,
 )
 from ._build import begin_window_test
 from ._categories import MAX_LEVELS, Vocabulary
@@ -16,7 +16,7 @@ from ._plans import marks_of
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import SKETCH_ROWS, Reference, sketch_of
 from ._shares import METHOD_SHARES
-from ._steps import Change, lookout_after, lookout_levels
+from ._steps import Change, step_guard_after, step_levels
 from ._summands import Layout, Summands
 from ._tests import p_value
 from ._view import View
@@ -27,9 +27,9 @@ __all__ = [
     "METHOD_SHARES",
     "SKETCH_ROWS",
     "WINDOW",
+    "Assignment",
     "Change",
     "Covariances",
-    "Duty",
     "Guard",
     "Layout",
     "Probe",
@@ -38,19 +38,19 @@ __all__ = [
     "Summands",
     "View",
     "Vocabulary",
-    "assign_duties",
+    "assign_features",
     "begin_window_test",
     "channels_of",
     "choose_groups",
-    "lone_duty",
-    "lookout_after",
-    "lookout_levels",
+    "lone_assignment",
     "marks_of",
     "needs_relations",
     "next_estimate",
     "p_value",
-    "relation_duty",
+    "relation_assignment",
     "relearning_guards",
     "sample_guards",
     "sketch_of",
+    "step_guard_after",
+    "step_levels",
 ]

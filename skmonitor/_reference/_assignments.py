@@ -25,7 +25,7 @@ class Scope(StrEnum):
 
 
 @dataclass(frozen=True)
-class Duty(Immutable):
+class Assignment(Immutable):
     """What one watch answers for. It counts its columns from 0, in the order of `columns`."""
 
     scope: Scope
@@ -50,7 +50,7 @@ class Duty(Immutable):
         return (tuple(range(len(self.columns))),)
 
 
-def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Duty]:
+def assign_features(groups: Groups, schema: Schema, settings: Settings) -> list[Assignment]:
     """Those of the groups, in their order, and then those of the members."""
     if settings.paper:
         jobs = [(Scope.TABLE, tuple(range(len(schema.names))), 1.0)]
@@ -60,7 +60,7 @@ def assign_duties(groups: Groups, schema: Schema, settings: Settings) -> list[Du
     total_weight = sum(weight for *_, weight in jobs)
     n_owned = sum(len(columns) for scope, columns, _ in jobs if scope is not Scope.JOINT)
     return [
-        Duty(
+        Assignment(
             scope=scope,
             columns=columns,
             directions=tuple(settings.direction_of(column, schema.names) for column in columns),
@@ -77,16 +77,16 @@ def needs_relations(groups: Groups, settings: Settings) -> bool:
     return settings.seeks_relations and sum(map(len, groups)) > 1
 
 
-def relation_duty(column: int, n_series: int) -> Duty:
+def relation_assignment(column: int, n_series: int) -> Assignment:
     part = RELATIONS_SHARE / n_series
-    return Duty(Scope.GROUP, (column,), ("both",), part, part, lag=0)
+    return Assignment(Scope.GROUP, (column,), ("both",), part, part, lag=0)
 
 
-def lone_duty(column: int, n_features: int, schema: Schema, settings: Settings) -> Duty:
+def lone_assignment(column: int, n_features: int, schema: Schema, settings: Settings) -> Assignment:
     """For one of some features that have no groups as yet."""
     direction, part = settings.direction_of(column, schema.names), 1 / n_features
     may_idle = _may_idle(Scope.GROUP, (column,), schema, settings)
-    return Duty(Scope.GROUP, (column,), (direction,), part, part, lag=0, may_idle=may_idle)
+    return Assignment(Scope.GROUP, (column,), (direction,), part, part, lag=0, may_idle=may_idle)
 
 
 def _may_idle(

@@ -16,7 +16,7 @@ from ._tests import Start, choose_tests, window_test
 from ._whitening import Covariances, estimate_covariances
 
 
-class _Tally(NamedTuple):
+class _StartingSums(NamedTuple):
     """A learning sample as the engine's sums begin from it, with the points in their order."""
 
     centre: list[float]
@@ -52,23 +52,23 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
     covariances = estimate_covariances(summands, estimator, doubts_bursts=settings.counts_onsets)
     whitening = covariances.whitening
 
-    tally = _Tally.of(summands)
+    starting = _StartingSums.of(summands)
     matrix = whitening.matrix.take(summands.layout.order, axis=0)
     history = History(
         counts=[m],
         positions=[position],
-        sums=[np.dot(tally.totals, matrix)],
+        sums=[np.dot(starting.totals, matrix)],
         limit=settings.max_history or 0,
     )
     sums = Sums(
         points=None if view.kind == "mean" else points.take(summands.layout.order, axis=0),
-        centre=tally.centre,
+        centre=starting.centre,
         whitening=matrix,
-        totals=tally.totals,
-        counts=tally.counts,
-        base_cell=tally.base_cell,
+        totals=starting.totals,
+        counts=starting.counts,
+        base_cell=starting.base_cell,
         count=m,
-        dormant=role == "sentinel" and not any(tally.counts),
+        dormant=role == "sentinel" and not any(starting.counts),
         due=NEVER if published else next_estimate(m),
         least_effect=settings.min_effect,
         unordered=view.vocabularies != (None,) and points.shape[1] == 1,
@@ -81,7 +81,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         joint=sums.d > 1,
         share=share,
         history=history,
-        counts=tally.counts,
+        counts=starting.counts,
         dispersion=whitening.dispersion,
         directions=_among_whitened(summands.scores, covariances),
         horizon_ratio=horizon_ratio,

@@ -9,7 +9,7 @@ import numpy as np
 from .._common import Floats, cached_property
 from .._input import Schema
 from .._settings import Settings
-from ._assignments import Duty, Groups
+from ._assignments import Assignment, Groups
 from ._build import build_probe
 from ._plans import Plan, plan_probes
 from ._probe import Probe
@@ -27,12 +27,12 @@ class Reference:
 
     @classmethod
     def learn(
-        cls, rows: Floats, duty: Duty, schema: Schema, settings: Settings, position: int
+        cls, rows: Floats, assignment: Assignment, schema: Schema, settings: Settings, position: int
     ) -> Self:
         """`position` is that of the row which will follow `rows`."""
-        groups = duty.groups(rows, schema, settings)
-        plans = plan_probes(rows, groups, duty.scope, schema, settings)
-        share = METHOD_SHARES[settings.detector]["probes"] * duty.probe_part
+        groups = assignment.groups(rows, schema, settings)
+        plans = plan_probes(rows, groups, assignment.scope, schema, settings)
+        share = METHOD_SHARES[settings.detector]["probes"] * assignment.probe_part
         total = _total_weight(plans, settings) / share
         rows = np.asfortranarray(rows)
         probes = [

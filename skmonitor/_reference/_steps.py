@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._common import Floats
-from .._engine import Lookout, Steps, Stuck, present_values
+from .._engine import SelfStartingTest, Steps, Stuck, present_values
 from .._settings import Settings
 from ._guards import Guard
 from ._shares import METHOD_SHARES
@@ -15,14 +15,16 @@ from ._view import View
 Change = tuple[int, int]
 
 
-def lookout_after(
+def step_guard_after(
     values: Floats, changes: Sequence[Change], column: int, levels: dict[str, Any], *, raw: bool
 ) -> Guard:
     """It has seen this column's `values`, gaps included, and the `changes` among them.
 
     Only a `raw` value can be seen to stick.
     """
-    tests: tuple[Lookout, ...] = (Steps(**levels), Stuck(**levels)) if raw else (Steps(**levels),)
+    tests: tuple[SelfStartingTest, ...] = (
+        (Steps(**levels), Stuck(**levels)) if raw else (Steps(**levels),)
+    )
     for test in tests:
         seen = 0
         for start, end in changes:
@@ -33,6 +35,6 @@ def lookout_after(
     return Guard(View("cdf", (column,), (None,)), tests)
 
 
-def lookout_levels(settings: Settings, part: float) -> dict[str, Any]:
+def step_levels(settings: Settings, part: float) -> dict[str, Any]:
     """For a feature with this `part` of alpha."""
     return evidence_levels(settings, METHOD_SHARES[settings.detector]["steps"] * part)

@@ -4,7 +4,7 @@ from ._excerpt import Excerpt
 from ._faults import FEWEST_EFFECTIVE_ROWS, Fault, fault_warning, flaws_shown_by
 from ._idle import Idleness, are_ids, idleness_of
 from ._memory import MOST_ROWS, Memory, usual_window
-from ._progress import Cycle, Phase
+from ._progress import Phase, Progress
 from ._regime import Regime
 from ._series import Series, series_in, tail_between
 from ._splits import SHORTEST_REGIME, Split
@@ -13,12 +13,12 @@ __all__ = [
     "FEWEST_EFFECTIVE_ROWS",
     "MOST_ROWS",
     "SHORTEST_REGIME",
-    "Cycle",
     "Excerpt",
     "Fault",
     "Idleness",
     "Memory",
     "Phase",
+    "Progress",
     "Regime",
     "Series",
     "Split",

@@ -24,10 +24,10 @@ class Idleness(Enum):
 
 def idleness_of(regime: Regime) -> Idleness | None:
     """Of any of the watch's columns."""
-    if not regime.duty.may_idle:
+    if not regime.assignment.may_idle:
         return None
     rows, kinds = regime.memory.raw.latest(regime.memory.raw.size), regime.schema.kinds
-    found = (_idleness(rows[:, c], kinds[c], regime.position) for c in regime.duty.may_idle)
+    found = (_idleness(rows[:, c], kinds[c], regime.position) for c in regime.assignment.may_idle)
     return next(filter(None, found), None)
 
 

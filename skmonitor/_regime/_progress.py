@@ -5,7 +5,7 @@
 | WARMING_UP                       | await_cycles | AWAITING                             |
 | WARMING_UP, AWAITING, RELEARNING | learned      | WATCHING                             |
 | WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
-| SCOUTING, RELEARNING, RESTING    | alarm        | ALARMED_AGAIN                        |
+| FIRST_ROWS, RELEARNING, RESTING  | alarm        | ALARMED_AGAIN                        |
 | WARMING_UP, WATCHING, RELEARNING | rest         | RESTING                              |
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
 
@@ -26,11 +26,11 @@ _RESTING_ROWS = 256  # Between the looks at whether it is still idle.
 
 
 class Phase(StrEnum):
-    SCOUTING = "scouting"  # The first sample is not complete, and the watch is a stand-in.
+    FIRST_ROWS = "first rows"  # The first sample is not complete, and the watch is a stand-in.
     WARMING_UP = "warming up"  # The first sample has yet to be reviewed.
     AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
     WATCHING = "watching"
-    RESTING = "resting"  # Its column is a counter, or has been dropped. Only its lookouts run.
+    RESTING = "resting"  # Its column is a counter, or has been dropped. Only its step guards run.
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.
     ALARMED_AGAIN = "alarmed again"  # The same, while relearning.
     RELEARNING = "relearning"  # The last reference is kept only to be read.
@@ -38,7 +38,7 @@ class Phase(StrEnum):
 
 
 @dataclass
-class Cycle:
+class Progress:
     """The phase, and the stream positions that go with it."""
 
     phase: Phase
@@ -56,12 +56,12 @@ class Cycle:
 
     @property
     def learning(self) -> bool:
-        return self.phase in (Phase.SCOUTING, Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
+        return self.phase in (Phase.FIRST_ROWS, Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
 
     @property
     def is_early(self) -> bool:
         """Whether the first warm-up has yet to be reviewed."""
-        return self.phase in (Phase.SCOUTING, Phase.WARMING_UP)
+        return self.phase in (Phase.FIRST_ROWS, Phase.WARMING_UP)
 
     @property
     def alarmed(self) -> bool:

@@ -8,13 +8,13 @@ from functools import partial
 from .._common import Floats, Name, cached_property, parts_of
 from .._input import Schema
 from .._noise import Allowances
-from .._reference import Duty, Guard, Probe, Reference, relearning_guards, sample_guards
+from .._reference import Assignment, Guard, Probe, Reference, relearning_guards, sample_guards
 from .._settings import Settings
 from .._statistics import count_unusual
 from ._excerpt import Excerpt
 from ._faults import Fault, fault_of, flaws_of_sample
 from ._memory import Memory
-from ._progress import Cycle
+from ._progress import Progress
 from ._series import Series, series_in
 from ._splits import Split, find_splits, spent_by
 
@@ -34,11 +34,11 @@ _FEWEST_BEFORE = 100
 class Regime:
     """A view of a watch at one moment. It is stale after the next row."""
 
-    duty: Duty
+    assignment: Assignment
     settings: Settings
     schema: Schema
     memory: Memory
-    cycle: Cycle
+    progress: Progress
     reference: Reference
     allowances: Allowances
 
@@ -46,16 +46,18 @@ class Regime:
         self.recent, self.position = self.memory.adjusted, self.memory.position
         self.seasons = self.memory.seasons_by_column
         self.columns = self.reference.columns  # Those that are watched.
-        self.single_columns = self.columns if self.duty.owns_features else []  # Each by itself.
+        self.single_columns = (
+            self.columns if self.assignment.owns_features else []
+        )  # Each by itself.
 
     @property
     def part(self) -> float:
         """Of the alpha that is divided among the features."""
-        return self.duty.feature_part * len(self.duty.columns)
+        return self.assignment.feature_part * len(self.assignment.columns)
 
     @property
     def probes(self) -> list[Probe]:
-        return self.reference.probes if self.cycle.has_probes else []
+        return self.reference.probes if self.progress.has_probes else []
 
     @cached_property
     def kept_rows(self) -> Floats:
@@ -64,19 +66,19 @@ class Regime:
 
     @cached_property
     def rows(self) -> Floats:
-        return self.recent.since(self.cycle.regime_start)
+        return self.recent.since(self.progress.regime_start)
 
     @property
     def is_kept_whole(self) -> bool:
-        return self.cycle.regime_start >= self.position - self.recent.size
+        return self.progress.regime_start >= self.position - self.recent.size
 
     def excerpt(self) -> Excerpt:
         return Excerpt(
             rows=self.rows,
             first=self.position - len(self.rows),
-            regime_start=self.cycle.regime_start,
+            regime_start=self.progress.regime_start,
             sketch=self.reference.sketch,
-            fewest_before=_FEWEST_BEFORE if self.cycle.has_probes else 1,
+            fewest_before=_FEWEST_BEFORE if self.progress.has_probes else 1,
             schema=self.schema,
             watches_gaps=self.settings.missing == "category",
             allowances=self.allowances,
@@ -87,7 +89,7 @@ class Regime:
 
         Unless told otherwise, it keeps to the cuts of a reference in use: they lie off the ties.
         """
-        cuts = self.reference.cuts() if self.cycle.has_probes and not own_cuts else {}
+        cuts = self.reference.cuts() if self.progress.has_probes and not own_cuts else {}
         found = []
         for series in series_in(
             self.rows, self.single_columns, self.schema, self.settings, self.allowances
@@ -106,7 +108,7 @@ class Regime:
 
     def faults(self, flawed: set[int]) -> dict[Name, Fault]:
         """Of a user's sample."""
-        kinds, part, found = self.schema.kinds, self.duty.feature_part, {}
+        kinds, part, found = self.schema.kinds, self.assignment.feature_part, {}
         for c in () if self.settings.paper else self.single_columns:
             if fault := fault_of(
                 self.rows[:, c],
@@ -121,12 +123,15 @@ class Regime:
     @cached_property
     def earlier(self) -> list[Floats]:
         """The kept rows of the regimes just before this one, oldest first."""
-        cycle = self.cycle
+        progress = self.progress
         first = self.position - _MEMORY
-        if not cycle.earlier_starts or cycle.regime_start <= first:
+        if not progress.earlier_starts or progress.regime_start <= first:
             return []
-        rows = self.recent.since(max(cycle.earlier_starts[0], first))
-        ends, oldest = [*cycle.earlier_starts[1:], cycle.regime_start], self.position - len(rows)
+        rows = self.recent.since(max(progress.earlier_starts[0], first))
+        ends, oldest = (
+            [*progress.earlier_starts[1:], progress.regime_start],
+            self.position - len(rows),
+        )
         regimes = parts_of(rows, [max(end - oldest, 0) for end in ends])
         return [regime for regime in regimes[:-1] if len(regime)]
 
@@ -150,9 +155,9 @@ class Regime:
         probe.raise_dispersion(least, least**0.5 if seasonal else 1, self.settings.covariance)
 
     def _floor(self, column: int) -> float:
-        if self.cycle.is_early and self.earlier:
+        if self.progress.is_early and self.earlier:
             return _AFTER_EARLY_ALARM
-        if self.cycle.learning and len(self.rows) < self.cycle.sample_rows and self.earlier:
+        if self.progress.learning and len(self.rows) < self.progress.sample_rows and self.earlier:
             return 1.0  # Until then, the split test inherits from each regime by itself.
         series = Series.of_column(column, self.schema)
         regimes = [series.values(rows[-_MEMORY:]) for rows in [*self.earlier, self.rows]]
@@ -166,33 +171,33 @@ class Regime:
 
     def splits(self, *, own_cuts: bool) -> list[Split]:
         """The split test, with the part of its alpha that has accrued since the last review."""
-        start = self.cycle.regime_start
-        accrued = spent_by(self.position - start) - spent_by(self.cycle.last_review - start)
+        start = self.progress.regime_start
+        accrued = spent_by(self.position - start) - spent_by(self.progress.last_review - start)
         if accrued <= 0 or not (self.settings.reviews_regimes and self.single_columns):
             return []
-        earlier = self.earlier if self.cycle.learning else []
+        earlier = self.earlier if self.progress.learning else []
         series = self.series(own_cuts=own_cuts)
         return find_splits(self.rows, earlier, series, self.settings, self.part, accrued)
 
     def guards(self) -> list[Guard]:
-        if not self.cycle.learning:
+        if not self.progress.learning:
             return self.guards_for(self.rows)
-        columns, part = self.single_columns, self.duty.feature_part
+        columns, part = self.single_columns, self.assignment.feature_part
         return relearning_guards(self.rows, self.earlier, columns, self.schema, self.settings, part)
 
     def guards_for(self, sample: Floats) -> list[Guard]:
-        columns, part = self.single_columns, self.duty.feature_part
+        columns, part = self.single_columns, self.assignment.feature_part
         return sample_guards(
             sample, self.earlier, self.floors, columns, self.schema, self.settings, part
         )
 
     def estimate_again(self) -> None:
         position, estimator, rows = self.position, self.settings.covariance, self.kept_rows
-        under_review = position == self.cycle.next_review
-        fresh = rows[-(position - self.cycle.last_review) :]
+        under_review = position == self.progress.next_review
+        fresh = rows[-(position - self.progress.last_review) :]
         for probe in self.probes:
             if under_review and (dispersion := self._outgrown(probe, fresh)):
-                probe.start_afresh(self.rows, dispersion, self.cycle.last_review, estimator)
+                probe.start_afresh(self.rows, dispersion, self.progress.last_review, estimator)
             elif probe.is_due:
                 probe.estimate_again(rows, position, self.settings)
             else:

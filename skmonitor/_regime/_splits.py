@@ -109,7 +109,7 @@ def _splits_of(
     if gap_share and inherited is not None and series.ordered and n_cells > 2:
         threshold = _GAP_MARGIN * ((alpha * gap_share) ** (-1 / FENCE_TAIL) - 1)
         for edge, gap, parts in _gaps(values, inherited):
-            gap /= series.allowance.leeway if series.allowance else 1
+            gap /= series.allowance.margin_factor if series.allowance else 1
             p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
             row = row_numbers[edge]
             yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))

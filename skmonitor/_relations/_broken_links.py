@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 from .._watch import LATEST_ROWS, Watches
 from ._links import Link
-from ._related import Members
+from ._related import RelatedFeatures
 
 
 @dataclass
-class Breaches:
+class BrokenLinks:
     kept: list[tuple[Link, int]] = field(default_factory=list)  # Each with its change point.
 
     def columns(self, watches: Watches) -> set[int]:
@@ -36,4 +36,6 @@ class Breaches:
 
 def _is_undone(link: Link, since: int, watches: Watches) -> bool:
     n_rows = min(watches[0].position - since, LATEST_ROWS)
-    return link.is_undone_in(Members(watches, [link.own.column, link.other.column]).latest(n_rows))
+    return link.is_undone_in(
+        RelatedFeatures(watches, [link.own.column, link.other.column]).latest(n_rows)
+    )

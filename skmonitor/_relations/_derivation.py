@@ -10,7 +10,7 @@ from .._engine import Circuit, Deriver
 from .._findings import Finding
 from .._input import NUMBER, USUAL, Schema
 from .._noise import Variation
-from .._reference import relation_duty
+from .._reference import relation_assignment
 from .._settings import Settings
 from .._watch import Watch, no_times
 
@@ -28,8 +28,11 @@ class Derivation:
         """From the rows of its reference, which end at `position`. Call `fit` or `begin` next."""
         values = deriver.run(np.ascontiguousarray(rows), position - len(rows))
         table, n_series = series_table(deriver, settings), len(deriver.series)
-        duties = (relation_duty(column, n_series) for column in range(n_series))
-        return cls(deriver, [Watch.after(values, position, duty, *table) for duty in duties])
+        assignments = (relation_assignment(column, n_series) for column in range(n_series))
+        return cls(
+            deriver,
+            [Watch.after(values, position, assignment, *table) for assignment in assignments],
+        )
 
     @property
     def circuits(self) -> list[Circuit]:

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from scipy.special import chdtri
 
 from .._engine import Deriver
-from .._events import Found
+from .._events import WatchFinding
 from .._findings import Cause, Finding
 from .._statistics import median
 from ._links import Link, broken_links, likeliest_edge
-from ._related import Members
+from ._related import RelatedFeatures
 from ._shifts import JointShift, Shifts
 
 # The rows before a change: at least and at most, unless those after it are more.
@@ -27,30 +27,30 @@ class Diagnosis:
     """Either the features' own findings, or links."""
 
     change: int
-    findings: list[Found] = field(default_factory=list)
+    findings: list[WatchFinding] = field(default_factory=list)
     links: list[Link] = field(default_factory=list)
     is_joint: bool = False  # Whether the findings are only the largest of many shifts.
 
 
 def diagnose(
-    deriver: Deriver, members: Members, start: int, change: int, cause: Cause
+    deriver: Deriver, related: RelatedFeatures, start: int, change: int, cause: Cause
 ) -> Diagnosis | None:
     """The plainest account of the rows since `start`. None if they show no change as yet."""
-    first = members.watch_of(members.columns[0])
+    first = related.watch_of(related.columns[0])
     position, min_effect = first.position, first.settings.min_effect
     age = max(position - change, _FEWEST_AFTER)
     wanted = age + max(_USUAL_BEFORE, 2 * age)
-    rows = members.latest(min(wanted, position - start, members.most_rows))
+    rows = related.latest(min(wanted, position - start, related.most_rows))
     first_row, edge = position - len(rows), max(len(rows) - age, _FEWEST_BEFORE)
     earliest = max(len(rows) - _LATENESS * age, _FEWEST_BEFORE)
 
-    steadiness = members.steadiness()
+    steadiness = related.steadiness()
     restless = {column for column, each in steadiness.items() if each.is_restless}
 
     def links_at(edge: int) -> list[Link]:
         links = broken_links(deriver, rows[:edge], rows[edge:], restless)
-        if links and members.have_seasons:
-            raw = members.latest(len(rows), raw=True)
+        if links and related.have_seasons:
+            raw = related.latest(len(rows), raw=True)
             links = [link for link in links if link.shows_in(raw, rows, edge)]
         return [link for link in links if link.effect >= min_effect]
 
@@ -62,17 +62,17 @@ def diagnose(
     if joint and joint.evidence() > of_links / 2:
         edge, cause = joint.likeliest_edge(earliest), replace(cause, is_joint=True)
         sides = replace(joint.shifts, edge=edge).moved_most()
-        movers = [_mover(members, c, side, first_row + edge, cause) for c, side in sides.items()]
+        movers = [_mover(related, c, side, first_row + edge, cause) for c, side in sides.items()]
         movers = [each for each in movers if not each.finding.is_negligible(min_effect)]
         return Diagnosis(first_row + edge, movers, is_joint=True) if movers else None
-    needed = max(_CLEAR + 2 * math.log(len(members.columns)), of_links / 2)
+    needed = max(_CLEAR + 2 * math.log(len(related.columns)), of_links / 2)
     for column in shifts.likeliest_alone(_CANDIDATES):
-        own = _mover(members, column, 0, first_row + edge, cause)
+        own = _mover(related, column, 0, first_row + edge, cause)
         if _evidence(own.finding) > needed and not own.finding.is_negligible(min_effect):
             if column in restless:  # Only its own watch can tell whether that is ordinary.
                 return None
             if own.finding.is_timed_by_rows:
-                own = _mover(members, column, 0, own.finding.timing.likeliest, cause)
+                own = _mover(related, column, 0, own.finding.timing.likeliest, cause)
             return Diagnosis(own.finding.change, [own])
     if not links:
         return None
@@ -82,9 +82,11 @@ def diagnose(
     return Diagnosis(first_row + edge, links=links)
 
 
-def _mover(members: Members, column: int, side: int, change: int, cause: Cause) -> Found:
+def _mover(
+    related: RelatedFeatures, column: int, side: int, change: int, cause: Cause
+) -> WatchFinding:
     """A slight move is said to be toward its `side`, if the median bears that out."""
-    watch = members.watch_of(column)
+    watch = related.watch_of(column)
     finding = Finding(
         excerpt=watch.regime().excerpt(),
         cause=cause,
@@ -98,7 +100,7 @@ def _mover(members: Members, column: int, side: int, change: int, cause: Cause) 
     before, after = finding.comparisons[0].samples
     if side and len(before) and len(after) and side * median(after) > side * median(before):
         finding = replace(finding, cause=replace(cause, tail_side=side))
-    return Found(watch, finding)
+    return WatchFinding(watch, finding)
 
 
 def _evidence(finding: Finding) -> float:

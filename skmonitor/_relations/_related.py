@@ -16,37 +16,37 @@ _LONG_AGO = 4 * WINDOW
 _MOST_VALUES, _FEWEST_ROWS = 2**23, 1000
 
 # Where a feature's regime began, and where its season was learned.
-Footing = tuple[int, ...]
+RegimeKey = tuple[int, ...]
 
 
-def footing_of(watch: Watch) -> Footing:
+def regime_key_of(watch: Watch) -> RegimeKey:
     """While this stays the same, so does the distribution of the rows that its tests see."""
-    start = NEVER if watch.cycle.resting else watch.cycle.regime_start
+    start = NEVER if watch.progress.resting else watch.progress.regime_start
     return start, *(season.learned_at for season in watch.memory.seasons)
 
 
 def steady_from(watch: Watch, n_rows: int) -> int:
     """The position at which a feature will have held still for `n_rows`, or for twice as many
     after each recent change."""
-    cycle = watch.cycle
-    if cycle.resting:
+    progress = watch.progress
+    if progress.resting:
         return NEVER
-    changes = [*cycle.earlier_starts, cycle.regime_start][1:]
-    n_recent = sum(change > cycle.regime_start - _LONG_AGO for change in changes)
-    steady = cycle.regime_start + max(min(n_rows * 2**n_recent, WINDOW), n_rows)
-    is_watching = cycle.phase is Phase.WATCHING and not watch.idleness()
+    changes = [*progress.earlier_starts, progress.regime_start][1:]
+    n_recent = sum(change > progress.regime_start - _LONG_AGO for change in changes)
+    steady = progress.regime_start + max(min(n_rows * 2**n_recent, WINDOW), n_rows)
+    is_watching = progress.phase is Phase.WATCHING and not watch.idleness()
     return steady if is_watching else max(steady, watch.position + n_rows)
 
 
 @dataclass(frozen=True)
-class Members:
+class RelatedFeatures:
     """Some features that each have a watch to themselves."""
 
     watches: Watches
     columns: list[int]
 
     def watch_of(self, column: int) -> Watch:
-        return self.watches.posts(column)[0].watch
+        return self.watches.watching(column)[0].watch
 
     @property
     def most_rows(self) -> int:

@@ -6,17 +6,17 @@ from dataclasses import dataclass, field, replace
 from typing import Self
 
 from .._common import NEVER, Floats
-from .._events import Entry, Ledger, Rows, Scene
+from .._events import Entry, EventContext, EventQueue, Rows
 from .._findings import Cause, Finding
 from .._input import Schema
 from .._noise import Variation
 from .._reference import WINDOW, needs_relations
 from .._settings import Settings
 from .._watch import Watch, Watches
-from ._broken_links import Breaches
+from ._broken_links import BrokenLinks
 from ._derivation import REFERENCE_ROWS, Derivation
 from ._diagnosis import Diagnosis, diagnose
-from ._related import Footing, Members, footing_of, steady_from
+from ._related import RegimeKey, RelatedFeatures, regime_key_of, steady_from
 from ._series import Model, deriver_for, learn_deriver
 from ._wording import describe_link, quote_link
 
@@ -34,7 +34,7 @@ _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 4096
 
 
 @dataclass(frozen=True)
-class Suspicion:
+class PendingAlarm:
     """An alarm in a derived series, which the features' own rows have yet to explain."""
 
     change: int
@@ -59,19 +59,21 @@ class Relations:
     due: int  # The position at which it learns next.
     derivation: Derivation | None = None  # None while it waits to.
     model: Model | None = None  # What it will go on from, after a link has changed.
-    footings: dict[int, Footing] = field(default_factory=dict)  # By column, of those in the model.
+    regime_keys: dict[int, RegimeKey] = field(
+        default_factory=dict
+    )  # By column, of those in the model.
     variations: dict[str, Variation] = field(default_factory=dict)  # They outlive the series.
     learned_at: int = -NEVER
     spacing: int = _LEAST_SPACING
-    suspicion: Suspicion | None = None
-    breaches: Breaches = field(default_factory=Breaches)
+    pending_alarm: PendingAlarm | None = None
+    broken: BrokenLinks = field(default_factory=BrokenLinks)
     n_unexplained: int = 0  # Of the alarms since the last one that was explained.
 
     # Queries.
 
     def stop(self, position: int) -> int:
         """Where the engine is to halt next. At the present position, it is paused."""
-        return min(max(self.due, position), self.suspicion.due if self.suspicion else NEVER)
+        return min(max(self.due, position), self.pending_alarm.due if self.pending_alarm else NEVER)
 
     def p_value(self) -> float:
         return self.derivation.p_value() if self.derivation else 1.0
@@ -79,7 +81,7 @@ class Relations:
     @property
     def found_nothing_to_derive(self) -> bool:
         """Whether it has learned, and too few of the features varied."""
-        return bool(self.footings) and not self.derivation and self.start < self.learned_at
+        return bool(self.regime_keys) and not self.derivation and self.start < self.learned_at
 
     # What its owner asks of it.
 
@@ -89,7 +91,7 @@ class Relations:
         groups = tuple(group.columns for group in watches.groups())
         if not needs_relations(groups, settings):
             return None
-        return cls(start=watches[0].cycle.regime_start, due=watches[0].position)
+        return cls(start=watches[0].progress.regime_start, due=watches[0].position)
 
     def fit(self, rows: Floats, watches: Watches, schema: Schema, settings: Settings) -> None:
         """From all the rows of the user's sample, less their seasons."""
@@ -97,16 +99,18 @@ class Relations:
 
     def take_in(self, columns: list[int], watches: Watches) -> None:
         """Note the regimes in which these features are modelled."""
-        self.footings = {column: footing_of(watches.posts(column)[0].watch) for column in columns}
+        self.regime_keys = {
+            column: regime_key_of(watches.watching(column)[0].watch) for column in columns
+        }
 
     def rebuild_series(
         self, watches: Watches, schema: Schema, settings: Settings, p_value: float
     ) -> None:
         """Derive them again from its model and the kept rows. They had reached this `p_value`."""
-        due, suspicion = self.due, self.suspicion
+        due, pending_alarm = self.due, self.pending_alarm
         self._learn(watches, schema, settings)
         if self.derivation:
-            self.due, self.suspicion = due, suspicion or self.suspicion
+            self.due, self.pending_alarm = due, pending_alarm or self.pending_alarm
             self.derivation.watches[0].split_p_values[0] = p_value
 
     def prepare(self, position: int, watches: Watches, schema: Schema, settings: Settings) -> None:
@@ -118,103 +122,118 @@ class Relations:
     def follow(self, watches: Iterable[Watch]) -> None:
         """A feature's own change moves the series too. They are learned again without it."""
         for watch in watches:
-            footing = self.footings.get(watch.duty.columns[0]) if watch.duty.owns_features else None
-            if footing is not None and footing != footing_of(watch):
+            regime_key = (
+                self.regime_keys.get(watch.assignment.columns[0])
+                if watch.assignment.owns_features
+                else None
+            )
+            if regime_key is not None and regime_key != regime_key_of(watch):
                 self._pause(max(self.learned_at + self.spacing, watch.position))
-                self.model, self.footings = None, {}
+                self.model, self.regime_keys = None, {}
 
-    def attend(self, scene: Scene, ledger: Ledger) -> None:
-        """Look into the latest row, and file what it explains."""
+    def attend(self, context: EventContext, queue: EventQueue) -> None:
+        """Look into the latest row, and queue what it explains."""
         if self.derivation is None:
             return
-        position = scene.position
+        position = context.position
         if self.derivation.stopped():
             p_value = self.derivation.p_value()  # A restart forgets it.
             if finding := self.derivation.attend():
-                self._suspect(finding, p_value, position)
-        suspicion = self.suspicion
-        if suspicion is None or position < suspicion.due:
+                self._hold_alarm(finding, p_value, position)
+        pending_alarm = self.pending_alarm
+        if pending_alarm is None or position < pending_alarm.due:
             return
-        deriver, members = self.derivation.deriver, Members(scene.watches, list(self.footings))
-        diagnosis = diagnose(deriver, members, self.start, suspicion.change, suspicion.cause)
+        deriver, related = (
+            self.derivation.deriver,
+            RelatedFeatures(context.watches, list(self.regime_keys)),
+        )
+        diagnosis = diagnose(
+            deriver, related, self.start, pending_alarm.change, pending_alarm.cause
+        )
         if diagnosis is None:
-            self.suspicion = suspicion.put_off(position, self.n_unexplained)
-            self.n_unexplained += self.suspicion is None
+            self.pending_alarm = pending_alarm.put_off(position, self.n_unexplained)
+            self.n_unexplained += self.pending_alarm is None
             return
-        self.suspicion, self.n_unexplained = None, 0
+        self.pending_alarm, self.n_unexplained = None, 0
         if diagnosis.links:
-            ledger.file_entries(self._entries(diagnosis, suspicion, scene), diagnosis.change, scene)
-            for watch in scene.watches.sharing(link.own.column for link in diagnosis.links):
-                if not watch.duty.owns_features:  # A joint group would find the same change.
+            queue.add_entries(
+                self._entries(diagnosis, pending_alarm, context), diagnosis.change, context
+            )
+            for watch in context.watches.sharing(link.own.column for link in diagnosis.links):
+                if not watch.assignment.owns_features:  # A joint group would find the same change.
                     watch.conclude(diagnosis.change)
             # This model would see a link mended, where a new one would know nothing of it.
             self.start, self.model = diagnosis.change, Model(deriver.scores, deriver.predictions)
             self._pause(max(self.start + REFERENCE_ROWS, position))
         else:
-            ledger.file(diagnosis.findings, scene)
+            queue.add(diagnosis.findings, context)
             if diagnosis.is_joint:
                 self.start = diagnosis.change
                 self._pause(max(self.start + FEWEST_ROWS, position))
 
-    def _entries(self, diagnosis: Diagnosis, suspicion: Suspicion, scene: Scene) -> list[Entry]:
-        mended = self.breaches.note(diagnosis.links, diagnosis.change, scene.watches)
-        rows = Rows(self.start, max(diagnosis.change, 0), scene.position)
+    def _entries(
+        self, diagnosis: Diagnosis, pending_alarm: PendingAlarm, context: EventContext
+    ) -> list[Entry]:
+        mended = self.broken.note(diagnosis.links, diagnosis.change, context.watches)
+        rows = Rows(self.start, max(diagnosis.change, 0), context.position)
         changes = (
-            quote_link(describe_link(link, scene.schema, scene.level_names), link, rows, scene)
+            quote_link(
+                describe_link(link, context.schema, context.level_names), link, rows, context
+            )
             for link in diagnosis.links
         )
         return [
             Entry(
                 change=replace(change, recovered=link.own.column in mended),
                 drifted=link.own.column not in mended,
-                cause=suspicion.cause,
-                p_value=suspicion.p_value,
+                cause=pending_alarm.cause,
+                p_value=pending_alarm.p_value,
                 since=self.start,
             )
             for link, change in zip(diagnosis.links, changes, strict=True)
         ]
 
-    def _suspect(self, finding: Finding, p_value: float, position: int) -> None:
+    def _hold_alarm(self, finding: Finding, p_value: float, position: int) -> None:
         assert finding.cause is not None
         cause = Cause("relations", finding.cause.statistic, finding.cause.threshold)
         change = min(finding.change, position - 1)
         patience = min(max(_PATIENCE * (position - change), _LEAST_PATIENCE), _MOST_PATIENCE)
-        self.suspicion = Suspicion(change, cause, p_value, position, position + patience)
+        self.pending_alarm = PendingAlarm(change, cause, p_value, position, position + patience)
 
     # Learning.
 
     def _pause(self, until: int) -> None:
         if self.derivation:
             self.variations |= self.derivation.variations
-        self.derivation, self.suspicion, self.due = None, None, until
+        self.derivation, self.pending_alarm, self.due = None, None, until
 
     def _learn(
         self, watches: Watches, schema: Schema, settings: Settings, sample: Floats | None = None
     ) -> None:
         position, needed = watches[0].position, FEWEST_ROWS
-        steady = {c: steady_from(watches.posts(c)[0].watch, needed) for c in schema.watchable}
+        steady = {c: steady_from(watches.watching(c)[0].watch, needed) for c in schema.watchable}
         columns = (
-            list(self.footings) if self.model else [c for c in steady if steady[c] <= position]
+            list(self.regime_keys) if self.model else [c for c in steady if steady[c] <= position]
         )
         next_to_join = min((when for when in steady.values() if when > position), default=NEVER)
         self._pause(next_to_join)
-        self.footings = {}
+        self.regime_keys = {}
         if len(columns) < 2:
             return
-        members = Members(watches, columns)
-        start = max(self.start, *(members.watch_of(c).cycle.regime_start for c in columns))
+        related = RelatedFeatures(watches, columns)
+        start = max(self.start, *(related.watch_of(c).progress.regime_start for c in columns))
         if not self.model and position < start + needed:
             self.due = start + needed
             return
         rows = (
-            members.latest(min(position - start, members.most_rows)) if sample is None else sample
+            related.latest(min(position - start, related.most_rows)) if sample is None else sample
         )
         self._derive_from(rows, columns, schema, settings, position, is_fit=sample is not None)
         self.take_in(columns, watches)
         came_soon = position - self.learned_at < _SOON * self.spacing
         self.spacing = min(2 * self.spacing, _MOST_SPACING) if came_soon else _LEAST_SPACING
         self.start, self.learned_at = start, position
-        if not self.breaches.kept and 2 * len(rows) <= members.most_rows:
+        if not self.broken.kept and 2 * len(rows) <= related.most_rows:
             self.due = min(self.due, position + (_GROWTH - 1) * len(rows))
         elif self.derivation is None:
             self.due = min(self.due, position + WINDOW)
@@ -244,5 +263,5 @@ class Relations:
         if is_fit:
             self.derivation.fit()
         elif finding := self.derivation.begin(self.variations):
-            self._suspect(finding, settings.alpha, position + 1)
+            self._hold_alarm(finding, settings.alpha, position + 1)
         self.variations = {}

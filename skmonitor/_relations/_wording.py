@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import chdtrc
 
 from .._common import feature_text, level_text
-from .._events import FeatureChange, Rows, Scene, Sides, thinned
+from .._events import EventContext, FeatureChange, Rows, Sides, thinned
 from .._input import CATEGORY, Schema
 from ._links import Link
 from ._terms import Kind, Term
@@ -40,12 +40,12 @@ def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str
     return f"{name} = {level_text(level_names[term.level])}"
 
 
-def quote_link(told: FeatureChange, link: Link, rows: Rows, scene: Scene) -> FeatureChange:
+def quote_link(told: FeatureChange, link: Link, rows: Rows, context: EventContext) -> FeatureChange:
     terms = link.own, link.other
-    watches = [scene.watches.posts(term.column)[0].watch for term in terms]
+    watches = [context.watches.watching(term.column)[0].watch for term in terms]
     oldest = max(watch.position - watch.memory.raw.size for watch in watches)
     rows = rows._replace(first=max(rows.first, oldest))
-    sides = [Sides.of(watch, rows, scene.local_times) for watch in watches]
+    sides = [Sides.of(watch, rows, context.local_times) for watch in watches]
     is_expected = any(watch.memory.seasons for watch in watches)
     expected = np.hstack(
         [each.paired for each in sides] if is_expected else [s.expected for s in sides]
@@ -61,5 +61,5 @@ def quote_link(told: FeatureChange, link: Link, rows: Rows, scene: Scene) -> Fea
         after={"correlation": pair.correlation_in(seen)},
         _is_expected=is_expected,
         _rows=tuple(sides[0].rows),
-        _samples=tuple(map(thinned, pictured)) if scene.is_traced else (),
+        _samples=tuple(map(thinned, pictured)) if context.is_traced else (),
     )

@@ -109,11 +109,11 @@ class Timeline:
     @cached_property
     def departures(self) -> list[Departure]:
         """Of the features that are away from their baselines, the furthest first."""
-        scene, found = self.scan.final_state.scene(), []
+        context, found = self.scan.final_state.context(), []
         for name in (name for name, each in self.status.features.items() if each.drifted):
             history = self.histories.get(name, [])
             since_return = _since_last_recovery(history)
-            departure = departure_of(scene.schema.column_of(name, "the status"), scene)
+            departure = departure_of(context.schema.column_of(name, "the status"), context)
             if departure is None:  # It is out of a relation.
                 unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
                 links = [change for _, change in history if change.kind == "dependence"]

@@ -10,7 +10,7 @@ from .._engine import Cusum, Multiscale, Onsets, allowed_between
 from .._input import CATEGORY
 from .._noise import tables_for
 from .._reference import Guard, Probe, Summands
-from .._watch import Post, Watch
+from .._watch import Watch, WatchedFeature
 
 RATE_SHIFT = 0.2
 _WINDOWS = np.geomspace(20, 1e6, 110)
@@ -21,19 +21,22 @@ _TRIAL_ROWS = 2000
 _FEWEST_TRIAL_ROWS = 200
 
 
-def expected_delay(posts: list[Post]) -> int | None:
+def expected_delay(watching: list[WatchedFeature]) -> int | None:
     """Until the first of a feature's watches finds the change; None if none would."""
-    delay = min(map(_delay_at, posts))
+    delay = min(map(_delay_at, watching))
     return round(delay) if delay < math.inf else None
 
 
-def _delay_at(post: Post) -> float:
+def _delay_at(watched: WatchedFeature) -> float:
     """From a trial on some unchanged rows, and a copy in which the feature is changed."""
-    watch, column = post
+    watch, column = watched
     first_row = min((probe.first_row for probe in watch.probes), default=0)
     rows = watch.recent.latest(min(watch.position - first_row, _TRIAL_ROWS))
     rows = watch.reference.sketch if len(rows) < _FEWEST_TRIAL_ROWS else rows
-    changed, sign = rows.copy(order="F"), -1 if watch.duty.directions[column] == "decrease" else 1
+    changed, sign = (
+        rows.copy(order="F"),
+        -1 if watch.assignment.directions[column] == "decrease" else 1,
+    )
     _shift(changed[:, column], ordered=watch.schema.kinds[column] != CATEGORY, sign=sign)
     delays = (
         _delay_of_guard(each, rows, changed)

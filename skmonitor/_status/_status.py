@@ -9,7 +9,7 @@ from .._common import Name, feature_text, first_few, plain
 from .._findings import Comparison
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
 from .._stream import Stream, health_of, health_of_relations, sight_while_learning
-from .._watch import Post
+from .._watch import WatchedFeature
 from ._delay import expected_delay
 from ._frames import frame_of
 
@@ -153,39 +153,45 @@ class Status:
 def status_of(stream: Stream) -> Status:
     schema, features, drifted = stream.schema, {}, stream.drifted_columns()
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
-        posts, may_watch = stream.watches.posts(column), stream.settings.may_watch(name, column)
-        state, reason, _ = health_of(kind, posts[0] if posts else None, may_watch=may_watch)
+        watching, may_watch = (
+            stream.watches.watching(column),
+            stream.settings.may_watch(name, column),
+        )
+        state, reason, _ = health_of(kind, watching[0] if watching else None, may_watch=may_watch)
         if state == "learning":
-            post = posts[0] if posts else None
+            watched = watching[0] if watching else None
             reason = sight_while_learning(
-                post, stream.warm_up_rows_left(), stream.settings, stream.log.local_times
+                watched, stream.warm_up_rows_left(), stream.settings, stream.log.local_times
             )
         figures: dict[str, Any] = {"drifted": column in drifted}
         if state != "unwatched":
-            figures["p_value"] = min((watch.p_value(own) for watch, own in posts), default=1.0)
-            figures["period"] = _period(posts[0]) if posts else None
+            figures["p_value"] = min((watch.p_value(own) for watch, own in watching), default=1.0)
+            figures["period"] = _period(watching[0]) if watching else None
         if state in ("watching", "weak"):
-            figures["effect"], figures["expected_delay"] = _effect(posts[0]), expected_delay(posts)
-            figures["variation"] = _variation(posts[0])
+            figures["effect"], figures["expected_delay"] = (
+                _effect(watching[0]),
+                expected_delay(watching),
+            )
+            figures["variation"] = _variation(watching[0])
         features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
     unwatched = {name for name, each in features.items() if each.state == "unwatched"}
     state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
     return Status(stream.position, stream.learning, features, state, reason)
 
 
-def _period(post: Post) -> float | timedelta | None:
-    season = post.season
+def _period(watched: WatchedFeature) -> float | timedelta | None:
+    season = watched.season
     if season is None:
         return None
     return round(season.period) * MICROSECOND if season.timed else round(season.period, 3)
 
 
-def _variation(post: Post) -> float:
-    allowance = post.watch.variation.allowances.get(post.column)
+def _variation(watched: WatchedFeature) -> float:
+    allowance = watched.watch.variation.allowances.get(watched.column)
     return allowance.deviation if allowance else 0.0
 
 
-def _effect(post: Post) -> float:
-    watch, column = post
+def _effect(watched: WatchedFeature) -> float:
+    watch, column = watched
     latest, watches_gaps = watch.recent.latest(_LATEST_ROWS), watch.settings.missing == "category"
     return Comparison(column, watch.reference.sketch, latest, watch.schema, watches_gaps).effect

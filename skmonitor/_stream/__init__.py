@@ -7,13 +7,13 @@ from ._health import health_of, health_of_relations, sight_while_learning
 from ._log import Log
 from ._stream import Stream
 from ._trace import Trace
-from ._warm_up import Scouts
+from ._warm_up import WarmUpTests
 
 __all__ = [
     "Log",
-    "Scouts",
     "Stream",
     "Trace",
+    "WarmUpTests",
     "health_of",
     "health_of_relations",
     "sight_while_learning",

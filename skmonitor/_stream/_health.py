@@ -11,7 +11,7 @@ from .._input import CATEGORY, IGNORED, TIME, Schema
 from .._regime import FEWEST_EFFECTIVE_ROWS, Idleness, Phase, Series, are_ids
 from .._relations import Relations
 from .._settings import MIN_CYCLES, Settings
-from .._watch import Post, Times, Watch
+from .._watch import Times, Watch, WatchedFeature
 
 _DEPENDENT = 3  # A dispersion above this may make a feature weak.
 # The errors of a model that is still learning stay below this dispersion, and give no warning.
@@ -55,18 +55,20 @@ class Health(NamedTuple):
     surprising: bool = False  # Whether the user should be told without asking.
 
 
-def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health:
-    """For a feature of this kind. Its `post` is None until the watches begin."""
+def health_of(kind: str, watched: WatchedFeature | None, *, may_watch: bool = True) -> Health:
+    """For a feature of this kind. Its `watched` is None until the watches begin."""
     if kind == TIME:
         return Health("unwatched", _TIME)
     if kind == IGNORED or not may_watch:
         return Health("unwatched", _LEFT_OUT)
-    idleness = post.watch.idleness() if post and post.watch.duty.owns_features else None
+    idleness = (
+        watched.watch.idleness() if watched and watched.watch.assignment.owns_features else None
+    )
     if idleness in (Idleness.COUNTER, Idleness.DROPPED):
         return Health("unwatched", _COUNTER if idleness is Idleness.COUNTER else _DROPPED)
-    if post is None or not post.watch.cycle.has_probes:
+    if watched is None or not watched.watch.progress.has_probes:
         return Health("learning")
-    watch, column = post
+    watch, column = watched
     probes = [p for p in watch.probes if column in p.view.columns and p.view.kind != "missing"]
     if not probes:
         return Health("unwatched", _EMPTY, surprising=True)
@@ -74,8 +76,8 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     if kind != CATEGORY and not dependent:
         return Health("watching")
 
-    series, cycle = Series.of_column(column, watch.schema), watch.cycle
-    first_learned = cycle.earlier_starts[-1] if cycle.alarmed else cycle.regime_start
+    series, progress = Series.of_column(column, watch.schema), watch.progress
+    first_learned = progress.earlier_starts[-1] if progress.alarmed else progress.regime_start
     values = series.values(watch.recent.since(first_learned))
     distinct = len(np.unique(values))
     if kind == CATEGORY and are_ids(values):
@@ -83,26 +85,26 @@ def health_of(kind: str, post: Post | None, *, may_watch: bool = True) -> Health
     dispersion = series.dispersion([values]) if dependent else 1
     effective_rows = max(probe.sums.count for probe in probes) / dispersion
     if dispersion > _DEPENDENT and effective_rows < FEWEST_EFFECTIVE_ROWS:
-        has_period = post.season or watch.settings.period not in (None, "auto")
+        has_period = watched.season or watch.settings.period not in (None, "auto")
         reason = _SLOW.format("" if has_period else "set period if it has a season, ")
         return Health("weak", reason, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
     return Health("watching")
 
 
 def sight_while_learning(
-    post: Post | None, rows_left: int, settings: Settings, times: Times
+    watched: WatchedFeature | None, rows_left: int, settings: Settings, times: Times
 ) -> str:
     """What can be found in a feature that is learning. The first warm-up has `rows_left`."""
-    cycle = post.watch.cycle if post else None
-    if post and post.watch.cycle.phase is Phase.AWAITING:
-        return post.watch.reason_for_waiting(times)
-    if settings.period not in (None, "auto") and not cycle:
+    progress = watched.watch.progress if watched else None
+    if watched and watched.watch.progress.phase is Phase.AWAITING:
+        return watched.watch.reason_for_waiting(times)
+    if settings.period not in (None, "auto") and not progress:
         return _AWAITING.format(MIN_CYCLES)
-    if post and cycle:
-        rows_left = max(cycle.regime_start + cycle.sample_rows - post.watch.position, 1)
+    if watched and progress:
+        rows_left = max(progress.regime_start + progress.sample_rows - watched.watch.position, 1)
     elif settings.watches_plainly and settings.warm_up - rows_left < YOUNGEST:
         return _TOO_YOUNG
-    is_watched = settings.reviews_regimes if post else settings.watches_plainly
+    is_watched = settings.reviews_regimes if watched else settings.watches_plainly
     return (_PLAIN_ONLY if is_watched else _BLIND).format(rows_left)
 
 
@@ -117,7 +119,7 @@ def health_of_relations(
         return Health("unwatched", _NOTHING_TO_DERIVE)
     if not (relations and relations.derivation):
         return Health("learning")
-    left_out = [schema.names[c] for c in schema.watchable if c not in relations.footings]
+    left_out = [schema.names[c] for c in schema.watchable if c not in relations.regime_keys]
     left_out = [name for name in left_out if name not in unwatched]
     if not left_out:
         return Health("watching")
@@ -126,7 +128,7 @@ def health_of_relations(
 
 
 def counters_among(watches: Iterable[Watch]) -> list[Name]:
-    owners = (watch for watch in watches if watch.duty.owns_features)
+    owners = (watch for watch in watches if watch.assignment.owns_features)
     return [watch.schema.names[0] for watch in owners if watch.idleness() is Idleness.COUNTER]
 
 
@@ -140,11 +142,11 @@ def health_warning(watches: Iterable[Watch], *, weak_too: bool) -> str | None:
     troubles: dict[Health, list[str]] = {}
     sentences = []
     for watch in watches:
-        if not (watch.duty.owns_features or watch.probes):
+        if not (watch.assignment.owns_features or watch.probes):
             group = first_few([feature_text(name) for name in watch.schema.names])
             sentences.append(f"{group} are not watched together. {_NEVER_TOGETHER}")
         for column in watch.regime().single_columns:
-            health = health_of(watch.schema.kinds[column], Post(watch, column))
+            health = health_of(watch.schema.kinds[column], WatchedFeature(watch, column))
             if health.surprising and (weak_too or health.state != "weak"):
                 troubles.setdefault(health, []).append(feature_text(watch.schema.names[column]))
     for health, names in troubles.items():

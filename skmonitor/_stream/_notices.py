@@ -47,12 +47,14 @@ def on_watches(
 ) -> Notices:
     """After a row at which these stopped. The `learners` were learning before it."""
     notices: Notices = {}
-    learned = [watch for watch in learners if watch.cycle.phase is Phase.WATCHING]
+    learned = [watch for watch in learners if watch.progress.phase is Phase.WATCHING]
     if learned and "health" not in told:
         notices["health"] = health_warning(learned, weak_too=not settings.paper)
     if "counter" not in told:
-        notices["counter"] = counter_warning(counters_among(w for w in stopped if w.cycle.resting))
-    if any(watch.cycle.horizon_passed for watch in stopped):
+        notices["counter"] = counter_warning(
+            counters_among(w for w in stopped if w.progress.resting)
+        )
+    if any(watch.progress.horizon_passed for watch in stopped):
         notices["horizon"] = (
             f"The stream has passed horizon={settings.horizon} rows, so alpha no longer "
             "bounds the chance of a false alarm. Fit again, or use horizon=None."

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._common import NEVER, Floats, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Unforked, Uninterrupted
-from .._events import DriftEvent, Found, Ledger, Scene, common_names
+from .._events import DriftEvent, EventContext, EventQueue, WatchFinding, common_names
 from .._input import (
     CATEGORY,
     TIME,
@@ -30,14 +30,14 @@ from .._input import (
 )
 from .._reference import WINDOW
 from .._regime import Phase, usual_window
-from .._relations import FEWEST_ROWS, Derivation, Members, Relations
+from .._relations import FEWEST_ROWS, Derivation, RelatedFeatures, Relations
 from .._settings import Settings
 from .._watch import Contained, Watch, Watches, failure_warning, features_text
 from ._health import health_of
 from ._log import Log
 from ._notices import on_order, on_rows, on_sample, on_watches, untold
 from ._trace import Trace
-from ._warm_up import Muster, Scouts
+from ._warm_up import WarmUpSample, WarmUpTests
 
 # Rows times channels in one call to the engine: some tens of milliseconds, for Ctrl-C's sake.
 _CHUNK = 2**19
@@ -69,9 +69,9 @@ class Stream:
     log: Log
     schema: Schema = field(default_factory=Schema)
     watches: Watches = field(default_factory=Watches)
-    scouts: Scouts = field(default_factory=Scouts)  # Until there are watches.
+    warm_up_tests: WarmUpTests = field(default_factory=WarmUpTests)  # Until there are watches.
     relations: Relations | None = None
-    ledger: Ledger = field(default_factory=Ledger)
+    queue: EventQueue = field(default_factory=EventQueue)
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
     warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
@@ -102,7 +102,11 @@ class Stream:
         for watch in watches:
             watch.fit_seasons(log.local_times)
         relations = Relations.among(watches, settings)
-        adjusted = Members(watches, list(schema.watchable)).latest(len(rows)) if relations else rows
+        adjusted = (
+            RelatedFeatures(watches, list(schema.watchable)).latest(len(rows))
+            if relations
+            else rows
+        )
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         if relations:
             relations.fit(adjusted, watches, schema, settings)
@@ -133,17 +137,17 @@ class Stream:
         """The first warm-up is one for all features, and begins again."""
         with Uninterrupted(), self._changing():
             if columns and not self.watches:
-                self.scouts = Scouts()
+                self.warm_up_tests = WarmUpTests()
                 self._take_up(self.schema, self.log.rows[:0])
             self.watches.relearn(columns)
-            self.ledger.withdraw({self.schema.names[column] for column in columns})
+            self.queue.withdraw({self.schema.names[column] for column in columns})
             if self.relations:
-                self.relations.breaches.drop(columns)
+                self.relations.broken.drop(columns)
                 self.relations.follow(self.watches)
-            holding = any(watch.cycle.phase is Phase.HOLDING for watch in self.watches)
-            breached = self.relations and self.relations.breaches.kept
-            if self.settings.on_drift == "continue" and not (holding or breached):
-                self.ledger.clear_alarm()
+            holding = any(watch.progress.phase is Phase.HOLDING for watch in self.watches)
+            has_broken_links = self.relations and self.relations.broken.kept
+            if self.settings.on_drift == "continue" and not (holding or has_broken_links):
+                self.queue.clear_alarm()
             self._finish([], [])
 
     def pop_events(self) -> list[DriftEvent]:
@@ -158,21 +162,21 @@ class Stream:
 
     @property
     def alarmed(self) -> bool:
-        return self.ledger.alarmed
+        return self.queue.alarmed
 
     @property
     def learning(self) -> bool:
         """Whether any feature is."""
-        owners = (watch for watch in self.watches if watch.duty.owns_features)
-        return not self.watches or any(watch.cycle.learning for watch in owners)
+        owners = (watch for watch in self.watches if watch.assignment.owns_features)
+        return not self.watches or any(watch.progress.learning for watch in owners)
 
     def as_settled(self, encoded: Encoded) -> Encoded:
         """Its latest rows, with text read as if the first warm-up ended now."""
         if self.schema.is_settled:
             return encoded
-        muster = self._muster()
-        rows = muster.rows[len(muster.rows) - len(encoded.rows) :]
-        return Encoded(rows, muster.schema, level_names=muster.level_names)
+        warm_up_sample = self._warm_up_sample()
+        rows = warm_up_sample.rows[len(warm_up_sample.rows) - len(encoded.rows) :]
+        return Encoded(rows, warm_up_sample.schema, level_names=warm_up_sample.level_names)
 
     def cusum_reading(self) -> CusumReading:
         """That of the group nearest its threshold."""
@@ -181,22 +185,30 @@ class Stream:
 
     def p_value(self) -> float:
         of_relations = self.relations.p_value() if self.relations else 1.0
-        return min(self.ledger.p_value, of_relations, *(watch.p_value() for watch in self.watches))
+        return min(self.queue.p_value, of_relations, *(watch.p_value() for watch in self.watches))
 
     def drifted_columns(self) -> set[int]:
         """Those that a change has left away from their baselines, or out of their relations."""
         if not self.watches:
-            muster = self._muster() if self.scouts.changes else None
-            return {c for c in self.scouts.changes if muster and muster.has_drifted(c)}
-        posts = ((c, post) for c in self.schema.watchable for post in self.watches.posts(c))
-        alone = {column for column, (watch, own) in posts if watch.has_drifted(own)}
-        return alone | self.relations.breaches.columns(self.watches) if self.relations else alone
+            warm_up_sample = self._warm_up_sample() if self.warm_up_tests.changes else None
+            return {
+                c
+                for c in self.warm_up_tests.changes
+                if warm_up_sample and warm_up_sample.has_drifted(c)
+            }
+        watching = (
+            (c, watched) for c in self.schema.watchable for watched in self.watches.watching(c)
+        )
+        alone = {column for column, (watch, own) in watching if watch.has_drifted(own)}
+        return alone | self.relations.broken.columns(self.watches) if self.relations else alone
 
-    def scene(self, *, is_traced: bool = False) -> Scene:
+    def context(self, *, is_traced: bool = False) -> EventContext:
         if not self.watches:
-            return self._muster().scene(is_traced=is_traced)
+            return self._warm_up_sample().context(is_traced=is_traced)
         times = self.times_of, self.log.local_times
-        return Scene(self.position, self.schema, self.watches, self.level_names, *times, is_traced)
+        return EventContext(
+            self.position, self.schema, self.watches, self.level_names, *times, is_traced
+        )
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
@@ -204,7 +216,7 @@ class Stream:
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point, or follow."""
         kept = np.arange(self.position - self.log.recent.size, self.position + 1)
-        return np.concatenate([kept, self.watches.old_change_candidates(), self.ledger.positions()])
+        return np.concatenate([kept, self.watches.old_change_candidates(), self.queue.positions()])
 
     def common_names(self) -> dict[float, str]:
         if not (self.schema.is_settled and self.level_names):
@@ -252,8 +264,11 @@ class Stream:
         return encode(table, self.schema, self.settings, opening, self._is_spare)
 
     def _is_spare(self, column: int) -> bool:
-        posts = self.watches.posts(column)
-        return bool(posts) and health_of(self.schema.kinds[column], posts[0]).state == "unwatched"
+        watching = self.watches.watching(column)
+        return (
+            bool(watching)
+            and health_of(self.schema.kinds[column], watching[0]).state == "unwatched"
+        )
 
     def feed(self, table: Table) -> Encoded:
         """For a query. Consume the rows, or raise and consume none. Return them as encoded."""
@@ -322,7 +337,7 @@ class Stream:
         return untold(notices, self.warned_of)
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:
-        """The scouts get text unsettled, so that later rows have no say in their work."""
+        """The warm-up's tests get text unsettled, so that later rows have no say in their work."""
         early = encoded.unsettled
         if early is None or encoded.earlier is None or not len(early.rows):
             return [encoded]
@@ -389,7 +404,9 @@ class Stream:
         trace = batch.trace
         chunk = _CHUNK if trace is None else _TRACED_CHUNK
         rows = rows[: max(chunk // (1 + self._engine.n_channels), _FEWEST_ROWS)]
-        if not self.schema.is_settled:  # Scouts read the first part, and the log keeps the rest.
+        if (
+            not self.schema.is_settled
+        ):  # The warm-up's tests read the first part, and the log keeps the rest.
             rows = rows[: self.warm_up_rows_left()]
             rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
         if trace is None:
@@ -406,10 +423,15 @@ class Stream:
         for watch in watches:  # Later rows of the batch may have shown more types.
             watch.follow(self.schema, self.settings)
         is_holding = self.alarmed and self.settings.on_drift == "continue"
-        changes, self.scouts = {} if is_holding else self.scouts.changes, Scouts()
+        changes, self.warm_up_tests = (
+            {} if is_holding else self.warm_up_tests.changes,
+            WarmUpTests(),
+        )
         for watch in watches.sharing(changes):
             with Contained(watch.start_over):
-                watch.resume({own: changes.get(c, []) for own, c in enumerate(watch.duty.columns)})
+                watch.resume(
+                    {own: changes.get(c, []) for own, c in enumerate(watch.assignment.columns)}
+                )
         self.relations = Relations.among(watches, self.settings)
         self._rewire()
 
@@ -417,7 +439,7 @@ class Stream:
         if self._engine.stop > self.position:
             return
         if self.settings.on_drift == "restart":
-            self.ledger.clear_alarm()
+            self.queue.clear_alarm()
         stopped = self._stopped_watches()
         for watch in stopped:
             with Contained(watch.start_over):
@@ -433,23 +455,27 @@ class Stream:
         if not self.watches:
             return self._after_early_row(is_traced=is_traced)
         stopped, times = self._stopped_watches(), self.log.local_times
-        learners = [watch for watch in stopped if watch.cycle.learning]
-        looks = []
+        learners = [watch for watch in stopped if watch.progress.learning]
+        outcomes = []
         for watch in stopped:
             with Contained(watch.start_over):
-                looks.append((watch, watch.attend(times)))
-        split_ratios = [look.split_ratio for _, look in looks if look.split_ratio is not None]
+                outcomes.append((watch, watch.attend(times)))
+        split_ratios = [
+            outcome.split_ratio for _, outcome in outcomes if outcome.split_ratio is not None
+        ]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
-        scene = self.scene(is_traced=is_traced)
-        findings = [Found(watch, look.finding) for watch, look in looks if look.finding]
+        context = self.context(is_traced=is_traced)
+        findings = [
+            WatchFinding(watch, outcome.finding) for watch, outcome in outcomes if outcome.finding
+        ]
         with Contained(partial(self._give_up_alarms, findings)):
-            self.ledger.file(findings, scene)
+            self.queue.add(findings, context)
         if self.relations:
             with Contained(self._start_relations_over):
                 self.relations.follow(stopped)
-                self.relations.attend(scene, self.ledger)
+                self.relations.attend(context, self.queue)
         with Contained(partial(self._give_up_alarms, [])):
-            ratios |= self._release(scene)
+            ratios |= self._release(context)
         for watch in stopped:
             with Contained(watch.start_over):
                 watch.settle(times)
@@ -462,24 +488,24 @@ class Stream:
         return ratios
 
     def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
-        muster, ratios = self._muster(), {}
-        findings: list[Found] = []
+        warm_up_sample, ratios = self._warm_up_sample(), {}
+        findings: list[WatchFinding] = []
         with Contained(partial(self._give_up_alarms, findings)):
-            findings += self.scouts.findings(muster, self._engine.stopped())
-            if findings or self.ledger.next_due <= self.position:
-                scene = muster.scene(is_traced=is_traced)
-                self.ledger.file(findings, scene)
-                ratios = self._release(scene)
-        if self.scouts.follow(muster):
+            findings += self.warm_up_tests.findings(warm_up_sample, self._engine.stopped())
+            if findings or self.queue.next_due <= self.position:
+                context = warm_up_sample.context(is_traced=is_traced)
+                self.queue.add(findings, context)
+                ratios = self._release(context)
+        if self.warm_up_tests.follow(warm_up_sample):
             self._rewire()
         self._finish([], [])
         return ratios
 
-    def _give_up_alarms(self, findings: list[Found], error: Exception) -> None:
+    def _give_up_alarms(self, findings: list[WatchFinding], error: Exception) -> None:
         """Those that have no event yet are told in a warning."""
         names = [name for watch, _ in findings for name in watch.schema.names]
-        names += [name for episode in self.ledger.episodes for name in episode.features]
-        self.ledger.withdraw(set(names))
+        names += [name for episode in self.queue.episodes for name in episode.features]
+        self.queue.withdraw(set(names))
         for watch, finding in findings:
             watch.conclude(finding.regime_start)
         consequence = f"No event tells of the change in {features_text(names) or 'a feature'}."
@@ -491,12 +517,14 @@ class Stream:
         consequence = "They are learned anew. Each feature is still watched."
         self._warnings.append(failure_warning("Watching the relations", error, consequence))
 
-    def _muster(self) -> Muster:
-        return Muster(self.scouts, self.schema, self.log, self.level_names, self.settings)
+    def _warm_up_sample(self) -> WarmUpSample:
+        return WarmUpSample(
+            self.warm_up_tests, self.schema, self.log, self.level_names, self.settings
+        )
 
-    def _release(self, scene: Scene) -> dict[str, float]:
+    def _release(self, context: EventContext) -> dict[str, float]:
         """Record the row's event, if one is due, and return the ratio behind it."""
-        released = self.ledger.release(scene)
+        released = self.queue.release(context)
         if released is None:
             return {}
         event, cause = released
@@ -542,7 +570,7 @@ class Stream:
         self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
         pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
         circuits = [watch.circuit for watch in self.watches]
-        circuits = circuits or self.scouts.circuits(
+        circuits = circuits or self.warm_up_tests.circuits(
             self.schema, self.log, self.level_names, self.settings
         )
         self._wired_derivation = derivation = self._derivation
@@ -554,7 +582,7 @@ class Stream:
     def _steer(self) -> None:
         rows_left = self.warm_up_rows_left()
         stop = self.position + rows_left if rows_left else self._next_tidying(self.position + 1)
-        stop = min(stop, max(self.ledger.next_due, self.position + 1))
+        stop = min(stop, max(self.queue.next_due, self.position + 1))
         if self.relations:
             stop = min(stop, self.relations.stop(self.position))
         alarm_ends = self.alarmed and self.settings.on_drift == "restart"

@@ -4,20 +4,20 @@ from ._baseline import LATEST_ROWS, Baseline
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
-from ._step_guards import Lookouts, is_left_to_season
+from ._step_guards import StepGuards, is_left_to_season
 from ._watch import Times, Watch, no_times
-from ._watches import Post, Watches
+from ._watches import WatchedFeature, Watches
 
 __all__ = [
     "LATEST_ROWS",
     "Baseline",
     "Baselines",
     "Contained",
-    "Lookouts",
-    "Post",
     "Shuffling",
+    "StepGuards",
     "Times",
     "Watch",
+    "WatchedFeature",
     "Watches",
     "failure_warning",
     "features_text",

@@ -50,7 +50,7 @@ class Shuffling:
         rows, was_shown = regime.kept_rows, self.shown
         oldest = regime.position - len(rows)
         sample, *parts = np.split(rows, np.maximum([-oldest, self.suspect - oldest], 0))
-        # What holds its values for a visit holds its gaps too.
+        # If values come in runs, so will gaps, though too few may have come to show it.
         dispersion = max(_dispersion(series, parts, sample) for series in _series_of(regime))
         self.shown |= dispersion > 1
         self.doubted = regime.position < WINDOW
@@ -79,6 +79,6 @@ def _dispersion(series: Series, parts: list[Floats], sample: Floats) -> float:
 
 def _fences(regime: Regime, rows: Floats) -> list[Guard]:
     """In some order, the sample's values could sustain any level that they reach."""
-    columns, part = regime.single_columns, regime.duty.feature_part
+    columns, part = regime.single_columns, regime.assignment.feature_part
     in_order = [regime.reference.sketch]
     return relearning_guards(rows, in_order, columns, regime.schema, regime.settings, part)

@@ -8,10 +8,10 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
-from .._engine import Lookout, RecentRows, Steps, present_values
+from .._engine import RecentRows, SelfStartingTest, Steps, present_values
 from .._findings import Cause, Finding, others_moved_at
 from .._input import CATEGORY
-from .._reference import Change, Guard, lookout_after, lookout_levels
+from .._reference import Change, Guard, step_guard_after, step_levels
 from .._regime import Excerpt, Memory, Regime
 from .._seasons import expected_level
 from .._statistics import median
@@ -25,7 +25,7 @@ _WANDERED = 0.25
 
 
 @dataclass
-class Lookouts:
+class StepGuards:
     on_raw: list[Guard] = field(default_factory=list)
     on_adjusted: list[Guard] = field(default_factory=list)  # For the columns that have a season.
 
@@ -35,9 +35,9 @@ class Lookouts:
         if not regime.settings.watches_plainly:
             return cls()
         numbers = [c for c in regime.single_columns if regime.schema.kinds[c] != CATEGORY]
-        lookouts = cls(_guards(regime, regime.memory.raw, numbers, first, changes))
-        lookouts.follow_seasons(regime)
-        return lookouts
+        step_guards = cls(_guards(regime, regime.memory.raw, numbers, first, changes))
+        step_guards.follow_seasons(regime)
+        return step_guards
 
     @property
     def guards(self) -> list[Guard]:
@@ -70,7 +70,7 @@ class Lookouts:
                 if not test.alarmed:
                     continue
                 n_changed = guard.changed_rows(test, ring.latest(ring.size))
-                rows = ring.since(regime.cycle.regime_start)
+                rows = ring.since(regime.progress.regime_start)
                 edge = len(rows) - n_changed
                 is_live = edge > 0 and n_changed <= regime.position  # `fit` lies before 0.
                 if (
@@ -86,16 +86,20 @@ class Lookouts:
 def _guards(
     regime: Regime, ring: RecentRows, columns: list[int], first: int, changes: Sequence[Change]
 ) -> list[Guard]:
-    rows, cycle = ring.since(first), regime.cycle
+    rows, progress = ring.since(first), regime.progress
     first, raw = regime.position - len(rows), ring is regime.memory.raw
-    changes = changes or [(start, start) for start in (*cycle.earlier_starts, cycle.regime_start)]
+    changes = changes or [
+        (start, start) for start in (*progress.earlier_starts, progress.regime_start)
+    ]
     within = [(start - first, end - first) for start, end in changes if start > first]
-    levels = lookout_levels(regime.settings, regime.duty.feature_part)
-    return [lookout_after(rows[:, c], within, c, levels, raw=raw) for c in columns]
+    levels = step_levels(regime.settings, regime.assignment.feature_part)
+    return [step_guard_after(rows[:, c], within, c, levels, raw=raw) for c in columns]
 
 
-def _tests_of(guards: list[Guard]) -> Iterator[tuple[Guard, Lookout]]:
-    return ((each, test) for each in guards for test in each.tests if isinstance(test, Lookout))
+def _tests_of(guards: list[Guard]) -> Iterator[tuple[Guard, SelfStartingTest]]:
+    return (
+        (each, test) for each in guards for test in each.tests if isinstance(test, SelfStartingTest)
+    )
 
 
 def _level(values: Floats) -> float:
@@ -110,7 +114,9 @@ def _rise(values: Floats, edge: int, test: Steps) -> float:
     )
 
 
-def _is_seasonal(regime: Regime, rows: Floats, guard: Guard, edge: int, test: Lookout) -> bool:
+def _is_seasonal(
+    regime: Regime, rows: Floats, guard: Guard, edge: int, test: SelfStartingTest
+) -> bool:
     (column,) = guard.view.columns
     if column not in regime.seasons or not isinstance(test, Steps):
         return False
@@ -143,7 +149,9 @@ def _is_far_out(regime: Regime, rows: Floats, guard: Guard) -> bool:
     return max(low - level, level - high) > high - low
 
 
-def _finding(regime: Regime, rows: Floats, guard: Guard, edge: int, test: Lookout) -> Finding:
+def _finding(
+    regime: Regime, rows: Floats, guard: Guard, edge: int, test: SelfStartingTest
+) -> Finding:
     (column,), first = guard.view.columns, regime.position - len(rows)
     excerpt = replace(regime.excerpt(), rows=rows, fewest_before=1)
     side = test.side if isinstance(test, Steps) else 0

@@ -9,18 +9,27 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .._common import NEVER, Floats, Name
-from .._engine import Circuit, Lookout, RecentRows
-from .._findings import Finding, bear_out, explain_alarm, explain_split
+from .._engine import Circuit, RecentRows, SelfStartingTest
+from .._findings import Finding, corroborate, explain_alarm, explain_split
 from .._input import CATEGORY, Schema
 from .._noise import Variation, allow
-from .._reference import Change, Duty, Guard, Probe, Reference, channels_of, p_value, sketch_of
+from .._reference import (
+    Assignment,
+    Change,
+    Guard,
+    Probe,
+    Reference,
+    channels_of,
+    p_value,
+    sketch_of,
+)
 from .._regime import (
     MOST_ROWS,
-    Cycle,
     Fault,
     Idleness,
     Memory,
     Phase,
+    Progress,
     Regime,
     flaws_shown_by,
     idleness_of,
@@ -31,7 +40,7 @@ from .._settings import MIN_CYCLES, Settings
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
-from ._step_guards import Lookouts
+from ._step_guards import StepGuards
 
 # From a number of the latest rows to their local times; None for a stream that has no time.
 Times = Callable[[int], Floats | None]
@@ -44,7 +53,7 @@ def no_times(_: int) -> None:
     """For rows whose seasons are out already, or are not sought."""
 
 
-class Look(NamedTuple):
+class RowOutcome(NamedTuple):
     """What a watch made of a row."""
 
     finding: Finding | None = None
@@ -59,23 +68,23 @@ class Watch:
     `prepare`: what would change this row's readings waits until then.
     """
 
-    duty: Duty
+    assignment: Assignment
     settings: Settings
     schema: Schema  # Of its own columns.
     memory: Memory
-    cycle: Cycle
+    progress: Progress
     reference: Reference  # The latest. It outlives a restart until the next.
     baselines: Baselines = field(default_factory=Baselines)
     variation: Variation = field(default_factory=Variation)
     shuffling: Shuffling = field(default_factory=Shuffling)
     guards: list[Guard] = field(default_factory=list)
-    lookouts: Lookouts = field(default_factory=Lookouts)
+    step_guards: StepGuards = field(default_factory=StepGuards)
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
     split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
 
     def __post_init__(self) -> None:
-        self.circuit = Circuit(self.duty.columns)
+        self.circuit = Circuit(self.assignment.columns)
         self._warnings: list[str] = []
         self._rewire()
 
@@ -84,16 +93,16 @@ class Watch:
 
     @classmethod
     def after(
-        cls, rows: Floats, position: int, duty: Duty, schema: Schema, settings: Settings
+        cls, rows: Floats, position: int, assignment: Assignment, schema: Schema, settings: Settings
     ) -> Self:
         """From the stream's first learning sample. Its first review, or `fit`, is then due."""
-        sample, schema = rows[:, duty.columns], schema.of_columns(duty.columns)
-        reference = Reference.learn(sample, duty, schema, settings, position)
+        sample, schema = rows[:, assignment.columns], schema.of_columns(assignment.columns)
+        reference = Reference.learn(sample, assignment, schema, settings, position)
         memory = Memory.of(sample, position, max(len(sample), usual_window(settings)))
-        cycle = Cycle(
+        progress = Progress(
             Phase.WARMING_UP, position, settings.warm_up, regime_start=position - len(rows)
         )
-        return cls(duty, settings, schema, memory, cycle, reference)
+        return cls(assignment, settings, schema, memory, progress, reference)
 
     # Queries.
 
@@ -109,7 +118,7 @@ class Watch:
     @property
     def probes(self) -> list[Probe]:
         """Those that are being fed."""
-        return self.reference.probes if self.cycle.has_probes else []
+        return self.reference.probes if self.progress.has_probes else []
 
     @property
     def needs_of_times(self) -> tuple[int, float]:
@@ -118,7 +127,7 @@ class Watch:
 
     def watchers(self, column: int | None = None) -> list[Probe | Guard]:
         """All, or those that look at one column."""
-        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.lookouts.guards]
+        watchers: list[Probe | Guard] = [*self.probes, *self.guards, *self.step_guards.guards]
         return [each for each in watchers if column is None or column in each.view.columns]
 
     def p_value(self, column: int | None = None) -> float:
@@ -127,7 +136,7 @@ class Watch:
 
     def has_drifted(self, column: int) -> bool:
         """Whether a change has left it away from its baseline."""
-        return not self.cycle.resting and self.baselines.are_left_by(self.regime(), column)
+        return not self.progress.resting and self.baselines.are_left_by(self.regime(), column)
 
     def samples_of_levels(self) -> list[Floats]:
         """Of its categories, all the values that an event could name."""
@@ -141,7 +150,7 @@ class Watch:
 
     def idleness(self) -> Idleness | None:
         found = idleness_of(self.regime())
-        if not found and self.cycle.resting and np.isnan(self.memory.raw.latest(1)).any():
+        if not found and self.progress.resting and np.isnan(self.memory.raw.latest(1)).any():
             return Idleness.DROPPED  # It may have kept nothing but gaps.
         return found
 
@@ -151,21 +160,21 @@ class Watch:
 
     def regime(self) -> Regime:
         return Regime(
-            self.duty,
+            self.assignment,
             self.settings,
             self.schema,
             self.memory,
-            self.cycle,
+            self.progress,
             self.reference,
             self.variation.allowances,
         )
 
-    def bear_out(self, change: int, end: int) -> Finding | None:
+    def corroborate(self, change: int, end: int) -> Finding | None:
         """Its own evidence of a change that another watch has found, if that is good."""
-        if self.cycle.alarmed or self.cycle.phase in (Phase.AWAITING, Phase.RESTING):
+        if self.progress.alarmed or self.progress.phase in (Phase.AWAITING, Phase.RESTING):
             return None
         with Contained(self.start_over):
-            finding = bear_out(self.regime(), change, end)
+            finding = corroborate(self.regime(), change, end)
             return None if finding and self.idleness() else finding
         return None
 
@@ -195,47 +204,47 @@ class Watch:
 
     def resume(self, changes: Mapping[int, list[Change]]) -> None:
         """Take over, for each column, those that were found during the first warm-up."""
-        regime, first = self.regime(), self.cycle.regime_start
-        if self.duty.owns_features:
+        regime, first = self.regime(), self.progress.regime_start
+        if self.assignment.owns_features:
             self.baselines.complete(regime, regime.rows)
         for column, own in changes.items():
             self.baselines.follow_all(column, regime.excerpt(), own)
         for start, end in sorted(set().union(*changes.values())):
-            self.cycle.note_earlier(start, end - 1)
-        self.cycle.last_review = self.cycle.regime_start
-        if self.cycle.phase is Phase.WARMING_UP:
+            self.progress.note_earlier(start, end - 1)
+        self.progress.last_review = self.progress.regime_start
+        if self.progress.phase is Phase.WARMING_UP:
             merged = sorted(changes[0]) if len(changes) == 1 else []
-            self.lookouts = Lookouts.after(self.regime(), first, merged)
+            self.step_guards = StepGuards.after(self.regime(), first, merged)
 
     def rebuild_from_rows(self) -> None:
         """Give a watch that has only what is durable its tests on single values."""
-        phase = self.cycle.phase
+        phase = self.progress.phase
         if phase is Phase.AWAITING:
             return
-        if not (self.variation.tallies or self.cycle.resting):
+        if not (self.variation.tallies or self.progress.resting):
             self.begin_tallies()
-        self.lookouts = Lookouts.after(self.regime(), self.position - self.recent.size)
+        self.step_guards = StepGuards.after(self.regime(), self.position - self.recent.size)
         if phase in (Phase.WATCHING, Phase.RELEARNING):
             regime = self.regime()
-            is_empty = self.cycle.has_probes and len(regime.rows) < self.settings.min_rows
+            is_empty = self.progress.has_probes and len(regime.rows) < self.settings.min_rows
             self.guards = regime.guards_for(regime.kept_rows) if is_empty else regime.guards()
         if self.pristine:
             self.pristine += copy.deepcopy(self.guards)
         self._rewire()
 
-    def attend(self, times: Times) -> Look:
+    def attend(self, times: Times) -> RowOutcome:
         """Look into the latest row."""
         if finding := self._alarm_that_stands():
             if not finding.is_negligible(self.settings.min_effect):
-                return Look(finding)
+                return RowOutcome(finding)
             self.renew_guards()  # One would raise the same negligible change at every row.
-        if self.position != self.cycle.next_review:
-            return Look()
-        if self.cycle.resting or (self.cycle.phase is Phase.WARMING_UP and self._is_idle()):
+        if self.position != self.progress.next_review:
+            return RowOutcome()
+        if self.progress.resting or (self.progress.phase is Phase.WARMING_UP and self._is_idle()):
             return self._review_while_idle()
-        if self.cycle.phase is Phase.WATCHING:
+        if self.progress.phase is Phase.WATCHING:
             return self._review_while_watching(times)
-        if self.cycle.phase in (Phase.RELEARNING, Phase.SCOUTING):
+        if self.progress.phase in (Phase.RELEARNING, Phase.FIRST_ROWS):
             return self._review_while_relearning(times)
         return self._review_first_sample(times)
 
@@ -243,8 +252,8 @@ class Watch:
         """Whether its column is idle, so that a change in it means nothing. It then rests."""
         idleness = self.idleness()
         if idleness is Idleness.UNSURE:
-            return self.cycle.phase in (Phase.WATCHING, Phase.SCOUTING)
-        if idleness and self.cycle.phase is not Phase.SCOUTING:
+            return self.progress.phase in (Phase.WATCHING, Phase.FIRST_ROWS)
+        if idleness and self.progress.phase is not Phase.FIRST_ROWS:
             self._rest()
         return idleness is not None
 
@@ -257,39 +266,39 @@ class Watch:
 
     def conclude(self, regime_start: int) -> None:
         """End the regime, for a change that is to be reported."""
-        if not self.cycle.alarmed:
-            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+        if not self.progress.alarmed:
+            self.progress.alarm(self.position - 1, regime_start, self.settings)
             self._steer()
 
     def pass_over(self, regime_start: int) -> None:
         """Go on after a change that the user does not mind."""
-        if self.cycle.alarmed:
+        if self.progress.alarmed:
             return
-        if self.settings.on_drift == "continue" and self.cycle.has_probes:
+        if self.settings.on_drift == "continue" and self.progress.has_probes:
             self._go_back_to_reference()
         else:
-            self.cycle.alarm(self.position - 1, regime_start, self.settings)
+            self.progress.alarm(self.position - 1, regime_start, self.settings)
             self._restart()
 
     def relearn(self, columns: list[int]) -> None:
         """Accept a change in these columns from the next row on."""
-        cycle, position = self.cycle, self.position
+        progress, position = self.progress, self.position
         self.baselines.drop(columns)
-        if cycle.phase is Phase.AWAITING:
-            cycle.move_start(position)
-            cycle.await_cycles(max(cycle.next_review, position + self.settings.warm_up))
+        if progress.phase is Phase.AWAITING:
+            progress.move_start(position)
+            progress.await_cycles(max(progress.next_review, position + self.settings.warm_up))
             self._steer()
         else:
-            cycle.alarm(position - 1, position, self.settings)
+            progress.alarm(position - 1, position, self.settings)
             self._restart()
 
     def start_over(self, error: Exception) -> None:
         """Keep its rows as they came, and nothing that the error may have left half changed."""
         self.memory = Memory(self.memory.raw, self.memory.raw)
         self.baselines, self.variation, self.shuffling = Baselines(), Variation(), Shuffling()
-        self.guards, self.lookouts, self.pristine, self.split_p_values = [], Lookouts(), [], {}
-        self.cycle.move_start(self.position)
-        self.cycle.restart(self.position, self.settings)
+        self.guards, self.step_guards, self.pristine, self.split_p_values = [], StepGuards(), [], {}
+        self.progress.move_start(self.position)
+        self.progress.restart(self.position, self.settings)
         self._rewire()
         task, rest = f"Watching {features_text(self.schema.names)}", "The other features go on."
         self._warnings.append(failure_warning(task, error, f"It is learned anew. {rest}"))
@@ -297,16 +306,18 @@ class Watch:
     def settle(self, times: Times) -> None:
         """Do the chores that fall on the latest row."""
         if self.position == self._next_tracking(self.position):
-            memory = self.memory.with_periods_tracked(self._stretch(times), self.cycle.regime_start)
+            memory = self.memory.with_periods_tracked(
+                self._stretch(times), self.progress.regime_start
+            )
             if memory is not self.memory:
                 self.memory = memory
                 self._rewire()
         if self.position == self.memory.next_archiving(self.position):
             self.memory = self.memory.archiving(self._stretch(times))
             if self.memory.archive and self.memory.archive.is_worth_searching(self.recent.size):
-                self.cycle.hasten_review(self.position + 1 + self.duty.lag)
-        if self.position == self.cycle.horizon_end:
-            self.cycle.pass_horizon()
+                self.progress.hasten_review(self.position + 1 + self.assignment.lag)
+        if self.position == self.progress.horizon_end:
+            self.progress.pass_horizon()
         self._steer()
 
     def prepare(self, times: Times) -> None:
@@ -314,14 +325,14 @@ class Watch:
             return
         if self.position == self.variation.due:
             self._assess_variation()
-        if self.cycle.restart_due:
+        if self.progress.restart_due:
             self._choose_seasons(times)
             self._restart()
-        elif self.cycle.phase is Phase.WATCHING:
+        elif self.progress.phase is Phase.WATCHING:
             self.regime().estimate_again()
             self._follow_allowances()
-            if self.position == self.cycle.next_review:
-                self.cycle.reviewed(self.position, self.settings)
+            if self.position == self.progress.next_review:
+                self.progress.reviewed(self.position, self.settings)
             self._ease_off()
         self._steer()
 
@@ -332,11 +343,11 @@ class Watch:
     def follow(self, schema: Schema, settings: Settings) -> None:
         """Those of the stream, where a type has been decided late or a period given."""
         before, self.settings = self.schema.kinds, settings
-        self.schema = schema.of_columns(self.duty.columns)
+        self.schema = schema.of_columns(self.assignment.columns)
         pairs = enumerate(zip(before, self.schema.kinds, strict=True))
         if unordered := {column for column, (was, now) in pairs if now == CATEGORY and was != now}:
             # It has had only gaps, so nothing is lost with what took it for a number.
-            self.lookouts.drop(unordered)
+            self.step_guards.drop(unordered)
             self.baselines.forget_order(unordered)
             self.variation.forget_order(unordered)
             self._rewire()
@@ -347,14 +358,16 @@ class Watch:
         return taken
 
     def _alarm_that_stands(self) -> Finding | None:
-        if self.cycle.alarmed or not self.circuit.found_change:
+        if self.progress.alarmed or not self.circuit.found_change:
             return None
         finding = self._explain_alarm()
         if finding is None:
             self._rewire()
             return None
         reordered = self._heed_live_order(finding.change)
-        is_plain = finding.cause and finding.cause.test == Lookout.name  # No allowance undoes it.
+        is_plain = (
+            finding.cause and finding.cause.test == SelfStartingTest.name
+        )  # No allowance undoes it.
         reassessed = not is_plain and self._assess_variation(self.position - finding.change)
         if not (reordered or reassessed):
             return finding
@@ -366,7 +379,7 @@ class Watch:
 
     def _explain_alarm(self) -> Finding | None:
         regime = self.regime()
-        plain = self.lookouts.finding(regime, knows_order=not self.shuffling.lacks_rows)
+        plain = self.step_guards.finding(regime, knows_order=not self.shuffling.lacks_rows)
         return plain or explain_alarm(regime, self.guards)
 
     # Ordinary variation.
@@ -387,7 +400,10 @@ class Watch:
 
     def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
         """Say whether the tests may now read otherwise."""
-        level, seasons = self.settings.alpha * self.duty.probe_part, self.memory.seasons_by_column
+        level, seasons = (
+            self.settings.alpha * self.assignment.probe_part,
+            self.memory.seasons_by_column,
+        )
         changed = self.variation.assess(
             self.position, level, self.reference.probes, seasons, rows_in_doubt
         )
@@ -402,9 +418,9 @@ class Watch:
         guards = self.shuffling.heed(self.regime(), change)
         self.guards = self.guards if guards is None else guards
         if self.shuffling.shown:
-            self.cycle.leave_out_sample(self.position, self.settings)
+            self.progress.leave_out_sample(self.position, self.settings)
             if guards is not None and self.shuffling.settled:
-                self.lookouts = Lookouts.after(self.regime(), 0)
+                self.step_guards = StepGuards.after(self.regime(), 0)
             self._rewire()
         return self.shuffling.shown
 
@@ -420,66 +436,66 @@ class Watch:
 
     # Reviews, one for each phase.
 
-    def _review_first_sample(self, times: Times) -> Look:
+    def _review_first_sample(self, times: Times) -> RowOutcome:
         if self._awaits_cycles(times):
-            return Look()
+            return RowOutcome()
         new_seasons = self._choose_seasons(times)
         self.begin_tallies()
-        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        outcome = self._seek_split(self.regime(), own_cuts=new_seasons)
         # After its first rows, a watch has a reference to show even if they hold a change.
-        sample = self.recent.since(self.cycle.regime_start)
-        if self.cycle.earlier_starts:
+        sample = self.recent.since(self.progress.regime_start)
+        if self.progress.earlier_starts:
             self._restart()
-        elif self.cycle.phase is Phase.WARMING_UP and not new_seasons:
-            self._watch(self.reference, sample, look.flaws)
+        elif self.progress.phase is Phase.WARMING_UP and not new_seasons:
+            self._watch(self.reference, sample, outcome.flaws)
         else:
-            self._learn(sample, look.flaws)
-        return look
+            self._learn(sample, outcome.flaws)
+        return outcome
 
-    def _review_while_relearning(self, times: Times) -> Look:
-        cycle = self.cycle
-        complete = self.position >= cycle.regime_start + cycle.sample_rows
+    def _review_while_relearning(self, times: Times) -> RowOutcome:
+        progress = self.progress
+        complete = self.position >= progress.regime_start + progress.sample_rows
         new_seasons = complete and self._choose_seasons(times)
-        look = self._seek_split(self.regime(), own_cuts=new_seasons)
+        outcome = self._seek_split(self.regime(), own_cuts=new_seasons)
         if new_seasons:
-            self._learn(self.recent.since(cycle.regime_start), look.flaws)
-        elif complete and not look.finding:
-            self._learn(self.recent.latest(cycle.sample_rows), {})
-        elif not look.finding:
-            cycle.reviewed(self.position, self.settings)
-        return look
+            self._learn(self.recent.since(progress.regime_start), outcome.flaws)
+        elif complete and not outcome.finding:
+            self._learn(self.recent.latest(progress.sample_rows), {})
+        elif not outcome.finding:
+            progress.reviewed(self.position, self.settings)
+        return outcome
 
-    def _review_while_watching(self, times: Times) -> Look:
+    def _review_while_watching(self, times: Times) -> RowOutcome:
         new_seasons = self._choose_seasons(times)
         self._heed_live_order()
         self._assess_variation()
         regime = self.regime()
-        look = self._seek_split(regime, own_cuts=new_seasons)
+        outcome = self._seek_split(regime, own_cuts=new_seasons)
         if new_seasons or self._has_filled(regime):
-            self._learn(regime.rows, look.flaws)
-        elif not look.finding and regime.is_kept_whole and not self.shuffling.lacks_rows:
+            self._learn(regime.rows, outcome.flaws)
+        elif not outcome.finding and regime.is_kept_whole and not self.shuffling.lacks_rows:
             self.reference.sketch = sketch_of(regime.rows)
-        return look
+        return outcome
 
-    def _review_while_idle(self) -> Look:
+    def _review_while_idle(self) -> RowOutcome:
         if self._is_idle():
             self._rest()
         else:
             self.begin_tallies()
-            self.relearn(list(range(len(self.duty.columns))))
-        return Look()
+            self.relearn(list(range(len(self.assignment.columns))))
+        return RowOutcome()
 
     def _is_idle(self) -> bool:
         return self.idleness() in (Idleness.COUNTER, Idleness.DROPPED)
 
     def _rest(self) -> None:
-        self.lookouts = self._lookouts_since(self.cycle.regime_start)
-        self.lookouts.dismiss()
-        self.cycle.rest(self.position)
+        self.step_guards = self._step_guards_since(self.progress.regime_start)
+        self.step_guards.dismiss()
+        self.progress.rest(self.position)
         self.guards, self.split_p_values, self.shuffling = [], {}, Shuffling()
         self._rewire()
 
-    def _seek_split(self, regime: Regime, *, own_cuts: bool) -> Look:
+    def _seek_split(self, regime: Regime, *, own_cuts: bool) -> RowOutcome:
         splits = [] if self.shuffling.lacks_rows else regime.splits(own_cuts=own_cuts)
         for split in splits:
             if split.p_value < self.split_p_values.get(split.column, 1):
@@ -490,7 +506,7 @@ class Watch:
             finding = None
         # Under "continue", rows that hold a change stay the reference.
         flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else {}
-        return Look(finding, ratio, flaws)
+        return RowOutcome(finding, ratio, flaws)
 
     def _has_filled(self, regime: Regime) -> bool:
         """Whether it had no values to learn from, and now has enough."""
@@ -503,36 +519,36 @@ class Watch:
         """Put off the next review and the estimates that go with it, if rows look independent."""
         may_ease = self.settings.reviews_regimes and not self.memory.seasons
         if may_ease and all(probe.looks_independent for probe in self.probes):
-            self.cycle.postpone_review()
+            self.progress.postpone_review()
             for probe in self.probes:
                 probe.postpone_estimate()
 
     # Learning.
 
     def _restart(self) -> None:
-        self.cycle.restart(self.position, self.settings, self.memory.rows_a_cycle)
+        self.progress.restart(self.position, self.settings, self.memory.rows_a_cycle)
         self.split_p_values, self.shuffling = {}, Shuffling()
-        self.lookouts.restart(self.regime())
+        self.step_guards.restart(self.regime())
         self.renew_guards()
-        if self.cycle.next_review <= self.position:
-            self._learn(self.recent.latest(self.cycle.sample_rows), {})
+        if self.progress.next_review <= self.position:
+            self._learn(self.recent.latest(self.progress.sample_rows), {})
 
     def _learn(self, sample: Floats, flaws: Flaws) -> None:
         try:
             reference = self._reference_from(sample)
         except ValueError as error:
             # An error here would stop the stream for good, so the next stretch is tried instead.
-            self.cycle.move_start(self.position)
+            self.progress.move_start(self.position)
             self._restart()
             self._warnings.append(
-                f"Could not learn after the change; trying the next {self.cycle.sample_rows} rows. "
-                f"{error}"
+                "Could not learn after the change; trying the next "
+                f"{self.progress.sample_rows} rows. {error}"
             )
         else:
             self._watch(reference, sample, flaws)
 
     def _reference_from(self, sample: Floats) -> Reference:
-        return Reference.learn(sample, self.duty, self.schema, self.settings, self.position)
+        return Reference.learn(sample, self.assignment, self.schema, self.settings, self.position)
 
     def _watch(self, reference: Reference, sample: Floats, flaws: Flaws) -> None:
         position, settings = self.position, self.settings
@@ -542,26 +558,30 @@ class Watch:
         for probe in reference.probes:
             regime.raise_dispersion(probe)
         self.guards = regime.guards_for(sample)
-        self.lookouts = self._lookouts_since(min(regime.cycle.regime_start, position - len(sample)))
+        self.step_guards = self._step_guards_since(
+            min(regime.progress.regime_start, position - len(sample))
+        )
         self.baselines.complete(regime, sample)
         if not self.variation.tallies:  # It has started over.
             self.begin_tallies()
         self.variation.follow(sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.
-        self.cycle.learned(position, position if flaws else position - len(sample), settings)
+        self.progress.learned(position, position if flaws else position - len(sample), settings)
         self._ease_off()
         self._assess_variation()
-        self.cycle.delay_review(self.duty.lag)
+        self.progress.delay_review(self.assignment.lag)
         for probe in reference.probes:
-            probe.delay_estimate(self.duty.lag)
-        if settings.on_drift == "continue" and set(self.duty.directions) != {"both"}:
+            probe.delay_estimate(self.assignment.lag)
+        if settings.on_drift == "continue" and set(self.assignment.directions) != {"both"}:
             self.pristine = copy.deepcopy([*self.probes, *self.guards])
         self._rewire()
 
-    def _lookouts_since(self, first: int) -> Lookouts:
+    def _step_guards_since(self, first: int) -> StepGuards:
         """Those that it has, or else new ones."""
-        return self.lookouts if self.lookouts.guards else Lookouts.after(self.regime(), first)
+        return (
+            self.step_guards if self.step_guards.guards else StepGuards.after(self.regime(), first)
+        )
 
     def _go_back_to_reference(self) -> None:
         """Forget the rows since the learning sample."""
@@ -572,8 +592,8 @@ class Watch:
             probe.first_row = self.position
         self.split_p_values = {}
         self.shuffling.doubted &= self.shuffling.shown  # The change would pass for an order.
-        self.cycle.learned(self.position, self.position, self.settings)
-        self.lookouts.restart(self.regime())
+        self.progress.learned(self.position, self.position, self.settings)
+        self.step_guards.restart(self.regime())
         self._rewire()
 
     # Seasons.
@@ -581,20 +601,20 @@ class Watch:
     def _stretch(self, times: Times) -> Stretch:
         rows = self.memory.raw.latest(self.memory.raw.size)
         first = self.position - len(rows)
-        return Stretch(rows, first, self.schema.kinds, self.duty.columns, times(len(rows)))
+        return Stretch(rows, first, self.schema.kinds, self.assignment.columns, times(len(rows)))
 
     def _choose_seasons(self, times: Times) -> bool:
         """Adopt any season that serves better, or drop one that has ended. Say if it did."""
         if self.settings.period is None:
             return False
-        before, starts = self.memory, (*self.cycle.earlier_starts, self.cycle.regime_start)
+        before, starts = self.memory, (*self.progress.earlier_starts, self.progress.regime_start)
         self.memory = before.with_better_seasons(
             self._stretch(times), self.reference.columns, starts, self.settings
         )
         adopted = self.memory.seasons is not before.seasons
         if adopted:
             self.baselines.adjust(self.regime())
-            self.lookouts.follow_seasons(self.regime())
+            self.step_guards.follow_seasons(self.regime())
             if len(self.memory.seasons) > len(before.seasons):  # The tallies hold its wave.
                 self.begin_tallies()
         return adopted
@@ -611,13 +631,13 @@ class Watch:
                 "of blocks of rows."
             )
             return False
-        if self.cycle.phase is Phase.WARMING_UP and is_out_of_reach(
+        if self.progress.phase is Phase.WARMING_UP and is_out_of_reach(
             self._stretch(times), self.settings, MOST_ROWS
         ):
             self._warnings.append(f"Nothing is watched yet. {self.reason_for_waiting(times)}")
         next_review = min(position + min(missing_rows, position), MOST_ROWS)
         self.memory = self.memory.resized(max(self.memory.raw.window, next_review))
-        self.cycle.await_cycles(next_review)
+        self.progress.await_cycles(next_review)
         self._rewire()
         return True
 
@@ -634,7 +654,7 @@ class Watch:
 
     def _rewire(self) -> None:
         memory, tallies = self.memory, self.variation.tallies
-        guards, on_raw = [*self.guards, *self.lookouts.on_adjusted], self.lookouts.on_raw
+        guards, on_raw = [*self.guards, *self.step_guards.on_adjusted], self.step_guards.on_raw
         if not memory.seasons:
             guards, on_raw = guards + on_raw, []
         channels = [*(probe.channel() for probe in self.probes), *channels_of(guards)]
@@ -646,9 +666,9 @@ class Watch:
 
     def _steer(self) -> None:
         """Say where the engine is to halt next. At the present position, it is paused."""
-        cycle, position = self.cycle, self.position
-        estimate_due = not cycle.alarmed and any(probe.is_due for probe in self.probes)
-        stop = min(cycle.next_review, cycle.horizon_end, self._next_tracking(position + 1))
+        progress, position = self.progress, self.position
+        estimate_due = not progress.alarmed and any(probe.is_due for probe in self.probes)
+        stop = min(progress.next_review, progress.horizon_end, self._next_tracking(position + 1))
         stop = min(stop, self.memory.next_archiving(position + 1), self.variation.due)
-        self.circuit.stop = position if estimate_due or cycle.restart_due else stop
-        self.circuit.alarmed = cycle.alarmed
+        self.circuit.stop = position if estimate_due or progress.restart_due else stop
+        self.circuit.alarmed = progress.alarmed

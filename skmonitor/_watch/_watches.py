@@ -9,12 +9,12 @@ import numpy as np
 from .._common import Floats
 from .._engine import Season
 from .._input import Schema
-from .._reference import Probe, Scope, assign_duties, choose_groups
+from .._reference import Probe, Scope, assign_features, choose_groups
 from .._settings import Settings
 from ._watch import Watch
 
 
-class Post(NamedTuple):
+class WatchedFeature(NamedTuple):
     """One feature, as one watch sees it."""
 
     watch: Watch
@@ -26,7 +26,7 @@ class Post(NamedTuple):
 
 
 class GroupView(NamedTuple):
-    columns: tuple[int, ...]  # In the stream's rows, as are `watch.duty.columns`.
+    columns: tuple[int, ...]  # In the stream's rows, as are `watch.assignment.columns`.
     watch: Watch
     probe: Probe | None  # None if all its values were constant or missing.
 
@@ -35,43 +35,48 @@ class Watches(tuple[Watch, ...]):
     """There are none until the first learning sample is complete."""
 
     def __init__(self, _: Iterable[Watch] = ()) -> None:
-        self._posts: dict[int, list[Post]] = defaultdict(list)
-        for watch in sorted(self, key=lambda watch: not watch.duty.owns_features):
-            for own_column, column in enumerate(watch.duty.columns):
-                self._posts[column].append(Post(watch, own_column))
+        self._by_column: dict[int, list[WatchedFeature]] = defaultdict(list)
+        for watch in sorted(self, key=lambda watch: not watch.assignment.owns_features):
+            for own_column, column in enumerate(watch.assignment.columns):
+                self._by_column[column].append(WatchedFeature(watch, own_column))
 
     @classmethod
     def after(cls, rows: Floats, position: int, schema: Schema, settings: Settings) -> Self:
         """From the first learning sample, which ends at `position`."""
-        duties = assign_duties(choose_groups(rows, schema, settings), schema, settings)
+        assignments = assign_features(choose_groups(rows, schema, settings), schema, settings)
         rows = np.asfortranarray(rows)
-        return cls([Watch.after(rows, position, duty, schema, settings) for duty in duties])
+        return cls(
+            [
+                Watch.after(rows, position, assignment, schema, settings)
+                for assignment in assignments
+            ]
+        )
 
-    def posts(self, column: int) -> list[Post]:
+    def watching(self, column: int) -> list[WatchedFeature]:
         """The first of them speaks for the feature. There are none if it is in no group."""
-        return self._posts.get(column, [])
+        return self._by_column.get(column, [])
 
     def seasons(self) -> dict[int, Season]:
         """By column, for those that have one."""
-        firsts = ((column, posts[0].season) for column, posts in self._posts.items())
+        firsts = ((column, watching[0].season) for column, watching in self._by_column.items())
         return {column: season for column, season in firsts if season}
 
     def sharing(self, columns: Iterable[int]) -> list[Watch]:
         """Those that look at any of these features."""
-        posts = (post for column in columns for post in self.posts(column))
-        return list({id(post.watch): post.watch for post in posts}.values())
+        watching = (watched for column in columns for watched in self.watching(column))
+        return list({id(watched.watch): watched.watch for watched in watching}.values())
 
     def relearn(self, columns: Iterable[int]) -> None:
         columns = set(columns)
         for watch in self.sharing(columns):
-            own = [own for own, column in enumerate(watch.duty.columns) if column in columns]
+            own = [own for own, column in enumerate(watch.assignment.columns) if column in columns]
             watch.relearn(own)
 
     def groups(self) -> list[GroupView]:
         return [
-            GroupView(tuple(watch.duty.columns[column] for column in group), watch, probe)
+            GroupView(tuple(watch.assignment.columns[column] for column in group), watch, probe)
             for watch in self
-            if watch.duty.scope is not Scope.MEMBER
+            if watch.assignment.scope is not Scope.MEMBER
             for group, probe in zip(
                 watch.reference.groups, watch.reference.group_probes(), strict=True
             )

@@ -46,7 +46,7 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
     view, points = probe.view, probe.points
     encoded = stream.encode(read_batch(X))
-    values = view.values(encoded.rows[:, watch.duty.columns])
+    values = view.values(encoded.rows[:, watch.assignment.columns])
     names = stream.level_names | encoded.level_names
     levels = [_level_labels(each, names) for each in view.vocabularies] * (view.lags + 1)
     labels = [

@@ -64,7 +64,7 @@ def test_a_finding_that_was_held_is_withdrawn():
     X = normal((1500, 30))
     X[700:] += np.linspace(0, 1, 30)
     monitor, seen = CDFChangeMonitor().partial_fit(X[:700]), 700
-    while not any(episode.held for episode in monitor._stream.ledger.episodes):
+    while not any(episode.held for episode in monitor._stream.queue.episodes):
         monitor.update(X[seen])
         seen += 1
     assert monitor.relearn().update_many(X[seen:]) == []

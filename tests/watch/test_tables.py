@@ -86,12 +86,12 @@ def test_the_others_keep_their_reference_and_their_evidence():
     X[800:, 2] += 0.2
     calm = CDFChangeMonitor().fit(X[:500]).partial_fit(X[500:])
     X[1000:, 0] += 5
-    stirred = CDFChangeMonitor().fit(X[:500]).partial_fit(X[500:])
-    assert states(stirred) == ["learning", *["watching"] * 4]
-    assert (stirred.status().learning, calm.status().learning) == (True, False)
+    triggered = CDFChangeMonitor().fit(X[:500]).partial_fit(X[500:])
+    assert states(triggered) == ["learning", *["watching"] * 4]
+    assert (triggered.status().learning, calm.status().learning) == (True, False)
     for feature in range(1, 5):
-        assert stirred.status().features[feature] == calm.status().features[feature]
-        assert (stirred.groups_[feature].points_ == calm.groups_[feature].points_).all()
+        assert triggered.status().features[feature] == calm.status().features[feature]
+        assert (triggered.groups_[feature].points_ == calm.groups_[feature].points_).all()
 
 
 def test_the_paper_restarts_as_one():
@@ -195,7 +195,7 @@ def test_every_reading_agrees_with_events_that_were_held():
     foretold, margins = monitor.predict(X[500:]), monitor.decision_function(X[500:])
     flags, was_held = [], False
     for row in X[500:]:
-        holds = any(episode.held for episode in monitor._stream.ledger.episodes)
+        holds = any(episode.held for episode in monitor._stream.queue.episodes)
         one = monitor.predict_one(row)
         monitor.update(row)
         flags.append(monitor.drift_detected)

@@ -8,7 +8,7 @@ import pytest
 from skmonitor import CDFChangeMonitor
 from skmonitor._engine import Engine, RecentRows
 from skmonitor._input import NUMBER, USUAL, Schema
-from skmonitor._reference._assignments import assign_duties
+from skmonitor._reference._assignments import assign_features
 from skmonitor._regime._progress import Phase
 from skmonitor._watch._watch import Watch
 
@@ -23,8 +23,8 @@ def no_times(n_rows):
 
 def fitted(sample, **params):
     settings = CDFChangeMonitor(**params)._settings()
-    (duty,) = assign_duties(((0,),), SCHEMA, settings)
-    watch = Watch.after(sample[:, None], 0, duty, SCHEMA, settings)
+    (assignment,) = assign_features(((0,),), SCHEMA, settings)
+    watch = Watch.after(sample[:, None], 0, assignment, SCHEMA, settings)
     watch.fit_seasons(no_times)
     watch.fit()
     return watch
@@ -53,14 +53,14 @@ def test_it_finds_each_change_and_learns_again(params):
     found = findings(watch, regimes(1000, means=(0, 2, 0)))
     assert [each.regime_start for each in found] == pytest.approx([1000, 2000], abs=25)
     assert all(each.cause.ratio > 1 and each.columns == [0] for each in found)
-    assert watch.cycle.phase is Phase.WATCHING
+    assert watch.progress.phase is Phase.WATCHING
 
 
 def test_it_goes_through_its_phases():
     watch, phases = fitted(normal(500, 1)), [Phase.WATCHING]
     for value in normal(900, change=200, shift=5):
         findings(watch, [value])
-        phases += [watch.cycle.phase] * (watch.cycle.phase != phases[-1])
+        phases += [watch.progress.phase] * (watch.progress.phase != phases[-1])
     assert phases == [Phase.WATCHING, Phase.ALARMED, Phase.RELEARNING, Phase.WATCHING]
 
 
@@ -73,8 +73,8 @@ def test_a_change_that_is_passed_over_becomes_the_reference():
 def test_it_bears_out_a_change_only_where_that_is():
     watch = fitted(normal(500, 1), alpha=1e-6)
     assert not findings(watch, normal(900, change=800, shift=0.6))
-    assert watch.bear_out(800, 900).columns == [0]
-    assert watch.bear_out(300, 900) is None
+    assert watch.corroborate(800, 900).columns == [0]
+    assert watch.corroborate(300, 900) is None
 
 
 def test_a_copy_goes_on_alike():

@@ -1,4 +1,6 @@
 # The indicators of one number, whose products need only be counted.
+#
+# Needs arithmetic/autoregression.pxi: LagOne
 
 cdef enum:
     WORDS = 8  # So many words of byte counters stay in registers.

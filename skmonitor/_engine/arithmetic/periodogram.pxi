@@ -27,7 +27,7 @@ def tall_peaks(
     for stretch in range(stretches):
         first = stretch * width
         end = n if stretch == stretches - 1 else first + width
-        if not is_above_median(largest(&power[first], end - first) / height, &power[first], judged, step):
+        if not is_above_median(largest_of(&power[first], end - first) / height, &power[first], judged, step):
             continue
         for i in range(max(first, lowest), end):
             # A periodogram is symmetric about its last bin.
@@ -37,7 +37,7 @@ def tall_peaks(
     return peaks
 
 
-cdef inline float largest(const float* powers, Py_ssize_t n) noexcept:
+cdef inline float largest_of(const float* powers, Py_ssize_t n) noexcept:
     # Floats with no sign are in the order of their bits, and compilers compare several integers at once.
     cdef int32_t bits, most = 0
     cdef Py_ssize_t i

@@ -1,4 +1,7 @@
 # The terms of a table over a stretch of rows, for correlations and shifts.
+#
+# Needs arithmetic/columns.pxi: count_distinct, present_values
+# Needs arithmetic/ranks.pxi: Ranking
 
 
 cdef struct TermFacts:

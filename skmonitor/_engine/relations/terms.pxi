@@ -1,4 +1,6 @@
 # Put the features of a row on one scale, and take from each what the others predict.
+#
+# Needs base/stateful.pxi: Stateful
 
 cdef enum:
     KNOTS = 17

@@ -1,5 +1,8 @@
 # A shortcut from plain Python values to the engine. It declines whatever is unusual, and the
 # general code in skmonitor._input then converts that row or explains what is wrong with it.
+#
+# Needs loop/engine.pxi: Engine
+# Needs rows/recent.pxi: RecentRows
 
 cdef frozenset NUMBER_TYPES = frozenset(
     [int, bool, np.bool_, np.float32, np.int8, np.int16, np.int32, np.int64, np.uint8]

@@ -1,4 +1,7 @@
 # The path of the whitened partial sums, and the search for its largest gap from a line.
+#
+# Needs base/backup.pxi: Backup
+# Needs base/stateful.pxi: Stateful
 
 cdef enum:
     COUNT = 0  # An entry is j, the stream position that follows j, and then Z_j.

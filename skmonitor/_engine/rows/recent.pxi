@@ -1,4 +1,7 @@
 # The latest rows of the stream.
+#
+# Needs base/backup.pxi: Backup
+# Needs base/stateful.pxi: Stateful
 
 cdef enum:
     ROWS_A_TILE = 32

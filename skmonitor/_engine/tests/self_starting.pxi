@@ -1,4 +1,6 @@
 # Tests on one number that need no learning sample, and outlive restarts.
+#
+# Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
 cdef enum:
     FIRST_WATCHED_ROW = 20
@@ -6,10 +8,10 @@ cdef enum:
 YOUNGEST = FIRST_WATCHED_ROW
 # A figure at its limit has this evidence, which one feature needs at the default alpha. From there
 # on it has the tail of a power law with this index.
-cdef double EVIDENCE_AT_LIMIT = 6.0, LOOKOUT_TAIL = 8.0
+cdef double EVIDENCE_AT_LIMIT = 6.0, TAIL_INDEX = 8.0
 
 
-cdef class Lookout(Test):
+cdef class SelfStartingTest(Test):
     """A subclass says how far each value takes it toward a limit."""
 
     name = "steps"
@@ -18,8 +20,8 @@ cdef class Lookout(Test):
 
     def __init__(self, **common):
         super().__init__(**common)
-        self.alarm_ratio = exp((self.alarm_level - EVIDENCE_AT_LIMIT) / LOOKOUT_TAIL)
-        self.warning_ratio = exp((self.warning_level - EVIDENCE_AT_LIMIT) / LOOKOUT_TAIL)
+        self.alarm_ratio = exp((self.alarm_level - EVIDENCE_AT_LIMIT) / TAIL_INDEX)
+        self.warning_ratio = exp((self.warning_level - EVIDENCE_AT_LIMIT) / TAIL_INDEX)
 
     def learn(self, const double[:] values):
         """Take rows as normal, without testing them."""
@@ -46,7 +48,7 @@ cdef class Lookout(Test):
     @property
     def spare_evidence(self):
         """Of an alarm, beyond its level."""
-        return LOOKOUT_TAIL * log(self.ratio / self.alarm_ratio)
+        return TAIL_INDEX * log(self.ratio / self.alarm_ratio)
 
     cdef double add(self, double value) noexcept nogil:
         """Return its figure over the limit; 0 will do for an ordinary one."""
@@ -61,7 +63,7 @@ cdef class Lookout(Test):
         if ratio == 0:
             return 0
         self.statistic, self.threshold = ratio, self.alarm_ratio
-        self.peak = max(self.peak, EVIDENCE_AT_LIMIT + LOOKOUT_TAIL * log(ratio))
+        self.peak = max(self.peak, EVIDENCE_AT_LIMIT + TAIL_INDEX * log(ratio))
         return ALARM * (ratio > self.alarm_ratio) | WARNING * (ratio > self.warning_ratio)
 
     cdef bint would_alarm(self, const Sample* now) except -1:
@@ -81,7 +83,7 @@ cdef enum:
 
 
 @cython.final
-cdef class Stuck(Lookout):
+cdef class Stuck(SelfStartingTest):
     """A `value` that has been repeated for a `run` of rows far longer than any before."""
 
     cdef double value

@@ -1,4 +1,6 @@
 # The copying of state.
+#
+# Needs base/backup.pxi: Backup
 
 
 cdef class Stateful:

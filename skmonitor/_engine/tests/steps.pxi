@@ -1,4 +1,7 @@
 # A step that is far larger than all the steps before it. See "Steps" in docs/method.md.
+#
+# Needs tests/self_starting.pxi: FIRST_WATCHED_ROW, SelfStartingTest
+# Needs tests/test.pxi: Sample
 
 cdef enum:
     SIDE = 6  # The levels on each side of a step. One more between them may be halfway.
@@ -71,7 +74,7 @@ cdef struct Step:
 
 cdef struct StepState:
     double count
-    double leeway  # What the coarse limits are multiplied by, for ordinary variation.
+    double margin_factor  # What the coarse limits are multiplied by, for ordinary variation.
     double starts[QUICK_REGIMES]  # Counts at which the latest regimes began, the newest first.
     Step found  # At the latest row. Its ratio is 0 if there was none.
     Step awaited  # The same for one that may yet last.
@@ -180,7 +183,7 @@ cdef double step_limit(StepState* state, StepScale* scale, const StepRule* rule)
     if is_fine:  # Within six rows a series cannot wander far, but a shock can leave a wake.
         limit += doubt + margin_for_wandering(scale) * (doubt + max(faded, 0))
     else:
-        limit = (limit * state.leeway + doubt) * (1 + margin_for_wandering(scale - 1))
+        limit = (limit * state.margin_factor + doubt) * (1 + margin_for_wandering(scale - 1))
     return max(limit, least_step(scale, is_fine))
 
 
@@ -215,7 +218,7 @@ cdef inline void await_lasting_step(StepState* state, StepScale* scale) noexcept
     if awaited.ratio and (now.middle - awaited.base) / awaited.excess < 0.5:
         awaited.ratio = 0
     if now.excess > 2 * CALM_STEPS * scale.usual_spread and scale.n_sampled >= SAMPLED // 4:
-        limit = COARSE.over_usual * usual_step(scale) * state.leeway / LASTING_WEIGHT
+        limit = COARSE.over_usual * usual_step(scale) * state.margin_factor / LASTING_WEIGHT
         limit = max(limit, OVER_LASTING_RECORD * state.lasting_record, least_step(scale, False))
         step = latest_step(state, scale, STEP_BLOCK, limit)
         if (state.slow_level - step.base) * step.excess > 0:  # It may only end a burst.
@@ -246,7 +249,7 @@ cdef inline double add_to_steps(StepState* state, double value) noexcept nogil:
 
 
 @cython.final
-cdef class Steps(Lookout):
+cdef class Steps(SelfStartingTest):
     """Steps between windows of 6 rows, and of 24. `kept` is its struct, flattened."""
 
     cdef StepState kept
@@ -255,7 +258,7 @@ cdef class Steps(Lookout):
         super().__init__(**common)
         cdef StepScale* scale
         cdef int i
-        self.kept.leeway = 1
+        self.kept.margin_factor = 1
         for i in range(<int>STEP_SCALES):
             self.kept.scales[i].resolution = INFINITY
         if kept is not None:
@@ -281,8 +284,8 @@ cdef class Steps(Lookout):
         """Of the latest alarm: the values on each side of its step."""
         return SIDE * int(self.kept.found.rows_a_level)
 
-    def allow(self, double leeway):
-        self.kept.leeway = leeway
+    def allow(self, double margin_factor):
+        self.kept.margin_factor = margin_factor
 
     def restart(self, int64_t n_changed):
         """The step to the latest values was a change, and is not to be taken as ordinary."""

@@ -1,4 +1,10 @@
 # The loop over rows and circuits.
+#
+# Needs base/backup.pxi: Backup
+# Needs loop/circuit.pxi: Circuit, N_NAMES, TEST_NAMES, TILE_ROWS, Tile
+# Needs relations/derived.pxi: Deriver
+# Needs rows/recent.pxi: RecentRows
+# Needs tests/test.pxi: ALARM, HALT, Reading
 
 READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)])
 
@@ -169,7 +175,7 @@ cdef class Engine:
                     backup.put_back(kept[i], kept[i + 1])
                     (<Circuit>self.circuit_pointers[i]).run(&tile, n_rows)
                 self.outcome |= (<Circuit>self.circuit_pointers[i]).outcome
-                self.outcome |= HALT * (<Circuit>self.circuit_pointers[i]).is_stirred()
+                self.outcome |= HALT * (<Circuit>self.circuit_pointers[i]).is_triggered()
         return n_rows
 
     cdef void find_times(self, Tile* tile, Py_ssize_t n_rows) noexcept nogil:
@@ -180,7 +186,7 @@ cdef class Engine:
             tile.times[i] = time = self.time_after(time, given)
 
     cdef Py_ssize_t finish_rows(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
-        """Until one stirs a derived circuit. Return how many."""
+        """Until one is triggered a derived circuit. Return how many."""
         cdef Py_ssize_t done = 0, start
         self.outcome = 0
         while done < n_rows and not self.outcome & HALT:

@@ -1,4 +1,10 @@
 # From a source, through its sums if it has any, to its tests.
+#
+# Needs base/backup.pxi: Backup
+# Needs rows/recent.pxi: RecentRows
+# Needs rows/source.pxi: Source
+# Needs sums/sums.pxi: Sums
+# Needs tests/test.pxi: DUE, Sample, Test, WARNING
 
 
 cdef enum:

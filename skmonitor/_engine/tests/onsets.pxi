@@ -1,4 +1,7 @@
 # Rare values, counted by the bursts that they come in. See docs/method.md.
+#
+# Needs tests/multiscale.pxi: HALF_SPENT
+# Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
 cdef enum:
     KEPT_ONSETS = 64

@@ -1,4 +1,6 @@
 # A level that stays far beyond all the levels sustained before it. See docs/method.md.
+#
+# Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
 cdef enum:
     BLOCK = 4  # A block holds this many rows, or this many blocks of the scale below.
@@ -69,7 +71,7 @@ cdef class Fence(Test):
 
     cdef FenceState kept
     cdef double alarm_excess  # In margins.
-    cdef public double leeway  # What the margins are multiplied by, for ordinary variation.
+    cdef public double margin_factor  # What the margins are multiplied by, for ordinary variation.
     cdef int warning_fences  # A bit for each fence that is above the warning level.
     # Of the latest alarm: the bound that was passed, the run's level, and its length in rows.
     cdef double jump_from, jump_to
@@ -86,7 +88,7 @@ cdef class Fence(Test):
         for i in range(<int>SCALES):
             require(0 <= self.kept.scales[i].filled < BLOCK, "block")
         self.alarm_excess = exp(self.alarm_level / TAIL) - 1
-        self.leeway = 1
+        self.margin_factor = 1
         self.note_warnings()
 
     def state(self):
@@ -96,7 +98,7 @@ cdef class Fence(Test):
 
     def widths(self):
         """For each scale, the distance between its bounds."""
-        return [width(&self.kept.bounds[i]) for i in range(<int>SCALES)]
+        return [width_of(&self.kept.bounds[i]) for i in range(<int>SCALES)]
 
     def learn(self, const double[:] values):
         """Take rows as normal, without testing them."""
@@ -172,28 +174,28 @@ cdef class Fence(Test):
         cdef double sign = 1 if levels[0] > bounds.high else -1
         cdef double bound = bounds.high if sign > 0 else bounds.low
         cdef double excess = lasting_level(levels, sign) - sign * bound
-        if not (excess > 0 and width(bounds) > 0 and bounds.low <= bounds.high):
+        if not (excess > 0 and width_of(bounds) > 0 and bounds.low <= bounds.high):
             return 0
         # A few blocks sustain hardly any range, so the latest step between two stands in for it.
         cdef double own_width = max(
             bounds.high - bounds.low, fabs(levels[RUN + 1] - levels[RUN + 2])
         )
-        cdef double margin = bounds.margin * width(bounds)
+        cdef double margin = bounds.margin * width_of(bounds)
         margin += bounds.caution / earlier_blocks * own_width
-        margin *= self.leeway
+        margin *= self.margin_factor
         # The cap keeps the evidence of an infinite value finite.
         bounds.ratio = min(excess / margin / self.alarm_excess, 1e12)
         if isnan(bounds.ratio):
             bounds.ratio = 0
         if bounds.ratio > 1 and state == &self.kept:
-            self.threshold = margin * self.alarm_excess / width(bounds)
+            self.threshold = margin * self.alarm_excess / width_of(bounds)
             self.statistic = bounds.ratio * self.threshold
             self.jump_from, self.jump_to = bound, bound + sign * excess
             self.jump_rows = RUN * BLOCK << 2 * scale
         return bounds.ratio
 
 
-cdef inline double width(const Bounds* bounds) noexcept nogil:
+cdef inline double width_of(const Bounds* bounds) noexcept nogil:
     return max(bounds.high - bounds.low, bounds.narrowest)
 
 

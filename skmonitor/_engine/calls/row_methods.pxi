@@ -1,4 +1,8 @@
 # The members that a loop uses on every row. In Python they would cost more than the tests.
+#
+# Needs calls/reader.pxi: RowReader
+# Needs calls/uninterrupted.pxi: POLLING_SECONDS, Uninterrupted, generation, signalled_thread
+# Needs tests/test.pxi: ALARM, WARNING
 
 from threading import RLock
 
@@ -71,7 +75,7 @@ cdef class Turns:
         return True
 
 
-cdef class Intake:
+cdef class RowMethods:
     """A subclass keeps `_reader` current, takes `_turns` round all else that it does, and provides
     `_attend()` and `_update_slowly(x, row)`, where the row is x as read, or None.
     """

@@ -1,4 +1,7 @@
 # How much adjacent blocks of one column have differed, at every scale. See docs/method.md.
+#
+# Needs base/backup.pxi: Backup
+# Needs base/stateful.pxi: Stateful
 
 cdef enum:
     KEPT_STEPS = 48  # At each scale.

@@ -1,4 +1,6 @@
 # From a row of the stream to the values that a channel looks at.
+#
+# Needs rows/recent.pxi: RecentRows
 
 cdef struct Coordinate:
     int64_t column

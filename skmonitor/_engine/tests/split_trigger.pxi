@@ -1,30 +1,32 @@
 # A cheap sign that the rows so far may hold an edge, so that the split test is seldom run for none.
+#
+# Needs tests/test.pxi: ALARM, Sample, Test
 
 cdef enum:
     FIRST_VALUES = 16  # They set three cuts.
-    UNREST_CELLS = 7  # Between the cuts, and on them.
+    TRIGGER_CELLS = 7  # Between the cuts, and on them.
     MOST_EDGES = 64
     FIRST_BLOCK = 8
 
-cdef double UNREST_LEVEL = 22.0  # Of Pearson's statistic. The split test needs well over that.
+cdef double TRIGGER_LEVEL = 22.0  # Of Pearson's statistic. The split test needs well over that.
 
 
-cdef struct UnrestState:
+cdef struct TriggerState:
     int64_t count, block, n_edges, next_look
     double first[FIRST_VALUES]
     double cuts[3]
-    float totals[UNREST_CELLS]
-    float before[MOST_EDGES][UNREST_CELLS]  # The totals at the end of each block.
+    float totals[TRIGGER_CELLS]
+    float before[MOST_EDGES][TRIGGER_CELLS]  # The totals at the end of each block.
 
 
-cdef inline void count_in_cell(UnrestState* state, double value) noexcept nogil:
+cdef inline void count_in_cell(TriggerState* state, double value) noexcept nogil:
     cdef int i, cell = 0
     for i in range(3):
         cell += (value > state.cuts[i]) + (value >= state.cuts[i])
     state.totals[cell] += 1
 
 
-cdef void begin_cells(UnrestState* state) noexcept nogil:
+cdef void begin_cells(TriggerState* state) noexcept nogil:
     cdef double values[FIRST_VALUES]
     cdef int i
     memcpy(values, state.first, sizeof(values))
@@ -32,14 +34,14 @@ cdef void begin_cells(UnrestState* state) noexcept nogil:
         state.cuts[i] = select(values, FIRST_VALUES, 0.2 + 0.3 * i)
     for i in range(<int>FIRST_VALUES):
         count_in_cell(state, state.first[i])
-    for i in range(1, UNREST_CELLS, 2):  # A cut's own value would make a rare cell that has passed.
+    for i in range(1, TRIGGER_CELLS, 2):  # A cut's own value would make a rare cell that has passed.
         if state.totals[i]:
             state.totals[i] -= 1
             state.totals[i - 1] += 1
     state.block, state.n_edges, state.next_look = FIRST_BLOCK, 2, 2 * FIRST_VALUES
 
 
-cdef void end_block(UnrestState* state) noexcept nogil:
+cdef void end_block(TriggerState* state) noexcept nogil:
     cdef int i
     if state.n_edges == MOST_EDGES:
         for i in range(MOST_EDGES // 2):
@@ -49,23 +51,23 @@ cdef void end_block(UnrestState* state) noexcept nogil:
     state.n_edges += 1
 
 
-cdef bint has_edge(const UnrestState* state) noexcept nogil:
+cdef bint has_edge(const TriggerState* state) noexcept nogil:
     cdef int edge, cell
     cdef double share, squares, excess
-    cdef double weights[UNREST_CELLS]
-    for cell in range(<int>UNREST_CELLS):
+    cdef double weights[TRIGGER_CELLS]
+    for cell in range(<int>TRIGGER_CELLS):
         weights[cell] = 1 / (state.totals[cell] + 1.0)
     for edge in range(2, state.n_edges - 1):
         share, squares = edge * state.block / <double>state.count, 0
-        for cell in range(<int>UNREST_CELLS):
+        for cell in range(<int>TRIGGER_CELLS):
             excess = state.before[edge][cell] - share * state.totals[cell]
             squares += excess * excess * weights[cell]
-        if squares > UNREST_LEVEL * share * (1 - share):
+        if squares > TRIGGER_LEVEL * share * (1 - share):
             return True
     return False
 
 
-cdef inline bint add_to_unrest(UnrestState* state, double value) noexcept nogil:
+cdef inline bint add_to_trigger(TriggerState* state, double value) noexcept nogil:
     state.count += 1
     if state.count <= FIRST_VALUES:
         state.first[state.count - 1] = value
@@ -83,21 +85,21 @@ cdef inline bint add_to_unrest(UnrestState* state, double value) noexcept nogil:
 
 
 @cython.final
-cdef class Unrest(Test):
+cdef class SplitTrigger(Test):
     """Its alarm only asks for a review. It is never saved, since its `values` give it anew."""
 
     name = "split"
 
-    cdef UnrestState kept
+    cdef TriggerState kept
 
     def __init__(self, const double[:] values):
         cdef Py_ssize_t i
         for i in range(values.shape[0]):
-            add_to_unrest(&self.kept, values[i])
+            add_to_trigger(&self.kept, values[i])
 
     cdef int step(self, const Sample* now) except -1 nogil:
-        return ALARM * add_to_unrest(&self.kept, now.values[0])
+        return ALARM * add_to_trigger(&self.kept, now.values[0])
 
     cdef bint would_alarm(self, const Sample* now) except -1:
-        cdef UnrestState trial = self.kept
-        return add_to_unrest(&trial, now.values[0])
+        cdef TriggerState trial = self.kept
+        return add_to_trigger(&trial, now.values[0])

@@ -1,4 +1,9 @@
 # The paper's detector: G(k) = max over j < k of |Z_j - (j/k) Z_k|, scaled.
+#
+# Needs base/backup.pxi: Backup
+# Needs sums/history.pxi: COUNT, History, SUMS, squared_distance
+# Needs sums/sums.pxi: Sums
+# Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
 
 # G(k) <= reach + |e_k|, where e is the distance from `anchor`, the line of the last exact value,

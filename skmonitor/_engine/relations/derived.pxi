@@ -2,6 +2,10 @@
 #
 # Each looks where the earlier rows have strayed. So on independent rows that have not changed, its
 # values are independent too, and an ordinary watch can test them.
+#
+# Needs base/stateful.pxi: Stateful
+# Needs relations/terms.pxi: KNOTS, Predictions, Scores, checked_indices, normal_score
+# Needs rows/season.pxi: seeded_uniform
 
 # A mismatch gets noise of this width, which breaks its ties.
 cdef double DITHER = 0.02

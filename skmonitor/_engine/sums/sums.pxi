@@ -1,4 +1,9 @@
 # Whitened partial sums of indicators, or of the values themselves.
+#
+# Needs base/backup.pxi: Backup
+# Needs base/stateful.pxi: Stateful
+# Needs sums/history.pxi: COUNT, History, SUMS
+# Needs tests/test.pxi: Test
 
 
 # Three vectors of length p that lie end to end, so that one loop can add or copy them.

@@ -1,4 +1,11 @@
 # Recent windows of every length against all that came before them. See docs/method.md.
+#
+# Needs base/backup.pxi: Backup
+# Needs sums/history.pxi: squared_distance
+# Needs sums/sums.pxi: Sums
+# Needs sums/tally.pxi: cell_distance
+# Needs tests/chi_square.pxi: ChiSquare, boundary, chi_square, surprise
+# Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
 cdef enum:
     SLOTS = 16  # Level l keeps a snapshot every 2^l rows, the last SLOTS of them,
@@ -28,6 +35,8 @@ cdef double NOISY_PART = 0.1
 # window of any length gets a margin of (UNSURE_ROWS / k)².
 cdef double HIDING_ROWS = 280.0
 cdef double UNSURE_ROWS = 150.0
+# Rows count as bursty by 1 - dispersion^-this, so a dispersion of 1.15 is already half way.
+cdef double BURST_SHARPNESS = 5
 
 
 cdef struct Statistic:
@@ -461,5 +470,6 @@ cdef class Multiscale(Test):
             rest_inside -= inside
             rest -= total
         # For events that come in bursts, the tail follows the Hellinger distance instead.
-        likelihood -= (1 - pow(discount, 5)) * max(likelihood - hellinger, 0.0)
+        cdef double burstiness = 1 - pow(discount, BURST_SHARPNESS)
+        likelihood -= burstiness * max(likelihood - hellinger, 0.0)
         return likelihood * discount

@@ -1,4 +1,6 @@
 # Take a season out of a value. What is left has the value's units, or its levels.
+#
+# Needs base/stateful.pxi: Stateful
 
 
 cdef inline double seeded_uniform(int64_t position, int64_t seed) noexcept nogil:

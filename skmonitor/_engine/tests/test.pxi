@@ -1,4 +1,7 @@
 # What every test is given, and what it must provide.
+#
+# Needs base/stateful.pxi: Stateful
+# Needs sums/sums.pxi: Sums, Vectors
 
 cdef enum:  # The flags of an outcome.
     WARNING = 1

@@ -1,4 +1,11 @@
 # From a row of the stream, less its seasons, to the channels of one watch.
+#
+# Needs base/backup.pxi: Backup
+# Needs loop/channel.pxi: Channel
+# Needs rows/recent.pxi: RecentRows
+# Needs rows/season.pxi: Season
+# Needs sums/tally.pxi: Tally
+# Needs tests/test.pxi: ALARM, DUE, HALT, Reading, Test
 
 # The columns of a trace. All the tests of derived series share the last.
 TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "steps", "split", "relations")
@@ -90,9 +97,9 @@ cdef class Circuit:
         return bool(self.outcome & ALARM)
 
     cpdef bint is_stopped_at(self, int64_t position):
-        return self.stop <= position or self.is_stirred()
+        return self.stop <= position or self.is_triggered()
 
-    cdef inline bint is_stirred(self) noexcept nogil:
+    cdef inline bint is_triggered(self) noexcept nogil:
         return self.outcome & (ALARM | DUE) and not self.alarmed
 
     cdef inline int step(self, const double* row, double time) except -1 nogil:
@@ -114,10 +121,10 @@ cdef class Circuit:
             (<Tally>self.tally_pointers[i]).add(row[(<Tally>self.tally_pointers[i]).column], False)
         self.recent.push(row)
         self.outcome = outcome
-        return outcome | HALT * self.is_stirred()
+        return outcome | HALT * self.is_triggered()
 
     cdef Py_ssize_t run(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
-        """Consume rows until one stirs it, and return how many."""
+        """Consume rows until one is triggered it, and return how many."""
         cdef Py_ssize_t done = 0
         cdef int outcome = 0
         while done < n_rows and not outcome & HALT:

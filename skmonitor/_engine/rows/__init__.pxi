@@ -1,0 +1,9 @@
+# From a row of the stream to the values that a test looks at.
+#
+# RecentRows: a ring of the latest rows, and the stream's position.
+# Season: takes a profile out of one column's value.
+# Source: reads some columns at some lags, and recodes their categories.
+
+include "recent.pxi"
+include "season.pxi"
+include "source.pxi"

@@ -112,3 +112,17 @@ def loaded(data):
 
 def reloaded(monitor):
     return loaded(saved(monitor))
+
+
+def all_text(seed):
+    random = np.random.default_rng(seed)
+    return [
+        {
+            "at": str(np.datetime64("2024-01-01T00:00") + i),
+            "x": "-" if random.random() < 0.05 else str(random.normal(3 * (i > 300))),
+            "code": str(random.integers(4)),
+            "mixed": [7, "seven", "7", "NA"][random.integers(4)],
+            "late": "" if i < 200 else str(random.random()),
+        }
+        for i in range(400)
+    ]

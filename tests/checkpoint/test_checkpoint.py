@@ -1,4 +1,3 @@
-import copy
 import pickle
 import subprocess
 import sys
@@ -50,11 +49,6 @@ pickle.dump([[reading(m), *readings(m, rest)] for m, rest in pairs], sys.stdout.
         [sys.executable, "-c", program], input=pickle.dumps(jobs), cwd=DATA.parents[1]
     )
     assert pickle.loads(output) == expected
-
-
-def test_deep_copies_go_on_bit_for_bit():
-    for monitor, rest in stages():
-        assert readings(copy.deepcopy(monitor), rest) == readings(monitor, rest)
 
 
 @pytest.mark.parametrize(

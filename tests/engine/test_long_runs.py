@@ -12,13 +12,12 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._monitors import dumps, loads
 from skmonitor._stream import _stream
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 
 from ..checkpoint.documents import dicts_in, document_in, packed
-from ..streams import first_event, normal, reading
+from ..streams import first_event, loaded, normal, reading, reloaded, saved
 
 
 def test_state_and_working_memory_do_not_grow_with_the_rows():
@@ -31,7 +30,7 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
     assert sizes[1][0] < 200_000
-    assert len(dumps(monitor)) < 200_000
+    assert len(saved(monitor)) < 200_000
     assert sizes[1][1] < 1.2 * sizes[0][1]
 
 
@@ -63,7 +62,7 @@ def test_the_automatic_history_is_long_where_the_cusum_is_alone(params, limit):
 def test_a_long_tail_of_levels_is_remembered_in_part():
     def size(n):
         words = [f"word {number}" if number % 3 else "the" for number in range(n)]
-        return len(dumps(CDFChangeMonitor(max_history=16).fit(words)))
+        return len(saved(CDFChangeMonitor(max_history=16).fit(words)))
 
     assert size(100_000) < 1.2 * size(20_000)
 
@@ -73,7 +72,7 @@ def aged(detector, k):
     monitor = CDFChangeMonitor(
         detector=detector, selector=FixedPoints([0]), covariance=FixedCovariance(0.25)
     ).fit([-1.0, 1.0] * 50)
-    document = document_in(dumps(monitor))
+    document = document_in(saved(monitor))
     for state in dicts_in(document):
         if "window" in state:
             state["position"] = k - 100
@@ -81,7 +80,7 @@ def aged(detector, k):
             state["count"], state["due"] = k, 2 * k
             if not state["dormant"]:
                 state["counts"][:] = k // 2
-    return loads(packed(document))
+    return loaded(packed(document))
 
 
 def test_sums_and_positions_are_exact_past_two_to_the_32():
@@ -126,7 +125,7 @@ def test_threads_that_update_one_monitor_take_turns():
 
     in_threads(*(lambda seed=seed: feed(seed) for seed in range(4)))
     assert monitor.status().rows == 12_000
-    assert not loads(dumps(monitor)).events_
+    assert not reloaded(monitor).events_
 
 
 @pytest.mark.parametrize("batch", [1, 1000])
@@ -148,12 +147,12 @@ def test_a_saver_and_a_dashboard_see_whole_moments(batch):
 
     _, saved, pickled, rows = in_threads(
         feed,
-        lambda: watch(lambda: dumps(monitor)),
+        lambda: watch(lambda: saved(monitor)),
         lambda: watch(lambda: pickle.dumps(monitor)),
         lambda: watch(lambda: monitor.status().rows),
     )
     assert all(count % batch == 0 for count in rows)
-    for twin in loads(saved[len(saved) // 2]), pickle.loads(pickled[len(pickled) // 2]):
+    for twin in loaded(saved[len(saved) // 2]), pickle.loads(pickled[len(pickled) // 2]):
         twin.update_many(x[twin.status().rows :])
         assert reading(twin) == reading(monitor)
 

@@ -11,9 +11,8 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._input import Column
-from skmonitor._monitors import dumps, loads
 
-from ..streams import autoregression, normal
+from ..streams import autoregression, normal, reloaded, saved
 
 
 @pytest.mark.parametrize(
@@ -53,7 +52,7 @@ def test_fit_reads_chunks_as_update_many_does(kind, library):
 def test_chunks_are_fitted_as_the_whole_frame_is():
     frame = pd.DataFrame({"x": normal(600), "code": np.tile(CODES, 2).astype(str)}, HOURS)
     chunks = frame[:0], frame[:250], frame[250:]
-    assert dumps(CDFChangeMonitor().fit(chunks)) == dumps(CDFChangeMonitor().fit(frame))
+    assert saved(CDFChangeMonitor().fit(chunks)) == saved(CDFChangeMonitor().fit(frame))
 
 
 def test_chunks_with_other_columns_are_refused():
@@ -136,7 +135,7 @@ def test_keys_and_a_time_that_come_late_leave_gaps_in_the_earlier_rows():
     singly, at_once = CDFChangeMonitor(), CDFChangeMonitor().partial_fit(rows[:499])
     for row in rows[:499]:
         singly.update(row)
-    kept = [loads(dumps(each))._stream.log.rows for each in (singly, at_once)]
+    kept = [reloaded(each)._stream.log.rows for each in (singly, at_once)]
     assert np.array_equal(*kept, equal_nan=True)
     assert np.count_nonzero(~np.isnan(kept[0])) == 2 * 499 + 2 * 449
 

@@ -9,9 +9,8 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 
-from ..streams import normal
+from ..streams import normal, reloaded
 
 AMOUNTS = 80 * normal(1200) + np.repeat([500, 1400], 600)
 
@@ -27,7 +26,7 @@ def warnings_of(rows, *, by_row=False, **params):
         for row in rows if by_row else ():
             monitor.update(row)
         monitor.update_many([] if by_row else rows)
-        loads(dumps(monitor)).update_many(rows[-5:])
+        reloaded(monitor).update_many(rows[-5:])
     return [str(each.message) for each in caught]
 
 

@@ -11,15 +11,21 @@ import polars as pl
 import pyarrow as pa
 import pyarrow.csv
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from river.stream import iter_csv
 
 import skmonitor
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 
-from ..streams import alarms, first_event, normal, reading, readings, within
+from ..streams import (
+    alarms,
+    all_text,
+    first_event,
+    normal,
+    reading,
+    readings,
+    reloaded,
+    within,
+)
 
 SHIFTED = normal(1500, change=1000, shift=1)
 
@@ -125,7 +131,7 @@ class Colour(enum.StrEnum):
 def test_another_spelling_is_the_same_value(learned, later):
     picks = rng().integers(len(learned), size=1500)
     monitor = CDFChangeMonitor().fit([learned[i] for i in picks[:500]])
-    twin = loads(dumps(monitor))
+    twin = reloaded(monitor)
     assert readings(monitor, [later[i] for i in picks[500:]]) == readings(
         twin, [learned[i] for i in picks[500:]]
     )
@@ -146,29 +152,6 @@ def test_a_categorical_array_is_a_category():
     assert types(CDFChangeMonitor().fit(pd.Categorical(rng().integers(5, size=500)))) == [
         "category"
     ]
-
-
-@given(st.integers(0, 10**6), st.lists(st.integers(0, 400), max_size=4))
-def test_types_do_not_depend_on_chunks_or_checkpoints(seed, cuts):
-    generator = rng(seed)
-    rows = [
-        {
-            "at": str(np.datetime64("2024-01-01T00:00") + i),
-            "x": "-" if generator.random() < 0.05 else str(generator.normal(3 * (i > 300))),
-            "code": str(generator.integers(4)),
-            "mixed": [7, "seven", "7", "NA"][generator.integers(4)],
-            "late": "" if i < 200 else str(generator.random()),
-        }
-        for i in range(400)
-    ]
-    one_by_one, monitor = CDFChangeMonitor(warm_up=100), CDFChangeMonitor(warm_up=100)
-    readings(one_by_one, rows)
-    for first, end in zip([0, *sorted(cuts)], [*sorted(cuts), 400], strict=True):
-        monitor.update_many(rows[first:end])
-        monitor = loads(dumps(monitor))
-    assert reading(monitor) == reading(one_by_one)
-    assert list(map(str, monitor.events_)) == list(map(str, one_by_one.events_))
-    assert types(monitor) == ["time", "number", "number", "category", "number"]
 
 
 # Containers.
@@ -355,3 +338,8 @@ def test_a_query_may_look_at_the_past():
     x = pd.Series(SHIFTED[:600], pd.date_range("2024", periods=600))
     with warnings.catch_warnings(action="error"):
         assert not CDFChangeMonitor().fit(x).predict(x).any()
+
+
+def test_the_types_of_rows_that_are_all_text():
+    monitor = CDFChangeMonitor(warm_up=100).partial_fit(all_text(0))
+    assert types(monitor) == ["time", "number", "number", "category", "number"]

@@ -11,9 +11,8 @@ import polars as pl
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 
-from ..streams import normal, within
+from ..streams import normal, reloaded, within
 
 DAY = timedelta(days=1)
 
@@ -34,7 +33,7 @@ def in_every_chunking(rows, **params):
         monitor = CDFChangeMonitor(**params)
         for start in range(0, 28, size):
             monitor.update_many(rows[start : start + size])
-            monitor = loads(dumps(monitor))
+            monitor = reloaded(monitor)
         monitor.update_many(rows[28:])
         assert [e.to_dict() for e in monitor.events_] == [e.to_dict() for e in whole]
     return whole

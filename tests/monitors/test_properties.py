@@ -11,21 +11,20 @@ from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.covariance import FixedCovariance
 
 from .. import oracles
-from ..streams import mixed_records, normal, reading, readings, regimes
+from ..streams import normal, reading, regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore:The learning sample")
 seeds = st.integers(0, 10**6)
-configurations = st.sampled_from(
-    [
-        {},
-        {"calibration": "paper"},
-        {"detector": "multiscale"},
-        {"detector": "cusum", "max_history": 16},
-        {"on_drift": "continue", "max_history": 50},
-        {"lags": 1},
-        {"missing": "omit"},
-    ]
-)
+CONFIGURATIONS = [
+    {},
+    {"calibration": "paper"},
+    {"detector": "multiscale"},
+    {"detector": "cusum", "max_history": 16},
+    {"on_drift": "continue", "max_history": 50},
+    {"lags": 1},
+    {"missing": "omit"},
+]
+configurations = st.sampled_from(CONFIGURATIONS)
 
 
 def gappy_regimes(seed):
@@ -75,29 +74,6 @@ def test_statistic_follows_the_covariance_as_it_is_estimated_again(seed):
     Y = oracles.indicator_matrix(x, monitor.points_)
     assert monitor.statistic_ == pytest.approx(oracles.detector(Y, 100, monitor.covariance_)[0][-1])
     assert monitor.drift_detected or not np.allclose(first, monitor.covariance_)
-
-
-@given(seeds, configurations, st.lists(st.integers(0, 750), max_size=8))
-def test_chunking_changes_nothing(seed, params, cuts):
-    x = gappy_regimes(seed)
-    expected = readings(CDFChangeMonitor(warm_up=120, **params), x)
-    monitor, seen, events = CDFChangeMonitor(warm_up=120, **params), 0, []
-    for chunk in np.split(x, sorted(cuts)):
-        events += monitor.update_many(chunk)
-        seen += len(chunk)
-        assert not seen or reading(monitor) == expected[seen - 1]
-    assert events == monitor.events_
-
-
-@given(seeds, st.integers(1, 499))
-def test_chunking_changes_nothing_for_mixed_records(seed, cut):
-    rows = mixed_records(500, 300, seed)
-    rows[40]["late"], rows[450]["late"] = "x", "y"
-    monitor = CDFChangeMonitor(warm_up=150)
-    monitor.update_many(rows[:cut])
-    monitor.update_many(rows[cut:])
-    assert reading(monitor) == readings(CDFChangeMonitor(warm_up=150), rows)[-1]
-    assert monitor.n_features_in_ == 5
 
 
 @given(seeds, configurations, st.integers(120, 400))
@@ -172,13 +148,13 @@ def test_thinning_is_exact_at_first_and_only_lowers_the_statistic(seed, limit):
 def test_p_value_is_the_smallest_alpha_that_alarms(seed, detector, horizon):
     x = normal(1000, seed, 700, 0.45)
 
-    def run(alpha):
+    def run(alpha, rows):
         monitor = CDFChangeMonitor(alpha=alpha, detector=detector, horizon=horizon).fit(x[:300])
-        monitor.update_many(x[300:])
-        return monitor
+        return monitor.partial_fit(rows)
 
-    blind = run(1e-6)
-    if not blind.events_:
-        p = blind.p_value_
-        assert not run(np.clip(0.99 * p, 1e-6, 0.5)).events_
-        assert p > 0.49 or run(1.01 * p).events_
+    # Up to the row before any alarm at the least alpha, which would restart the p-value.
+    end = min((300 + event.index for event in run(1e-6, x[300:]).events_), default=len(x))
+    rows = x[300:end]
+    p = run(1e-6, rows).p_value_
+    assert not run(np.clip(0.99 * p, 1e-6, 0.5), rows).events_
+    assert p > 0.49 or run(1.01 * p, rows).events_

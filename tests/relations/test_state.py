@@ -5,12 +5,9 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 from threadpoolctl import threadpool_limits
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._monitors import dumps, loads
 
 from ..streams import normal, reading
 from .tables import after_fit, mismatched, related, shop
@@ -62,19 +59,6 @@ def eventful(seed):
     X[1400:, 0] += 2
     X[2400:] += [0.15, -0.15, 0.15, -0.15, 0.15]
     return X
-
-
-@settings(max_examples=10)
-@given(st.integers(0, 100), st.lists(st.integers(1, 2999), min_size=1, max_size=8))
-def test_chunks_and_checkpoints_change_nothing(seed, cuts):
-    X, whole, resumed = eventful(seed), CDFChangeMonitor(), CDFChangeMonitor()
-    whole.update_many(X)
-    for chunk in np.split(X, sorted(set(cuts))):
-        resumed.update_many(chunk)
-        resumed = loads(dumps(resumed))
-    assert reading(resumed) == reading(whole)
-    assert list(map(str, resumed.events_)) == list(map(str, whole.events_))
-    assert resumed.status() == whole.status()
 
 
 def test_single_rows_and_queries_agree_with_a_batch():

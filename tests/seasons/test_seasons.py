@@ -1,6 +1,5 @@
 """Periods, given and found, and the rows' time."""
 
-import copy
 import datetime as dt
 from zoneinfo import ZoneInfo
 
@@ -8,15 +7,12 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._monitors import dumps, loads
 from skmonitor._regime import _memory
 from skmonitor.datasets import make_series
 
-from ..streams import alarms, autoregression, first_event, normal, reading, readings, within
+from ..streams import alarms, autoregression, first_event, normal, readings, reloaded, saved, within
 
 DAY = dt.timedelta(days=1)
 SHAPES = {
@@ -125,7 +121,7 @@ def test_a_season_that_ends_is_dropped(period, told, seed):
     assert 3000 <= min(found) < 3000 + period
     assert max(found) < 3000 + 3 * period  # Until then, the old profile puts a wave in.
     assert told or period_of(monitor) is None
-    monitor = loads(dumps(monitor))
+    monitor = reloaded(monitor)
     (shifted,) = monitor.update_many(x[8000:])
     assert 13_500 <= shifted.index < 13_620
 
@@ -280,33 +276,6 @@ def test_every_container_gives_the_same_time(convert):
     assert event.time == times[event.index]
 
 
-@settings(max_examples=8)
-@given(
-    st.integers(0, 99),
-    st.lists(st.integers(0, 1500), max_size=5),
-    st.sampled_from(["auto", DAY, 24]),
-)
-def test_chunks_checkpoints_and_foresight(seed, cuts, period):
-    start = dt.datetime(2024, 1, 1)
-    x = wave(24 if period != "auto" else 31.7, 1500, seed=seed) + 2 * (np.arange(1500) >= 900)
-    rows = [
-        {
-            "at": start + dt.timedelta(hours=i),
-            "x": value,
-            "on": bool(i % 24 < 9 + seed % 5 * np.sin(i)),
-        }
-        for i, value in enumerate(x)
-    ]
-    one_by_one, monitor = (CDFChangeMonitor(warm_up=60, period=period) for _ in range(2))
-    expected = readings(one_by_one, rows)
-    for first, end in zip([0, *sorted(cuts)], [*sorted(cuts), 1500], strict=True):
-        monitor.update_many(rows[first:end])
-        monitor = loads(dumps(monitor)) if end % 2 else copy.deepcopy(monitor)
-        assert not end or reading(monitor) == expected[end - 1]
-        assert end == 1500 or monitor.predict_one(rows[end]) == expected[end][0]
-    assert within([event.index for event in monitor.events_], 900, 100)
-
-
 def test_a_wide_stream_finds_a_late_season_however_it_is_chunked():
     X = normal((2100, 120))
     X[:, 117] += 0.5 * np.sin(2 * np.pi * np.arange(2100) / 150)
@@ -317,7 +286,7 @@ def test_a_wide_stream_finds_a_late_season_however_it_is_chunked():
         chunked.update_many(chunk)
     assert period_of(whole, 117) == pytest.approx(150, rel=0.02)
     assert not whole.events_
-    assert dumps(whole) == dumps(chunked)
+    assert saved(whole) == saved(chunked)
 
 
 def test_a_season_that_is_fitted_costs_little_delay():

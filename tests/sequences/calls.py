@@ -2,7 +2,6 @@
 among queries, copies and checkpoints. They must end alike."""
 
 import copy
-import io
 import json
 import pickle
 import re
@@ -19,6 +18,7 @@ import skmonitor
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor.pipeline import MonitorStep
 
+from ..streams import reloaded
 from .tables import case, pick
 
 PACKAGE = str(Path(skmonitor.__file__).parent)
@@ -30,11 +30,6 @@ def same(what, first, second):
 
 def told(events):
     return [json.dumps(event.to_dict(), allow_nan=False) + str(event) for event in events]
-
-
-def reloaded(monitor):
-    monitor.save(file := io.BytesIO())
-    return skmonitor.load(io.BytesIO(file.getvalue()))
 
 
 def as_arrow(frame):

@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._monitors import dumps, loads
 
-from ..streams import autoregression, normal, regimes
+from ..streams import autoregression, normal, regimes, reloaded
 
 ROWS = np.arange(7000)
 AWAY = (ROWS >= 2000) & (ROWS < 4500)
@@ -44,7 +43,7 @@ def test_away_and_back(spell, fit):
     assert not any(drifted(monitor))
     (away,) = monitor.update_many(x[1000:4500])
     assert all(drifted(monitor))
-    monitor = loads(dumps(monitor))
+    monitor = reloaded(monitor)
     (back,) = monitor.update_many(x[4500:])
     assert not any(drifted(monitor))
     assert {change.recovered for change in away.changes} == {False}

@@ -9,22 +9,20 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from river import drift, tree
 from river.datasets import synth
 from scipy import stats
 
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 
 from ..streams import (
     alarms,
     first_event,
     normal,
-    reading,
     readings,
     regimes,
+    reloaded,
+    saved,
     within,
 )
 
@@ -93,30 +91,6 @@ def test_the_retraining_wrapper_keeps_a_model_that_improves():
     for x, y in synth.Agrawal(0, seed=0).take(4000):
         wrapper.learn_one(x, y)
     assert wrapper.model is model
-
-
-@given(
-    st.integers(0, 10**6),
-    st.sampled_from(
-        [{"direction": "increase"}, {"min_effect": 0.3}, {"min_effect": 0.3, "detector": "cusum"}]
-    ),
-    st.sampled_from(["restart", "continue"]),
-)
-def test_queries_and_chunks_agree_when_changes_are_passed_over(seed, params, on_drift):
-    x = regimes(150, seed, means=(0, 0, -0.7, -4, 3))
-    monitor = CDFChangeMonitor(warm_up=100, on_drift=on_drift, **params).fit(x[:200])
-    twin, foreseen = loads(dumps(monitor)), monitor.predict(x[200:])
-    margins = monitor.decision_function(x[200:])
-    for value, alarm, margin in zip(x[200:], foreseen, margins, strict=True):
-        foretold = monitor.predict_one(value)
-        monitor.update(value)
-        assert foretold == monitor.drift_detected == alarm
-        assert on_drift == "continue" or (margin > 0) == alarm
-    twin.update_many(x[200:400])
-    twin = loads(dumps(twin))
-    twin.update_many(x[400:])
-    assert reading(twin) == reading(monitor)
-    assert monitor.events_ or "detector" in params
 
 
 # Size.
@@ -206,7 +180,7 @@ def test_levels_are_named_whichever_way_they_came():
     x = np.where(after(2000) & (rng().random(3000) < 0.5), "nz", rng(1).choice(["fr", "de"], 3000))
     looped, batched = CDFChangeMonitor(), CDFChangeMonitor()
     readings(looped, x.tolist()[:1990])
-    looped = loads(dumps(looped))
+    looped = reloaded(looped)
     readings(looped, x.tolist()[1990:])
     (event,) = batched.update_many(x)
     assert looped.events_[0].changes == event.changes
@@ -219,7 +193,7 @@ def test_ids_are_neither_kept_nor_saved():
     with pytest.warns(MonitorWarning, match="as with an id"):
         readings(monitor, [f"user{i}@example.org" for i in range(600)])
     monitor.update_many([f"user{i}@example.org" for i in range(600, 50_000)])
-    assert b"@example.org" not in dumps(monitor)
+    assert b"@example.org" not in saved(monitor)
     assert pickle.dumps(monitor).count(b"@example.org") < 5000
 
 
@@ -255,7 +229,7 @@ def test_times_across_batches_restarts_and_checkpoints(zone, step):
     monitor = CDFChangeMonitor().fit(frame[:1000])
     for first in range(1000, 4000, 30):
         monitor.update_many(frame[first : first + 30])
-        monitor = loads(dumps(monitor)) if first % 7 == 0 else monitor
+        monitor = reloaded(monitor) if first % 7 == 0 else monitor
     assert [event.changes[0].kind for event in monitor.events_] == ["down", "up"]
     for event in monitor.events_:
         for time, row in (event.time, event.index), (event.change_time, event.change_point):
@@ -272,7 +246,7 @@ def test_a_change_older_than_the_recent_rows_keeps_its_time_in_bounded_memory():
     event = monitor.update_many(series)[0]
     assert event.index - event.change_point > 8192
     assert (event.change_time, event.changes[0].kind) == (times[event.change_point], "up")
-    assert len(dumps(monitor)) < 400_000
+    assert len(saved(monitor)) < 400_000
 
 
 @pytest.mark.parametrize("first", [dt.date(2020, 1, 1), np.datetime64("2020-01-01")])
@@ -297,3 +271,12 @@ def test_a_result_is_ready_for_json():
     found = json.loads(json.dumps(result.to_dict(), allow_nan=False))
     assert (found["rows"], found["statistic"][-1]) == (100, None)
     assert found["events"][0]["changes"][0]["kind"] == "up"
+
+
+@pytest.mark.parametrize("params", [{"direction": "increase"}, {"min_effect": 0.3}])
+def test_the_margin_is_not_positive_at_a_change_that_is_passed_over(params):
+    x = regimes(150, means=(0, 0, -0.7, -4, 3))
+    monitor = CDFChangeMonitor(warm_up=100, **params).fit(x[:200])
+    alarms = monitor.predict(x[200:])
+    assert alarms.any()
+    assert ((monitor.decision_function(x[200:]) > 0) == alarms).all()

@@ -5,12 +5,11 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._events import _entries
-from skmonitor._monitors import dumps, loads
 from skmonitor._regime._memory import Memory
 from skmonitor._regime._regime import Regime
 from skmonitor._relations._relations import Relations
 
-from ..streams import normal, readings
+from ..streams import normal, readings, reloaded
 
 FRAME = pd.DataFrame(normal((3000, 4)), columns=list("abcd"))
 FRAME.loc[200:, "a"] += 9
@@ -54,7 +53,7 @@ def test_the_other_features_go_on_and_the_monitor_can_be_saved(monkeypatch, plac
     assert events[-1].change_point == pytest.approx(2000, abs=3)
     monkeypatch.undo()
     rest = FRAME[2500:].to_dict("records")
-    assert readings(loads(dumps(monitor)), rest) == readings(monitor, rest)
+    assert readings(reloaded(monitor), rest) == readings(monitor, rest)
 
 
 def test_a_feature_that_failed_once_is_watched_again(monkeypatch):

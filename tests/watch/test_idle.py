@@ -7,9 +7,8 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 
-from ..streams import normal, reading
+from ..streams import normal
 
 pytestmark = pytest.mark.filterwarnings("ignore:The values of 'n'")
 N = 4000
@@ -114,11 +113,3 @@ def test_it_may_be_dropped_though_gaps_are_errors():
 def test_a_watched_column_may_not():
     with pytest.raises(ValueError, match=r"Absent: \['x0'\]"):
         run(table(IDS, 2)[:1000]).update_many(table(IDS, 2).drop(columns="x0"))
-
-
-def test_chunks_and_checkpoints_change_nothing():
-    X, monitor = table(np.arange(N) % 2500, 2, change=3000), CDFChangeMonitor()
-    for start in range(0, N, 333):
-        monitor.update_many(X[start : start + 333])
-        monitor = loads(dumps(monitor))
-    assert reading(monitor) == reading(run(X))

@@ -5,14 +5,11 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._monitors import dumps, loads
 from skmonitor._reference._fences import fence_round
 
-from ..streams import alarms, autoregression, normal, readings, within
+from ..streams import alarms, autoregression, normal, within
 
 pytestmark = pytest.mark.filterwarnings("ignore:The values of")
 SEEDS = range(20)
@@ -211,23 +208,6 @@ def test_the_status_says_when_nothing_can_be_seen(params, expected):
     monitor = CDFChangeMonitor(**params)
     assert not monitor.update_many(normal(100, change=50, shift=50))
     assert expected in monitor.status().features[0].reason
-
-
-@settings(max_examples=15)
-@given(st.integers(0, 99), st.lists(st.integers(1, 599), max_size=4), st.booleans())
-def test_chunks_and_checkpoints_change_nothing_early_on(seed, cuts, as_text):
-    levels = np.repeat(normal(6, seed) * 10, 100)
-    rows = [
-        {"x": f"{x:.3f}" if as_text else x, "y": y}
-        for x, y in zip(levels + normal(600, seed + 1), normal(600, seed + 2), strict=True)
-    ]
-    by_row, in_chunks = CDFChangeMonitor(), CDFChangeMonitor()
-    readings(by_row, rows)
-    for chunk in np.split(np.array(rows), sorted(set(cuts))):
-        in_chunks.update_many(list(chunk))
-        in_chunks = loads(dumps(in_chunks))
-    assert by_row.events_
-    assert in_chunks.events_ == by_row.events_
 
 
 @pytest.mark.parametrize("n_fitted", [0, 500])

@@ -7,10 +7,9 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
-from skmonitor._monitors import dumps, loads
 from skmonitor.pipeline import MonitorStep
 
-from ..streams import normal, regimes, shop_rows
+from ..streams import normal, regimes, reloaded, saved, shop_rows
 
 
 def table():
@@ -25,7 +24,7 @@ def test_a_known_change_in_one_feature(features):
     monitor = CDFChangeMonitor().fit(X[:1000]).partial_fit(X[1000:2000])
     assert monitor.relearn(features) is monitor
     assert (monitor.status().rows, monitor.status().features["bb"].state) == (1000, "learning")
-    assert [event.features for event in loads(dumps(monitor)).update_many(X[2000:])] == [("c",)]
+    assert [event.features for event in reloaded(monitor).update_many(X[2000:])] == [("c",)]
 
 
 @pytest.mark.parametrize("seen", [0, 1, 300, 499, 500, 501, 1000, 1015, 1200])
@@ -43,7 +42,7 @@ def test_a_known_change_in_one_feature(features):
 def test_in_every_phase_the_new_rows_become_the_baseline(monitor, seen):
     monitor = monitor.clone().partial_fit(normal((1200, 2), change=1000, shift=5)[:seen])
     known = monitor.events_
-    monitor = loads(dumps(monitor.relearn()))
+    monitor = reloaded(monitor.relearn())
     assert monitor.update_many(normal((2500, 2), 1) - 20) == []
     assert (monitor.events_, monitor.drift_detected) == (known, False)
     assert not any(each.drifted for each in monitor.status().features.values())
@@ -73,10 +72,10 @@ def test_a_finding_that_was_held_is_withdrawn():
 @pytest.mark.parametrize("features", ["x", ["a", 4], [-1], [["a"]], 1.0, True], ids=repr)
 def test_an_unknown_feature_changes_nothing(features):
     monitor = CDFChangeMonitor().fit(table()[:500])
-    before = dumps(monitor)
+    before = saved(monitor)
     with pytest.raises(ValueError, match=r"not a feature. Use one of \['a', 'bb', 'c', 'd'\]"):
         monitor.relearn(features)
-    assert dumps(monitor) == before
+    assert saved(monitor) == before
 
 
 def test_a_feature_that_was_empty_is_learned_once_it_has_values():

@@ -3,13 +3,10 @@
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._monitors import dumps, loads
 
-from ..streams import normal, reading, within
+from ..streams import normal, within
 
 MONITORS = [
     CDFChangeMonitor(),
@@ -167,25 +164,6 @@ def staggered(seed, width):
     for row in rng.integers(150, 600, 2):
         X[row:] += rng.choice([0, 0.7, -1, 4], width)
     return X
-
-
-@settings(max_examples=20)
-@given(
-    seed=st.integers(0, 999),
-    width=st.sampled_from([3, 8]),
-    cuts=st.lists(st.integers(0, 900), max_size=6),
-    direction=st.sampled_from(["both", "increase"]),
-)
-def test_chunks_and_reloads_change_nothing(seed, width, cuts, direction):
-    X, whole = staggered(seed, width), CDFChangeMonitor(warm_up=200, direction=direction)
-    pieced = whole.clone()
-    events = whole.update_many(X)
-    before_events = [event.index - back for event in events for back in (-1, 0, 3)]
-    for chunk in np.split(X, sorted(cuts + before_events)):
-        pieced = loads(dumps(pieced.partial_fit(chunk)))
-    assert [e.to_dict() for e in pieced.events_] == [e.to_dict() for e in events]
-    assert reading(pieced) == reading(whole)
-    assert pieced.status() == whole.status()
 
 
 def test_every_reading_agrees_with_events_that_were_held():

@@ -9,10 +9,9 @@ from numpy.testing import assert_allclose
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._engine import Tally
-from skmonitor._monitors import dumps, loads
 from skmonitor._noise._allowance import Figure
 
-from ..streams import alarms, autoregression, normal, reading, within
+from ..streams import alarms, autoregression, normal, saved, within
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 DAY = 2000
@@ -206,7 +205,7 @@ def test_a_feed_that_sticks_at_once_is_no_long_visit(value, at):
 def test_a_sample_with_a_time_is_sorted():
     x = pd.Series(autoregression(3000, 0.9), pd.date_range("2024", periods=3000, freq="min"))
     shuffled = x.sample(frac=1, random_state=0)
-    assert dumps(CDFChangeMonitor().fit(shuffled)) == dumps(CDFChangeMonitor().fit(x))
+    assert saved(CDFChangeMonitor().fit(shuffled)) == saved(CDFChangeMonitor().fit(x))
     with pytest.warns(UserWarning, match="not in time order"):
         CDFChangeMonitor(calibration="paper").fit(shuffled)
 
@@ -231,23 +230,7 @@ def test_a_wave_in_heavy_traffic_is_followed(rows_a_day, period):
     assert max(early) < (2 + 4 * period) * rows_a_day
     assert change <= last < change + 1000
     assert monitor.status().features[0].period == timedelta(days=period)
-    assert len(dumps(monitor)) < 500_000
-
-
-@pytest.mark.parametrize("stream", ["days", "shuffled", "wave"])
-def test_chunks_and_reloads_change_nothing(stream):
-    x, m = {
-        "days": lambda: (DAYS["level"](rng())[:40_000], 500),
-        "shuffled": lambda: (after_shuffled("AR(0.9)", 0), 3000),
-        "wave": lambda: (wave(5000, 8, 1, 0.5), 500),
-    }[stream]()
-    whole, pieced = (CDFChangeMonitor().fit(x[:m]) for _ in range(2))
-    assert whole.predict(x[m:]).sum() == len(whole.update_many(x[m:]))
-    cuts = np.unique(m + np.geomspace(1, len(x) - m, 25).round().astype(int))
-    for first, end in zip([m, *cuts], cuts, strict=False):
-        pieced = loads(dumps(pieced.partial_fit(x[first:end])))
-    assert reading(pieced) == reading(whole)
-    assert pieced.status() == whole.status()
+    assert len(saved(monitor)) < 500_000
 
 
 def test_a_learners_few_changes_do_not_pass_for_variation():

@@ -12,10 +12,9 @@ from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
 from skmonitor._events._quoting import _new_spelling_of_gaps
-from skmonitor._monitors import dumps, loads
 
 from ..relations.tables import mismatched, related, shop
-from ..streams import autoregression, normal
+from ..streams import autoregression, normal, reloaded, saved
 from ..true_words import disagreements
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
@@ -134,10 +133,8 @@ def test_a_pool_of_rare_levels_has_no_name_in_events_or_checkpoints():
     rare = rng.random(4000) < np.where(i % 24 < 12, 0.1, 0.4) + 0.3 * (i > 3000)
     levels = np.where(rare, np.char.add("ticket", i.astype(str)), rng.choice(["a", "b"], 4000))
     monitor = run(levels[:3010], period=24)
-    assert b"ticket" not in dumps(monitor)
-    (event,), (again,) = (
-        each.update_many(levels[3010:]) for each in (loads(dumps(monitor)), monitor)
-    )
+    assert b"ticket" not in saved(monitor)
+    (event,), (again,) = (each.update_many(levels[3010:]) for each in (reloaded(monitor), monitor))
     assert event.to_dict() == again.to_dict()
     assert set(event.changes[0].after) == {"a", "b"}
 

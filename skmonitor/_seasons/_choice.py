@@ -73,11 +73,11 @@ def choose_season(
 def _first_season(
     feature: Feature, periods: list[Period], regime_start: int, *, is_given: bool
 ) -> Choice | None:
-    best = _best(
-        each
-        for each in _candidates(dict.fromkeys(periods, feature))
-        if is_given or not feature.only_flickers(each.profile, each.period)
-    )
+    def is_season(each: _Candidate) -> bool:
+        wave = each.profile, each.period
+        return is_given or not (feature.only_flickers(*wave) or feature.only_climbs(*wave))
+
+    best = _best(filter(is_season, _candidates(dict.fromkeys(periods, feature))))
     if best is None:
         return None
     choice, latest = _choice_of(best, feature), feature.latest(best.period, regime_start)

@@ -86,6 +86,13 @@ class Cycles:
         """The values less their mean over the cycle round each, which holds no season."""
         return less_moving_mean(values, self.turns, self._order, max(self.count - 1, 0))
 
+    def rise(self, values: Floats) -> float:
+        """Their usual change over one cycle. A few changes of level leave it alone."""
+        turns, in_order = self.turns[self._order], values[self._order]
+        is_followed = turns <= turns[-1] - 1
+        a_cycle_later = np.interp(turns[is_followed] + 1, turns, in_order)
+        return median(a_cycle_later - in_order[is_followed])
+
     def medians_by_knot(self, values: Floats) -> Floats:
         """At each row, the median of its phase."""
         return medians_by_group(values, self.nearest_knots, self.knots)

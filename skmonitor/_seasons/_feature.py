@@ -20,6 +20,7 @@ _WORTH_REPLACING = 0.1
 _WORTH_A_FLICKER, _FLICKERING = 1.0, -0.3
 # The level for a wave at a period that is known already. A mistake only renews a profile.
 _FALSE_REMAINDER = 0.01
+_LEAST_RETURN = 0.5  # Of a profile's range: how far it must go against the trend.
 _FEWEST_ROWS_A_CYCLE = 1.9  # The quickest wave has two, and its period is measured with an error.
 
 
@@ -95,6 +96,17 @@ class Feature:
         wave -= wave.mean()
         flickers = wave[1:] @ wave[:-1] < _FLICKERING * (wave @ wave)
         return bool(flickers) and not self.gains_by(profile, period, _WORTH_A_FLICKER)
+
+    def only_climbs(self, profile: Profile, period: Period) -> bool:
+        """Less its trend, a staircase is a saw. But a season comes back down, and stairs do not."""
+        if not isinstance(profile.season, LevelSeason):
+            return False
+        cycles, levels = self.cycles(period), profile.season.state()["levels"]
+        rise = cycles.rise(self.values)
+        path = np.tile(levels, 2) + rise * np.arange(2 * len(levels)) / len(levels)
+        path *= 1 if rise > 0 else -1
+        largest_fall = np.max(np.maximum.accumulate(path) - path)
+        return bool(largest_fall < _LEAST_RETURN * np.ptp(levels))
 
     def gains_by(self, profile: Profile, period: Period, margin: float = _WORTH_REPLACING) -> bool:
         """Over having no season. Shares get no profile unless they do."""

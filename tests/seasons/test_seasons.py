@@ -329,3 +329,18 @@ def test_a_quick_wave_in_a_sparse_column_is_no_change(seed):
     x = normal(3000, seed) + 10 * np.sin(2 * np.pi * np.arange(3000) / 2.5)
     is_present = np.random.default_rng([seed, 1]).random(3000) < 0.1
     assert CDFChangeMonitor().update_many(np.where(is_present, x, np.nan)) == []
+
+
+@pytest.mark.parametrize(("length", "size"), [(2000, 3), (700, -3), (300, 8), (1500, 1.5)])
+def test_a_staircase_is_no_season(length, size):
+    monitor = CDFChangeMonitor()
+    events = monitor.update_many(normal(25 * length) + size * (np.arange(25 * length) // length))
+    found = np.array([event.change_point for event in events])
+    assert all(np.abs(found - edge).min() <= 20 for edge in range(length, 25 * length, length))
+    assert period_of(monitor) is None
+
+
+@pytest.mark.parametrize("shape", ["sine", "square", "saw"])
+def test_a_season_on_a_slope_is_still_one(shape):
+    x = wave(48, 500, shape) + np.arange(500) / 48
+    assert period_of(CDFChangeMonitor().partial_fit(x)) == pytest.approx(48, rel=0.01)

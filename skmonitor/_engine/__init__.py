@@ -46,7 +46,6 @@ try:
         wave_totals,
     )
     from ._core import (
-        FENCE_TAIL,
         KNOT_SCORES,
         READING,
         TALLY_BLOCK,
@@ -96,7 +95,6 @@ except ModuleNotFoundError as error:
     ) from error
 
 __all__ = [
-    "FENCE_TAIL",
     "KNOT_SCORES",
     "READING",
     "TALLY_BLOCK",

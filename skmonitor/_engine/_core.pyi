@@ -6,7 +6,6 @@ from numpy.typing import ArrayLike
 
 from .._common import Floats, Integers
 
-FENCE_TAIL: float
 KNOT_SCORES: Floats
 READING: np.dtype[np.void]
 TEST_NAMES: tuple[str, ...]

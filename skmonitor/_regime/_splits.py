@@ -2,17 +2,16 @@
 
 import math
 from collections.abc import Iterator
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._common import Floats, Integers, parts_of
-from .._engine import FENCE_TAIL, CellSequence
+from .._engine import CellSequence
 from .._reference import METHOD_SHARES
 from .._settings import Settings
-from .._statistics import central_range, chi_square_point, possible_dispersion
+from .._statistics import chi_square_point, possible_dispersion
 from ._series import Series
 
 SHORTEST_REGIME = 16
@@ -20,8 +19,6 @@ SHORTEST_REGIME = 16
 _PLACES = 12
 # Parts that were chosen to differ look less dependent than they are. This makes up for it.
 _SELECTION_MARGIN = 1.5
-# Two parts are apart if the gap between them is some multiple of this, in widths of a part.
-_GAP_MARGIN = 0.7
 _LONE_BURST = 16
 
 
@@ -57,23 +54,14 @@ def find_splits(
     `earlier` holds the regimes before `rows`: what was ordinary in them is no change here.
     The series have this `part` of alpha together. Of the split test's, `accrued` may be used now.
     """
-    shares = METHOD_SHARES[settings.detector]
-    rank_share = shares["split"] * accrued * part / len(series)
-    gap_share = shares.get("fence", 0) * part / len(series)
+    share = METHOD_SHARES[settings.detector]["split"] * accrued * part / len(series)
     return [
-        split
-        for each in series
-        for split in _splits_of(each, rows, earlier, settings.alpha, rank_share, gap_share)
+        split for each in series for split in _splits_of(each, rows, earlier, settings.alpha, share)
     ]
 
 
 def _splits_of(
-    series: Series,
-    rows: Floats,
-    earlier: list[Floats],
-    alpha: float,
-    rank_share: float,
-    gap_share: float,
+    series: Series, rows: Floats, earlier: list[Floats], alpha: float, own_share: float
 ) -> Iterator[Split]:
     values = series.values(rows)
     if len(values) < 2 * SHORTEST_REGIME:
@@ -84,9 +72,9 @@ def _splits_of(
     sequence = CellSequence(cells, n_cells, SHORTEST_REGIME)
     places = _PLACES * math.log(len(values) / SHORTEST_REGIME)
     row_numbers = series.row_numbers(rows, len(values))
-    inherited: list[Floats] | None = None
+    least_dispersion: float | None = None
     for borders in sequence.partitions():
-        share = rank_share / 2 / places ** (len(borders) - 2)
+        share = own_share / 2 / places ** (len(borders) - 2)
         edges = borders[1:-1]
         statistics = [
             max(sequence.statistic(first, edge, end) - series.allowed(edge - first, end - edge), 0)
@@ -95,10 +83,10 @@ def _splits_of(
         dispersion = 1.0
         # Dependence can only lower a statistic, so it matters only where the p-value is below 1.
         if chdtrc(n_cells - 1, max(statistics)) < share:
-            if inherited is None:
+            if least_dispersion is None:
                 inherited = [series.values(regime) for regime in earlier]
-                inherited_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
-            dispersion = max(inherited_dispersion, series.dispersion(parts_of(values, edges)))
+                least_dispersion = series.dispersion(inherited) if earlier else _doubt(cells)
+            dispersion = max(least_dispersion, series.dispersion(parts_of(values, edges)))
         guarded = 1 + _SELECTION_MARGIN * (dispersion - 1)
         threshold = chi_square_point(n_cells - 1, alpha * share)
         located = map(sequence.locate, borders, edges, borders[2:])
@@ -106,13 +94,6 @@ def _splits_of(
             p_value = float(chdtrc(n_cells - 1, statistic / guarded)) / share
             row = row_numbers[edge]
             yield Split(series.column, row, statistic / guarded, threshold, p_value, dispersion)
-    if gap_share and inherited is not None and series.ordered and n_cells > 2:
-        threshold = _GAP_MARGIN * ((alpha * gap_share) ** (-1 / FENCE_TAIL) - 1)
-        for edge, gap, parts in _gaps(values, inherited):
-            gap /= series.allowance.margin_factor if series.allowance else 1
-            p_value = (1 + gap / _GAP_MARGIN) ** -FENCE_TAIL / gap_share
-            row = row_numbers[edge]
-            yield Split(series.column, row, gap, threshold, p_value, series.dispersion(parts))
 
 
 def _doubt(cells: Integers) -> float:
@@ -131,24 +112,3 @@ def _doubt(cells: Integers) -> float:
             possible = possible_dispersion(total - longest, len(rare_runs) - 1)
             doubt = max(doubt, min(possible, _LONE_BURST / 2))
     return max(doubt, 1.0)
-
-
-def _gaps(values: Floats, inherited: list[Floats]) -> Iterator[tuple[int, float, list[Floats]]]:
-    """Edges where the values jump clear of their range, with the gap in widths and the parts.
-
-    Ranks cannot tell a huge jump in a slow series from its wandering.
-    """
-    values = np.clip(values, -1e300, 1e300)
-    ordered = np.sort(values)
-    middle = ordered[SHORTEST_REGIME // 2] / 2 + ordered[-1 - SHORTEST_REGIME // 2] / 2
-    sides = CellSequence((values > middle).astype(np.int64), 2, SHORTEST_REGIME)
-    earlier_ranges = [central_range(regime) for regime in inherited if len(regime)]
-    for borders in sides.partitions():
-        parts = parts_of(values, borders[1:-1])
-        ranges = [central_range(part) for part in parts]
-        width = max(high - low for low, high in ranges + earlier_ranges)
-        located = map(sides.locate, borders, borders[1:-1], borders[2:])
-        for edge, (before, after) in zip(located, pairwise(ranges), strict=True):
-            gap = max(min(after) - max(before), min(before) - max(after))
-            if gap > 0 and width > 0:
-                yield edge, min(gap / width, 1e12), parts

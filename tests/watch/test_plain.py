@@ -135,10 +135,10 @@ def test_values_that_always_repeat_are_not_stuck():
     assert not alarms(normal(400).repeat(runs), 2000)
 
 
-def test_fit_tells_a_jump_in_a_slow_series_from_its_wandering():
+def test_fit_warns_of_a_jump_in_a_slow_series():
     x = autoregression(1000, 0.99)
     x[400:] += 20 * x.std()
-    with pytest.warns(UserWarning, match="holds a change or a trend"):
+    with pytest.warns(UserWarning, match="The learning sample holds .* may be missed"):
         CDFChangeMonitor().fit(x)
 
 

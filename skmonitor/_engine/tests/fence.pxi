@@ -12,8 +12,7 @@ cdef enum:
     FIXED_SCALE = 1  # and is tested by the blocks of this scale.
 
 # Evidence is this times log(1 + excess / margin): the tail of a power law with this index.
-FENCE_TAIL = 6.0
-cdef double TAIL = FENCE_TAIL
+cdef double TAIL = 6.0
 
 
 cdef struct Scale:

@@ -26,7 +26,7 @@ _PROGRESS = (
     "horizon_end horizon_passed"
 )
 _BASELINE = "ordered counts_gaps sample first end changed_at figure shift dispersion rows_needed"
-_ALLOWANCE = "variances multiples degrees by_chance shares most_dispersion"
+_ALLOWANCE = "variances multiples degrees by_chance shares"
 _SEASONS = {"level": LevelSeason, "share": ShareSeason}
 
 

@@ -43,7 +43,6 @@ class Allowance(Immutable):
     degrees: Floats
     by_chance: Floats
     shares: Floats  # Of the figure's cell, if it has one.
-    most_dispersion: float  # Among nearby rows; infinite unless they look independent.
 
     def tables_beside(self, dispersions: Floats) -> Floats:
         """For a test that allows for the `dispersions` of its whitened sums by itself."""

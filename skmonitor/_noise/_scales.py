@@ -41,7 +41,6 @@ _ENOUGH_TO_CAP, _MOST_OF_THIRD = 5, 3.0
 _FEWEST_TO_MEASURE = 3
 # Dependence among nearby rows gives a dispersion of at most this many times the shortest blocks'.
 _SHORT_RANGE = 2.0
-_INDEPENDENT = 1.5  # Nearby rows look so, if the shortest blocks show no higher one.
 # Fewer rows say too little. Live ones must outlast the window that the covariances see whole.
 _FEWEST_FITTED_ROWS, _FEWEST_LIVE_ROWS = WINDOW // 2, WINDOW
 
@@ -132,22 +131,12 @@ def allowance_of(
     if not (inquiry.vouched or inquiry.was_vouched) and tally.unbroken_blocks < _YOUNG_BLOCKS:
         most = np.maximum(_YOUNG_DISTANCE / np.maximum(variances, 1e-12), _LEAST_MULTIPLE)
         multiples = np.minimum(multiples, most)
-    is_measured = variances[: Figure.FIRST_CELL].any()
-    most_dispersion = _most_dispersion(scales, if_independent) if is_measured else math.inf
     if rows_a_week:
         least = _least_variances(shares, rows_a_week)
         _raise_to(variances, multiples, least, np.full_like(least, _LEAST_MULTIPLE))
     if not variances.any():
         return None
-    return Allowance(variances, multiples, if_independent, by_chance, shares, most_dispersion)
-
-
-def _most_dispersion(scales: list[_Scale], if_independent: Floats) -> float:
-    shortest = [
-        np.multiply(scale.variance, block) for scale, block in zip(scales[:2], BLOCKS, strict=False)
-    ]
-    dispersion = float((np.mean(shortest, axis=0) / if_independent)[: Figure.FIRST_CELL].max())
-    return 1 + _SHORT_RANGE * max(dispersion - 1, 0) if dispersion < _INDEPENDENT else math.inf
+    return Allowance(variances, multiples, if_independent, by_chance, shares)
 
 
 def _raise_to(variances: Floats, multiples: Floats, least: Floats, its_multiples: Floats) -> None:

@@ -21,7 +21,6 @@ _FRESH_ROWS = 500
 # Rows look independent if at least this many show no higher dispersion than this.
 _TELLING_ROWS = 500
 _NEARLY_INDEPENDENT = 1.5
-_WORTH_CAPPING = 1.05
 
 
 def next_estimate(count: int, *, independent: bool = False) -> int:
@@ -124,12 +123,6 @@ class Probe:
         raised = raised.raised_along(np.ones(len(self.points)), of_location * raised.ordinary.sum())
         if raised is not self.covariances:
             self._adopt(raised, self.rows_estimated)
-
-    def cap_dispersion(self, most: float, estimator: Any) -> None:
-        """For slow variation that is allowed for otherwise, and has leaked into the estimate."""
-        is_own = self.role == "group" and self.sums.d == 1 and is_robust(estimator)
-        if is_own and self.largest_dispersion > _WORTH_CAPPING * most:
-            self._adopt(self.covariances.capped(most), self.rows_estimated)
 
     def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:
         whitening = covariances.whitening

@@ -49,13 +49,6 @@ class Covariances(Immutable):
             self.ordinary + weight * (other.ordinary - self.ordinary),
         )
 
-    def capped(self, dispersion: float) -> "Covariances":
-        """With at most this dispersion along each whitened sum."""
-        whitening = self.whitening
-        colouring = np.linalg.inv(whitening.matrix)
-        kept = np.minimum(dispersion / whitening.dispersion, 1)
-        return Covariances(colouring.T.dot(kept[:, None] * colouring), self.ordinary)
-
     def raised_along(self, weights: Floats, variance: float) -> "Covariances":
         """With at least this long-run variance for one combination of the summands."""
         raised = raised_along(self.long_run, self.ordinary, weights, variance)

@@ -330,7 +330,7 @@ class Watch:
             self._restart()
         elif self.progress.phase is Phase.WATCHING:
             self.regime().estimate_again()
-            self._follow_allowances()
+            self._allow()
             if self.position == self.progress.next_review:
                 self.progress.reviewed(self.position, self.settings)
             self._ease_off()
@@ -408,7 +408,7 @@ class Watch:
             self.position, level, self.reference.probes, seasons, rows_in_doubt
         )
         if changed:
-            self._follow_allowances()
+            self._allow()
         return changed
 
     def _heed_live_order(self, change: int | None = None) -> bool:
@@ -423,12 +423,6 @@ class Watch:
                 self.step_guards = StepGuards.after(self.regime(), 0)
             self._rewire()
         return self.shuffling.shown
-
-    def _follow_allowances(self) -> None:
-        for probe in self.probes:
-            if allowance := self.variation.allowances.get(probe.view.columns[0]):
-                probe.cap_dispersion(allowance.most_dispersion, self.settings.covariance)
-        self._allow()
 
     def _allow(self) -> None:
         for watcher in self.watchers():

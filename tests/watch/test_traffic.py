@@ -242,3 +242,16 @@ def test_a_learners_few_changes_do_not_pass_for_variation():
     errors = (rng(seed).random(len(rates)) < rates for seed in range(30))
     runs = (alarms(each, direction="increase") for each in errors)
     assert all(within(found, 10_000, 300) for found in runs)
+
+
+def test_the_lines_of_one_order_are_seldom_a_change():
+    def has_alarm(seed):
+        rng = np.random.default_rng(seed)
+        odds = 1 / np.arange(1, 31)
+        abroad = rng.choice([f"country {i}" for i in range(30)], 5000, p=odds / odds.sum())
+        countries = np.where(rng.random(5000) < 0.91, "home", abroad)
+        lines = np.ceil(rng.lognormal(2.2, 1.1, 5000)).astype(int)
+        X = pd.DataFrame({"country": countries.repeat(lines)})
+        return bool(CDFChangeMonitor().fit(X[:30_000]).update_many(X[30_000:]))
+
+    assert sum(map(has_alarm, range(10))) <= 2

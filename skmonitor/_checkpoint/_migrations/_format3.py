@@ -72,8 +72,15 @@ def _probe(old: Record) -> Record:
 
 
 def _noise(variation: Record) -> Record:
-    renamed = {"block_counts": variation["tallies"], "varied_in_fit": variation["vouched"]}
-    return renamed | picked(variation, "allowances due")
+    return {
+        "block_counts": variation["tallies"],
+        "varied_in_fit": variation["vouched"],
+        "allowances": {
+            column: picked(allowance, "variances multiples degrees by_chance shares")
+            for column, allowance in variation["allowances"].items()
+        },
+        "due": variation["due"],
+    }
 
 
 def _p_values(watch: Record) -> dict[int, float]:

@@ -145,14 +145,17 @@ def test_a_saver_and_a_dashboard_see_whole_moments(batch):
             seen.append(look())
         return seen
 
-    _, saved, pickled, rows = in_threads(
+    _, checkpoints, pickled, rows = in_threads(
         feed,
         lambda: watch(lambda: saved(monitor)),
         lambda: watch(lambda: pickle.dumps(monitor)),
         lambda: watch(lambda: monitor.status().rows),
     )
     assert all(count % batch == 0 for count in rows)
-    for twin in loaded(saved[len(saved) // 2]), pickle.loads(pickled[len(pickled) // 2]):
+    for twin in (
+        loaded(checkpoints[len(checkpoints) // 2]),
+        pickle.loads(pickled[len(pickled) // 2]),
+    ):
         twin.update_many(x[twin.status().rows :])
         assert reading(twin) == reading(monitor)
 

@@ -46,9 +46,8 @@ class Regime:
         self.recent, self.position = self.memory.adjusted, self.memory.position
         self.seasons = self.memory.seasons_by_column
         self.columns = self.reference.columns  # Those that are watched.
-        self.single_columns = (
-            self.columns if self.assignment.owns_features else []
-        )  # Each by itself.
+        # Those that are watched each by itself.
+        self.single_columns = self.columns if self.assignment.owns_features else []
 
     @property
     def part(self) -> float:
@@ -128,10 +127,8 @@ class Regime:
         if not progress.earlier_starts or progress.regime_start <= first:
             return []
         rows = self.recent.since(max(progress.earlier_starts[0], first))
-        ends, oldest = (
-            [*progress.earlier_starts[1:], progress.regime_start],
-            self.position - len(rows),
-        )
+        ends = [*progress.earlier_starts[1:], progress.regime_start]
+        oldest = self.position - len(rows)
         regimes = parts_of(rows, [max(end - oldest, 0) for end in ends])
         return [regime for regime in regimes[:-1] if len(regime)]
 

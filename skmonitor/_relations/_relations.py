@@ -59,9 +59,8 @@ class Relations:
     due: int  # The position at which it learns next.
     derivation: Derivation | None = None  # None while it waits to.
     model: Model | None = None  # What it will go on from, after a link has changed.
-    regime_keys: dict[int, RegimeKey] = field(
-        default_factory=dict
-    )  # By column, of those in the model.
+    # By column, of those in the model.
+    regime_keys: dict[int, RegimeKey] = field(default_factory=dict)
     variations: dict[str, Variation] = field(default_factory=dict)  # They outlive the series.
     learned_at: int = -NEVER
     spacing: int = _LEAST_SPACING
@@ -143,10 +142,8 @@ class Relations:
         pending_alarm = self.pending_alarm
         if pending_alarm is None or position < pending_alarm.due:
             return
-        deriver, related = (
-            self.derivation.deriver,
-            RelatedFeatures(context.watches, list(self.regime_keys)),
-        )
+        deriver = self.derivation.deriver
+        related = RelatedFeatures(context.watches, list(self.regime_keys))
         diagnosis = diagnose(
             deriver, related, self.start, pending_alarm.change, pending_alarm.cause
         )

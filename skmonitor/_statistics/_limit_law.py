@@ -15,7 +15,7 @@ MAX_POINTS = 100
 # Squared critical values are nearly linear in this function of alpha.
 _RARITY = -np.log(-np.log1p(-ALPHAS))
 
-with files(__package__).joinpath("quantiles.npz").open("rb") as _add, np.load(_add) as _table:
+with files(__package__).joinpath("quantiles.npz").open("rb") as _file, np.load(_file) as _table:
     _LOG_DIMENSIONS = np.log(_table["dimensions"])
     _LOG_QUANTILES = np.log(_table["quantiles"].astype(float))
 

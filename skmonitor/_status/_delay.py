@@ -33,10 +33,8 @@ def _delay_at(watched: WatchedFeature) -> float:
     first_row = min((probe.first_row for probe in watch.probes), default=0)
     rows = watch.recent.latest(min(watch.position - first_row, _TRIAL_ROWS))
     rows = watch.reference.sketch if len(rows) < _FEWEST_TRIAL_ROWS else rows
-    changed, sign = (
-        rows.copy(order="F"),
-        -1 if watch.assignment.directions[column] == "decrease" else 1,
-    )
+    changed = rows.copy(order="F")
+    sign = -1 if watch.assignment.directions[column] == "decrease" else 1
     _shift(changed[:, column], ordered=watch.schema.kinds[column] != CATEGORY, sign=sign)
     delays = (
         _delay_of_guard(each, rows, changed)

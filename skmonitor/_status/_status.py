@@ -153,10 +153,8 @@ class Status:
 def status_of(stream: Stream) -> Status:
     schema, features, drifted = stream.schema, {}, stream.drifted_columns()
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
-        watching, may_watch = (
-            stream.watches.watching(column),
-            stream.settings.may_watch(name, column),
-        )
+        watching = stream.watches.watching(column)
+        may_watch = stream.settings.may_watch(name, column)
         state, reason, _ = health_of(kind, watching[0] if watching else None, may_watch=may_watch)
         if state == "learning":
             watched = watching[0] if watching else None
@@ -168,10 +166,8 @@ def status_of(stream: Stream) -> Status:
             figures["p_value"] = min((watch.p_value(own) for watch, own in watching), default=1.0)
             figures["period"] = _period(watching[0]) if watching else None
         if state in ("watching", "weak"):
-            figures["effect"], figures["expected_delay"] = (
-                _effect(watching[0]),
-                expected_delay(watching),
-            )
+            figures["effect"] = _effect(watching[0])
+            figures["expected_delay"] = expected_delay(watching)
             figures["variation"] = _variation(watching[0])
         features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
     unwatched = {name for name, each in features.items() if each.state == "unwatched"}

@@ -404,9 +404,8 @@ class Stream:
         trace = batch.trace
         chunk = _CHUNK if trace is None else _TRACED_CHUNK
         rows = rows[: max(chunk // (1 + self._engine.n_channels), _FEWEST_ROWS)]
-        if (
-            not self.schema.is_settled
-        ):  # The warm-up's tests read the first part, and the log keeps the rest.
+        if not self.schema.is_settled:
+            # The warm-up's tests read the first part, and the log keeps the rest.
             rows = rows[: self.warm_up_rows_left()]
             rows = np.hstack([with_numbers_read(rows, self.schema, self.level_names), rows])
         if trace is None:
@@ -423,10 +422,8 @@ class Stream:
         for watch in watches:  # Later rows of the batch may have shown more types.
             watch.follow(self.schema, self.settings)
         is_holding = self.alarmed and self.settings.on_drift == "continue"
-        changes, self.warm_up_tests = (
-            {} if is_holding else self.warm_up_tests.changes,
-            WarmUpTests(),
-        )
+        changes = {} if is_holding else self.warm_up_tests.changes
+        self.warm_up_tests = WarmUpTests()
         for watch in watches.sharing(changes):
             with Contained(watch.start_over):
                 watch.resume(

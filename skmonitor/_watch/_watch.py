@@ -365,9 +365,8 @@ class Watch:
             self._rewire()
             return None
         reordered = self._heed_live_order(finding.change)
-        is_plain = (
-            finding.cause and finding.cause.test == SelfStartingTest.name
-        )  # No allowance undoes it.
+        # No allowance undoes a plain change.
+        is_plain = finding.cause and finding.cause.test == SelfStartingTest.name
         reassessed = not is_plain and self._assess_variation(self.position - finding.change)
         if not (reordered or reassessed):
             return finding
@@ -400,10 +399,8 @@ class Watch:
 
     def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
         """Say whether the tests may now read otherwise."""
-        level, seasons = (
-            self.settings.alpha * self.assignment.probe_part,
-            self.memory.seasons_by_column,
-        )
+        level = self.settings.alpha * self.assignment.probe_part
+        seasons = self.memory.seasons_by_column
         changed = self.variation.assess(
             self.position, level, self.reference.probes, seasons, rows_in_doubt
         )

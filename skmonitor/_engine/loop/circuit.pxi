@@ -124,7 +124,7 @@ cdef class Circuit:
         return outcome | HALT * self.is_triggered()
 
     cdef Py_ssize_t run(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
-        """Consume rows until one is triggered it, and return how many."""
+        """Consume rows until one triggers it, and return how many."""
         cdef Py_ssize_t done = 0
         cdef int outcome = 0
         while done < n_rows and not outcome & HALT:

@@ -186,7 +186,7 @@ cdef class Engine:
             tile.times[i] = time = self.time_after(time, given)
 
     cdef Py_ssize_t finish_rows(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
-        """Until one is triggered a derived circuit. Return how many."""
+        """Until one triggers a derived circuit. Return how many."""
         cdef Py_ssize_t done = 0, start
         self.outcome = 0
         while done < n_rows and not self.outcome & HALT:

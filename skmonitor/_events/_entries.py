@@ -106,7 +106,7 @@ def _note_change(
     column: int, found: WatchFinding, context: EventContext, *, joint: bool
 ) -> bool | None:
     """A feature's own baseline is with the watch that speaks for it."""
-    watch = found.watch if joint else context.watches.watching(column)[0].watch
+    watch = found.watch if joint else context.watches.watch_of(column)
     return watch.note_change(watch.assignment.columns.index(column), found.finding, joint=joint)
 
 

@@ -46,7 +46,7 @@ class RelatedFeatures:
     columns: list[int]
 
     def watch_of(self, column: int) -> Watch:
-        return self.watches.watching(column)[0].watch
+        return self.watches.watch_of(column)
 
     @property
     def most_rows(self) -> int:

@@ -98,9 +98,7 @@ class Relations:
 
     def take_in(self, columns: list[int], watches: Watches) -> None:
         """Note the regimes in which these features are modelled."""
-        self.regime_keys = {
-            column: regime_key_of(watches.watching(column)[0].watch) for column in columns
-        }
+        self.regime_keys = {column: regime_key_of(watches.watch_of(column)) for column in columns}
 
     def rebuild_series(
         self, watches: Watches, schema: Schema, settings: Settings, p_value: float
@@ -208,7 +206,7 @@ class Relations:
         self, watches: Watches, schema: Schema, settings: Settings, sample: Floats | None = None
     ) -> None:
         position, needed = watches[0].position, FEWEST_ROWS
-        steady = {c: steady_from(watches.watching(c)[0].watch, needed) for c in schema.watchable}
+        steady = {c: steady_from(watches.watch_of(c), needed) for c in schema.watchable}
         columns = (
             list(self.regime_keys) if self.model else [c for c in steady if steady[c] <= position]
         )

@@ -42,7 +42,7 @@ def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str
 
 def quote_link(told: FeatureChange, link: Link, rows: Rows, context: EventContext) -> FeatureChange:
     terms = link.own, link.other
-    watches = [context.watches.watching(term.column)[0].watch for term in terms]
+    watches = [context.watches.watch_of(term.column) for term in terms]
     oldest = max(watch.position - watch.memory.raw.size for watch in watches)
     rows = rows._replace(first=max(rows.first, oldest))
     sides = [Sides.of(watch, rows, context.local_times) for watch in watches]

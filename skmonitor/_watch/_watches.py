@@ -56,6 +56,10 @@ class Watches(tuple[Watch, ...]):
         """The first of them speaks for the feature. There are none if it is in no group."""
         return self._by_column.get(column, [])
 
+    def watch_of(self, column: int) -> Watch:
+        """The one that speaks for the feature."""
+        return self.watching(column)[0].watch
+
     def seasons(self) -> dict[int, Season]:
         """By column, for those that have one."""
         firsts = ((column, watching[0].season) for column, watching in self._by_column.items())

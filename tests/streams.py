@@ -11,6 +11,14 @@ import skmonitor
 from skmonitor import CDFChangeMonitor
 
 
+def rng(seed=0):
+    return np.random.default_rng(seed)
+
+
+def after(row, n=3000):
+    return np.arange(n) >= row
+
+
 def normal(shape, seed=0, change=None, shift=1.5):
     X = np.random.default_rng(seed).standard_normal(shape)
     if change is not None:

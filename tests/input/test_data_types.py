@@ -12,11 +12,7 @@ from river.datasets import Shuttle
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.datasets import make_copula_series, make_series
 
-from ..streams import first_event, mixed_records, normal, reading, readings
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
+from ..streams import first_event, mixed_records, normal, reading, readings, rng
 
 
 def assert_found(X, within, m=500, change=1000, **params):

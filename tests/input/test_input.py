@@ -24,14 +24,11 @@ from ..streams import (
     reading,
     readings,
     reloaded,
+    rng,
     within,
 )
 
 SHIFTED = normal(1500, change=1000, shift=1)
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
 
 
 def types(monitor):

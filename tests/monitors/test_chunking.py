@@ -13,10 +13,10 @@ from skmonitor import CDFChangeMonitor
 
 from ..relations.test_state import eventful
 from ..seasons.test_seasons import wave as seasonal
-from ..streams import all_text, mixed_records, normal, reading, regimes, reloaded
+from ..streams import all_text, mixed_records, normal, reading, regimes, reloaded, rng
 from ..watch.test_idle import N, table
 from ..watch.test_tables import staggered
-from ..watch.test_traffic import DAYS, after_shuffled, rng, wave
+from ..watch.test_traffic import DAYS, after_shuffled, wave
 from .test_properties import CONFIGURATIONS, gappy_regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?!.*unexpectedly):UserWarning")

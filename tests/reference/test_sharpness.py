@@ -10,11 +10,7 @@ from scipy import stats
 
 from skmonitor import CDFChangeMonitor
 
-from ..streams import alarm_rate, alarms, autoregression, first_event, normal, within
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
+from ..streams import alarm_rate, alarms, autoregression, first_event, normal, rng, within
 
 
 def bursts(generator, n, rate, length):

@@ -12,18 +12,12 @@ import skmonitor
 from skmonitor import CDFChangeMonitor, MonitorWarning
 
 from ..streams import (
+    after,
     autoregression,
     normal,
     regimes,
+    rng,
 )
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
-
-
-def after(row, n=3000):
-    return np.arange(n) >= row
 
 
 def awkward_frame(n=1000):

@@ -16,24 +16,17 @@ from scipy import stats
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor, MonitorWarning
 
 from ..streams import (
+    after,
     alarms,
     first_event,
     normal,
     readings,
     regimes,
     reloaded,
+    rng,
     saved,
     within,
 )
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
-
-
-def after(row, n=3000):
-    return np.arange(n) >= row
-
 
 # Direction.
 

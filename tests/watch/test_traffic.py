@@ -11,14 +11,10 @@ from skmonitor import CDFChangeMonitor
 from skmonitor._engine import Tally
 from skmonitor._noise._allowance import Figure
 
-from ..streams import alarms, autoregression, normal, saved, within
+from ..streams import alarms, autoregression, normal, rng, saved, within
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 DAY = 2000
-
-
-def rng(seed=0):
-    return np.random.default_rng(seed)
 
 
 def by_day(random, sd, n_days=58, rows=DAY):

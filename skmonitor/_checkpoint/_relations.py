@@ -34,14 +34,14 @@ _BACK_OFF = "regime_keys spacing n_unexplained"
 def save_relations(relations: Relations) -> Plain:
     derivation, alarm = relations.derivation, relations.pending_alarm
     model = derivation.deriver if derivation else relations.model
-    variations = derivation.variations if derivation else relations.variations
+    noise_models = derivation.noise_models if derivation else relations.noise_models
     return {
         **fields_of(relations, "start due learned_at"),
         "columns": list(relations.regime_keys),
         "is_watched": derivation is not None,
         "scores": model and model.scores.state(),
         "predictions": model and model.predictions.state(),
-        "noise": {name: save_noise(each) for name, each in variations.items()},
+        "noise": {name: save_noise(each) for name, each in noise_models.items()},
         "p_value": relations.p_value(),
         "alarm": alarm
         and {**fields_of(alarm, "change p_value due end"), "cause": save_cause(alarm.cause)},
@@ -66,7 +66,7 @@ def load_relations(saved: Plain, working: Plain, settings: Settings) -> Relation
     """Exactly as they were."""
     relations = Relations(**_durable_fields(saved), **picked(working, _BACK_OFF))
     if saved["is_watched"]:  # The derivation then holds both.
-        model, relations.model, relations.variations = relations.model, None, {}
+        model, relations.model, relations.noise_models = relations.model, None, {}
         assert model is not None
         series = [_SERIES[each["class"]](**each["state"]) for each in working["series"]]
         deriver = Deriver(scores=model.scores, predictions=model.predictions, series=series)
@@ -95,7 +95,7 @@ def _durable_fields(saved: Plain) -> Plain:
     return {
         **picked(saved, "start due learned_at"),
         "model": model,
-        "variations": {name: load_noise(each) for name, each in saved["noise"].items()},
+        "noise_models": {name: load_noise(each) for name, each in saved["noise"].items()},
         "pending_alarm": alarm and made(PendingAlarm, alarm, cause=Cause(**alarm["cause"])),
         "broken": BrokenLinks(links),
     }

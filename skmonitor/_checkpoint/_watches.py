@@ -2,9 +2,9 @@
 
 from typing import Any
 
-from .._engine import LevelSeason, RecentRows, Season, ShareSeason, Tally
+from .._engine import Ladder, LevelSeason, Noise, RecentRows, Season, ShareSeason
 from .._input import Schema
-from .._noise import Allowance, Variation
+from .._noise import NoiseModel
 from .._reference import Assignment, Guard, Probe, Reference, begin_window_test
 from .._regime import Memory, Progress
 from .._seasons import Archive
@@ -25,8 +25,7 @@ _PROGRESS = (
     "phase next_review sample_rows last_review regime_start earlier_starts last_alarm "
     "horizon_end horizon_passed"
 )
-_BASELINE = "ordered counts_gaps sample first end changed_at figure shift dispersion rows_needed"
-_ALLOWANCE = "variances multiples degrees by_chance shares"
+_BASELINE = "ordered counts_gaps sample first end changed_at figure shift rows_needed"
 _SEASONS = {"level": LevelSeason, "share": ShareSeason}
 
 
@@ -47,7 +46,7 @@ def save_watch(watch: Watch) -> Plain:
             {**fields_of(each, _BASELINE), "view": save_view(each.view)}
             for each in watch.baselines.kept
         ],
-        "noise": save_noise(watch.variation),
+        "noise": save_noise(watch.noise),
         "order_is_unknown": watch.shuffling.doubted,
         "p_values": {column: watch.p_value(column) for column in reference.columns},
     }
@@ -115,19 +114,12 @@ def rebuild_watch(
     return watch
 
 
-def save_noise(variation: Variation) -> Plain:
-    return {
-        "block_counts": [tally.state() for tally in variation.tallies],
-        "allowances": {c: fields_of(each, _ALLOWANCE) for c, each in variation.allowances.items()},
-        "varied_in_fit": variation.vouched,
-        "due": variation.due,
-    }
+def save_noise(model: NoiseModel) -> list[Plain]:
+    return [each.state() | {"noise": each.noise.state()} for each in model.ladders]
 
 
-def load_noise(saved: Plain) -> Variation:
-    tallies = [Tally(**each) for each in saved["block_counts"]]
-    allowances = {column: made(Allowance, each) for column, each in saved["allowances"].items()}
-    return Variation(tallies, allowances, saved["varied_in_fit"], saved["due"])
+def load_noise(saved: list[Plain]) -> NoiseModel:
+    return NoiseModel([made(Ladder, each, noise=made(Noise, each["noise"])) for each in saved])
 
 
 def _watch(
@@ -147,7 +139,7 @@ def _watch(
         progress=Progress(**saved["progress"]),
         reference=made(Reference, picked(saved, "groups sketch"), probes=probes),
         baselines=Baselines(baselines),
-        variation=load_noise(saved["noise"]),
+        noise=load_noise(saved["noise"]),
         **rest,
     )
 

@@ -95,20 +95,42 @@ class Sums(Stateful):
     def cell_counts(self) -> Floats: ...
     def rewhiten(self, whitening: Floats, dispersion: Floats, tests: Iterable[Test]) -> None: ...
 
-TALLY_BLOCK: int
+NOISE_SCALES: int
 
-class Tally(Stateful):
-    longest_span: float
+def with_margin(dispersion: float, doubt: float) -> float: ...
+
+class Noise(Stateful):
+    varies: bool
+    deviation: float
+    long_run: float
+    least_dispersions: Floats
+    of_location: Floats
+    def __init__(
+        self,
+        *,
+        dispersions: ArrayLike | None = None,
+        doubts: ArrayLike | None = None,
+        least: ArrayLike | None = None,
+    ) -> None: ...
+    def assume(self, least: Floats | None) -> None: ...
+    def between(self, n_before: Any, n_after: Any, figure: int = ...) -> Any: ...
+
+class Ladder(Stateful):
     column: int
     ordered: bool
-    counts: Floats
-    unbroken_blocks: int
-    flag_shares: tuple[float, float, float]
-    def __init__(self, *, column: int, ordered: bool, marks: ArrayLike, **kept: Any) -> None: ...
-    def recut(self, marks: ArrayLike) -> Tally: ...
-    def recent_steps(self) -> list[Floats]: ...
-    def learn(self, values: Floats) -> None: ...
-    def is_far_from(self, values: Floats) -> bool: ...
+    of_gaps: bool
+    n_marks: int
+    count: int
+    chained: int
+    noise: Noise
+    def __init__(
+        self, *, column: int, ordered: bool, of_gaps: bool, marks: ArrayLike, **kept: Any
+    ) -> None: ...
+    def learn(self, column: Floats) -> None: ...
+    def vouch(self) -> None: ...
+    def restart(self, column: Floats) -> None: ...
+    def noise_before(self, n_values: int) -> Noise: ...
+    def recut(self, marks: ArrayLike, column: Floats) -> Ladder: ...
 
 class Test(Stateful):
     name: str
@@ -119,11 +141,13 @@ class Test(Stateful):
     statistic: float
     threshold: float
     alarmed: bool
+    def heed(self, noises: Iterable[Noise]) -> None: ...
     def reconsider(self) -> None: ...
     def changed_values(self, values: Floats) -> int: ...
 
 class Cusum(Test):
     muted: bool
+    dispersion: float
     history: History
     eta: float
     gamma: float
@@ -134,7 +158,7 @@ class Cusum(Test):
 
 class Multiscale(Test):
     alarm_window: float
-    def allow(self, allowances: Floats | None) -> None: ...
+    def expect_bursts(self, bursts: Floats) -> None: ...
     def directions_and_thresholds(self, window: float, k: float) -> tuple[Floats, list[float]]: ...
     def __init__(
         self,
@@ -145,13 +169,14 @@ class Multiscale(Test):
         directions: ArrayLike,
         weights: ArrayLike,
         horizon_ratio: float,
+        bursts: ArrayLike,
+        is_joint: bool,
         snapshots: ArrayLike | None = None,
         warn_until: int = 0,
         **common: Any,
     ) -> None: ...
 
 class Fence(Test):
-    margin_factor: float
     def __init__(
         self, *, bounds: ArrayLike, scales: ArrayLike | None = None, **common: Any
     ) -> None: ...
@@ -171,7 +196,6 @@ class SelfStartingTest(Test):
 class Steps(SelfStartingTest):
     side: int
     reach: int
-    def allow(self, margin_factor: float) -> None: ...
     def __init__(self, *, kept: ArrayLike | None = None, **common: Any) -> None: ...
 
 class Stuck(SelfStartingTest):
@@ -181,7 +205,7 @@ class SplitTrigger(Test):
     def __init__(self, values: Floats) -> None: ...
 
 class Onsets(Test):
-    surge: float
+    usual_surge: float
     cut: float
     side: float
     gap: float
@@ -211,7 +235,7 @@ class Circuit:
         raw: RecentRows,
         seasons: Iterable[Season],
         channels: Iterable[Channel],
-        tallies: Iterable[Tally],
+        ladders: Iterable[Ladder],
         on_raw: Sequence[Channel] = (),
     ) -> None: ...
     def is_stopped_at(self, position: int) -> bool: ...

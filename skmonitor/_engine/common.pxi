@@ -7,7 +7,6 @@ cdef int64_t MAX_COUNT = 2 ** 53
 
 cdef enum:
     USUAL_P = 5  # The default number of points gets copies of the code with their loops unrolled.
-    SHORTEST_BLOCK = 64  # Of a tally, in rows. Each further scale has blocks twice as long.
 
 cdef enum:  # The kinds of term, as in skmonitor._relations.
     RANK = 0
@@ -157,9 +156,3 @@ cdef inline double at_place(const double* knots, Py_ssize_t n, double place) noe
         return knots[0]
     cdef Py_ssize_t below = <Py_ssize_t>place, above = below + 1 if below + 1 < n else 0
     return knots[below] + (place - below) * (knots[above] - knots[below])
-
-
-cdef inline double at_scale_of(double rows, const double* table, Py_ssize_t size) noexcept nogil:
-    """Read a table that has an entry for each doubling of a tally's block."""
-    cdef double place = min(max(log2(rows / SHORTEST_BLOCK), 0.0), size - 1.001)
-    return at_place(table, size, place)

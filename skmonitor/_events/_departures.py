@@ -23,10 +23,12 @@ def departure_of(column: int, context: EventContext) -> Departure | None:
     for baseline in watch.baselines.kept:
         if baseline.is_joint or baseline.view.columns != (own,) or baseline.changed_at is None:
             continue
-        if baseline.is_left_by(regime.rows, regime.allowances.get(own)):
+        if baseline.is_left_by(regime.rows, regime.noise):
             latest = regime.rows[-LATEST_ROWS:]
             sample = baseline.sample.repeat(latest.shape[1], axis=1)
-            told = describe(Comparison(own, sample, latest, watch.schema, baseline.counts_gaps))
+            told = describe(
+                Comparison(own, sample, latest, watch.schema, baseline.counts_gaps, regime.noise)
+            )
             start = context.position - len(latest)
             change = quote(
                 told, column, Rows(start, start, context.position), context, instead=sample

@@ -44,7 +44,9 @@ def quote(
         before, after = figures_of(expected), figures_of(seen)
         kinds = (kind, kind_of_change(expected, seen)[0], "up", "down", "shape")
         kind = next(each for each in kinds if _is_true(each, before, after))
-    tested = Comparison(own, sides.before, sides.after, watch.schema, kind == "missing")
+    tested = Comparison(
+        own, sides.before, sides.after, watch.schema, kind == "missing", watch.noise
+    )
     if sides.rows.end < context.position:
         remark += f" until about row {sides.rows.end}"
     is_pictured = context.is_traced and kind not in ("missing", "levels")

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from .._engine import Onsets, Test
 from .._reference import Guard, Probe
-from .._regime import SHORTEST_REGIME, Regime, Split, tail_between
+from .._regime import SHORTEST_REGIME, Regime, Split
 from ._finding import Cause, Finding, Moved
 from ._sums_evidence import NAMING_LEVEL, SumsEvidence
 
@@ -108,6 +108,4 @@ def _tails_within(regime: Regime, change: int) -> list[tuple[float, Moved]]:
     edge = len(regime.rows) - (regime.position - change)
     if edge <= 0:
         return []
-    before, after = regime.rows[:edge], regime.rows[edge:]
-    level = NAMING_LEVEL * regime.part
-    return [(tail_between(s, before, after, level), [(s.column, None)]) for s in regime.series()]
+    return [(each.p_value_at(edge), [(each.series.column, None)]) for each in regime.summaries]

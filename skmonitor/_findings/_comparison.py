@@ -7,7 +7,8 @@ import numpy as np
 from .._common import Floats, Name, cached_property
 from .._engine import count_distinct
 from .._input import Schema
-from .._regime import Series, tail_between
+from .._noise import NoiseModel
+from .._regime import Series, Summary
 from .._statistics import Gap, kind_of_change, largest_gap, total_variation
 
 # An alarm comes when chance adds to a change, by about this many standard errors. The second
@@ -29,6 +30,7 @@ class Comparison:
     after: Floats
     schema: Schema
     watches_gaps: bool
+    noise: NoiseModel
     alarm_is_on_gaps: bool | None = None  # If a test of this column raised one.
 
     @property
@@ -39,10 +41,11 @@ class Comparison:
     def series(self) -> Series:
         """Its values or its gaps, whichever changed more clearly."""
         values, gaps = Series.of_column(self.column, self.schema), Series.of_gaps_in(self.column)
+        values, gaps = values.under(self.noise), gaps.under(self.noise)
         if not (len(values.values(self.before)) and len(values.values(self.after))):
             return gaps
         if self.schema.holds_codes(self.column) and not self._moved_as_numbers(values):
-            values = Series(self.column, ordered=False)
+            values = values._replace(ordered=False)
         has_gaps = gaps.values(self.before).any() or gaps.values(self.after).any()
         if not (self.watches_gaps and has_gaps):
             return values
@@ -70,11 +73,16 @@ class Comparison:
         return self._tail(self.series)
 
     def is_surely_beyond(self, effect: float) -> bool:
-        return self.gap.less(_SURE * self.series.dispersion(self.samples) ** 0.5) >= effect
+        dispersion = Summary(self.series, self._rows).noise.between(*map(len, self.samples))
+        return self.gap.less(_SURE * dispersion**0.5) >= effect
 
     def _moved_as_numbers(self, numbers: Series) -> bool:
         kind, _ = kind_of_change(numbers.values(self.before), numbers.values(self.after))
         return kind != "shape" and self._tail(numbers) < _CLEAR_SHIFT
 
     def _tail(self, series: Series) -> float:
-        return tail_between(series, self.before, self.after)
+        return Summary(series, self._rows).p_value_at(len(self.before))
+
+    @cached_property
+    def _rows(self) -> Floats:
+        return np.concatenate([self.before, self.after])

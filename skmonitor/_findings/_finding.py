@@ -70,7 +70,9 @@ class Finding:
         excerpt, sides = self.excerpt, self.excerpt.round(self.change, self.end)
         on_gaps = {column: self.is_on_gaps for column, _ in self.raised[:1]}
         return [
-            Comparison(c, *sides, excerpt.schema, excerpt.watches_gaps, on_gaps.get(c))
+            Comparison(
+                c, *sides, excerpt.schema, excerpt.watches_gaps, excerpt.noise, on_gaps.get(c)
+            )
             for c in self.columns
         ]
 
@@ -82,7 +84,6 @@ class Finding:
             excerpt.rows[: max(self.end - excerpt.first, 1)],
             excerpt.first,
             alone,
-            excerpt.allowances,
         )
 
     @property

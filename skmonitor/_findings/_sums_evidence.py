@@ -3,9 +3,8 @@
 import numpy as np
 from scipy.special import chdtrc
 
-from .._common import Floats, cached_property
-from .._engine import Multiscale, Test, allowed_between
-from .._noise import Figure, tables_for
+from .._common import Floats
+from .._engine import Multiscale, Test
 from .._reference import Layout, Probe
 from .._regime import Regime
 from .._statistics import cells, grid_points, indicators, likelihood_ratio
@@ -21,13 +20,13 @@ class SumsEvidence:
     def __init__(self, probe: Probe, regime: Regime) -> None:
         self.probe, self.rows, self.position = probe, regime.kept_rows, regime.position
         self.values = probe.recent_values(self.rows, self.position)
-        self.allowances = tables_for(probe, regime.allowances)
+        self.noises = regime.noise.of_view(probe.view)
         self.candidates = probe.sums.history.positions[:-1]
 
     def likeliest_change(self, alarm: Test) -> int:
         evidence = self._evidence(slice(None)) * self.probe.sums.parts_that_count() ** 2
-        if self.allowances is not None and isinstance(alarm, Multiscale):
-            # Longer stretches have much evidence of ordinary variation, and raised no alarm.
+        if any(noise.varies for noise in self.noises) and isinstance(alarm, Multiscale):
+            # Longer stretches have much evidence of ordinary noise, and raised no alarm.
             counts = self.probe.sums.history.counts
             evidence[counts[-1] - counts[:-1] > _MOST_WINDOWS * alarm.alarm_window] = -1
         return int(self.candidates[evidence.argmax()])
@@ -38,7 +37,7 @@ class SumsEvidence:
             return 1.0
         at = self._entry_at(change)
         (evidence,) = self._evidence(slice(at, at + 1))
-        return float(chdtrc(self.probe.sums.p, max(evidence - self._allowed[at], 0)))
+        return float(chdtrc(self.probe.sums.p, max(evidence, 0) / self._beyond_covariance(at)))
 
     def moved(self, change: int) -> list[tuple[int, JointChange | None]]:
         """The columns whose own distribution moved. If none did, all, with their joint change."""
@@ -58,15 +57,11 @@ class SumsEvidence:
         joint = JointChange(view, sums.effect_after(self._entry_at(change)), self.tail_at(change))
         return [(columns[i], joint) for i in ranked]
 
-    @cached_property
-    def _allowed(self) -> Floats:
-        """What ordinary variation may add to the evidence at each candidate."""
+    def _beyond_covariance(self, entry: int) -> float:
+        """How many times the covariance's dispersion is ordinary, for a change after an entry."""
         counts = self.probe.sums.history.counts
-        if self.allowances is None:
-            return np.zeros(len(self.candidates))
-        table = self.allowances[Figure.ALL_CELLS]
-        allowed = allowed_between(table, counts[:-1], counts[-1] - counts[:-1])
-        return allowed / max(self.probe.largest_dispersion, 1)
+        ordinary = (each.between(counts[entry], counts[-1] - counts[entry]) for each in self.noises)
+        return max(max(ordinary, default=1) / max(self.probe.largest_dispersion, 1), 1)
 
     def _entry_at(self, change: int) -> int:
         return max(int(np.searchsorted(self.candidates, change, side="right")) - 1, 0)

@@ -6,9 +6,7 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
-from .._engine import CellSequence
-from .._noise import Allowances, against_variation
-from .._regime import Series
+from .._regime import Series, Summary
 from .._statistics import cuts_of
 from ._comparison import Comparison
 
@@ -53,17 +51,10 @@ class Timing:
     evidence: Floats  # For a change at that position, and at each later one.
 
     @classmethod
-    def of(
-        cls, rows: Floats, first: int, comparisons: list[Comparison], allowances: Allowances
-    ) -> Self:
+    def of(cls, rows: Floats, first: int, comparisons: list[Comparison]) -> Self:
         """From the series that changed, in these rows."""
-        evidence, lengths = np.zeros(len(rows)), np.arange(len(rows))
-        for each in comparisons:
-            dispersion = each.series.dispersion(each.samples)
-            series = _with_sharper_cuts(each)._replace(allowance=allowances.get(each.column))
-            allowed = series.allowed(lengths, len(rows) - lengths) / dispersion
-            evidence += against_variation(_evidence_by_row(series, rows) / dispersion, allowed)
-        return cls(first, evidence)
+        summaries = (Summary(_with_sharper_cuts(each), rows) for each in comparisons)
+        return cls(first, sum((each.evidence_by_row() for each in summaries), np.zeros(len(rows))))
 
     @property
     def likeliest(self) -> int:
@@ -97,14 +88,3 @@ def _with_sharper_cuts(comparison: Comparison) -> Series:
     quartiles = np.sort(after).take([(len(after) - 1) * quarters // 4 for quarters in (1, 3)])
     cuts = np.sort(np.concatenate([cuts_of(np.sort(np.concatenate([before, after]))), quartiles]))
     return comparison.series._replace(cuts=cuts)
-
-
-def _evidence_by_row(series: Series, rows: Floats) -> Floats:
-    values = series.values(rows)
-    if not len(values):
-        return np.zeros(len(rows))
-    by_value = CellSequence(*series.cells(values), 1).likelihood_ratios()
-    if len(values) == len(rows):
-        return by_value[:-1]
-    is_present = ~np.isnan(rows[:, series.column])
-    return by_value[is_present.cumsum() - is_present]

@@ -1,15 +1,16 @@
-"""How a series ordinarily varies, and what the tests allow for that."""
+"""How far each series ordinarily strays. The arithmetic is in the engine's ladder and noise."""
 
-from ._allowance import Allowance, Figure, against_variation
-from ._margins import Allowances, allow, tables_for
-from ._variation import Variation
+from ._floors import floor_of_runs, floor_of_season, share_noise
+from ._model import Figure, NoiseModel, ladder_after
+from ._neighbours import dispersion_of_bursts, dispersion_within
 
 __all__ = [
-    "Allowance",
-    "Allowances",
     "Figure",
-    "Variation",
-    "against_variation",
-    "allow",
-    "tables_for",
+    "NoiseModel",
+    "dispersion_of_bursts",
+    "dispersion_within",
+    "floor_of_runs",
+    "floor_of_season",
+    "ladder_after",
+    "share_noise",
 ]

@@ -69,7 +69,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         base_cell=starting.base_cell,
         count=m,
         dormant=role == "sentinel" and not any(starting.counts),
-        due=NEVER if published else next_estimate(m),
+        due=NEVER if published or settings.reviews_regimes else next_estimate(m),
         least_effect=settings.min_effect,
         unordered=view.vocabularies != (None,) and points.shape[1] == 1,
         history=history,
@@ -85,6 +85,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         dispersion=whitening.dispersion,
         directions=_among_whitened(summands.scores, covariances),
         horizon_ratio=horizon_ratio,
+        bursts=summands.bursts() if settings.counts_onsets else np.ones(sums.p + 1),
     )
     return Probe(
         view=view,
@@ -120,6 +121,7 @@ def begin_window_test(probe: Probe, share: float, rows_left: int, settings: Sett
         dispersion=probe.dispersion,
         directions=_among_whitened(scores, probe.covariances),
         horizon_ratio=1 + rows_left / sums.count if has_horizon else math.inf,
+        bursts=np.ones(sums.p + 1),
     )
     probe.tests += (window_test(start, share - sum(test.share for test in probe.tests)),)
 

@@ -1,11 +1,12 @@
 """Tests on one feature's values that need no covariance."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from .._common import Floats
-from .._engine import Channel, Test, present_values
+from .._engine import Channel, Noise, Test, present_values
 from .._input import CATEGORY, Schema
 from .._settings import MIN_ROWS, Settings
 from ._categories import Vocabulary
@@ -14,9 +15,6 @@ from ._onsets import onset_tests
 from ._shares import METHOD_SHARES
 from ._tests import evidence_levels
 from ._view import View
-
-# From this dispersion on, a column that has lately changed keeps the widths of its earlier regimes.
-_RESTLESS = 1.5
 
 
 @dataclass
@@ -67,23 +65,20 @@ def relearning_guards(
 
 def sample_guards(
     sample: Floats,
-    earlier: list[Floats],
-    floors: dict[int, float],
+    noise_of: Callable[[View], list[Noise]],
     columns: list[int],
     schema: Schema,
     settings: Settings,
     part: float,
 ) -> list[Guard]:
-    """The guards for a learning sample. `floors` gives the least dispersion of some columns."""
+    """The guards for a learning sample."""
     guards = []
     for column in columns if settings.reviews_regimes else ():
-        floor = floors.get(column, 1.0)
         views = _views_of(sample, column, schema, settings)
-        onsets = onset_tests(views, sample, floor, settings, part)
+        onsets = onset_tests(views, sample, [noise_of(view)[0] for view in views], settings, part)
         for view, tests in zip(views, onsets, strict=True):
             if view.is_one_number:
-                inherited = earlier if floor > _RESTLESS else []
-                tests += _fences(view, sample, inherited, settings, part, complete=True)
+                tests += _fences(view, sample, [], settings, part, complete=True)
             guards.append(Guard(view, tests))
     return [guard for guard in guards if guard.tests]
 

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import Floats
-from .._engine import Onsets, Test, cut_above, cut_below, is_tied
+from .._engine import Noise, Onsets, Test, cut_above, cut_below, is_tied
 from .._settings import Settings
-from .._statistics import own_dispersion
 from ._shares import METHOD_SHARES
 from ._tests import evidence_levels
 from ._view import View
@@ -16,6 +15,8 @@ from ._view import View
 _TAIL_RANK = 3
 # A tied value at the end of the range is itself rare if it takes less than this share of the rows.
 _RARE_SHARE = 0.25
+# The dispersion of a window of so many values says how long a burst may pause.
+_BURST_WINDOW = 32
 
 
 class Tail(NamedTuple):
@@ -24,7 +25,7 @@ class Tail(NamedTuple):
 
 
 def onset_tests(
-    views: list[View], sample: Floats, least_dispersion: float, settings: Settings, part: float
+    views: list[View], sample: Floats, noises: list[Noise], settings: Settings, part: float
 ) -> list[tuple[Test, ...]]:
     """The tests for each view of one feature, which has this `part` of their alpha."""
     if not settings.counts_onsets:
@@ -33,10 +34,8 @@ def onset_tests(
     tails = list(map(_tails, views, samples))
     share = METHOD_SHARES[settings.detector]["onsets"] * part / max(sum(map(len, tails)), 1)
     tests = []
-    for view, values, its_tails in zip(views, samples, tails, strict=True):
-        dispersion = own_dispersion(values, ordered=view.vocabularies == (None,))
-        if view.kind != "missing":
-            dispersion = max(dispersion, least_dispersion)
+    for noise, values, its_tails in zip(noises, samples, tails, strict=True):
+        dispersion = noise.between(_BURST_WINDOW, 8 * _BURST_WINDOW)
         levels = evidence_levels(settings, share)
         tests.append(tuple(_test(tail, values, dispersion, levels) for tail in its_tails))
     return tests

@@ -25,7 +25,6 @@ from ._categories import MAX_LEVELS, Vocabulary
 from ._shares import WEIGHTS
 from ._view import View
 
-_TAIL_SHARE = 0.01
 # From this dispersion on, a cut needs so many visits beyond it, or this share of the rows.
 _SLOW, _FEWEST_VISITS, _AMPLE_SHARE = 2.0, 5, 1 / 8
 
@@ -162,17 +161,15 @@ def _default_cuts(ordered: Floats) -> Floats:
 
 
 def marks_of(column: Floats, *, ordered: bool) -> Floats:
-    """For a tally: the usual cuts and one for each tail, or else the commonest levels."""
+    """For a ladder: the usual cuts, or else the commonest levels in their order."""
     values = present_values(column)
     if not len(values):
         return values
     if not ordered:
         levels, counts = by_frequency(values)
-        return np.sort(levels[counts >= RARE_COUNT][:MAX_LEVELS])
-    in_order = np.sort(values)
-    outermost = int(_TAIL_SHARE * len(values))
-    tails = cut_below(in_order, in_order[outermost]), cut_above(in_order, in_order[-1 - outermost])
-    return np.array(sorted({*_default_cuts(in_order).tolist(), *tails}))
+        return levels[counts >= RARE_COUNT][:MAX_LEVELS]
+    cuts = _default_cuts(np.sort(values))
+    return np.sort([*cuts.tolist(), *_blind_spots(values, cuts, None)])
 
 
 def _select(view: View, values: Floats, settings: Settings) -> tuple[Floats, Floats]:

@@ -7,17 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats
-from .._engine import Channel, Sums, Test
+from .._common import NEVER, Floats
+from .._engine import Channel, Cusum, Multiscale, Sums, Test
 from .._settings import Settings
 from ._summands import Layout, Summands
 from ._view import View
-from ._whitening import Covariances, assume_covariances, estimate_covariances, is_robust
+from ._whitening import Covariances, estimate_covariances, independent_covariances, is_robust
 
 # Rows kept for estimating covariances again, locating changes and learning after one.
 WINDOW = 8192
-# Rows enough for an estimate to replace an assumed dispersion.
-_FRESH_ROWS = 500
 # Rows look independent if at least this many show no higher dispersion than this.
 _TELLING_ROWS = 500
 _NEARLY_INDEPENDENT = 1.5
@@ -49,6 +47,9 @@ class Probe:
     estimated_at: int  # and the count of the sums at the time.
 
     def channel(self) -> Channel:
+        for test in self.tests:
+            if isinstance(test, Cusum):
+                test.dispersion = self.largest_dispersion
         return Channel(self.view.source(), self.tests, self.sums)
 
     @property
@@ -70,21 +71,13 @@ class Probe:
             self.rows_estimated >= _TELLING_ROWS and self.largest_dispersion < _NEARLY_INDEPENDENT
         )
 
-    def postpone_estimate(self) -> None:
-        """For a series whose rows all look independent."""
-        if not self.sums.dormant:
-            self.sums.due = max(self.sums.due, next_estimate(self.estimated_at, independent=True))
-
-    def delay_estimate(self, rows: int) -> None:
-        self.sums.due += rows
-
     def recent_values(self, rows: Floats, position: int) -> Floats:
         """Its values in `rows`, which end at `position`, from `first_row` on."""
         return self.view.values(rows[max(0, len(rows) - (position - self.first_row)) :])
 
     def estimate_again(self, rows: Floats, position: int, settings: Settings) -> None:
         """Replace the covariances, or average with them if `rows` do not reach `first_row`."""
-        self.sums.due = next_estimate(self.sums.count)
+        self.sums.due = NEVER if settings.reviews_regimes else next_estimate(self.sums.count)
         values = self.recent_values(rows, position)
         if len(values) <= len(self.points) + 2:
             return
@@ -97,32 +90,21 @@ class Probe:
             if old:
                 fresh = fresh.moved_toward(self.covariances, old / (old + new))
             self._adopt(fresh, old + new)
+            if settings.counts_onsets:
+                self._expect_bursts(summands.bursts())
 
-    def start_afresh(self, rows: Floats, dispersion: float, first_row: int, estimator: Any) -> None:
-        """Assume this dispersion for `rows`, until those from `first_row` on give an estimate."""
-        self.first_row, self.sums.due = first_row, self.sums.count + _FRESH_ROWS
+    def start_afresh(self, rows: Floats, first_row: int, estimator: Any) -> None:
+        """Take `rows` as independent, until those from `first_row` on give an estimate."""
+        self.first_row = first_row
+        self._expect_bursts(np.ones(len(self.points) + 1))
         values = self.view.values(rows)
         if len(values) and is_robust(estimator_for(self.role, estimator)):
-            self._adopt(
-                assume_covariances(Summands.of(self.view, self.points, values), dispersion), 0
-            )
+            self._adopt(independent_covariances(Summands.of(self.view, self.points, values)), 0)
 
-    def raise_dispersion(self, of_location: float, of_all: float, estimator: Any) -> None:
-        """Let a shift of location, and every other change, have at least these dispersions."""
-        if (
-            of_location == 1
-            or self.view.kind != "cdf"
-            or not is_robust(estimator_for(self.role, estimator))
-        ):
-            return
-        raised = self.covariances
-        if of_all > 1:
-            for weights, dispersion in zip(raised.whitening.matrix.T, self.dispersion, strict=True):
-                raised = raised.raised_along(weights, of_all / dispersion)
-        # The sum of the indicators falls as a row rises, so it serves as a score of location.
-        raised = raised.raised_along(np.ones(len(self.points)), of_location * raised.ordinary.sum())
-        if raised is not self.covariances:
-            self._adopt(raised, self.rows_estimated)
+    def _expect_bursts(self, bursts: Floats) -> None:
+        for test in self.tests:
+            if isinstance(test, Multiscale):
+                test.expect_bursts(bursts)
 
     def _adopt(self, covariances: Covariances, rows_estimated: int) -> None:
         whitening = covariances.whitening

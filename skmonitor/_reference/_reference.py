@@ -1,6 +1,6 @@
 """All that is learned from one sample."""
 
-from collections.abc import Mapping
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass
 from typing import Self
 
@@ -45,22 +45,13 @@ class Reference:
         """Those that are in some group."""
         return sorted({column for group in self.groups for column in group})
 
-    def cuts(self) -> dict[int, Floats]:
-        """For each number that is watched by itself, the cuts of all its probes."""
-        found: dict[int, set[float]] = {}
-        for probe in self.probes:
-            if probe.view.is_one_number:
-                found.setdefault(probe.view.columns[0], set()).update(probe.points.ravel().tolist())
-        return {column: np.array(sorted(cuts)) for column, cuts in found.items()}
-
     def distrust(
-        self, sample: Floats, flaws: Mapping[int, float], position: int, settings: Settings
+        self, sample: Floats, flaws: AbstractSet[int], position: int, settings: Settings
     ) -> None:
-        """Give up the covariances of the columns in `flaws`, for the dispersions there."""
+        """Give up the covariances of the columns in `flaws`."""
         for probe in self.probes:
-            dispersions = [flaws[column] for column in probe.view.columns if column in flaws]
-            if dispersions:
-                probe.start_afresh(sample, max(dispersions), position, settings.covariance)
+            if not flaws.isdisjoint(probe.view.columns):
+                probe.start_afresh(sample, position, settings.covariance)
 
     def group_probes(self) -> list[Probe | None]:
         """Each group's own probe; None if all its values were constant or missing."""

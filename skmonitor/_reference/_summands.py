@@ -8,8 +8,18 @@ import numpy as np
 
 from .._common import Floats, Immutable, Integers, cached_property
 from .._engine import CountedIndicators, cells_between, location_and_spread, solved
-from .._statistics import RARE_COUNT, CellPanel, Panel, ValuePanel, cells, indicators
+from .._statistics import (
+    RARE_COUNT,
+    CellPanel,
+    Panel,
+    ValuePanel,
+    cells,
+    indicators,
+    possible_dispersion,
+)
 from ._view import View
+
+_LONGEST_BURST = 40
 
 
 @dataclass(frozen=True)
@@ -69,6 +79,20 @@ class Summands:
         if scored and view.is_one_number:
             scores = scores_of(panel.counted.cell_counts, layout)
         return cls(panel, layout, panel.counted, scores)
+
+    def bursts(self) -> Floats:
+        """For each cell, the dispersion that its runs leave possible."""
+        if self.counted is None:
+            return np.ones(len(self.layout.patterns))
+        counts, n = self.counted.cell_counts.tolist(), self.panel.n
+        bursts = np.ones(len(counts))
+        for cell, (count, runs) in enumerate(zip(counts, self.counted.runs.tolist(), strict=True)):
+            # The runs of a cell that nearly fills the sample are those of all the others.
+            rare, runs = (count, runs) if 2 * count < n else (n - count, min(runs - 1, n - count))
+            if rare < n / len(counts) / 2:
+                possible = possible_dispersion(rare, runs) * (1 - rare / n) - rare / n
+                bursts[cell] = min(max(possible, 1), _LONGEST_BURST)
+        return bursts
 
     def covariance_of(self, extra_rows: Floats) -> Floats:
         """What so many further rows in each cell would add to the covariance."""

@@ -25,6 +25,7 @@ class Start:
     dispersion: Floats
     directions: Floats  # Of location and spread among the whitened sums, where there are such.
     horizon_ratio: float
+    bursts: Floats  # For each cell, the least dispersion of its count.
 
 
 def choose_tests(start: Start) -> tuple[Test, ...]:
@@ -91,6 +92,8 @@ def window_test(start: Start, share: float) -> Test:
         origin=start.history.sums[-1].tolist() + start.counts,
         dispersion=start.dispersion,
         directions=start.directions,
+        bursts=start.bursts,
+        is_joint=start.joint,
         weights=[weight / sum(weights) for weight in weights],
         horizon_ratio=start.horizon_ratio,
         **evidence_levels(start.settings, share),

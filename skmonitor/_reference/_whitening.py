@@ -109,10 +109,10 @@ def _robust(summands: Summands, doubts_bursts: bool) -> Covariances:
     return covariances
 
 
-def assume_covariances(summands: Summands, dispersion: float) -> Covariances:
+def independent_covariances(summands: Summands) -> Covariances:
     """For rows whose order in time is not to be trusted."""
     ordinary = _with_rare_cells_made_up(summands)
-    return Covariances(dispersion * ordinary, ordinary)
+    return Covariances(ordinary, ordinary)
 
 
 def _with_rare_cells_made_up(summands: Summands) -> Floats:

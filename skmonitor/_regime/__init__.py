@@ -6,8 +6,9 @@ from ._idle import Idleness, are_ids, idleness_of
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._progress import Phase, Progress
 from ._regime import Regime
-from ._series import Series, series_in, tail_between
-from ._splits import SHORTEST_REGIME, Split
+from ._series import Series, series_in
+from ._splits import Split
+from ._summary import SHORTEST_REGIME, Summary
 
 __all__ = [
     "FEWEST_EFFECTIVE_ROWS",
@@ -22,11 +23,11 @@ __all__ = [
     "Regime",
     "Series",
     "Split",
+    "Summary",
     "are_ids",
     "fault_warning",
     "flaws_shown_by",
     "idleness_of",
     "series_in",
-    "tail_between",
     "usual_window",
 ]

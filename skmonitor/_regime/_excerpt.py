@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from .._common import Floats
 from .._input import Schema
-from .._noise import Allowances
+from .._noise import NoiseModel
 
 
 @dataclass(frozen=True)
@@ -18,7 +18,7 @@ class Excerpt:
     fewest_before: int
     schema: Schema
     watches_gaps: bool
-    allowances: Allowances
+    noise: NoiseModel
 
     def round(self, change: int, end: int) -> tuple[Floats, Floats]:
         """The rows before a change, and those from it to `end`."""

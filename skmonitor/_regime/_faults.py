@@ -10,11 +10,12 @@ from scipy import special
 from .._common import Floats, Name, first_few
 from .._engine import Steps, autoregressive_variance
 from .._input import CATEGORY, Schema
-from .._noise import Allowances
+from .._noise import NoiseModel
 from .._settings import Settings
 from .._statistics import RARE_COUNT, Spectrum, count_unusual, standard_scores
 from ._series import series_in
 from ._splits import Split, find_splits, spent_by
+from ._summary import Summary
 
 FEWEST_EFFECTIVE_ROWS = 25  # Independent ones, that a sample must be worth.
 _NEAR_LAGS = 12
@@ -50,25 +51,23 @@ def flaws_of_sample(
     schema: Schema,
     settings: Settings,
     part: float,
-    allowances: Allowances,
-) -> dict[int, float]:
-    """For each column that is sorted or holds a change, the dispersion to assume instead."""
+    noise: NoiseModel,
+) -> set[int]:
+    """The columns that are sorted or hold a change."""
     if not settings.reviews_regimes:
-        return {}
+        return set()
     rows = np.asfortranarray(rows)
-    series = series_in(rows, columns, schema, settings, allowances)
+    summaries = [Summary(each, rows) for each in series_in(rows, columns, schema, settings, noise)]
     usual = replace(settings, alpha=0.05)  # What is learned must not depend on alpha.
-    flaws = flaws_shown_by(find_splits(rows, [], series, usual, part, spent_by(len(rows))))
-    # The order of sorted rows says nothing of their dependence.
-    return flaws | {c: 1.0 for c in columns if _is_sorted(rows[:, c], schema.kinds[c])}
+    flaws = flaws_shown_by(find_splits(summaries, usual, part, spent_by(len(rows))))
+    return flaws | {c for c in columns if is_sorted(rows[:, c], schema.kinds[c])}
 
 
-def flaws_shown_by(splits: list[Split]) -> dict[int, float]:
-    ranked = sorted(splits, key=lambda split: -split.dispersion)
-    return {split.column: split.dispersion for split in ranked if split.ratio > 1}
+def flaws_shown_by(splits: list[Split]) -> set[int]:
+    return {split.column for split in splits if split.ratio > 1}
 
 
-def _is_sorted(column: Floats, kind: str) -> bool:
+def is_sorted(column: Floats, kind: str) -> bool:
     """Whether numbers only rise or only fall, or each level of a category comes in one run."""
     values = column[~np.isnan(column)]
     starts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
@@ -88,7 +87,7 @@ def fault_of(
 
     If it `varies` in an ordinary way that is allowed for, that is no fault."""
     column = np.ascontiguousarray(column)
-    if _is_sorted(column, kind):
+    if is_sorted(column, kind):
         return Fault.SORTED
     if holds_change:
         return Fault.CHANGE

@@ -19,7 +19,7 @@ from enum import StrEnum
 from .._common import NEVER
 from .._reference import next_estimate
 from .._settings import Settings
-from ._splits import SHORTEST_REGIME
+from ._summary import SHORTEST_REGIME
 
 _KEPT_STARTS = 4
 _RESTING_ROWS = 256  # Between the looks at whether it is still idle.

@@ -1,7 +1,7 @@
 """Series derived from the features, with an ordinary watch for each."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -9,13 +9,18 @@ from .._common import Floats
 from .._engine import Circuit, Deriver
 from .._findings import Finding
 from .._input import NUMBER, USUAL, Schema
-from .._noise import Variation
+from .._noise import NoiseModel
 from .._reference import relation_assignment
 from .._settings import Settings
 from .._watch import Watch, no_times
 
 # So many rows are enough for a derived series' reference.
 REFERENCE_ROWS = 200
+
+
+class Alarm(NamedTuple):
+    finding: Finding
+    p_value: float  # Its watch's, which the restart forgets.
 
 
 @dataclass
@@ -39,9 +44,9 @@ class Derivation:
         return [watch.circuit for watch in self.watches]
 
     @property
-    def variations(self) -> dict[str, Variation]:
+    def noise_models(self) -> dict[str, NoiseModel]:
         """By the name of each series."""
-        return {str(watch.schema.names[0]): watch.variation for watch in self.watches}
+        return {str(watch.schema.names[0]): watch.noise for watch in self.watches}
 
     def p_value(self) -> float:
         return min(watch.p_value() for watch in self.watches)
@@ -51,23 +56,22 @@ class Derivation:
         for watch in self.watches:
             watch.fit()
 
-    def begin(self, variations: dict[str, Variation]) -> Finding | None:
-        """Review the reference, and go on from what earlier series of these names have shown."""
-        finding = self.attend()
+    def begin(self, noise_models: dict[str, NoiseModel]) -> Alarm | None:
+        """Go on from what earlier series of these names have shown, and review the reference."""
         for watch in self.watches:
-            if earlier := variations.get(str(watch.schema.names[0])):
+            if earlier := noise_models.get(str(watch.schema.names[0])):
                 watch.inherit(earlier)
-        return finding
+        return self.attend()
 
-    def attend(self) -> Finding | None:
+    def attend(self) -> Alarm | None:
         """Look into the latest row. A watch that finds a change restarts at once."""
-        findings = []
+        alarms = []
         for watch in self.stopped():
             if finding := watch.attend(no_times).finding:
-                findings.append(finding)
+                alarms.append(Alarm(finding, watch.p_value()))
                 watch.pass_over(finding.regime_start)
             watch.settle(no_times)
-        return max(findings, key=lambda finding: finding.ratio, default=None)
+        return max(alarms, key=lambda alarm: alarm.finding.ratio, default=None)
 
     def prepare(self) -> None:
         for watch in self.stopped():

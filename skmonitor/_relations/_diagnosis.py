@@ -11,7 +11,7 @@ from .._findings import Cause, Finding
 from .._statistics import median
 from ._links import Link, broken_links, likeliest_edge
 from ._related import RelatedFeatures
-from ._shifts import JointShift, Shifts
+from ._shifts import JointShift, Shifts, is_restless
 
 # The rows before a change: at least and at most, unless those after it are more.
 _FEWEST_BEFORE, _USUAL_BEFORE = 100, 2000
@@ -44,8 +44,8 @@ def diagnose(
     first_row, edge = position - len(rows), max(len(rows) - age, _FEWEST_BEFORE)
     earliest = max(len(rows) - _LATENESS * age, _FEWEST_BEFORE)
 
-    steadiness = related.steadiness()
-    restless = {column for column, each in steadiness.items() if each.is_restless}
+    noise_models = related.noise_models()
+    restless = {column for column, each in noise_models.items() if is_restless(each)}
 
     def links_at(edge: int) -> list[Link]:
         links = broken_links(deriver, rows[:edge], rows[edge:], restless)
@@ -54,7 +54,7 @@ def diagnose(
             links = [link for link in links if link.shows_in(raw, rows, edge)]
         return [link for link in links if link.effect >= min_effect]
 
-    shifts = Shifts.of(deriver.scores, rows, edge, steadiness)
+    shifts = Shifts.of(deriver.scores, rows, edge, noise_models)
     joint = JointShift.among(shifts, deriver)
     links = links_at(edge)
     of_links = max((link.evidence for link in links), default=0)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._common import NEVER, Floats
+from .._noise import NoiseModel
 from .._reference import WINDOW
 from .._regime import Phase
 from .._watch import Watch, Watches
-from ._shifts import Steadiness
 
 # A feature's changes count against it for this many rows.
 _LONG_AGO = 4 * WINDOW
@@ -66,13 +66,8 @@ class RelatedFeatures:
             by_column[column] = ring.latest(n_rows)[:, 0]
         return by_column.T
 
-    def steadiness(self) -> dict[int, Steadiness]:
-        found = {}
-        for column in self.columns:
-            watch = self.watch_of(column)
-            dispersions = (p.largest_dispersion for p in watch.probes if not p.sums.dormant)
-            found[column] = Steadiness(max([1, *dispersions]), watch.variation.allowances.get(0))
-        return found
+    def noise_models(self) -> dict[int, NoiseModel]:
+        return {column: self.watch_of(column).noise for column in self.columns}
 
     @property
     def _width(self) -> int:

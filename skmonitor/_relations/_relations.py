@@ -9,7 +9,7 @@ from .._common import NEVER, Floats
 from .._events import Entry, EventContext, EventQueue, Rows
 from .._findings import Cause, Finding
 from .._input import Schema
-from .._noise import Variation
+from .._noise import NoiseModel
 from .._reference import WINDOW, needs_relations
 from .._settings import Settings
 from .._watch import Watch, Watches
@@ -61,7 +61,7 @@ class Relations:
     model: Model | None = None  # What it will go on from, after a link has changed.
     # By column, of those in the model.
     regime_keys: dict[int, RegimeKey] = field(default_factory=dict)
-    variations: dict[str, Variation] = field(default_factory=dict)  # They outlive the series.
+    noise_models: dict[str, NoiseModel] = field(default_factory=dict)  # They outlive the series.
     learned_at: int = -NEVER
     spacing: int = _LEAST_SPACING
     pending_alarm: PendingAlarm | None = None
@@ -108,7 +108,9 @@ class Relations:
         self._learn(watches, schema, settings)
         if self.derivation:
             self.due, self.pending_alarm = due, pending_alarm or self.pending_alarm
-            self.derivation.watches[0].split_p_values[0] = p_value
+            for watch in self.derivation.watches:  # Their rows have been reviewed before.
+                watch.split_p_values.clear()
+            self.derivation.watches[0].note_p_value(0, p_value)
 
     def prepare(self, position: int, watches: Watches, schema: Schema, settings: Settings) -> None:
         if position >= self.due:
@@ -133,10 +135,8 @@ class Relations:
         if self.derivation is None:
             return
         position = context.position
-        if self.derivation.stopped():
-            p_value = self.derivation.p_value()  # A restart forgets it.
-            if finding := self.derivation.attend():
-                self._hold_alarm(finding, p_value, position)
+        if alarm := self.derivation.attend():
+            self._hold_alarm(*alarm, position)
         pending_alarm = self.pending_alarm
         if pending_alarm is None or position < pending_alarm.due:
             return
@@ -161,6 +161,9 @@ class Relations:
             self.start, self.model = diagnosis.change, Model(deriver.scores, deriver.predictions)
             self._pause(max(self.start + REFERENCE_ROWS, position))
         else:
+            for watch, finding in diagnosis.findings:
+                if finding.cause:
+                    watch.note_p_value(finding.columns[0], pending_alarm.p_value)
             queue.add(diagnosis.findings, context)
             if diagnosis.is_joint:
                 self.start = diagnosis.change
@@ -199,7 +202,7 @@ class Relations:
 
     def _pause(self, until: int) -> None:
         if self.derivation:
-            self.variations |= self.derivation.variations
+            self.noise_models |= self.derivation.noise_models
         self.derivation, self.pending_alarm, self.due = None, None, until
 
     def _learn(
@@ -257,6 +260,6 @@ class Relations:
         self.derivation = Derivation.after(deriver, reference, position, settings)
         if is_fit:
             self.derivation.fit()
-        elif finding := self.derivation.begin(self.variations):
-            self._hold_alarm(finding, settings.alpha, position + 1)
-        self.variations = {}
+        elif alarm := self.derivation.begin(self.noise_models):
+            self._hold_alarm(*alarm, position + 1)
+        self.noise_models = {}

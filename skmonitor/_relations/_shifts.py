@@ -8,8 +8,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._common import Floats, Integers, cached_property
-from .._engine import Deriver, Heading, Scores, allowed_between, column_moments
-from .._noise import Allowance, Figure
+from .._engine import Deriver, Heading, Scores, column_moments
+from .._noise import Figure, NoiseModel
 from ._terms import Kind
 
 # A shift is joint if, without the feature that explains most, it keeps this much evidence, on the
@@ -19,24 +19,17 @@ _MOST_NAMED = 4
 _LEAST_PART_NAMED = 1 / 3  # Of the evidence of the feature that moved most.
 _FEWEST_ROWS = 8
 _RESTLESS_DISPERSION = 3.0
-_HIGHEST_PERSISTENCE = 0.99
 _FIGURES = {
     Kind.RANK: Figure.LOCATION,
     Kind.BEND: Figure.SPREAD,
     Kind.LEVEL: Figure.ALL_CELLS,
-    Kind.GAP: Figure.GAPS,
+    Kind.GAP: Figure.LOCATION,
 }
 
 
-class Steadiness(NamedTuple):
-    """What a feature's own watch knows of it."""
-
-    dispersion: float
-    allowance: Allowance | None
-
-    @property
-    def is_restless(self) -> bool:
-        return self.allowance is not None or self.dispersion > _RESTLESS_DISPERSION
+def is_restless(model: NoiseModel) -> bool:
+    noises = (ladder.noise for ladder in model.ladders)
+    return any(noise.varies or noise.long_run > _RESTLESS_DISPERSION for noise in noises)
 
 
 class _Moments(NamedTuple):
@@ -45,14 +38,11 @@ class _Moments(NamedTuple):
     mean: Floats
     square: Floats
     variance_of_square: Floats
-    persistence: Floats  # The correlation between neighbours.
 
     @classmethod
     def of(cls, rows: Floats) -> Self:
-        mean, square, fourth, product = column_moments(rows) / len(rows)
-        lagged = product - mean**2 + mean * (rows[0] + rows[-1] - mean) / len(rows)
-        persistence = (lagged / np.maximum(square - mean**2, 1e-9)).clip(0, _HIGHEST_PERSISTENCE)
-        return cls(mean, square, fourth - square**2, persistence)
+        mean, square, fourth, _ = column_moments(rows) / len(rows)
+        return cls(mean, square, fourth - square**2)
 
 
 @dataclass
@@ -63,13 +53,13 @@ class Shifts:
     kinds: Integers
     scores: Floats
     edge: int
-    steadiness: Mapping[int, Steadiness]  # By column.
+    noise_models: Mapping[int, NoiseModel]  # By column.
 
     @classmethod
     def of(
-        cls, scores: Scores, rows: Floats, edge: int, steadiness: Mapping[int, Steadiness]
+        cls, scores: Scores, rows: Floats, edge: int, noise_models: Mapping[int, NoiseModel]
     ) -> Self:
-        return cls(scores.columns, scores.kinds, scores.of(rows), edge, steadiness)
+        return cls(scores.columns, scores.kinds, scores.of(rows), edge, noise_models)
 
     @property
     def parts(self) -> list[Floats]:
@@ -86,20 +76,19 @@ class Shifts:
 
     @cached_property
     def dispersions(self) -> Floats:
-        persistence = np.maximum(*(each.persistence for each in self.moments))
-        known = [self.steadiness[column].dispersion for column in self.columns.tolist()]
-        return np.maximum((1 + persistence) / (1 - persistence), known)
+        """For each term, that which its feature's own watch would assume."""
+        lengths, found = (self.edge, len(self.scores) - self.edge), np.ones(len(self.columns))
+        for term, column in enumerate(self.columns.tolist()):
+            kind = self.kinds[term]
+            if noise := self.noise_models[column].of(0, of_gaps=kind == Kind.GAP):
+                found[term] = noise.between(*lengths, _FIGURES[kind])
+        return found
 
     @cached_property
     def sizes(self) -> Floats:
-        """The move of each term's mean, beyond what its feature ordinarily varies."""
-        (was, now), lengths = self.moments, [len(part) for part in self.parts]
-        shifts, allowed = now.mean - was.mean, np.zeros(len(self.columns))
-        for term, column in enumerate(self.columns.tolist()):
-            if allowance := self.steadiness[column].allowance:
-                table = allowance.tables[_FIGURES[self.kinds[term]]]
-                allowed[term] = allowed_between(table, *lengths) / self.weight
-        return np.sign(shifts) * np.maximum(np.abs(shifts) - np.sqrt(allowed), 0)
+        """The move of each term's mean."""
+        was, now = self.moments
+        return now.mean - was.mean
 
     def likeliest_alone(self, count: int) -> list[int]:
         """The columns with most evidence of a move in their level, spread, mix or gaps."""
@@ -136,7 +125,7 @@ class JointShift:
             if isinstance(series, Heading):
                 terms = series.terms
                 own = shifts.columns[terms], shifts.kinds[terms], shifts.scores.take(terms, axis=1)
-                return cls(series, Shifts(*own, shifts.edge, shifts.steadiness))
+                return cls(series, Shifts(*own, shifts.edge, shifts.noise_models))
         return None
 
     def evidence(self) -> float:

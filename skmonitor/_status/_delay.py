@@ -6,9 +6,8 @@ import numpy as np
 from scipy.special import xlogy
 
 from .._common import Floats
-from .._engine import Cusum, Multiscale, Onsets, allowed_between
+from .._engine import Cusum, Multiscale, Noise, Onsets
 from .._input import CATEGORY
-from .._noise import tables_for
 from .._reference import Guard, Probe, Summands
 from .._watch import Watch, WatchedFeature
 
@@ -64,7 +63,7 @@ def _shift(column: Floats, *, ordered: bool, sign: int) -> None:
 
 
 def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -> float:
-    settings, allowances = watch.settings, tables_for(probe, watch.variation.allowances)
+    settings, noises = watch.settings, watch.noise.of_view(probe.view)
     samples = probe.view.values(rows), probe.view.values(changed)
     if not all(map(len, samples)):
         return math.inf
@@ -78,11 +77,7 @@ def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -
     count, delays = probe.sums.count, [math.inf]
     for test in probe.tests:
         if isinstance(test, Multiscale):
-            found = (
-                w
-                for w in _WINDOWS
-                if _window_passes(test, whitened, probe.dispersion, w, count, allowances)
-            )
+            found = (w for w in _WINDOWS if _window_passes(test, whitened, probe, w, noises))
             delays.append(next(found, math.inf))
         elif isinstance(test, Cusum) and test.share and not test.muted:
             k, p = count + _WINDOWS, probe.sums.p
@@ -93,23 +88,17 @@ def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -
 
 
 def _window_passes(
-    test: Multiscale,
-    whitened: Floats,
-    dispersion: Floats,
-    window: float,
-    count: int,
-    allowances: Floats | None,
+    test: Multiscale, whitened: Floats, probe: Probe, window: float, noises: list[Noise]
 ) -> bool:
+    count, own = probe.sums.count, probe.dispersion
     directions, thresholds = test.directions_and_thresholds(window, count + window)
-    # The test's margins for dependence come to about this.
-    margin = 1 + (0.25 + 26 / window) * max(1 - 1 / dispersion.max(), 0)
-    size = window * count / (window + count) / margin
-    gaps = whitened * np.sqrt(np.minimum(dispersion, 1) * size)
-    squares = np.append(gaps @ gaps, (directions @ gaps) ** 2)
-    if allowances is not None:
-        as_if_independent = whitened**2 @ dispersion * size * margin
-        allowed = [allowed_between(table, count, window) for table in allowances[: len(squares)]]
-        squares *= np.maximum(1 - np.array(allowed) / (as_if_independent + 1e-300), 0)
+    ordinary = [
+        max(each.between(count, window, i) for each in noises) for i in range(len(thresholds))
+    ]
+    gaps = whitened * math.sqrt(window * count / (window + count))
+    of_all_cells = gaps**2 @ (own / np.maximum(ordinary[0], own * (probe.sums.d > 1)))
+    of_scores = (directions @ gaps) ** 2 / (directions**2 @ (1 / own)) / ordinary[1:]
+    squares = np.append(of_all_cells, of_scores)
     squares[0] += len(gaps) - 1
     return bool((np.sqrt(squares) + _LUCK > np.sqrt(thresholds)).any())
 
@@ -132,7 +121,7 @@ def _delay_of_guard(guard: Guard, rows: Floats, changed: Floats) -> float:
     for test in guard.tests:
         if isinstance(test, Onsets) and len(before):
             was, now = (np.mean(test.side * v > test.side * test.cut) for v in (before, after))
-            was = (was + 2 / len(before)) * test.surge
+            was = (was + 2 / len(before)) * test.usual_surge
             if now > 5 * was:
                 onsets = max((test.alarm_level + 6) / (math.log(now / was) - 1), 4)
                 delays.append(onsets * (1 / now + test.gap))

@@ -183,11 +183,15 @@ def _period(watched: WatchedFeature) -> float | timedelta | None:
 
 
 def _variation(watched: WatchedFeature) -> float:
-    allowance = watched.watch.variation.allowances.get(watched.column)
-    return allowance.deviation if allowance else 0.0
+    ladders = watched.watch.noise.ladders
+    return max(
+        (each.noise.deviation for each in ladders if each.column == watched.column), default=0.0
+    )
 
 
 def _effect(watched: WatchedFeature) -> float:
     watch, column = watched
     latest, watches_gaps = watch.recent.latest(_LATEST_ROWS), watch.settings.missing == "category"
-    return Comparison(column, watch.reference.sketch, latest, watch.schema, watches_gaps).effect
+    return Comparison(
+        column, watch.reference.sketch, latest, watch.schema, watches_gaps, watch.noise
+    ).effect

@@ -11,6 +11,7 @@ from .._input import CATEGORY, IGNORED, TIME, Schema
 from .._regime import FEWEST_EFFECTIVE_ROWS, Idleness, Phase, Series, are_ids
 from .._relations import Relations
 from .._settings import MIN_CYCLES, Settings
+from .._statistics import own_dispersion
 from .._watch import Times, Watch, WatchedFeature
 
 _DEPENDENT = 3  # A dispersion above this may make a feature weak.
@@ -82,7 +83,7 @@ def health_of(kind: str, watched: WatchedFeature | None, *, may_watch: bool = Tr
     distinct = len(np.unique(values))
     if kind == CATEGORY and are_ids(values):
         return Health("unwatched", _ID, surprising=True)
-    dispersion = series.dispersion([values]) if dependent else 1
+    dispersion = own_dispersion(values, ordered=series.ordered) if dependent else 1
     effective_rows = max(probe.sums.count for probe in probes) / dispersion
     if dispersion > _DEPENDENT and effective_rows < FEWEST_EFFECTIVE_ROWS:
         has_period = watched.season or watch.settings.period not in (None, "auto")

@@ -28,6 +28,7 @@ from .._input import (
     text_reader,
     with_numbers_read,
 )
+from .._noise import share_noise
 from .._reference import WINDOW
 from .._regime import Phase, usual_window
 from .._relations import FEWEST_ROWS, Derivation, RelatedFeatures, Relations
@@ -108,6 +109,7 @@ class Stream:
             else rows
         )
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
+        share_noise([watch.noise for watch in watches if watch.assignment.owns_features])
         if relations:
             relations.fit(adjusted, watches, schema, settings)
         stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)

@@ -8,10 +8,10 @@ import numpy as np
 from scipy.special import ndtri
 
 from .._common import Floats, Integers, cached_property
-from .._engine import allowed_between, cells_between
-from .._noise import Allowance
+from .._engine import cells_between
+from .._noise import NoiseModel, ladder_after
 from .._reference import View
-from .._statistics import likelihood_ratio, nearest_quantiles, own_dispersion, rank_correlations
+from .._statistics import likelihood_ratio, nearest_quantiles, rank_correlations
 
 # On the chi-square scale. The largest of all the figures passes it in a few samples in a thousand.
 _CLEAR = 17.0
@@ -29,7 +29,7 @@ class Contrast(NamedTuple):
     """Some figures of some rows, on a scale that steadies their variance."""
 
     shifts: Floats  # From the baseline's figures.
-    evidence: Floats  # For each shift, were the rows independent.
+    evidence: Floats  # For each shift, on the chi-square scale.
 
 
 @dataclass
@@ -49,36 +49,31 @@ class Baseline:
     changed_at: int | None = None  # The latest change point.
     figure: int = 0  # The plainest then,
     shift: float = 0.0  # and its shift, which is 0 after a recovery.
-    dispersion: float = 1.0  # Of the rows round that change.
     rows_needed: int = 0  # To find it.
 
     @property
     def is_joint(self) -> bool:
         return self.sample.shape[1] > 1
 
-    def is_left_by(self, rows: Floats, allowance: Allowance | None) -> bool:
+    def is_left_by(self, rows: Floats, noise: NoiseModel) -> bool:
         """Whether a change has left the latest of these rows away from it."""
         if self.changed_at is None:
             return False
         values = self._values(rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :])
-        dispersion = max(self.dispersion, self._dispersion(values))
-        return self._is_away(self._contrast(values, allowance), dispersion)
+        return self._is_away(self._contrast(values, noise))
 
-    def follow(
-        self, before: Floats, after: Floats, change: int, allowance: Allowance | None
-    ) -> bool:
+    def follow(self, before: Floats, after: Floats, change: int, noise: NoiseModel) -> bool:
         """Take note of a change, and say whether it was a recovery."""
         if change == self.changed_at:  # Each feature of a group asks.
             return not self.shift
         samples = self._values(before), self._values(after)
         self.changed_at, self.rows_needed = change, len(after)
-        self.dispersion = max(map(self._dispersion, samples))
-        was, now = (self._contrast(values, allowance) for values in samples)
-        if was_away := self._is_away(was, self.dispersion):
+        was, now = (self._contrast(values, noise) for values in samples)
+        if was_away := self._is_away(was):
             kept = self._keeps_shift(was)
             self._note(was, self.figure if kept else int(was.evidence.argmax()))
         overshoots = was_away and now.shifts[self.figure] * self.shift < -(self.shift**2)
-        if was_away and not (overshoots or self._is_away(now, self.dispersion)):
+        if was_away and not (overshoots or self._is_away(now)):
             self.shift = 0.0
             return True
         self._note(now, int(now.evidence.argmax()))
@@ -87,8 +82,8 @@ class Baseline:
     def _note(self, contrast: Contrast, figure: int) -> None:
         self.figure, self.shift = figure, float(contrast.shifts[figure])
 
-    def _is_away(self, contrast: Contrast, dispersion: float) -> bool:
-        return self._keeps_shift(contrast) or bool(contrast.evidence.max() > _CLEAR * dispersion)
+    def _is_away(self, contrast: Contrast) -> bool:
+        return self._keeps_shift(contrast) or bool(contrast.evidence.max() > _CLEAR)
 
     def _keeps_shift(self, contrast: Contrast) -> bool:
         shift = contrast.shifts[self.figure]
@@ -99,16 +94,14 @@ class Baseline:
             self.view.values(rows) if self.is_joint else self._cells(rows[:, self.view.columns[0]])
         )
 
-    def _dispersion(self, values: Floats) -> float:
-        columns = values.T if self.is_joint else [values.astype(float)]
-        return max(own_dispersion(np.ascontiguousarray(c), ordered=self.ordered) for c in columns)
-
-    def _contrast(self, values: np.ndarray, allowance: Allowance | None) -> Contrast:
+    def _contrast(self, values: np.ndarray, noise: NoiseModel) -> Contrast:
         shifts, evidence = self._plain_contrast(values)
-        if allowance:
-            table = allowance.tables.max(axis=0)
-            evidence -= allowed_between(table, len(self.sample), len(values))
-        return Contrast(shifts, evidence)
+        noises = [each.noise for each in noise.ladders if each.column in self.view.columns]
+        if not noises:
+            columns = values.T if self.is_joint else [values.astype(float)]
+            noises = [ladder_after(column, ordered=self.ordered).noise for column in columns]
+        dispersion = max(each.between(self.end - self.first, len(values)) for each in noises)
+        return Contrast(shifts, evidence / dispersion)
 
     def _plain_contrast(self, values: np.ndarray) -> Contrast:
         if self.is_joint:

@@ -68,7 +68,7 @@ class Baselines:
                     del self.kept[number]
                     return None
                 self.kept[number] = replace(_taken_from(before, baseline), end=change)
-            return self.kept[number].follow(before, after, change, excerpt.allowances.get(column))
+            return self.kept[number].follow(before, after, change, excerpt.noise)
         return None
 
     def follow_all(self, column: int, excerpt: Excerpt, changes: list[Change]) -> None:
@@ -80,7 +80,7 @@ class Baselines:
 
     def are_left_by(self, regime: Regime, column: int) -> bool:
         own = (each for each in self.kept if column in each.view.columns)
-        return any(each.is_left_by(regime.rows, regime.allowances.get(column)) for each in own)
+        return any(each.is_left_by(regime.rows, regime.noise) for each in own)
 
 
 def _taken_from(rows: Floats, old: Baseline) -> Baseline:

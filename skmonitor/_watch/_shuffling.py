@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
+from .._noise import floor_of_runs
 from .._reference import WINDOW, Guard, relearning_guards
 from .._regime import Regime, Series, series_in
 from .._statistics import highest_dispersion, lag_correlation
@@ -31,10 +32,12 @@ class Shuffling:
         # With lags, the user has asked to hear of a change in the order.
         if not regime.settings.reviews_regimes or regime.settings.lags or regime.seasons:
             return cls()
+        if any(map(regime.noise.varies, regime.columns)):
+            return cls()
         for series in _series_of(regime):
             values = series.values(regime.rows)
             highest = _SHUFFLED_CORRELATION + 3 / math.sqrt(len(values) + 1)
-            if lag_correlation(values, ordered=series.ordered) > highest:
+            if abs(lag_correlation(values, ordered=series.ordered)) > highest:
                 return cls()
         return cls(doubted=True)
 
@@ -44,8 +47,8 @@ class Shuffling:
         return self.shown and not self.settled
 
     def heed(self, regime: Regime, change: int | None) -> list[Guard] | None:
-        """Give the probes the dependence that the live rows show on each side of a suspected
-        change. Return new guards, if they are needed."""
+        """Assume the dependence that the live rows show on each side of a suspected change, until
+        the noise model has enough of them. Return new guards, if they are needed."""
         self.suspect = self.suspect if change is None else max(change, 0)
         rows, was_shown = regime.kept_rows, self.shown
         oldest = regime.position - len(rows)
@@ -56,18 +59,17 @@ class Shuffling:
         self.doubted = regime.position < WINDOW
         if not self.shown:
             return None
-        for probe in regime.probes:
-            if not probe.sums.dormant:
-                probe.start_afresh(rows, dispersion, 0, regime.settings.covariance)
         live = np.concatenate(parts) if change is None else parts[0]
-        if not self.settled and len(live) >= _ENOUGH_ROWS:
-            self.settled = True
+        was_settled, self.settled = self.settled, self.settled or len(live) >= _ENOUGH_ROWS
+        for column in regime.columns:
+            regime.noise.assume(column, None if self.settled else floor_of_runs(dispersion))
+        if self.settled and not was_settled:
             return regime.guards_for(live)
         return None if was_shown else _fences(regime, np.concatenate([sample, parts[0]]))
 
 
 def _series_of(regime: Regime) -> list[Series]:
-    return series_in(regime.kept_rows, regime.columns, regime.schema, regime.settings, {})
+    return series_in(regime.kept_rows, regime.columns, regime.schema, regime.settings, regime.noise)
 
 
 def _dispersion(series: Series, parts: list[Floats], sample: Floats) -> float:

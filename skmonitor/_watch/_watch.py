@@ -2,17 +2,18 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Set as AbstractSet
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._common import NEVER, Floats, Name
-from .._engine import Circuit, RecentRows, SelfStartingTest
+from .._engine import Circuit, RecentRows
 from .._findings import Finding, corroborate, explain_alarm, explain_split
 from .._input import CATEGORY, Schema
-from .._noise import Variation, allow
+from .._noise import NoiseModel, floor_of_season
 from .._reference import (
     Assignment,
     Change,
@@ -35,7 +36,13 @@ from .._regime import (
     idleness_of,
     usual_window,
 )
-from .._seasons import Stretch, is_out_of_reach, period_text, rows_until_enough_cycles, waiting_text
+from .._seasons import (
+    Stretch,
+    is_out_of_reach,
+    period_text,
+    rows_until_enough_cycles,
+    waiting_text,
+)
 from .._settings import MIN_CYCLES, Settings
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
@@ -44,9 +51,8 @@ from ._step_guards import StepGuards
 
 # From a number of the latest rows to their local times; None for a stream that has no time.
 Times = Callable[[int], Floats | None]
-# For each column that is not one regime, the dispersion to assume.
-Flaws = Mapping[int, float]
-_NO_FLAWS: Flaws = {}
+Flaws = AbstractSet[int]  # The columns that are not one regime.
+_NO_FLAWS: Flaws = frozenset()
 
 
 def no_times(_: int) -> None:
@@ -75,7 +81,7 @@ class Watch:
     progress: Progress
     reference: Reference  # The latest. It outlives a restart until the next.
     baselines: Baselines = field(default_factory=Baselines)
-    variation: Variation = field(default_factory=Variation)
+    noise: NoiseModel = field(default_factory=NoiseModel)
     shuffling: Shuffling = field(default_factory=Shuffling)
     guards: list[Guard] = field(default_factory=list)
     step_guards: StepGuards = field(default_factory=StepGuards)
@@ -86,6 +92,8 @@ class Watch:
     def __post_init__(self) -> None:
         self.circuit = Circuit(self.assignment.columns)
         self._warnings: list[str] = []
+        if self.probes and self.noise.is_empty:  # It is from an earlier release.
+            self.begin_noise()
         self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -166,7 +174,7 @@ class Watch:
             self.memory,
             self.progress,
             self.reference,
-            self.variation.allowances,
+            self.noise,
         )
 
     def corroborate(self, change: int, end: int) -> Finding | None:
@@ -194,12 +202,16 @@ class Watch:
 
     def fit(self) -> dict[Name, Fault]:
         """Take its rows as normal, whatever they hold. Return what is wrong with them."""
-        self.begin_tallies()
+        self.begin_noise()
+        self.noise.vouch()
         regime = self.regime()
         flaws = regime.flaws()
-        faults = regime.faults(set(flaws))
+        faults = regime.faults(flaws)
         self._watch(self.reference, regime.rows, flaws)
-        self.shuffling = Shuffling.of_sample(regime)
+        misleading = regime.misleading(flaws, faults)
+        self.noise.forget(misleading)
+        self.shuffling = Shuffling(doubted=True) if misleading else Shuffling.of_sample(regime)
+        self._rewire()
         return faults
 
     def resume(self, changes: Mapping[int, list[Change]]) -> None:
@@ -212,6 +224,7 @@ class Watch:
         for start, end in sorted(set().union(*changes.values())):
             self.progress.note_earlier(start, end - 1)
         self.progress.last_review = self.progress.regime_start
+        self.begin_noise(starts=[start for own in changes.values() for start, _ in own])
         if self.progress.phase is Phase.WARMING_UP:
             merged = sorted(changes[0]) if len(changes) == 1 else []
             self.step_guards = StepGuards.after(self.regime(), first, merged)
@@ -221,8 +234,8 @@ class Watch:
         phase = self.progress.phase
         if phase is Phase.AWAITING:
             return
-        if not (self.variation.tallies or self.progress.resting):
-            self.begin_tallies()
+        if self.noise.is_empty:
+            self.begin_noise()
         self.step_guards = StepGuards.after(self.regime(), self.position - self.recent.size)
         if phase in (Phase.WATCHING, Phase.RELEARNING):
             regime = self.regime()
@@ -240,7 +253,8 @@ class Watch:
             self.renew_guards()  # One would raise the same negligible change at every row.
         if self.position != self.progress.next_review:
             return RowOutcome()
-        if self.progress.resting or (self.progress.phase is Phase.WARMING_UP and self._is_idle()):
+        may_rest = self.progress.phase in (Phase.WARMING_UP, Phase.WATCHING)
+        if self.progress.resting or (may_rest and self._is_idle()):
             return self._review_while_idle()
         if self.progress.phase is Phase.WATCHING:
             return self._review_while_watching(times)
@@ -264,6 +278,11 @@ class Watch:
             column, excerpt, finding.regime_start, finding.end, joint=joint
         )
 
+    def note_p_value(self, column: int, p_value: float) -> None:
+        """From a test that keeps none itself."""
+        if p_value < self.split_p_values.get(column, 1):
+            self.split_p_values[column] = p_value
+
     def conclude(self, regime_start: int) -> None:
         """End the regime, for a change that is to be reported."""
         if not self.progress.alarmed:
@@ -275,6 +294,7 @@ class Watch:
         if self.progress.alarmed:
             return
         if self.settings.on_drift == "continue" and self.progress.has_probes:
+            self.noise.restart(self.recent.since(regime_start))
             self._go_back_to_reference()
         else:
             self.progress.alarm(self.position - 1, regime_start, self.settings)
@@ -295,7 +315,7 @@ class Watch:
     def start_over(self, error: Exception) -> None:
         """Keep its rows as they came, and nothing that the error may have left half changed."""
         self.memory = Memory(self.memory.raw, self.memory.raw)
-        self.baselines, self.variation, self.shuffling = Baselines(), Variation(), Shuffling()
+        self.baselines, self.noise, self.shuffling = Baselines(), NoiseModel(), Shuffling()
         self.guards, self.step_guards, self.pristine, self.split_p_values = [], StepGuards(), [], {}
         self.progress.move_start(self.position)
         self.progress.restart(self.position, self.settings)
@@ -323,14 +343,11 @@ class Watch:
     def prepare(self, times: Times) -> None:
         if self.circuit.stop > self.position:
             return
-        if self.position == self.variation.due:
-            self._assess_variation()
         if self.progress.restart_due:
             self._choose_seasons(times)
             self._restart()
         elif self.progress.phase is Phase.WATCHING:
             self.regime().estimate_again()
-            self._allow()
             if self.position == self.progress.next_review:
                 self.progress.reviewed(self.position, self.settings)
             self._ease_off()
@@ -349,7 +366,7 @@ class Watch:
             # It has had only gaps, so nothing is lost with what took it for a number.
             self.step_guards.drop(unordered)
             self.baselines.forget_order(unordered)
-            self.variation.forget_order(unordered)
+            self.noise.forget_order(unordered)
             self._rewire()
         self._steer()
 
@@ -364,11 +381,7 @@ class Watch:
         if finding is None:
             self._rewire()
             return None
-        reordered = self._heed_live_order(finding.change)
-        # No allowance undoes a plain change.
-        is_plain = finding.cause and finding.cause.test == SelfStartingTest.name
-        reassessed = not is_plain and self._assess_variation(self.position - finding.change)
-        if not (reordered or reassessed):
+        if not self._heed_live_order(finding.change):
             return finding
         for watcher in self.watchers():
             for test in watcher.tests:
@@ -381,38 +394,46 @@ class Watch:
         plain = self.step_guards.finding(regime, knows_order=not self.shuffling.lacks_rows)
         return plain or explain_alarm(regime, self.guards)
 
-    # Ordinary variation.
+    # Noise.
 
-    def begin_tallies(self) -> None:
-        """From all the kept rows."""
-        if self.settings.reviews_regimes:
-            rows = self.recent.latest(self.recent.size)
-            self.variation.begin(rows, self.reference.columns, self.schema)
-            self._assess_variation()
-            self._rewire()
-
-    def inherit(self, variation: Variation) -> None:
-        """Take over the account of an earlier watch of the same series."""
-        self.variation = variation
-        self._assess_variation()
+    def begin_noise(self, n_rows: int = NEVER, starts: Iterable[int] = ()) -> None:
+        """From so many of the kept rows. Regimes began at any `starts`, beside those it knows."""
+        if self.settings.detector == "cusum":
+            return
+        rows, progress = self.recent.latest(min(n_rows, self.recent.size)), self.progress
+        first = self.position - len(rows)
+        starts = {*starts, *progress.earlier_starts, progress.regime_start}
+        changes = sorted(start - first for start in starts if start > first)
+        gaps, earlier = self.settings.missing == "category", self.noise
+        self.noise = NoiseModel.after(rows, changes, self.reference.columns, self.schema, gaps=gaps)
+        self.noise.keep_floors_of(earlier)
+        for season in self.memory.seasons:
+            self.noise.assume_also(season.column, floor_of_season(season))
         self._rewire()
 
-    def _assess_variation(self, rows_in_doubt: int = 0) -> bool:
-        """Say whether the tests may now read otherwise."""
-        level = self.settings.alpha * self.assignment.probe_part
-        seasons = self.memory.seasons_by_column
-        changed = self.variation.assess(
-            self.position, level, self.reference.probes, seasons, rows_in_doubt
-        )
-        if changed:
-            self._allow()
-        return changed
+    def inherit(self, noise: NoiseModel) -> None:
+        """Take over the account of an earlier watch of the same series."""
+        if noise.is_empty:
+            self.noise.keep_floors_of(noise)
+        else:
+            self.noise = noise
+            noise.go_on_with(self.recent.latest(self.recent.size), self.settings.warm_up)
+            self._rewire()
+
+    def _end_shuffling(self) -> None:
+        for column in self.reference.columns if self.shuffling.lacks_rows else ():
+            self.noise.assume(column, None)
+        self.shuffling = Shuffling()
 
     def _heed_live_order(self, change: int | None = None) -> bool:
         """Say whether the tests may now read otherwise."""
         if not self.shuffling.doubted:
             return False
+        was_shown = self.shuffling.shown
         guards = self.shuffling.heed(self.regime(), change)
+        if not was_shown and (self.shuffling.shown or not self.shuffling.doubted):
+            self.noise.replace_sample(self.recent.since(0))
+            self._rewire()
         self.guards = self.guards if guards is None else guards
         if self.shuffling.shown:
             self.progress.leave_out_sample(self.position, self.settings)
@@ -421,18 +442,15 @@ class Watch:
             self._rewire()
         return self.shuffling.shown
 
-    def _allow(self) -> None:
-        for watcher in self.watchers():
-            allow(watcher, self.variation.allowances)
-
     # Reviews, one for each phase.
 
     def _review_first_sample(self, times: Times) -> RowOutcome:
         if self._awaits_cycles(times):
             return RowOutcome()
         new_seasons = self._choose_seasons(times)
-        self.begin_tallies()
-        outcome = self._seek_split(self.regime(), own_cuts=new_seasons)
+        if self.noise.is_empty:
+            self.begin_noise()
+        outcome = self._seek_split(self.regime())
         # After its first rows, a watch has a reference to show even if they hold a change.
         sample = self.recent.since(self.progress.regime_start)
         if self.progress.earlier_starts:
@@ -447,11 +465,11 @@ class Watch:
         progress = self.progress
         complete = self.position >= progress.regime_start + progress.sample_rows
         new_seasons = complete and self._choose_seasons(times)
-        outcome = self._seek_split(self.regime(), own_cuts=new_seasons)
+        outcome = self._seek_split(self.regime())
         if new_seasons:
             self._learn(self.recent.since(progress.regime_start), outcome.flaws)
         elif complete and not outcome.finding:
-            self._learn(self.recent.latest(progress.sample_rows), {})
+            self._learn(self.recent.latest(progress.sample_rows), _NO_FLAWS)
         elif not outcome.finding:
             progress.reviewed(self.position, self.settings)
         return outcome
@@ -459,20 +477,20 @@ class Watch:
     def _review_while_watching(self, times: Times) -> RowOutcome:
         new_seasons = self._choose_seasons(times)
         self._heed_live_order()
-        self._assess_variation()
         regime = self.regime()
-        outcome = self._seek_split(regime, own_cuts=new_seasons)
         if new_seasons or self._has_filled(regime):
+            outcome = self._seek_split(regime)
             self._learn(regime.rows, outcome.flaws)
-        elif not outcome.finding and regime.is_kept_whole and not self.shuffling.lacks_rows:
+            return outcome
+        if regime.is_kept_whole and not self.shuffling.lacks_rows:
             self.reference.sketch = sketch_of(regime.rows)
-        return outcome
+        return RowOutcome()
 
     def _review_while_idle(self) -> RowOutcome:
         if self._is_idle():
             self._rest()
         else:
-            self.begin_tallies()
+            self.begin_noise()
             self.relearn(list(range(len(self.assignment.columns))))
         return RowOutcome()
 
@@ -483,20 +501,20 @@ class Watch:
         self.step_guards = self._step_guards_since(self.progress.regime_start)
         self.step_guards.dismiss()
         self.progress.rest(self.position)
-        self.guards, self.split_p_values, self.shuffling = [], {}, Shuffling()
+        self.guards, self.split_p_values = [], {}
+        self._end_shuffling()
         self._rewire()
 
-    def _seek_split(self, regime: Regime, *, own_cuts: bool) -> RowOutcome:
-        splits = [] if self.shuffling.lacks_rows else regime.splits(own_cuts=own_cuts)
+    def _seek_split(self, regime: Regime) -> RowOutcome:
+        splits = [] if self.shuffling.lacks_rows else regime.splits()
         for split in splits:
-            if split.p_value < self.split_p_values.get(split.column, 1):
-                self.split_p_values[split.column] = split.p_value
+            self.note_p_value(split.column, split.p_value)
         ratio = max((split.ratio for split in splits), default=None)
         finding = explain_split(regime, splits) if ratio and ratio > 1 else None
         if finding and finding.is_negligible(self.settings.min_effect):
             finding = None
         # Under "continue", rows that hold a change stay the reference.
-        flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else {}
+        flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else _NO_FLAWS
         return RowOutcome(finding, ratio, flaws)
 
     def _has_filled(self, regime: Regime) -> bool:
@@ -507,22 +525,22 @@ class Watch:
         return complete_rows >= self.settings.warm_up
 
     def _ease_off(self) -> None:
-        """Put off the next review and the estimates that go with it, if rows look independent."""
+        """Put off the next review, if rows look independent."""
         may_ease = self.settings.reviews_regimes and not self.memory.seasons
         if may_ease and all(probe.looks_independent for probe in self.probes):
             self.progress.postpone_review()
-            for probe in self.probes:
-                probe.postpone_estimate()
 
     # Learning.
 
     def _restart(self) -> None:
         self.progress.restart(self.position, self.settings, self.memory.rows_a_cycle)
-        self.split_p_values, self.shuffling = {}, Shuffling()
+        self.split_p_values = {}
+        self._end_shuffling()
+        self.noise.restart(self.regime().rows)
         self.step_guards.restart(self.regime())
         self.renew_guards()
         if self.progress.next_review <= self.position:
-            self._learn(self.recent.latest(self.progress.sample_rows), {})
+            self._learn(self.recent.latest(self.progress.sample_rows), _NO_FLAWS)
 
     def _learn(self, sample: Floats, flaws: Flaws) -> None:
         try:
@@ -544,26 +562,21 @@ class Watch:
     def _watch(self, reference: Reference, sample: Floats, flaws: Flaws) -> None:
         position, settings = self.position, self.settings
         self.reference, self.memory = reference, self.memory.fitting(settings)
-        self.shuffling = Shuffling()
+        self._end_shuffling()
+        if not self.noise.ladders:  # It has started over.
+            self.begin_noise()
+        self.noise.follow(sample)
         regime = self.regime()
-        for probe in reference.probes:
-            regime.raise_dispersion(probe)
         self.guards = regime.guards_for(sample)
         self.step_guards = self._step_guards_since(
             min(regime.progress.regime_start, position - len(sample))
         )
         self.baselines.complete(regime, sample)
-        if not self.variation.tallies:  # It has started over.
-            self.begin_tallies()
-        self.variation.follow(sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.
         self.progress.learned(position, position if flaws else position - len(sample), settings)
         self._ease_off()
-        self._assess_variation()
         self.progress.delay_review(self.assignment.lag)
-        for probe in reference.probes:
-            probe.delay_estimate(self.assignment.lag)
         if settings.on_drift == "continue" and set(self.assignment.directions) != {"both"}:
             self.pristine = copy.deepcopy([*self.probes, *self.guards])
         self._rewire()
@@ -606,8 +619,9 @@ class Watch:
         if adopted:
             self.baselines.adjust(self.regime())
             self.step_guards.follow_seasons(self.regime())
-            if len(self.memory.seasons) > len(before.seasons):  # The tallies hold its wave.
-                self.begin_tallies()
+            # The ladders hold a wave, or the errors of the old profile.
+            fitted = (round(s.cycles * s.period / s.pace) for s in self.memory.seasons)
+            self.begin_noise(max([self.position - self.progress.regime_start, *fitted]))
         return adopted
 
     def _awaits_cycles(self, times: Times) -> bool:
@@ -644,15 +658,17 @@ class Watch:
     # The circuit.
 
     def _rewire(self) -> None:
-        memory, tallies = self.memory, self.variation.tallies
+        memory, ladders = self.memory, self.noise.ladders
+        for watcher in self.watchers():
+            for test in watcher.tests:
+                test.heed(self.noise.of_view(watcher.view))
         guards, on_raw = [*self.guards, *self.step_guards.on_adjusted], self.step_guards.on_raw
         if not memory.seasons:
             guards, on_raw = guards + on_raw, []
         channels = [*(probe.channel() for probe in self.probes), *channels_of(guards)]
         self.circuit.wire(
-            self.recent, memory.raw, memory.seasons, channels, tallies, channels_of(on_raw)
+            self.recent, memory.raw, memory.seasons, channels, ladders, channels_of(on_raw)
         )
-        self._allow()
         self._steer()
 
     def _steer(self) -> None:
@@ -660,6 +676,6 @@ class Watch:
         progress, position = self.progress, self.position
         estimate_due = not progress.alarmed and any(probe.is_due for probe in self.probes)
         stop = min(progress.next_review, progress.horizon_end, self._next_tracking(position + 1))
-        stop = min(stop, self.memory.next_archiving(position + 1), self.variation.due)
+        stop = min(stop, self.memory.next_archiving(position + 1))
         self.circuit.stop = position if estimate_due or progress.restart_due else stop
         self.circuit.alarmed = progress.alarmed

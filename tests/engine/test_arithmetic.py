@@ -96,25 +96,6 @@ def test_levels_come_in_order_of_appearance(values):
     assert counts.tolist() == expected[firsts.argsort()].tolist()
 
 
-@given(SEEDS, st.integers(1, 48))
-def test_the_summary_of_steps(seed, n):
-    steps = (normal((n, 6), seed) ** 4).astype(np.float32)
-    ordered = np.sort(steps.astype(float), axis=0)
-    capped = np.minimum(ordered, 3 * ordered[-3]) if n >= 5 else ordered
-    means, medians, unevenness = engine.summary_of_steps(steps, 5, 3)
-    assert means == pytest.approx(capped.mean(axis=0) / 2)
-    assert medians == pytest.approx(capped[(n - 1) // 2] / 2)
-    assert unevenness == pytest.approx(stats.variation(capped[:, 0]) ** 2 if n > 1 else 0, abs=1e-9)
-
-
-@given(SEEDS, st.integers(0, 10**7), st.integers(0, 10**7))
-def test_what_is_allowed_between_two_stretches(seed, before, after):
-    table, lengths = normal(32, seed) ** 2, np.maximum([before, after], 1)
-    expected = np.interp(np.log2(lengths / 64), range(32), table).sum() / np.sum(1 / lengths)
-    assert engine.allowed_between(table, before, after) == pytest.approx(expected)
-    assert engine.allowed_between(table, *np.c_[[before, after]]) == pytest.approx([expected])
-
-
 @given(st.lists(st.floats(), max_size=20))
 def test_present_values_and_gaps(values):
     x = np.array(values, float)
@@ -139,18 +120,18 @@ def test_an_edge_has_the_likelihood_ratio_capped_by_hellinger(seed, edge):
     ratio = stats.chi2_contingency(counts, lambda_="log-likelihood").statistic
     roots = np.sqrt(counts / counts.sum(axis=1, keepdims=True))
     hellinger = 4 * ((roots[0] - roots[1]) ** 2).sum() * edge * (200 - edge) / 200
-    found = engine.CellSequence(cells, 4, 16).statistic(0, edge, 200)
+    found = engine.CellSequence(cells, 4).statistic(0, edge, 200)
     assert found == pytest.approx(min(ratio, hellinger))
-    assert engine.CellSequence(cells, 4, 1).likelihood_ratios()[edge] == pytest.approx(ratio)
+    assert engine.CellSequence(cells, 4).likelihood_ratios()[edge] == pytest.approx(ratio)
     assert engine.likelihood_ratios(*counts[:, None] * 1000.0) == pytest.approx([1000 * ratio])
     shift = 200 * np.corrcoef(cells, np.arange(200) < edge)[0, 1] ** 2
-    assert engine.CellSequence(cells, 4, 1).shift_statistic(edge) == pytest.approx(shift)
+    assert engine.CellSequence(cells, 4).shift_statistic(edge) == pytest.approx(shift)
 
 
 @given(st.integers(40, 400), st.integers(40, 400), st.integers(40, 400))
 def test_clear_edges_are_found_exactly(first, second, third):
     cells = np.repeat([0, 1, 2], [first, second, third])
-    two, three = engine.CellSequence(cells, 3, 16).partitions()
+    two, three = engine.CellSequence(cells, 3).partitions(16)
     assert two[1] in (first, first + second)
     assert three == (0, first, first + second, len(cells))
 

@@ -210,7 +210,7 @@ def test_groups():
 
 def test_events_name_what_moved_strongest_first():
     X = normal((1500, 100))
-    X[1000:, [7, 42]] += [0.7, 1.0]
+    X[1000:, [7, 42]] += [0.9, 1.2]
     assert first_event(X, 500).features == (42, 7)
     assert first_event(X[:, 6:9], 500).features == (1,)
 

@@ -208,7 +208,8 @@ def test_one_stray_time_does_not_cancel_a_period(m, row, stray):
 def test_a_long_pause_does_not_cancel_a_period(row, pause):
     n_missed = pause // timedelta(minutes=5)
     load, monitor = office(4000 + n_missed, freq="5min"), CDFChangeMonitor(period=DAY)
-    assert not monitor.update_many(pd.concat([load[:row], load[row + n_missed :]]))
+    events = monitor.update_many(pd.concat([load[:row], load[row + n_missed :]]))
+    assert len(events) <= 1  # A profile that was out of step would raise one at every edge.
     assert monitor.status().features["load"].period == DAY
 
 

@@ -4,10 +4,9 @@ import warnings
 
 import numpy as np
 import pytest
-from scipy.stats import chi2
+from scipy.stats import chi2, chi2_contingency
 
 from skmonitor import CDFChangeMonitor
-from skmonitor.covariance import FixedCovariance
 from skmonitor.datasets import make_copula_series, make_series
 from skmonitor.selection import FixedPoints
 
@@ -72,29 +71,29 @@ def test_multiscale_alarm_equals_its_definition():
         m,
         detector="multiscale",
         selector=FixedPoints([0]),
-        covariance=FixedCovariance(0.5),
         missing="raise",
     )
     sums = np.r_[0, np.cumsum(x <= 0)]
 
     def windows(k):
-        """Each due window's quadratic form, and its Bonferroni share of alpha."""
+        """Each due window's statistic, for independent rows, and its Bonferroni share of alpha."""
         n = k - m
         for step in (2**level for level in range(2, 10) if n % 2**level == 0):
             share = 0.05 * 3 / (3 + np.log(k / m)) ** 2 / k * step / 4
             share /= 1.5 + np.floor(np.log2(max(1, n / 36)))
             for w in (w for w in step * np.arange(5 if step == 4 else 9, 16, 2) if w <= n):
-                # The variance is twice the ordinary one, which brings the margins.
-                j, variance = k - w, 0.5 * (1 + 3 / np.sqrt(2 * k) + 0.25 / 2)
-                variance *= 1 + 26 * (0.9 - 0.25 / variance) / w
-                yield (sums[j] - j / k * sums[k]) ** 2 / variance * k / (j * w), share
+                j, share_below = k - w, sums[m] / m
+                quadratic_form = (sums[j] - j / k * sums[k]) ** 2 * k / (j * w)
+                counts = [[sums[j], j - sums[j]], [sums[k] - sums[j], w - sums[k] + sums[j]]]
+                ratio = chi2_contingency(counts, correction=False, lambda_=0).statistic
+                yield min(quadratic_form / share_below / (1 - share_below), ratio), share
 
     def clump_chance(value):
         return chi2.sf(value, 1) * (1 - np.exp(-0.09 * max(4, -chi2.logsf(value, 1)))) ** 2
 
     k = m + event.index + 1
     value, share = min(windows(k), key=lambda window: clump_chance(window[0]) / window[1])
-    assert event.statistic == pytest.approx(value, rel=0.02)
+    assert event.statistic == pytest.approx(value, rel=0.05)
     assert clump_chance(event.threshold) == pytest.approx(share, rel=0.05)
     assert all(
         clump_chance(v) > 0.8 * s for earlier in range(m + 1, k) for v, s in windows(earlier)

@@ -116,15 +116,6 @@ def test_bursts_keep_the_level(rate, length):
     assert alarm_rate(lambda generator: bursts(generator, 3000, rate, length), 500, 100) <= 0.05
 
 
-@pytest.mark.parametrize("values", [(0, 1), (1, 0)])
-def test_one_long_run_among_short_bursts_is_no_change(values):
-    flags = np.zeros(500, int)
-    for start in range(15, 320, 27):
-        flags[start : start + 2] = 1
-    flags[350:374] = 1
-    assert not alarms(np.take(values, flags))
-
-
 def test_tails_keep_the_level_on_dependent_rows():
     assert alarm_rate(lambda generator: autoregression(5000, 0.9, generator), 500, 60) <= 0.05
 

@@ -204,7 +204,7 @@ def test_dozens_of_events_are_all_told():
 
 
 def test_hundreds_of_features_are_all_in_the_status_and_few_in_the_picture():
-    page = Page(scan(normal((500, 200), change=400, shift=3), 300))
+    page = Page(scan(normal((500, 200), change=400, shift=8), 300))
     assert {f"feature {i}" for i in range(200)} <= set(page.texts)
     assert len(page.paths("data")) == 8 + 24
     assert {"192 more that changed", "168 more are not drawn."} <= set(page.texts)

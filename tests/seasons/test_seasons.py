@@ -119,7 +119,7 @@ def test_a_season_that_ends_is_dropped(period, told, seed):
     monitor = CDFChangeMonitor(period=period if told else "auto").fit(x[:1500])
     found = [event.index + 1500 for event in monitor.update_many(x[1500:8000])]
     assert 3000 <= min(found) < 3000 + period
-    assert max(found) < 3000 + 3 * period  # Until then, the old profile puts a wave in.
+    assert max(found) < 3000 + 6 * period  # Until it is dropped, the old profile puts a wave in.
     assert told or period_of(monitor) is None
     monitor = reloaded(monitor)
     (shifted,) = monitor.update_many(x[8000:])

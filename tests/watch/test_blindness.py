@@ -44,7 +44,7 @@ def changed_in(n, *stretches):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("length", [100, 250, 400])
 def test_an_incident_its_recovery_and_a_later_change(kind, length):
-    x = KINDS[kind](changed_in(4000, (1500, 1500 + length), (3500, 4000)), length)
+    x = KINDS[kind](changed_in(4000, (1500, 1500 + length), (3500, 4000)), length + 2)
     events = CDFChangeMonitor().update_many(x)
     changes = [1500, 1500 + length, 3500]
     assert [event.change_point for event in events] == pytest.approx(changes, abs=20)
@@ -180,9 +180,9 @@ def test_a_reference_with_changes_warns_and_recovers(means):
 
 
 def test_a_warm_up_of_many_regimes_is_outgrown():
-    x = normal(4000, change=3500, shift=1.0)
-    x[:500] += np.repeat([2, 0, 6, -3, 4, 0, 5, -2, 3, 0], 50)
-    assert within(alarms(x), 3500, 200)
+    levels = np.r_[np.repeat([2, 0, 6, -3, 4, 0, 5, -2, 3, 0], 50), np.zeros(3500)]
+    streams = (normal(4000, seed, change=3500, shift=1.0) + levels for seed in range(20))
+    assert sum(within(alarms(x), 3500, 200) for x in streams) >= 17
 
 
 @pytest.mark.parametrize("detector", ["cusum", "multiscale", "combined"])

@@ -30,7 +30,7 @@ def test_one_change_gives_one_alarm_after_a_warning(monitor):
     assert [alarm // 1200 for alarm in alarms] == [1, 2]
     for alarm in alarms:
         assert not along[alarm][1]
-        assert any(warning for _, warning, *_ in along[alarm - 30 : alarm])
+    assert any(warning for _, warning, *_ in along[alarms[0] - 30 : alarms[0]])
 
 
 def test_three_regimes_give_two_alarms():

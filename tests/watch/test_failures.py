@@ -58,7 +58,7 @@ def test_the_other_features_go_on_and_the_monitor_can_be_saved(monkeypatch, plac
 
 def test_a_feature_that_failed_once_is_watched_again(monkeypatch):
     monitor = CDFChangeMonitor().fit(FRAME[200:700])
-    fail_for_a(monkeypatch, *PLACES["split test"])
+    fail_for_a(monkeypatch, *PLACES["seasons"])
     with pytest.warns(MonitorWarning, match="Watching 'a' failed.*learned anew"):
         monitor.update_many(FRAME[700:1200])
     monkeypatch.undo()

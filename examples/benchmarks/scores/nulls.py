@@ -57,6 +57,10 @@ def _errors_by_day(rng: Rng, n: int) -> np.ndarray:
     return rng.random((n, 1)) < 0.05 * np.exp(by_day(rng, n, 5 * DAY, 0.3))
 
 
+def _wave(rng: Rng, n: int) -> np.ndarray:
+    return rng.normal(5 * np.sin(np.arange(n) * np.pi / 144))
+
+
 def _shuffled_first(stream: Stream, m: int, rng: Rng, n: int) -> np.ndarray:
     return np.concatenate([rng.permutation(stream(rng, m)), stream(rng, n - m)])
 
@@ -85,6 +89,7 @@ HARDER = {
         )
         for name, stream in SHUFFLED.items()
     },
+    "a wave, fitted on three cycles": Null(_wave, 900, 3000),
     "orders of many lines, no `fit`": Null(order_lines, 0, 30_000, 40),
     "orders of many lines, fitted": Null(order_lines, 50_000, 100_000, 40),
     "days that differ, no `fit`": Null(partial(_means_by_day, 1), 0, 50 * DAY, 50),

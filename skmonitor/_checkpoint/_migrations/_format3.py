@@ -5,12 +5,18 @@ What is durable in them is kept. Of the tests other than the cusum, that is thei
 
 import math
 
+import numpy as np
+
 from ._records import Record, picked, without_type
 
 _PROGRESS = (
     "phase next_review sample_rows last_review regime_start earlier_starts last_alarm "
     "horizon_end horizon_passed"
 )
+_BASELINE = "view ordered counts_gaps sample first end changed_at figure shift rows_needed"
+# Of an allowance: its figures, its first scale, and the squared deviations that it stood for.
+_OF_VALUES, _OF_GAPS = slice(3), slice(5, 6)
+_FIRST_SCALE, _USUAL_THRESHOLD = 6, 35
 
 
 def as_format_4(old: Record) -> Record:
@@ -50,7 +56,7 @@ def _watch(old: Record) -> Record:
         **picked(reference, "groups sketch"),
         "probes": [_probe(each) for each in reference["probes"]],
         "first_probes": [_probe(each) for each in old["pristine"] if each["type"] == "probe"],
-        "baselines": old["baselines"]["kept"],
+        "baselines": [picked(each, _BASELINE) for each in old["baselines"]["kept"]],
         "noise": _noise(old["variation"]),
         "order_is_unknown": old["shuffling"]["doubted"],
         "p_values": _p_values(old),
@@ -71,16 +77,27 @@ def _probe(old: Record) -> Record:
     }
 
 
-def _noise(variation: Record) -> Record:
-    return {
-        "block_counts": variation["tallies"],
-        "varied_in_fit": variation["vouched"],
-        "allowances": {
-            column: picked(allowance, "variances multiples degrees by_chance shares")
-            for column, allowance in variation["allowances"].items()
-        },
-        "due": variation["due"],
-    }
+def _noise(variation: Record) -> list[Record]:
+    """Ladders with no cells, which the kept rows will fill. What was allowed for slow variation
+    becomes their least dispersions."""
+    return [
+        {
+            "column": column,
+            "ordered": True,
+            "of_gaps": of_gaps,
+            "marks": [0.5] if of_gaps else [],
+            "noise": {"least": _dispersions(allowance, figures)},
+        }
+        for column, allowance in variation["allowances"].items()
+        for of_gaps, figures in ((False, _OF_VALUES), (True, _OF_GAPS))
+    ]
+
+
+def _dispersions(allowance: Record, figures: slice) -> np.ndarray:
+    """For blocks of 1, 2, 4, ... rows. An allowance has the variances of blocks of 64 and more."""
+    allowed = (allowance["variances"] * allowance["multiples"])[figures].max(axis=0)
+    of_blocks = np.append(np.full(_FIRST_SCALE, allowed[0]), allowed[:-_FIRST_SCALE])
+    return 1 + 2.0 ** np.arange(len(of_blocks)) * of_blocks / _USUAL_THRESHOLD
 
 
 def _p_values(watch: Record) -> dict[int, float]:

@@ -45,17 +45,17 @@ cdef inline double x_log_x(double x, const double* known) noexcept:
 
 @cython.final
 cdef class CellSequence:
-    """Cell numbers in time order, under `n_cells`. A part is at least `shortest` of them long."""
+    """Cell numbers in time order, under `n_cells`."""
 
-    cdef Py_ssize_t n, n_cells, shortest, stride
+    cdef Py_ssize_t n, n_cells
+    cdef Py_ssize_t shortest, stride  # Of the search in hand: its shortest part, and its first grid.
     cdef object totals_array, table
     cdef int* totals  # A row for each i, which counts the cells among the first i.
     cdef const double* n_log_n
 
-    def __init__(self, const int64_t[::1] cells, Py_ssize_t n_cells, Py_ssize_t shortest):
-        self.n, self.n_cells, self.shortest = cells.shape[0], n_cells, shortest
-        require(1 <= shortest <= self.n, "length")
-        self.stride = max(shortest // 2, self.n // GRID, 1)
+    def __init__(self, const int64_t[::1] cells, Py_ssize_t n_cells):
+        self.n, self.n_cells = cells.shape[0], n_cells
+        require(self.n >= 1, "length")
         self.totals_array, self.table = np.empty((self.n + 1, n_cells), np.intc), n_log_n(self.n)
         self.totals, self.n_log_n = <int*>start_of(self.totals_array), doubles(self.table)
         cdef int* totals = self.totals
@@ -67,10 +67,11 @@ cdef class CellSequence:
                 total += cells[i] == c
                 totals[(i + 1) * n_cells + c] = total
 
-    def partitions(self):
+    def partitions(self, Py_ssize_t shortest):
         """The borders (0, ..., n) of the best two parts and, if there is room, the best three."""
-        cdef Py_ssize_t n = self.n, shortest = self.shortest, first, second
-        require(2 * shortest <= n, "length")
+        cdef Py_ssize_t n = self.n, first, second
+        require(2 <= 2 * shortest <= n, "length")
+        self.shortest, self.stride = shortest, max(shortest // 2, n // GRID, 1)
         edge = self.best_edge(0, n, shortest, n - shortest, self.stride)
         found = [(0, self.refined(0, edge, n), n)]
         if n < 3 * shortest:
@@ -80,11 +81,11 @@ cdef class CellSequence:
         second = self.refined(first, second, n)
         return [*found, (0, self.refined(0, first, second), second, n)]
 
-    def locate(self, Py_ssize_t start, Py_ssize_t edge, Py_ssize_t end):
+    def locate(self, Py_ssize_t start, Py_ssize_t edge, Py_ssize_t end, Py_ssize_t reach):
         """The likeliest edge near this one, however short it leaves a part."""
         require(0 <= start < edge < end <= self.n, "edge")
-        cdef Py_ssize_t low = max(edge - self.shortest, start + 1)
-        return self.best_edge(start, end, low, min(edge + self.shortest, end - 1), 1)
+        cdef Py_ssize_t low = max(edge - reach, start + 1)
+        return self.best_edge(start, end, low, min(edge + reach, end - 1), 1)
 
     def statistic(self, Py_ssize_t start, Py_ssize_t edge, Py_ssize_t end):
         """Twice the log likelihood ratio of two adjacent parts, capped by their Hellinger

@@ -4,7 +4,7 @@
 # Needs loop/channel.pxi: Channel
 # Needs rows/recent.pxi: RecentRows
 # Needs rows/season.pxi: Season
-# Needs sums/tally.pxi: Tally
+# Needs sums/ladder.pxi: Ladder
 # Needs tests/test.pxi: ALARM, DUE, HALT, Reading, Test
 
 # The columns of a trace. All the tests of derived series share the last.
@@ -38,14 +38,14 @@ cdef class Circuit:
     cdef double* values  # Its part of the latest row.
 
     cdef RecentRows recent, raw
-    cdef tuple seasons, channels, tallies
-    cdef Py_ssize_t n_seasons, n_channels, n_tallies
+    cdef tuple seasons, channels, ladders
+    cdef Py_ssize_t n_seasons, n_channels, n_ladders
     cdef Py_ssize_t n_on_raw  # The first channels, which get the values as they came.
     cdef bint reads_in_place  # Whether it has one column and no season, as most have.
-    cdef object season_addresses, channel_addresses, tally_addresses, kinds_array
+    cdef object season_addresses, channel_addresses, ladder_addresses, kinds_array
     cdef void** season_pointers
     cdef void** channel_pointers
-    cdef void** tally_pointers
+    cdef void** ladder_pointers
     cdef int64_t* kinds  # For each test in turn, the place of its name in TEST_NAMES.
 
     def __init__(self, columns):
@@ -56,12 +56,12 @@ cdef class Circuit:
         self.columns, self.values = integers(self.columns_array), doubles(self.values_array)
 
     def wire(
-        self, RecentRows recent not None, RecentRows raw not None, seasons, channels, tallies,
+        self, RecentRows recent not None, RecentRows raw not None, seasons, channels, ladders,
         on_raw=(),
     ):
         """With `seasons`, `raw` and the channels `on_raw` get the values as they came, and all else
         gets them adjusted."""
-        cdef Tally tally
+        cdef Ladder ladder
         cdef Season season
         cdef Channel channel
         seasons, channels, kinds, outcome = tuple(seasons), (*on_raw, *channels), [], 0
@@ -69,9 +69,9 @@ cdef class Circuit:
         require((raw is not recent) == bool(seasons), "raw rows")
         for season in seasons:
             require(season is not None and season.column < self.width, "season")
-        tallies = tuple(tallies)
-        for tally in tallies:
-            require(tally is not None and tally.column < self.width, "tally")
+        ladders = tuple(ladders)
+        for ladder in ladders:
+            require(ladder is not None and ladder.column < self.width, "ladder")
         for channel in channels:
             require(channel is not None and channel.source.last_column < self.width, "column")
             for test in channel.tests:
@@ -86,9 +86,9 @@ cdef class Circuit:
         self.seasons, self.n_seasons = seasons, len(seasons)
         self.channels, self.n_channels = channels, len(channels)
         self.n_on_raw = len(on_raw) if seasons else 0
-        self.tally_addresses = addresses_of(tallies)
-        self.tally_pointers = pointers(self.tally_addresses)
-        self.tallies, self.n_tallies = tallies, len(tallies)
+        self.ladder_addresses = addresses_of(ladders)
+        self.ladder_pointers = pointers(self.ladder_addresses)
+        self.ladders, self.n_ladders = ladders, len(ladders)
         self.reads_in_place = self.width == 1 and not seasons
 
     @property
@@ -117,8 +117,8 @@ cdef class Circuit:
                 self.adjust(time)
         for i in range(self.n_on_raw, self.n_channels):
             outcome |= (<Channel>self.channel_pointers[i]).step(row, self.recent)
-        for i in range(self.n_tallies):
-            (<Tally>self.tally_pointers[i]).add(row[(<Tally>self.tally_pointers[i]).column], False)
+        for i in range(self.n_ladders):
+            (<Ladder>self.ladder_pointers[i]).add(row[(<Ladder>self.ladder_pointers[i]).column])
         self.recent.push(row)
         self.outcome = outcome
         return outcome | HALT * self.is_triggered()
@@ -137,8 +137,8 @@ cdef class Circuit:
         cdef Py_ssize_t i
         for i in range(self.n_channels):
             (<Channel>self.channel_pointers[i]).back_up(backup, n_rows)
-        for i in range(self.n_tallies):
-            (<Tally>self.tally_pointers[i]).back_up(backup, n_rows)
+        for i in range(self.n_ladders):
+            (<Ladder>self.ladder_pointers[i]).back_up(backup, n_rows)
         if self.n_seasons:
             self.raw.back_up(backup, n_rows)
         return self.recent.back_up(backup, n_rows)

@@ -2,8 +2,11 @@
 #
 # Sums: whitened partial sums of the indicators at some points, and the counts of their cells.
 # History: those sums at earlier counts, and the search for their largest gap from a line.
-# Tally: how much adjacent blocks of rows have differed, at every scale.
+# Ladder: how much adjacent blocks of a series have differed, at every scale. Each has a Rung.
+# Noise: what a ladder makes of that, for the tests to ask.
 
 include "history.pxi"
 include "sums.pxi"
-include "tally.pxi"
+include "noise.pxi"
+include "rungs.pxi"
+include "ladder.pxi"

@@ -3,6 +3,7 @@
 # Needs base/backup.pxi: Backup
 # Needs base/stateful.pxi: Stateful
 # Needs sums/history.pxi: COUNT, History, SUMS
+# Needs sums/rungs.pxi: add_step
 # Needs tests/test.pxi: Test
 
 

@@ -2,8 +2,12 @@
 #
 # Needs base/backup.pxi: Backup
 # Needs sums/history.pxi: COUNT, History, SUMS, squared_distance
+# Needs sums/noise.pxi: Noise
 # Needs sums/sums.pxi: Sums
 # Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
+
+# Where the noise has this many times the covariance's dispersion, the cusum only shows.
+cdef double MOST_UNFORESEEN = 1.5
 
 
 # G(k) <= reach + |e_k|, where e is the distance from `anchor`, the line of the last exact value,
@@ -33,7 +37,7 @@ cdef class Cusum(Test):
 
     cdef readonly History history
     cdef readonly double eta, gamma, horizon_ratio
-    cdef public bint muted  # Its sums stray too far in the ordinary way. It then only shows.
+    cdef public double dispersion  # The largest that the whitening of its sums allows for.
     cdef Sums sums  # None for a simulated path.
     cdef double start
     cdef object anchors_array
@@ -68,6 +72,7 @@ cdef class Cusum(Test):
 
     cdef int step(self, const Sample* now) except -1 nogil:
         if not self.is_testing():
+            self.bound.reach, self.calm = INFINITY, 0  # The bound misses this row.
             return 0
         cdef double value = self.test(now.count, now.sums.whitened)
         if value == 0:
@@ -90,8 +95,17 @@ cdef class Cusum(Test):
             gap *= self.part_that_counts(history, k, now.sums.whitened)
         return gap / self.scale(k) > self.alarm_level
 
+    @property
+    def muted(self):
+        return not self.is_testing()
+
     cdef inline bint is_testing(self) noexcept nogil:
-        return self.share > 0 and not self.muted
+        cdef Py_ssize_t i
+        cdef double most = MOST_UNFORESEEN * max(self.dispersion, 1.0)
+        for i in range(self.n_noises):
+            if (<Noise>self.noise_pointers[i]).long_run > most or (<Noise>self.noise_pointers[i]).varies:
+                return False
+        return self.share > 0
 
     cdef bint is_still_alarmed(self) except -1:
         if not self.is_testing():
@@ -135,6 +149,7 @@ cdef class Cusum(Test):
         return ratio < nearest.statistic / nearest.threshold
 
     cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
+        self.dispersion = max(dispersion)
         self.bound.reach, self.shown_bound.reach, self.calm = INFINITY, INFINITY, 0
         self.idle_until = 0
         return 0

@@ -70,7 +70,6 @@ cdef class Fence(Test):
 
     cdef FenceState kept
     cdef double alarm_excess  # In margins.
-    cdef public double margin_factor  # What the margins are multiplied by, for ordinary variation.
     cdef int warning_fences  # A bit for each fence that is above the warning level.
     # Of the latest alarm: the bound that was passed, the run's level, and its length in rows.
     cdef double jump_from, jump_to
@@ -87,7 +86,6 @@ cdef class Fence(Test):
         for i in range(<int>SCALES):
             require(0 <= self.kept.scales[i].filled < BLOCK, "block")
         self.alarm_excess = exp(self.alarm_level / TAIL) - 1
-        self.margin_factor = 1
         self.note_warnings()
 
     def state(self):
@@ -181,7 +179,6 @@ cdef class Fence(Test):
         )
         cdef double margin = bounds.margin * width_of(bounds)
         margin += bounds.caution / earlier_blocks * own_width
-        margin *= self.margin_factor
         # The cap keeps the evidence of an infinite value finite.
         bounds.ratio = min(excess / margin / self.alarm_excess, 1e12)
         if isnan(bounds.ratio):

@@ -2,8 +2,8 @@
 #
 # Needs base/backup.pxi: Backup
 # Needs sums/history.pxi: squared_distance
+# Needs sums/noise.pxi: ALL_CELLS, FIGURES, Noise, scale_of
 # Needs sums/sums.pxi: Sums
-# Needs sums/tally.pxi: cell_distance
 # Needs tests/chi_square.pxi: ChiSquare, boundary, chi_square, surprise
 # Needs tests/test.pxi: ALARM, Reading, Sample, Test, WARNING
 
@@ -13,9 +13,6 @@ cdef enum:
     WINDOWS = 4
     FINEST = 2  # This level also tests 5 and 7 steps, in place of a finer one.
     MAX_LEVELS = 56
-    OMNIBUS = 0  # The first statistic. Each of the others looks along one direction.
-    MAX_STATISTICS = 3
-    ALLOWED_SCALES = 32
     FINE_LEVELS = 5  # Their windows reach 960 rows.
 
 # Half of alpha is spent by the time log(k/m) reaches this.
@@ -23,20 +20,6 @@ cdef double HALF_SPENT = 3.0
 # The levels share alpha equally until they are this many. The fine ones then keep their parts,
 # since most changes that matter are found there, and the others share what is left.
 cdef double MOST_SHARERS = 7.5
-# Margins on a variance that dependence has raised: for the noise of its estimate, which fades,
-# and for the skew of short sums, which does not. Both were set by simulation.
-cdef double NOISE = 3.0
-cdef double SKEW = 0.25
-# One excursion can fill a short window. That needs a margin of EXCURSION over the window's length,
-# times the part of the variance that is due to dependence, beyond the noise of its estimate.
-cdef double EXCURSION = 26.0
-cdef double NOISY_PART = 0.1
-# A few rows can hide dependence altogether, so that part is at least (HIDING_ROWS / k)², and a
-# window of any length gets a margin of (UNSURE_ROWS / k)².
-cdef double HIDING_ROWS = 280.0
-cdef double UNSURE_ROWS = 150.0
-# Rows count as bursty by 1 - dispersion^-this, so a dispersion of 1.15 is already half way.
-cdef double BURST_SHARPNESS = 5
 
 
 cdef struct Statistic:
@@ -73,13 +56,6 @@ cdef inline double count_term(double observed, double expected) noexcept nogil:
     return observed * log(observed / expected) if observed > 0 else 0
 
 
-cdef inline double damping(double dispersion, double k) noexcept nogil:
-    """What a squared whitened gap is multiplied by, for a short window's sake."""
-    if dispersion < 1:  # Negative autocorrelation lowers the variance of long sums only.
-        return dispersion
-    return 1 / (1 + (dispersion - 1) * (NOISE / sqrt(dispersion * k) + SKEW / dispersion))
-
-
 cdef inline void normalise(double* vector, Py_ssize_t p) noexcept nogil:
     cdef double squares = 0
     cdef Py_ssize_t c
@@ -93,6 +69,9 @@ cdef inline void normalise(double* vector, Py_ssize_t p) noexcept nogil:
 cdef class Multiscale(Test):
     """Window tests: an omnibus, and one along each of `directions`, in proportion to `weights`.
 
+    The noise of its series gives their variance. If the points are joint, each whitened sum keeps at
+    least its own `dispersion`, which no one series shows.
+
     A snapshot holds p whitened sums, then the counts of p cells of p + 1.
     """
 
@@ -104,17 +83,20 @@ cdef class Multiscale(Test):
     cdef int64_t start, warn_until
     cdef double horizon_ratio, spent
     cdef object snapshots_array, origin_array, dispersion_array, directions_array, weights_array
-    cdef object allowances_array
-    cdef double* allowances  # NULL for none.
+    cdef object bursts_array
+    cdef double* bursts
+    cdef double largest_dispersion
+    cdef bint is_joint
+    cdef int64_t revision  # Of its noises, when the readings were cached.
     cdef double* snapshots
     cdef double* dispersion
-    cdef Statistic statistics[MAX_STATISTICS]
+    cdef Statistic statistics[FIGURES]
     cdef double lowest_gates[MAX_LEVELS]  # Among the statistics.
     cdef LevelReading readings[MAX_LEVELS]
 
     def __init__(
-        self, *, start, origin, dispersion, directions, weights, horizon_ratio, snapshots=None,
-        warn_until=0, **common,
+        self, *, start, origin, dispersion, directions, weights, horizon_ratio, bursts,
+        is_joint, snapshots=None, warn_until=0, **common,
     ):
         super().__init__(**common)
         self.dispersion_array = checked(dispersion, (-1,), "dispersion")
@@ -129,12 +111,14 @@ cdef class Multiscale(Test):
         self.levels = self.capacity = len(self.snapshots_array)
         self.start, self.warn_until, self.horizon_ratio = start, warn_until, horizon_ratio
         require(self.p >= 1 and FINEST + self.levels <= MAX_LEVELS, "snapshots")
-        require(self.n_statistics <= MAX_STATISTICS, "weights")
+        require(self.n_statistics <= FIGURES, "weights")
         require(1 <= self.start < MAX_COUNT, "learning length")
         require(self.horizon_ratio > 1, "horizon")
         self.dispersion = doubles(self.dispersion_array)
         self.snapshots = doubles(self.snapshots_array)
         self.spent = 1 - HALF_SPENT / (HALF_SPENT + log(self.horizon_ratio))
+        self.is_joint = is_joint
+        self.expect_bursts(bursts)
         self.describe_statistics()
 
     def state(self):
@@ -144,6 +128,7 @@ cdef class Multiscale(Test):
             dispersion=self.dispersion_array.copy(),
             directions=self.directions_array.copy(), weights=self.weights_array,
             horizon_ratio=self.horizon_ratio, warn_until=self.warn_until,
+            bursts=self.bursts_array, is_joint=self.is_joint,
         )
 
     def directions_and_thresholds(self, double window, double k):
@@ -155,24 +140,15 @@ cdef class Multiscale(Test):
             for i in range(self.n_statistics)
         ]
 
-    def allow(self, allowances):
-        """Count only the part of a squared distance beyond these, or all of it for None.
-
-        They have a row for each statistic, and an entry for each doubling of a tally's block. The
-        window has one, and so have the rows before it.
-        """
-        if allowances is None and self.allowances == NULL:
-            return
-        self.allowances = NULL
-        if allowances is not None:
-            shape = self.n_statistics, ALLOWED_SCALES
-            self.allowances_array = checked(allowances[:self.n_statistics], shape, "allowances")
-            self.allowances = doubles(self.allowances_array)
-        self.forget_caches()
+    def expect_bursts(self, bursts):
+        """Take each cell's count to have at least this dispersion."""
+        self.bursts_array = checked(bursts, (self.p + 1,), "bursts")
+        self.bursts = doubles(self.bursts_array)
+        self.forget_readings()
 
     cdef bint attach(self, Sums sums) except -1:
         self.sums = sums
-        return sums is not None and sums.p == self.p and sums.of_cells and self.start <= sums.count
+        return sums is not None and self.n_noises and sums.p == self.p and sums.of_cells and self.start <= sums.count
 
     cdef int back_up(self, Backup backup, Py_ssize_t n_rows) except -1 nogil:
         cdef int64_t n = self.sums.count - self.start
@@ -219,11 +195,19 @@ cdef class Multiscale(Test):
             for i in range(self.n_statistics):
                 self.statistics[i].gates[level] = 0
 
+    cdef void forget_readings(self) noexcept nogil:
+        cdef int level
+        for level in range(<int>MAX_LEVELS):
+            self.readings[level].step = 0
+
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         """Each level counts as of its latest test."""
         cdef int64_t step
         cdef int level
         cdef LevelReading* reading
+        if self.revision != self.noise_revision():
+            self.revision = self.noise_revision()
+            self.forget_readings()
         for level in range(FINEST, FINEST + self.levels):
             step = (count - self.start) >> level
             if step < fewest_steps(level):
@@ -238,7 +222,6 @@ cdef class Multiscale(Test):
 
     cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
         cdef Py_ssize_t p = self.p, i
-        cdef int level
         memcpy(self.dispersion, doubles(dispersion), p * sizeof(double))
         multiply_rows(self.snapshots, self.levels * SLOTS, 2 * p, matrix)
         multiply_rows(doubles(self.origin_array), 1, 2 * p, matrix)
@@ -247,8 +230,7 @@ cdef class Multiscale(Test):
         for i in range(1, self.n_statistics):
             normalise(self.statistics[i].direction, p)
         self.describe_statistics()
-        for level in range(<int>MAX_LEVELS):
-            self.readings[level].step = 0
+        self.forget_readings()
         return 0
 
     cdef int describe_statistics(self) except -1:
@@ -257,11 +239,12 @@ cdef class Multiscale(Test):
         cdef double ordinary_variance
         cdef Statistic* statistic
         cdef Py_ssize_t i, c
+        self.largest_dispersion = max(self.dispersion_array.tolist())
         for i in range(self.n_statistics):
             require(weights[i] > 0, "weights")
             statistic = self.statistics + i
             statistic.law, statistic.cost = chi_square(1 if i else self.p), -log(weights[i])
-            if i != OMNIBUS:
+            if i != ALL_CELLS:
                 statistic.direction, ordinary_variance = directions + (i - 1) * self.p, 0
                 for c in range(self.p):
                     ordinary_variance += statistic.direction[c] ** 2 / self.dispersion[c]
@@ -309,16 +292,16 @@ cdef class Multiscale(Test):
         cdef int level = FINEST
         cdef Py_ssize_t i
         cdef Window window = Window(NULL, now, 0, k)
-        cdef double best = -INFINITY, inverse = 1.0 / k, fraction, size, squares
+        cdef double best = -INFINITY, inverse = 1.0 / k, fraction, size, squares, most
         while level < FINEST + self.levels and not n & ((<int64_t>1 << level) - 1):
-            step = n >> level
+            step, most = n >> level, self.most_of_squares(level)
             for steps in range(fewest_steps(level), SLOTS, 2):
                 if steps > step:
                     break
                 window.then, window.j = self.snapshot(level, step - steps, p), k - (steps << level)
                 fraction = window.j * inverse
                 size = fraction * (k - window.j)
-                squares = squared_distance(now, fraction, window.then, p)
+                squares = most * squared_distance(now, fraction, window.then, p)
                 # No statistic exceeds the plain sum of squares, so most windows end here.
                 if squares < self.lowest_gates[level] * size:
                     continue
@@ -333,7 +316,7 @@ cdef class Multiscale(Test):
     ) noexcept nogil:
         cdef Statistic* statistic = self.statistics + i
         cdef double value = self.value(i, window, statistic.gates[level])
-        if value < statistic.gates[level] and i != OMNIBUS:
+        if value < statistic.gates[level] and i != ALL_CELLS:
             return best
         cdef double penalty = self.penalty(level, window.k) + statistic.cost
         cdef double evidence = surprise(&statistic.law, value) - penalty, lowest_of_interest
@@ -365,7 +348,13 @@ cdef class Multiscale(Test):
             j = k - (steps << level)
             squares = squared_distance(now, j / k, self.snapshot(level, step - steps, self.p), self.p)
             largest = max(largest, squares * k / (j * (k - j)))
-        return largest * (1 + SLACK)
+        return largest * self.most_of_squares(level) * (1 + SLACK)
+
+    cdef inline double most_of_squares(self, int level) noexcept nogil:
+        """No statistic of this level's windows exceeds this multiple of the whitened squares."""
+        cdef double shortest = min(fewest_steps(level) << level, self.start)
+        cdef double most = self.largest_dispersion / (<Noise>self.noise_pointers[0]).lowest_from[scale_of(shortest)]
+        return min(most, 1.0) if self.is_joint else most
 
     cdef void measure_level(self, int level, LevelReading* reading) noexcept nogil:
         cdef int64_t step = reading.step, steps
@@ -400,76 +389,65 @@ cdef class Multiscale(Test):
         """A statistic's quadratic form, capped by a quasi-likelihood ratio that holds for rare
         cells. Below `wanted`, the cap is not worth working out."""
         cdef Statistic* statistic = self.statistics + i
-        cdef double fraction = window.j / window.k, gap, damped = 0, independent = 0
+        cdef double fraction = window.j / window.k, gap, squared, damped = 0, independent = 0
+        cdef double dispersion = self.dispersion_of(i, window)
         cdef Py_ssize_t c
-        if i == OMNIBUS:
+        if i == ALL_CELLS:
             for c in range(self.p):
                 gap = window.then[c] - fraction * window.now[c]
-                damped += gap * gap * damping(self.dispersion[c], window.k)
-                independent += gap * gap * self.dispersion[c]
+                squared = gap * gap * self.dispersion[c]
+                independent += squared
+                damped += squared / max(dispersion, self.dispersion[c] if self.is_joint else 1)
         else:
             gap = 0
             for c in range(self.p):
                 gap += statistic.direction[c] * (window.then[c] - fraction * window.now[c])
-            damped = gap * gap * damping(statistic.dispersion, window.k)
             independent = gap * gap * statistic.dispersion
+            damped = independent / dispersion
         if not independent > 0:
             return 0
-        damped /= self.excursion_margin(window, damped / independent)
         cdef double quadratic_form = damped / (fraction * (window.k - window.j))
         if quadratic_form <= wanted:
             return quadratic_form
         cdef double part = self.sums.part_that_counts(window.then, window.now, window.j, window.k) ** 2
-        if self.allowances != NULL:
-            part *= self.part_beyond_allowance(i, window, independent)
-            if part * quadratic_form <= wanted:
-                return part * quadratic_form
-        return part * min(quadratic_form, self.quasi_likelihood(window, damped / independent))
+        return part * min(quadratic_form, self.quasi_likelihood(window, independent / damped))
 
-    cdef double part_beyond_allowance(
-        self, Py_ssize_t i, const Window* window, double independent
-    ) noexcept nogil:
-        cdef double j = window.j, w = window.k - window.j, size = j * w / window.k
-        cdef double distance = self.distance_in_cells(window) if i == OMNIBUS else independent / size**2
-        cdef double allowed = self.allowance(i, j) + self.allowance(i, w)
-        return 1 - allowed / distance if distance > allowed else 0
+    cdef inline double dispersion_of(self, int figure, const Window* window) noexcept nogil:
+        """That of the noisiest series that it reads."""
+        cdef double largest = 1, length = window.k - window.j
+        cdef Py_ssize_t i
+        for i in range(self.n_noises):
+            largest = max(
+                largest, (<Noise>self.noise_pointers[i]).dispersion_between(figure, window.j, length)
+            )
+        return largest
 
-    cdef inline double allowance(self, Py_ssize_t i, double rows) noexcept nogil:
-        return at_scale_of(rows, self.allowances + i * ALLOWED_SCALES, ALLOWED_SCALES)
+    cdef inline int64_t noise_revision(self) noexcept nogil:
+        cdef int64_t total = 0
+        cdef Py_ssize_t i
+        for i in range(self.n_noises):
+            total += (<Noise>self.noise_pointers[i]).revision
+        return total
 
-    cdef double distance_in_cells(self, const Window* window) noexcept nogil:
-        cdef double was, now, rest_was = 1, rest_now = 1, distance = 0
-        cdef Py_ssize_t c
-        for c in range(self.p, 2 * self.p):
-            was = window.then[c] / window.j
-            now = (window.now[c] - window.then[c]) / (window.k - window.j)
-            distance += cell_distance(was, now)
-            rest_was, rest_now = rest_was - was, rest_now - now
-        return distance + cell_distance(max(rest_was, 0.0), max(rest_now, 0.0))
-
-    cdef inline double excursion_margin(self, const Window* window, double discount) noexcept nogil:
-        cdef double dependent_part = max(1 - NOISY_PART - discount, 0.0), for_youth = 1
-        if self.p > 1:  # The dependence of a single sum is easier to see.
-            dependent_part = max(dependent_part, min((HIDING_ROWS / window.k) ** 2, 0.7))
-            for_youth += min((UNSURE_ROWS / window.k) ** 2, 0.3)
-        return for_youth * (1 + EXCURSION * dependent_part / (window.k - window.j))
-
-    cdef double quasi_likelihood(self, const Window* window, double discount) noexcept nogil:
-        """Twice the log likelihood ratio of the cell counts, times one over the dispersion."""
+    cdef double quasi_likelihood(self, const Window* window, double dispersion) noexcept nogil:
+        """Twice the log likelihood ratio of the cell counts, over their dispersion."""
         cdef double j = window.j, k = window.k, size = j * (k - j) / k
         cdef double inside, total, rest_inside = k - j, rest = k, likelihood = 0, hellinger = 0
-        cdef Py_ssize_t c
+        cdef double gain, largest_gain = 0, of_bursts = 1  # Of the cell that has moved most.
+        cdef Py_ssize_t c, cell, base_cell = self.sums.base_cell
         for c in range(self.p + 1):
-            inside, total = rest_inside, rest
+            cell, inside, total = base_cell, rest_inside, rest
             if c < self.p:
-                total = window.now[self.p + c]
+                cell, total = c + (c >= base_cell), window.now[self.p + c]
                 inside = total - window.then[self.p + c]
             likelihood += 2 * count_term(inside, total * (k - j) / k)
             likelihood += 2 * count_term(total - inside, total * j / k)
-            hellinger += 4 * size * (sqrt(inside / (k - j)) - sqrt((total - inside) / j)) ** 2
+            gain = sqrt(inside / (k - j)) - sqrt((total - inside) / j)
+            hellinger += 4 * size * gain**2
+            if fabs(gain) > largest_gain:
+                largest_gain, of_bursts = fabs(gain), self.bursts[cell]
             rest_inside -= inside
             rest -= total
+        dispersion = max(dispersion, of_bursts)
         # For events that come in bursts, the tail follows the Hellinger distance instead.
-        cdef double burstiness = 1 - pow(discount, BURST_SHARPNESS)
-        likelihood -= burstiness * max(likelihood - hellinger, 0.0)
-        return likelihood * discount
+        return min(likelihood, hellinger + (likelihood - hellinger) / dispersion**2) / dispersion

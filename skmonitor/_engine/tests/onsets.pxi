@@ -14,6 +14,8 @@ cdef int[9] ONSETS_IN_WINDOW = [4, 6, 8, 11, 16, 22, 32, 45, 64]
 # have heavier tails.
 cdef double PRIOR_BURSTS = 4
 cdef double MOST_BURSTS = 12
+# A normal tail of a few rows in a thousand grows at this rate, in logs, as the level moves.
+cdef double TAIL_DEPTH = 3
 
 
 cdef struct Bursts:
@@ -56,7 +58,6 @@ cdef class Onsets(Test):
     name = "onsets"
 
     cdef readonly double cut, side, gap, prior_extra
-    cdef public double surge  # How many times its usual rate a rare value may ordinarily have.
     cdef Bursts kept
 
     def __init__(self, *, cut, side, gap, prior_extra, bursts=None, **common):
@@ -67,7 +68,7 @@ cdef class Onsets(Test):
             bursts = checked(bursts, (sizeof(Bursts) // 8,), "bursts")
             memcpy(&self.kept, doubles(bursts), sizeof(Bursts))
         require(0 <= self.kept.learned_onsets <= self.kept.onsets < MAX_COUNT, "onsets")
-        self.threshold, self.surge = self.alarm_level, 1
+        self.threshold = self.alarm_level
 
     def state(self):
         self.catch_up()
@@ -84,6 +85,11 @@ cdef class Onsets(Test):
             self.add(&self.kept, values[i])
         self.kept.learned_onsets = self.kept.onsets
         self.kept.last_rare = -INFINITY  # A burst in the sample is normal, however long.
+
+    @property
+    def usual_surge(self):
+        """How many times its usual rate a rare value may ordinarily have."""
+        return self.surge()
 
     def changed_values(self, values):
         self.catch_up()
@@ -103,6 +109,9 @@ cdef class Onsets(Test):
         self.quiet_low = -INFINITY if self.side > 0 else self.cut
         self.quiet_high = self.cut if self.side > 0 else INFINITY
         return 0
+
+    cdef inline double surge(self) noexcept nogil:
+        return exp(TAIL_DEPTH * self.slow_stray())
 
     cdef inline void catch_up(self) noexcept nogil:
         cdef double last_unsettled = max(self.kept.rows, floor(self.kept.last_rare + self.gap))
@@ -161,13 +170,13 @@ cdef class Onsets(Test):
             bursts.began = bursts.rows
             bursts.evidence = self.onset_surprise(bursts) - penalty
         elif bursts.size >= SHORTEST_INCIDENT:
-            evidence = self.length_surprise(bursts) / (1 + log(self.surge)) - penalty
+            evidence = self.length_surprise(bursts) / (1 + log(self.surge())) - penalty
             if evidence > bursts.evidence:
                 bursts.evidence, bursts.began = evidence, bursts.onset_rows[slot]
 
     cdef double onset_surprise(self, Bursts* bursts) noexcept nogil:
         """Given their number, the earlier onsets should be spread evenly over the calm rows."""
-        cdef double best = 0, value, recent_share
+        cdef double best = 0, surge = self.surge(), value, recent_share
         cdef int64_t slot
         cdef int i, onsets
         for i in range(<int>ONSET_WINDOWS):
@@ -176,7 +185,7 @@ cdef class Onsets(Test):
                 break
             slot = <int64_t>(bursts.onsets - onsets) % KEPT_ONSETS
             recent_share = (bursts.calm_rows - bursts.onset_calm_rows[slot]) / bursts.calm_rows
-            recent_share *= self.surge / (1 + (self.surge - 1) * recent_share)
+            recent_share *= surge / (1 + (surge - 1) * recent_share)
             # The trials include the learning value that set the cut, in place of this onset.
             value = binomial_surprise(onsets - 1, bursts.onsets, recent_share)
             if value > best:

@@ -38,6 +38,10 @@ cdef double LASTING_ROWS = 240, LASTING_WEIGHT = 1.4, OVER_LASTING_RECORD = 1.1
 cdef double LARGEST_LEVEL = 1e150
 cdef double ROUNDING = 1e-5  # Of a constant.
 
+# After so many values, a step that lasts must also pass the series' slow variation. In fewer, that
+# may be a few real steps.
+cdef double LONG_HISTORY = 8192
+
 
 cdef struct Side:
     double level  # The last of its SIDE levels.
@@ -74,7 +78,6 @@ cdef struct Step:
 
 cdef struct StepState:
     double count
-    double margin_factor  # What the coarse limits are multiplied by, for ordinary variation.
     double starts[QUICK_REGIMES]  # Counts at which the latest regimes began, the newest first.
     Step found  # At the latest row. Its ratio is 0 if there was none.
     Step awaited  # The same for one that may yet last.
@@ -158,12 +161,12 @@ cdef inline double add_level(
     return now.excess
 
 
-cdef double least_step(StepScale* scale, bint is_fine) noexcept nogil:
+cdef double least_step(StepScale* scale) noexcept nogil:
     """Whole numbers move by 1 with no meaning, and flags come in bursts."""
     cdef double was = side_at(scale, SIDE + 1).middle, now = side_at(scale, 0).middle
     if scale.resolution < INFINITY:
         return 2.5 * scale.resolution
-    if is_fine and min(was, now) == 0 and max(was, now) == 1:
+    if min(was, now) == 0 and max(was, now) == 1:
         return INFINITY
     return ROUNDING * max(fabs(was), fabs(now))
 
@@ -183,8 +186,8 @@ cdef double step_limit(StepState* state, StepScale* scale, const StepRule* rule)
     if is_fine:  # Within six rows a series cannot wander far, but a shock can leave a wake.
         limit += doubt + margin_for_wandering(scale) * (doubt + max(faded, 0))
     else:
-        limit = (limit * state.margin_factor + doubt) * (1 + margin_for_wandering(scale - 1))
-    return max(limit, least_step(scale, is_fine))
+        limit = (limit + doubt) * (1 + margin_for_wandering(scale - 1))
+    return max(limit, least_step(scale))
 
 
 cdef inline Step latest_step(
@@ -207,7 +210,7 @@ cdef inline void add_at_scale(
         state.found = step
 
 
-cdef inline void await_lasting_step(StepState* state, StepScale* scale) noexcept nogil:
+cdef inline void await_lasting_step(StepState* state, StepScale* scale, double stray) noexcept nogil:
     cdef Side* now = side_at(scale, 0)
     cdef Step* awaited = &state.awaited
     cdef Step step
@@ -218,8 +221,9 @@ cdef inline void await_lasting_step(StepState* state, StepScale* scale) noexcept
     if awaited.ratio and (now.middle - awaited.base) / awaited.excess < 0.5:
         awaited.ratio = 0
     if now.excess > 2 * CALM_STEPS * scale.usual_spread and scale.n_sampled >= SAMPLED // 4:
-        limit = COARSE.over_usual * usual_step(scale) * state.margin_factor / LASTING_WEIGHT
-        limit = max(limit, OVER_LASTING_RECORD * state.lasting_record, least_step(scale, False))
+        limit = COARSE.over_usual * usual_step(scale) / LASTING_WEIGHT
+        limit *= 1 + stray * (state.count >= LONG_HISTORY)
+        limit = max(limit, OVER_LASTING_RECORD * state.lasting_record, least_step(scale))
         step = latest_step(state, scale, STEP_BLOCK, limit)
         if (state.slow_level - step.base) * step.excess > 0:  # It may only end a burst.
             step.base = state.slow_level
@@ -237,14 +241,14 @@ cdef inline double median_of_block(StepScale* scale) noexcept nogil:
     return (min(max(a, b), max(c, d)) + max(min(a, b), min(c, d))) / 2
 
 
-cdef inline double add_to_steps(StepState* state, double value) noexcept nogil:
+cdef inline double add_to_steps(StepState* state, double value, double stray) noexcept nogil:
     """Add a row, and return its largest excess over the limit."""
     cdef StepScale* fine = state.scales
     state.count, state.found.ratio = state.count + 1, 0
     add_at_scale(state, fine, max(min(value, LARGEST_LEVEL), -LARGEST_LEVEL), 1, &FINE)
     if <int64_t>state.count % STEP_BLOCK == 0:
         add_at_scale(state, fine + 1, median_of_block(fine), STEP_BLOCK, &COARSE)
-        await_lasting_step(state, fine + 1)
+        await_lasting_step(state, fine + 1, stray)
     return state.found.ratio
 
 
@@ -258,7 +262,6 @@ cdef class Steps(SelfStartingTest):
         super().__init__(**common)
         cdef StepScale* scale
         cdef int i
-        self.kept.margin_factor = 1
         for i in range(<int>STEP_SCALES):
             self.kept.scales[i].resolution = INFINITY
         if kept is not None:
@@ -283,9 +286,6 @@ cdef class Steps(SelfStartingTest):
     def reach(self):
         """Of the latest alarm: the values on each side of its step."""
         return SIDE * int(self.kept.found.rows_a_level)
-
-    def allow(self, double margin_factor):
-        self.kept.margin_factor = margin_factor
 
     def restart(self, int64_t n_changed):
         """The step to the latest values was a change, and is not to be taken as ordinary."""
@@ -321,11 +321,11 @@ cdef class Steps(SelfStartingTest):
         return age + int(np.cumsum(toward_the_step).argmax()) + 1
 
     cdef int step(self, const Sample* now) except -1 nogil:
-        return self.judge(add_to_steps(&self.kept, now.values[0]))
+        return self.judge(add_to_steps(&self.kept, now.values[0], self.slow_stray()))
 
     cdef double add(self, double value) noexcept nogil:
-        return add_to_steps(&self.kept, value)
+        return add_to_steps(&self.kept, value, self.slow_stray())
 
     cdef double try_adding(self, double value) noexcept:
         cdef StepState trial = self.kept
-        return add_to_steps(&trial, value)
+        return add_to_steps(&trial, value, self.slow_stray())

@@ -1,6 +1,7 @@
 # What every test is given, and what it must provide.
 #
 # Needs base/stateful.pxi: Stateful
+# Needs sums/noise.pxi: Noise, USUAL_STRAY
 # Needs sums/sums.pxi: Sums, Vectors
 
 cdef enum:  # The flags of an outcome.
@@ -37,6 +38,10 @@ cdef class Test(Stateful):
     cdef int64_t n_quiet
     cdef int64_t idle_until  # One with sums and an outcome of 0 may ask for no row before this count.
     cdef int outcome  # Of the latest row that it saw.
+    cdef tuple noises  # Of the series that it reads, if its watch keeps any.
+    cdef object noise_addresses
+    cdef void** noise_pointers
+    cdef Py_ssize_t n_noises
     cdef readonly double share  # Its part of alpha.
     cdef readonly double alarm_level, warning_level
     cdef readonly double peak  # The highest value so far, which gives the p-value.
@@ -61,8 +66,15 @@ cdef class Test(Stateful):
     def alarmed(self):
         return bool(self.outcome & ALARM)
 
+    def heed(self, noises):
+        """Allow from now on for the noise of the series that it reads."""
+        noises = tuple(noises)
+        require(all(isinstance(each, Noise) for each in noises), "noise")
+        self.noises, self.noise_addresses = noises, addresses_of(noises)
+        self.noise_pointers, self.n_noises = pointers(self.noise_addresses), len(noises)
+
     def reconsider(self):
-        """Withdraw an alarm at the latest row, if it fails a new covariance or allowance."""
+        """Withdraw an alarm at the latest row, if it fails a new estimate of the noise."""
         if self.outcome & ALARM and not self.is_still_alarmed():
             self.outcome &= ~ALARM
             self.peak = self.lowest_peak()
@@ -73,6 +85,10 @@ cdef class Test(Stateful):
         A test on sums need not say: their history tells.
         """
         raise NotImplementedError
+
+    cdef inline double slow_stray(self) noexcept nogil:
+        """By how many standard deviations the level of a lone series may ordinarily stray."""
+        return USUAL_STRAY * (<Noise>self.noise_pointers[0]).deviation if self.n_noises else 0
 
     cdef bint attach(self, Sums sums) except -1:
         """Meet its channel's sums, which may be None, and return whether it can run on them."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from .._common import Floats
 from .._engine import LevelSeason, Season, ShareSeason, levels_of
@@ -18,6 +19,7 @@ MOST_VALUES = 12
 _LEAST_GAIN = 4.0
 # A cycle whose residuals are this many times the usual ones is left out of the profile.
 _ODD_CYCLE = 2.5
+_LASTING_ROWS = 5  # What moves the median of so many is no spike.
 _LEAST_SCALE = 0.1  # Of the mean scale.
 _DITHER = 0.005  # Of the profile's range.
 
@@ -41,10 +43,14 @@ def level_profile(cycles: Cycles, values: Floats, common: dict[str, Any]) -> Pro
     """None if a flat profile does as well."""
     cleaned, weights = _cleaned(cycles, values)
 
-    def loss(means: Floats) -> float:
-        return float(weights @ (cleaned - cycles.held_out(means[0])) ** 2)
+    rough_errors = np.abs(cleaned - cycles.medians_by_knot(cleaned))
+    _, rough_scales = _scale_profile(cycles, rough_errors, weights)
+    precisions = weights / rough_scales**2  # So that a wild phase does not blur a calm one.
 
-    best = Folding.of_values(cycles, cleaned, weights).best(loss, np.zeros(1), prior_rows=1e-3)
+    def loss(means: Floats) -> float:
+        return float(precisions @ (cleaned - cycles.held_out(means[0])) ** 2)
+
+    best = Folding.of_values(cycles, cleaned, precisions).best(loss, np.zeros(1), prior_rows=1e-3)
     (levels,) = best.means
     expected = cycles.held_out(levels)
     errors = np.abs(cleaned - expected)
@@ -53,7 +59,8 @@ def level_profile(cycles: Cycles, values: Floats, common: dict[str, Any]) -> Pro
         return None
 
     residuals = values - expected
-    centre = median(residuals[cycles.turns > cycles.count - 3])
+    late_precisions = (cycles.turns > cycles.count - 3) / row_scales**2
+    centre = float(np.quantile(residuals, 0.5, weights=late_precisions, method="inverted_cdf"))
     # Later rows meet a profile from one more cycle, so their residuals are a little smaller.
     fitted_errors = np.abs(cleaned - cycles.fitted(levels))
     own_weight = 1 - min(float(weights @ fitted_errors) / max(float(weights @ errors), 1e-300), 1)
@@ -68,14 +75,20 @@ def level_profile(cycles: Cycles, values: Floats, common: dict[str, Any]) -> Pro
 
 
 def _cleaned(cycles: Cycles, values: Floats) -> tuple[Floats, Floats]:
-    """The values without their trend and their spikes, and a weight of 0 for odd cycles."""
+    """The values without their trend and their outliers, and a weight of 0 for odd cycles.
+
+    Only what lasts makes a trend or an odd cycle. Lone spikes belong to their phase's spread.
+    """
     rough = cycles.medians_by_knot(values)
-    detrended = cycles.detrended(rough + without_outliers(values - rough))
-    sizes = np.abs(detrended - cycles.medians_by_knot(detrended))
+    residuals = without_outliers(values - rough)
+    lasting = rough + median_filter(residuals, _LASTING_ROWS)
+    steady = cycles.detrended(lasting)
+    sizes = np.abs(steady - cycles.medians_by_knot(steady))
     cycle = cycles.turns.astype(np.int64)
     by_cycle = np.bincount(cycle, sizes) / np.maximum(np.bincount(cycle), 1)
-    usual = median(by_cycle[cycle])
-    return detrended, (by_cycle[cycle] <= _ODD_CYCLE * usual + 1e-12 * sizes.max()).astype(float)
+    usual = np.abs(residuals + rough - lasting).mean() + median(by_cycle[cycle])
+    is_ordinary = by_cycle[cycle] <= _ODD_CYCLE * usual + 1e-12 * sizes.max()
+    return rough + residuals - (lasting - steady), is_ordinary.astype(float)
 
 
 def without_outliers(values: Floats) -> Floats:

@@ -146,14 +146,17 @@ def broken_links(deriver: Deriver, before: Floats, after: Floats, restless: set[
     # Between equals, it is the number that went astray, and not its category.
     preference = np.array([any(terms[i].kind == Kind.RANK for i in span) for span in spans]) / 2
 
+    quotable = telling * _part_up_to_zero(was.values, now.values) ** 2
+
     def link_of(feature: int) -> Link:
-        ranked = np.argsort(-strengths[feature], kind="stable")[:_MOST_PARTNERS]
-        partners = ranked[strengths[feature, ranked] > clear / 2]
-        pairs = telling[np.ix_(spans[feature], spans[partners[0]])]
+        ranked = np.argsort(-by_feature(quotable)[feature], kind="stable")
+        partners = ranked[strengths[feature, ranked] > clear / 2][:_MOST_PARTNERS]
+        pairs = quotable[np.ix_(spans[feature], spans[partners[0]])]
         i, j = np.unravel_index(pairs.argmax(), pairs.shape)
         own, other = terms[spans[feature][i]], terms[spans[partners[0]][j]]
         earlier, later = (_correlation(own, other, rows) for rows in (before, after))
-        return Link(own, other, earlier, later, pairs.max(), tuple(columns[partners].tolist()))
+        strongest = strengths[feature].max()
+        return Link(own, other, earlier, later, strongest, tuple(columns[partners].tolist()))
 
     links: list[Link] = []
     while (suspected := strengths.max(axis=1) > clear).any():
@@ -165,6 +168,13 @@ def broken_links(deriver: Deriver, before: Floats, after: Floats, restless: set[
         for matrix in strengths, blames:
             matrix[named], matrix[:, named] = 0, 0
     return links
+
+
+def _part_up_to_zero(before: Floats, after: Floats) -> Floats:
+    """Of each correlation's move. Among many that vanish, the one that moves most overshoots by
+    chance, so what lies beyond zero does not count in choosing a pair to quote."""
+    larger = np.maximum(np.abs(before), np.abs(after))
+    return np.minimum(larger / np.maximum(np.abs(after - before), 1e-9), 1)
 
 
 def likeliest_edge(links: list[Link], rows: Floats, earliest: int) -> int:

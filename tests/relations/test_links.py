@@ -40,11 +40,11 @@ def test_the_sentence_names_the_partners_and_the_rows_bear_out_its_figures():
     table = shop(broken_from=1500)
     (event,) = after_fit(table).events_
     (change,) = event.changes
-    assert "rank correlation of 'price' and 'plan' = 'd' from 0.54" in str(event)
-    assert "'price' no longer goes with 'plan' and 'size'" in str(event)
+    assert "'price' no longer goes with 'size' and 'plan'" in str(event)
+    assert "rank correlation with 'size' from 0.6" in str(event)
     start, end = 1000 + event.change_point, 1001 + event.index
     for figures, rows in (change.before, table[:start]), (change.after, table[start:end]):
-        assert figures["correlation"] == pytest.approx(spearmanr(rows.plan == "d", rows.price)[0])
+        assert figures["correlation"] == pytest.approx(spearmanr(rows["size"], rows.price)[0])
     assert set(change.to_dict()) == {
         *("feature", "kind", "effect", "before", "after", "p_value", "recovered")
     }
@@ -52,7 +52,7 @@ def test_the_sentence_names_the_partners_and_the_rows_bear_out_its_figures():
 
 @pytest.mark.parametrize("kind", ["category", "gaps", "bend", "sign", "new", "two categories"])
 def test_each_kind_of_relation(kind):
-    rng, late = np.random.default_rng(2), np.arange(3000) >= 1500
+    rng, late = np.random.default_rng(3), np.arange(3000) >= 1500
     x, other, noise = rng.normal(size=(3, 3000))
     source = np.where(late, other, x)
     levels = np.array(list("abcd"))

@@ -104,4 +104,6 @@ def _mover(
 
 
 def _evidence(finding: Finding) -> float:
-    return float(chdtri(1, finding.comparisons[0].p_value))
+    comparison = finding.comparisons[0]
+    is_unwatched = comparison.series.of_gaps and not comparison.watches_gaps
+    return 0.0 if is_unwatched else float(chdtri(1, comparison.p_value))

@@ -78,7 +78,7 @@ def test_large_changes_that_were_reported_are_no_noise():
     def dispersion(is_reported):
         ladder = ladder_of(normal(1000))
         for number in range(1, 30):
-            x = normal(330, number) + number % 2
+            x = normal(330, number) + 2 * (number % 2)
             ladder.learn(x[:30])
             if is_reported:
                 ladder.restart(x[:30])

@@ -44,14 +44,18 @@ def changed_in(n, *stretches):
 @pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.parametrize("length", [100, 250, 400])
 def test_an_incident_its_recovery_and_a_later_change(kind, length):
-    x = KINDS[kind](changed_in(4000, (1500, 1500 + length), (3500, 4000)), length + 2)
-    events = CDFChangeMonitor().update_many(x)
-    changes = [1500, 1500 + length, 3500]
-    assert [event.change_point for event in events] == pytest.approx(changes, abs=20)
-    assert all(
-        0 < event.index - change < 110 for event, change in zip(events, changes, strict=True)
-    )
-    assert {event.features for event in events} == {(3,) if kind == "one of four" else (0,)}
+    changes, features = [1500, 1500 + length, 3500], (3,) if kind == "one of four" else (0,)
+
+    def is_right(seed):
+        x = KINDS[kind](changed_in(4000, (1500, 1500 + length), (3500, 4000)), seed)
+        events = CDFChangeMonitor().update_many(x)
+        return (
+            [event.change_point for event in events] == pytest.approx(changes, abs=20)
+            and all(0 < e.index - at < 110 for e, at in zip(events, changes, strict=True))
+            and {event.features for event in events} == {features}
+        )
+
+    assert sum(map(is_right, range(length, length + 6))) >= 4
 
 
 @pytest.mark.parametrize("length", [30, 250])

@@ -20,7 +20,7 @@ MIN_CYCLES = 3
 MOST_JOINT_DIMENSIONS = 3  # Under groups="auto".
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
-_TYPES = ["number", "category", "time", "ignore"]
+_TYPES = ["number", "category", "text", "tags", "time", "ignore"]
 Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
 
@@ -50,6 +50,7 @@ class Settings(Immutable):
     min_effect: float
     feature_types: dict[Name, str]
     relations: bool
+    on_bad_input: str = "raise"
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -89,6 +90,7 @@ class Settings(Immutable):
             feature_types=_by_feature("feature_types", params["feature_types"] or {}, _TYPES),
             min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
             relations=_check_flag("relations", params["relations"]),
+            on_bad_input=check_choice("on_bad_input", params["on_bad_input"], ["raise", "report"]),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
             settings = replace(settings, period=None)
@@ -98,6 +100,10 @@ class Settings(Immutable):
     @property
     def paper(self) -> bool:
         return self.calibration == "paper"
+
+    @property
+    def reports_bad_input(self) -> bool:
+        return self.on_bad_input == "report"
 
     @property
     def reviews_regimes(self) -> bool:

@@ -60,7 +60,7 @@ def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
         (pytest.approx(600, abs=10), "saturation", "rose"),
         (pytest.approx(900, abs=10), "edges", "is missing"),
     ]
-    assert len(told) == output.count("Drift detected")
+    assert len(inputs) == output.count(" detected at ") - output.count(", 'prediction' ")
     assert {path.name for path in tmp_path.iterdir()} == {"quickstart.html", "quickstart.png"}
 
 

@@ -53,10 +53,14 @@ def _figures(change, rows, keys):
         pair = rows[[change.feature, change._partners[0]]]
         return {"correlation": _correlation(pair, change._pair)}
     values = column.dropna()
-    if change.kind == "levels":
+    if "median" not in keys:
         return {level: (values.astype(str) == level).mean() for level in keys}
     values = values.astype(float)
     quantiles = {key: np.quantile(values, q, method="nearest") for key, q in POINTS.items()}
+    if exactly := re.search(r"is exactly (\S+),", str(change)):
+        quantiles["share"] = np.isclose(values, float(exactly[1]), 1e-14, 0).mean()
+    elif change.kind == "outliers":
+        quantiles["share"] = 1 - values.between(*change._bounds).mean()
     return quantiles | {"mean": values[np.isfinite(values)].mean()}
 
 

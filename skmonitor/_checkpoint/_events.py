@@ -9,10 +9,11 @@ from .._findings import Cause, Span
 from .._input import Clock, stamp_of
 from ._plain import Plain, fields_of, made, picked
 
-_EVENT = "index change_point features statistic threshold follows"
+_EVENT = "index change_point features statistic threshold follows severity"
 _CHANGE = "feature kind effect before after p_value recovered"
 # What only their sentences use. In the code these names begin with an underscore.
-_EVENT_WORDS, _CHANGE_WORDS = "since n_drifted is_joint", "partners pair remark is_expected rows"
+_EVENT_WORDS = "since n_drifted is_joint"
+_CHANGE_WORDS = "partners pair remark subject words is_breakage is_expected rows"
 
 
 def save_event(event: DriftEvent) -> Plain:
@@ -37,7 +38,7 @@ def load_event(saved: Plain) -> DriftEvent:
 
 def save_pending(queue: EventQueue) -> Plain:
     episodes = [_save_episode(episode) for episode in queue.episodes]
-    return {**fields_of(queue, "alarmed p_value"), "episodes": episodes}
+    return {**fields_of(queue, "alarmed p_value bad_input"), "episodes": episodes}
 
 
 def load_pending(saved: Plain) -> EventQueue:
@@ -51,7 +52,7 @@ def save_cause(cause: Cause) -> Plain:
 def _save_episode(episode: Episode) -> Plain:
     onset = episode.onset
     return {
-        **fields_of(episode, "due first_event"),
+        **fields_of(episode, "due first_event is_breakage"),
         **fields_of(onset, "change_point edge"),
         **fields_of(onset.span, "earliest latest"),
         "change_time": _save_time(onset.change_time),
@@ -65,7 +66,7 @@ def _load_episode(saved: Plain) -> Episode:
         saved["change_point"], _load_time(saved["change_time"]), saved["edge"], span
     )
     held = [_load_entry(each) for each in saved["held"]]
-    return Episode(onset, saved["due"], saved["first_event"], held)
+    return Episode(onset, saved["due"], saved["first_event"], held, saved["is_breakage"])
 
 
 def _save_entry(entry: Entry) -> Plain:

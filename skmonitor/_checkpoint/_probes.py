@@ -1,6 +1,17 @@
 """Probes and guards. A probe's points, sums and cusum are durable, and all other tests are not."""
 
-from .._engine import Cusum, Fence, History, Multiscale, Onsets, Steps, Stuck, Sums, Test
+from .._engine import (
+    Cusum,
+    Fence,
+    History,
+    Multiscale,
+    Onsets,
+    Steps,
+    Stuck,
+    Sums,
+    Test,
+    ValueCounts,
+)
 from .._reference import Covariances, Guard, Probe, View, Vocabulary
 from .._settings import Settings
 from ._plain import Plain, fields_of, made, picked
@@ -8,7 +19,9 @@ from ._plain import Plain, fields_of, made, picked
 _PROBE = "role points first_row rows_estimated estimated_at"
 _SUMS = "points centre whitening totals counts base_cell count dormant due least_effect unordered"
 _CUSUM = "share alarm_level warning_level peak warning horizon_ratio"
-_WORKING_TESTS = {cls.__name__: cls for cls in (Fence, Multiscale, Onsets, Steps, Stuck)}
+_WORKING_TESTS = {
+    cls.__name__: cls for cls in (Fence, Multiscale, Onsets, Steps, Stuck, ValueCounts)
+}
 
 
 def save_view(view: View) -> Plain:

@@ -17,7 +17,7 @@ from ._watches import load_watch, rebuild_watch, save_watch, save_working
 
 # Raise it whenever the working part changes in shape or in meaning. That of any other version is
 # passed over, and rebuilt from the durable part.
-WORKING_VERSION = 2
+WORKING_VERSION = 3
 
 
 def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from .._engine import Ladder, LevelSeason, Noise, RecentRows, Season, ShareSeason
+from .._findings import Breakage, Sign
 from .._input import Schema
 from .._noise import NoiseModel
 from .._reference import Assignment, Guard, Probe, Reference, begin_window_test
@@ -42,10 +43,7 @@ def save_watch(watch: Watch) -> Plain:
         **fields_of(reference, "groups sketch"),
         "probes": [save_probe(probe) for probe in reference.probes],
         "first_probes": [save_probe(each) for each in watch.pristine if isinstance(each, Probe)],
-        "baselines": [
-            {**fields_of(each, _BASELINE), "view": save_view(each.view)}
-            for each in watch.baselines.kept
-        ],
+        "baselines": [_save_baseline(each) for each in watch.baselines.kept],
         "noise": save_noise(watch.noise),
         "order_is_unknown": watch.shuffling.doubted,
         "p_values": {column: watch.p_value(column) for column in reference.columns},
@@ -130,7 +128,6 @@ def _watch(
     probes: list[Probe],
     **rest: Any,
 ) -> Watch:
-    baselines = [made(Baseline, each, view=load_view(each["view"])) for each in saved["baselines"]]
     return Watch(
         assignment=assignment,
         settings=settings,
@@ -138,10 +135,25 @@ def _watch(
         memory=_load_memory(saved),
         progress=Progress(**saved["progress"]),
         reference=made(Reference, picked(saved, "groups sketch"), probes=probes),
-        baselines=Baselines(baselines),
+        baselines=Baselines([_load_baseline(each) for each in saved["baselines"]]),
         noise=load_noise(saved["noise"]),
         **rest,
     )
+
+
+def _save_baseline(baseline: Baseline) -> Plain:
+    breakage = baseline.breakage
+    return {
+        **fields_of(baseline, _BASELINE),
+        "view": save_view(baseline.view),
+        "breakage": breakage and vars(breakage) | {"sign": breakage.sign.value},
+    }
+
+
+def _load_baseline(saved: Plain) -> Baseline:
+    breakage = saved["breakage"]
+    breakage = breakage and made(Breakage, breakage, sign=Sign(breakage["sign"]))
+    return made(Baseline, saved, view=load_view(saved["view"]), breakage=breakage)
 
 
 def _load_memory(saved: Plain) -> Memory:

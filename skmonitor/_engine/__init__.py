@@ -82,6 +82,7 @@ try:
         Test,
         Unforked,
         Uninterrupted,
+        ValueCounts,
         path_peaks,
         with_margin,
     )
@@ -136,6 +137,7 @@ __all__ = [
     "Test",
     "Unforked",
     "Uninterrupted",
+    "ValueCounts",
     "andrews_curvature",
     "autocovariances",
     "autocovariances_along",

@@ -23,7 +23,7 @@ def departure_of(column: int, context: EventContext) -> Departure | None:
     for baseline in watch.baselines.kept:
         if baseline.is_joint or baseline.view.columns != (own,) or baseline.changed_at is None:
             continue
-        if baseline.is_left_by(regime.rows, regime.noise):
+        if baseline.is_left_by(regime):
             latest = regime.rows[-LATEST_ROWS:]
             sample = baseline.sample.repeat(latest.shape[1], axis=1)
             told = describe(

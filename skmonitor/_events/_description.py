@@ -11,7 +11,7 @@ from ._levels import FEWEST_NAMED
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
 _LEVELS_SHOWN = 3
 # With less evidence than this in its ranks, a change that a tail found lies in that tail.
-_CLEAR_IN_RANKS = 14.0
+CLEAR_IN_RANKS = 14.0
 
 
 def describe(comparison: Comparison, tail_side: int = 0) -> FeatureChange:
@@ -20,7 +20,7 @@ def describe(comparison: Comparison, tail_side: int = 0) -> FeatureChange:
         kind = "missing" if comparison.series.of_gaps else "levels"
     else:
         kind, evidence = kind_of_change(*comparison.samples)
-        if tail_side and evidence < _CLEAR_IN_RANKS:
+        if tail_side and evidence < CLEAR_IN_RANKS:
             kind = "up" if tail_side > 0 else "down"
     return FeatureChange(comparison.name, kind, 0.0, {}, {}, comparison.p_value)
 

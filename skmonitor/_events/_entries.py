@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from .._findings import Cause, Comparison, Finding
+from .._findings import Cause, Comparison, Finding, breakage_in
 from .._watch import Watch
 from ._context import EventContext
 from ._description import describe
@@ -22,7 +22,9 @@ class WatchFinding(NamedTuple):
     finding: Finding
 
     def at(self, change: int, context: EventContext) -> Self:
-        """With another change point, unless the user would not mind what it then shows."""
+        """With another change point, unless that is known or the user would not mind it then."""
+        if self.finding.breakage:
+            return self
         moved = self._replace(finding=self.finding.at(change))
         return moved if is_wanted(moved, context) else self
 
@@ -46,6 +48,21 @@ class Entry:
         column = context.schema.column_of(self.change.feature, "the event")
         rows = Rows(self.first, change_point, self.end or context.position)
         return quote(self.change, column, rows, context)
+
+
+def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
+    """If the rows of what raised it show breakage, it is dated by that."""
+    finder, finding = found
+    if not (finder.settings.watches_plainly and finding.raised) or finding.joint_changes:
+        return found
+    watch, own = context.watches.watching(finder.assignment.columns[finding.columns[0]])[0]
+    first = finding.excerpt.first
+    breakage = breakage_in(watch.memory, watch.schema, own, first, finding.change, finding.end)
+    if breakage is None:
+        return found
+    start = max(breakage.start, first + 1)
+    dated = replace(finding, change=start, regime_start=start, breakage=breakage)
+    return found._replace(finding=dated)
 
 
 def is_wanted(found: WatchFinding, context: EventContext) -> bool:
@@ -107,7 +124,12 @@ def _note_change(
 ) -> bool | None:
     """A feature's own baseline is with the watch that speaks for it."""
     watch = found.watch if joint else context.watches.watch_of(column)
-    return watch.note_change(watch.assignment.columns.index(column), found.finding, joint=joint)
+    own, finding = watch.assignment.columns.index(column), found.finding
+    recovered = watch.note_change(own, finding, joint=joint)
+    is_raiser = column == found.watch.assignment.columns[finding.columns[0]]
+    if finding.breakage and is_raiser and not recovered:
+        watch.baselines.note_breakage(own, finding.breakage)
+    return recovered
 
 
 def _wanted_changes(found: WatchFinding, context: EventContext) -> dict[int, FeatureChange]:

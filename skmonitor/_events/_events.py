@@ -1,10 +1,10 @@
 """What an alarm reports."""
 
-import math
 from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._common import Name, feature_text, level_text, plain
+from ._wording import distinct_numbers, distinct_ranges, distinct_shares
 
 Figures = dict[str, float]
 _MOST_NAMED = 4
@@ -18,7 +18,11 @@ class FeatureChange:
     Attributes
     ----------
     feature : str or int
-    kind : {"up", "down", "wider", "narrower", "shape", "levels", "missing", "dependence"}
+    kind : str
+        "up", "down", "wider", "narrower" or "shape" for a move of the whole feature; "levels" for
+        its mix, or a level that is new or gone; "missing" or "dependence". "outliers" for values
+        far outside all that was seen, "flood" if one value takes a share that it never had, and
+        "schema" for a column or a cell that `on_bad_input="report"` could not take.
     effect : float
         The largest gap between the two distribution functions, from 0 to 1; for a category, their
         total variation. Any season is out, and it is lowered by what chance and the alarm's timing
@@ -28,7 +32,8 @@ class FeatureChange:
         `before` since the previous change. With a season, `before` is what was expected for the
         rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
         nearest of the values themselves, and "mean" too. For a category they are the shares of the
-        levels that moved most, by name. Otherwise they are "missing" or "correlation".
+        levels that moved most, by name. Otherwise they are "missing" or "correlation". Those of a
+        text or a list are of its length. Outliers and floods of numbers add their "share".
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
@@ -55,6 +60,10 @@ class FeatureChange:
         _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
         _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
         _remark: str = ""
+        _subject: str = ""  # What comes before the feature's name,
+        _words: str = ""  # and what follows it, unless the figures say that.
+        _is_breakage: bool = False
+        _bounds: tuple[float, ...] = ()  # The values between these flood in, or are no outliers.
         _is_expected: bool = False  # Whether `before` comes from a season.
         _rows: tuple[int, ...] = ()  # The first before, the first after, and that which follows.
         _samples: tuple[Any, ...] = ()  # In a scan, a few values or pairs from each side.
@@ -62,17 +71,22 @@ class FeatureChange:
         _partners: InitVar[tuple[Name, ...]] = ()
         _pair: InitVar[str] = ""
         _remark: InitVar[str] = ""
+        _subject: InitVar[str] = ""
+        _words: InitVar[str] = ""
+        _is_breakage: InitVar[bool] = False
+        _bounds: InitVar[tuple[float, ...]] = ()
         _is_expected: InitVar[bool] = False
         _rows: InitVar[tuple[int, ...]] = ()
         _samples: InitVar[tuple[Any, ...]] = ()
 
         def __post_init__(self, *words: Any) -> None:
-            names = "_partners", "_pair", "_remark", "_is_expected", "_rows", "_samples"
+            names = (name for name in self.__dataclass_fields__ if name.startswith("_"))
             vars(self).update(zip(names, words, strict=True))
 
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
-        return f"{feature_text(self.feature)} {self._what_happened()}{self._remark}{ending}"
+        name = feature_text(self.feature)
+        return f"{self._subject}{name} {self._what_happened()}{self._remark}{ending}"
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
@@ -80,25 +94,28 @@ class FeatureChange:
 
     def _what_happened(self) -> str:
         before, after = self.before, self.after
+        if self._words:
+            return self._words
         if self.kind == "levels":
             moves = (
-                f"{level_text(level)} {self._move(_share(before[level]), _share(after[level]))}"
+                f"{level_text(level)} {self._move(*distinct_shares(before[level], after[level]))}"
                 for level in before
+                if before[level] != after[level]
             )
             return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
         if self.kind == "missing":
-            was, now = _share(before["missing"]), _share(after["missing"])
+            was, now = distinct_shares(before["missing"], after["missing"])
             return f"is missing in {now} of rows, against {was} before"
         if self.kind == "dependence":
             return self._new_dependence()
         if self.kind in ("up", "down"):
             figure = self._clearest_figure()
-            move = self._move(*_distinct(before[figure], after[figure]))
+            move = self._move(*distinct_numbers(before[figure], after[figure]))
             label = figure if figure in ("median", "mean") else f"{figure} point"
             return f"{'rose' if self.kind == 'up' else 'fell'} {move} ({label})"
         verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
         low, high = self._clearest_range()
-        was, now = _ranges((before[low], before[high]), (after[low], after[high]))
+        was, now = distinct_ranges((before[low], before[high]), (after[low], after[high]))
         if was == now:
             return f"{verb}, within the same range"
         return f"{verb} {self._move(was, now)} ({low} to {high} points)"
@@ -164,6 +181,10 @@ class DriftEvent:
         One for each name in `features`.
     follows : int or None
         The `index` of an earlier event, if this one only names more features of that same change.
+    severity : {"breakage", "drift"}
+        Breakage shows what a feature's history has hardly held: outliers, a flood, a level that is
+        new or gone, gaps, a stuck value, a changed schema, or a leap out of its range. It never
+        `follows` drift.
 
     Examples
     --------
@@ -183,6 +204,7 @@ class DriftEvent:
         change_time: Any = None
         changes: tuple[FeatureChange, ...] = ()
         follows: int | None = None
+        severity: str = "drift"
         _since: int | None = None  # Where the regime before the change began.
         _n_drifted: int = 0  # How many of the features it leaves away from their baselines.
         _is_joint: bool = False  # Whether they are only those that moved most, among many.
@@ -191,24 +213,15 @@ class DriftEvent:
         change_time: InitVar[Any] = None
         changes: InitVar[tuple[FeatureChange, ...]] = ()
         follows: InitVar[int | None] = None
+        severity: InitVar[str] = "drift"
         _since: InitVar[int | None] = None
         _n_drifted: InitVar[int] = 0
         _is_joint: InitVar[bool] = False
 
-        def __post_init__(
-            self,
-            time: Any,
-            change_time: Any,
-            changes: Any,
-            follows: Any,
-            since: Any,
-            n_drifted: int,
-            is_joint: bool,
-        ) -> None:
+        def __post_init__(self, time: Any, change_time: Any, changes: Any, *rest: Any) -> None:
+            names = "follows", "severity", "_since", "_n_drifted", "_is_joint"
             vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
-            vars(self).update(
-                follows=follows, _since=since, _n_drifted=n_drifted, _is_joint=is_joint
-            )
+            vars(self).update(zip(names, rest, strict=True))
 
     def __str__(self) -> str:
         sentences = [self._what_changed()]
@@ -224,10 +237,13 @@ class DriftEvent:
         if len(parts) > _MOST_NAMED + 1:
             rest = f"{len(parts) - _MOST_NAMED} more"
             parts[_MOST_NAMED:] = [f"{rest} changed" if self.changes else rest]
+        detected = f"{self.severity.capitalize()} detected at {now}"
+        if self.changes and all(change.kind == "schema" for change in self.changes):
+            return f"{detected}: {'; '.join(parts)}."
         if self.changes:
             opening = "many features moved together. Most of all, " if self._is_joint else ""
-            return f"Drift detected at {now}: from about {since}, {opening}{'; '.join(parts)}."
-        return f"Drift detected at {now}: {_listed(parts)} changed from about {since}."
+            return f"{detected}: from about {since}, {opening}{'; '.join(parts)}."
+        return f"{detected}: {_listed(parts)} changed from about {since}."
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`, with times as ISO text."""
@@ -275,33 +291,3 @@ def _away_from_baseline(n_drifted: int, n_named: int) -> str:
 
 def _moment(row: int, time: Any) -> str:
     return f"row {row}" if time is None else f"row {row} ({time})"
-
-
-def _share(share: float) -> str:
-    return f"{share:.1%}" if 0 < share < 0.095 or 0.99 < share < 1 else f"{share:.0%}"
-
-
-def _number(value: float, digits: int = 3) -> str:
-    whole_digits = math.floor(math.log10(abs(value))) + 1 if 0 < abs(value) < 1e15 else 0
-    return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
-
-
-def _digits(*pairs: tuple[float, float]) -> int:
-    """Enough to show the difference within each pair that has one."""
-    sizes = ((max(abs(first), abs(second)), abs(first - second)) for first, second in pairs)
-    ratios = [size / gap for size, gap in sizes if 0 < gap < size < math.inf]
-    return min(max(math.ceil(math.log10(max(ratios, default=1))) + 2, 3), 15)
-
-
-def _distinct(first: float, second: float) -> tuple[str, str]:
-    digits = _digits((first, second))
-    return _number(first, digits), _number(second, digits)
-
-
-def _ranges(was: tuple[float, float], now: tuple[float, float]) -> tuple[str, str]:
-    ends = max(zip(was, now, strict=True), key=lambda pair: abs(pair[0] - pair[1]))
-    digits = _digits(was, now, ends)
-    first, second = (
-        f"[{_number(low, digits)}, {_number(high, digits)}]" for low, high in (was, now)
-    )
-    return first, second

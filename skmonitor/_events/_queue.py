@@ -5,12 +5,14 @@ from typing import Any
 
 from .._common import NEVER, Name
 from .._findings import Cause, Finding, Span
+from .._input import MOST_FEATURES, BadInput
 from .._watch import Watch
 from ._context import EventContext
-from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over
-from ._events import DriftEvent
+from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over, with_breakage
+from ._events import DriftEvent, FeatureChange
 
 _KEPT_EPISODES = 16
+_BAD_INPUT = Cause("breakage", statistic=1.0, threshold=0.5)  # One row is enough.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Episode:
     due: int  # The position from which it may have its next event.
     first_event: int | None = None  # Its index.
     held: list[Entry] = field(default_factory=list)
+    is_breakage: bool = False  # Whether its first event was. Only then may later breakage join it.
 
     @property
     def features(self) -> set[Name]:
@@ -45,6 +48,7 @@ class EventQueue:
     episodes: list[Episode] = field(default_factory=list)
     alarmed: bool = False  # Whether the latest row had an event; under "continue", whether any has.
     p_value: float = 1.0  # Of the watch behind that event, which may have restarted since.
+    bad_input: dict[Name, int] = field(default_factory=dict)  # The row at which each was told.
 
     @property
     def next_due(self) -> int:
@@ -55,13 +59,22 @@ class EventQueue:
         pairs = ((each.onset.change_point, each.first_event) for each in self.episodes)
         return [position for pair in pairs for position in pair if position is not None]
 
+    def untold(self, found: list[BadInput]) -> list[BadInput]:
+        """Ever new keys must not fill the memory."""
+        new = [each for each in found if each.feature not in self.bad_input]
+        return new[: max(MOST_FEATURES - len(self.bad_input), 0)]
+
     def add(self, findings: list[WatchFinding], context: EventContext) -> None:
         """Answer each of a row's findings: its watch restarts now, whenever it is reported."""
         wanted: list[WatchFinding] = []
         unwanted: list[WatchFinding] = []
-        meant = [each for each in findings if not each.watch.excuses_finding()]
+        meant = [
+            with_breakage(each, context) for each in findings if not each.watch.excuses_finding()
+        ]
         for each in sorted(meant, key=lambda each: -each.finding.ratio):
-            (wanted if is_wanted(each, context) else unwanted).append(each)
+            (wanted if is_wanted(each, context) and not self._is_told(each) else unwanted).append(
+                each
+            )
         for each in wanted:
             if not each.watch.progress.alarmed:  # By a stronger finding.
                 self._add(each, wanted, context)
@@ -72,6 +85,18 @@ class EventQueue:
         """For a change in how features go together, which ends none of their own regimes."""
         onset = _onset_at(change, change, Span.round(change, context.position), context)
         self._hold_entries(self._episode_for(onset, entries[0].since, context), entries, context)
+
+    def add_bad_input(self, found: list[BadInput], context: EventContext) -> None:
+        """That of the latest row."""
+        row = context.position - 1
+        self.bad_input |= {each.feature: row for each in found}
+        changes = (
+            FeatureChange(name, "schema", 1.0, {}, {}, 0.0, _words=words, _is_breakage=True)
+            for _, name, words in found
+        )
+        entries = [Entry(change, False, _BAD_INPUT, 0.0, since=row) for change in changes]
+        onset = _onset_at(row, row, Span(row, row), context)
+        self._begin_episode(onset, context).held += entries
 
     def release(self, context: EventContext) -> tuple[DriftEvent, Cause] | None:
         """The row's event, if one is due."""
@@ -90,6 +115,7 @@ class EventQueue:
         event = _event(episode, raiser, raiser.cause, context)
         age = context.position - episode.onset.edge
         episode.held, episode.due = [], context.position + age
+        episode.is_breakage |= event.severity == "breakage"
         episode.first_event = event.index if event.follows is None else event.follows
         self.alarmed, self.p_value = True, raiser.p_value
         return event, raiser.cause
@@ -98,7 +124,8 @@ class EventQueue:
         self.alarmed, self.p_value = False, 1.0
 
     def withdraw(self, features: set[Name]) -> None:
-        """Leave these out of the events that are still to come."""
+        """Leave these out of the events that are still to come, and tell their bad input anew."""
+        self.bad_input = {name: row for name, row in self.bad_input.items() if name not in features}
         for episode in self.episodes:
             kept = [entry for entry in episode.held if entry.change.feature not in features]
             episode.held = kept if any(entry.cause for entry in kept) else []
@@ -107,14 +134,18 @@ class EventQueue:
         self, first: WatchFinding, of_this_row: list[WatchFinding], context: EventContext
     ) -> None:
         finding, edge = first.finding, first.finding.regime_start
-        agreeing = [each for each in self.episodes if finding.agrees_with(each.onset.edge)]
+        episodes = [each for each in self.episodes if each.is_breakage or not finding.breakage]
+        agreeing = [each for each in episodes if finding.agrees_with(each.onset.edge)]
         if agreeing:
             self._hold(_nearest(agreeing, edge), [first], context)
             return
         others = self._corroborating(edge, finding.end, of_this_row, context)
         others = [each for each in others if each.watch is not first.watch]
         onset = _onset(finding, [each.finding for each in others], context)
-        episode = self._episode_for(onset, finding.excerpt.regime_start, context)
+        if finding.breakage:
+            episode = self._begin_episode(onset, context)
+        else:
+            episode = self._episode_for(onset, finding.excerpt.regime_start, context)
         self._hold(episode, [first, *others], context)
 
     def _episode_for(self, onset: ChangeStart, since: int, context: EventContext) -> Episode:
@@ -128,6 +159,20 @@ class EventQueue:
             episode = _nearest(overlapping, onset.edge)
             episode.onset = min(episode.onset, onset, key=lambda each: each.span.width)
             return episode
+        return self._begin_episode(onset, context)
+
+    def _is_told(self, found: WatchFinding) -> bool:
+        """Whether it is just the gaps that stand for some bad input."""
+        finding = found.finding
+        if not (self.bad_input and finding.comparisons):
+            return False
+        raiser = finding.comparisons[0]
+        told_at = self.bad_input.get(raiser.name)
+        if told_at is None or not raiser.series.of_gaps:
+            return False
+        return finding.excerpt.regime_start <= told_at in Span.round(finding.change, finding.end)
+
+    def _begin_episode(self, onset: ChangeStart, context: EventContext) -> Episode:
         waiting = [each for each in self.episodes[:-_KEPT_EPISODES] if each.held]
         episode = Episode(onset, due=context.position)
         self.episodes = [*waiting, *self.episodes[-_KEPT_EPISODES:], episode]
@@ -174,7 +219,7 @@ def _nearest(episodes: list[Episode], edge: int) -> Episode:
 
 def _onset(finding: Finding, others: list[Finding], context: EventContext) -> ChangeStart:
     change, edge, span = finding.change, finding.regime_start, finding.span
-    if others and finding.is_timed_by_rows:
+    if others and finding.is_timed_by_rows and not finding.breakage:
         timing = finding.timing.pooled_with([each.timing for each in others])
         change, edge, span = timing.likeliest, timing.likeliest, timing.plausible
     return _onset_at(change, edge, span, context)
@@ -190,6 +235,8 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, context: EventContext)
     entries = [raiser, *(entry for entry in episode.held if entry is not raiser)]
     row = context.position - 1
     (time,) = context.times_of([row])
+    changes = tuple(entry.told_from(episode.onset.change_point, context) for entry in entries)
+    is_breakage = any(change._is_breakage for change in changes)
     return DriftEvent(
         row,
         episode.onset.change_point,
@@ -198,8 +245,9 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, context: EventContext)
         cause.threshold,
         time=time,
         change_time=episode.onset.change_time,
-        changes=tuple(entry.told_from(episode.onset.change_point, context) for entry in entries),
-        follows=episode.first_event,
+        changes=changes,
+        follows=episode.first_event if episode.is_breakage or not is_breakage else None,
+        severity="breakage" if is_breakage else "drift",
         _since=raiser.since,
         _n_drifted=sum(entry.drifted for entry in entries),
         _is_joint=cause.is_joint,

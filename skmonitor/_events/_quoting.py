@@ -6,12 +6,13 @@ import numpy as np
 
 from .._common import Floats, level_text
 from .._engine import present_values
-from .._findings import Comparison
-from .._input import CATEGORY
+from .._findings import Comparison, Sign, breakage_in
+from .._input import TAGS, Schema, tag_keys
 from .._statistics import kind_of_change, level_shares, rank_correlations
 from .._watch import Watch
+from ._breakage import told_as
 from ._context import EventContext
-from ._description import figures_of, level_figures
+from ._description import CLEAR_IN_RANKS, figures_of, level_figures
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED, common_names
 from ._sides import Rows, Sides
@@ -30,19 +31,18 @@ def quote(
     watch, own = context.watches.watching(column)[0]
     sides = Sides.of(watch, rows, context.local_times, instead)
     expected, seen = (present_values(each[:, own]) for each in (sides.expected, sides.seen))
+    schema, names = watch.schema.of_columns((own,)), _names_of(watch, own, context)
     kind, remark = told.kind, ""
     if kind == "missing" or not (len(expected) and len(seen)):
         kind, samples = "missing", (sides.before[:, own], sides.seen[:, own])
         before, after = ({"missing": float(np.isnan(each).mean())} for each in samples)
-        remark = _new_spelling_of_gaps(*samples, _names_of(watch, own, context))
-    elif kind == "levels":
-        names = _names_of(watch, own, context)
-        if names is None:
-            names = {code: f"{code:.0f}" for code in np.union1d(expected, seen).tolist()}
-        before, after = level_figures(expected, seen, names)
+        remark = _new_spelling_of_gaps(*samples, names)
+    elif kind == "levels" or _only_tags_moved(expected, seen, schema):
+        kind, (before, after) = "levels", _level_figures(expected, seen, schema, names)
     else:
-        before, after = figures_of(expected), figures_of(seen)
-        kinds = (kind, kind_of_change(expected, seen)[0], "up", "down", "shape")
+        sizes = schema.sizes(0, expected), schema.sizes(0, seen)
+        before, after = map(figures_of, sizes)
+        kinds = (kind, kind_of_change(*sizes)[0], "up", "down", "shape")
         kind = next(each for each in kinds if _is_true(each, before, after))
     tested = Comparison(
         own, sides.before, sides.after, watch.schema, kind == "missing", watch.noise
@@ -50,17 +50,55 @@ def quote(
     if sides.rows.end < context.position:
         remark += f" until about row {sides.rows.end}"
     is_pictured = context.is_traced and kind not in ("missing", "levels")
-    return replace(
+    pictured = (thinned(np.sort(schema.sizes(0, each))) for each in (expected, seen))
+    change = replace(
         told,
         kind=kind,
         effect=tested.effect,
         before=before,
         after=after,
         _remark=remark,
+        _subject="the length of " if schema.is_packed(0) and "median" in before else "",
         _is_expected=kind != "missing" and own in watch.memory.seasons_by_column,
         _rows=tuple(sides.rows),
-        _samples=(thinned(np.sort(expected)), thinned(np.sort(seen))) if is_pictured else (),
+        _samples=tuple(pictured) if is_pictured else (),
     )
+    if told.recovered or instead is not None:
+        return change
+    breakage = breakage_in(watch.memory, watch.schema, own, rows.first, *sides.rows[1:])
+    if breakage is None or (kind == "missing" and breakage.sign is not Sign.GAPS):
+        return change
+    if watch.settings.watches_plainly and kind != "missing":
+        of_levels = _level_figures(expected, seen, schema, names) if schema.has_levels(0) else []
+        change = told_as(breakage, change, schema, names, of_levels)
+    return replace(change, _is_breakage=(kind == "missing") == (breakage.sign is Sign.GAPS))
+
+
+def _level_figures(
+    before: Floats, after: Floats, schema: Schema, names: dict[float, str] | None
+) -> list[Figures]:
+    """A tag's share is of the rows, and a long list counts for the tags that it has lost."""
+    if names is None:
+        names = {code: f"{code:.0f}" for code in np.union1d(before, after).tolist()}
+    if schema.text_rules != TAGS:
+        return level_figures(before, after, names)
+    samples = [present_values(tag_keys(each).ravel()) for each in (before, after)]
+    if not min(map(len, samples)):
+        return [{}, {}]
+    lengths = (float(np.floor(each).mean()) for each in (before, after))
+    return [
+        {name: min(share * length, 1.0) for name, share in shares.items()}
+        for shares, length in zip(
+            level_figures(samples[0], samples[1], names), lengths, strict=True
+        )
+    ]
+
+
+def _only_tags_moved(before: Floats, after: Floats, schema: Schema) -> bool:
+    """And not their number."""
+    if schema.text_rules != TAGS:
+        return False
+    return kind_of_change(np.floor(before), np.floor(after))[1] < CLEAR_IN_RANKS
 
 
 def quote_joint(
@@ -106,16 +144,21 @@ def _is_true(kind: str, before: Figures, after: Figures) -> bool:
 
 
 def _names_of(watch: Watch, own: int, context: EventContext) -> dict[float, str] | None:
-    """Those of a category's levels that a checkpoint would keep. None for a number."""
-    is_category = watch.schema.kinds[own] == CATEGORY
-    return common_names(context.level_names, watch.samples_of_levels()) if is_category else None
+    """Those of its levels, texts or tags that a checkpoint would keep. None for a number."""
+    has_names = own in watch.schema.named
+    return common_names(context.level_names, watch.samples_of_levels()) if has_names else None
 
 
 def _new_spelling_of_gaps(before: Floats, after: Floats, names: dict[float, str] | None) -> str:
     """Words on any one value that has gained most of what the gaps have lost."""
     values, was, now = level_shares(before, after)
     lost, gainer = np.isnan(before).mean() - np.isnan(after).mean(), int(np.argmax(now - was))
-    is_new = now[gainer] * len(after) >= FEWEST_NAMED and was[gainer] < now[gainer] / 2
+    # A real value gains as the gaps are filled in, but keeps its share of the values.
+    was_of_values, now_of_values = (
+        shares[gainer] / max(1 - np.isnan(sample).mean(), 1e-9)
+        for shares, sample in ((was, before), (now, after))
+    )
+    is_new = now[gainer] * len(after) >= FEWEST_NAMED and was_of_values < now_of_values / 10
     are_mostly_gone = lost > np.isnan(after).mean()
     if not (are_mostly_gone and lost < 2 * (now - was)[gainer] and is_new):
         return ""

@@ -6,6 +6,7 @@ from typing import Self
 from .._common import cached_property
 from .._reference import View
 from .._regime import Excerpt
+from ._breakage import Breakage
 from ._comparison import Comparison
 from ._timing import Span, Timing
 
@@ -45,6 +46,7 @@ class Finding:
     raised: Moved  # What raised the alarm.
     others: Moved  # What else has evidence of a change at that time.
     is_on_gaps: bool | None = None  # Of the test behind `cause`, if it reads just values or gaps.
+    breakage: Breakage | None = None  # Any that the first of its columns is known to show.
 
     @property
     def ratio(self) -> float:
@@ -93,7 +95,7 @@ class Finding:
     @cached_property
     def span(self) -> Span:
         """Where the change may have begun."""
-        if self.is_timed_by_rows:
+        if self.is_timed_by_rows and not self.breakage:
             return self.timing.plausible
         return Span.round(self.regime_start, self.end)
 

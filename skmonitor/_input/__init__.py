@@ -1,13 +1,17 @@
 """From what users pass to a matrix of floats: NaN for missing, a key for each category."""
 
+from ._bad_input import BadInput
 from ._clocks import least_leap
-from ._columns import Column, read_stamp, text_reader
+from ._columns import LISTS, Column, read_stamp, text_reader
 from ._encoding import Encoded, Opening, encode
+from ._packing import TAGS_A_ROW, keys_in, tag_keys
 from ._schema import (
     CATEGORY,
     IGNORED,
     LENIENT,
     NUMBER,
+    TAGS,
+    TEXT,
     TIME,
     UNDECIDED,
     UNSETTLED,
@@ -26,22 +30,27 @@ from ._table import (
     read_row,
 )
 from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
-from ._values import is_missing
+from ._values import are_ids, is_missing
 
 __all__ = [
     "CATEGORY",
     "IGNORED",
     "LENIENT",
+    "LISTS",
     "MICROSECOND",
     "MOST_FEATURES",
     "NUMBER",
     "RAGGED_ROW",
     "STAMP_WIDTH",
+    "TAGS",
+    "TAGS_A_ROW",
+    "TEXT",
     "TIME",
     "UNDECIDED",
     "UNSETTLED",
     "USUAL",
     "VERBATIM",
+    "BadInput",
     "Clock",
     "Column",
     "Encoded",
@@ -49,9 +58,11 @@ __all__ = [
     "Schema",
     "Table",
     "Times",
+    "are_ids",
     "check_width",
     "encode",
     "is_missing",
+    "keys_in",
     "least_leap",
     "read_batch",
     "read_batches",
@@ -59,6 +70,7 @@ __all__ = [
     "read_stamp",
     "settle",
     "stamp_of",
+    "tag_keys",
     "text_reader",
     "with_numbers_read",
 ]

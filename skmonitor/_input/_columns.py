@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Name
+from .._common import Floats, Name, shortened
 from ._clocks import zone_to_count_in
+from ._packing import packed_tags, packed_text
 from ._schema import (
     CATEGORY,
     CODES,
@@ -18,6 +19,8 @@ from ._schema import (
     IGNORED,
     LENIENT,
     NUMBER,
+    TAGS,
+    TEXT,
     TIME,
     UNDATED,
     UNDECIDED,
@@ -30,6 +33,7 @@ from ._times import Clock, Times, stamp_of
 from ._values import (
     COMPLEX,
     DURATION,
+    MISSING,
     OTHER,
     is_missing,
     is_missing_time,
@@ -40,6 +44,8 @@ from ._values import (
 )
 
 _OTHER_SIDE_OF_THOUSAND = {CODES: THOUSANDS, DOTTED: HUNDREDS}
+LISTS = list, tuple, set, frozenset, np.ndarray
+_OF_TAGS = CATEGORY, NUMBER, MISSING
 
 
 @dataclass
@@ -85,8 +91,10 @@ class Column:
             return np.zeros(n_rows)
         if isinstance(values, Times):
             raise self._mixed_times()
+        if self.text_rule == TAGS:
+            return np.array([self._packed_tags(each, levels) for each in values], float)
         if isinstance(values, np.ndarray):
-            if values.dtype.kind in "fiub" and self.kind != CATEGORY:
+            if values.dtype.kind in "fiub" and self.kind != CATEGORY and self.text_rule != TEXT:
                 if self.text_rule == USUAL and not (np.isnan(values[0]) and np.isnan(values).all()):
                     self.kind = NUMBER
                 return values.astype(float, copy=False)
@@ -96,6 +104,8 @@ class Column:
             self.kind, self.text_rule = UNDECIDED, UNSETTLED
         if self.text_rule == UNSETTLED:
             return self._unsettled(values, levels)
+        if self.text_rule == TEXT:
+            return _keys(values, packed_text, levels)
         if self.kind == UNDECIDED:
             self._decide_by_first(values)
         if self.kind == CATEGORY:
@@ -134,6 +144,16 @@ class Column:
         keys = {value: verbatim_key(value) for value in values if kind_of(value) == CATEGORY}
         levels.update((key, value) for value, key in keys.items())
         return self._floats([math.nan if is_missing(v) else keys.get(v, v) for v in values])
+
+    def _packed_tags(self, tags: Any, levels: dict[float, Any]) -> float:
+        if not isinstance(tags, LISTS) and is_missing(tags):
+            return math.nan
+        if not (isinstance(tags, LISTS) and all(kind_of(tag) in _OF_TAGS for tag in tags)):
+            raise TypeError(
+                f"Feature {self.name!r} holds lists of tags, but got {shortened(repr(tags))}. "
+                "Pass a list of strings, or None."
+            )
+        return packed_tags(tags, levels)
 
     def _number(self, value: Any) -> Any:
         if kind_of(value) != CATEGORY:
@@ -223,7 +243,9 @@ def text_reader(kind: str, text_rule: str) -> Callable[[str], float | None] | No
     """For the row-by-row shortcut. It gives None for text that needs the general code."""
     if kind == CATEGORY:
         return verbatim_key if text_rule == VERBATIM else level_key
-    if kind != NUMBER or text_rule == USUAL:
+    if text_rule == TEXT:
+        return packed_text
+    if kind != NUMBER or text_rule in (USUAL, TAGS):
         return None
     if text_rule not in _OTHER_SIDE_OF_THOUSAND:
         return as_number
@@ -233,6 +255,14 @@ def text_reader(kind: str, text_rule: str) -> Callable[[str], float | None] | No
 def holds_dates(values: Any) -> bool:
     """By the first that is not missing."""
     return isinstance(values, Times) or kind_of(_first_of(values)) == TIME
+
+
+def holds_tags(values: Any) -> bool:
+    """By the first that is not missing. A list of numbers is more likely a vector."""
+    if isinstance(values, Times) or (isinstance(values, np.ndarray) and values.dtype != object):
+        return False
+    first = _first_of(values)
+    return isinstance(first, LISTS) and all(kind_of(tag) == CATEGORY for tag in first)
 
 
 def _first_of(values: Any) -> Any:

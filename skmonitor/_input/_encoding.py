@@ -11,10 +11,23 @@ import numpy as np
 
 from .._common import Floats, Name, warn
 from .._settings import Settings
+from ._bad_input import BadInput, changed_columns, without_bad_cells
 from ._clocks import choose_time, on_clock
-from ._columns import Column, holds_dates
+from ._columns import Column, holds_dates, holds_tags
 from ._matching import Matched, Spare, match
-from ._schema import CATEGORY, IGNORED, LENIENT, NUMBER, TIME, UNDATED, UNDECIDED, USUAL, Schema
+from ._schema import (
+    CATEGORY,
+    IGNORED,
+    LENIENT,
+    NUMBER,
+    TAGS,
+    TEXT,
+    TIME,
+    UNDATED,
+    UNDECIDED,
+    USUAL,
+    Schema,
+)
 from ._settling import settle
 from ._table import Table
 from ._times import STAMP_WIDTH, Times
@@ -23,6 +36,8 @@ from ._values import is_missing, level_name
 _DECLARED = {
     "number": (NUMBER, LENIENT),
     "category": (CATEGORY, USUAL),
+    "text": (NUMBER, TEXT),
+    "tags": (NUMBER, TAGS),
     "time": (TIME, LENIENT),
     "ignore": (IGNORED, USUAL),
 }
@@ -41,6 +56,7 @@ class Encoded:
     # Then also its rows among these but for the last, as they would have come one at a time.
     unsettled: "Encoded | None" = None
     sample_schema: Schema | None = None  # And the schema at the sample's last row.
+    bad_input: list[BadInput] = field(default_factory=list)  # If it is reported, in its order.
 
 
 @dataclass(frozen=True)
@@ -65,6 +81,9 @@ def encode(
         return Encoded(np.empty((0, schema.width)), schema)
     matched = match(table, schema, settings, opening.rows_left if opening else 0, spare)
     is_open = opening is not None and opening.rows_left > table.n_rows
+    bad_input: list[BadInput] = []
+    if settings.reports_bad_input and not (opening and opening.is_whole):
+        matched, bad_input = _without_bad_input(table, matched, schema, settings, opening)
     if opening is None or is_open:
         encoded = _encode(table, matched, schema, settings, open_to_text=is_open)
     else:
@@ -72,7 +91,22 @@ def encode(
     _check_schema(schema, encoded.schema, settings, is_open=is_open)
     if is_open and encoded.schema != schema:
         _check_ahead(encoded.schema, settings, may_gain_keys=table.records is not None)
-    return encoded
+    return replace(encoded, bad_input=bad_input) if bad_input else encoded
+
+
+def _without_bad_input(
+    table: Table, matched: Matched, schema: Schema, settings: Settings, opening: Opening | None
+) -> tuple[Matched, list[BadInput]]:
+    found, columns, unread = list(changed_columns(matched, table.records)), [*matched.columns], {}
+    for i, column in (
+        () if _is_numeric_matrix(table) else _columns(matched, schema, settings).items()
+    ):
+        columns[i], unread[i], first = without_bad_cells(
+            column, columns[i], table.n_rows, open_to_text=opening is not None
+        )
+        found += [first] if first else []
+    found.sort(key=lambda each: each.row)
+    return matched._replace(columns=columns, ignored_keys=[], unread=unread), found
 
 
 def _complete(
@@ -121,7 +155,7 @@ def _encode(
 ) -> Encoded:
     columns = _columns(matched, schema, settings)
     is_numeric = _is_numeric_matrix(table) and all(
-        c.kind in (NUMBER, UNDECIDED) for c in columns.values()
+        c.kind in (NUMBER, UNDECIDED) and c.text_rule not in (TEXT, TAGS) for c in columns.values()
     )
     as_is = is_numeric and not matched.dropped
     if as_is:
@@ -209,6 +243,8 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> dict[int, 
             is_categorical = matched.categorical[i] and not holds_dates(matched.columns[i])
             by_dtype = "category" if is_categorical else ""
             declared = settings.type_of(i, matched.names) or by_dtype
+            if not declared and settings.watches_plainly and settings.may_watch(name, i):
+                declared = "tags" if holds_tags(matched.columns[i]) else ""
             kind, rule = _DECLARED.get(declared, (kind, rule))
         columns[i] = Column(name, kind, rule, watched=settings.may_watch(name, i))
     return columns
@@ -223,7 +259,8 @@ def _check_values(
         if settings.missing == "raise":
             # The spelling of a gap is an error only where all text once was.
             strict = column.kind == NUMBER and column.text_rule == USUAL
-            for row in np.flatnonzero(np.isnan(rows[:, i])).tolist():
+            is_unread = matched.unread[i][: len(rows)] if matched.unread else False
+            for row in np.flatnonzero(np.isnan(rows[:, i]) > is_unread).tolist():
                 if strict or is_missing(matched.columns[i][row]):
                     raise ValueError(
                         f"Feature {column.name!r} in row {row} is missing (NaN, None or absent), "
@@ -231,7 +268,7 @@ def _check_values(
                     )
         if settings.kind == "mean":
             remedy = "so it has no mean. Use CDFChangeMonitor."
-            if column.kind == CATEGORY:
+            if column.kind == CATEGORY or column.text_rule in (TEXT, TAGS):
                 raise ValueError(f"Feature {column.name!r} is categorical, {remedy}")
             if (infinite := np.isinf(rows[:, i])).any():
                 row = int(infinite.argmax())

@@ -4,9 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import chain, count
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from .._common import Name
 from .._settings import Settings
-from ._schema import Schema
+from ._schema import IGNORED, TIME, Schema
 from ._table import Table, as_name, check_width
 
 
@@ -17,6 +19,8 @@ class Matched(NamedTuple):
     ignored_keys: list[Any]
     dropped: frozenset[int] = frozenset()  # Columns that a frame lacks.
     mentioned: list[int] | None = None  # Of dicts, the columns whose key is in any of them.
+    absent: tuple[Name, ...] = ()  # Those of the `dropped` that are missed.
+    unread: dict[int, np.ndarray] | None = None  # By column, the cells that None stands in for.
 
 
 # For a column, whether its values are not being watched anyway.
@@ -37,7 +41,18 @@ def match(
         for column, i in enumerate(order)
     ]
     dropped = frozenset(column for column, i in enumerate(order) if i is None)
-    return Matched(names, columns, [i in table.categorical for i in order], unknown, dropped)
+    categorical = [i in table.categorical for i in order]
+    absent = _missed(sorted(dropped), schema, settings, spare) if settings.reports_bad_input else []
+    return Matched(names, columns, categorical, unknown, dropped, absent=tuple(absent))
+
+
+def _missed(columns: list[int], schema: Schema, settings: Settings, spare: Spare) -> list[Name]:
+    watchable = (c for c in columns if schema.kinds[c] not in (TIME, IGNORED))
+    return [
+        schema.names[c]
+        for c in watchable
+        if settings.may_watch(schema.names[c], c) and not spare(c)
+    ]
 
 
 def _match_columns(
@@ -55,17 +70,16 @@ def _match_columns(
         return names or tuple(range(width)), in_order, []
     if _matches_by_name(table, schema):
         position = {name: i for i, name in enumerate(names)}
-        known, needed = set(schema.names), {schema.names[c]: c for c in schema.watchable}
+        known = set(schema.names)
         unknown = [name for name in names if name not in known and settings.may_watch(name, None)]
-        absent = [
-            name
-            for name, column in needed.items()
-            if name not in position and settings.may_watch(name, column) and not spare(column)
-        ]
-        if (unknown or absent) and not (table.tolerant and len(absent) < len(needed)):
+        lacking = [c for c, name in enumerate(schema.names) if name not in position]
+        absent = _missed(lacking, schema, settings, spare)
+        is_tolerated = table.tolerant and len(absent) < len(schema.watchable)
+        if (unknown or absent) and not (is_tolerated or settings.reports_bad_input):
             raise ValueError(
                 "The feature names should match those that were passed during fit or warm-up. "
-                f"Unknown: {unknown}. Absent: {absent}. Select or rename the columns."
+                f"Unknown: {unknown}. Absent: {absent}. Select or rename the columns, or set "
+                'on_bad_input="report".'
             )
         return schema.names, [position.get(name) for name in schema.names], unknown
     if width != len(schema.names):

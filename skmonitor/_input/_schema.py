@@ -19,6 +19,8 @@ DOTTED = "d"  # As LENIENT, and all were like "1.038", whose dot may have marked
 VERBATIM = "v"  # Each spelling is a level of its own, as in checkpoints of format 1.
 UNDATED = "t"  # The learning sample has had only NaT so far. Any value may yet show another kind.
 UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key among the numbers.
+TEXT = "x"  # Text with few repeats,
+TAGS = "g"  # or lists of levels. Each is packed into a number.
 
 
 @dataclass(frozen=True)
@@ -76,6 +78,24 @@ class Schema(Immutable):
 
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES
+
+    def is_packed(self, column: int) -> bool:
+        return self.text_rules[column] in (TEXT, TAGS)
+
+    def has_levels(self, column: int) -> bool:
+        """Whether its values are, or hold, labels that recur."""
+        return self.kinds[column] == CATEGORY or self.text_rules[column] in (CODES, TAGS)
+
+    @cached_property
+    def named(self) -> tuple[int, ...]:
+        """The columns whose values stand for text."""
+        return tuple(
+            c for c, kind in enumerate(self.kinds) if kind == CATEGORY or self.is_packed(c)
+        )
+
+    def sizes(self, column: int, values: Floats) -> Floats:
+        """Numbers as they are; the lengths of texts, and of lists."""
+        return np.floor(values) if self.is_packed(column) else values
 
     def stamps(self, rows: Floats) -> Floats:
         return rows[:, len(self.names) :]

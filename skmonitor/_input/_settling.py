@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Floats, cached_property
 from .._settings import Settings
 from ._clocks import choose_time, on_clock
+from ._packing import packed_key
 from ._schema import (
     CATEGORY,
     CODES,
@@ -15,6 +16,7 @@ from ._schema import (
     IGNORED,
     LENIENT,
     NUMBER,
+    TEXT,
     TIME,
     UNDATED,
     UNDECIDED,
@@ -24,7 +26,7 @@ from ._schema import (
 )
 from ._text import DOT_FOR_THOUSANDS, DOUBTFUL_FORMS, THOUSANDS, WITH_UNIT, as_number, as_time
 from ._times import Times
-from ._values import level_key, level_name, verbatim_key
+from ._values import are_ids, level_key, level_name, verbatim_key
 
 # A column is of numbers, or of times, if this share of its values are. The rest are stray words.
 _MOSTLY = 0.8
@@ -55,8 +57,13 @@ def settle(
             doubt = text.doubt_about_numbers()
             first_words.append(text.lone_first_word())
         else:
-            features[:, column], kinds[column] = text.keys(), CATEGORY
-            doubt = (form := text.doubtful_form(0.15)) and f"{form}, and is read as a category"
+            keys = text.keys()
+            if settings.watches_plainly and are_ids(keys[~np.isnan(keys)]):
+                features[:, column], kinds[column], rules[column] = text.packed(keys), NUMBER, TEXT
+            else:
+                features[:, column], kinds[column] = keys, CATEGORY
+            read_as = "text" if rules[column] == TEXT else "a category"
+            doubt = (form := text.doubtful_form(0.15)) and f"{form}, and is read as {read_as}"
         if doubt:
             doubts.append(
                 f"Feature {schema.names[column]!r} seems to hold {doubt}. Convert it first, or "
@@ -173,3 +180,9 @@ class _Text:
                 self.names[key] = level_name(value) if text is None else text
             keys.append(key)
         return np.array(keys)[self.rows]
+
+    def packed(self, keys: Floats) -> Floats:
+        texts = [self.names.get(key, "") for key in keys.tolist()]
+        packed = list(map(packed_key, keys.tolist(), texts))
+        self.names.update(pair for pair in zip(packed, texts, strict=True) if pair[0] == pair[0])
+        return np.array(packed)

@@ -12,12 +12,14 @@ from uuid import UUID
 
 import numpy as np
 
+from .._common import Floats
 from ._schema import CATEGORY, NUMBER, TIME
 from ._text import as_level
 
 MISSING, DURATION, COMPLEX, OTHER = "missing", "duration", "complex", "other"
 # A cache outlives the monitors that filled it, and takes about 200 bytes a level.
 _CACHED_LEVELS = 2**13
+_ID_SHARE, _FEWEST_IDS = 0.9, 20  # Of the values that are distinct.
 
 
 def verbatim_key(level: Any) -> float:
@@ -60,6 +62,11 @@ def level_name(level: Any) -> str:
     if isinstance(level, float) and level.is_integer():
         return str(int(level))
     return level.decode("latin-1") if isinstance(level, bytes) else str(level)
+
+
+def are_ids(keys: Floats) -> bool:
+    """Whether few of them repeat."""
+    return len(np.unique(keys)) > max(_ID_SHARE * len(keys), _FEWEST_IDS)
 
 
 def is_missing(value: Any) -> bool:

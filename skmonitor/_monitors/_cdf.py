@@ -33,8 +33,8 @@ class CDFChangeMonitor(BaseMonitor):
     detector : {"auto", "cusum", "multiscale", "combined"}, default="auto"
         "cusum" is the paper's; "multiscale" finds late changes sooner; "combined" runs both under
         one `alpha`, watches the tails, and keeps watch while it learns. These three depend on the
-        order of the values alone. "auto" adds tests of their size, which find a large jump however
-        dependent the rows are, and from the 20th row on; under "paper" it is "cusum".
+        order of the values alone. "auto" adds tests of their size and for breakage, which find a
+        large jump or a flood however dependent the rows are; under "paper" it is "cusum".
     eta : float, default=0.001
         Extra growth of the cusum's threshold function, from 1e-6 to 1.
     gamma : float, default=0.0
@@ -72,11 +72,15 @@ class CDFChangeMonitor(BaseMonitor):
         An alarm needs evidence that the largest gap between the distribution functions is at least
         this. A shift of s standard deviations has about 0.4 s. Smaller changes restart nothing.
     feature_types : dict, optional
-        From name or position to "number", "category", "time" or "ignore". The types of other
-        features are decided from the first learning sample.
+        From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
+        of other features are decided from the first learning sample.
     relations : bool, default=True
         Also watch how the features go together, which finds a broken join or a faint shift in many
         of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.
+    on_bad_input : {"raise", "report"}, default="raise"
+        With "report", an added or dropped column or an unreadable cell is an event of the kind
+        "schema", once for each feature. The cell counts as missing, and the other features go on.
+        `fit` always raises.
 
     Examples
     --------
@@ -119,6 +123,7 @@ class CDFChangeMonitor(BaseMonitor):
         min_effect: float = 0.0,
         feature_types: Mapping[Any, str] | None = None,
         relations: bool = True,
+        on_bad_input: str = "raise",
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -142,6 +147,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.direction = direction
         self.min_effect = min_effect
         self.relations = relations
+        self.on_bad_input = on_bad_input
 
     @property
     def points_(self) -> Floats:

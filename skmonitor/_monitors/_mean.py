@@ -33,6 +33,7 @@ class MeanChangeMonitor(BaseMonitor):
         "direction": "both",
         "min_effect": 0.0,
         "relations": False,
+        "on_bad_input": "raise",
     }
 
     def __init__(

@@ -16,7 +16,7 @@ from ._plans import marks_of
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import SKETCH_ROWS, Reference, sketch_of
 from ._shares import METHOD_SHARES
-from ._steps import Change, step_guard_after, step_levels
+from ._steps import Change, step_guard_after, step_levels, value_counts_for
 from ._summands import Layout, Summands
 from ._tests import p_value
 from ._view import View
@@ -53,4 +53,5 @@ __all__ = [
     "sketch_of",
     "step_guard_after",
     "step_levels",
+    "value_counts_for",
 ]

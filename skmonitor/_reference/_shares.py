@@ -8,7 +8,14 @@ METHOD_SHARES = {
     "cusum": {"probes": 1.0},
     "multiscale": {"probes": 1.0},
     "combined": {"probes": 0.85, "onsets": 0.1, "split": 0.05},
-    "auto": {"probes": 0.75, "onsets": 0.1, "split": 0.05, "fence": 0.05, "steps": 0.05},
+    "auto": {
+        "probes": 0.74,
+        "onsets": 0.1,
+        "split": 0.05,
+        "fence": 0.05,
+        "steps": 0.05,
+        "breakage": 0.01,  # Its evidence comes so fast that a small part costs few rows.
+    },
 }
 
 # Probes get theirs in proportion to these weights.

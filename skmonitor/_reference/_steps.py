@@ -1,10 +1,11 @@
-"""Tests on one number that need no learning sample, and outlive restarts."""
+"""Tests on one feature that need no learning sample, and outlive restarts."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from .._common import Floats
-from .._engine import SelfStartingTest, Steps, Stuck, present_values
+from .._engine import SelfStartingTest, ValueCounts, present_values
+from .._input import TAGS, TEXT, Schema
 from .._settings import Settings
 from ._guards import Guard
 from ._shares import METHOD_SHARES
@@ -13,23 +14,21 @@ from ._view import View
 
 # The first changed row, and the row that follows the alarm.
 Change = tuple[int, int]
+# So many of the commonest values are counted. The second holds any level with 1% of the rows.
+_SLOTS_OF_NUMBERS, _SLOTS_OF_NAMES = 64, 128
 
 
 def step_guard_after(
-    values: Floats, changes: Sequence[Change], column: int, levels: dict[str, Any], *, raw: bool
+    values: Floats, changes: Sequence[Change], column: int, tests: tuple[SelfStartingTest, ...]
 ) -> Guard:
-    """It has seen this column's `values`, gaps included, and the `changes` among them.
-
-    Only a `raw` value can be seen to stick.
-    """
-    tests: tuple[SelfStartingTest, ...] = (
-        (Steps(**levels), Stuck(**levels)) if raw else (Steps(**levels),)
-    )
+    """Its new `tests` have seen this column's `values`, gaps included, and the `changes` there."""
     for test in tests:
         seen = 0
         for start, end in changes:
             test.learn(present_values(values[seen:end]))
             test.restart(len(present_values(values[start:end])))
+            if isinstance(test, ValueCounts):
+                test.accept_absences()
             seen = end
         test.learn(present_values(values[seen:]))
     return Guard(View("cdf", (column,), (None,)), tests)
@@ -38,3 +37,15 @@ def step_guard_after(
 def step_levels(settings: Settings, part: float) -> dict[str, Any]:
     """For a feature with this `part` of alpha."""
     return evidence_levels(settings, METHOD_SHARES[settings.detector]["steps"] * part)
+
+
+def value_counts_for(column: int, schema: Schema, settings: Settings, part: float) -> ValueCounts:
+    """For a feature with this `part` of alpha."""
+    are_levels, rule = schema.has_levels(column), schema.text_rules[column]
+    return ValueCounts(
+        n_slots=_SLOTS_OF_NAMES if are_levels else _SLOTS_OF_NUMBERS,
+        are_levels=are_levels,
+        are_unique=rule == TEXT,
+        are_tags=rule == TAGS,
+        **evidence_levels(settings, METHOD_SHARES[settings.detector]["breakage"] * part),
+    )

@@ -2,7 +2,7 @@
 
 from ._excerpt import Excerpt
 from ._faults import FEWEST_EFFECTIVE_ROWS, Fault, fault_warning, flaws_shown_by
-from ._idle import Idleness, are_ids, idleness_of
+from ._idle import Idleness, idleness_of
 from ._memory import MOST_ROWS, Memory, usual_window
 from ._progress import Phase, Progress
 from ._regime import Regime
@@ -24,7 +24,6 @@ __all__ = [
     "Series",
     "Split",
     "Summary",
-    "are_ids",
     "fault_warning",
     "flaws_shown_by",
     "idleness_of",

@@ -6,10 +6,9 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import present_values
-from .._input import CATEGORY
+from .._input import CATEGORY, are_ids
 from ._regime import Regime
 
-_ID_SHARE, _FEWEST_IDS = 0.9, 20  # Of a category's values that are distinct.
 _FEWEST_ROWS, _FEWEST_RISES = 32, 8
 _LONGEST_REST = 0.25  # Of the rows. A constant that steps up now and then is no counter.
 _OVER_LONGEST = 5  # A counter has stopped after this many times its longest rest.
@@ -29,10 +28,6 @@ def idleness_of(regime: Regime) -> Idleness | None:
     rows, kinds = regime.memory.raw.latest(regime.memory.raw.size), regime.schema.kinds
     found = (_idleness(rows[:, c], kinds[c], regime.position) for c in regime.assignment.may_idle)
     return next(filter(None, found), None)
-
-
-def are_ids(values: Floats) -> bool:
-    return len(np.unique(values)) > max(_ID_SHARE * len(values), _FEWEST_IDS)
 
 
 def _idleness(column: Floats, kind: str, n_live: int) -> Idleness | None:

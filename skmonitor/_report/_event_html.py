@@ -22,7 +22,7 @@ def event_html(number: int, event: DriftEvent, *, is_detailed: bool) -> str:
         items += ["<li>...</li>"] * (len(others) > _MOST_LISTED)
         listed = f"<ul>{''.join(items)}</ul>"
         parts.append(f"<details><summary>{len(others):,} more</summary>{listed}</details>")
-    return f'<article id="event-{number}">{"".join(parts)}</article>'
+    return f'<article id="event-{number}" class="{event.severity}">{"".join(parts)}</article>'
 
 
 def _change_html(change: FeatureChange) -> str:
@@ -48,14 +48,14 @@ def _figures(change: FeatureChange) -> str:
     keys = ["mean"] if _is_rate(change) else [key for key in change.before if key in change.after]
     if not keys:
         return ""
-    are_shares = change.kind in ("levels", "missing") or _is_rate(change)
-    digits = _digits([(change.before[key], change.after[key]) for key in keys])
+    are_shares = not {"median", "correlation"} & set(keys) or change.kind == "levels"
+    digits = _digits([(change.before[key], change.after[key]) for key in keys if key != "share"])
     form = ".2f" if change.kind == "dependence" else f",.{digits}g"
     lines = []
     for key in keys:
         cells = [
             _share_cell(figures[key], when)
-            if are_shares
+            if are_shares or key == "share"
             else f"<td>{figures[key] + 0.0:{form}}</td>"
             for when, figures in (("before", change.before), ("after", change.after))
         ]

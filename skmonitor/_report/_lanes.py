@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common import Floats, Name, cached_property
+from .._events import FeatureChange
 from .._statistics import rank_correlations
 from ._ticks import Ticks, number_ticks
 
@@ -121,10 +122,22 @@ def number_lane(frame: Frame, values: Floats, expected: Floats | None) -> Lane:
 
 
 def gaps_lane(frame: Frame, values: Floats) -> Lane:
-    gaps = 1.0 * np.isnan(values)
-    plateaus = _plateaus(frame, lambda rows: _mean(gaps[rows]), len(gaps))
-    curves = [Curve(_by_bin(_mean, gaps, frame.edges))]
-    return Lane(frame, "share of rows that lack it", curves, plateaus=plateaus, is_share=True)
+    return share_lane(frame, 1.0 * np.isnan(values), "share of rows that lack it")
+
+
+def breakage_lane(frame: Frame, values: Floats, change: FeatureChange) -> Lane:
+    """The share of the values that flood in, or that are outliers."""
+    low, high = change._bounds
+    is_within = (low <= values) & (values <= high)
+    flags = np.where(np.isnan(values), np.nan, is_within == (change.kind == "flood"))
+    caption = f"share that {change._words.rpartition(', against')[0].split(', such as')[0]}"
+    return share_lane(frame, flags, caption)
+
+
+def share_lane(frame: Frame, flags: Floats, caption: str) -> Lane:
+    plateaus = _plateaus(frame, lambda rows: _mean(flags[rows]), len(flags))
+    curves = [Curve(_by_bin(_mean, flags, frame.edges))]
+    return Lane(frame, caption, curves, plateaus=plateaus, is_share=True)
 
 
 def correlation_lane(frame: Frame, pairs: Floats, partner: str) -> Lane:
@@ -138,12 +151,14 @@ def correlation_lane(frame: Frame, pairs: Floats, partner: str) -> Lane:
 
 
 def levels_lane(frame: Frame, keys: Floats, names: dict[float, str], moved: list[str]) -> Lane:
-    """The levels that events name, and then the commonest."""
+    """The levels that events name, and then the commonest. Tags have several `keys` a row."""
     found, counts = np.unique(keys[~np.isnan(keys)], return_counts=True)
     ranked = [key for key in found[np.argsort(-counts, kind="stable")].tolist() if key in names]
     places = {name: place for place, name in reversed(list(enumerate(moved)))}
     shown = sorted(ranked, key=lambda key: places.get(names[key], len(moved)))[:_MOST_LEVELS]
-    flags = (np.where(np.isnan(keys), np.nan, keys == key) for key in shown)
+    by_row = keys.reshape(len(keys), -1)
+    is_gap = np.isnan(keys) if keys.ndim == 1 else False  # An empty list has no key either.
+    flags = (np.where(is_gap, np.nan, (by_row == key).any(axis=1)) for key in shown)
     curves = [
         Curve(_by_bin(_mean, each, frame.edges), colour, names[key])
         for key, each, colour in zip(shown, flags, _LEVEL_COLOURS, strict=False)

@@ -51,7 +51,7 @@ def frame_of_page(timeline: Timeline) -> str:
 
 def _headline(timeline: Timeline) -> str:
     away, statuses = [each.change.feature for each in timeline.departures], timeline.status.features
-    have_baselines = all(statuses[name].drifted for name in away)
+    have_baselines = all(name in statuses and statuses[name].drifted for name in away)
     if len(away) == 1:
         verb = "differs from its baseline" if have_baselines else "has changed"
         return f"{feature_title(away[0])} {verb}"
@@ -81,7 +81,8 @@ def _away(departure: Departure, timeline: Timeline) -> str:
     change, row = departure.change, departure.changed_at - timeline.scan.start
     since = "before these rows" if row < 0 else _moment(timeline, row)
     bar = f'<i class="bar after" style="width:{change.effect:.0%}"></i>'
-    words = f"<b>{feature_title(change.feature)}</b> {text(change._what_happened())}"
+    name = f"{text(change._subject)}<b>{feature_title(change.feature)}</b>"
+    words = f"{name} {text(change._what_happened())}"
     effect = f"<small>{bar}effect {change.effect:.2f}</small>"
     return f"<li><span>{words}, since {since}</span>{effect}</li>"
 

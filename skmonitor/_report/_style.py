@@ -54,6 +54,7 @@ path { fill: none; vector-effect: non-scaling-stroke; stroke-linecap: round;
 .points { stroke-width: 3.5; stroke-opacity: .55 }
 
 article { border-top: 1px solid #ddd; padding: 14px 0; break-inside: avoid }
+article.breakage h3 span { color: #a32000; font-weight: 600 }
 article:target { background: #fff8ee }
 .feature { display: grid; grid-template-columns: 300px minmax(0, 1fr); gap: 0 16px;
   align-items: start; margin-top: 6px }

@@ -1,6 +1,6 @@
 """What a picture of a scan shows, whether matplotlib or the page draws it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +8,8 @@ import numpy as np
 from .._common import Floats, Name, cached_property, feature_text
 from .._engine import Season
 from .._events import Departure, DriftEvent, FeatureChange, departure_of
-from .._input import CATEGORY
+from .._findings import are_repeats
+from .._input import CATEGORY, TAGS, tag_keys
 from .._seasons import expected_level, filled_in
 from .._status import Status
 from ._lanes import (
@@ -16,10 +17,12 @@ from ._lanes import (
     MOST_VALUES,
     Frame,
     Lane,
+    breakage_lane,
     correlation_lane,
     gaps_lane,
     levels_lane,
     number_lane,
+    share_lane,
 )
 from ._scan import Scan
 
@@ -29,6 +32,7 @@ _MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
 # Up to so many cycles, a lane follows the wave. Beyond that, a bin holds whole cycles.
 _MOST_WAVES, _BINS_A_WAVE = 16, 24
 _HOUR = 3600e6
+_OF_REPEATS = "share that repeats a recent value"
 
 History = list[tuple[DriftEvent, FeatureChange]]
 
@@ -52,6 +56,9 @@ _TESTS = {
     ),
     "onsets": Meaning(
         "rare values", "#8c6d31", "Extremes, gaps or new levels that come too often."
+    ),
+    "breakage": Meaning(
+        "breakage", "#d55e00", "Outliers, one value that floods in, or a level that comes or goes."
     ),
     "split": Meaning(
         "look back", "#56b4e9", "Now and then, a search of the rows so far for a missed change."
@@ -118,11 +125,14 @@ class Timeline:
                 unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
                 links = [change for _, change in history if change.kind == "dependence"]
                 departure = Departure(links[-1] if links else unknown, -1)
+            if history and history[-1][1]._words and since_return:  # It names what is broken.
+                departure = departure._replace(change=history[-1][1])
             since = since_return[0].change_point if since_return else departure.changed_at
             found.append(departure._replace(changed_at=since))
         for name, history in self.histories.items():
             event, change = history[-1]  # It may have come too early for there to be a baseline.
-            if not (event._n_drifted or change.recovered or self.status.features[name].drifted):
+            is_listed = name in self.status.features and self.status.features[name].drifted
+            if not (event._n_drifted or change.recovered or is_listed):
                 found.append(Departure(change, event.change_point))
         return sorted(found, key=lambda each: -each.change.effect)
 
@@ -140,8 +150,10 @@ class Timeline:
         ]
 
     def lanes_of(self, name: Name) -> list[Lane]:
-        """One for each thing about it that changed: its values, its gaps or a relation."""
+        """One for each thing about it that changed: its values, gaps, breakage or a relation."""
         scan = self.scan
+        if name not in scan.schema.names:  # A new column.
+            return []
         column = scan.schema.column_of(name, "the lane")
         values = scan.rows[:, column]
         histories: dict[str | tuple[Name], History] = {}
@@ -155,6 +167,13 @@ class Timeline:
                 lanes.append(correlation_lane(frame, pairs, feature_text(subject[0])))
             elif subject == "gaps" or np.isnan(values).all():
                 lanes.append(gaps_lane(self._frame(name, history, edges), values))
+            elif subject == "repeats":
+                flags = np.where(np.isnan(values), np.nan, are_repeats(values))
+                lanes.append(share_lane(self._frame(name, history, edges), flags, _OF_REPEATS))
+            elif subject != "values":
+                change = history[0][1]
+                measured = scan.schema.sizes(column, values) if subject == "outliers" else values
+                lanes.append(breakage_lane(self._frame(name, history, edges), measured, change))
             else:
                 lanes.append(self._lane_of_values(name, column, history))
         return lanes
@@ -163,7 +182,12 @@ class Timeline:
         """For a plain correlation, its partner."""
         if change._partners and not change._pair:
             return (change._partners[0],)
-        return "gaps" if change.kind == "missing" else "values"
+        if change.kind in ("outliers", "flood") and "share" in change.after:
+            is_of_one_value = change.kind == "flood" and not np.isnan(change._bounds[0])
+            if is_of_one_value:
+                return f"flood of {change._bounds[0]}"
+            return "outliers" if change.kind == "outliers" else "repeats"
+        return "gaps" if change.kind in ("missing", "schema") else "values"
 
     def tests(self) -> list[Readings]:
         scan = self.scan
@@ -190,7 +214,10 @@ class Timeline:
         edges = (
             self._seasonal_edges(season, rows_a_bin) if season else self._plain_edges(rows_a_bin)
         )
-        moved = [level for _, each in history if each.kind == "levels" for level in each.after]
+        moved = [level for _, each in history if "median" not in each.after for level in each.after]
+        if moved and scan.schema.text_rules[column] == TAGS:
+            keys = tag_keys(values)
+            return levels_lane(self._frame(name, history, edges), keys, scan.level_names, moved)
         if is_category:
             return levels_lane(self._frame(name, history, edges), values, scan.level_names, moved)
         if moved:
@@ -199,7 +226,10 @@ class Timeline:
         if len(values) <= _MOST_PLAIN_ROWS and not is_share:
             edges = np.arange(len(values) + 1)
         frame = self._frame(name, history, edges)
-        return number_lane(frame, values, self._expected(season, column, frame) if season else None)
+        expected = self._expected(season, column, frame) if season else None
+        lane = number_lane(frame, scan.schema.sizes(column, values), expected)
+        is_packed = scan.schema.is_packed(column)
+        return replace(lane, caption=f"length: {lane.caption}") if is_packed else lane
 
     def _frame(self, name: Name, history: History, edges: np.ndarray) -> Frame:
         start = self.scan.start

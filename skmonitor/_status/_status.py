@@ -7,13 +7,14 @@ from typing import Any, ClassVar
 
 from .._common import Name, feature_text, first_few, plain
 from .._findings import Comparison
-from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TIME
+from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TAGS, TEXT, TIME
 from .._stream import Stream, health_of, health_of_relations, sight_while_learning
 from .._watch import WatchedFeature
 from ._delay import expected_delay
 from ._frames import frame_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
+_PACKED_TYPES = {TEXT: "text", TAGS: "tags"}
 _LATEST_ROWS = 200
 _HEADINGS = "feature type state drifted period p-value effect variation delay reason"
 
@@ -24,7 +25,7 @@ class FeatureStatus:
 
     Attributes
     ----------
-    type : {"number", "category", "time", "ignore"} or None
+    type : {"number", "category", "text", "tags", "time", "ignore"} or None
         None until that is decided.
     state : {"learning", "watching", "weak", "unwatched"}
     reason : str or None
@@ -169,7 +170,8 @@ def status_of(stream: Stream) -> Status:
             figures["effect"] = _effect(watching[0])
             figures["expected_delay"] = expected_delay(watching)
             figures["variation"] = _variation(watching[0])
-        features[name] = FeatureStatus(_TYPES.get(kind), state, reason, **figures)
+        type_name = _PACKED_TYPES.get(schema.text_rules[column], _TYPES.get(kind))
+        features[name] = FeatureStatus(type_name, state, reason, **figures)
     unwatched = {name for name, each in features.items() if each.state == "unwatched"}
     state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
     return Status(stream.position, stream.learning, features, state, reason)

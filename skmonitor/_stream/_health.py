@@ -7,8 +7,8 @@ import numpy as np
 
 from .._common import Name, feature_text, first_few
 from .._engine import YOUNGEST
-from .._input import CATEGORY, IGNORED, TIME, Schema
-from .._regime import FEWEST_EFFECTIVE_ROWS, Idleness, Phase, Series, are_ids
+from .._input import CATEGORY, IGNORED, TIME, Schema, are_ids
+from .._regime import FEWEST_EFFECTIVE_ROWS, Idleness, Phase, Series
 from .._relations import Relations
 from .._settings import MIN_CYCLES, Settings
 from .._statistics import own_dispersion
@@ -20,7 +20,10 @@ _PLAINLY_SLOW = 20
 
 _TIME = "It holds times. To watch their pace, add the seconds between rows."
 _LEFT_OUT = "It is in no group, or is ignored. See groups and feature_types."
-_ID = "Nearly every value is new, as with an id. Drop it, or group its values."
+_ID = (
+    'Nearly every value is new, as with an id. Give it the type "text" in feature_types, drop it, '
+    "or group its values."
+)
 _COUNTER = (
     "It only rises, so it is taken for a counter, and raises nothing while it goes on rising. Drop "
     'it, watch its differences, or give it the type "number" in feature_types. If the rows are '

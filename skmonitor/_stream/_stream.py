@@ -15,15 +15,17 @@ from .._common import NEVER, Floats, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Unforked, Uninterrupted
 from .._events import DriftEvent, EventContext, EventQueue, WatchFinding, common_names
 from .._input import (
-    CATEGORY,
+    TEXT,
     TIME,
     UNDECIDED,
+    BadInput,
     Encoded,
     Opening,
     Schema,
     Table,
     Times,
     encode,
+    keys_in,
     read_stamp,
     text_reader,
     with_numbers_read,
@@ -33,7 +35,7 @@ from .._reference import WINDOW
 from .._regime import Phase, usual_window
 from .._relations import FEWEST_ROWS, Derivation, RelatedFeatures, Relations
 from .._settings import Settings
-from .._watch import Contained, Watch, Watches, failure_warning, features_text
+from .._watch import Contained, Watch, Watches, failure_warning, features_text, share_records
 from ._health import health_of
 from ._log import Log
 from ._notices import on_order, on_rows, on_sample, on_watches, untold
@@ -62,6 +64,7 @@ class _Batch:
     advanced: Callable[[int], None] | None = None
     backup: Backup = field(default_factory=Backup)
     done: int = 0  # How many have been.
+    bad_input: list[BadInput] = field(default_factory=list)  # That which has yet to be told.
 
 
 @dataclass
@@ -110,6 +113,7 @@ class Stream:
         )
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         share_noise([watch.noise for watch in watches if watch.assignment.owns_features])
+        share_records([watch.step_guards for watch in watches])
         if relations:
             relations.fit(adjusted, watches, schema, settings)
         stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
@@ -123,6 +127,8 @@ class Stream:
     def with_settings(self, settings: Settings) -> Self:
         """For a period that is given late. It takes over the watches."""
         for watch in self.watches:
+            # By then all its kept rows have their times.
+            watch.progress.hasten_review(self.position + watch.memory.raw.window)
             watch.follow(self.schema, settings)
         return dataclasses.replace(self, settings=settings)
 
@@ -225,13 +231,12 @@ class Stream:
             return dict(self.level_names)  # Unsettled text has yet to be read.
         if self.watches:
             return common_names(self.level_names, self.watches.samples_of_levels())
-        categories = [column for column, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
-        return common_names(self.level_names, [self.log.rows[:, categories]])
+        return common_names(self.level_names, keys_in(self.log.rows, self.schema))
 
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)
         is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
-        is_routine &= self.schema.is_settled
+        is_routine &= self.schema.is_settled and not encoded.bad_input
         if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
             return self.alarmed
         twin = self.twin()  # More than the engine has a say in this row.
@@ -244,16 +249,21 @@ class Stream:
     def reader(self) -> RowReader:
         """A shortcut for single rows, valid until the next `feed`."""
         schema, settings = self.schema, self.settings
+        kinds = "".join(
+            schema.text_rules[c] if schema.is_packed(c) else kind
+            for c, kind in enumerate(schema.kinds)
+        )
+        are_keys_told = "keys" in self.warned_of and not settings.reports_bad_input
         return RowReader(
             self._engine,
             schema.names,
-            schema.kinds if schema.clock else schema.kinds.replace(TIME, UNDECIDED),
+            kinds if schema.clock else kinds.replace(TIME, UNDECIDED),
             list(map(text_reader, schema.kinds, schema.text_rules)),
             partial(read_stamp, schema.clock),
             self.level_names,
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
-            allow_extra="keys" in self.warned_of or not isinstance(settings.groups, str),
+            allow_extra=are_keys_told or not isinstance(settings.groups, str),
             declines_all=not schema.is_settled,
             allow_disorder="order" in self.warned_of,
         )
@@ -266,10 +276,11 @@ class Stream:
         return encode(table, self.schema, self.settings, opening, self._is_spare)
 
     def _is_spare(self, column: int) -> bool:
+        """Ids have always been free to go."""
         watching = self.watches.watching(column)
-        return (
-            bool(watching)
-            and health_of(self.schema.kinds[column], watching[0]).state == "unwatched"
+        return bool(watching) and (
+            self.schema.text_rules[column] == TEXT
+            or health_of(self.schema.kinds[column], watching[0]).state == "unwatched"
         )
 
     def feed(self, table: Table) -> Encoded:
@@ -292,6 +303,7 @@ class Stream:
         if not len(encoded.rows):
             return encoded
         batch = _Batch(self._learn_ahead(encoded), trace, advanced)
+        batch.bad_input = self.queue.untold(encoded.bad_input)
         notices = self._notices(encoded, is_query=accepted is None)
         for message in [*encoded.doubts, *notices.values()]:
             warn(message)
@@ -392,10 +404,15 @@ class Stream:
     def _advance(self, rows: Floats, batch: _Batch) -> int:
         """Consume some of the rows, and say how many."""
         self._before_row()
-        count, halted = self._run(rows, batch)
-        if halted:
+        end = batch.bad_input[0].row + 1 - batch.done if batch.bad_input else len(rows)
+        count, halted = self._run(rows[:end], batch)
+        bad_input = [each for each in batch.bad_input if each.row < batch.done + count]
+        if halted or bad_input:
             if batch.first_watches and not (self.watches or self.warm_up_rows_left()):
                 self._begin(batch.first_watches)
+            if bad_input:
+                self.queue.add_bad_input(bad_input, self.context())
+                batch.bad_input = batch.bad_input[len(bad_input) :]
             ratios = self._after_row(is_traced=batch.trace is not None)
             if batch.trace is not None:
                 row = batch.done + count - 1
@@ -550,12 +567,12 @@ class Stream:
             warn(message)  # Last, since a filter may turn a warning into an error.
 
     def _next_tidying(self, position: int) -> int:
-        if self.watches and (self.schema.clock or CATEGORY in self.schema.kinds):
+        if self.watches and (self.schema.clock or self.schema.named):
             return position + -position % _TIDYING_ROWS
         return NEVER
 
     def _forget_rare_names(self) -> None:
-        most_names = self.schema.kinds.count(CATEGORY) * self.log.recent.window // 2
+        most_names = len(self.schema.named) * self.log.recent.window // 2
         if self.watches and len(self.level_names) > most_names:
             common = self.common_names()
             self.level_names.clear()  # In place, since the reader adds to it.

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._common import NEVER, Floats, cached_property
-from .._engine import Channel, Circuit, RecentRows, SelfStartingTest, SplitTrigger
+from .._engine import Channel, Circuit, RecentRows, SelfStartingTest, SplitTrigger, Steps, Stuck
 from .._events import EventContext, WatchFinding
 from .._findings import Finding
 from .._input import CATEGORY, Schema, settle, with_numbers_read
@@ -93,7 +93,7 @@ class WarmUpTests:
         changes = [(start - first, end - first) for start, end in self.changes.get(column, [])]
         # As for a lone feature, since the number of them is not yet known.
         levels = step_levels(settings, 1) | {"warning_level": math.inf}
-        step_guard = step_guard_after(values, changes, 0, levels, raw=True)
+        step_guard = step_guard_after(values, changes, 0, (Steps(**levels), Stuck(**levels)))
         in_regime = values[changes[-1][0] if changes else 0 :, None]
         views = step_guard.view, View("missing", (0,), (None,))
         triggers = tuple(SplitTrigger(view.values(in_regime).ravel()) for view in views)

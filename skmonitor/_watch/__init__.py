@@ -4,7 +4,7 @@ from ._baseline import LATEST_ROWS, Baseline
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
-from ._step_guards import StepGuards, is_left_to_season
+from ._step_guards import StepGuards, is_left_to_season, share_records
 from ._watch import Times, Watch, no_times
 from ._watches import WatchedFeature, Watches
 
@@ -23,4 +23,5 @@ __all__ = [
     "features_text",
     "is_left_to_season",
     "no_times",
+    "share_records",
 ]

@@ -9,8 +9,10 @@ from scipy.special import ndtri
 
 from .._common import Floats, Integers, cached_property
 from .._engine import cells_between
+from .._findings import Breakage
 from .._noise import NoiseModel, ladder_after
 from .._reference import View
+from .._regime import Regime
 from .._statistics import likelihood_ratio, nearest_quantiles, rank_correlations
 
 # On the chi-square scale. The largest of all the figures passes it in a few samples in a thousand.
@@ -50,17 +52,22 @@ class Baseline:
     figure: int = 0  # The plainest then,
     shift: float = 0.0  # and its shift, which is 0 after a recovery.
     rows_needed: int = 0  # To find it.
+    breakage: Breakage | None = None  # The latest. Its cells may be too coarse to show that.
 
     @property
     def is_joint(self) -> bool:
         return self.sample.shape[1] > 1
 
-    def is_left_by(self, rows: Floats, noise: NoiseModel) -> bool:
-        """Whether a change has left the latest of these rows away from it."""
+    def is_left_by(self, regime: Regime) -> bool:
+        """Whether a change has left the regime's latest rows away from it."""
         if self.changed_at is None:
             return False
-        values = self._values(rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :])
-        return self._is_away(self._contrast(values, noise))
+        latest = regime.rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :]
+        if self.breakage:
+            as_they_came = regime.memory.raw.latest(len(latest))[:, self.view.columns[0]]
+            if self.breakage.lasts_in(as_they_came, regime.schema.of_columns(self.view.columns)):
+                return True
+        return self._is_away(self._contrast(self._values(latest), regime.noise))
 
     def follow(self, before: Floats, after: Floats, change: int, noise: NoiseModel) -> bool:
         """Take note of a change, and say whether it was a recovery."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from .._common import Floats
+from .._findings import Breakage
 from .._input import CATEGORY
 from .._reference import SKETCH_ROWS, Change, View, sketch_of
 from .._regime import Excerpt, Regime
@@ -71,6 +72,11 @@ class Baselines:
             return self.kept[number].follow(before, after, change, excerpt.noise)
         return None
 
+    def note_breakage(self, column: int, breakage: Breakage) -> None:
+        for baseline in self.kept:
+            if baseline.view.columns == (column,) and not baseline.is_joint:
+                baseline.breakage = breakage
+
     def follow_all(self, column: int, excerpt: Excerpt, changes: list[Change]) -> None:
         """Some changes within an excerpt, in turn."""
         for change, end in changes:
@@ -80,7 +86,7 @@ class Baselines:
 
     def are_left_by(self, regime: Regime, column: int) -> bool:
         own = (each for each in self.kept if column in each.view.columns)
-        return any(each.is_left_by(regime.rows, regime.noise) for each in own)
+        return any(each.is_left_by(regime) for each in own)
 
 
 def _taken_from(rows: Floats, old: Baseline) -> Baseline:

@@ -1,18 +1,26 @@
-"""A watch's tests for steps and for stuck values. They outlive restarts, and no season can hide a
-change from those that get the values as they came."""
+"""A watch's tests for steps, stuck values and breakage. They outlive restarts, and no season can
+hide a change from those that get the values as they came."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Self, TypeVar
 
 import numpy as np
 
 from .._common import Floats
-from .._engine import RecentRows, SelfStartingTest, Steps, present_values
-from .._findings import Cause, Finding, others_moved_at
+from .._engine import RecentRows, SelfStartingTest, Steps, Stuck, ValueCounts, present_values
+from .._findings import (
+    Cause,
+    Finding,
+    Sign,
+    breakage_in,
+    history_start,
+    others_moved_at,
+    outlier_bounds,
+)
 from .._input import CATEGORY
-from .._reference import Change, Guard, step_guard_after, step_levels
-from .._regime import Excerpt, Memory, Regime
+from .._reference import Change, Guard, step_guard_after, step_levels, value_counts_for
+from .._regime import SHORTEST_REGIME, Excerpt, Memory, Regime
 from .._seasons import expected_level
 from .._statistics import median
 
@@ -22,6 +30,9 @@ _LEAST_LEFT = 0.5
 _SLIP, _SLIP_POINTS = 0.6, 33
 # If the rows just before a step differ from their regime by this part of it, they alone are quoted.
 _WANDERED = 0.25
+_OF_ABSENCE, _OF_SURGE = {Sign.GONE}, {Sign.FLOOD, Sign.NEW_LEVEL, Sign.OUTLIERS, Sign.REPEATS}
+
+Kind = TypeVar("Kind", bound=SelfStartingTest)
 
 
 @dataclass
@@ -34,8 +45,7 @@ class StepGuards:
         """From the kept rows since a position."""
         if not regime.settings.watches_plainly:
             return cls()
-        numbers = [c for c in regime.single_columns if regime.schema.kinds[c] != CATEGORY]
-        step_guards = cls(_guards(regime, regime.memory.raw, numbers, first, changes))
+        step_guards = cls(_guards(regime, regime.memory.raw, regime.single_columns, first, changes))
         step_guards.follow_seasons(regime)
         return step_guards
 
@@ -44,20 +54,30 @@ class StepGuards:
         return [*self.on_raw, *self.on_adjusted]
 
     def follow_seasons(self, regime: Regime) -> None:
-        numbers = (guard.view.columns[0] for guard in self.on_raw)
+        numbers = (each.view.columns[0] for each, _ in _tests_of(self.on_raw, Steps))
         seasonal = [column for column in numbers if column in regime.seasons]
         first = regime.position - regime.recent.size
         self.on_adjusted = _guards(regime, regime.recent, seasonal, first, ()) if seasonal else []
 
+    def follow_bounds(self, regime: Regime) -> None:
+        """Of what is an outlier, from the history that a change would now be set against."""
+        for guard, counts in _tests_of(self.on_raw, ValueCounts):
+            _set_bounds(counts, regime, guard.view.columns[0])
+
+    def accept_absences(self, column: int) -> None:
+        for guard, counts in _tests_of(self.on_raw, ValueCounts):
+            if column in guard.view.columns:
+                counts.accept_absences()
+
     def restart(self, regime: Regime) -> None:
-        for guard, test in _tests_of(self.guards):
+        for guard, test in _tests_of(self.guards, SelfStartingTest):
             test.restart(len(guard.view.values(regime.rows)))
 
     def drop(self, columns: set[int]) -> None:
         self.on_raw = [each for each in self.on_raw if columns.isdisjoint(each.view.columns)]
 
     def dismiss(self) -> None:
-        for _, test in _tests_of(self.guards):
+        for _, test in _tests_of(self.guards, SelfStartingTest):
             test.dismiss()
 
     def finding(self, regime: Regime, *, knows_order: bool) -> Finding | None:
@@ -66,10 +86,17 @@ class StepGuards:
         In an order that is not yet known, the reference's values could step to any of their own.
         """
         for guards, ring in (self.on_adjusted, regime.recent), (self.on_raw, regime.memory.raw):
-            for guard, test in _tests_of(guards):
+            for guard, test in _tests_of(guards, SelfStartingTest):
                 if not test.alarmed:
                     continue
                 n_changed = guard.changed_rows(test, ring.latest(ring.size))
+                if isinstance(test, ValueCounts):
+                    test.accept_alarm()
+                    if found := _finding_of_counts(regime, guard, n_changed, test):
+                        test.note_report()
+                        return found
+                    test.dismiss()
+                    continue
                 rows = ring.since(regime.progress.regime_start)
                 edge = len(rows) - n_changed
                 is_live = edge > 0 and n_changed <= regime.position  # `fit` lies before 0.
@@ -83,6 +110,16 @@ class StepGuards:
         return None
 
 
+def share_records(of_features: list[StepGuards]) -> None:
+    """A crowd of rows, such as a group's bookings, repeats values in any feature of a table. So
+    each gets the record that one in four of them have."""
+    counts = [test for each in of_features for _, test in _tests_of(each.on_raw, ValueCounts)]
+    if counts:
+        shared = np.quantile([each.record_of_values for each in counts], 0.75, method="lower")
+        for each in counts:
+            each.record_of_values = max(each.record_of_values, float(shared))
+
+
 def _guards(
     regime: Regime, ring: RecentRows, columns: list[int], first: int, changes: Sequence[Change]
 ) -> list[Guard]:
@@ -92,14 +129,30 @@ def _guards(
         (start, start) for start in (*progress.earlier_starts, progress.regime_start)
     ]
     within = [(start - first, end - first) for start, end in changes if start > first]
-    levels = step_levels(regime.settings, regime.assignment.feature_part)
-    return [step_guard_after(rows[:, c], within, c, levels, raw=raw) for c in columns]
+    return [step_guard_after(rows[:, c], within, c, _tests(regime, c, raw=raw)) for c in columns]
 
 
-def _tests_of(guards: list[Guard]) -> Iterator[tuple[Guard, SelfStartingTest]]:
-    return (
-        (each, test) for each in guards for test in each.tests if isinstance(test, SelfStartingTest)
-    )
+def _tests(regime: Regime, column: int, *, raw: bool) -> tuple[SelfStartingTest, ...]:
+    """Only values as they came can be seen to repeat."""
+    settings, part = regime.settings, regime.assignment.feature_part
+    levels = step_levels(settings, part)
+    of_size = () if regime.schema.kinds[column] == CATEGORY else (Steps(**levels),)
+    if not raw:
+        return of_size
+    counts = value_counts_for(column, regime.schema, settings, part)
+    _set_bounds(counts, regime, column)
+    return *of_size, Stuck(**levels), counts
+
+
+def _set_bounds(counts: ValueCounts, regime: Regime, column: int) -> None:
+    if regime.schema.kinds[column] != CATEGORY:
+        first = history_start(regime.memory, regime.progress.regime_start, regime.position)
+        values = present_values(regime.memory.raw.since(first)[:, column])
+        counts.low, counts.high = outlier_bounds(values)
+
+
+def _tests_of(guards: list[Guard], kind: type[Kind]) -> Iterator[tuple[Guard, Kind]]:
+    return ((each, test) for each in guards for test in each.tests if isinstance(test, kind))
 
 
 def _level(values: Floats) -> float:
@@ -147,6 +200,22 @@ def _is_far_out(regime: Regime, rows: Floats, guard: Guard) -> bool:
     known, level = guard.view.values(regime.reference.sketch), _level(guard.view.values(rows)[:, 0])
     low, high = float(known.min(initial=np.inf)), float(known.max(initial=-np.inf))
     return max(low - level, level - high) > high - low
+
+
+def _finding_of_counts(
+    regime: Regime, guard: Guard, n_changed: int, test: ValueCounts
+) -> Finding | None:
+    """If the kept rows bear it out. An absence may have begun before its regime did."""
+    (column,), start = guard.view.columns, regime.progress.regime_start
+    change, end = max(regime.position - n_changed, 0), regime.position
+    breakage = breakage_in(regime.memory, regime.schema, column, start, change, end)
+    if breakage is None or breakage.sign not in (_OF_ABSENCE if test.is_absence else _OF_SURGE):
+        return None
+    if not test.is_absence and breakage.start < start + SHORTEST_REGIME:  # It has been told.
+        return None
+    rows = regime.memory.raw.since(start)
+    found = _finding(regime, rows, guard, max(len(rows) - (end - change), 1), test)
+    return replace(found, breakage=breakage, is_on_gaps=False)
 
 
 def _finding(

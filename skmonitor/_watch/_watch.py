@@ -12,7 +12,7 @@ import numpy as np
 from .._common import NEVER, Floats, Name
 from .._engine import Circuit, RecentRows
 from .._findings import Finding, corroborate, explain_alarm, explain_split
-from .._input import CATEGORY, Schema
+from .._input import CATEGORY, Schema, keys_in
 from .._noise import NoiseModel, floor_of_season
 from .._reference import (
     Assignment,
@@ -147,14 +147,13 @@ class Watch:
         return not self.progress.resting and self.baselines.are_left_by(self.regime(), column)
 
     def samples_of_levels(self) -> list[Floats]:
-        """Of its categories, all the values that an event could name."""
-        categories = [c for c, kind in enumerate(self.schema.kinds) if kind == CATEGORY]
-        if not categories:
+        """Of its columns that have names, all the keys that an event could name."""
+        if not self.schema.named:
             return []
         # A season of an earlier release gave a whole pool of levels the key of one.
-        plain = [c for c in categories if c not in self.memory.seasons_by_column]
-        raw = self.memory.raw
-        return [raw.latest(raw.size)[:, categories], self.reference.sketch[:, plain]]
+        plain = [c for c in self.schema.named if c not in self.memory.seasons_by_column]
+        rows = self.memory.raw.latest(self.memory.raw.size)
+        return [*keys_in(rows, self.schema), *keys_in(self.reference.sketch, self.schema, plain)]
 
     def idleness(self) -> Idleness | None:
         found = idleness_of(self.regime())
@@ -274,6 +273,8 @@ class Watch:
     def note_change(self, column: int, finding: Finding, *, joint: bool) -> bool | None:
         """Before the regime ends. Say whether it is a recovery; None if there is no baseline."""
         excerpt = self.regime().excerpt()
+        if finding.breakage:
+            self.step_guards.accept_absences(column)
         return self.baselines.follow(
             column, excerpt, finding.regime_start, finding.end, joint=joint
         )
@@ -484,6 +485,7 @@ class Watch:
             return outcome
         if regime.is_kept_whole and not self.shuffling.lacks_rows:
             self.reference.sketch = sketch_of(regime.rows)
+        self.step_guards.follow_bounds(regime)
         return RowOutcome()
 
     def _review_while_idle(self) -> RowOutcome:
@@ -571,6 +573,7 @@ class Watch:
         self.step_guards = self._step_guards_since(
             min(regime.progress.regime_start, position - len(sample))
         )
+        self.step_guards.follow_bounds(regime)
         self.baselines.complete(regime, sample)
         reference.distrust(sample, flaws, position, settings)
         # A sample that is not one regime is left out of all reviews.

@@ -1,6 +1,7 @@
 """The points over the learning sample, and a feature before and after an event."""
 
 from collections import Counter
+from collections.abc import Sized
 from itertools import combinations
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from .._common import Floats, Name
 from .._events import DriftEvent
 from .._figures import BLUE, GREY, RED, feature_label, literal, panels
-from .._input import LENIENT, NUMBER, Column, Table, is_missing, read_batch
+from .._input import LENIENT, LISTS, NUMBER, Column, Table, is_missing, read_batch
 from .._monitors import CDFChangeMonitor
 from ._alignment import first_position
 
@@ -117,6 +118,8 @@ def plot_event(
     -------
     Axes, or an array of them if there are several panels.
     """
+    if any(each.kind == "schema" for each in event.changes):
+        raise ValueError("A changed schema has no distributions to draw. Print the event instead.")
     names = event.features[:_MAX_PANELS]
     table = read_batch(X)
     start = first_position(event, table, start)
@@ -134,11 +137,16 @@ def plot_event(
         )
     partners = {each.feature: each._partners[0] for each in event.changes if each._partners}
     of_levels = {each.feature for each in event.changes if each.kind == "levels"}
+    of_levels |= {c.feature for c in event.changes if c.kind == "flood" and "median" not in c.after}
+    of_lengths = {each.feature for each in event.changes if each._subject == "the length of "}
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
     for panel, name, (values, is_category), earlier in zip(
         axes, names, columns, references, strict=True
     ):
         samples = {"before": earlier, "after": values[change:end]}
+        if name in of_lengths:
+            samples = {when: list(map(_length, each)) for when, each in samples.items()}
+            earlier, is_category = samples["before"], False
         numbers = (
             None if is_category or name in of_levels else _numbers(earlier + samples["after"], name)
         )
@@ -157,7 +165,7 @@ def plot_event(
             panel.set_xlabel(feature_label(partners[name]))
         else:
             _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
-        panel.set_title(feature_label(name))
+        panel.set_title("the length of " * (name in of_lengths) + feature_label(name))
         panel.legend(fontsize="small")
     return axes if len(axes) > 1 else axes[0]
 
@@ -182,8 +190,17 @@ def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], boo
     return found
 
 
+def _length(value: Any) -> int | None:
+    """Of a text or a list."""
+    if is_missing(value):
+        return None
+    return len(value if isinstance(value, Sized) else str(value))
+
+
 def _numbers(values: list[Any], name: Name) -> Floats | None:
     """None if the values are mostly levels."""
+    if any(isinstance(value, LISTS) for value in values):
+        return None
     numbers = Column(name, NUMBER, LENIENT).encode(values, {}, len(values), open_to_text=False)
     words = np.isnan(numbers) & ~np.array([is_missing(value) for value in values])
     return numbers if words.sum() <= np.isfinite(numbers).sum() else None
@@ -210,7 +227,8 @@ def _draw_pair(ax: Any, samples: list[Floats]) -> None:
 def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:
     shares = []
     for values in samples.values():
-        counts = Counter(None if is_missing(value) else value for value in values)
+        lists = (each if isinstance(each, LISTS) else [each] for each in values)
+        counts = Counter(None if is_missing(level) else level for each in lists for level in each)
         shares.append({level: count / len(values) for level, count in counts.items()})
     heaviest = Counter({lv: max(s.get(lv, 0) for s in shares) for lv in shares[0] | shares[1]})
     levels = [level for level, _ in heaviest.most_common(_MAX_LEVELS)]

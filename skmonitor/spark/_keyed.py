@@ -85,6 +85,7 @@ class KeyedMonitor:
             "statistic": event.statistic,
             "threshold": event.threshold,
             "kind": "drift",
+            "severity": event.severity,
             "change_kinds": [change.kind for change in event.changes],
             "effects": [float(change.effect) for change in event.changes],
             "follows": None if event.follows is None else self.timeline.time_of(event.follows),

@@ -24,6 +24,7 @@ ADDED_COLUMNS = {
     "effects": "array<double>",
     "follows": None,  # That of the time.
     "recovered": "array<boolean>",
+    "severity": "string",
 }
 
 

@@ -238,7 +238,7 @@ def test_feature_types():
     ("feature_types", "message"),
     [
         (["a"], "must be a dict"),
-        ({"a": "text"}, "must be one of"),
+        ({"a": "prose"}, "must be one of"),
         ({"z": "number"}, "'z', which is not a feature"),
         ({"a": "time", "b": "time"}, "one time"),
         ({"b": "time"}, "'1 May' is no ISO date"),
@@ -304,7 +304,6 @@ def orders(tmp_path_factory):
     return path, frame
 
 
-@pytest.mark.filterwarnings("ignore:The values of 'id'")
 @pytest.mark.parametrize(
     "read",
     [

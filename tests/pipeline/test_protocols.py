@@ -114,8 +114,7 @@ def test_a_clone_with_attributes_goes_on_from_the_same_state():
 def test_rivers_memory_accounting_sees_one_monitor_only():
     monitor = CDFChangeMonitor().fit(["a", "b", "b"] * 50)
     before = monitor._raw_memory_usage
-    with pytest.warns(UserWarning, match="id"):
-        CDFChangeMonitor().fit([f"other {i}" for i in range(5000)])
+    CDFChangeMonitor().fit([f"other {i}" for i in range(5000)])
     assert monitor._raw_memory_usage == pytest.approx(before, abs=2000)
 
 

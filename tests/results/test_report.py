@@ -119,7 +119,7 @@ def shop():
     X.loc[2000:, "large"] -= 3
     X.loc[1200:1600, "back"] += 4
     flags = normal(3000, 1) > 1.3
-    return X.assign(calm=normal(3000, 2), flag=flags, id=[f"o{i}" for i in range(3000)])
+    return X.assign(calm=normal(3000, 2), flag=flags, id=pd.Categorical(range(3000)))
 
 
 def test_the_page_opens_with_what_differs_now_the_largest_first():

@@ -24,7 +24,7 @@ def awkward_frame(n=1000):
     return pd.DataFrame(
         {
             "at": pd.date_range("2024", periods=n, freq="h"),
-            "id": [f"u{i}" for i in range(n)],
+            "id": pd.Categorical([f"u{i}" for i in range(n)]),
             "empty": np.nan,
             "slow": autoregression(n, 0.995, 3),
             "flat": 0,
@@ -122,7 +122,7 @@ def test_rivers_ensembles_stay_silent():
 def test_an_id_is_reported_even_if_the_warm_up_holds_a_change():
     frame = pd.DataFrame(
         {"id": [f"u{i}" for i in range(3000)], "x": regimes(250, means=(0, *[5] * 7, 0, 0, 0, 0))}
-    )
+    ).astype({"id": "category"})
     with pytest.warns(MonitorWarning, match="'id' are not watched") as caught:
         assert len(CDFChangeMonitor().update_many(frame)) == 2
     assert len(caught) == 1

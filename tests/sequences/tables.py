@@ -27,6 +27,8 @@ KINDS = [
     "text_number",
     "zero_inflated",
     "infinite",
+    "flooded",
+    "text",
 ]
 
 
@@ -68,6 +70,8 @@ def column(rng, kind, days, earlier):
         "codes": lambda: pd.Series(np.round(x * pick(rng, 1, 50)).astype(int)).astype(str),
         "text_number": lambda: np.where(rng.random(n) < 0.03, "n/a", np.round(x, 2).astype(str)),
         "zero_inflated": lambda: np.maximum(x - 1, 0).round(pick(rng, 0, 3)),
+        "flooded": lambda: np.where(rng.random(n) < 0.2 * (regime % 2), pick(rng, 0, 99 * x), x),
+        "text": lambda: words(t // (1 + regime % 3)) + pd.Series(regime % 2).map({0: "", 1: "!"}),
         "infinite": lambda: np.where(rng.random(n) < pick(rng, 0.005, 0.3), np.inf * z, x),
     }[kind]())  # fmt: skip
     if values.dtype.kind == "f":
@@ -116,6 +120,7 @@ def parameters(rng, X):
         "min_effect": [0.1, 0.6],
         "period": [None, 7, 24.5] + [timedelta(days=1)] * ("time" in X),
         "relations": [False],
+        "on_bad_input": ["report"],
         "direction": ["increase", {names[0]: "decrease"}],
         "feature_types": [{names[-1]: "category"}, {names[0]: "ignore"}],
     }

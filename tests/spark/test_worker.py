@@ -271,8 +271,8 @@ def test_the_time_serves_the_period(period, fitted_with):
     assert key.monitor.status().features["x"].period == DAY
     *early, (alarm, _) = key.drifts
     assert times[2500] <= alarm < times[2560]
-    # With nothing to go by, the first night is a step like any other.
-    assert len(early) == (period == "auto" and not fitted_with)
+    # With nothing to go by, the first night and morning are steps like any other.
+    assert len(early) <= 2 * (period == "auto" and not fitted_with)
 
 
 @pytest.mark.filterwarnings("ignore:The learning sample has a season")
@@ -424,3 +424,14 @@ def test_relations_are_watched_across_batches():
         key.send(batch, *table[batch].T)
     assert key.drifts == [(expected.index, expected.change_point)]
     assert (key.results[0]["features"], key.results[0]["change_kinds"]) == (["c"], ["dependence"])
+
+
+def test_an_unreadable_cell_is_an_event_on_request_and_no_row_is_dropped():
+    source = Source({"x": "text"}, "t", "integer")
+    monitor = CDFChangeMonitor(on_bad_input="report").fit(pd.DataFrame({"x": X[:300]}))
+    key = Key(monitor, source)
+    key.send(range(50), [*map(str, X[:40]), *["$2.50"] * 10])
+    key.restart(monitor, source)
+    key.send(range(50, 100), ["$2.50"] * 50)
+    told = [(r["kind"], r["change_kinds"], r["severity"], r["alarm_time"]) for r in key.results]
+    assert told == [("drift", ["schema"], "breakage", 40)]

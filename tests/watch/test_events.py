@@ -13,7 +13,7 @@ from river import drift, tree
 from river.datasets import synth
 from scipy import stats
 
-from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor, MonitorWarning
+from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
 
 from ..streams import (
     after,
@@ -177,14 +177,13 @@ def test_levels_are_named_whichever_way_they_came():
     readings(looped, x.tolist()[1990:])
     (event,) = batched.update_many(x)
     assert looped.events_[0].changes == event.changes
-    assert "'nz' from 0% to " in str(event)
+    assert "a new level, 'nz', in " in str(event)
     assert event.changes[0].before["fr"] == pytest.approx(0.5, abs=0.05)
 
 
 def test_ids_are_neither_kept_nor_saved():
     monitor = CDFChangeMonitor()
-    with pytest.warns(MonitorWarning, match="as with an id"):
-        readings(monitor, [f"user{i}@example.org" for i in range(600)])
+    readings(monitor, [f"user{i}@example.org" for i in range(600)])
     monitor.update_many([f"user{i}@example.org" for i in range(600, 50_000)])
     assert b"@example.org" not in saved(monitor)
     assert pickle.dumps(monitor).count(b"@example.org") < 5000

@@ -101,8 +101,8 @@ def test_an_unwatched_column_may_be_dropped(values, form, m):
     monitor.update_many(
         {"frame": rest, "dicts": rest.to_dict("records"), "array": rest.values}[form]
     )
-    assert named(monitor) == {"x0", "x1"}
-    assert monitor.status().features["n"].state == "unwatched"
+    assert named(monitor) - {"n"} == {"x0", "x1"}
+    assert ("n" in named(monitor)) == (values is IDS)  # The gaps of a text are watched.
 
 
 def test_it_may_be_dropped_though_gaps_are_errors():

@@ -27,6 +27,8 @@ CHANGES = {
     "narrower": lambda x: x / 4,
     "shape": np.sign,
     "gaps": lambda x: np.where(x > 0.5, np.nan, x),
+    "outliers": lambda x: np.where(x > 1, 100 * x, x),
+    "flood": lambda x: np.where(np.arange(len(x)) % 4, x, 0.25),
 }
 FORMS = {
     "plain": lambda x: x,

@@ -22,13 +22,15 @@ _FIRST_SCALE, _USUAL_THRESHOLD = 6, 35
 def as_format_4(old: Record) -> Record:
     ledger = old["ledger"]
     return {
-        **picked(old, "settings level_names events"),
+        **picked(old, "settings level_names"),
+        "events": [_event(each) for each in old["events"]],
         "schema": picked(old["schema"], "names kinds text_rules"),
         "clock": old["schema"]["clock"],
         "rows": old["log"]["recent"],
         **picked(old["log"], "old_stamps old_positions"),
         "warned_of": sorted(old["warned_of"]),
-        "pending": ledger | {"episodes": [_episode(each) for each in ledger["episodes"]]},
+        "pending": ledger
+        | {"bad_input": {}, "episodes": [_episode(each) for each in ledger["episodes"]]},
         "warm_up_changes": old["scouts"]["changes"],
         "watches": [_watch(each) for each in old["watches"]],
         "relations": old["relations"] and _relations(old["relations"]),
@@ -38,7 +40,17 @@ def as_format_4(old: Record) -> Record:
 def _episode(old: Record) -> Record:
     onset = old["onset"]
     place = picked(onset, "change_point change_time edge") | onset["span"]
-    return picked(old, "due first_event held") | place
+    held = [entry | {"change": _change(entry["change"])} for entry in old["held"]]
+    return picked(old, "due first_event") | place | {"held": held, "is_breakage": False}
+
+
+def _event(old: Record) -> Record:
+    """Its rows were never asked about breakage."""
+    return old | {"severity": "drift", "changes": [_change(each) for each in old["changes"]]}
+
+
+def _change(old: Record) -> Record:
+    return old | {"subject": "", "words": "", "is_breakage": False}
 
 
 def _watch(old: Record) -> Record:
@@ -56,7 +68,9 @@ def _watch(old: Record) -> Record:
         **picked(reference, "groups sketch"),
         "probes": [_probe(each) for each in reference["probes"]],
         "first_probes": [_probe(each) for each in old["pristine"] if each["type"] == "probe"],
-        "baselines": [picked(each, _BASELINE) for each in old["baselines"]["kept"]],
+        "baselines": [
+            picked(each, _BASELINE) | {"breakage": None} for each in old["baselines"]["kept"]
+        ],
         "noise": _noise(old["variation"]),
         "order_is_unknown": old["shuffling"]["doubted"],
         "p_values": _p_values(old),

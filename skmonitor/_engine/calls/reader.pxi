@@ -15,7 +15,8 @@ cdef object ABSENT = object()
 cdef class RowReader:
     """Reads single rows for an engine.
 
-    `kinds` has "n" for numbers, "c" for categories, "t" for the time and "i" for what is ignored.
+    `kinds` has "n" for numbers, "c" for categories, "x" for free text, "t" for the time, "i" for
+    what is ignored, and any other letter for a column that it takes only gaps of.
     Where the engine's rows are wider, they end with a stamp. Each of `text_readers` turns a
     column's text into a float, or gives None or is None to decline it.
     """
@@ -60,7 +61,7 @@ cdef class RowReader:
         elif value is None:
             number = NAN
         elif type(value) is str:
-            return self.put_text(column, value, kind == b"c")
+            return self.put_text(column, value, kind == b"c" or kind == b"x")
         elif type(value) in NUMBER_TYPES:
             try:
                 number = value

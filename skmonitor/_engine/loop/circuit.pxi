@@ -8,9 +8,9 @@
 # Needs tests/test.pxi: ALARM, DUE, HALT, Reading, Test
 
 # The columns of a trace. All the tests of derived series share the last.
-TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "steps", "split", "relations")
+TEST_NAMES = ("cusum", "multiscale", "onsets", "fence", "steps", "breakage", "split", "relations")
 cdef enum:
-    N_NAMES = 7
+    N_NAMES = 8
     TILE_ROWS = 256
 
 

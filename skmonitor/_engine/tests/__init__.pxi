@@ -1,7 +1,7 @@
 # The tests.
 #
 # Test: the interface. Each takes a Sample for every row, and returns the flags of an outcome.
-# Cusum and Multiscale run on Sums. Fence, Onsets, Steps, Stuck and SplitTrigger read values.
+# Cusum and Multiscale run on Sums. The others read values.
 
 include "test.pxi"
 include "cusum.pxi"
@@ -11,4 +11,5 @@ include "fence.pxi"
 include "onsets.pxi"
 include "self_starting.pxi"
 include "steps.pxi"
+include "value_counts.pxi"
 include "split_trigger.pxi"

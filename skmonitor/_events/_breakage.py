@@ -1,0 +1,68 @@
+"""Tell a change as the breakage that its rows show."""
+
+from dataclasses import replace
+
+from .._common import level_text
+from .._findings import Breakage, Sign
+from .._input import TAGS, Schema
+from ._events import FeatureChange
+from ._wording import distinct_shares, number_text
+
+
+def told_as(
+    breakage: Breakage,
+    change: FeatureChange,
+    schema: Schema,
+    names: dict[float, str] | None,
+    level_figures: list[dict[str, float]],
+) -> FeatureChange:
+    """For the one feature in `schema`, with any `names` and figures of its levels or texts."""
+    sign, value = breakage.sign, breakage.value
+    if sign in (Sign.LEAP, Sign.GAPS):
+        return change
+    if sign in (Sign.OUTLIERS, Sign.REPEATS):
+        name = ""
+    elif names is None:
+        name = f"{value:.15g}"
+    elif not (name := names.get(value, "")):  # It was too rare for its name to be kept.
+        return change
+    subject, words = _words(breakage, level_text(name) if names is not None else name, schema)
+    kind = {Sign.OUTLIERS: "outliers", Sign.FLOOD: "flood", Sign.REPEATS: "flood"}.get(sign)
+    if schema.has_levels(0) and sign is not Sign.OUTLIERS:
+        key, others = name, level_figures
+    else:
+        key, others = "share", [change.before, change.after]
+    before, after = (
+        {key: share} | {each: figure for each, figure in figures.items() if each != key}
+        for share, figures in zip((breakage.was, breakage.now), others, strict=True)
+    )
+    return replace(
+        change,
+        kind=kind or "levels",
+        before=before,
+        after=after,
+        _subject=subject,
+        _words=words,
+        _bounds=breakage.bounds or (value, value),
+    )
+
+
+def _words(breakage: Breakage, name: str, schema: Schema) -> tuple[str, str]:
+    """Those before the feature's name, and those after it."""
+    was, now = distinct_shares(breakage.was, breakage.now)
+    are_tags = schema.text_rules == TAGS
+    if are_tags:  # Long lists are sampled.
+        now = f"about {now}"
+    match breakage.sign:
+        case Sign.NEW_LEVEL:
+            return "", f"has a new {'tag' if are_tags else 'level'}, {name}, in {now} of rows"
+        case Sign.GONE:
+            due = round(breakage.was * breakage.n_absent)
+            return "", f"has had no {name} for {breakage.n_absent:,} rows; about {due:,} were due"
+        case Sign.REPEATS:
+            return f"{now} of ", f"repeats a recent value, against {was}"
+        case Sign.OUTLIERS:
+            typical = f"{'a length of ' * schema.is_packed(0)}{number_text(breakage.value)}"
+            return f"{now} of ", f"lies far outside its range, such as {typical}, against {was}"
+    verb = "has the tag" if are_tags else "is" if schema.has_levels(0) else "is exactly"
+    return f"{now} of ", f"{verb} {name}, against {was}"

@@ -39,6 +39,8 @@ def told_as(
     return replace(
         change,
         kind=kind or "levels",
+        # The cells may pool a level that has gone, and so show no gap.
+        effect=max(change.effect, breakage.was - breakage.now),
         before=before,
         after=after,
         _subject=subject,
@@ -56,7 +58,7 @@ def _words(breakage: Breakage, name: str, schema: Schema) -> tuple[str, str]:
     match breakage.sign:
         case Sign.NEW_LEVEL:
             return "", f"has a new {'tag' if are_tags else 'level'}, {name}, in {now} of rows"
-        case Sign.GONE:
+        case Sign.GONE if not breakage.now:
             due = round(breakage.was * breakage.n_absent)
             return "", f"has had no {name} for {breakage.n_absent:,} rows; about {due:,} were due"
         case Sign.REPEATS:

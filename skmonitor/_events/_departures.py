@@ -7,7 +7,7 @@ from .._watch import LATEST_ROWS
 from ._context import EventContext
 from ._description import describe
 from ._events import FeatureChange
-from ._quoting import quote
+from ._quoting import quote, retold
 from ._sides import Rows
 
 
@@ -33,5 +33,7 @@ def departure_of(column: int, context: EventContext) -> Departure | None:
             change = quote(
                 told, column, Rows(start, start, context.position), context, instead=sample
             )
+            if breakage := baseline.breakage_now(regime):
+                change = retold(breakage, change, watch, own, context)
             return Departure(change, baseline.changed_at)
     return None

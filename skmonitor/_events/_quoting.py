@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import Floats, level_text
 from .._engine import present_values
-from .._findings import Comparison, Sign, breakage_in
+from .._findings import Breakage, Comparison, Sign, breakage_in
 from .._input import TAGS, Schema, tag_keys
 from .._statistics import kind_of_change, level_shares, rank_correlations
 from .._watch import Watch
@@ -72,6 +72,14 @@ def quote(
         of_levels = _level_figures(expected, seen, schema, names) if schema.has_levels(0) else []
         change = told_as(breakage, change, schema, names, of_levels)
     return replace(change, _is_breakage=(kind == "missing") == (breakage.sign is Sign.GAPS))
+
+
+def retold(
+    breakage: Breakage, change: FeatureChange, watch: Watch, own: int, context: EventContext
+) -> FeatureChange:
+    """As breakage that was found earlier."""
+    schema = watch.schema.of_columns((own,))
+    return told_as(breakage, change, schema, _names_of(watch, own, context), [{}, {}])
 
 
 def _level_figures(

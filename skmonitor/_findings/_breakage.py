@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from enum import StrEnum, auto
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -49,11 +50,11 @@ class Breakage:
     bounds: tuple[float, ...] = ()  # Of the values that are no outliers.
     n_absent: int = 0  # The values since it went.
 
-    def lasts_in(self, column: Floats, schema: Schema) -> bool:
-        """Whether these values of the one feature in `schema` are nearer its share than the old."""
+    def as_in(self, column: Floats, schema: Schema, end: int) -> Self | None:
+        """With the share in the latest values of the one feature in `schema`, if it lasts there."""
         values = column[~np.isnan(column)]
         if self.sign in (Sign.LEAP, Sign.GAPS) or not len(values):  # Its cells show those.
-            return False
+            return None
         if self.sign is Sign.OUTLIERS:
             sizes, (low, high) = schema.sizes(0, values), self.bounds
             flags = (sizes < low) | (sizes > high)
@@ -63,7 +64,9 @@ class Breakage:
             flags = (_keys_of(values, schema) == self.value).any(axis=1)
         # An alarm comes when chance adds to a share, so the two are compared by their roots.
         was, now, latest = np.sqrt([self.was, self.now, flags.mean()])
-        return bool(abs(latest - now) < abs(latest - was))
+        if not abs(latest - now) < abs(latest - was):
+            return None
+        return replace(self, now=float(flags.mean()), n_absent=end - self.start)
 
 
 def outlier_bounds(values: Floats) -> tuple[float, float]:

@@ -125,8 +125,6 @@ class Timeline:
                 unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
                 links = [change for _, change in history if change.kind == "dependence"]
                 departure = Departure(links[-1] if links else unknown, -1)
-            if history and history[-1][1]._words and since_return:  # It names what is broken.
-                departure = departure._replace(change=history[-1][1])
             since = since_return[0].change_point if since_return else departure.changed_at
             found.append(departure._replace(changed_at=since))
         for name, history in self.histories.items():

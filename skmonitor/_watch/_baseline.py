@@ -62,12 +62,18 @@ class Baseline:
         """Whether a change has left the regime's latest rows away from it."""
         if self.changed_at is None:
             return False
-        latest = regime.rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :]
-        if self.breakage:
-            as_they_came = regime.memory.raw.latest(len(latest))[:, self.view.columns[0]]
-            if self.breakage.lasts_in(as_they_came, regime.schema.of_columns(self.view.columns)):
-                return True
-        return self._is_away(self._contrast(self._values(latest), regime.noise))
+        contrast = self._contrast(self._values(self._latest(regime)), regime.noise)
+        return self._is_away(contrast) or self.breakage_now(regime) is not None
+
+    def breakage_now(self, regime: Regime) -> Breakage | None:
+        if self.breakage is None:
+            return None
+        as_they_came = regime.memory.raw.latest(len(self._latest(regime)))[:, self.view.columns[0]]
+        schema = regime.schema.of_columns(self.view.columns)
+        return self.breakage.as_in(as_they_came, schema, regime.position)
+
+    def _latest(self, regime: Regime) -> Floats:
+        return regime.rows[-max(LATEST_ROWS, _LATEST_MULTIPLE * self.rows_needed) :]
 
     def follow(self, before: Floats, after: Floats, change: int, noise: NoiseModel) -> bool:
         """Take note of a change, and say whether it was a recovery."""

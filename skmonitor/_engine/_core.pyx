@@ -15,7 +15,7 @@ from cpython.pythread cimport PyThread_get_thread_ident
 from libc.math cimport (
     INFINITY, NAN, exp, fabs, floor, ilogb, isinf, isnan, lgamma, log, log1p, log2, pow, sqrt
 )
-from libc.stdint cimport int64_t, uint64_t, uintptr_t
+from libc.stdint cimport INT64_MAX, int64_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memmove, memset
 
 from copy import deepcopy

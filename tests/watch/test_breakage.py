@@ -201,7 +201,7 @@ def test_the_evidence_of_a_surge_is_a_binomial_tail():
     x = np.arange(5000) % 3 + 1.0
     x[[100, 900, 2500]], x[4000::20] = 7, 7
     levels = {"share": 1e-3, "alarm_level": 20, "warning_level": 20, "peak": 0}
-    counts = ValueCounts(n_slots=8, are_levels=False, are_unique=False, are_tags=False, **levels)
+    counts = ValueCounts(n_slots=64, are_levels=False, are_unique=False, are_tags=False, **levels)
 
     def evidence(n_rows):
         n_in_surge = np.count_nonzero(x[4000:n_rows] == 7)

@@ -6,7 +6,7 @@
 # Needs tests/test.pxi: Sample
 
 cdef enum:
-    WAYS = 8  # A value may have any of so many slots.
+    SETS = 16  # A value may have any of the slots in one of these sets.
     ROWS_AN_ONSET = 4  # At the least, so that a surge must last and not just be dense.
     SWEEP_ROWS = 128  # Absences are looked at, and surges that have died down are ended, so often.
     TAGS_A_ROW = 3  # A list of tags has the keys of so many in the bits of its fraction.
@@ -40,6 +40,13 @@ cdef struct Tally:  # Of one class of values. An onset is one that does not foll
     double peak_excess
 
 
+cdef inline Py_ssize_t set_of(double key) noexcept nogil:
+    cdef uint64_t bits
+    key += 0.0  # Zero has two signs.
+    memcpy(&bits, &key, sizeof(bits))
+    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL >> 40) % SETS
+
+
 cdef inline double surge_allowance(const Tally* tally, double now) noexcept nogil:
     """For a row."""
     cdef double n_onsets = tally.n_onsets - tally.is_rebased * tally.n_before
@@ -61,7 +68,7 @@ cdef class ValueCounts(SelfStartingTest):
     """Keeps a tally for each of the commonest values, by Metwally's Space-Saving, which never
     undercounts. Two more are for the values outside `low` to `high`, and for repeats.
 
-    It has `n_slots` values, which is a power of 2. It watches absences if they `are_levels`, and
+    It has `n_slots` values, which is 64 or 128. It watches absences if they `are_levels`, and
     repeats if they `are_unique`. If they `are_tags`, each stands for several.
     """
 
@@ -87,13 +94,15 @@ cdef class ValueCounts(SelfStartingTest):
         super().__init__(**common)
         self.n_slots, self.low, self.high, self.count = n_slots, low, high, count
         self.are_levels, self.are_unique, self.are_tags = are_levels, are_unique, are_tags
-        require(WAYS <= self.n_slots <= 2**16 and not self.n_slots & (self.n_slots - 1), "slots")
+        require(self.n_slots in (4 * SETS, 8 * SETS), "slots")
+        require(self.n_slots == 8 * SETS or not self.are_tags, "slots")
         require(0 <= self.count < MAX_COUNT, "count")
         records = np.maximum(checked_or_zeros(records, (SURGE_KINDS,), "records"), FIRST_RECORD)
         memcpy(self.records, doubles(records), sizeof(self.records))
         keys = np.full(n_slots, np.nan) if keys is None else keys
         self.keys_array = checked(keys, (n_slots,), "keys")
         self.tallies_array = checked_or_zeros(tallies, (n_slots + 2, sizeof(Tally) // 8), "tallies")
+        require((np.abs(self.tallies_array) < MAX_COUNT).all(), "tallies")
         self.keys, self.tallies = doubles(self.keys_array), <Tally*>doubles(self.tallies_array)
 
     def state(self):
@@ -156,9 +165,16 @@ cdef class ValueCounts(SelfStartingTest):
         return ratio > self.alarm_ratio
 
     cdef int step(self, const Sample* now) except -1 nogil:
-        return self.judge(self.add(now.values[0]))
+        cdef double value = now.values[0]
+        cdef bint is_plain = self.n_slots == 4 * SETS and self.low <= value <= self.high
+        # Most rows of a number bring a value that has no slot, and need nothing more.
+        if is_plain and (self.count + 1) % SWEEP_ROWS and self.slot_of(value, 4) < 0:
+            self.count, self.ratio = self.count + 1, 0
+            self.admit(value, 4)
+            return 0
+        return self.judge(self.add(value))
 
-    cdef inline double add(self, double value) noexcept nogil:
+    cdef double add(self, double value) noexcept nogil:
         cdef uint64_t bits
         cdef int i
         self.count += 1
@@ -166,7 +182,7 @@ cdef class ValueCounts(SelfStartingTest):
         if value < self.low or value > self.high:
             self.occur(self.n_slots)
         if not self.are_tags:
-            self.add_key(value + 0.0)
+            self.add_key(value)
         elif 0 <= value < INFINITY:
             bits = <uint64_t>((value - floor(value)) * 2.0 ** (TAGS_A_ROW * TAG_BITS))
             for i in range(<int>TAGS_A_ROW):
@@ -180,24 +196,33 @@ cdef class ValueCounts(SelfStartingTest):
         cdef double penalty = log(self.count) + 2 * log(log(self.count + 2))
         return exp(min((self.evidence - penalty - EVIDENCE_AT_LIMIT) / TAIL_INDEX, 100.0))
 
-    cdef inline void add_key(self, double key) noexcept nogil:
-        cdef uint64_t bits
-        memcpy(&bits, &key, sizeof(bits))
-        bits = (bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL
-        cdef Py_ssize_t first = (bits >> 40) & (self.n_slots - WAYS), slot, rarest = first
-        cdef double fewest = INFINITY, n_onsets
-        for slot in range(first, first + WAYS):
-            if self.keys[slot] == key:
-                self.occur(slot)
-                if self.are_unique:
-                    self.occur(self.n_slots + 1)
-                return
-            n_onsets = self.tallies[slot].n_onsets
-            rarest = slot if n_onsets < fewest else rarest
-            fewest = min(fewest, n_onsets)
+    cdef void add_key(self, double key) noexcept nogil:
+        cdef Py_ssize_t n_ways = self.n_slots // SETS, slot = self.slot_of(key, n_ways)
+        if slot < 0:
+            self.admit(key, n_ways)
+            return
+        self.occur(slot)
+        if self.are_unique:
+            self.occur(self.n_slots + 1)
+
+    cdef inline Py_ssize_t slot_of(self, double key, Py_ssize_t n_ways) noexcept nogil:
+        """Or -1."""
+        cdef Py_ssize_t first = set_of(key) * n_ways, way
+        for way in range(n_ways):
+            if self.keys[first + way] == key:
+                return first + way
+        return -1
+
+    cdef inline void admit(self, double key, Py_ssize_t n_ways) noexcept nogil:
+        """In place of the rarest value of its set."""
+        cdef Py_ssize_t first = set_of(key) * n_ways, way
+        cdef int64_t least = INT64_MAX
+        for way in range(n_ways):  # With the way in its low bits, a minimum needs no branch.
+            least = min(least, <int64_t>self.tallies[first + way].n_onsets << 3 | way)
+        cdef Py_ssize_t rarest = first + (least & 7)
+        cdef double now = self.count, fewest = least >> 3
         if self.tallies[rarest].peak_excess > FIRST_RECORD:
             self.end_surge(rarest)
-        cdef double now = self.count
         self.keys[rarest] = key
         self.tallies[rarest] = Tally(fewest + 1, now - 1, fewest, 0, now, now, 0, now, 1, 1, 1)
 

@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 from .._common import Floats, Integers, check_integer, check_number
-from .._engine import quantile_cuts
+from .._engine import halving_cuts, quantile_cuts
 from ._indicators import informative
 from ._limit_law import MAX_POINTS
 
@@ -55,26 +55,13 @@ def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Float
 def cuts_of(ordered: Floats, r: int = _USUAL_CUTS) -> Floats:
     """The grid of one number, from its sorted values."""
     cuts = _quantiles(ordered, r)
-    return _halve_cells(ordered, r) if cuts is None else cuts
+    return halving_cuts(ordered, r, RARE_COUNT) if cuts is None else cuts
 
 
 def _quantiles(ordered: Floats, r: int) -> Floats | None:
     """The paper's order statistics, or None if ties leave one of their cells nearly empty."""
     cuts, smallest_cell = quantile_cuts(ordered, r)
     return cuts if smallest_cell >= max(1, min(RARE_COUNT, len(ordered) // (2 * r + 2))) else None
-
-
-def _halve_cells(ordered: Floats, r: int) -> Floats:
-    """Up to r cuts between distinct values; only the first may leave a rare cell."""
-    gaps = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
-    edges = np.array([0, len(ordered)])
-    while len(gaps) and len(edges) < r + 2:
-        above = np.searchsorted(edges, gaps)
-        smaller_side = np.minimum(gaps - edges[above - 1], edges[above] - gaps)
-        if smaller_side.max() < RARE_COUNT and len(edges) > 2:
-            break
-        edges = np.sort(np.append(edges, gaps[smaller_side.argmax()]))
-    return ordered[edges[1:-1] - 1]
 
 
 def _axis(ordered: Floats, column: Floats, r: int) -> tuple[Floats, Integers, Floats]:
@@ -86,7 +73,7 @@ def _axis(ordered: Floats, column: Floats, r: int) -> tuple[Floats, Integers, Fl
         ranks = np.searchsorted(ordered, column, side="right")
         return cuts, (ranks * (r + 1) - 1) // (m + 1), np.full(r, r + 1.0)
     # The top bin of a tied feature may be most of its rows, so it gets a point too.
-    cuts = np.append(_halve_cells(ordered, max(r - 1, 1)), np.inf)
+    cuts = np.append(halving_cuts(ordered, max(r - 1, 1), RARE_COUNT), np.inf)
     bins = np.searchsorted(cuts, column)
     return cuts, bins, m / np.bincount(bins, minlength=len(cuts))
 

@@ -68,3 +68,23 @@ cdef double cut_beside(const double[:] ordered, double value, int side) noexcept
     if isfinite(behind):
         margin = fabs(OUTER_MARGIN * value - OUTER_MARGIN * behind)
     return max(min(value + side * margin, DBL_MAX), -DBL_MAX)
+
+
+def halving_cuts(const double[:] ordered, Py_ssize_t r, Py_ssize_t fewest):
+    """Up to r cuts between distinct values, each where it leaves the largest smaller side. Only the
+    first may leave a cell with under `fewest` values."""
+    cdef Py_ssize_t m = ordered.shape[0], first, end, edge, side, best_edge, best_side
+    cdef list edges = [0, m]
+    while m and len(edges) < r + 2:
+        best_edge = best_side = 0
+        for first, end in zip(edges, edges[1:]):
+            # The two ends of the run of the middle value are the nearest to halving the cell.
+            for with_ties in (False, True):
+                edge = rank_of(ordered, ordered[(first + end - 1) // 2], with_ties)
+                side = min(edge - first, end - edge)
+                if side > best_side:
+                    best_edge, best_side = edge, side
+        if best_side < (fewest if len(edges) > 2 else 1):
+            break
+        edges = sorted([*edges, best_edge])
+    return np.array([ordered[edge - 1] for edge in edges[1:len(edges) - 1]], float)

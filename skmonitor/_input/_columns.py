@@ -110,9 +110,11 @@ class Column:
             self._decide_by_first(values)
         if self.kind == CATEGORY:
             return _keys(values, verbatim_key if self.text_rule == VERBATIM else level_key, levels)
-        return self._floats(
-            [self._number(value) for value in values] if found - {NUMBER} else values
-        )
+        if not found - {NUMBER}:
+            return self._floats(values)
+        values = list(values)  # An array would make a new object of each NaN whenever it is read.
+        numbers = {value: self._number(value) for value in dict.fromkeys(values)}
+        return self._floats([numbers[value] for value in values])
 
     def _decide_if_time(self, values: Any, *, is_learning: bool) -> None:
         if isinstance(values, Times):

@@ -52,7 +52,7 @@ def _split_at(edge: Edge, summary: Summary, alpha: float, share_of_series: float
     share = share_of_series / 2 / places ** (len(edge.borders) - 2)
     statistic = summary.statistic_at(edge)
     if chdtrc(degrees, statistic) < share:  # Otherwise the p-value is 1 whatever the dispersion.
-        statistic /= summary.dispersion_at(edge)
+        statistic /= summary.dispersion_at(edge, statistic / chi_square_point(degrees, share))
     threshold, p_value = (
         chi_square_point(degrees, alpha * share),
         chdtrc(degrees, statistic) / share,

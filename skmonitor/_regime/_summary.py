@@ -67,17 +67,17 @@ class Summary:
         """On the chi-square scale, were the values independent."""
         return self._counts.statistic(edge.first, edge.place, edge.end)
 
-    def dispersion_at(self, edge: Edge) -> float:
+    def dispersion_at(self, edge: Edge, enough: float) -> float:
+        """Or any that is at least `enough`, which is quicker to find."""
         ladder, n = self._ladder, len(self.values)
         # A ladder that has seen no other values would take the change itself for noise.
         noise = ladder.noise if ladder.count > n else ladder.noise_before(n - edge.borders[1])
-        return max(
-            noise.between(edge.place - edge.first, edge.end - edge.place),
-            dispersion_within(
-                parts_of(self.values, edge.borders[1:-1]), ordered=self.series.ordered
-            ),
-            dispersion_of_bursts(self._cells),
-        )
+        dispersion = noise.between(edge.place - edge.first, edge.end - edge.place)
+        if dispersion >= enough:
+            return dispersion
+        parts = parts_of(self.values, edge.borders[1:-1])
+        within = dispersion_within(parts, ordered=self.series.ordered)
+        return max(dispersion, within, dispersion_of_bursts(self._cells))
 
     def row_of(self, edge: Edge) -> int:
         """The first after it, however short that leaves a part."""

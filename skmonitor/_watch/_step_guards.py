@@ -83,7 +83,8 @@ class StepGuards:
     def finding(self, regime: Regime, *, knows_order: bool) -> Finding | None:
         """For any alarm that they have raised. One that the season explains is withdrawn.
 
-        In an order that is not yet known, the reference's values could step to any of their own.
+        In an order that is not yet known, the reference's values could step to any of their own,
+        and a level could stay away for long.
         """
         for guards, ring in (self.on_adjusted, regime.recent), (self.on_raw, regime.memory.raw):
             for guard, test in _tests_of(guards, SelfStartingTest):
@@ -92,7 +93,8 @@ class StepGuards:
                 n_changed = guard.changed_rows(test, ring.latest(ring.size))
                 if isinstance(test, ValueCounts):
                     test.accept_alarm()
-                    if found := _finding_of_counts(regime, guard, n_changed, test):
+                    may_stand = knows_order or not test.is_absence
+                    if may_stand and (found := _finding_of_counts(regime, guard, n_changed, test)):
                         test.note_report()
                         return found
                     test.dismiss()

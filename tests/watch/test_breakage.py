@@ -155,6 +155,14 @@ def test_breakage_during_a_drift_has_its_own_date_and_figures(later):
     assert page.changes[0].after["median"] == pytest.approx(4000, rel=0.01)
 
 
+def test_a_shuffled_sample_does_not_say_how_long_a_level_stays_away():
+    def alarmed(random):
+        visits = random.choice(list("abcde"), 600).repeat(random.geometric(1 / 8, 600))
+        return bool(alarms(np.r_[random.permutation(visits[:2000]), visits[2000:]], 2000))
+
+    assert sum(alarmed(rng(seed)) for seed in range(60)) <= 3
+
+
 def test_crowds_that_recur_become_ordinary():
     x = restless(rng()).round()
     for number, start in enumerate(range(FITTED + 200, N, 400)):

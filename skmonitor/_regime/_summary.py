@@ -70,14 +70,16 @@ class Summary:
     def dispersion_at(self, edge: Edge, enough: float) -> float:
         """Or any that is at least `enough`, which is quicker to find."""
         ladder, n = self._ladder, len(self.values)
-        # A ladder that has seen no other values would take the change itself for noise.
-        noise = ladder.noise if ladder.count > n else ladder.noise_before(n - edge.borders[1])
+        # A ladder that has seen no other values would take the change itself for noise. Nor could
+        # it tell a change from one burst.
+        is_young = ladder.count <= n
+        noise = ladder.noise_before(n - edge.borders[1]) if is_young else ladder.noise
         dispersion = noise.between(edge.place - edge.first, edge.end - edge.place)
         if dispersion >= enough:
             return dispersion
         parts = parts_of(self.values, edge.borders[1:-1])
         within = dispersion_within(parts, ordered=self.series.ordered)
-        return max(dispersion, within, dispersion_of_bursts(self._cells))
+        return max(dispersion, within, dispersion_of_bursts(self._cells) if is_young else 1)
 
     def row_of(self, edge: Edge) -> int:
         """The first after it, however short that leaves a part."""

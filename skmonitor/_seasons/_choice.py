@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from .._common import Floats
-from .._engine import Season, ShareSeason
+from .._engine import Season
 from .._settings import Settings
 from ._feature import Feature
 from ._profiles import Profile
@@ -98,8 +98,7 @@ def _next_season(
     if not parts:
         return None
     in_use = adjusted, current, regime_start
-    is_of_shares = isinstance(current, ShareSeason) and not feature.has_many_values
-    if is_of_shares and not any(part.has_season_left(p, *in_use) for p, part in parts.items()):
+    if not any(part.has_season_left(p, *in_use) for p, part in parts.items()):
         return None
     best, period = _best(_candidates(parts)), Period.of(current)
     is_clear = best and best.part.gains_by(best.profile, best.period)

@@ -140,7 +140,7 @@ class Feature:
     def has_season_left(
         self, period: Period, adjusted: Floats, current: Season, regime_start: int
     ) -> bool:
-        """The question for shares, which have no common scale."""
+        """It is far cheaper to ask than a new profile, and shares have no other common scale."""
         learned_at = current.learned_at // self.stretch.stride
         if not self.varies or (learned_at > regime_start and current.period == period.ticks):
             return False

@@ -24,12 +24,12 @@ FEWEST_ROWS = 2 * REFERENCE_ROWS
 _MOST_MODEL_ROWS = 2048
 _GROWTH = 4  # It learns again when it has this many times the rows, until they fill the window.
 # Between one learning and the next. It doubles for as long as they come this soon.
-_LEAST_SPACING, _MOST_SPACING = 256, 4096
+_LEAST_SPACING, _MOST_SPACING = 256, WINDOW
 _SOON = 4
 # An alarm is looked into again as its change grows this much older, up to a multiple of its age.
-_AGEING, _PATIENCE = 1.25, 8
+_AGEING, _PATIENCE = 1.5, 8
 # After each alarm that was never explained the looks are sparser, up to this.
-_MORE_AGEING, _MOST_AGEING = 0.25, 2.5
+_MORE_AGEING, _MOST_AGEING = 0.5, 4
 _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 4096
 
 

@@ -150,7 +150,8 @@ def test_bad_settings(params, message):
         (lambda x: 3 * x, "wider", r"'x' widened from \[-1\.\d+, 1\.\d+\] to \[-[2-6]"),
         (lambda x: x / 3, "narrower", "'x' narrowed"),
         (lambda x: np.sign(x) + x / 9, "shape", "'x' changed shape"),
-        (lambda x: np.where(x > 1.7, 40, x), "up", r"rose from 2\.\d+ to 40 \(99% point\)"),
+        (lambda x: np.where(x > 1.7, 40, x), "flood", r"% of 'x' is exactly 40, against 0%"),
+        (lambda x: np.where(x > 1.7, x + 3, x), "up", r"rose from 2\.\d+ to [56].* \(99% point\)"),
         (
             lambda x: np.where(x > 0, np.nan, x),
             "missing",
@@ -165,7 +166,7 @@ def test_kind_effect_and_sentence(change, kind, words):
     assert (described.feature, described.kind) == ("x", kind)
     truth = stats.ks_2samp(normal(10**5, 2), np.nan_to_num(change(normal(10**5, 3)), nan=99))
     assert described.effect == pytest.approx(truth.statistic, abs=0.2)
-    assert described.p_value < 0.01 or "99%" in words
+    assert described.p_value < 0.01 or "%" in words
     assert re.search(words, str(event))
 
 

@@ -12,17 +12,14 @@ from .._engine import RecentRows, SelfStartingTest, Steps, Stuck, ValueCounts, p
 from .._findings import (
     Cause,
     Finding,
-    Sign,
-    breakage_in,
-    history_start,
     others_moved_at,
-    outlier_bounds,
 )
 from .._input import CATEGORY
 from .._reference import Change, Guard, step_guard_after, step_levels, value_counts_for
-from .._regime import SHORTEST_REGIME, Excerpt, Memory, Regime
+from .._regime import Excerpt, Memory, Regime
 from .._seasons import expected_level
 from .._statistics import median
+from ._counts import finding_of_counts, set_bounds
 
 # A step is the season's own if less than this part of it is left once the season is out.
 _LEAST_LEFT = 0.5
@@ -30,7 +27,6 @@ _LEAST_LEFT = 0.5
 _SLIP, _SLIP_POINTS = 0.6, 33
 # If the rows just before a step differ from their regime by this part of it, they alone are quoted.
 _WANDERED = 0.25
-_OF_ABSENCE, _OF_SURGE = {Sign.GONE}, {Sign.FLOOD, Sign.NEW_LEVEL, Sign.OUTLIERS, Sign.REPEATS}
 
 Kind = TypeVar("Kind", bound=SelfStartingTest)
 
@@ -60,9 +56,8 @@ class StepGuards:
         self.on_adjusted = _guards(regime, regime.recent, seasonal, first, ()) if seasonal else []
 
     def follow_bounds(self, regime: Regime) -> None:
-        """Of what is an outlier, from the history that a change would now be set against."""
         for guard, counts in _tests_of(self.on_raw, ValueCounts):
-            _set_bounds(counts, regime, guard.view.columns[0])
+            set_bounds(counts, regime, guard.view.columns[0])
 
     def accept_absences(self, column: int) -> None:
         for guard, counts in _tests_of(self.on_raw, ValueCounts):
@@ -83,22 +78,18 @@ class StepGuards:
     def finding(self, regime: Regime, *, knows_order: bool) -> Finding | None:
         """For any alarm that they have raised. One that the season explains is withdrawn.
 
-        In an order that is not yet known, the reference's values could step to any of their own,
-        and a level could stay away for long.
+        In an order that is not yet known, the reference's values could step to any of their own.
         """
         for guards, ring in (self.on_adjusted, regime.recent), (self.on_raw, regime.memory.raw):
             for guard, test in _tests_of(guards, SelfStartingTest):
                 if not test.alarmed:
                     continue
-                n_changed = guard.changed_rows(test, ring.latest(ring.size))
                 if isinstance(test, ValueCounts):
-                    test.accept_alarm()
-                    may_stand = knows_order or not test.is_absence
-                    if may_stand and (found := _finding_of_counts(regime, guard, n_changed, test)):
-                        test.note_report()
+                    if found := finding_of_counts(test, guard, regime, knows_order=knows_order):
                         return found
                     test.dismiss()
                     continue
+                n_changed = guard.changed_rows(test, ring.latest(ring.size))
                 rows = ring.since(regime.progress.regime_start)
                 edge = len(rows) - n_changed
                 is_live = edge > 0 and n_changed <= regime.position  # `fit` lies before 0.
@@ -142,15 +133,8 @@ def _tests(regime: Regime, column: int, *, raw: bool) -> tuple[SelfStartingTest,
     if not raw:
         return of_size
     counts = value_counts_for(column, regime.schema, settings, part)
-    _set_bounds(counts, regime, column)
+    set_bounds(counts, regime, column)
     return *of_size, Stuck(**levels), counts
-
-
-def _set_bounds(counts: ValueCounts, regime: Regime, column: int) -> None:
-    if regime.schema.kinds[column] != CATEGORY:
-        first = history_start(regime.memory, regime.progress.regime_start, regime.position)
-        values = present_values(regime.memory.raw.since(first)[:, column])
-        counts.low, counts.high = outlier_bounds(values)
 
 
 def _tests_of(guards: list[Guard], kind: type[Kind]) -> Iterator[tuple[Guard, Kind]]:
@@ -202,22 +186,6 @@ def _is_far_out(regime: Regime, rows: Floats, guard: Guard) -> bool:
     known, level = guard.view.values(regime.reference.sketch), _level(guard.view.values(rows)[:, 0])
     low, high = float(known.min(initial=np.inf)), float(known.max(initial=-np.inf))
     return max(low - level, level - high) > high - low
-
-
-def _finding_of_counts(
-    regime: Regime, guard: Guard, n_changed: int, test: ValueCounts
-) -> Finding | None:
-    """If the kept rows bear it out. An absence may have begun before its regime did."""
-    (column,), start = guard.view.columns, regime.progress.regime_start
-    change, end = max(regime.position - n_changed, 0), regime.position
-    breakage = breakage_in(regime.memory, regime.schema, column, start, change, end)
-    if breakage is None or breakage.sign not in (_OF_ABSENCE if test.is_absence else _OF_SURGE):
-        return None
-    if not test.is_absence and breakage.start < start + SHORTEST_REGIME:  # It has been told.
-        return None
-    rows = regime.memory.raw.since(start)
-    found = _finding(regime, rows, guard, max(len(rows) - (end - change), 1), test)
-    return replace(found, breakage=breakage, is_on_gaps=False)
 
 
 def _finding(

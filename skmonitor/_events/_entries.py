@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
-from .._findings import Cause, Comparison, Finding, breakage_in
+from .._findings import Cause, Comparison, Finding, Sign, breakage_in
 from .._watch import Watch
 from ._context import EventContext
 from ._description import describe
@@ -58,7 +58,7 @@ def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
     watch, own = context.watches.watching(finder.assignment.columns[finding.columns[0]])[0]
     first = finding.excerpt.first
     breakage = breakage_in(watch.memory, watch.schema, own, first, finding.change, finding.end)
-    if breakage is None:
+    if breakage is None or (breakage.sign is Sign.GAPS) != finding.comparisons[0].series.of_gaps:
         return found
     start = max(breakage.start, first + 1)
     dated = replace(finding, change=start, regime_start=start, breakage=breakage)

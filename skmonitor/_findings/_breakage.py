@@ -20,6 +20,7 @@ _OUTERMOST, _RANGES_OUT = (0.001, 0.999), 2
 _FEWEST_OUTLIERS, _FEWEST_OF_FLOOD = 3, 4
 # A share that it never had is so many times its usual one, and its highest in as many rows.
 _OVER_USUAL, _OVER_HIGHEST = 8, 1.5
+_GAPS_OVER_USUAL = 2  # More gaps are seldom meant, where more of one value often is.
 _CLEAR = 8.0  # Minus the log of a chance, above what the best of all values has.
 # A flood leaves the other numbers about as they were. With this gap, the whole has moved.
 _GAP_OF_MOVE = 0.35
@@ -114,7 +115,7 @@ def breakage_in(
         found = rows.flood() or rows.outliers() or rows.leap() or rows.repeats() or rows.gone()
         if found:
             return found
-    return gaps.breakage(Sign.GAPS) if gaps.has_surged(_FEWEST_OUTLIERS) else None
+    return gaps.breakage(Sign.GAPS) if gaps.has_surged(_FEWEST_OUTLIERS, _GAPS_OVER_USUAL) else None
 
 
 def _keys_of(values: Floats, schema: Schema) -> Floats:
@@ -131,12 +132,12 @@ class _Flags:
     edge: int  # The number of the first after the change.
     weights: Floats | float = 1.0  # The rows that a flag stands for.
 
-    def has_surged(self, fewest: int, n_classes: int = 1) -> bool:
+    def has_surged(self, fewest: int, over_usual: float = _OVER_USUAL, n_classes: int = 1) -> bool:
         """Whether it now has a share that it never had."""
         n_rows, n_after = len(self.flags), len(self.flags) - self.edge
         running = np.append(0, np.cumsum(self.flags))
         before, after = running[self.edge], running[-1] - running[self.edge]
-        if after < fewest or after / n_after < _OVER_USUAL * before / self.edge:
+        if after < fewest or after / n_after < over_usual * before / self.edge:
             return False
         in_windows = running[n_after : self.edge + 1] - running[: max(self.edge + 1 - n_after, 0)]
         chance = special.bdtrc(after - 1, before + after, n_after / n_rows)
@@ -170,12 +171,13 @@ class _Rows:
     def flood(self) -> Breakage | None:
         distinct, before, after = self._counts
         gains = after / self._n_after - before / self.edge
-        may_flood = after * self.edge >= _OVER_USUAL * before * self._n_after
+        over_usual = 1 if after.max(initial=0) == self._n_after else _OVER_USUAL  # If it is stuck.
+        may_flood = after * self.edge >= over_usual * before * self._n_after
         if not may_flood.any() or (self._is_number and self._has_left_range):
             return None
         best = int(np.argmax(np.where(may_flood, gains, -1)))
         value, flags = float(distinct[best]), self._flags_of(distinct[best])
-        if not flags.has_surged(_FEWEST_OF_FLOOD, int(np.sum(before + after > 1))):
+        if not flags.has_surged(_FEWEST_OF_FLOOD, over_usual, int(np.sum(before + after > 1))):
             return None
         if self._has_levels and not (before[best] or value in _keys_of(self.older, self.schema)):
             return flags.breakage(Sign.NEW_LEVEL, value)
@@ -230,10 +232,8 @@ class _Rows:
             flags = self._flags_of(value)
             (seen,) = np.nonzero(flags.flags)
             end = int(seen[-1]) + 1
-            evidence, is_overdue = (
-                len(seen) * math.log(n_rows / end),
-                n_rows - end > np.diff(seen).max(),
-            )
+            evidence = len(seen) * math.log(n_rows / end)
+            is_overdue = n_rows - end > np.diff(seen).max()
             # If it came in a regime too short to be its history, its present share is unknown.
             is_known = not self.positions[0] < self.regime_start < self.positions[end - 1] - _SLACK
             if is_overdue and is_known and evidence > needed and end >= self.edge - self._n_after:

@@ -123,7 +123,7 @@ def test_a_move_of_the_whole_feature_is_drift(change):
 
 
 def test_a_stuck_number_and_a_stuck_level_are_breakage():
-    for x, value in (normal(N), 0.3), (countries(rng()), "c3"):
+    for x, value in (normal(N), 0.3), (countries(rng()), "c3"), (rng().poisson(2, N), 2):
         event = events_of(np.where(LATE, value, x))[0]
         assert (event.severity, event.changes[0].kind) == ("breakage", "flood")
 
@@ -134,6 +134,11 @@ def test_the_feature_has_drifted_while_it_lasts(incident):
     monitor = reloaded(CDFChangeMonitor().fit(x[:FITTED]).partial_fit(x[FITTED:]))
     assert monitor.status().features[0].drifted
     assert not monitor.partial_fit(x[:6000]).status().features[0].drifted
+
+
+def test_gaps_that_treble_are_breakage():
+    x = np.where(rng().random(N) < np.where(LATE, 0.45, 0.15), np.nan, normal(N))
+    assert [(e.severity, e.changes[0].kind) for e in events_of(x)] == [("breakage", "missing")]
 
 
 def test_a_recovery_is_no_breakage():

@@ -41,6 +41,7 @@ def tagged(change=lambda tags, random: tags):
     return {"tags": lists[:3000] + [change(tags, random) for tags in lists[3000:]]}
 
 
+@pytest.mark.filterwarnings("ignore:The values of 'key' are not watched")  # Once all are null.
 @pytest.mark.parametrize("fault", FAULTS)
 @pytest.mark.parametrize("m", [0, 1000])
 def test_unique_text_goes_wrong(fault, m):

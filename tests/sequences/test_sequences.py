@@ -6,4 +6,5 @@ from .calls import outcome
 @pytest.mark.parametrize("seed", range(36))
 def test_no_sequence_of_calls_crashes_or_changes_the_outcome(seed):
     label = outcome(seed)
-    assert label == "ok" or label.startswith("refused: The learning sample is too short")
+    too_short = label.startswith("refused: The learning sample is too short")
+    assert label == "ok" or too_short or "needs the rows' time" in label

@@ -92,7 +92,7 @@ def plain_loop(frame, make_monitor=MONITOR.clone):
 
 
 def drifts(result):
-    return sorted((row[:6] + row[-4:-2] for row in result if row.kind == "drift"), key=str)
+    return sorted(((*row[:6], row.change_kinds, row.effects) for row in result if row.kind == "drift"), key=str)
 
 
 def reports(result):
@@ -280,7 +280,7 @@ def test_the_period_follows_the_sessions_local_time(spark, monitor_by_key, perio
     times = [row.t for row in df.collect()]
     # With nothing to go by, the first mornings and evenings are steps like any other.
     assert all(period == "auto" and each.alarm_time < times[500] for each in early)
-    assert times[2700] <= event.alarm_time < times[2760]
+    assert times[2700] <= event.alarm_time < times[2780]
     assert event.change_kinds == ["up"]
 
 

@@ -28,7 +28,7 @@ def error_rate_with_thin_nights(random):
 
 def load_with_wild_weekends(random):
     wave = 5 * np.sin(HOURS.hour * np.pi / 12)
-    return pd.Series(random.normal(wave + 3 * LATE, np.where(HOURS.dayofweek > 4, 15, 1)), HOURS)
+    return pd.Series(random.normal(wave + 3 * LATE, np.where(HOURS.day_of_week > 4, 15, 1)), HOURS)
 
 
 def test_the_lines_of_one_order_are_no_change():

@@ -6,6 +6,7 @@ from typing import Any
 from .._common import NEVER, Name
 from .._findings import Cause, Finding, Span
 from .._input import MOST_FEATURES, BadInput
+from .._reference import WINDOW
 from .._watch import Watch
 from ._context import EventContext
 from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over, with_breakage
@@ -39,6 +40,11 @@ class Episode:
     def features(self) -> set[Name]:
         """Those that wait to be named."""
         return {entry.change.feature for entry in self.held}
+
+    def is_open(self, position: int) -> bool:
+        """What breakage does to other features shows soon. A drift that takes long to show is dated
+        so roughly that it would agree with any breakage of the time."""
+        return not self.is_breakage or position - self.onset.edge <= WINDOW
 
 
 @dataclass
@@ -134,7 +140,8 @@ class EventQueue:
         self, first: WatchFinding, of_this_row: list[WatchFinding], context: EventContext
     ) -> None:
         finding, edge = first.finding, first.finding.regime_start
-        episodes = [each for each in self.episodes if each.is_breakage or not finding.breakage]
+        episodes = [each for each in self.episodes if each.is_open(context.position)]
+        episodes = [each for each in episodes if each.is_breakage or not finding.breakage]
         agreeing = [each for each in episodes if finding.agrees_with(each.onset.edge)]
         if agreeing:
             self._hold(_nearest(agreeing, edge), [first], context)
@@ -153,7 +160,9 @@ class EventQueue:
         overlapping = [
             each
             for each in self.episodes
-            if since < each.onset.edge and each.onset.span.overlaps(onset.span)
+            if since < each.onset.edge
+            and each.onset.span.overlaps(onset.span)
+            and each.is_open(context.position)
         ]
         if overlapping:
             episode = _nearest(overlapping, onset.edge)

@@ -92,7 +92,10 @@ def plain_loop(frame, make_monitor=MONITOR.clone):
 
 
 def drifts(result):
-    return sorted(((*row[:6], row.change_kinds, row.effects) for row in result if row.kind == "drift"), key=str)
+    return sorted(
+        ((*row[:6], row.change_kinds, row.effects) for row in result if row.kind == "drift"),
+        key=str,
+    )
 
 
 def reports(result):

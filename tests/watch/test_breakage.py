@@ -160,6 +160,18 @@ def test_breakage_during_a_drift_has_its_own_date_and_figures(later):
     assert page.changes[0].after["median"] == pytest.approx(4000, rel=0.01)
 
 
+def test_a_faint_drift_is_not_told_as_more_of_some_old_breakage():
+    def follows(seed):
+        X = normal((60_000, 4), seed)
+        X[20_000:, :2] += [50, 0.03]
+        events = CDFChangeMonitor().fit(X[:10_000]).update_many(X[10_000:])
+        return [e.follows for e in events if e.index > 19_000 and e.features == (1,)]
+
+    found = [each for seed in range(6) for each in follows(seed)]
+    assert len(found) >= 3
+    assert set(found) == {None}
+
+
 def test_a_shuffled_sample_does_not_say_how_long_a_level_stays_away():
     def alarmed(random):
         visits = random.choice(list("abcde"), 600).repeat(random.geometric(1 / 8, 600))

@@ -406,7 +406,7 @@ def test_layout_2_resumes_and_keeps_its_times(folder):
 
 def test_an_event_follows_one_whose_row_is_long_gone():
     X, times = normal((40_000, 4)), 7 * np.arange(40_000)
-    X[20_000:, [0, 1]] += [5, 0.06]
+    X[20_000:, [0, 1]] += [2, 0.06]
     source = Source(dict.fromkeys("abcd", "number"), "t", "integer")
     key = Key(CDFChangeMonitor(period=None), source)
     for rows in np.split(np.arange(40_000), 40):

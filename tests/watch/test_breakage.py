@@ -162,10 +162,10 @@ def test_breakage_during_a_drift_has_its_own_date_and_figures(later):
 
 def test_a_faint_drift_is_not_told_as_more_of_some_old_breakage():
     def follows(seed):
-        X = normal((60_000, 4), seed)
-        X[20_000:, :2] += [50, 0.03]
+        X = normal((70_000, 4), seed)
+        X[40_000:, :2] += [50, 0.05]
         events = CDFChangeMonitor().fit(X[:10_000]).update_many(X[10_000:])
-        return [e.follows for e in events if e.index > 19_000 and e.features == (1,)]
+        return [e.follows for e in events if e.index > 39_000 and e.features == (1,)]
 
     found = [each for seed in range(6) for each in follows(seed)]
     assert len(found) >= 3

@@ -78,9 +78,8 @@ class EventQueue:
             with_breakage(each, context) for each in findings if not each.watch.excuses_finding()
         ]
         for each in sorted(meant, key=lambda each: -each.finding.ratio):
-            (wanted if is_wanted(each, context) and not self._is_told(each) else unwanted).append(
-                each
-            )
+            is_news = is_wanted(each, context) and not self._is_told(each)
+            (wanted if is_news else unwanted).append(each)
         for each in wanted:
             if not each.watch.progress.alarmed:  # By a stronger finding.
                 self._add(each, wanted, context)
@@ -179,7 +178,8 @@ class EventQueue:
         told_at = self.bad_input.get(raiser.name)
         if told_at is None or not raiser.series.of_gaps:
             return False
-        return finding.excerpt.regime_start <= told_at in Span.round(finding.change, finding.end)
+        is_in_regime = told_at >= finding.excerpt.regime_start
+        return is_in_regime and told_at in Span.round(finding.change, finding.end)
 
     def _begin_episode(self, onset: ChangeStart, context: EventContext) -> Episode:
         waiting = [each for each in self.episodes[:-_KEPT_EPISODES] if each.held]

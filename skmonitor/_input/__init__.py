@@ -4,7 +4,7 @@ from ._bad_input import BadInput
 from ._clocks import least_leap
 from ._columns import LISTS, Column, read_stamp, text_reader
 from ._encoding import Encoded, Opening, encode
-from ._packing import TAGS_A_ROW, keys_in, tag_keys
+from ._packing import keys_in, tag_keys
 from ._schema import (
     CATEGORY,
     IGNORED,
@@ -43,7 +43,6 @@ __all__ = [
     "RAGGED_ROW",
     "STAMP_WIDTH",
     "TAGS",
-    "TAGS_A_ROW",
     "TEXT",
     "TIME",
     "UNDECIDED",

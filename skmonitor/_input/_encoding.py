@@ -98,9 +98,8 @@ def _without_bad_input(
     table: Table, matched: Matched, schema: Schema, settings: Settings, opening: Opening | None
 ) -> tuple[Matched, list[BadInput]]:
     found, columns, unread = list(changed_columns(matched, table.records)), [*matched.columns], {}
-    for i, column in (
-        () if _is_numeric_matrix(table) else _columns(matched, schema, settings).items()
-    ):
+    suspects = {} if _is_numeric_matrix(table) else _columns(matched, schema, settings)
+    for i, column in suspects.items():
         columns[i], unread[i], first = without_bad_cells(
             column, columns[i], table.n_rows, open_to_text=opening is not None
         )

@@ -19,7 +19,7 @@ _LONGEST_TEXT, _TEXT_BITS = 2**20 - 1, 33
 # As in "order-17". The number gains a digit now and then, so it counts as one character.
 _SERIAL = re.compile(r"\D*(\d+)")
 # The engine's ValueCounts reads the same bits.
-_MOST_TAGS, TAGS_A_ROW, _TAG_BITS = 31, 3, 16
+_MOST_TAGS, _TAGS_A_ROW, _TAG_BITS = 31, 3, 16
 _TAG_CODES = 2**_TAG_BITS - 1  # From 1 on.
 _FIRST_TAG_KEY = 2.0**53  # No level has such a key.
 
@@ -43,15 +43,15 @@ def packed_tags(tags: Iterable[Any], levels: dict[float, Any]) -> float:
     by_code = {1 + int(key) % _TAG_CODES: tag for key, tag in keyed if not math.isnan(key)}
     # The whole list decides the draw, so that no tag is always left out.
     draw = sum(by_code)
-    codes = sorted(by_code, key=lambda code: (code + draw) ** 3 % 1_000_003)[:TAGS_A_ROW]
+    codes = sorted(by_code, key=lambda code: (code + draw) ** 3 % 1_000_003)[:_TAGS_A_ROW]
     levels.update((_FIRST_TAG_KEY + 2 * code, by_code[code]) for code in codes)
     fraction = sum(code / 2 ** (_TAG_BITS * place) for place, code in enumerate(codes, 1))
     return min(len(by_code), _MOST_TAGS) + fraction
 
 
 def tag_keys(packed: Floats) -> Floats:
-    """A row of TAGS_A_ROW for each list, filled up with NaN."""
-    shifted = (packed % 1)[:, None] * 2.0 ** (_TAG_BITS * np.arange(1, TAGS_A_ROW + 1))
+    """A row of _TAGS_A_ROW for each list, filled up with NaN."""
+    shifted = (packed % 1)[:, None] * 2.0 ** (_TAG_BITS * np.arange(1, _TAGS_A_ROW + 1))
     codes = np.floor(shifted) % 2**_TAG_BITS
     return np.where(codes > 0, _FIRST_TAG_KEY + 2 * codes, np.nan)
 

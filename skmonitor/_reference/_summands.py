@@ -19,7 +19,7 @@ from .._statistics import (
 )
 from ._view import View
 
-_LONGEST_BURST = 40
+LONGEST_BURST = 40
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Summands:
             rare, runs = (count, runs) if 2 * count < n else (n - count, min(runs - 1, n - count))
             if rare < n / len(counts) / 2:
                 possible = possible_dispersion(rare, runs) * (1 - rare / n) - rare / n
-                bursts[cell] = min(max(possible, 1), _LONGEST_BURST)
+                bursts[cell] = min(max(possible, 1), LONGEST_BURST)
         return bursts
 
     def covariance_of(self, extra_rows: Floats) -> Floats:

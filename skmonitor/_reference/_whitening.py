@@ -12,10 +12,8 @@ from .._common import Floats, Immutable, cached_property
 from .._engine import eigh, inverse_root, raised_along, variances_along
 from .._statistics import RARE_COUNT, long_run_variances, possible_dispersion, robust_covariance
 from ..covariance import RobustLongRunCovariance
-from ._summands import Layout, Summands
+from ._summands import LONGEST_BURST, Layout, Summands
 from ._view import View
-
-_LONGEST_BURST = 40
 
 
 @dataclass(frozen=True)
@@ -92,7 +90,7 @@ def _robust(summands: Summands, doubts_bursts: bool) -> Covariances:
     counts, bursts = counted.cell_counts.tolist(), _burst_sizes(summands.layout, covariances)
     for cell, count in enumerate(counts if doubts_bursts else ()):
         if count < panel.n / len(counts) / 2:
-            possible = min(possible_dispersion(count, counted.runs[cell]), _LONGEST_BURST)
+            possible = min(possible_dispersion(count, counted.runs[cell]), LONGEST_BURST)
             bursts[cell] = max(bursts[cell], possible)
     shortfalls = [max(RARE_COUNT * b - count, 0) for b, count in zip(bursts, counts, strict=True)]
     if any(shortfalls):

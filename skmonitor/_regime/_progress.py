@@ -59,11 +59,6 @@ class Progress:
         return self.phase in (Phase.FIRST_ROWS, Phase.WARMING_UP, Phase.AWAITING, Phase.RELEARNING)
 
     @property
-    def is_early(self) -> bool:
-        """Whether the first warm-up has yet to be reviewed."""
-        return self.phase in (Phase.FIRST_ROWS, Phase.WARMING_UP)
-
-    @property
     def alarmed(self) -> bool:
         return self.phase in (Phase.ALARMED, Phase.ALARMED_AGAIN, Phase.HOLDING)
 

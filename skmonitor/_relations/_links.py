@@ -147,9 +147,10 @@ def broken_links(deriver: Deriver, before: Floats, after: Floats, restless: set[
     preference = np.array([any(terms[i].kind == Kind.RANK for i in span) for span in spans]) / 2
 
     quotable = telling * _part_up_to_zero(was.values, now.values) ** 2
+    quotable_by_feature = by_feature(quotable)
 
     def link_of(feature: int) -> Link:
-        ranked = np.argsort(-by_feature(quotable)[feature], kind="stable")
+        ranked = np.argsort(-quotable_by_feature[feature], kind="stable")
         partners = ranked[strengths[feature, ranked] > clear / 2][:_MOST_PARTNERS]
         pairs = quotable[np.ix_(spans[feature], spans[partners[0]])]
         i, j = np.unravel_index(pairs.argmax(), pairs.shape)

@@ -9,11 +9,7 @@ import numpy as np
 
 from .._common import Floats
 from .._engine import RecentRows, SelfStartingTest, Steps, Stuck, ValueCounts, present_values
-from .._findings import (
-    Cause,
-    Finding,
-    others_moved_at,
-)
+from .._findings import Cause, Finding, others_moved_at
 from .._input import CATEGORY
 from .._reference import Change, Guard, step_guard_after, step_levels, value_counts_for
 from .._regime import Excerpt, Memory, Regime

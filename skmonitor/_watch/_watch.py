@@ -663,8 +663,9 @@ class Watch:
     def _rewire(self) -> None:
         memory, ladders = self.memory, self.noise.ladders
         for watcher in self.watchers():
+            noises = self.noise.of_view(watcher.view)
             for test in watcher.tests:
-                test.heed(self.noise.of_view(watcher.view))
+                test.heed(noises)
         guards, on_raw = [*self.guards, *self.step_guards.on_adjusted], self.step_guards.on_raw
         if not memory.seasons:
             guards, on_raw = guards + on_raw, []

@@ -41,7 +41,7 @@ cdef class Ladder(Stateful):
 
     `count` values have come, and the last `chained` of them with no large change. `totals` counts
     the cells since that change, but for the block that is `filling`. At each scale, `waiting` holds
-    any block that has yet to be paired.
+    any block that has yet to be paired. Until the first gap, a ladder of gaps only counts rows.
     """
 
     cdef readonly Py_ssize_t column
@@ -51,6 +51,7 @@ cdef class Ladder(Stateful):
     cdef int vouched  # The slowest scale that a sample has shown which the user called normal.
     cdef readonly Py_ssize_t n_marks
     cdef Py_ssize_t n_cells, capacity
+    cdef bint dormant
     cdef int finest  # The scale of the block that is being filled.
     cdef double marks[MOST_CELLS]
     cdef double filling[MOST_CELLS]
@@ -78,10 +79,12 @@ cdef class Ladder(Stateful):
         self.waiting_array = checked_or_zeros(waiting, (n_scales, self.n_cells), "blocks")
         self.rungs_array = checked_or_zeros(rungs, (n_scales, FIGURES, sizeof(Rung) // 8), "steps")
         self.allocate(n_scales + SPARE_SCALES)
+        self.dormant = self.is_blank()
         self.choose_finest()
         self.noise = noise or Noise()
 
     def state(self):
+        self.catch_up()
         n_scales = self.scales_for(self.count)
         return dict(
             column=self.column, ordered=self.ordered, of_gaps=self.of_gaps,
@@ -96,7 +99,8 @@ cdef class Ladder(Stateful):
         cdef Py_ssize_t i
         for i in range(column.shape[0]):
             self.add(column[i])
-        self.estimate()
+        if not self.dormant:
+            self.estimate()
 
     def vouch(self):
         """The values so far are normal, even where their variation was not seen to average out."""
@@ -107,6 +111,7 @@ cdef class Ladder(Stateful):
         """These latest values follow a change. If that is large, or they are none, it begins a new
         chain, and the steps across the change are dropped."""
         cdef double counts[MOST_CELLS]
+        self.catch_up()
         cdef double n_values = self.count_cells(column, counts)
         cdef double usual = self.noise.dispersion_between(LOCATION, SHORT_WINDOW, LONG_REGIME)
         cdef double calm = min(max(<double>self.chained / BRIEF_CALM, 1.0), 4.0)
@@ -116,6 +121,7 @@ cdef class Ladder(Stateful):
         self.chained = 0
         memset(self.filling, 0, sizeof(self.filling))
         memcpy(self.totals, counts, sizeof(counts))
+        self.dormant = self.is_blank()
         self.choose_finest()
         self.estimate()
 
@@ -133,6 +139,25 @@ cdef class Ladder(Stateful):
         )
         ladder.count_cells(column, ladder.totals)
         return ladder
+
+    cdef bint is_blank(self) except -1:
+        """Whether it is of gaps, and has met none since it was made."""
+        if not self.of_gaps or self.totals[1] or self.filling[1]:
+            return False
+        return self.totals[0] + self.filling[0] == self.chained == self.count
+
+    cdef int catch_up(self) except -1 nogil:
+        """Make the blocks of the rows that it has only counted."""
+        cdef int scale
+        if not self.dormant:
+            return 0
+        self.make_room(self.count)
+        self.choose_finest()
+        self.filling[0] = self.chained & ((1 << self.finest) - 1)
+        self.totals[0] = self.chained - self.filling[0]
+        for scale in range(1, self.scales_for(self.count)):
+            self.waiting[scale * self.n_cells] = <int64_t>1 << scale
+        return 0
 
     cdef void drop_latest_steps(self, double n_values) noexcept:
         cdef Py_ssize_t i
@@ -205,6 +230,12 @@ cdef class Ladder(Stateful):
     cdef inline int add(self, double value) except -1 nogil:
         if value != value and not self.of_gaps:
             return 0
+        if self.dormant:
+            if value == value:
+                self.count, self.chained = self.count + 1, self.chained + 1
+                return 0
+            self.catch_up()
+            self.dormant = False
         self.filling[self.cell_of(value)] += 1
         self.count += 1
         self.chained += 1

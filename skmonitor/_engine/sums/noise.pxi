@@ -82,7 +82,7 @@ cdef inline Estimate next_scale(Estimate finer, double rise, Estimate measured) 
     cdef double kurtosis = finer.excess_kurtosis / 2  # That of a sum of two independent blocks.
     if not measured.n_steps:
         return Estimate(expected, doubt, kurtosis, 0)
-    cdef double surprise = log(max(measured.dispersion / expected, 1.0))
+    cdef double surprise = log(measured.dispersion / expected) if measured.dispersion > expected else 0
     doubt += max(surprise**2 - PLAUSIBLE_SURPRISE * (doubt + measured.doubt), 0.0)
     cdef double gain = doubt / (doubt + measured.doubt)
     return Estimate(

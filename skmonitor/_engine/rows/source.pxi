@@ -53,16 +53,14 @@ cdef class Source:
         self.codes, self.values = self.keys + len(keys), self.keys + 2 * len(keys)
 
     cdef inline double recode(self, const Coordinate* coordinate, double key) noexcept nogil:
-        cdef int64_t low = coordinate.first_key, high = coordinate.end_key, middle
-        while low < high:
-            middle = (low + high) // 2
-            if self.keys[middle] == key:
-                return self.codes[middle]
-            if self.keys[middle] < key:
-                low = middle + 1
-            else:
-                high = middle
-        return coordinate.end_key - coordinate.first_key
+        """By a search whose branches do not depend on the key, since none could be predicted."""
+        cdef int64_t n_keys = coordinate.end_key - coordinate.first_key
+        cdef int64_t place = coordinate.first_key, n_left = n_keys, half
+        while n_left > 1:
+            half = n_left >> 1
+            place += half * (self.keys[place + half] <= key)
+            n_left -= half
+        return n_keys + (self.keys[place] == key) * (self.codes[place] - n_keys)
 
     cdef bint read(self, const double* row, RecentRows recent) noexcept nogil:
         """Fill `values` from a row; false if a missing value leaves it out."""

@@ -229,6 +229,8 @@ cdef class Engine:
         cdef Py_ssize_t i
         cdef double derived_ratio = NAN
         clear(readings)
+        if self.n_derived:  # Their cusums' own figures are never shown, and so are not worked out.
+            readings[0].statistic, readings[0].threshold = INFINITY, 1
         for i in range(self.n_circuits, self.n_circuits + self.n_derived):
             (<Circuit>self.circuit_pointers[i]).measure(readings)
         if self.n_derived:

@@ -41,7 +41,7 @@ cdef struct LevelReading:  # A cache of one level's largest statistic over its t
     int64_t step  # When it was measured.
     double ratio
     bint exact  # Otherwise it is an upper bound.
-    double lowest_threshold  # When it was last exact. Thresholds only rise.
+    double thresholds[FIGURES]  # Lower bounds, from when each was last needed. They only rise.
 
 
 cdef inline int64_t fewest_steps(int level) noexcept nogil:
@@ -215,9 +215,9 @@ cdef class Multiscale(Test):
             reading = self.readings + level
             if reading.step != step:
                 reading.step, reading.exact = step, False
-                reading.ratio = self.largest_squares(level, step) / reading.lowest_threshold
+                reading.ratio = self.largest_squares(level, step) / self.lowest_threshold(reading)
             if not (reading.exact or reading.ratio <= nearest.ratio):
-                self.measure_level(level, reading)
+                self.measure_level(level, reading, nearest.ratio)
             nearest.ratio = max(nearest.ratio, reading.ratio)
 
     cdef int rewhiten(self, matrix, inverse, dispersion) except -1:
@@ -316,7 +316,7 @@ cdef class Multiscale(Test):
     ) noexcept nogil:
         cdef Statistic* statistic = self.statistics + i
         cdef double value = self.value(i, window, statistic.gates[level])
-        if value < statistic.gates[level] and i != ALL_CELLS:
+        if value < statistic.gates[level]:
             return best
         cdef double penalty = self.penalty(level, window.k) + statistic.cost
         cdef double evidence = surprise(&statistic.law, value) - penalty, lowest_of_interest
@@ -356,23 +356,32 @@ cdef class Multiscale(Test):
         cdef double most = self.largest_dispersion / (<Noise>self.noise_pointers[0]).lowest_from[scale_of(shortest)]
         return min(most, 1.0) if self.is_joint else most
 
-    cdef void measure_level(self, int level, LevelReading* reading) noexcept nogil:
+    cdef inline double lowest_threshold(self, const LevelReading* reading) noexcept nogil:
+        cdef double lowest = INFINITY
+        cdef Py_ssize_t i
+        for i in range(self.n_statistics):
+            lowest = min(lowest, reading.thresholds[i])
+        return lowest
+
+    cdef void measure_level(self, int level, LevelReading* reading, double rival) noexcept nogil:
+        """Exactly, if it passes the `rival` ratio."""
         cdef int64_t step = reading.step, steps
-        cdef double k = self.start + (step << level), largest = 0, value, threshold
-        cdef double needed = self.alarm_level + self.penalty(level, k)
+        cdef double k = self.start + (step << level), largest = 0, value, wanted, needed, threshold
         cdef Window window = Window(NULL, self.snapshot(level, step, self.p), 0, k)
         cdef Py_ssize_t i
-        reading.lowest_threshold = INFINITY
         for i in range(self.n_statistics):
-            threshold = boundary(&self.statistics[i].law, needed + self.statistics[i].cost)
-            threshold, value = max(threshold, 1e-3), 0
+            threshold = reading.thresholds[i]
+            wanted, value = max(largest, rival) * threshold, 0
             for steps in range(fewest_steps(level), min(<int64_t>SLOTS, step + 1), 2):
                 window.then = self.snapshot(level, step - steps, self.p)
                 window.j = k - (steps << level)
-                value = max(value, self.value(i, &window, max(value, largest * threshold)))
+                value = max(value, self.value(i, &window, max(value, wanted)))
+            if value >= wanted:
+                needed = self.alarm_level + self.penalty(level, k) + self.statistics[i].cost
+                threshold = max(boundary(&self.statistics[i].law, needed), 1e-3)
+                reading.thresholds[i] = threshold * (1 - 1e-5)
             largest = max(largest, value / threshold)
-            reading.lowest_threshold = min(reading.lowest_threshold, threshold * (1 - 1e-5))
-        reading.ratio, reading.exact = largest, True
+        reading.ratio, reading.exact = largest, largest > rival
 
     cdef double penalty(self, int level, double k) noexcept nogil:
         """Minus the log of the part of alpha that one window gets. It grows with k."""

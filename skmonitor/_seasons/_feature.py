@@ -61,6 +61,7 @@ class Feature:
                 yield Period(DAY, timed=True)
             if daily or self._repeats(Period(WEEK, timed=True), scores):
                 yield Period(WEEK, timed=True)
+                return  # The rows' own period would only be that wave again, less sharply.
         if self.stretch.stride > 1:
             return
         ticks = self.stretch.ticks(timed=False)[self.usable]

@@ -132,6 +132,16 @@ class Settings(Immutable):
         return self.relations and by_default
 
     @property
+    def spreads_learning(self) -> bool:
+        """Whether the features of a wide table may end their warm-up at different rows.
+
+        Not if an error in the user's own component must refuse the warm-up's last row.
+        """
+        is_own = self.selector is not None or self.covariance is not None
+        by_default = self.detector == "auto" and self.groups == "auto"
+        return by_default and not is_own and self.period in (None, "auto")
+
+    @property
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags

@@ -40,6 +40,11 @@ class Reference:
         ]
         return cls(groups, probes, sketch_of(rows))
 
+    @classmethod
+    def stand_in(cls, rows: Floats) -> Self:
+        """For a lone feature that has yet to be learned."""
+        return cls(((0,),), [], sketch_of(rows))
+
     @cached_property
     def columns(self) -> list[int]:
         """Those that are in some group."""

@@ -28,7 +28,7 @@ _RESTING_ROWS = 256  # Between the looks at whether it is still idle.
 class Phase(StrEnum):
     FIRST_ROWS = "first rows"  # The first sample is not complete, and the watch is a stand-in.
     WARMING_UP = "warming up"  # The first sample has yet to be reviewed.
-    AWAITING = "awaiting"  # The warm-up goes on, until a given period has come round often enough.
+    AWAITING = "awaiting"  # The warm-up goes on: for the cycles of a given period, or for its turn.
     WATCHING = "watching"
     RESTING = "resting"  # Its column is a counter, or has been dropped. Only its step guards run.
     ALARMED = "alarmed"  # By the latest row. Its readings stand until the next one.

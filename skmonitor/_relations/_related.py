@@ -13,7 +13,7 @@ from .._watch import Watch, Watches
 # A feature's changes count against it for this many rows.
 _LONG_AGO = 4 * WINDOW
 # A very wide table gives fewer rows than are kept, so that their copy stays this small.
-_MOST_VALUES, _FEWEST_ROWS = 2**23, 1000
+_MOST_VALUES, _FEWEST_ROWS = 2**22, 1000
 
 # Where a feature's regime began, and where its season was learned.
 RegimeKey = tuple[int, ...]

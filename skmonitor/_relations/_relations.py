@@ -90,7 +90,8 @@ class Relations:
         groups = tuple(group.columns for group in watches.groups())
         if not needs_relations(groups, settings):
             return None
-        return cls(start=watches[0].progress.regime_start, due=watches[0].position)
+        all_learned_at = max(watch.progress.next_review for watch in watches)
+        return cls(start=watches[0].progress.regime_start, due=all_learned_at)
 
     def fit(self, rows: Floats, watches: Watches, schema: Schema, settings: Settings) -> None:
         """From all the rows of the user's sample, less their seasons."""

@@ -100,9 +100,12 @@ def sight_while_learning(
 ) -> str:
     """What can be found in a feature that is learning. The first warm-up has `rows_left`."""
     progress = watched.watch.progress if watched else None
+    has_period = settings.period not in (None, "auto")
     if watched and watched.watch.progress.phase is Phase.AWAITING:
-        return watched.watch.reason_for_waiting(times)
-    if settings.period not in (None, "auto") and not progress:
+        if has_period:
+            return watched.watch.reason_for_waiting(times)
+        return _BLIND.format(watched.watch.progress.next_review - watched.watch.position)
+    if has_period and not progress:
         return _AWAITING.format(MIN_CYCLES)
     if watched and progress:
         rows_left = max(progress.regime_start + progress.sample_rows - watched.watch.position, 1)

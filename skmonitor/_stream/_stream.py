@@ -101,7 +101,7 @@ class Stream:
         rows, schema = encoded.rows, encoded.schema
         if schema.clock and not settings.paper:
             rows = _in_time_order(rows, schema.instants(rows))
-        watches = Watches.after(rows, 0, schema, settings)
+        watches = Watches.after(rows, 0, schema, settings, is_live=False)
         log = Log.of(schema.stamps(rows), 0, len(rows))
         for watch in watches:
             watch.fit_seasons(log.local_times)
@@ -381,8 +381,9 @@ class Stream:
             earlier = self.schema.widen(self.log.rows, encoded.schema)
         sample = np.concatenate([earlier, encoded.rows[:rows_left]])
         schema = encoded.sample_schema or encoded.schema
+        end = self.position + rows_left
         with Unforked():
-            return Watches.after(sample, self.position + rows_left, schema, self.settings)
+            return Watches.after(sample, end, schema, self.settings, is_live=True)
 
     def warm_up_rows_left(self) -> int:
         return 0 if self.watches else self.settings.warm_up - self.log.recent.size

@@ -22,7 +22,6 @@ from .._reference import (
     Reference,
     View,
     lone_assignment,
-    sketch_of,
     step_guard_after,
     step_levels,
 )
@@ -187,7 +186,7 @@ class WarmUpSample:
                 progress=Progress(
                     Phase.FIRST_ROWS, NEVER, settings.warm_up, regime_start=self.first
                 ),
-                reference=Reference(((0,),), [], sketch_of(values)),
+                reference=Reference.stand_in(values),
             )
             watch.resume({0: self.changes.get(column, [])})
         return self.made[column]

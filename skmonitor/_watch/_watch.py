@@ -112,6 +112,24 @@ class Watch:
         )
         return cls(assignment, settings, schema, memory, progress, reference)
 
+    @classmethod
+    def awaiting(
+        cls,
+        rows: Floats,
+        position: int,
+        assignment: Assignment,
+        schema: Schema,
+        settings: Settings,
+        delay: int,
+    ) -> Self:
+        """The same for a lone feature whose sample is to have `delay` more rows."""
+        sample, schema = rows[:, assignment.columns], schema.of_columns(assignment.columns)
+        memory = Memory.of(sample, position, max(len(sample) + delay, usual_window(settings)))
+        progress = Progress(
+            Phase.AWAITING, position + delay, len(rows) + delay, regime_start=position - len(rows)
+        )
+        return cls(assignment, settings, schema, memory, progress, Reference.stand_in(sample))
+
     # Queries.
 
     @property
@@ -224,7 +242,7 @@ class Watch:
             self.progress.note_earlier(start, end - 1)
         self.progress.last_review = self.progress.regime_start
         self.begin_noise(starts=[start for own in changes.values() for start, _ in own])
-        if self.progress.phase is Phase.WARMING_UP:
+        if self.progress.phase is not Phase.FIRST_ROWS:
             merged = sorted(changes[0]) if len(changes) == 1 else []
             self.step_guards = StepGuards.after(self.regime(), first, merged)
 

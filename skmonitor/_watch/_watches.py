@@ -13,6 +13,9 @@ from .._reference import Probe, Scope, assign_features, choose_groups
 from .._settings import Settings
 from ._watch import Watch
 
+# So many features end their warm-up at one row. More would keep that row waiting too long.
+_LEARNERS_A_ROW = 100
+
 
 class WatchedFeature(NamedTuple):
     """One feature, as one watch sees it."""
@@ -41,16 +44,17 @@ class Watches(tuple[Watch, ...]):
                 self._by_column[column].append(WatchedFeature(watch, own_column))
 
     @classmethod
-    def after(cls, rows: Floats, position: int, schema: Schema, settings: Settings) -> Self:
+    def after(
+        cls, rows: Floats, position: int, schema: Schema, settings: Settings, *, is_live: bool
+    ) -> Self:
         """From the first learning sample, which ends at `position`."""
         assignments = assign_features(choose_groups(rows, schema, settings), schema, settings)
-        rows = np.asfortranarray(rows)
-        return cls(
-            [
-                Watch.after(rows, position, assignment, schema, settings)
-                for assignment in assignments
-            ]
-        )
+        rows, watches = np.asfortranarray(rows), []
+        for number, assignment in enumerate(assignments):
+            delay = number // _LEARNERS_A_ROW if is_live and settings.spreads_learning else 0
+            common = rows, position, assignment, schema, settings
+            watches.append(Watch.awaiting(*common, delay) if delay else Watch.after(*common))
+        return cls(watches)
 
     def watching(self, column: int) -> list[WatchedFeature]:
         """The first of them speaks for the feature. There are none if it is in no group."""

@@ -1,6 +1,7 @@
 """One column's rows, laid round a cycle."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -27,6 +28,11 @@ class Cycles:
     ticks: Floats  # Of the rows: their positions, or their local times.
     period: float
     origin: float  # The tick of the first knot.
+
+    @classmethod
+    def of(cls, ticks: Floats, period: float) -> Self:
+        """With the first knot in their middle, where a period that is slightly off is in phase."""
+        return cls(ticks, period, origin=ticks[len(ticks) // 2])
 
     @cached_property
     def turns(self) -> Floats:

@@ -46,8 +46,11 @@ class Feature:
 
     def cycles(self, period: Period) -> Cycles:
         if period not in self._cycles:
-            ticks = self.stretch.ticks(timed=period.timed)[self.usable]
-            self._cycles[period] = Cycles(ticks, period.ticks, origin=ticks[len(ticks) // 2])
+            whole = self.stretch.cycles(period)
+            has_all = len(self.values) == len(self.stretch.rows)
+            self._cycles[period] = (
+                whole if has_all else Cycles.of(whole.ticks[self.usable], period.ticks)
+            )
         return self._cycles[period]
 
     def likely_periods(self, current: Season | None) -> Iterator[Period]:
@@ -164,4 +167,4 @@ class Feature:
         if not self._covers(period):
             return False
         cycles = self.cycles(period)
-        return any(repeats(cycles, each, n) < FALSE_SEASON for each in scores for n in (1, 2))
+        return any(repeats(cycles, each, n_harmonics=2) < FALSE_SEASON for each in scores)

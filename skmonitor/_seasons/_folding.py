@@ -14,6 +14,7 @@ from ._cycles import Cycles
 # the kernel close to a normal curve with a peak of 1.
 _FIRST_WIDTH = 0.6
 _FIRST_WEIGHTS, _DOUBLING_WEIGHTS = np.array([1, 0.25, 0]), np.array([6, 4, 1]) / 8
+_PATIENCE = 2  # Once so many smoothings in a row have done worse, no wider one is tried.
 
 
 class Smoothing(NamedTuple):
@@ -57,17 +58,26 @@ class Folding:
 
         `prior_rows` rows with the values `priors` stand in where a phase has none.
         """
-        best, least, loss = self._sums, math.inf, math.inf
-        for sums in self._smoothed(fewest_rows / self._rows_a_knot):
+
+        def smoothing_of(sums: Floats) -> tuple[Floats, float]:
             means = sums[:-1] + prior_rows * priors[:, None, None]
             means *= 1 / (sums[-1] + prior_rows)
-            loss = loss_of(means)
+            return means, loss_of(means)
+
+        best, least, n_worse = self._sums, math.inf, 0
+        for means, loss in map(smoothing_of, self._smoothed(fewest_rows / self._rows_a_knot)):
+            n_worse += 1
             if not loss >= least:
-                best, least = means, loss
-        return Smoothing(best, least, gain=loss - least)
+                best, least, n_worse = means, loss, 0
+            if n_worse == _PATIENCE:
+                break
+        flat, flat_loss = smoothing_of(self._sums.sum(axis=2, keepdims=True).repeat(self._knots, 2))
+        if not flat_loss >= least:
+            best, least = flat, flat_loss
+        return Smoothing(best, least, gain=flat_loss - least)
 
     def _smoothed(self, fewest_knots: float) -> Iterator[Floats]:
-        """Ever wider, each from the one before. The last is flat."""
+        """Ever wider, each from the one before."""
         sums = self._sums.copy()
         if fewest_knots <= 1:
             yield sums
@@ -76,8 +86,6 @@ class Folding:
             spread_round(sums.reshape(-1, self._knots), weights, 2 ** max(doubling - 1, 0))
             if math.sqrt(2 * math.pi) * _FIRST_WIDTH * 2**doubling >= fewest_knots:
                 yield sums
-        sums[:] = self._sums.sum(axis=2, keepdims=True)
-        yield sums
 
 
 def _cells(cycles: Cycles) -> tuple[Integers, tuple[int, int]]:

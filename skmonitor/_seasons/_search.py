@@ -32,8 +32,8 @@ _FITTED_ROWS = 4096
 _RIDGE = 1e-9
 
 
-def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
-    """The p-value for a wave that keeps its phase from cycle to cycle.
+def repeats(cycles: Cycles, scores: Floats, n_harmonics: int = 1) -> float:
+    """The least p-value, among the first harmonics, for a wave that keeps its phase.
 
     The cycles' own scatter is the yardstick, so serial dependence needs no model.
     """
@@ -41,12 +41,15 @@ def repeats(cycles: Cycles, scores: Floats, harmonic: int = 1) -> float:
     groups = min(whole_cycles, _MOST_GROUPS)
     if groups < MIN_CYCLES:
         return 1.0
-    totals = wave_totals(cycles.detrended(scores), cycles.turns, harmonic, whole_cycles, groups)
-    mean = totals.sum(axis=0) / groups
-    signal, scatter = groups * mean.dot(mean), ((totals - mean) ** 2).sum() / (groups - 1)
-    # A wave of two rows has no imaginary part. A period that was searched for costs one degree.
-    degrees = 1 if cycles.period < 2.01 * harmonic else 2
-    return float(fdtrc(degrees, degrees * (groups - 1) - 1, signal / max(scatter, 1e-300)))
+    steady, p_values = cycles.detrended(scores), []
+    for harmonic in range(1, n_harmonics + 1):
+        totals = wave_totals(steady, cycles.turns, harmonic, whole_cycles, groups)
+        mean = totals.sum(axis=0) / groups
+        signal, scatter = groups * mean.dot(mean), ((totals - mean) ** 2).sum() / (groups - 1)
+        # A wave of two rows has no imaginary part. A period that was searched for costs one degree.
+        degrees = 1 if cycles.period < 2.01 * harmonic else 2
+        p_values.append(fdtrc(degrees, degrees * (groups - 1) - 1, signal / max(scatter, 1e-300)))
+    return float(min(p_values))
 
 
 def period_in_rows(

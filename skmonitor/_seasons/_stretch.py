@@ -62,16 +62,27 @@ class Stretch:
             self.times if timed else np.arange(self.first, self.first + len(self.rows), dtype=float)
         )
 
+    def cycles(self, period: Period) -> Cycles:
+        if period not in self._cycles:
+            self._cycles[period] = Cycles.of(self.ticks(timed=period.timed), period.ticks)
+        return self._cycles[period]
+
+    @cached_property
+    def _cycles(self) -> dict[Period, Cycles]:
+        return {}
+
     def cycles_of(self, period: Period) -> float:
         ticks = self.ticks(timed=period.timed)
         covered = len(ticks) > 1 and not np.isnan(ticks[0])
-        return Cycles(ticks, period.ticks, 0).count + 1e-6 if covered else 0
+        return self.cycles(period).count + 1e-6 if covered else 0
 
     def latest(self, period: Period, regime_start: int) -> "Stretch":
         """The rows of the regime, or as many more as a profile needs."""
-        turns = Cycles(self.ticks(timed=period.timed), period.ticks, 0).turns
+        turns = self.cycles(period).turns
         enough = np.argmax(turns > turns[-1] - (MIN_CYCLES + _SPARE_CYCLES))
         start = max(min(regime_start - self.first, int(enough)), 0)
+        if not start:
+            return self
         times = None if self.given_times is None else self.given_times[start:]
         return replace(self, rows=self.rows[start:], first=self.first + start, given_times=times)
 

@@ -63,7 +63,12 @@ def test_each_smoothing_is_nearly_a_normal_kernel_twice_as_wide():
     cycles, tried = Cycles(np.arange(1000.0), 200, 0), []
     spike = (cycles.ticks % 200 == 3).astype(float)
     folding = Folding.of_values(cycles, spike, np.ones(1000))
-    folding.best(lambda means: tried.append(means[0, -1]) or 0, np.zeros(1), prior_rows=1e-12)
+
+    def ever_better(means):
+        tried.append(means[0, -1])
+        return -len(tried)
+
+    folding.best(ever_better, np.zeros(1), prior_rows=1e-12)
 
     distances = (np.arange(200) + 97) % 200 - 100
     widths = [1e-3, *0.6 * 2.0 ** np.arange(6), np.inf]

@@ -28,8 +28,7 @@ _LEAST_SPACING, _MOST_SPACING = 256, WINDOW
 _SOON = 4
 # An alarm is looked into again as its change grows this much older, up to a multiple of its age.
 _AGEING, _PATIENCE = 1.5, 8
-# After each alarm that was never explained the looks are sparser, up to this.
-_MORE_AGEING, _MOST_AGEING = 0.5, 4
+_MOST_AGEING = 8  # Each alarm that was never explained doubles the first figure, up to this.
 _LEAST_PATIENCE, _MOST_PATIENCE = 1000, 4096
 
 
@@ -44,7 +43,7 @@ class PendingAlarm:
     end: int  # and that after which they are no longer.
 
     def put_off(self, position: int, n_unexplained: int) -> Self | None:
-        ageing = min(_AGEING + _MORE_AGEING * n_unexplained, _MOST_AGEING)
+        ageing = min(_AGEING * 2**n_unexplained, _MOST_AGEING)
         due = self.change + math.ceil(ageing * (position - self.change))
         return replace(self, due=due) if due <= self.end else None
 

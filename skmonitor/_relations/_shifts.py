@@ -78,8 +78,8 @@ class Shifts:
     def dispersions(self) -> Floats:
         """For each term, that which its feature's own watch would assume."""
         lengths, found = (self.edge, len(self.scores) - self.edge), np.ones(len(self.columns))
-        for term, column in enumerate(self.columns.tolist()):
-            kind = self.kinds[term]
+        terms = zip(self.columns.tolist(), self.kinds.tolist(), strict=True)
+        for term, (column, kind) in enumerate(terms):
             if noise := self.noise_models[column].of(0, of_gaps=kind == Kind.GAP):
                 found[term] = noise.between(*lengths, _FIGURES[kind])
         return found

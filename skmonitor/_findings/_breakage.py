@@ -9,6 +9,7 @@ import numpy as np
 from scipy import special
 
 from .._common import Floats, cached_property
+from .._engine import levels_of
 from .._input import CATEGORY, TAGS, TEXT, Schema, tag_keys
 from .._regime import Memory
 from .._statistics import largest_gap, median, nearest_quantiles
@@ -175,7 +176,8 @@ class _Rows:
         may_flood = after * self.edge >= over_usual * before * self._n_after
         if not may_flood.any() or (self._is_number and self._has_left_range):
             return None
-        best = int(np.argmax(np.where(may_flood, gains, -1)))
+        (tied,) = np.nonzero(may_flood & (gains == gains[may_flood].max()))
+        best = tied[distinct[tied].argmin()]
         value, flags = float(distinct[best]), self._flags_of(distinct[best])
         if not flags.has_surged(_FEWEST_OF_FLOOD, over_usual, int(np.sum(before + after > 1))):
             return None
@@ -276,11 +278,11 @@ class _Rows:
 
     @cached_property
     def _counts(self) -> tuple[Floats, np.ndarray, np.ndarray]:
-        """The distinct keys in their order, and how often each came before and after the change."""
-        rows, places = np.nonzero(~np.isnan(self._keys))
-        distinct, codes = np.unique(self._keys[rows, places], return_inverse=True)
-        before = np.bincount(codes[rows < self.edge], minlength=len(distinct))
-        return distinct, before, np.bincount(codes, minlength=len(distinct)) - before
+        """The distinct keys, and how often each came before and after the change."""
+        distinct, codes, totals = levels_of(self._keys.ravel())
+        before = np.bincount(codes[: self.edge * self._keys.shape[1]], minlength=len(distinct))
+        is_key = ~np.isnan(distinct)
+        return distinct[is_key], before[is_key], (totals - before)[is_key]
 
     def _flags_of(self, key: float) -> _Flags:
         is_sampled = self.schema.text_rules == TAGS  # A long list shows only some of its tags.

@@ -3,6 +3,7 @@
 import datetime as dt
 import math
 import re
+from functools import lru_cache
 
 # As a level, "None" or "-" may well be meant. Among numbers they are gaps.
 _GAPS = frozenset(["", "na", "n/a", "nan", "null", "#n/a", "<na>", "nat", "\\n"])
@@ -37,6 +38,12 @@ DOUBTFUL_FORMS = {
 
 def as_number(text: str) -> float | None:
     """NaN for a gap, and None for a word."""
+    return _as_number(text)
+
+
+# The function above stays plain, since river's measure of memory stops only at functions.
+@lru_cache(maxsize=2**12)
+def _as_number(text: str) -> float | None:
     cleaned = text.strip().lower().replace("\u2212", "-")
     if cleaned in _GAPS_AMONG_NUMBERS:
         return math.nan

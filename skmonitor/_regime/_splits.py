@@ -16,7 +16,7 @@ _PLACES = 12
 
 class Split(NamedTuple):
     column: int
-    edge: int  # The first row after it, counted within the stretch.
+    edge: int  # The first row after it, counted within the stretch. 0 unless it is significant.
     statistic: float
     threshold: float
     p_value: float  # The smallest alpha at which the statistic passes its threshold.
@@ -57,4 +57,5 @@ def _split_at(edge: Edge, summary: Summary, alpha: float, share_of_series: float
         chi_square_point(degrees, alpha * share),
         chdtrc(degrees, statistic) / share,
     )
-    return Split(summary.series.column, summary.row_of(edge), statistic, threshold, float(p_value))
+    row = summary.row_of(edge) if statistic > threshold else 0
+    return Split(summary.series.column, row, statistic, threshold, float(p_value))

@@ -58,6 +58,15 @@ def test_levels_and_gaps_are_counted_in_their_cells():
     assert_allclose(curves_of(of_gaps), plain_noise.curves(1 * np.isnan(x), 2), 1e-7, 1e-9)
 
 
+@given(SEEDS, st.integers(0, 3000))
+def test_a_ladder_that_wakes_at_the_first_gap_has_missed_nothing(seed, n_whole):
+    is_gap = np.append(np.zeros(n_whole), KINDS["bursts"](1000, seed)) > 0
+    x = np.where(is_gap, np.nan, 0)
+    ladder = copy.deepcopy(ladder_of(x[: n_whole // 2], [0.5], of_gaps=True))
+    ladder.learn(x[n_whole // 2 :])
+    assert_allclose(ladder.state()["rungs"], ladder_of(1.0 * is_gap, [0.5]).state()["rungs"])
+
+
 @pytest.mark.parametrize("stay", [0, 0.5, 0.9])
 def test_the_dispersion_of_a_markov_chain(stay):
     """Each value is the last one with this chance, and else a fresh one."""

@@ -6,7 +6,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 
-from ..streams import normal, within
+from ..streams import normal, reloaded, within
 
 MONITORS = [
     CDFChangeMonitor(),
@@ -183,3 +183,17 @@ def test_every_reading_agrees_with_events_that_were_held():
     assert was_held
     assert flags == foretold.astype(bool).tolist() == (margins > 0).tolist()
     assert np.flatnonzero(flags).tolist() == [event.index for event in monitor.events_]
+
+
+def test_a_wide_table_ends_its_warm_up_over_a_few_rows():
+    X = normal((700, 250))
+    X[501:, 240] += 5  # While it waits for its turn.
+    monitor = CDFChangeMonitor().partial_fit(X[:500])
+    assert states(monitor) == ["watching"] * 100 + ["learning"] * 150
+    assert "about 2 more rows" in monitor.status().features[240].reason
+    monitor = reloaded(monitor).partial_fit(X[500:502])
+    assert set(states(monitor)) == {"watching"}
+    (event,) = monitor.update_many(X[502:])
+    assert event.features == (240,)
+    assert event.change_point in (501, 502)
+    assert set(states(CDFChangeMonitor().fit(X[:500]))) == {"watching"}

@@ -40,8 +40,8 @@ def in_a_loop(kind: Callable[[], Any], rows: list[Any]) -> Work:
     return lambda: loop(kind(), rows)
 
 
-def in_a_batch(X: Any) -> Work:
-    return lambda: CDFChangeMonitor().update_many(X)
+def in_a_batch(X: Any, **params: Any) -> Work:
+    return lambda: CDFChangeMonitor(**params).update_many(X)
 
 
 def adwin_for_each_column(frame: pd.DataFrame) -> Work:

@@ -168,16 +168,17 @@ def update_times(monitor: CDFChangeMonitor, X: np.ndarray) -> list[float]:
 def report_wide(study: Study) -> None:
     races, X = Races(study), normal(21_000, 200)
     adwin, laps = in_a_loop(drift.ADWIN, normal(400_000).tolist()), []
-    for _ in range(study.runs(5)):
-        monitor = CDFChangeMonitor()
-        longest, peer = max(update_times(monitor, X[:20_000])), seconds_of(adwin)
+    for _ in range(study.runs(3)):
+        longest, peer = max(update_times(CDFChangeMonitor(), normal(9000, 1000))), seconds_of(adwin)
         laps.append([longest, peer, longest / peer])
-    races.add("The longest of 20,000 updates", "400,000 ADWIN updates", *np.median(laps, axis=0))
+    work = "The longest of 9,000 updates, of 1,000 features"
+    races.add(work, "400,000 ADWIN updates", *np.median(laps, axis=0))
 
+    monitor = CDFChangeMonitor().partial_fit(X[:20_000])
     rest, rounds = X[20_000:], study.runs(5)
     twins = [copy.deepcopy(monitor) for _ in range(rounds)]
     scan, feed = lambda: monitor.scan(rest), lambda: twins.pop().update_many(rest)
-    races.run("Then `scan`, 1,000 rows", scan, "`update_many`", feed, rounds)
+    races.run("`scan`, 1,000 rows after 20,000", scan, "`update_many`", feed, rounds)
 
     peak = peak_bytes(lambda: monitor.predict(rest[:1]))
     work = f"Or `predict`, one row, which takes {peak / 1e6:.2f} MB"

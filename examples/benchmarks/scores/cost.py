@@ -16,6 +16,7 @@ from skmonitor import CDFChangeMonitor
 from .part import Figures, Part, Results, Task, geometric_mean
 
 ROUNDS = {2000: 101, 10_000: 31, 100_000: 11, 10**6: 3}  # By the rows.
+_PLAIN = {"relations": False, "period": None}
 _tables = cache(tables_to_time)
 
 
@@ -23,10 +24,24 @@ def _normal(n: int) -> np.ndarray:
     return np.random.default_rng(0).standard_normal(n)
 
 
-def time_on_table(name: str, _: Generators) -> float:
+def time_on_table(name: str, params: dict[str, Any], _: Generators) -> float:
     frame = _tables()[name]
-    *_times, ratio = race(in_a_batch(frame), adwin_for_each_column(frame), 1)
+    *_times, ratio = race(in_a_batch(frame, **params), adwin_for_each_column(frame), 3)
     return ratio
+
+
+def time_of_scan(_: Generators) -> float:
+    frame = _tables()["flights"]
+    *_times, ratio = race(lambda: CDFChangeMonitor().scan(frame), in_a_batch(frame), 3)
+    return ratio
+
+
+def quiet_rows_an_alarm(_: Generators) -> float:
+    """What a step costs, with its relearning."""
+    x = _normal(10**6)
+    stepping = x + 3 * (np.arange(len(x)) // 5000 % 2)
+    *_times, ratio = race(in_a_batch(stepping), in_a_batch(x), 3)
+    return (ratio - 1) * len(x) / len(CDFChangeMonitor().update_many(stepping))
 
 
 def time_on_rows(n: int, is_batch: bool, _: Generators) -> float:
@@ -51,9 +66,15 @@ def kilobytes_a_feature(rows_of: Callable[[], Any], _: Generators) -> float:
 
 def tasks() -> list[Task]:
     return [
-        *(Task(f"time: {name}", partial(time_on_table, name)) for name in _tables()),
+        *(Task(f"time: {name}", partial(time_on_table, name, {})) for name in _tables()),
+        *(
+            Task(f"time: {name}, no seasons or relations", partial(time_on_table, name, _PLAIN))
+            for name in ("flights", "hotel", "retail", "pm25", "electricity")
+        ),
         *(Task(f"time: `update`, {n:,} rows", partial(time_on_rows, n, False)) for n in ROUNDS),
         Task("time: `update_many`, 1,000,000 rows", partial(time_on_rows, 10**6, True)),
+        Task("`scan` over `update_many`, flights", time_of_scan),
+        Task("quiet rows that take as long as an alarm", quiet_rows_an_alarm),
         Task("kB: after 1,000,000 rows", partial(kilobytes_a_feature, partial(_normal, 10**6))),
         Task("kB: a feature of pm25", partial(kilobytes_a_feature, lambda: _tables()["pm25"])),
     ]

@@ -20,6 +20,8 @@ MIN_CYCLES = 3
 MOST_JOINT_DIMENSIONS = 3  # Under groups="auto".
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
+VOLUME = "(volume)"  # The name of that feature.
+_SHORTEST_INTERVAL, _LONGEST_INTERVAL = timedelta(seconds=1), timedelta(weeks=1)
 _TYPES = ["number", "category", "text", "tags", "time", "ignore"]
 Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
@@ -51,6 +53,10 @@ class Settings(Immutable):
     feature_types: dict[Name, str]
     relations: bool
     on_bad_input: str = "raise"
+    by: Name | None = None
+    volume: bool | timedelta = False
+    # No parameter. Watches that have it keep only so many rows, and are those of a segment.
+    segment_window: int | None = None
 
     @classmethod
     def from_params(cls, kind: str, params: dict[str, Any]) -> Self:
@@ -91,6 +97,8 @@ class Settings(Immutable):
             min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
             relations=_check_flag("relations", params["relations"]),
             on_bad_input=check_choice("on_bad_input", params["on_bad_input"], ["raise", "report"]),
+            by=_check_by(params["by"]),
+            volume=_check_volume(params["volume"]),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
             settings = replace(settings, period=None)
@@ -114,6 +122,11 @@ class Settings(Immutable):
     def watches_plainly(self) -> bool:
         """Whether it watches from the first rows on, and for steps and stuck values."""
         return self.detector == "auto"
+
+    @property
+    def tells_breakage(self) -> bool:
+        """Whether an alarm is dated and told as the breakage that its rows show."""
+        return self.watches_plainly or self.segment_window is not None
 
     @property
     def counts_onsets(self) -> bool:
@@ -154,6 +167,12 @@ class Settings(Immutable):
     def type_of(self, column: int, names: tuple[Name, ...]) -> str | None:
         return _look_up(self.feature_types, column, names)
 
+    def by_column(self, names: tuple[Name, ...]) -> int | None:
+        """None if there is no such column."""
+        if self.by is None or self.by in names:
+            return None if self.by is None else names.index(self.by)
+        return self.by if isinstance(self.by, int) and 0 <= self.by < len(names) else None
+
     @cached_property
     def _grouped(self) -> frozenset[Name] | None:
         return None if isinstance(self.groups, str) else frozenset(chain(*self.groups))
@@ -167,6 +186,7 @@ class Settings(Immutable):
         """Refuse settings for a feature that is not there. One to be ignored need not be."""
         typed = [name for name, kind in self.feature_types.items() if kind != "ignore"]
         directed = [] if isinstance(self.direction, str) else list(self.direction)
+        directed = [name for name in directed if not (self.volume and name == VOLUME)]
         for setting, named in ("feature_types", typed), ("direction", directed):
             for name in named:
                 if name not in names and name not in range(len(names)):
@@ -209,6 +229,8 @@ class Settings(Immutable):
                 f"warm_up={self.warm_up} is too short for these r and lags. "
                 f"Raise it to at least {self.min_rows}."
             )
+        if self.by is not None or self.volume:
+            self._check_further_series()
         if self.paper:
             paper_critical_value(1, self.alpha)
             published = {"horizon": None, "detector": "cusum", "eta": DEFAULT_ETA, "gamma": 0.0}
@@ -218,6 +240,46 @@ class Settings(Immutable):
                         f"The published thresholds are for {name}={value!r} only; "
                         f'got {getattr(self, name)!r}. Use calibration="robust".'
                     )
+
+    def _check_further_series(self) -> None:
+        if self.paper:
+            raise ValueError(
+                'The published procedure has no segments and no volume. Use calibration="robust".'
+            )
+        if self.by is None:
+            return
+        is_apart = self.groups in ("auto", "per_feature") and self.selector is None
+        if not (is_apart and self.watches_plainly):
+            raise ValueError(
+                "With by, each feature is watched alone. Leave detector, groups and selector at "
+                'their defaults, and give any unwanted feature the type "ignore" in feature_types.'
+            )
+        if self.feature_types.get(self.by, "category") != "category":
+            raise ValueError(
+                f"by={self.by!r} is always a category. Leave it out of feature_types, or choose "
+                "another column."
+            )
+
+
+def _check_by(by: Any) -> Name | None:
+    if by is None or (isinstance(by, str | Integral) and not isinstance(by, bool)):
+        return int(by) if isinstance(by, Integral) else by and str(by)
+    raise ValueError(
+        f"by must be None, or the name or position of one column; got {by!r}. To divide the rows "
+        "by several, join their values in one column."
+    )
+
+
+def _check_volume(volume: Any) -> bool | timedelta:
+    if isinstance(volume, np.timedelta64):
+        volume = volume.astype("timedelta64[us]").item()
+    if isinstance(volume, bool | np.bool_):
+        return bool(volume)
+    if isinstance(volume, timedelta) and _SHORTEST_INTERVAL <= volume <= _LONGEST_INTERVAL:
+        return timedelta(volume.days, volume.seconds, volume.microseconds)
+    raise ValueError(
+        f"volume must be True, False, or a timedelta from a second to a week; got {volume!r}."
+    )
 
 
 def _check_flag(name: str, value: Any) -> bool:

@@ -44,6 +44,11 @@ def run(folder, *arguments):
         ("grid_search", r"Best: \{'kappa'"),
         ("custom_components", r"1 alarm.\n.* from about row 1[45]\d\d"),
         ("checkpoint_resume", r"Drift detected.*\nThe same as without a break: True"),
+        (
+            "segments_and_volume",
+            r"(?s)'amount' in segment 'Nelson' rose.*'wait' in segment 'Hamilton' rose.*"
+            r"no 'Napier'.*'\(volume\)' fell.*has had no rows",
+        ),
         pytest.param("spark_devices", r"\+\n\| +3\|drift\|.*\n\+", marks=needs_spark),
     ],
 )

@@ -24,9 +24,17 @@ def check_stream(stream: Stream) -> None:
         _require(log.recent.size <= min(log.position, settings.warm_up - 1), "warm-up rows")
     for watch in stream.watches:
         _require(watch.memory.raw.size <= stream.log.recent.size, "rows")
-        _check_watch(watch, stream)
+        _check_watch(watch, stream.position)
     if stream.relations is not None:
         _check_relations(stream.relations, stream)
+    _require((stream.segments is None) == (settings.by is None or not stream.watches), "segments")
+    for segment in stream.segments.all if stream.segments else ():
+        for watch in segment.watches:
+            _check_watch(watch, segment.positions.position)
+    _require((stream.volume is None) == (not (settings.volume and stream.watches)), "volume")
+    if stream.volume and (series := stream.volume.series):
+        _require(stream.volume.expectation and schema.clock, "volume")
+        _check_watch(series.watch, series.stretches.position)
 
 
 def _check_relations(relations: Relations, stream: Stream) -> None:
@@ -36,13 +44,13 @@ def _check_relations(relations: Relations, stream: Stream) -> None:
         columns = derivation.deriver.scores.columns.tolist()
         _require(relations.regime_keys.keys() >= set(columns), "related features")
         for watch in derivation.watches:
-            _check_watch(watch, stream)
+            _check_watch(watch, stream.position)
 
 
-def _check_watch(watch: Watch, stream: Stream) -> None:
+def _check_watch(watch: Watch, position: int) -> None:
     assignment, memory, progress = watch.assignment, watch.memory, watch.progress
     _require(len(assignment.directions) == len(assignment.columns), "assignment")
-    _require(memory.raw.position == memory.adjusted.position == stream.position, "rows")
+    _require(memory.raw.position == memory.adjusted.position == position, "rows")
     _require(memory.raw.size == memory.adjusted.size, "rows")
     _require(progress.phase not in (Phase.FIRST_ROWS, Phase.WARMING_UP), "phase")
     _require(watch.position < watch.circuit.stop + (not progress.learning), "position")

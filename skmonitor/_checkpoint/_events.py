@@ -10,10 +10,10 @@ from .._input import Clock, stamp_of
 from ._plain import Plain, fields_of, made, picked
 
 _EVENT = "index change_point features statistic threshold follows severity"
-_CHANGE = "feature kind effect before after p_value recovered"
+_CHANGE = "feature kind effect before after p_value recovered segment"
 # What only their sentences use. In the code these names begin with an underscore.
 _EVENT_WORDS = "since n_drifted is_joint"
-_CHANGE_WORDS = "partners pair remark subject words is_breakage is_expected rows"
+_CHANGE_WORDS = "partners pair remark subject place words by is_breakage is_expected rows"
 
 
 def save_event(event: DriftEvent) -> Plain:
@@ -52,7 +52,7 @@ def save_cause(cause: Cause) -> Plain:
 def _save_episode(episode: Episode) -> Plain:
     onset = episode.onset
     return {
-        **fields_of(episode, "due first_event is_breakage"),
+        **fields_of(episode, "due first_event is_breakage part"),
         **fields_of(onset, "change_point edge"),
         **fields_of(onset.span, "earliest latest"),
         "change_time": _save_time(onset.change_time),
@@ -66,7 +66,7 @@ def _load_episode(saved: Plain) -> Episode:
         saved["change_point"], _load_time(saved["change_time"]), saved["edge"], span
     )
     held = [_load_entry(each) for each in saved["held"]]
-    return Episode(onset, saved["due"], saved["first_event"], held, saved["is_breakage"])
+    return Episode(onset, held=held, **picked(saved, "due first_event is_breakage part"))
 
 
 def _save_entry(entry: Entry) -> Plain:

@@ -13,11 +13,13 @@ from ._estimators import load_params, save_params
 from ._events import load_event, load_pending, save_event, save_pending
 from ._plain import Plain, fields_of, made, picked
 from ._relations import load_relations, rebuild_relations, save_relations, save_working_relations
+from ._segments import load_segments, save_segments, save_working_segments
+from ._volume import load_volume, save_volume, save_working_volume
 from ._watches import load_watch, rebuild_watch, save_watch, save_working
 
 # Raise it whenever the working part changes in shape or in meaning. That of any other version is
 # passed over, and rebuilt from the durable part.
-WORKING_VERSION = 3
+WORKING_VERSION = 4
 
 
 def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
@@ -42,11 +44,15 @@ def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
         "warm_up_changes": stream.warm_up_tests.changes,
         "watches": map(save_watch, stream.watches),
         "relations": relations and save_relations(relations),
+        "segments": stream.segments and save_segments(stream.segments),
+        "volume": stream.volume and save_volume(stream.volume),
     }
     working = {
         "version": WORKING_VERSION,
         "watches": map(save_working, stream.watches),
         "relations": relations and save_working_relations(relations),
+        "segments": stream.segments and save_working_segments(stream.segments),
+        "volume": stream.volume and save_working_volume(stream.volume),
     }
     return {"durable": durable, "working": working}
 
@@ -60,8 +66,10 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
         watches = Watches([load_watch(*pair, schema, settings) for pair in pairs])
         relations = relations and load_relations(relations, working["relations"], settings)
     else:
+        working = {"segments": None, "volume": None}
         watches = _rebuilt_watches(saved["watches"], schema, settings)
         relations = relations and rebuild_relations(relations, watches, schema, settings)
+    segments, volume = saved["segments"], saved["volume"]
     return Stream(
         settings=settings,
         log=made(
@@ -75,6 +83,9 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
         level_names=saved["level_names"],
         events=list(map(load_event, saved["events"])),
         warned_of=set(saved["warned_of"]),
+        segments=segments
+        and load_segments(segments, working["segments"], watches, schema, settings),
+        volume=volume and load_volume(volume, working["volume"], settings),
     )
 
 

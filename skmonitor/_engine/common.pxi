@@ -112,6 +112,16 @@ cdef inline Py_ssize_t count_below(double value, const double* marks, int halvin
     return below
 
 
+cdef inline Py_ssize_t place_among(double key, const double* keys, Py_ssize_t n) noexcept nogil:
+    """Of the last sorted key that is no larger, or else 0. No branch depends on the key."""
+    cdef Py_ssize_t place = 0, half
+    while n > 1:
+        half = n >> 1
+        place += half * (keys[place + half] <= key)
+        n -= half
+    return place
+
+
 cdef inline double dot(const double* x, const double* y, Py_ssize_t n) noexcept nogil:
     """In eight parts, which a processor adds at once."""
     cdef double parts[8]

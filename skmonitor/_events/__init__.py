@@ -2,12 +2,13 @@
 
 from ._context import EventContext
 from ._departures import Departure, departure_of
-from ._entries import Entry, WatchFinding
+from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over, traced_to, with_breakage
 from ._events import DriftEvent, FeatureChange, told_once
 from ._levels import common_names
 from ._queue import ChangeStart, Episode, EventQueue
 from ._quoting import thinned
 from ._sides import Rows, Sides
+from ._wording import distinct_numbers, number_text
 
 __all__ = [
     "ChangeStart",
@@ -23,6 +24,13 @@ __all__ = [
     "WatchFinding",
     "common_names",
     "departure_of",
+    "distinct_numbers",
+    "enter",
+    "is_wanted",
+    "number_text",
+    "pass_over",
     "thinned",
     "told_once",
+    "traced_to",
+    "with_breakage",
 ]

@@ -36,8 +36,10 @@ def told_as(
         {key: share} | {each: figure for each, figure in figures.items() if each != key}
         for share, figures in zip((breakage.was, breakage.now), others, strict=True)
     )
+    comes_or_goes = schema.divides_rows(0) and sign in (Sign.NEW_LEVEL, Sign.GONE)
     return replace(
         change,
+        segment=schema.segment_named(0, name) if comes_or_goes else change.segment,
         kind=kind or "levels",
         # The cells may pool a level that has gone, and so show no gap.
         effect=max(change.effect, breakage.was - breakage.now),

@@ -1,10 +1,21 @@
 """What the account of a change may ask of its stream."""
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
+from .._findings import Finding
 from .._input import Schema
-from .._watch import Times, Watches, no_times
+from .._watch import Times, Watch, Watches, no_times
+
+
+class Sieve(Protocol):
+    """Holds back a finding that is not of all the segments."""
+
+    def lets_through(self, watch: Watch, finding: Finding) -> bool:
+        """For an alarm. If not, the sieve has answered it."""
+
+    def bears_out(self, watch: Watch, finding: Finding) -> bool:
+        """For mere evidence of another watch's change."""
 
 
 class EventContext(NamedTuple):
@@ -17,3 +28,7 @@ class EventContext(NamedTuple):
     times_of: Callable[[list[int]], list[Any]]
     local_times: Times = no_times
     is_traced: bool = False  # Whether its events may be pictured.
+    sieve: Sieve | None = None
+    # If the watches count the rows of a segment, from their positions to the stream's.
+    in_stream: Callable[[int], int] = int
+    label_of: Callable[[float], Any] = float  # From a local time to the form that the rows' have.

@@ -50,10 +50,19 @@ class Entry:
         return quote(self.change, column, rows, context)
 
 
+def traced_to(
+    watch: Watch, change: int, cause: Cause | None, *, is_on_gaps: bool | None = None
+) -> WatchFinding:
+    """For a lone feature, whose change some other watch has found."""
+    excerpt, end = watch.regime().excerpt(), watch.position
+    finding = Finding(excerpt, cause, False, change, end, change, [(0, None)], [], is_on_gaps)
+    return WatchFinding(watch, finding)
+
+
 def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
     """If the rows of what raised it show breakage, it is dated by that."""
     finder, finding = found
-    if not (finder.settings.watches_plainly and finding.raised) or finding.joint_changes:
+    if not (finder.settings.tells_breakage and finding.raised) or finding.joint_changes:
         return found
     watch, own = context.watches.watching(finder.assignment.columns[finding.columns[0]])[0]
     first = finding.excerpt.first

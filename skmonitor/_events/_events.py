@@ -34,12 +34,17 @@ class FeatureChange:
         nearest of the values themselves, and "mean" too. For a category they are the shares of the
         levels that moved most, by name. Otherwise they are "missing" or "correlation". Those of a
         text or a list are of its length. Outliers and floods of numbers add their "share".
+        The volume has its "mean" in an interval.
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
     recovered : bool
         Whether this change brought the feature back to its baseline: its distribution in the `fit`
         sample, or else in its first reference.
+    segment : str, number or None
+        With `by`, the segment that changed, whose rows the figures are of; "(others)" for the pool
+        of small ones; None for all of them. If a segment comes or goes, `feature` is the `by`
+        column and this names it.
 
     Examples
     --------
@@ -54,6 +59,7 @@ class FeatureChange:
     after: Figures
     p_value: float
     recovered: bool = False
+    segment: str | float | None = None
     _: KW_ONLY
     # Words for its sentence, and no fields.
     if TYPE_CHECKING:
@@ -61,7 +67,9 @@ class FeatureChange:
         _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
         _remark: str = ""
         _subject: str = ""  # What comes before the feature's name,
-        _words: str = ""  # and what follows it, unless the figures say that.
+        _place: str = ""  # which segment's it is,
+        _words: str = ""  # and what happened, unless the figures say that.
+        _by: Name | None = None  # The column that its segment is a level of.
         _is_breakage: bool = False
         _bounds: tuple[float, ...] = ()  # The values between these flood in, or are no outliers.
         _is_expected: bool = False  # Whether `before` comes from a season.
@@ -72,7 +80,9 @@ class FeatureChange:
         _pair: InitVar[str] = ""
         _remark: InitVar[str] = ""
         _subject: InitVar[str] = ""
+        _place: InitVar[str] = ""
         _words: InitVar[str] = ""
+        _by: InitVar[Name | None] = None
         _is_breakage: InitVar[bool] = False
         _bounds: InitVar[tuple[float, ...]] = ()
         _is_expected: InitVar[bool] = False
@@ -86,7 +96,7 @@ class FeatureChange:
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
         name = feature_text(self.feature)
-        return f"{self._subject}{name} {self._what_happened()}{self._remark}{ending}"
+        return f"{self._subject}{name}{self._place} {self._what_happened()}{self._remark}{ending}"
 
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
@@ -170,7 +180,8 @@ class DriftEvent:
     change_point : int
         The estimated first changed row.
     features : tuple
-        What moved, strongest first: names, or positions for unnamed input.
+        What moved, strongest first: names, or positions for unnamed input. A name comes once for
+        each segment that it moved in.
     statistic : float
         The value of the test that raised the alarm. Each test has its own scale.
     threshold : float

@@ -35,16 +35,17 @@ class Episode:
     first_event: int | None = None  # Its index.
     held: list[Entry] = field(default_factory=list)
     is_breakage: bool = False  # Whether its first event was. Only then may later breakage join it.
+    part: str | None = None  # A segment's name or the volume's, if it is of that alone.
 
     @property
     def features(self) -> set[Name]:
         """Those that wait to be named."""
         return {entry.change.feature for entry in self.held}
 
-    def is_open(self, position: int) -> bool:
+    def is_open(self, position: int, part: str | None = None) -> bool:
         """What breakage does to other features shows soon. A drift that takes long to show is dated
         so roughly that it would agree with any breakage of the time."""
-        return not self.is_breakage or position - self.onset.edge <= WINDOW
+        return part == self.part and (not self.is_breakage or position - self.onset.edge <= WINDOW)
 
 
 @dataclass
@@ -78,8 +79,10 @@ class EventQueue:
             with_breakage(each, context) for each in findings if not each.watch.excuses_finding()
         ]
         for each in sorted(meant, key=lambda each: -each.finding.ratio):
-            is_news = is_wanted(each, context) and not self._is_told(each)
-            (wanted if is_news else unwanted).append(each)
+            if not is_wanted(each, context) or self._is_told(each):
+                unwanted.append(each)
+            elif context.sieve is None or context.sieve.lets_through(*each):
+                wanted.append(each)
         for each in wanted:
             if not each.watch.progress.alarmed:  # By a stronger finding.
                 self._add(each, wanted, context)
@@ -90,6 +93,21 @@ class EventQueue:
         """For a change in how features go together, which ends none of their own regimes."""
         onset = _onset_at(change, change, Span.round(change, context.position), context)
         self._hold_entries(self._episode_for(onset, entries[0].since, context), entries, context)
+
+    def add_apart(
+        self, part: str, entries: list[Entry], change: int, context: EventContext, time: Any = None
+    ) -> None:
+        """For a change in a segment or in the volume, which joins only others of the same.
+
+        Its `time` is by default that of the first changed row.
+        """
+        onset = _onset_at(change, change, Span.round(change, context.position), context)
+        onset = onset if time is None else replace(onset, change_time=time)
+        is_breakage = any(entry.change._is_breakage for entry in entries)
+        episode = self._episode_for(onset, entries[0].since, context, part)
+        if is_breakage and episode.first_event is not None and not episode.is_breakage:
+            episode = self._begin_episode(onset, context, part)
+        self._hold_entries(episode, entries, context)
 
     def add_bad_input(self, found: list[BadInput], context: EventContext) -> None:
         """That of the latest row."""
@@ -103,16 +121,19 @@ class EventQueue:
         onset = _onset_at(row, row, Span(row, row), context)
         self._begin_episode(onset, context).held += entries
 
-    def release(self, context: EventContext) -> tuple[DriftEvent, Cause] | None:
-        """The row's event, if one is due."""
+    def release(
+        self, context: EventContext, part: str | None = None
+    ) -> tuple[DriftEvent, Cause] | None:
+        """The row's event, if one is due. With a `part`, only one of that."""
         due = [each for each in self.episodes if each.held and each.due <= context.position]
+        due = [each for each in due if part in (None, each.part)]
         if self.alarmed:  # For good.
             for episode in self.episodes:
                 episode.held = []
         if self.alarmed or not due:
             return None
         episode = min(due, key=lambda episode: episode.onset.edge)
-        if episode.first_event is not None:
+        if episode.first_event is not None and episode.part is None:
             found = self._corroborating(episode.onset.edge, context.position, [], context)
             self._hold(episode, found, context)
         raiser = next(entry for entry in episode.held if entry.cause)
@@ -154,20 +175,22 @@ class EventQueue:
             episode = self._episode_for(onset, finding.excerpt.regime_start, context)
         self._hold(episode, [first, *others], context)
 
-    def _episode_for(self, onset: ChangeStart, since: int, context: EventContext) -> Episode:
+    def _episode_for(
+        self, onset: ChangeStart, since: int, context: EventContext, part: str | None = None
+    ) -> Episode:
         """A new one, unless another change `since` then may have been placed wrongly."""
         overlapping = [
             each
             for each in self.episodes
             if since < each.onset.edge
             and each.onset.span.overlaps(onset.span)
-            and each.is_open(context.position)
+            and each.is_open(context.position, part)
         ]
         if overlapping:
             episode = _nearest(overlapping, onset.edge)
             episode.onset = min(episode.onset, onset, key=lambda each: each.span.width)
             return episode
-        return self._begin_episode(onset, context)
+        return self._begin_episode(onset, context, part)
 
     def _is_told(self, found: WatchFinding) -> bool:
         """Whether it is just the gaps that stand for some bad input."""
@@ -181,9 +204,11 @@ class EventQueue:
         is_in_regime = told_at >= finding.excerpt.regime_start
         return is_in_regime and told_at in Span.round(finding.change, finding.end)
 
-    def _begin_episode(self, onset: ChangeStart, context: EventContext) -> Episode:
+    def _begin_episode(
+        self, onset: ChangeStart, context: EventContext, part: str | None = None
+    ) -> Episode:
         waiting = [each for each in self.episodes[:-_KEPT_EPISODES] if each.held]
-        episode = Episode(onset, due=context.position)
+        episode = Episode(onset, due=context.position, part=part)
         self.episodes = [*waiting, *self.episodes[-_KEPT_EPISODES:], episode]
         return episode
 
@@ -192,14 +217,18 @@ class EventQueue:
     ) -> list[WatchFinding]:
         """The watches that have good evidence of a change at this place."""
         own = {id(each.watch): each.finding for each in finders}
-        waiting = set().union(*(episode.features for episode in self.episodes))
+        waiting = set().union(*(each.features for each in self.episodes if each.part is None))
 
         def evidence_of(watch: Watch) -> Finding | None:
             if finding := own.get(id(watch)):
                 return (
                     finding if edge == finding.regime_start or finding.agrees_with(edge) else None
                 )
-            return watch.corroborate(edge, end) if waiting.isdisjoint(watch.schema.names) else None
+            finding = (
+                watch.corroborate(edge, end) if waiting.isdisjoint(watch.schema.names) else None
+            )
+            is_sifted = finding and context.sieve and not context.sieve.bears_out(watch, finding)
+            return None if is_sifted else finding
 
         free = (watch for watch in context.watches if not watch.progress.alarmed)
         found = (WatchFinding(watch, finding) for watch in free if (finding := evidence_of(watch)))
@@ -212,7 +241,7 @@ class EventQueue:
     def _hold_entries(self, episode: Episode, entries: list[Entry], context: EventContext) -> None:
         features = {entry.change.feature for entry in entries}
         for other in self.episodes:  # A feature's changes are told in their order.
-            if not features.isdisjoint(other.features):
+            if other.part == episode.part and not features.isdisjoint(other.features):
                 other.due, end = context.position, episode.onset.edge
                 ended = (other is not episode and e.change.feature in features for e in other.held)
                 other.held = [
@@ -242,7 +271,7 @@ def _onset_at(change: int, edge: int, span: Span, context: EventContext) -> Chan
 
 def _event(episode: Episode, raiser: Entry, cause: Cause, context: EventContext) -> DriftEvent:
     entries = [raiser, *(entry for entry in episode.held if entry is not raiser)]
-    row = context.position - 1
+    row = max(context.position - 1, 0)  # A silence may follow `fit` at once.
     (time,) = context.times_of([row])
     changes = tuple(entry.told_from(episode.onset.change_point, context) for entry in entries)
     is_breakage = any(change._is_breakage for change in changes)

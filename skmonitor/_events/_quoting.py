@@ -48,7 +48,7 @@ def quote(
         own, sides.before, sides.after, watch.schema, kind == "missing", watch.noise
     )
     if sides.rows.end < context.position:
-        remark += f" until about row {sides.rows.end}"
+        remark += f" until about row {context.in_stream(sides.rows.end)}"
     is_pictured = context.is_traced and kind not in ("missing", "levels")
     pictured = (thinned(np.sort(schema.sizes(0, each))) for each in (expected, seen))
     change = replace(
@@ -60,7 +60,7 @@ def quote(
         _remark=remark,
         _subject="the length of " if schema.is_packed(0) and "median" in before else "",
         _is_expected=kind != "missing" and own in watch.memory.seasons_by_column,
-        _rows=tuple(sides.rows),
+        _rows=tuple(map(context.in_stream, sides.rows)),
         _samples=tuple(pictured) if is_pictured else (),
     )
     if told.recovered or instead is not None:
@@ -68,7 +68,7 @@ def quote(
     breakage = breakage_in(watch.memory, watch.schema, own, rows.first, *sides.rows[1:])
     if breakage is None or (kind == "missing" and breakage.sign is not Sign.GAPS):
         return change
-    if watch.settings.watches_plainly and kind != "missing":
+    if watch.settings.tells_breakage and kind != "missing":
         of_levels = _level_figures(expected, seen, schema, names) if schema.has_levels(0) else []
         change = told_as(breakage, change, schema, names, of_levels)
     return replace(change, _is_breakage=(kind == "missing") == (breakage.sign is Sign.GAPS))

@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Floats
 from .._report import Lane
 from ._canvas import GREEN, RED, feature_label, literal
+from ._times import as_dates
 
 _BAND, _EXPECTED, _PLATEAU = "#d5dde5", "#56b4e9", "#7b3294"
 # Of a unit of height: under a lane, and over it for its name.
@@ -52,6 +53,8 @@ def _draw(
     ends: tuple[float, float],
 ) -> None:
     middles, frame = x[lane.rows], lane.frame
+    if lane.times is not None and x.dtype.kind == "M":
+        middles = as_dates(lane.times)
     if lane.band:
         ax.fill_between(middles, *map(place, lane.band), color=_BAND, lw=0)
     if lane.expected is not None:

@@ -52,18 +52,26 @@ class Breakage:
     bounds: tuple[float, ...] = ()  # Of the values that are no outliers.
     n_absent: int = 0  # The values since it went.
 
+    @property
+    def has_flags(self) -> bool:
+        """Whether it is of some values, and not of them all or of their gaps."""
+        return self.sign not in (Sign.LEAP, Sign.GAPS)
+
+    def flags_of(self, values: Floats, schema: Schema) -> np.ndarray:
+        """Which of them it is of. They have no gaps, and are of the one feature in `schema`."""
+        if self.sign is Sign.OUTLIERS:
+            sizes, (low, high) = schema.sizes(0, values), self.bounds
+            return (sizes < low) | (sizes > high)
+        if self.sign is Sign.REPEATS:
+            return are_repeats(values)
+        return (_keys_of(values, schema) == self.value).any(axis=1)
+
     def as_in(self, column: Floats, schema: Schema, end: int) -> Self | None:
         """With the share in the latest values of the one feature in `schema`, if it lasts there."""
         values = column[~np.isnan(column)]
-        if self.sign in (Sign.LEAP, Sign.GAPS) or not len(values):  # Its cells show those.
+        if not (self.has_flags and len(values)):
             return None
-        if self.sign is Sign.OUTLIERS:
-            sizes, (low, high) = schema.sizes(0, values), self.bounds
-            flags = (sizes < low) | (sizes > high)
-        elif self.sign is Sign.REPEATS:
-            flags = are_repeats(values)
-        else:
-            flags = (_keys_of(values, schema) == self.value).any(axis=1)
+        flags = self.flags_of(values, schema)
         # An alarm comes when chance adds to a share, so the two are compared by their roots.
         was, now, latest = np.sqrt([self.was, self.now, flags.mean()])
         if not abs(latest - now) < abs(latest - was):
@@ -144,6 +152,11 @@ class _Flags:
         chance = special.bdtrc(after - 1, before + after, n_after / n_rows)
         is_clear = chance < math.exp(-_CLEAR) / n_classes
         return bool(is_clear and after > _OVER_HIGHEST * in_windows.max(initial=0))
+
+    def since(self, position: int) -> "_Flags":
+        first = min(int(self.positions.searchsorted(position)), self.edge)
+        weights = np.broadcast_to(self.weights, len(self.flags))[first:]
+        return _Flags(self.flags[first:], self.positions[first:], self.edge - first, weights)
 
     def breakage(self, sign: Sign, value: float = math.nan) -> Breakage:
         was, now = (float(each.mean()) for each in np.split(self.flags * self.weights, [self.edge]))
@@ -227,19 +240,25 @@ class _Rows:
         distinct, before, _ = self._counts
         if not self._has_levels:
             return None
-        n_rows, late = len(self.values), self._keys[self.edge + self._n_after // 2 :]
+        late = self._keys[self.edge + self._n_after // 2 :]
         needed = _CLEAR + math.log(len(distinct))
         (suspects,) = np.nonzero((before > needed) & ~np.isin(distinct, late))
         for value in distinct[suspects[np.argsort(-before[suspects], kind="stable")]].tolist():
             flags = self._flags_of(value)
-            (seen,) = np.nonzero(flags.flags)
+            # If it came in a regime too short to be its history, only that shows its present share.
+            if self.regime_start < flags.positions[flags.flags][-1] - _SLACK:
+                flags = flags.since(self.regime_start)
+            (seen,), n_rows = np.nonzero(flags.flags), len(flags.flags)
             end = int(seen[-1]) + 1
             evidence = len(seen) * math.log(n_rows / end)
-            is_overdue = n_rows - end > np.diff(seen).max()
-            # If it came in a regime too short to be its history, its present share is unknown.
-            is_known = not self.positions[0] < self.regime_start < self.positions[end - 1] - _SLACK
-            if is_overdue and is_known and evidence > needed and end >= self.edge - self._n_after:
-                start = int(self.positions[end - 1]) + 1
+            is_overdue = n_rows - end > np.diff(seen).max(initial=0)
+            if (
+                is_overdue
+                and evidence > needed
+                and end >= flags.edge - self._n_after
+                and flags.edge
+            ):
+                start = int(flags.positions[end - 1]) + 1
                 return replace(flags.breakage(Sign.GONE, value), start=start, n_absent=n_rows - end)
         return None
 

@@ -1,7 +1,7 @@
 """From what users pass to a matrix of floats: NaN for missing, a key for each category."""
 
 from ._bad_input import BadInput
-from ._clocks import least_leap
+from ._clocks import least_leap, stamp_on
 from ._columns import LISTS, Column, read_stamp, text_reader
 from ._encoding import Encoded, Opening, encode
 from ._packing import keys_in, tag_keys
@@ -30,7 +30,7 @@ from ._table import (
     read_row,
 )
 from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
-from ._values import are_ids, is_missing
+from ._values import are_ids, is_missing, level_key
 
 __all__ = [
     "CATEGORY",
@@ -63,12 +63,14 @@ __all__ = [
     "is_missing",
     "keys_in",
     "least_leap",
+    "level_key",
     "read_batch",
     "read_batches",
     "read_row",
     "read_stamp",
     "settle",
     "stamp_of",
+    "stamp_on",
     "tag_keys",
     "text_reader",
     "with_numbers_read",

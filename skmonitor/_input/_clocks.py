@@ -2,9 +2,12 @@
 
 import datetime as dt
 from collections.abc import Sequence
+from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from ._text import as_time
 from ._times import Clock, Times, zone_named
 
 _HOUR = 3600
@@ -77,3 +80,18 @@ def _stamps_in(zone: dt.tzinfo, stamps: np.ndarray) -> np.ndarray:
     starts = ((epoch + quarter * step).astimezone(zone) for quarter in quarters.tolist())
     offsets = np.array([(each.utcoffset() or dt.timedelta()).total_seconds() for each in starts])
     return np.column_stack([instants + 1e6 * offsets[rows], 1000 * offsets[rows] + nanoseconds])
+
+
+def stamp_on(clock: Clock | None, time: Any) -> np.ndarray:
+    """That of a time which the user gives apart from any row."""
+    time = (as_time(time) or time) if isinstance(time, str) else time
+    is_count = isinstance(time, Real) and (clock is None or clock.counts_ticks)
+    times = Times.of_values([time], numbers_too=is_count)
+    if np.isnan(times.stamps).any():
+        raise ValueError(
+            f"time must be a datetime, a date or ISO text such as '2024-03-01 14:30'; got {time!r}."
+        )
+    if clock and not clock.counts_ticks and (clock.zone is None) != (times.clock.zone is None):
+        has = "no time zone" if clock.zone is None else "a time zone"
+        raise ValueError(f"The rows' times have {has}, unlike {time!r}. Give it in their form.")
+    return (on_clock(times, clock) if clock else times).stamps[0]

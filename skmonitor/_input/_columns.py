@@ -19,6 +19,8 @@ from ._schema import (
     IGNORED,
     LENIENT,
     NUMBER,
+    NUMBERED,
+    SEGMENTS,
     TAGS,
     TEXT,
     TIME,
@@ -265,6 +267,12 @@ def holds_tags(values: Any) -> bool:
         return False
     first = _first_of(values)
     return isinstance(first, LISTS) and all(kind_of(tag) == CATEGORY for tag in first)
+
+
+def rule_of_segments(values: Any) -> str:
+    """By the first that is not missing. USUAL if there is none."""
+    first = None if isinstance(values, Times) else _first_of(values)
+    return USUAL if first is None else NUMBERED if kind_of(first) == NUMBER else SEGMENTS
 
 
 def _first_of(values: Any) -> Any:

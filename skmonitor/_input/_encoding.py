@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats, Name, warn
-from .._settings import Settings
+from .._settings import VOLUME, Settings
 from ._bad_input import BadInput, changed_columns, without_bad_cells
 from ._clocks import choose_time, on_clock
-from ._columns import Column, holds_dates, holds_tags
+from ._columns import Column, holds_dates, holds_tags, rule_of_segments
 from ._matching import Matched, Spare, match
 from ._schema import (
     CATEGORY,
@@ -232,7 +232,7 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> dict[int, 
     if matched.mentioned is not None and settings.missing != "raise":
         times = (match.start() for match in re.finditer(TIME, schema.kinds))
         wanted = sorted({*matched.mentioned, *times})
-    columns = {}
+    columns, by = {}, settings.by_column(matched.names)
     for i in wanted:
         name = matched.names[i]
         kind, rule = (
@@ -245,6 +245,8 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> dict[int, 
             if not declared and settings.watches_plainly and settings.may_watch(name, i):
                 declared = "tags" if holds_tags(matched.columns[i]) else ""
             kind, rule = _DECLARED.get(declared, (kind, rule))
+        if i == by and rule == USUAL:
+            kind, rule = CATEGORY, rule_of_segments(matched.columns[i])
         columns[i] = Column(name, kind, rule, watched=settings.may_watch(name, i))
     return columns
 
@@ -284,6 +286,15 @@ def _check_schema(before: Schema, after: Schema, settings: Settings, *, is_open:
             "time and are not watched. Pass values beside them, such as the seconds between rows."
         )
     is_awaited = TIME in after.kinds and is_open  # A date may yet come.
+    if settings.volume and settled and not (after.clock or is_awaited):
+        raise ValueError(
+            "volume needs the rows' time. Pass a column or a pandas index of dates, or give a "
+            'column of seconds the type "time" in feature_types.'
+        )
+    if settings.volume and VOLUME in after.names:
+        raise ValueError(f"A column is named {VOLUME!r}, as the volume is. Rename it.")
+    if settings.by is not None and not is_open:
+        _check_segments(after, settings)
     if isinstance(settings.period, timedelta) and settled and not (after.clock or is_awaited):
         raise ValueError(
             f"period={settings.period!r} needs the rows' time. Pass a column or a pandas index of "
@@ -297,8 +308,19 @@ def _check_schema(before: Schema, after: Schema, settings: Settings, *, is_open:
             )
 
 
+def _check_segments(schema: Schema, settings: Settings) -> None:
+    by = schema.column_of(settings.by, "by")
+    if not schema.divides_rows(by):
+        raise ValueError(
+            f"by={settings.by!r} is missing in every row of the learning sample. Fill it in, or "
+            "choose another column."
+        )
+
+
 def _check_ahead(schema: Schema, settings: Settings, *, may_gain_keys: bool) -> None:
     """Refuse now what the last row of the warm-up would be refused for, and every row after it."""
+    if settings.by is not None:
+        schema.column_of(settings.by, "by")
     if not may_gain_keys:
         settings.check_names(schema.names)
         for name in () if isinstance(settings.groups, str) else chain(*settings.groups):

@@ -6,6 +6,7 @@ from numbers import Integral
 import numpy as np
 
 from .._common import Floats, Immutable, Name, cached_property, first_few
+from ._text import as_level
 from ._times import STAMP_WIDTH, Clock
 
 # The kinds of column. One stays undecided until it shows a value, or while its text is unsettled.
@@ -21,6 +22,8 @@ UNDATED = "t"  # The learning sample has had only NaT so far. Any value may yet 
 UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key among the numbers.
 TEXT = "x"  # Text with few repeats,
 TAGS = "g"  # or lists of levels. Each is packed into a number.
+SEGMENTS = "s"  # The levels of the column that divides the rows,
+NUMBERED = "m"  # or the same, if its first value was no text.
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,14 @@ class Schema(Immutable):
 
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES
+
+    def divides_rows(self, column: int) -> bool:
+        return self.text_rules[column] in (SEGMENTS, NUMBERED)
+
+    def segment_named(self, column: int, name: str) -> str | float:
+        """As the user knows it."""
+        value = as_level(name) if self.text_rules[column] == NUMBERED else None
+        return name if value is None else value
 
     def is_packed(self, column: int) -> bool:
         return self.text_rules[column] in (TEXT, TAGS)

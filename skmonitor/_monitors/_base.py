@@ -31,7 +31,7 @@ from .._engine import RowMethods, Unforked
 from .._events import DriftEvent
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._report import Scan
-from .._settings import Settings
+from .._settings import VOLUME, Settings
 from .._status import Status, status_of
 from .._stream import Stream, Trace
 from ._progress import ProgressBar
@@ -135,10 +135,14 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
             return self
         schema = self._stream.schema
         if features is None:
-            features = schema.names
+            features = [*schema.names, *[VOLUME] * bool(self._stream.settings.volume)]
         elif isinstance(features, str) or not isinstance(features, Iterable):
             features = [features]
-        self._stream.relearn([schema.column_of(name, "features") for name in features])
+        names = list(features)
+        is_volume = [bool(self._stream.settings.volume) and name == VOLUME for name in names]
+        others = (name for name, flag in zip(names, is_volume, strict=True) if not flag)
+        columns = [schema.column_of(name, "features") for name in others]
+        self._stream.relearn(columns, volume_too=any(is_volume))
         return self
 
     @_in_turn

@@ -5,6 +5,8 @@ from datetime import timedelta
 from typing import Any
 
 from .._common import Floats, Name
+from .._events import DriftEvent
+from .._stream import Stream
 from ._base import BaseMonitor
 
 
@@ -81,6 +83,13 @@ class CDFChangeMonitor(BaseMonitor):
         With "report", an added or dropped column or an unreadable cell is an event of the kind
         "schema", once for each feature. The cell counts as missing, and the other features go on.
         `fit` always raises.
+    by : str or int, optional
+        A column that divides the rows into segments, such as stores. The other features are also
+        watched in each of up to 256 segments, and in a pool of the rest. A change that is only in
+        the mix of segments is told of this column alone. They take 40% of `alpha`.
+    volume : bool or timedelta, default=False
+        Also watch the rows in each interval of their time, as the feature "(volume)". True chooses
+        the interval. It follows the day and the week, and takes a tenth of `alpha`. See `advance`.
 
     Examples
     --------
@@ -124,6 +133,8 @@ class CDFChangeMonitor(BaseMonitor):
         feature_types: Mapping[Any, str] | None = None,
         relations: bool = True,
         on_bad_input: str = "raise",
+        by: Name | None = None,
+        volume: bool | timedelta = False,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -148,6 +159,30 @@ class CDFChangeMonitor(BaseMonitor):
         self.min_effect = min_effect
         self.relations = relations
         self.on_bad_input = on_bad_input
+        self.by = by
+        self.volume = volume
+
+    def advance(self, time: Any) -> list[DriftEvent]:
+        """Say that no row has come up to this time, and return the events that this raises.
+
+        Call it from a timer, so that a silence is told while it lasts. It needs `volume`. Such an
+        event has this `time`, and the `index` of the latest row.
+
+        Parameters
+        ----------
+        time : datetime, date or ISO text
+            With a time zone if the rows' times have one. A number, if they are numbers.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> times = pd.date_range("2024-01-01", "2024-01-08", freq="min")
+        >>> rows = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(times))}, times)
+        >>> print(*CDFChangeMonitor(volume=True).fit(rows).advance("2024-01-08 03:00"))
+        Breakage ... '(volume)' has had no rows for 3 hours; about 120 were due...
+        """
+        with self._turns:
+            return (self._stream or Stream.unfitted(self._settings())).advance(time)
 
     @property
     def points_(self) -> Floats:

@@ -34,6 +34,8 @@ class MeanChangeMonitor(BaseMonitor):
         "min_effect": 0.0,
         "relations": False,
         "on_bad_input": "raise",
+        "by": None,
+        "volume": False,
     }
 
     def __init__(

@@ -11,6 +11,8 @@ _BLOCKS = 2.0 ** np.arange(NOISE_SCALES)
 # What follows the clock is never the same two weeks running. This is the variance of a week, in
 # those of a row.
 _VARIANCE_OF_WEEK = 0.003
+# With this, the least shift that such a segment shows is about half a standard deviation.
+_VARIANCE_OF_SEGMENT = 0.006
 _SHARED_QUANTILE = 0.25
 
 
@@ -23,6 +25,11 @@ def floor_of_season(season: Season) -> Floats:
     """For what is left of it. Its profile is a mean of few cycles, and has an error of its own."""
     of_weeks = _VARIANCE_OF_WEEK * np.minimum(_BLOCKS, WEEK / season.pace) * season.timed
     return 1 + 1 / season.cycles + of_weeks
+
+
+def floor_of_segment() -> Floats:
+    """For one segment of a restless feature. Its own level wanders, as routes or ranges change."""
+    return 1 + _VARIANCE_OF_SEGMENT * _BLOCKS
 
 
 def share_noise(models: list[NoiseModel]) -> None:

@@ -14,6 +14,7 @@ from .._input import CATEGORY, Schema
 from .._reference import View, marks_of
 
 _FLAG_MARKS = (0.5,)
+_RESTLESS_DISPERSION = 3.0
 
 
 class Figure(IntEnum):
@@ -53,6 +54,10 @@ class NoiseModel:
     def is_empty(self) -> bool:
         """Whether it has had neither values nor cells for them. It may have least dispersions."""
         return not any(each.count or (each.n_marks and not each.of_gaps) for each in self.ladders)
+
+    @property
+    def is_restless(self) -> bool:
+        return any(is_restless(ladder.noise) for ladder in self.ladders)
 
     def ladder_of(self, column: int, *, of_gaps: bool = False) -> Ladder | None:
         own = (each for each in self.ladders if each.column == column and each.of_gaps == of_gaps)
@@ -128,6 +133,10 @@ class NoiseModel:
             Ladder(**each.state() | {"ordered": False}) if each.column in columns else each
             for each in self.ladders
         ]
+
+
+def is_restless(noise: Noise) -> bool:
+    return noise.varies or noise.long_run > _RESTLESS_DISPERSION
 
 
 def _emptied(ladder: Ladder) -> Ladder:

@@ -15,17 +15,19 @@ from ._guards import Guard, channels_of, relearning_guards, sample_guards
 from ._plans import marks_of
 from ._probe import WINDOW, Probe, next_estimate
 from ._reference import SKETCH_ROWS, Reference, sketch_of
-from ._shares import METHOD_SHARES
+from ._shares import METHOD_SHARES, SEGMENTS_SHARE, VOLUME_SHARE
 from ._steps import Change, step_guard_after, step_levels, value_counts_for
 from ._summands import Layout, Summands
-from ._tests import p_value
+from ._tests import evidence_levels, p_value
 from ._view import View
 from ._whitening import Covariances
 
 __all__ = [
     "MAX_LEVELS",
     "METHOD_SHARES",
+    "SEGMENTS_SHARE",
     "SKETCH_ROWS",
+    "VOLUME_SHARE",
     "WINDOW",
     "Assignment",
     "Change",
@@ -42,6 +44,7 @@ __all__ = [
     "begin_window_test",
     "channels_of",
     "choose_groups",
+    "evidence_levels",
     "lone_assignment",
     "marks_of",
     "needs_relations",

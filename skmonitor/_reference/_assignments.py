@@ -9,7 +9,7 @@ from .._common import Floats, Immutable, Name
 from .._input import CATEGORY, Schema
 from .._settings import Settings
 from .._statistics import count_unusual
-from ._shares import RELATIONS_SHARE, WEIGHTS
+from ._shares import RELATIONS_SHARE, SEGMENTS_SHARE, VOLUME_SHARE, WEIGHTS
 
 Groups = tuple[tuple[int, ...], ...]  # Column positions.
 
@@ -57,6 +57,7 @@ def assign_features(groups: Groups, schema: Schema, settings: Settings) -> list[
     else:
         jobs = _weighted_jobs(groups, settings)
     of_features = 1 - RELATIONS_SHARE * needs_relations(groups, settings)
+    of_features -= SEGMENTS_SHARE * (settings.by is not None) + VOLUME_SHARE * bool(settings.volume)
     total_weight = sum(weight for *_, weight in jobs)
     n_owned = sum(len(columns) for scope, columns, _ in jobs if scope is not Scope.JOINT)
     return [

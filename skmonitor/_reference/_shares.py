@@ -1,7 +1,9 @@
 """How alpha is divided: among the methods, then among the probes, then among a probe's tests."""
 
-# The series that are derived for relations divide this equally. The features have the rest.
-RELATIONS_SHARE = 0.2
+# The features have what these leave, as far as they are watched.
+RELATIONS_SHARE = 0.2  # The derived series divide it equally.
+SEGMENTS_SHARE = 0.4  # They divide it about as they do the rows.
+VOLUME_SHARE = 0.1
 
 # All but the probes divide theirs equally among the features.
 METHOD_SHARES = {

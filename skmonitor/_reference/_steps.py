@@ -16,6 +16,7 @@ from ._view import View
 Change = tuple[int, int]
 # So many of the commonest values are counted. The second holds any level with 1% of the rows.
 _SLOTS_OF_NUMBERS, _SLOTS_OF_NAMES = 64, 128
+_SLOTS_OF_SEGMENTS = 1024  # For all that can be watched alone.
 
 
 def step_guard_after(
@@ -42,8 +43,9 @@ def step_levels(settings: Settings, part: float) -> dict[str, Any]:
 def value_counts_for(column: int, schema: Schema, settings: Settings, part: float) -> ValueCounts:
     """For a feature with this `part` of alpha."""
     are_levels, rule = schema.has_levels(column), schema.text_rules[column]
+    n_slots = _SLOTS_OF_NAMES if are_levels else _SLOTS_OF_NUMBERS
     return ValueCounts(
-        n_slots=_SLOTS_OF_NAMES if are_levels else _SLOTS_OF_NUMBERS,
+        n_slots=_SLOTS_OF_SEGMENTS if schema.divides_rows(column) else n_slots,
         are_levels=are_levels,
         are_unique=rule == TEXT,
         are_tags=rule == TAGS,

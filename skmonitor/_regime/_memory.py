@@ -136,4 +136,5 @@ class Memory:
 
 def usual_window(settings: Settings, rows_a_cycle: int = 0) -> int:
     given = round(settings.period) if isinstance(settings.period, float) else 0
-    return max(WINDOW, settings.warm_up, (MIN_CYCLES + 1) * max(rows_a_cycle, given))
+    window = settings.segment_window or WINDOW
+    return max(window, settings.warm_up, (MIN_CYCLES + 1) * max(rows_a_cycle, given))

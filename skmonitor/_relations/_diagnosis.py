@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 from scipy.special import chdtri
 
 from .._engine import Deriver
-from .._events import WatchFinding
+from .._events import WatchFinding, traced_to
 from .._findings import Cause, Finding
 from .._statistics import median
 from ._links import Link, broken_links, likeliest_edge
 from ._related import RelatedFeatures
-from ._shifts import JointShift, Shifts, is_restless
+from ._shifts import JointShift, Shifts
 
 # The rows before a change: at least and at most, unless those after it are more.
 _FEWEST_BEFORE, _USUAL_BEFORE = 100, 2000
@@ -45,7 +45,7 @@ def diagnose(
     earliest = max(len(rows) - _LATENESS * age, _FEWEST_BEFORE)
 
     noise_models = related.noise_models()
-    restless = {column for column, each in noise_models.items() if is_restless(each)}
+    restless = {column for column, each in noise_models.items() if each.is_restless}
 
     def links_at(edge: int) -> list[Link]:
         links = broken_links(deriver, rows[:edge], rows[edge:], restless)
@@ -86,17 +86,7 @@ def _mover(
     related: RelatedFeatures, column: int, side: int, change: int, cause: Cause
 ) -> WatchFinding:
     """A slight move is said to be toward its `side`, if the median bears that out."""
-    watch = related.watch_of(column)
-    finding = Finding(
-        excerpt=watch.regime().excerpt(),
-        cause=cause,
-        from_sums=False,
-        change=change,
-        end=watch.position,
-        regime_start=change,
-        raised=[(0, None)],
-        others=[],
-    )
+    watch, finding = traced_to(related.watch_of(column), change, cause)
     before, after = finding.comparisons[0].samples
     if side and len(before) and len(after) and side * median(after) > side * median(before):
         finding = replace(finding, cause=replace(cause, tail_side=side))

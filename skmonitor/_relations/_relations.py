@@ -254,7 +254,9 @@ class Relations:
             deriver = deriver_for(model.scores, model.predictions, reference)
         else:
             gaps = settings.missing == "category"
-            deriver = learn_deriver(for_model, reference, columns, schema, gaps=gaps)
+            # How features go with the segments is left to those. A new mix still ends the model.
+            modelled = [column for column in columns if not schema.divides_rows(column)]
+            deriver = learn_deriver(for_model, reference, modelled, schema, gaps=gaps)
         if deriver is None:
             return
         self.derivation = Derivation.after(deriver, reference, position, settings)

@@ -18,18 +18,12 @@ _CLEAR, _LEAST_PART = 11.0, 1 / 3
 _MOST_NAMED = 4
 _LEAST_PART_NAMED = 1 / 3  # Of the evidence of the feature that moved most.
 _FEWEST_ROWS = 8
-_RESTLESS_DISPERSION = 3.0
 _FIGURES = {
     Kind.RANK: Figure.LOCATION,
     Kind.BEND: Figure.SPREAD,
     Kind.LEVEL: Figure.ALL_CELLS,
     Kind.GAP: Figure.LOCATION,
 }
-
-
-def is_restless(model: NoiseModel) -> bool:
-    noises = (ladder.noise for ladder in model.ladders)
-    return any(noise.varies or noise.long_run > _RESTLESS_DISPERSION for noise in noises)
 
 
 class _Moments(NamedTuple):

@@ -4,6 +4,7 @@ import numpy as np
 
 from .._common import Floats
 from .._events import DriftEvent, FeatureChange, told_once
+from .._settings import VOLUME
 from . import _svg as svg
 from ._lanes import LARGEST
 from ._ticks import Ticks, number_ticks
@@ -30,7 +31,7 @@ def _change_html(change: FeatureChange) -> str:
     if change._samples and not _is_rate(change):
         picture = _pair(change) if change.kind == "dependence" else _distributions(change)
     return (
-        f'<div class="feature"><h4>{svg.feature_title(change.feature)} '
+        f'<div class="feature"><h4>{svg.feature_title(change.feature)}{svg.text(change._place)} '
         f"<small>effect {change.effect:.2f}</small></h4>{_figures(change)}{picture}</div>"
     )
 
@@ -49,6 +50,7 @@ def _figures(change: FeatureChange) -> str:
     if not keys:
         return ""
     are_shares = not {"median", "correlation"} & set(keys) or change.kind == "levels"
+    are_shares &= change.feature != VOLUME
     digits = _digits([(change.before[key], change.after[key]) for key in keys if key != "share"])
     form = ".2f" if change.kind == "dependence" else f",.{digits}g"
     lines = []

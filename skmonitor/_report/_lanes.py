@@ -55,6 +55,7 @@ class Lane:
     expected: Floats | None = None
     plateaus: list[Plateau] = field(default_factory=list)
     is_share: bool = False
+    times: Floats | None = None  # The middle of each bin, if some bins may have no rows.
 
     @property
     def rows(self) -> np.ndarray:
@@ -121,8 +122,9 @@ def number_lane(frame: Frame, values: Floats, expected: Floats | None) -> Lane:
     )
 
 
-def gaps_lane(frame: Frame, values: Floats) -> Lane:
-    return share_lane(frame, 1.0 * np.isnan(values), "share of rows that lack it")
+def gaps_lane(frame: Frame, values: Floats, is_inside: np.ndarray | bool) -> Lane:
+    flags = np.where(is_inside, np.isnan(values), np.nan)
+    return share_lane(frame, flags, "share of rows that lack it")
 
 
 def breakage_lane(frame: Frame, values: Floats, change: FeatureChange) -> Lane:

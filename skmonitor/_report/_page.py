@@ -5,6 +5,7 @@ from html import escape
 from .._common import first_few
 from .._events import Departure
 from ._event_html import event_html
+from ._grid import grid_html
 from ._style import STYLE
 from ._svg import feature_title, text
 from ._timeline import Timeline
@@ -32,6 +33,7 @@ def page_of(timeline: Timeline) -> str:
         f"<title>Drift report</title>\n<style>{STYLE}</style>\n</head>\n<body>",
         f"<h1>{_headline(timeline)}</h1>\n{_answer(timeline)}",
         f'<p class="note">{scan.summary}{_span(timeline)}</p>',
+        grid_html(timeline),
         "<h2>Features</h2>",
         pictures.features() if pictures else "<p>There are no rows to draw.</p>",
         _unwatched(timeline),
@@ -50,7 +52,8 @@ def frame_of_page(timeline: Timeline) -> str:
 
 
 def _headline(timeline: Timeline) -> str:
-    away, statuses = [each.change.feature for each in timeline.departures], timeline.status.features
+    away = list(dict.fromkeys(each.change.feature for each in timeline.departures))
+    statuses = timeline.status.features
     have_baselines = all(name in statuses and statuses[name].drifted for name in away)
     if len(away) == 1:
         verb = "differs from its baseline" if have_baselines else "has changed"
@@ -81,7 +84,7 @@ def _away(departure: Departure, timeline: Timeline) -> str:
     change, row = departure.change, departure.changed_at - timeline.scan.start
     since = "before these rows" if row < 0 else _moment(timeline, row)
     bar = f'<i class="bar after" style="width:{change.effect:.0%}"></i>'
-    name = f"{text(change._subject)}<b>{feature_title(change.feature)}</b>"
+    name = f"{text(change._subject)}<b>{feature_title(change.feature)}</b>{text(change._place)}"
     words = f"{name} {text(change._what_happened())}"
     effect = f"<small>{bar}effect {change.effect:.2f}</small>"
     return f"<li><span>{words}, since {since}</span>{effect}</li>"

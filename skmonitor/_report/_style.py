@@ -71,6 +71,20 @@ th, td { text-align: left; padding: 1px 12px 1px 0; vertical-align: top }
 .status th:first-child { overflow-wrap: anywhere; max-width: 300px }
 .doubtful td:nth-child(3) { color: #b84e00; font-weight: bold }
 
+.grid { width: auto }
+.grid td { min-width: 44px; height: 20px; padding: 0; border: 2px solid #fff; background: #eef5ee;
+  text-align: center; vertical-align: middle; font-size: 11px; white-space: nowrap }
+.grid th { font-weight: normal; vertical-align: middle; overflow-wrap: normal }
+.grid tr:first-child > * { background: none; vertical-align: bottom; text-align: center;
+  padding: 0 0 4px }
+.grid th span { writing-mode: vertical-rl; transform: rotate(180deg); max-height: 160px;
+  overflow: hidden; white-space: nowrap }
+.grid a { display: block; color: inherit; text-decoration: none }
+.key b { font-weight: normal; padding: 0 4px }
+.grid .breakage, .key .breakage { background: #a32000; color: #fff }
+.grid .drift, .key .drift { background: #f5c264; color: #1c1c1c }
+.grid .recovered, .key .recovered { background: #cfe3f3 }
+.grid .young, .key .young { background: #e0e0e0 }
 @media (max-width: 640px) {
   body { --gutter: 52px }
   .numbers a { padding: 0 2px; font-size: 10px; min-width: 11px }

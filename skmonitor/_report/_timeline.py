@@ -1,5 +1,6 @@
 """What a picture of a scan shows, whether matplotlib or the page draws it."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -9,8 +10,10 @@ from .._common import Floats, Name, cached_property, feature_text
 from .._engine import Season
 from .._events import Departure, DriftEvent, FeatureChange, departure_of
 from .._findings import are_repeats
-from .._input import CATEGORY, TAGS, tag_keys
+from .._input import CATEGORY, TAGS, level_key, tag_keys
 from .._seasons import expected_level, filled_in
+from .._segments import POOL
+from .._settings import VOLUME
 from .._status import Status
 from ._lanes import (
     LARGEST,
@@ -25,12 +28,14 @@ from ._lanes import (
     share_lane,
 )
 from ._scan import Scan
+from ._volume import volume_lanes
 
 _MOST_BINS, _FEWEST_BINS = 120, 12
 _ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In a bin.
 _MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
 # Up to so many cycles, a lane follows the wave. Beyond that, a bin holds whole cycles.
 _MOST_WAVES, _BINS_A_WAVE = 16, 24
+_MOST_SEGMENT_LANES = 4  # Of one feature.
 _HOUR = 3600e6
 _OF_REPEATS = "share that repeats a recent value"
 
@@ -66,6 +71,8 @@ _TESTS = {
     "relations": Meaning(
         "features together", "#009e73", "Features that part ways, or many that move at once."
     ),
+    "segments": Meaning("segments", "#332288", "A change in one segment. Only alarms are shown."),
+    "volume": Meaning("volume", "#44aa99", "More or fewer rows than usual. Only alarms are shown."),
 }
 
 
@@ -116,23 +123,39 @@ class Timeline:
     @cached_property
     def departures(self) -> list[Departure]:
         """Of the features that are away from their baselines, the furthest first."""
-        context, found = self.scan.final_state.context(), []
-        for name in (name for name, each in self.status.features.items() if each.drifted):
-            history = self.histories.get(name, [])
-            since_return = _since_last_recovery(history)
-            departure = departure_of(context.schema.column_of(name, "the status"), context)
-            if departure is None:  # It is out of a relation.
-                unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
-                links = [change for _, change in history if change.kind == "dependence"]
-                departure = Departure(links[-1] if links else unknown, -1)
-            since = since_return[0].change_point if since_return else departure.changed_at
-            found.append(departure._replace(changed_at=since))
+        drifted = (name for name, each in self.status.features.items() if each.drifted)
+        found = [each for name in drifted for each in self._departures_of(name)]
         for name, history in self.histories.items():
             event, change = history[-1]  # It may have come too early for there to be a baseline.
             is_listed = name in self.status.features and self.status.features[name].drifted
             if not (event._n_drifted or change.recovered or is_listed):
                 found.append(Departure(change, event.change_point))
         return sorted(found, key=lambda each: -each.change.effect)
+
+    def _departures_of(self, name: Name) -> Iterator[Departure]:
+        stream, history = self.scan.final_state, self.histories.get(name, [])
+        if name not in stream.schema.names:  # The volume.
+            unknown = FeatureChange(name, "shape", 0.0, {}, {}, 1.0, _words="has changed")
+            moves = [each for each in history if each[1].before["mean"]] or history
+            yield _dated(Departure(moves[-1][1] if moves else unknown, -1), history)
+            return
+        context, column = stream.context(), stream.schema.column_of(name, "the status")
+        if column in self._drifted_columns:
+            unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
+            links = [change for _, change in history if change.kind == "dependence"]
+            out_of_relation = Departure(links[-1] if links else unknown, -1)
+            of_all = [each for each in history if not each[1]._place]
+            yield _dated(departure_of(column, context) or out_of_relation, of_all)
+        for segment in stream.segments.drifted_in(column) if stream.segments else ():
+            if own := departure_of(column, segment.context(context)):
+                departure = Departure(segment.as_own(own.change), segment.in_stream(own.changed_at))
+                yield _dated(
+                    departure, [each for each in history if each[1].segment == segment.name]
+                )
+
+    @cached_property
+    def _drifted_columns(self) -> set[int]:
+        return self.scan.final_state.drifted_columns()
 
     @cached_property
     def changed(self) -> list[Name]:
@@ -149,22 +172,46 @@ class Timeline:
 
     def lanes_of(self, name: Name) -> list[Lane]:
         """One for each thing about it that changed: its values, gaps, breakage or a relation."""
-        scan = self.scan
+        scan, history = self.scan, self.histories.get(name, [])
+        if name == VOLUME and (volume := scan.final_state.volume) and len(scan.rows):
+            frame = self._frame(name, history, np.empty(0))
+            return volume_lanes(frame, scan.schema.local_times(scan.rows), volume)
         if name not in scan.schema.names:  # A new column.
             return []
+        by_place: dict[str, History] = {}
+        for event, change in history:
+            by_place.setdefault(change._place, []).append((event, change))
+        places = list(by_place.items())[-_MOST_SEGMENT_LANES:] or [("", [])]
+        return [
+            replace(lane, caption=f"{place.strip()}: {lane.caption}") if place else lane
+            for place, own in places
+            for lane in self._lanes_in(name, own, self._is_inside(own[0][1]) if place else True)
+        ]
+
+    def _is_inside(self, change: FeatureChange) -> np.ndarray:
+        """For each row, whether it is in the change's segment."""
+        segments = self.scan.final_state.segments
+        assert segments is not None
+        keys = self.scan.rows[:, segments.column]
+        if change.segment == POOL:
+            return ~np.isin(keys, list(segments.by_key))
+        return keys == level_key(change.segment)
+
+    def _lanes_in(self, name: Name, whole: History, is_inside: np.ndarray | bool) -> list[Lane]:
+        scan = self.scan
         column = scan.schema.column_of(name, "the lane")
-        values = scan.rows[:, column]
+        values, share = np.where(is_inside, scan.rows[:, column], np.nan), float(np.mean(is_inside))
         histories: dict[str | tuple[Name], History] = {}
-        for event, change in self.histories.get(name, []):
+        for event, change in whole:
             histories.setdefault(self._subject_of(change), []).append((event, change))
-        lanes, edges = [], self._plain_edges(_ROWS_A_SHARE)
+        lanes, edges = [], self._plain_edges(_ROWS_A_SHARE if share == 1 else _ROWS_A_MEDIAN, share)
         for subject, history in histories.items() or [("values", [])]:
             if isinstance(subject, tuple):
                 partner = scan.rows[:, scan.schema.column_of(subject[0], "the lane")]
                 pairs, frame = np.column_stack([values, partner]), self._frame(name, history, edges)
                 lanes.append(correlation_lane(frame, pairs, feature_text(subject[0])))
             elif subject == "gaps" or np.isnan(values).all():
-                lanes.append(gaps_lane(self._frame(name, history, edges), values))
+                lanes.append(gaps_lane(self._frame(name, history, edges), values, is_inside))
             elif subject == "repeats":
                 flags = np.where(np.isnan(values), np.nan, are_repeats(values))
                 lanes.append(share_lane(self._frame(name, history, edges), flags, _OF_REPEATS))
@@ -173,7 +220,7 @@ class Timeline:
                 measured = scan.schema.sizes(column, values) if subject == "outliers" else values
                 lanes.append(breakage_lane(self._frame(name, history, edges), measured, change))
             else:
-                lanes.append(self._lane_of_values(name, column, history))
+                lanes.append(self._lane_of_values(name, column, history, values, share))
         return lanes
 
     def _subject_of(self, change: FeatureChange) -> str | tuple[Name]:
@@ -197,20 +244,25 @@ class Timeline:
                 meaning,
                 np.minimum(ratios[name], self.HIGHEST_RATIO),
                 alarms[ratios[name][alarms] > 1],
-                at_intervals=name == "split",
+                at_intervals=name in ("split", "segments", "volume"),
             )
             for name, meaning in _TESTS.items()
             if name in ratios and not np.isnan(ratios[name]).all()
         ]
 
-    def _lane_of_values(self, name: Name, column: int, history: History) -> Lane:
+    def _lane_of_values(
+        self, name: Name, column: int, history: History, values: Floats, share: float
+    ) -> Lane:
+        """The `values` are those of a segment, if that has this `share` of the rows."""
         scan = self.scan
-        values, season = scan.rows[:, column], scan.season_of(column)
+        season = scan.season_of(column) if share == 1 else None
         is_category = scan.schema.kinds[column] == CATEGORY
         is_share = is_category or _n_distinct(values) <= 2
         rows_a_bin = _ROWS_A_SHARE if is_share else _ROWS_A_MEDIAN
         edges = (
-            self._seasonal_edges(season, rows_a_bin) if season else self._plain_edges(rows_a_bin)
+            self._seasonal_edges(season, rows_a_bin)
+            if season
+            else self._plain_edges(rows_a_bin, share)
         )
         moved = [level for _, each in history if "median" not in each.after for level in each.after]
         if moved and scan.schema.text_rules[column] == TAGS:
@@ -236,9 +288,9 @@ class Timeline:
         is_of_spread = any(each.kind in ("wider", "narrower", "shape") for _, each in history)
         return Frame(name, edges, changes, alarms, is_of_spread)
 
-    def _plain_edges(self, rows_a_bin: int) -> np.ndarray:
+    def _plain_edges(self, rows_a_bin: int, share: float = 1) -> np.ndarray:
         n_rows = len(self.positions)
-        n_bins = min(max(n_rows // rows_a_bin, min(n_rows, _FEWEST_BINS)), _MOST_BINS)
+        n_bins = min(max(int(share * n_rows) // rows_a_bin, min(n_rows, _FEWEST_BINS)), _MOST_BINS)
         return np.linspace(0, n_rows, n_bins + 1).astype(int)
 
     def _ticks_of(self, season: Season) -> Floats:
@@ -272,6 +324,8 @@ def _n_distinct(values: Floats) -> int:
     return len(np.unique(values[~np.isnan(values)]))
 
 
-def _since_last_recovery(history: History) -> list[DriftEvent]:
+def _dated(departure: Departure, history: History) -> Departure:
+    """By the first change since the last recovery."""
     returns = [number for number, (_, change) in enumerate(history[:-1]) if change.recovered]
-    return [event for event, _ in history[returns[-1] + 1 if returns else 0 :]]
+    later = history[returns[-1] + 1 if returns else 0 :]
+    return departure._replace(changed_at=later[0][0].change_point) if later else departure

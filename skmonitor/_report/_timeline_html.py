@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._common import Floats, Name, cached_property
+from .._settings import VOLUME
 from . import _svg as svg
 from ._lanes import Lane
 from ._ticks import number_ticks, time_ticks
@@ -27,6 +28,7 @@ class TimelineHtml:
     def features(self) -> str:
         changed, quiet = self.timeline.changed, self.timeline.quiet
         shown = changed[:_MOST_OPEN] or quiet[:_OPEN_IF_QUIET]
+        shown += [name for name in quiet if name == VOLUME and name not in shown]
         quiet = [name for name in quiet if name not in shown]
         return "".join(
             [
@@ -83,6 +85,8 @@ class TimelineHtml:
 
     def _lane(self, lane: Lane, pixels: int) -> str:
         places, frame = self.places[lane.rows], lane.frame
+        if lane.times is not None and self.timeline.times is not None:
+            places = (lane.times - self.low) / self.span
         shapes = []
         if lane.band:
             shapes.append(

@@ -8,7 +8,10 @@ from typing import Any, ClassVar
 from .._common import Name, feature_text, first_few, plain
 from .._findings import Comparison
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TAGS, TEXT, TIME
+from .._segments import Segment, Segments
+from .._settings import VOLUME
 from .._stream import Stream, health_of, health_of_relations, sight_while_learning
+from .._volume import FEWEST_STRETCHES, LEARNING_DAYS, Volume, duration_text
 from .._watch import WatchedFeature
 from ._delay import expected_delay
 from ._frames import frame_of
@@ -16,6 +19,10 @@ from ._frames import frame_of
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
 _PACKED_TYPES = {TEXT: "text", TAGS: "tags"}
 _LATEST_ROWS = 200
+_VOLUME_IS_YOUNG = (
+    f"It is watched after the warm-up, and about {LEARNING_DAYS} days with at least "
+    f"{FEWEST_STRETCHES} intervals."
+)
 _HEADINGS = "feature type state drifted period p-value effect variation delay reason"
 
 
@@ -29,7 +36,8 @@ class FeatureStatus:
         None until that is decided.
     state : {"learning", "watching", "weak", "unwatched"}
     reason : str or None
-        Why it is weak or unwatched, and the remedy; or what can be found while it is learning.
+        Why it is weak or unwatched, and the remedy; or what can be found while it is learning. With
+        `by`, also the segments in which it has drifted, or for that column how many there are.
     period : float, timedelta or None
         Of the season that is being taken out.
     p_value : float or None
@@ -40,8 +48,9 @@ class FeatureStatus:
         The rows that it would now take to find a shift of one standard deviation, or of a rate by
         0.2. It is a rough figure. None while learning, and if no number of rows would do.
     drifted : bool
-        Whether a change has left it away from its baseline now. That is its distribution in the
-        `fit` sample, or else in its first reference, and how it went with the others there.
+        Whether a change has left it away from its baseline now, in any segment. That is its
+        distribution in the `fit` sample, or else in its first reference, and how it went with the
+        others there.
     variation : float or None
         How far stretches of it, such as days, ordinarily differ from its long run, beyond what
         chance gives: in standard deviations of one row, or the like for a category. A change must
@@ -70,7 +79,7 @@ class Status:
     learning : bool
         Whether any feature is learning.
     features : dict of FeatureStatus
-        By name, or by position for unnamed input.
+        By name, or by position for unnamed input. With `volume`, the last is "(volume)".
     relations : {"learning", "watching", "unwatched"}
         The state of the watch over how the features go together.
     relations_reason : str or None
@@ -115,7 +124,8 @@ class Status:
 
     def _on_relations(self) -> list[str]:
         """A line, if there are features that could go together."""
-        if sum(each.type not in ("time", "ignore") for each in self.features.values()) < 2:
+        columns = (each for name, each in self.features.items() if name != VOLUME)
+        if sum(each.type not in ("time", "ignore") for each in columns) < 2:
             return []
         return [f"Relations: {self.relations}. {self.relations_reason or ''}".rstrip()]
 
@@ -170,11 +180,44 @@ def status_of(stream: Stream) -> Status:
             figures["effect"] = _effect(watching[0])
             figures["expected_delay"] = expected_delay(watching)
             figures["variation"] = _variation(watching[0])
+        if stream.segments and state != "unwatched":
+            of_segments = stream.segments.drifted_in(column)
+            figures["drifted"] |= bool(of_segments)
+            figures["p_value"] = min(figures["p_value"], stream.segments.p_value(column))
+            on_segments = _on_segments(stream.segments, column, of_segments)
+            reason = " ".join(filter(None, [reason, on_segments])) or None
         type_name = _PACKED_TYPES.get(schema.text_rules[column], _TYPES.get(kind))
         features[name] = FeatureStatus(type_name, state, reason, **figures)
     unwatched = {name for name, each in features.items() if each.state == "unwatched"}
     state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
+    if stream.settings.volume and features:
+        features[VOLUME] = _status_of_volume(stream.volume)
     return Status(stream.position, stream.learning, features, state, reason)
+
+
+def _on_segments(segments: Segments, column: int, drifted: list[Segment]) -> str | None:
+    if column != segments.column:
+        names = first_few([each.text for each in drifted])
+        return f"It is away from its baseline in {names}." if drifted else None
+    n_learning = sum(each.learning for each in segments.by_key.values())
+    learning = f", of which {n_learning} learning" * bool(n_learning)
+    return f"Segments watched alone: {len(segments.by_key)}{learning}. Any others are pooled."
+
+
+def _status_of_volume(volume: Volume | None) -> FeatureStatus:
+    if volume is None or volume.series is None or volume.expectation is None:
+        return FeatureStatus("number", "learning", _VOLUME_IS_YOUNG)
+    watch, interval = volume.series.watch, duration_text(volume.interval).removeprefix("1 ")
+    is_silent, period = volume.silent_from is not None, volume.expectation.period
+    return FeatureStatus(
+        "number",
+        "learning" if watch.progress.learning else "watching",
+        f"The rows of every {interval}.{' None are coming.' * is_silent}",
+        period=period * MICROSECOND if period else None,
+        p_value=volume.p_value(),
+        drifted=volume.has_drifted,
+        variation=_variation(WatchedFeature(watch, 0)),
+    )
 
 
 def _period(watched: WatchedFeature) -> float | timedelta | None:

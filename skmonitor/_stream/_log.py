@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._common import Floats
-from .._engine import RecentRows
+from .._engine import RecentRows, present_values
 from .._input import STAMP_WIDTH, Clock, Schema
 from .._seasons import filled_in
 
@@ -73,6 +73,12 @@ class Log:
             return [None] * len(positions)
         matches = (self._stamps_of(np.array([position], float))[1] for position in positions)
         return [clock.label(found[0]) if len(found) else None for found in matches]
+
+    def label_of(self, clock: Clock | None, local_time: float) -> Any:
+        """At the offset from UTC that the latest row with a time had."""
+        rests = present_values(self.rows[:, -1])
+        offset = rests[-1] // 1000 * 1000 if len(rests) else 0
+        return clock and clock.label(np.array([local_time, offset]))
 
     def _stamps_of(self, positions: Floats) -> tuple[Floats, Floats]:
         """Those of these rising positions whose stamps it has, and the stamps."""

@@ -5,6 +5,7 @@ import numpy as np
 from .._common import Floats, Name
 from .._input import RAGGED_ROW, Encoded, Schema
 from .._regime import Fault, Phase, fault_warning
+from .._segments import MOST_SEGMENTS, Segments
 from .._settings import Settings
 from .._watch import Watch, Watches
 from ._health import counter_warning, counters_among, health_warning
@@ -60,6 +61,15 @@ def on_watches(
             "bounds the chance of a false alarm. Fit again, or use horizon=None."
         )
     return notices
+
+
+def on_segments(segments: Segments | None) -> Notices:
+    if not (segments and segments.is_overfull):
+        return {}
+    return {
+        "segments": f"The by column has more than {MOST_SEGMENTS} segments. No more than that are "
+        "watched alone, and the others are pooled. Group them, or give each a monitor of its own."
+    }
 
 
 def on_order(instants: Floats) -> str | None:

@@ -3,7 +3,7 @@
 import copy
 import dataclasses
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
@@ -27,6 +27,7 @@ from .._input import (
     encode,
     keys_in,
     read_stamp,
+    stamp_on,
     text_reader,
     with_numbers_read,
 )
@@ -34,11 +35,13 @@ from .._noise import share_noise
 from .._reference import WINDOW
 from .._regime import Phase, usual_window
 from .._relations import FEWEST_ROWS, Derivation, RelatedFeatures, Relations
-from .._settings import Settings
+from .._segments import Segments, Sieve
+from .._settings import VOLUME, Settings
+from .._volume import Volume
 from .._watch import Contained, Watch, Watches, failure_warning, features_text, share_records
 from ._health import health_of
 from ._log import Log
-from ._notices import on_order, on_rows, on_sample, on_watches, untold
+from ._notices import on_order, on_rows, on_sample, on_segments, on_watches, untold
 from ._trace import Trace
 from ._warm_up import WarmUpSample, WarmUpTests
 
@@ -79,6 +82,8 @@ class Stream:
     level_names: dict[float, str] = field(default_factory=dict)
     events: list[DriftEvent] = field(default_factory=list)
     warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
+    segments: Segments | None = None
+    volume: Volume | None = None
 
     def __post_init__(self) -> None:
         self._engine = Engine()
@@ -118,10 +123,12 @@ class Stream:
             relations.fit(adjusted, watches, schema, settings)
         stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
         stream.level_names = encoded.level_names
+        stream._begin_further_series(rows, is_fit=True)
         stream._forget_rare_names()
-        if notices := untold(on_sample(encoded, rows, watches, faults, settings), set()):
-            stream.warned_of = {"health", *notices} - {"text"}
-            warn(" ".join(notices.values()))
+        notices = on_sample(encoded, rows, watches, faults, settings) | on_segments(stream.segments)
+        if texts := untold(notices, set()):
+            stream.warned_of = {"health", *texts} - {"text"}
+            warn(" ".join(texts.values()))
         return stream
 
     def with_settings(self, settings: Settings) -> Self:
@@ -141,7 +148,7 @@ class Stream:
         """A copy to try rows on. It has no events, so that its cost does not grow with them."""
         return copy.deepcopy(self, {id(self.events): []})
 
-    def relearn(self, columns: list[int]) -> None:
+    def relearn(self, columns: list[int], *, volume_too: bool = False) -> None:
         """The first warm-up is one for all features, and begins again."""
         with Uninterrupted(), self._changing():
             if columns and not self.watches:
@@ -149,6 +156,10 @@ class Stream:
                 self._take_up(self.schema, self.log.rows[:0])
             self.watches.relearn(columns)
             self.queue.withdraw({self.schema.names[column] for column in columns})
+            if self.segments:
+                self.segments.relearn(columns)
+            if self.volume and volume_too:
+                self.volume.relearn()
             if self.relations:
                 self.relations.broken.drop(columns)
                 self.relations.follow(self.watches)
@@ -157,6 +168,24 @@ class Stream:
             if self.settings.on_drift == "continue" and not (holding or has_broken_links):
                 self.queue.clear_alarm()
             self._finish([], [])
+
+    def advance(self, time: Any) -> list[DriftEvent]:
+        """No row has come up to this time. Return the events that this raises."""
+        if not self.settings.volume:
+            raise ValueError("advance is for a monitor of the volume. Set volume=True.")
+        clock, known = self.schema.clock, len(self.events)
+        stamp = stamp_on(clock, time)
+        if self.volume is None or clock is None:
+            return []
+        with Uninterrupted(), self._changing():
+            self._before_row()
+            context, uncounted = self.context(), self._uncounted_times(self.volume)
+            self.volume.attend(uncounted, context, self.queue)
+            self.volume.advance(stamp[0], context, self.queue)
+            context = context._replace(times_of=lambda rows: [clock.label(stamp)] * len(rows))
+            self._release(context, VOLUME)
+            self._finish([], [])
+        return self.events[known:]
 
     def pop_events(self) -> list[DriftEvent]:
         events, self.events = self.events, []
@@ -192,8 +221,12 @@ class Stream:
         return CusumReading(float(reading["statistic"]), float(reading["threshold"]))
 
     def p_value(self) -> float:
-        of_relations = self.relations.p_value() if self.relations else 1.0
-        return min(self.queue.p_value, of_relations, *(watch.p_value() for watch in self.watches))
+        watchers = [*self.watches, *self._watches_of_segments, self.relations, self.volume]
+        return min([self.queue.p_value, *(each.p_value() for each in watchers if each)])
+
+    @property
+    def _watches_of_segments(self) -> Iterable[Watch]:
+        return self.segments.watches if self.segments else ()
 
     def drifted_columns(self) -> set[int]:
         """Those that a change has left away from their baselines, or out of their relations."""
@@ -214,9 +247,10 @@ class Stream:
         if not self.watches:
             return self._warm_up_sample().context(is_traced=is_traced)
         times = self.times_of, self.log.local_times
-        return EventContext(
+        context = EventContext(
             self.position, self.schema, self.watches, self.level_names, *times, is_traced
         )
+        return context._replace(label_of=partial(self.log.label_of, self.schema.clock))
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
@@ -224,13 +258,21 @@ class Stream:
     def change_candidates(self) -> Floats:
         """The positions so far that a later event could give as its change point, or follow."""
         kept = np.arange(self.position - self.log.recent.size, self.position + 1)
-        return np.concatenate([kept, self.watches.old_change_candidates(), self.queue.positions()])
+        of_volume = self.volume.change_candidates() if self.volume else np.empty(0)
+        return np.concatenate(
+            [kept, self._old_change_candidates(), of_volume, self.queue.positions()]
+        )
+
+    def _old_change_candidates(self) -> Floats:
+        of_segments = self.segments.change_candidates() if self.segments else np.empty(0)
+        return np.append(self.watches.old_change_candidates(), of_segments)
 
     def common_names(self) -> dict[float, str]:
         if not (self.schema.is_settled and self.level_names):
             return dict(self.level_names)  # Unsettled text has yet to be read.
         if self.watches:
-            return common_names(self.level_names, self.watches.samples_of_levels())
+            watches = Watches([*self.watches, *self._watches_of_segments])
+            return common_names(self.level_names, watches.samples_of_levels())
         return common_names(self.level_names, keys_in(self.log.rows, self.schema))
 
     def would_alarm(self, table: Table) -> bool:
@@ -370,6 +412,8 @@ class Stream:
         self.schema = schema
         for watch in self.watches:
             watch.follow(schema, self.settings)
+        if self.segments:
+            self.segments.follow(schema, self.settings)
         self._rewire()
 
     def _learn_ahead(self, encoded: Encoded) -> Watches | None:
@@ -438,7 +482,8 @@ class Stream:
     # Between rows.
 
     def _begin(self, watches: Watches) -> None:
-        self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(self.log.rows))
+        rows = self.log.rows
+        self.watches, self.log = watches, self.log.with_rows(self.schema.stamps(rows))
         for watch in watches:  # Later rows of the batch may have shown more types.
             watch.follow(self.schema, self.settings)
         is_holding = self.alarmed and self.settings.on_drift == "continue"
@@ -450,6 +495,17 @@ class Stream:
                     {own: changes.get(c, []) for own, c in enumerate(watch.assignment.columns)}
                 )
         self.relations = Relations.among(watches, self.settings)
+        self._begin_further_series(rows, is_fit=False)
+
+    def _begin_further_series(self, rows: Floats, *, is_fit: bool) -> None:
+        """Those of the segments and the volume, from the first learning sample."""
+        schema, settings = self.schema, self.settings
+        if settings.by is not None:
+            names = self.level_names
+            self.segments = Segments.after(rows, self.watches, schema, names, is_fit=is_fit)
+        if settings.volume:
+            times = schema.local_times(rows)
+            self.volume = Volume.after(times, self.position, settings, is_fit=is_fit)
         self._rewire()
 
     def _before_row(self) -> None:
@@ -482,6 +538,8 @@ class Stream:
         ]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
         context = self.context(is_traced=is_traced)
+        if sieve := self.segments and Sieve(self.segments, context, self.queue):
+            context = sieve.context
         findings = [
             WatchFinding(watch, outcome.finding) for watch, outcome in outcomes if outcome.finding
         ]
@@ -492,17 +550,36 @@ class Stream:
                 self.relations.follow(stopped)
                 self.relations.attend(context, self.queue)
         with Contained(partial(self._give_up_alarms, [])):
+            if sieve:
+                sieve.attend()
+            if self.volume:
+                self.volume.attend(self._uncounted_times(self.volume), context, self.queue)
             ratios |= self._release(context)
+        if sieve:
+            self._settle_segments(sieve)
         for watch in stopped:
             with Contained(watch.start_over):
                 watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
-            self.log = self.log.keeping_stamps_of(self.watches.old_change_candidates())
+            self.log = self.log.keeping_stamps_of(self._old_change_candidates())
         told = self.warned_of
-        notices = untold(on_watches(stopped, learners, self.settings, told), told)
+        of_watches = on_watches(stopped, learners, self.settings, told)
+        notices = untold(of_watches | on_segments(self.segments), told)
         told.update(notices)
         self._finish(stopped, list(notices.values()))
         return ratios
+
+    def _settle_segments(self, sieve: Sieve) -> None:
+        self._warnings += sieve.settle()
+        if sieve.latest.is_pool:
+            self.segments = sieve.segments.with_newcomers(
+                self.watches, self.schema, self.level_names
+            )
+        if self.segments is not sieve.segments:
+            self._rewire()
+
+    def _uncounted_times(self, volume: Volume) -> Floats:
+        return self.log.recent.since(volume.position)[:, 0]
 
     def _after_early_row(self, *, is_traced: bool) -> dict[str, float]:
         warm_up_sample, ratios = self._warm_up_sample(), {}
@@ -539,9 +616,9 @@ class Stream:
             self.warm_up_tests, self.schema, self.log, self.level_names, self.settings
         )
 
-    def _release(self, context: EventContext) -> dict[str, float]:
+    def _release(self, context: EventContext, part: str | None = None) -> dict[str, float]:
         """Record the row's event, if one is due, and return the ratio behind it."""
-        released = self.queue.release(context)
+        released = self.queue.release(context, part)
         if released is None:
             return {}
         event, cause = released
@@ -563,7 +640,10 @@ class Stream:
         else:
             self._steer()
         of_watches = (message for watch in stopped for message in watch.take_warnings())
-        own, self._warnings = self._warnings, []
+        own, self._warnings = (
+            self._warnings + (self.volume.take_warnings() if self.volume else []),
+            [],
+        )
         for message in dict.fromkeys([*of_watches, *own, *messages]):
             warn(message)  # Last, since a filter may turn a warning into an error.
 
@@ -591,9 +671,10 @@ class Stream:
             self.schema, self.log, self.level_names, self.settings
         )
         self._wired_derivation = derivation = self._derivation
-        derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
+        deriver, derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
+        router = self.segments.router_after(self.watches, self.schema) if self.segments else None
         width = self.schema.width + len(self.schema.names) * (not self.schema.is_settled)
-        self._engine.wire(width, self.log.recent, circuits, pace, *derived)
+        self._engine.wire(width, self.log.recent, circuits, pace, deriver, derived, router)
         self._steer()
 
     def _steer(self) -> None:
@@ -603,6 +684,7 @@ class Stream:
         if self.relations:
             stop = min(stop, self.relations.stop(self.position))
         alarm_ends = self.alarmed and self.settings.on_drift == "restart"
+        self._engine.deadline = self.volume.deadline if self.volume else np.inf
         self._engine.steer(self.position if alarm_ends else stop, self.alarmed)
 
 

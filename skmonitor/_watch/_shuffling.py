@@ -26,6 +26,7 @@ class Shuffling:
     shown: bool = False  # Whether the live rows have shown an order that the sample lacked.
     settled: bool = False  # Whether the guards have been set from them.
     suspect: int = 0  # The change point of the latest alarm that was looked into.
+    is_waived: bool = False  # For a few of the rows, while all of them together show no order.
 
     @classmethod
     def of_sample(cls, regime: Regime) -> Self:

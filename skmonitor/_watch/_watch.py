@@ -231,6 +231,15 @@ class Watch:
         self._rewire()
         return faults
 
+    def trust(self, *, order_is_unknown: bool) -> None:
+        """Take its rows as normal, and their variation too. They are part of a larger sample,
+        whose faults have been sought."""
+        self.begin_noise()
+        self.noise.vouch()
+        self._watch(self.reference, self.regime().rows, _NO_FLAWS)
+        if order_is_unknown:
+            self.shuffling = Shuffling.of_sample(self.regime())
+
     def resume(self, changes: Mapping[int, list[Change]]) -> None:
         """Take over, for each column, those that were found during the first warm-up."""
         regime, first = self.regime(), self.progress.regime_start
@@ -446,7 +455,7 @@ class Watch:
 
     def _heed_live_order(self, change: int | None = None) -> bool:
         """Say whether the tests may now read otherwise."""
-        if not self.shuffling.doubted:
+        if not self.shuffling.doubted or self.shuffling.is_waived:
             return False
         was_shown = self.shuffling.shown
         guards = self.shuffling.heed(self.regime(), change)

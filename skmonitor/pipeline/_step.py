@@ -123,6 +123,13 @@ class MonitorStep(  # type: ignore[call-arg]
         monitor = self._river_monitor()
         self._consume(partial(monitor._feed, table) for table in _tables(X))
 
+    def advance(self, time: Any) -> None:
+        """Say that no row has come up to this time, so that `on_event` hears of a silence."""
+        monitor = self._river_monitor()
+        if not isinstance(monitor, CDFChangeMonitor):
+            raise TypeError("advance needs a CDFChangeMonitor with volume=True.")
+        self._consume([partial(monitor.advance, time)])
+
     def transform_many(self, X: Any) -> Any:
         """Return the rows, as `transform_one` does."""
         return X

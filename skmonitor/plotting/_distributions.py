@@ -8,10 +8,12 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats, Name
-from .._events import DriftEvent
+from .._events import DriftEvent, FeatureChange
 from .._figures import BLUE, GREY, RED, feature_label, literal, panels
-from .._input import LENIENT, LISTS, NUMBER, Column, Table, is_missing, read_batch
+from .._input import LENIENT, LISTS, NUMBER, Column, Table, is_missing, level_key, read_batch
 from .._monitors import CDFChangeMonitor
+from .._segments import POOL
+from .._settings import VOLUME
 from ._alignment import first_position
 
 _MAX_PANELS = 4
@@ -120,6 +122,11 @@ def plot_event(
     """
     if any(each.kind == "schema" for each in event.changes):
         raise ValueError("A changed schema has no distributions to draw. Print the event instead.")
+    if any(each.feature == VOLUME or each.segment == POOL for each in event.changes):
+        raise ValueError(
+            "The volume and the small segments have no rows of their own to draw. Use the plot or "
+            "the page of scan."
+        )
     names = event.features[:_MAX_PANELS]
     table = read_batch(X)
     start = first_position(event, table, start)
@@ -140,10 +147,15 @@ def plot_event(
     of_levels |= {c.feature for c in event.changes if c.kind == "flood" and "median" not in c.after}
     of_lengths = {each.feature for each in event.changes if each._subject == "the length of "}
     axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
-    for panel, name, (values, is_category), earlier in zip(
-        axes, names, columns, references, strict=True
+    for number, (panel, name, (values, is_category), earlier) in enumerate(
+        zip(axes, names, columns, references, strict=True)
     ):
-        samples = {"before": earlier, "after": values[change:end]}
+        later, place = values[change:end], ""
+        if event.changes and (own := event.changes[number])._place:
+            later, place = _in_segment(later, own, table, change), own._place
+            of_earlier = (table, first) if before is None else (read_batch(before), 0)
+            earlier = _in_segment(earlier, own, *of_earlier)
+        samples = {"before": earlier, "after": later}
         if name in of_lengths:
             samples = {when: list(map(_length, each)) for when, each in samples.items()}
             earlier, is_category = samples["before"], False
@@ -152,12 +164,12 @@ def plot_event(
         )
         pair = None
         if numbers is not None and name in partners:
-            ((later, _),) = _columns(table, (partners[name],))
+            ((partner, _),) = _columns(table, (partners[name],))
             ((other, _),) = _columns(
                 table if before is None else read_batch(before), (partners[name],)
             )
             other = other[first:change] if before is None else other
-            pair = _numbers(other + later[change:end], partners[name])
+            pair = _numbers(other + partner[change:end], partners[name])
         if numbers is None:
             _draw_levels(panel, samples)
         elif pair is not None:
@@ -165,7 +177,9 @@ def plot_event(
             panel.set_xlabel(feature_label(partners[name]))
         else:
             _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
-        panel.set_title("the length of " * (name in of_lengths) + feature_label(name))
+        panel.set_title(
+            "the length of " * (name in of_lengths) + feature_label(name) + literal(place)
+        )
         panel.legend(fontsize="small")
     return axes if len(axes) > 1 else axes[0]
 
@@ -188,6 +202,15 @@ def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], boo
             )
         found.append((list(table.columns[position]), position in table.categorical))
     return found
+
+
+def _in_segment(values: list[Any], change: FeatureChange, table: Table, first: int) -> list[Any]:
+    """They are those of the table's rows from `first` on."""
+    assert change._by is not None
+    ((levels, _),) = _columns(table, (change._by,))
+    key = level_key(change.segment)
+    pairs = zip(values, levels[first:], strict=False)
+    return [value for value, level in pairs if not is_missing(level) and level_key(level) == key]
 
 
 def _length(value: Any) -> int | None:

@@ -36,8 +36,9 @@ def as_frame(monitor: BaseMonitor, rows: Rows, source: Source) -> pd.DataFrame:
 
 
 def uses_time(settings: Settings) -> bool:
-    """Times add two columns to the rows that a monitor keeps, so it gets them only for seasons."""
-    return settings.period == "auto" or isinstance(settings.period, timedelta)
+    """Times add two columns to the rows that a monitor keeps, so it gets them only if needed."""
+    has_seasons = settings.period == "auto" or isinstance(settings.period, timedelta)
+    return has_seasons or bool(settings.volume)
 
 
 def features_by_name(schema: Schema, source: Source) -> dict[str | int, str]:

@@ -81,12 +81,15 @@ class KeyedMonitor:
         return {
             "alarm_time": self.timeline.time_of(event.index),
             "change_time": self.timeline.time_of(event.change_point),
-            "features": [features[name] for name in event.features],
+            "features": [features.get(name, name) for name in event.features],
             "statistic": event.statistic,
             "threshold": event.threshold,
             "kind": "drift",
             "severity": event.severity,
             "change_kinds": [change.kind for change in event.changes],
+            "segments": [
+                None if change.segment is None else str(change.segment) for change in event.changes
+            ],
             "effects": [float(change.effect) for change in event.changes],
             "follows": None if event.follows is None else self.timeline.time_of(event.follows),
             "recovered": [change.recovered for change in event.changes],

@@ -25,6 +25,7 @@ ADDED_COLUMNS = {
     "follows": None,  # That of the time.
     "recovered": "array<boolean>",
     "severity": "string",
+    "segments": "array<string>",
 }
 
 

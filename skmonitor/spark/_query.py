@@ -45,10 +45,10 @@ def monitor_by_key(
     -------
     pyspark.sql.DataFrame
         The key columns, then `alarm_time`, `change_time`, `features`, `statistic`, `threshold`,
-        `kind`, `rows`, `message`, `change_kinds`, `effects`, `follows`, `recovered` and `severity`.
-        `kind` is "drift" for any event. Rows that were dropped are counted in `rows` under the
-        kinds "late" and "bad"; the other kinds are "warning" and "expired". Write a streaming
-        result in append mode.
+        `kind`, `rows`, `message`, `change_kinds`, `effects`, `follows`, `recovered`, `severity` and
+        `segments`. `kind` is "drift" for any event. Rows that were dropped are counted in `rows`
+        under the kinds "late" and "bad"; the other kinds are "warning" and "expired". Write a
+        streaming result in append mode.
     """
     keys, features = ([v] if isinstance(v, str) else list(v) for v in (key, features))
     _check_columns(df, keys, time, features)

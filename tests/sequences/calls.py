@@ -124,6 +124,8 @@ def run(seed):
                 popped += pieces.pop_events()
         if end in relearns:
             whole.relearn(relearns[end]), pieces.relearn(relearns[end])
+            if params.get("volume") and X.time.notna()[end]:
+                whole.advance(X.time[end]), pieces.advance(X.time[end])
     same("events", told(whole.events_), told(popped + pieces.events_))
     statuses = whole.status().to_dict(), reloaded(pieces).status().to_dict()
     for status in statuses:  # A dict cannot say that its column is categorical.

@@ -131,6 +131,16 @@ def parameters(rng, X):
     return params
 
 
+def further_series(rng, X, params):
+    """Any column may divide the rows, however little sense that makes."""
+    chosen = {}
+    if not {"calibration", "detector", "groups", "feature_types"} & set(params):
+        chosen["by"] = pick(rng, None, None, pick(rng, *(name for name in X if name != "time")))
+    if "time" in X and "calibration" not in params:
+        chosen["volume"] = pick(rng, False, True, timedelta(minutes=pick(rng, 1, 50, 2000)))
+    return chosen
+
+
 def case(seed):
     """The table, the parameters, the rows to fit on, and what to relearn at which row."""
     rng = np.random.default_rng(seed)
@@ -138,4 +148,5 @@ def case(seed):
     n_fit = min(pick(rng, 0, 0, 0, 30, 500, 1000, 4000), len(X) // 2)
     rows = sorted(rng.integers(n_fit + 1, len(X), pick(rng, 0, 0, 1, 3)).tolist())
     relearns = {row: pick(rng, None, [pick(rng, *X.columns)]) for row in rows}
-    return X, parameters(rng, X), n_fit, relearns
+    params = parameters(rng, X)
+    return X, params | further_series(rng, X, params), n_fit, relearns

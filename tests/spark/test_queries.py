@@ -119,7 +119,7 @@ def test_batch_equals_a_plain_loop(spark, monitor_by_key, tmp_path):
     assert len(drifts(result)) == 4
     assert " ".join(result[0].asDict()) == (
         "device alarm_time change_time features statistic threshold kind rows message "
-        "change_kinds effects follows recovered severity"
+        "change_kinds effects follows recovered severity segments"
     )
     assert reports(result) == [GONE]
     assert any("'temp.c' are not watched" in (row.message or "") for row in result)
@@ -241,7 +241,7 @@ def test_keys_come_back_as_they_were(spark, monitor_by_key):
     df = with_awkward_keys(spark.range(900).selectExpr("int(id % 3) g", "id t", "id > 800 x"))
     events = monitor_by_key(df, MONITOR, key=list(AWKWARD_KEYS), time="t", features="x")
     assert keys_of(events) == keys_of(df.where("t < 3"))
-    assert events.columns[-4:] == ["effects_", "follows", "recovered", "severity"]
+    assert events.columns[-5:] == ["effects_", "follows", "recovered", "severity", "segments"]
 
 
 @needs_spark

@@ -34,6 +34,8 @@ def as_format_4(old: Record) -> Record:
         "warm_up_changes": old["scouts"]["changes"],
         "watches": [_watch(each) for each in old["watches"]],
         "relations": old["relations"] and _relations(old["relations"]),
+        "segments": None,
+        "volume": None,
     }
 
 
@@ -41,7 +43,9 @@ def _episode(old: Record) -> Record:
     onset = old["onset"]
     place = picked(onset, "change_point change_time edge") | onset["span"]
     held = [entry | {"change": _change(entry["change"])} for entry in old["held"]]
-    return picked(old, "due first_event") | place | {"held": held, "is_breakage": False}
+    return (
+        picked(old, "due first_event") | place | {"held": held, "is_breakage": False, "part": None}
+    )
 
 
 def _event(old: Record) -> Record:
@@ -50,7 +54,14 @@ def _event(old: Record) -> Record:
 
 
 def _change(old: Record) -> Record:
-    return old | {"subject": "", "words": "", "is_breakage": False}
+    return old | {
+        "segment": None,
+        "subject": "",
+        "place": "",
+        "by": None,
+        "words": "",
+        "is_breakage": False,
+    }
 
 
 def _watch(old: Record) -> Record:

@@ -96,6 +96,11 @@ cdef class Circuit:
         """Whether a test raised an alarm at the latest row."""
         return bool(self.outcome & ALARM)
 
+    def feed(self, const double[::1] row):
+        """Consume one row, for a series that no engine feeds."""
+        require(self.recent is not None and self.last_column < row.shape[0], "row width")
+        self.step(&row[0], NAN)
+
     cpdef bint is_stopped_at(self, int64_t position):
         return self.stop <= position or self.is_triggered()
 

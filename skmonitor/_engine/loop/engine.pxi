@@ -2,6 +2,7 @@
 #
 # Needs base/backup.pxi: Backup
 # Needs loop/circuit.pxi: Circuit, N_NAMES, TEST_NAMES, TILE_ROWS, Tile
+# Needs loop/router.pxi: Branch, Router
 # Needs relations/derived.pxi: Deriver
 # Needs rows/recent.pxi: RecentRows
 # Needs tests/test.pxi: ALARM, HALT, Reading
@@ -21,7 +22,8 @@ cdef class Engine:
     It halts after a row at which a circuit needs attention, and after the row before position
     `stop`. Its owner calls `steer` whenever a circuit has changed.
 
-    A `deriver` gets each row less its seasons, and feeds the `derived` circuits.
+    A `deriver` gets each row less its seasons, and feeds the `derived` circuits. A `router` gets
+    each row as it came. A row whose local time is `deadline` or later halts the engine too.
     """
 
     cdef readonly RecentRows recent
@@ -29,6 +31,9 @@ cdef class Engine:
     cdef readonly Py_ssize_t n_channels
     cdef readonly int64_t stop
     cdef readonly bint alarmed
+    cdef public double deadline
+    cdef Router router
+    cdef bint has_router
     cdef int outcome  # Of the latest row, over all tests.
     cdef Py_ssize_t first_kept  # The first column that `recent` gets.
     cdef tuple circuits  # The derived ones come last.
@@ -42,12 +47,12 @@ cdef class Engine:
     cdef double stamp[2]
 
     def __init__(self):
-        self.stirred_at = -TILE_ROWS
+        self.stirred_at, self.deadline = -TILE_ROWS, INFINITY
         self.wire(0, RecentRows(rows=np.empty((0, 0)), window=1, position=0), (), 0)
 
     def wire(
         self, Py_ssize_t width, RecentRows recent not None, circuits, double pace,
-        Deriver deriver=None, derived=(),
+        Deriver deriver=None, derived=(), Router router=None,
     ):
         """If some season follows the time, `recent` holds stamps, and `pace` is the usual time a
         row. Otherwise that is 0."""
@@ -61,6 +66,8 @@ cdef class Engine:
             require(circuit is not None and circuit.recent is not None, "circuit")
             require(deriver is not None and circuit.last_column < deriver.n_series, "series")
             require(deriver.scores.last_column < width, "column")
+        require(router is None or router.last_column < width, "column")
+        self.router, self.has_router = router, router is not None
         self.circuits, self.deriver = circuits + derived, deriver
         self.n_circuits, self.n_derived = len(circuits), len(derived)
         self.addresses, self.adjusted_array = addresses_of(self.circuits), np.zeros(width)
@@ -122,11 +129,16 @@ cdef class Engine:
         return dict(zip(TEST_NAMES, readings))
 
     def would_alarm(self, const double[::1] row):
+        """Or may, if it would halt for a segment or for the time."""
         require(row.shape[0] == self.width, "row width")
         cdef double time = self.timed(&row[self.first_kept])[0] if self.pace else NAN
         for circuit in self.circuits[:self.n_circuits]:
             if (<Circuit>circuit).would_alarm(&row[0], time):
                 return True
+        if self.is_overdue(&row[0]):
+            return True
+        if self.has_router and (<Branch>self.router.branch_of(&row[0])).would_halt(&row[0]):
+            return True
         if self.n_derived:
             self.adjust(&row[0])
             self.deriver.read(self.adjusted, self.recent.position)
@@ -186,7 +198,7 @@ cdef class Engine:
             tile.times[i] = time = self.time_after(time, given)
 
     cdef Py_ssize_t finish_rows(self, const Tile* tile, Py_ssize_t n_rows) except -1 nogil:
-        """Until one triggers a derived circuit. Return how many."""
+        """Until one halts it. Return how many."""
         cdef Py_ssize_t done = 0, start
         self.outcome = 0
         while done < n_rows and not self.outcome & HALT:
@@ -198,7 +210,7 @@ cdef class Engine:
     cdef inline int finish_row(
         self, const double* row, const double* adjusted, double time
     ) except -1 nogil:
-        """Once the features' circuits have had it. Return the outcome of the derived ones."""
+        """Once the features' circuits have had it. Return the outcome of the others."""
         cdef Py_ssize_t i
         cdef int outcome = 0
         if self.n_derived:
@@ -206,8 +218,13 @@ cdef class Engine:
             self.deriver.absorb()
             for i in range(self.n_circuits, self.n_circuits + self.n_derived):
                 outcome |= (<Circuit>self.circuit_pointers[i]).step(self.deriver.values, time)
+        if self.has_router:
+            outcome |= self.router.step(row, self.recent.position)
         self.recent.push(self.timed(row + self.first_kept) if self.pace else row + self.first_kept)
-        return outcome
+        return outcome | HALT * self.is_overdue(row)
+
+    cdef inline bint is_overdue(self, const double* row) noexcept nogil:
+        return self.recent.width == 2 and self.deadline < INFINITY and row[self.first_kept] >= self.deadline
 
     cdef void adjust(self, const double* row) noexcept nogil:
         cdef Py_ssize_t i

@@ -29,6 +29,10 @@ cdef class RecentRows(Stateful):
     def state(self):
         return dict(rows=self.copy(self.size, "C"), window=self.window, position=self.position)
 
+    def append(self, const double[::1] row):
+        require(0 < row.shape[0] == self.width, "row width")
+        self.push(&row[0])
+
     def latest(self, Py_ssize_t rows):
         """As many of the latest `rows` rows as are kept, oldest first, with each column in a piece."""
         return self.copy(max(0, min(rows, self.size)), "F")

@@ -53,13 +53,8 @@ cdef class Source:
         self.codes, self.values = self.keys + len(keys), self.keys + 2 * len(keys)
 
     cdef inline double recode(self, const Coordinate* coordinate, double key) noexcept nogil:
-        """By a search whose branches do not depend on the key, since none could be predicted."""
-        cdef int64_t n_keys = coordinate.end_key - coordinate.first_key
-        cdef int64_t place = coordinate.first_key, n_left = n_keys, half
-        while n_left > 1:
-            half = n_left >> 1
-            place += half * (self.keys[place + half] <= key)
-            n_left -= half
+        cdef int64_t first = coordinate.first_key, n_keys = coordinate.end_key - first
+        cdef int64_t place = first + place_among(key, self.keys + first, n_keys)
         return n_keys + (self.keys[place] == key) * (self.codes[place] - n_keys)
 
     cdef bint read(self, const double* row, RecentRows recent) noexcept nogil:

@@ -27,7 +27,6 @@ cdef struct Statistic:
     double cost  # Minus the log of its part of the test's share.
     double* direction  # A unit vector among the whitened sums.
     double dispersion  # Along that direction.
-    double gates[MAX_LEVELS]  # For each level, a cache of the value below which it cannot matter.
 
 
 cdef struct Window:
@@ -42,6 +41,12 @@ cdef struct LevelReading:  # A cache of one level's largest statistic over its t
     double ratio
     bint exact  # Otherwise it is an upper bound.
     double thresholds[FIGURES]  # Lower bounds, from when each was last needed. They only rise.
+
+
+cdef struct LevelCache:
+    double lowest_gate
+    double gates[FIGURES]  # For each statistic, the value below which it cannot matter.
+    LevelReading reading
 
 
 cdef inline int64_t fewest_steps(int level) noexcept nogil:
@@ -91,8 +96,8 @@ cdef class Multiscale(Test):
     cdef double* snapshots
     cdef double* dispersion
     cdef Statistic statistics[FIGURES]
-    cdef double lowest_gates[MAX_LEVELS]  # Among the statistics.
-    cdef LevelReading readings[MAX_LEVELS]
+    cdef object caches_array
+    cdef LevelCache* caches  # For as many levels as there is room for.
 
     def __init__(
         self, *, start, origin, dispersion, directions, weights, horizon_ratio, bursts,
@@ -116,6 +121,7 @@ cdef class Multiscale(Test):
         require(self.horizon_ratio > 1, "horizon")
         self.dispersion = doubles(self.dispersion_array)
         self.snapshots = doubles(self.snapshots_array)
+        self.forget_caches()
         self.spent = 1 - HALF_SPENT / (HALF_SPENT + log(self.horizon_ratio))
         self.is_joint = is_joint
         self.expect_bursts(bursts)
@@ -158,6 +164,7 @@ cdef class Multiscale(Test):
                 self.allocate(levels_for(n + n_rows))
         while touched < self.levels and (n + n_rows) >> (FINEST + touched) != n >> (FINEST + touched):
             touched += 1
+        backup.keep(self.caches, (FINEST + self.capacity) * sizeof(LevelCache))
         backup.keep_doubles(self.snapshots, touched * SLOTS * 2 * self.p)
         return backup.keep_fields(<void*>self)
 
@@ -184,21 +191,19 @@ cdef class Multiscale(Test):
         return self.test(self.sums.count, self.sums.now.whitened, True, self.p) > self.alarm_level
 
     cdef double lowest_peak(self) noexcept:
-        self.forget_caches()  # The gates were set for a higher one.
+        # The gates were set for a higher one.
+        memset(self.caches, 0, (FINEST + self.capacity) * sizeof(LevelCache))
         return -log(self.share)
 
-    cdef void forget_caches(self) noexcept:
-        cdef Py_ssize_t i
-        cdef int level
-        for level in range(<int>MAX_LEVELS):
-            self.readings[level].step, self.lowest_gates[level] = 0, 0
-            for i in range(self.n_statistics):
-                self.statistics[i].gates[level] = 0
+    cdef int forget_caches(self) except -1:
+        self.caches_array = np.zeros((FINEST + self.capacity, sizeof(LevelCache)), np.uint8)
+        self.caches = <LevelCache*>start_of(self.caches_array)
+        return 0
 
     cdef void forget_readings(self) noexcept nogil:
         cdef int level
-        for level in range(<int>MAX_LEVELS):
-            self.readings[level].step = 0
+        for level in range(FINEST + self.capacity):
+            self.caches[level].reading.step = 0
 
     cdef void measure(self, int64_t count, Reading* nearest) noexcept nogil:
         """Each level counts as of its latest test."""
@@ -212,7 +217,7 @@ cdef class Multiscale(Test):
             step = (count - self.start) >> level
             if step < fewest_steps(level):
                 break
-            reading = self.readings + level
+            reading = &self.caches[level].reading
             if reading.step != step:
                 reading.step, reading.exact = step, False
                 reading.ratio = self.largest_squares(level, step) / self.lowest_threshold(reading)
@@ -280,6 +285,7 @@ cdef class Multiscale(Test):
         snapshots[:self.levels] = self.snapshots_array[:self.levels]
         self.snapshots = doubles(snapshots)
         self.snapshots_array, self.capacity = snapshots, capacity
+        self.forget_caches()
         return 0
 
     # Testing.
@@ -303,10 +309,10 @@ cdef class Multiscale(Test):
                 size = fraction * (k - window.j)
                 squares = most * squared_distance(now, fraction, window.then, p)
                 # No statistic exceeds the plain sum of squares, so most windows end here.
-                if squares < self.lowest_gates[level] * size:
+                if squares < self.caches[level].lowest_gate * size:
                     continue
                 for i in range(self.n_statistics):
-                    if squares >= self.statistics[i].gates[level] * size:
+                    if squares >= self.caches[level].gates[i] * size:
                         best = self.look_closer(i, level, &window, commit, best)
             level += 1
         return best
@@ -315,8 +321,9 @@ cdef class Multiscale(Test):
         self, Py_ssize_t i, int level, const Window* window, bint commit, double best
     ) noexcept nogil:
         cdef Statistic* statistic = self.statistics + i
-        cdef double value = self.value(i, window, statistic.gates[level])
-        if value < statistic.gates[level]:
+        cdef double* gate = self.caches[level].gates + i
+        cdef double value = self.value(i, window, gate[0])
+        if value < gate[0]:
             return best
         cdef double penalty = self.penalty(level, window.k) + statistic.cost
         cdef double evidence = surprise(&statistic.law, value) - penalty, lowest_of_interest
@@ -328,16 +335,17 @@ cdef class Multiscale(Test):
                 self.statistic, self.alarm_window = value, window.k - window.j
                 self.threshold = boundary(&statistic.law, self.alarm_level + penalty)
             lowest_of_interest = min(self.peak, self.warning_level, self.alarm_level)
-            statistic.gates[level] = boundary(&statistic.law, lowest_of_interest + penalty)
-            statistic.gates[level] *= 1 - 1e-5  # More than the error of `boundary`.
+            gate[0] = boundary(&statistic.law, lowest_of_interest + penalty)
+            gate[0] *= 1 - 1e-5  # More than the error of `boundary`.
             self.note_lowest_gate(level)
         return max(best, evidence)
 
     cdef void note_lowest_gate(self, int level) noexcept nogil:
         cdef Py_ssize_t i
-        self.lowest_gates[level] = INFINITY
+        cdef LevelCache* cache = self.caches + level
+        cache.lowest_gate = INFINITY
         for i in range(self.n_statistics):
-            self.lowest_gates[level] = min(self.lowest_gates[level], self.statistics[i].gates[level])
+            cache.lowest_gate = min(cache.lowest_gate, cache.gates[i])
 
     cdef double largest_squares(self, int level, int64_t step) noexcept nogil:
         """A bound on every statistic of the windows that end at this step."""

@@ -119,6 +119,11 @@ cdef class Stuck(SelfStartingTest):
     cdef int step(self, const Sample* now) except -1 nogil:
         return self.judge(self.add(now.values[0]))
 
+    cdef inline int take(self, double value) noexcept nogil:
+        """The same, outside any channel."""
+        self.outcome = self.judge(self.add(value))
+        return self.outcome
+
     cdef inline double add(self, double value) noexcept nogil:
         if value == self.value:
             self.run += 1

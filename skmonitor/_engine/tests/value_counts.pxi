@@ -6,7 +6,7 @@
 # Needs tests/test.pxi: Sample
 
 cdef enum:
-    SETS = 16  # A value may have any of the slots in one of these sets.
+    FEWEST_SETS = 16  # A value may have any of the 4 or 8 slots in one set.
     ROWS_AN_ONSET = 4  # At the least, so that a surge must last and not just be dense.
     SWEEP_ROWS = 128  # Absences are looked at, and surges that have died down are ended, so often.
     TAGS_A_ROW = 3  # A list of tags has the keys of so many in the bits of its fraction.
@@ -40,11 +40,11 @@ cdef struct Tally:  # Of one class of values. An onset is one that does not foll
     double peak_excess
 
 
-cdef inline Py_ssize_t set_of(double key) noexcept nogil:
+cdef inline Py_ssize_t set_of(double key, Py_ssize_t n_sets) noexcept nogil:
     cdef uint64_t bits
     key += 0.0  # Zero has two signs.
     memcpy(&bits, &key, sizeof(bits))
-    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL >> 40) % SETS
+    return ((bits ^ bits >> 32) * 0x9E3779B97F4A7C15ULL >> 40) & (n_sets - 1)
 
 
 cdef inline double surge_allowance(const Tally* tally, double now) noexcept nogil:
@@ -68,7 +68,7 @@ cdef class ValueCounts(SelfStartingTest):
     """Keeps a tally for each of the commonest values, by Metwally's Space-Saving, which never
     undercounts. Two more are for the values outside `low` to `high`, and for repeats.
 
-    It has `n_slots` values, which is 64 or 128. It watches absences if they `are_levels`, and
+    It has `n_slots` values, a power of 2 from 64 on. It watches absences if they `are_levels`, and
     repeats if they `are_unique`. If they `are_tags`, each stands for several.
     """
 
@@ -78,7 +78,7 @@ cdef class ValueCounts(SelfStartingTest):
     cdef bint are_levels, are_unique, are_tags
     cdef int64_t count
     cdef double records[SURGE_KINDS]  # The highest excess among the surges that have ended.
-    cdef Py_ssize_t n_slots
+    cdef Py_ssize_t n_slots, n_sets, n_ways
     cdef object keys_array, tallies_array
     cdef double* keys
     cdef Tally* tallies  # Those of the slots, the outliers and the repeats.
@@ -94,8 +94,10 @@ cdef class ValueCounts(SelfStartingTest):
         super().__init__(**common)
         self.n_slots, self.low, self.high, self.count = n_slots, low, high, count
         self.are_levels, self.are_unique, self.are_tags = are_levels, are_unique, are_tags
-        require(self.n_slots in (4 * SETS, 8 * SETS), "slots")
-        require(self.n_slots == 8 * SETS or not self.are_tags, "slots")
+        self.n_ways = 4 if self.n_slots == 4 * FEWEST_SETS else 8
+        self.n_sets = self.n_slots // self.n_ways
+        require(self.n_sets >= FEWEST_SETS and not self.n_slots & (self.n_slots - 1), "slots")
+        require(self.n_ways == 8 or not self.are_tags, "slots")
         require(0 <= self.count < MAX_COUNT, "count")
         records = np.maximum(checked_or_zeros(records, (SURGE_KINDS,), "records"), FIRST_RECORD)
         memcpy(self.records, doubles(records), sizeof(self.records))
@@ -166,7 +168,7 @@ cdef class ValueCounts(SelfStartingTest):
 
     cdef int step(self, const Sample* now) except -1 nogil:
         cdef double value = now.values[0]
-        cdef bint is_plain = self.n_slots == 4 * SETS and self.low <= value <= self.high
+        cdef bint is_plain = self.n_ways == 4 and self.low <= value <= self.high
         # Most rows of a number bring a value that has no slot, and need nothing more.
         if is_plain and (self.count + 1) % SWEEP_ROWS and self.slot_of(value, 4) < 0:
             self.count, self.ratio = self.count + 1, 0
@@ -197,9 +199,9 @@ cdef class ValueCounts(SelfStartingTest):
         return exp(min((self.evidence - penalty - EVIDENCE_AT_LIMIT) / TAIL_INDEX, 100.0))
 
     cdef void add_key(self, double key) noexcept nogil:
-        cdef Py_ssize_t n_ways = self.n_slots // SETS, slot = self.slot_of(key, n_ways)
+        cdef Py_ssize_t slot = self.slot_of(key, self.n_ways)
         if slot < 0:
-            self.admit(key, n_ways)
+            self.admit(key, self.n_ways)
             return
         self.occur(slot)
         if self.are_unique:
@@ -207,7 +209,7 @@ cdef class ValueCounts(SelfStartingTest):
 
     cdef inline Py_ssize_t slot_of(self, double key, Py_ssize_t n_ways) noexcept nogil:
         """Or -1."""
-        cdef Py_ssize_t first = set_of(key) * n_ways, way
+        cdef Py_ssize_t first = set_of(key, self.n_sets) * n_ways, way
         for way in range(n_ways):
             if self.keys[first + way] == key:
                 return first + way
@@ -215,7 +217,7 @@ cdef class ValueCounts(SelfStartingTest):
 
     cdef inline void admit(self, double key, Py_ssize_t n_ways) noexcept nogil:
         """In place of the rarest value of its set."""
-        cdef Py_ssize_t first = set_of(key) * n_ways, way
+        cdef Py_ssize_t first = set_of(key, self.n_sets) * n_ways, way
         cdef int64_t least = INT64_MAX
         for way in range(n_ways):  # With the way in its low bits, a minimum needs no branch.
             least = min(least, <int64_t>self.tallies[first + way].n_onsets << 3 | way)

@@ -23,7 +23,7 @@ cdef class Engine:
     `stop`. Its owner calls `steer` whenever a circuit has changed.
 
     A `deriver` gets each row less its seasons, and feeds the `derived` circuits. A `router` gets
-    each row as it came. A row whose local time is `deadline` or later halts the engine too.
+    each row as it came. It halts too once three rows in a row have reached the local time `deadline`.
     """
 
     cdef readonly RecentRows recent
@@ -220,11 +220,14 @@ cdef class Engine:
                 outcome |= (<Circuit>self.circuit_pointers[i]).step(self.deriver.values, time)
         if self.has_router:
             outcome |= self.router.step(row, self.recent.position)
+        outcome |= HALT * self.is_overdue(row)
         self.recent.push(self.timed(row + self.first_kept) if self.pace else row + self.first_kept)
-        return outcome | HALT * self.is_overdue(row)
+        return outcome
 
     cdef inline bint is_overdue(self, const double* row) noexcept nogil:
-        return self.recent.width == 2 and self.deadline < INFINITY and row[self.first_kept] >= self.deadline
+        if not (self.deadline < INFINITY and self.recent.width and row[self.first_kept] >= self.deadline):
+            return False
+        return not (self.recent.lagged(0, 1) < self.deadline or self.recent.lagged(0, 2) < self.deadline)
 
     cdef void adjust(self, const double* row) noexcept nogil:
         cdef Py_ssize_t i

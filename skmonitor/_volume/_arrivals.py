@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 from typing import Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from .._common import Floats
 
@@ -66,18 +65,15 @@ class Arrivals:
     unconfirmed: Floats = field(default_factory=lambda: np.zeros(0))  # The latest rows' times.
 
     def add(self, times: Floats) -> None:
-        """A row with no time follows the last at once."""
+        """A row with no time, or with no witness that has one, follows the last at once."""
         times = np.append(self.unconfirmed, times)
         self.unconfirmed = times[-_WITNESSES:]
         if len(times) > _WITNESSES:
-            windows = sliding_window_view(times, _WITNESSES + 1)
-            # A row that has no time can confirm none.
-            is_timed = ~np.isnan(windows[:, 0]) & ~np.isnan(windows[:, 1:]).all(axis=1)
-            self._count(np.where(is_timed, np.fmin.reduce(windows, axis=1), -np.inf))
+            self._count(np.minimum(times[:-2], np.fmin(times[1:-1], times[2:])))
 
     def advance(self, time: float) -> None:
         """The user's word for the time needs no witness."""
-        self._count(np.nan_to_num(np.minimum(self.unconfirmed, time), nan=-np.inf))
+        self._count(np.minimum(self.unconfirmed, time))
         self.unconfirmed = self.unconfirmed[:0]
         if self.has_rows:
             self.clock = max(self.clock, time)
@@ -89,8 +85,8 @@ class Arrivals:
         return self.clock > -math.inf
 
     def _count(self, times: Floats) -> None:
-        times = np.maximum.accumulate(np.maximum(times, self.clock))
-        if not self.has_rows:  # The very first time may be a stray one too.
+        times = np.maximum.accumulate(np.fmax(times, self.clock))
+        if not self.has_rows:
             times = times[times > -np.inf]
         if len(times):
             self.clock = float(times[-1])

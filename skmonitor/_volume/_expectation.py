@@ -12,6 +12,7 @@ from ._arrivals import DAY, HOUR, Counts
 # Which days may be alike, by their number in the week. 1970 began on a Thursday.
 _GROUPINGS = np.array([[0] * 7, [0, 0, 1, 1, 0, 0, 0], range(7)])
 _FEWEST_DAYS = 2
+_PRICE_OF_DETAIL = 1.1  # Few days judge the factors, so a finer grouping must do clearly better.
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class Expectation:
     def flat(cls, rows_a_day: float) -> Self:
         return cls(0, DAY, np.full(7, rows_a_day))
 
-    @property
+    @cached_property
     def rows_a_day(self) -> float:
         return float(self.rows.mean() * DAY / self.slot)
 
@@ -55,8 +56,8 @@ class Expectation:
         return np.append(0, self.rows.cumsum())
 
     def _by(self, time: Floats | float) -> Floats:
-        slots, within = np.divmod((time - self.origin) / self.slot, 1)
-        laps, slot = np.divmod(slots.astype(np.int64), len(self.rows))
+        slots, within = divmod((time - self.origin) / self.slot, 1)
+        laps, slot = divmod(np.int64(slots), len(self.rows))
         return laps * self._running[-1] + self._running[slot] + within * self.rows[slot]
 
 
@@ -118,7 +119,8 @@ def _predicted(counts: Floats, days: Integers, targets: Integers) -> Floats:
         sums = is_peer @ capped
         sizes = sums.sum(axis=1, keepdims=True)
         shapes.append(np.where(sizes > 0, sums / np.maximum(sizes, 1e-300), shapes[-1]))
-    factor = min(factors, key=lambda each: _distance(each[is_known], totals))
+    distances = [_distance(each[is_known], totals) for each in factors]
+    factor = factors[int(np.argmin(distances * _PRICE_OF_DETAIL ** np.arange(len(factors))))]
     shape = min(shapes, key=lambda each: _distance(each[is_known] * totals[:, None], counts))
     return factor[:, None] * shape
 

@@ -1,7 +1,7 @@
 """The watch over the volume: when it learns, ends a stretch, and finds a silence."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import timedelta
 from typing import Self
 
@@ -27,12 +27,13 @@ _FEWEST_EXPECTED, _PART_OF_INTERVAL = 1.5, 0.5
 _NEW_PART = 1 / 8  # Of the days that it knows, before it learns the week again.
 # If so many rows in a row are this far behind the clock, the clock is wrong.
 _MANY_ROWS, _FAR_BEHIND = 256, 2 * DAY
+_RELEARNING_DAYS = 21  # After that, before the new rows replace the week that it knows.
 
 
 @dataclass
 class Volume:
-    """The engine is to halt at any row whose time is its `deadline` or later, and before the log
-    forgets a row that has not been counted. Then call `attend`."""
+    """The engine is to halt once the rows have reached its `deadline`, and before the log forgets
+    one that has not been counted. Then call `attend`."""
 
     arrivals: Arrivals
     position: int  # Of the next row to count.
@@ -42,7 +43,10 @@ class Volume:
     stretch_start: int = 0  # An interval's number,
     stretch_position: int = 0  # and the position of the first row from then on.
     silent_from: int | None = None  # The first interval of a silence that has been told.
-    _news: list[tuple[Entry, int, float]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._news: list[tuple[Entry, int, float]] = []  # Each with its change point and time.
+        self._find_stretch_end()
 
     @classmethod
     def after(cls, times: Floats, position: int, settings: Settings, *, is_fit: bool) -> Self:
@@ -89,7 +93,7 @@ class Volume:
             self.arrivals = Arrivals(Counts(self.interval))
             self.arrivals.add(times[-_MANY_ROWS:])
             self.position, self.silent_from = context.position, None
-            self.learning_due = self.arrivals.clock + (7 if self.series else 0) * DAY
+            self.learning_due = self.arrivals.clock + _RELEARNING_DAYS * DAY * bool(self.series)
             self._start_stretch(self._now + 1)
             return
         self.arrivals.add(times)
@@ -111,10 +115,9 @@ class Volume:
         assert self.expectation is not None
         return _least_expected(self.expectation, self.interval)
 
-    @property
-    def _stretch_end(self) -> int:
-        assert self.expectation is not None
-        return _end_of_stretch(self.stretch_start, self.expectation, self.interval)
+    def _find_stretch_end(self) -> None:
+        start, expectation = self.stretch_start, self.expectation
+        self._stretch_end = _end_of_stretch(start, expectation, self.interval) if expectation else 0
 
     def _position_at(self, interval: int) -> int:
         """Of the first row in it or after it."""
@@ -124,6 +127,7 @@ class Volume:
 
     def _start_stretch(self, interval: int) -> None:
         self.stretch_start, self.stretch_position = interval, self._position_at(interval)
+        self._find_stretch_end()
 
     # Learning.
 
@@ -186,6 +190,8 @@ class Volume:
         """Just before the interval that is under way."""
         assert self.expectation is not None
         counts, now = self.arrivals.intervals, self._now
+        if counts.total(now - 1, now):
+            return False
         filled = np.flatnonzero(counts.values[:-1])
         first = counts.first + int(filled[-1]) + 1 if len(filled) else self.stretch_start
         start, end, level = first * self.interval, now * self.interval, series.level
@@ -226,9 +232,9 @@ class Volume:
         if move := series.add(Stretch(start, end, self.stretch_position, rows, expected), context):
             entry = entry_of_move(move, self.interval)
             self._news.append((entry, int(move.first.position), move.first.start))
-        self._start_stretch(self._now)
         if self.arrivals.clock >= self.learning_due:
             self._learn_again()
+        self._start_stretch(self._now)
 
 
 def _without_early_strays(times: Floats) -> Floats:

@@ -435,3 +435,16 @@ def test_an_unreadable_cell_is_an_event_on_request_and_no_row_is_dropped():
     key.send(range(50, 100), ["$2.50"] * 50)
     told = [(r["kind"], r["change_kinds"], r["severity"], r["alarm_time"]) for r in key.results]
     assert told == [("drift", ["schema"], "breakage", 40)]
+
+
+def test_a_key_has_segments_and_a_volume_across_restarts():
+    minutes = np.delete(np.arange(12_000), slice(9000, 9300))
+    shop = np.random.default_rng(0).choice(["a", "b", "c"], len(minutes))
+    x = normal(len(minutes)) + 3 * ((shop == "c") & (minutes >= 7000))
+    source = Source({"shop": "text", "x": "number"}, "t", "timestamp", "Europe/Paris")
+    key = Key(CDFChangeMonitor(by="shop", volume=True), source)
+    for part in np.array_split(np.arange(len(minutes)), 7):
+        key.send((minutes[part] * 60_000_000).tolist(), shop[part].tolist(), x[part])
+    told = [(r["features"], r["segments"], r["change_kinds"]) for r in key.results]
+    assert told == [(["x"], ["c"], ["up"]), *[(["(volume)"], [None], [k]) for k in ("down", "up")]]
+    assert key.results[0]["change_time"] / 60_000_000 == pytest.approx(7000, abs=10)

@@ -25,7 +25,11 @@ def save_segments(segments: Segments) -> Plain:
         for each in segments.all
     ]
     keys = sorted(segments.by_key)
-    return {**fields_of(segments, "column is_overfull"), "keys": keys, "segments": saved}
+    return {
+        **fields_of(segments, "column is_overfull own_changes"),
+        "keys": keys,
+        "segments": saved,
+    }
 
 
 def save_working_segments(segments: Segments) -> list[Plain]:
@@ -61,4 +65,4 @@ def load_segments(
         segments.append(Segment(each["name"], each["weight"], positions, Watches(watches), outages))
     *alone, pool = segments
     by_key = dict(zip(saved["keys"], alone, strict=True))
-    return Segments(saved["column"], pool, by_key, saved["is_overfull"])
+    return Segments(saved["column"], pool, by_key, saved["is_overfull"], saved["own_changes"])

@@ -18,6 +18,7 @@ from ._strata import Sample, Strata, strata_of
 _FALSE_NAMING, _FALSE_REMAINDER = 0.001, 0.01
 _SLIGHT = 1 / 4  # Less than this part of some evidence, or of a move, does not account for it.
 _ALIKE = 1 / 2
+_OVER_CHANCE = 1.5  # With less evidence than so many times that, the kept rows cannot tell.
 _CLEAR = 9.0  # On the chi-square scale, with one degree of freedom.
 
 
@@ -50,8 +51,12 @@ class Survey:
         if self._strata(whole).weights.sum() <= _SLIGHT * overall.weights.sum():
             return ALL  # Hardly any key has rows on both sides.
         scope = self._scope_in(strata, overall.evidence())
-        is_shown = overall.evidence() > 1.5 * chi_square_point(overall.degrees, _FALSE_REMAINDER)
-        return scope if scope or is_shown else ALL
+        is_shown = overall.evidence() > _OVER_CHANCE * chi_square_point(
+            overall.degrees, _FALSE_REMAINDER
+        )
+        # A faint change may be older than the kept rows. Then any that is known is the likeliest.
+        known_at = max(self.segments.own_changes.get(self.column, 0), self.by.progress.last_alarm)
+        return scope if scope or is_shown or known_at > self.watch.progress.last_alarm else ALL
 
     def is_of_all(self) -> bool:
         """For mere evidence in all the rows, which is doubted."""

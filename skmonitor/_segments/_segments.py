@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -30,6 +30,8 @@ class Segments:
     pool: Segment
     by_key: dict[float, Segment]
     is_overfull: bool = False  # Whether there have been more than can be watched alone.
+    # By column, the latest row at which a segment had a change of its own.
+    own_changes: dict[int, int] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self._keys = sorted(self.by_key)
@@ -39,7 +41,7 @@ class Segments:
             self.steer(segment)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.column, self.pool, self.by_key, self.is_overfull)
+        return type(self), (self.column, self.pool, self.by_key, self.is_overfull, self.own_changes)
 
     @classmethod
     def after(
@@ -122,7 +124,7 @@ class Segments:
         founder = _Founder(_kept_rows(watches, schema), watches, schema, names, is_fit=False)
         by_key = founder.joined(by_key, newcomers)
         self.pool.watches.relearn(range(len(schema.names)))
-        return type(self)(self.column, self.pool, by_key, self.is_overfull)
+        return replace(self, by_key=by_key)
 
 
 def _common_keys(keys: Floats) -> list[float]:

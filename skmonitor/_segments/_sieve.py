@@ -112,6 +112,8 @@ class Sieve:
                 found = with_breakage(found, segment.context(self.stream))
                 dated += segment.entries_for(found, self.stream)
         self._stirred += scope
+        if scope:
+            self.segments.own_changes[survey.column] = self.stream.position - 1
         if dated:
             changes, entries = zip(*dated, strict=True)
             part = str(entries[0].change.segment)

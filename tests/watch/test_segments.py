@@ -1,0 +1,242 @@
+"""With `by`, a change is told of all the segments, of some, or of their mix."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor.pipeline import MonitorStep
+from skmonitor.plotting import plot_event
+
+from ..checkpoint.test_working_part import in_a_later_release, what_it_has_learned
+from ..streams import reloaded, rng
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+N, FITTED, CHANGE = 16_000, 8000, 10_000
+IS_LATER = np.arange(N) >= CHANGE
+
+
+def shops(seed=0, n=N):
+    """The k-th has 1 / k of the first one's rows, and its own level of `amount`."""
+    random, shares = rng(seed), 1 / np.arange(1, 13)
+    number = random.choice(12, n, p=shares / shares.sum())
+    columns = {"amount": random.normal(50 + 8 * number, 10), "wait": random.exponential(size=n)}
+    return pd.DataFrame({"shop": [f"c{each}" for each in number], **columns})
+
+
+def with_fault(rows, feature, is_hit, value):
+    return rows.assign(**{feature: rows[feature].mask(IS_LATER & is_hit, value)})
+
+
+def fitted(rows, **params):
+    return CDFChangeMonitor(by="shop", **params).fit(rows[:FITTED])
+
+
+def events(rows, **params):
+    return fitted(rows, **params).update_many(rows[FITTED:])
+
+
+def told(found):
+    return [[(change.feature, change.segment) for change in event.changes] for event in found]
+
+
+def some(share):
+    return rng(99).random(N) < share
+
+
+FAULTS = {
+    "a small one moves": (lambda r: ("amount", r.shop == "c7", r.amount + 15), "c7"),
+    "a large one moves": (lambda r: ("amount", r.shop == "c0", r.amount + 7), "c0"),
+    "one in other units": (lambda r: ("amount", r.shop == "c11", r.amount * 100), "c11"),
+    "one floods": (lambda r: ("wait", (r.shop == "c2") & some(0.5), 0), "c2"),
+    "one has only gaps": (lambda r: ("wait", r.shop == "c5", np.nan), "c5"),
+    "all move": (lambda r: ("amount", True, r.amount + 7), None),
+    "all stretch": (lambda r: ("wait", True, r.wait * 3), None),
+    "all flood": (lambda r: ("wait", some(0.2), 0), None),
+    "all have outliers": (lambda r: ("amount", some(0.1), r.amount * 100), None),
+    "all have gaps": (lambda r: ("wait", some(0.1), np.nan), None),
+}
+
+
+@pytest.mark.parametrize(("fault", "segment"), FAULTS.values(), ids=list(FAULTS))
+def test_a_change_is_one_event_that_names_its_segment(fault, segment):
+    def is_right(rows):
+        feature, *rest = fault(rows)
+        return told(events(with_fault(rows, feature, *rest))) == [[(feature, segment)]]
+
+    assert sum(is_right(shops(seed)) for seed in range(5)) >= 4
+
+
+def test_unchanged_segments_are_quiet():
+    runs = (CDFChangeMonitor(by="shop").update_many(shops(seed)) for seed in range(20))
+    assert sum(map(bool, runs)) <= 2
+
+
+def test_the_figures_and_times_are_those_of_the_segment():
+    rows = shops().set_index(pd.date_range("2024-01-01", periods=N, freq="s"))
+    rows = with_fault(rows, "amount", rows.shop == "c7", rows.amount + 30)
+    (event,) = events(rows)
+    (change,), live = event.changes, rows[FITTED:]
+    after = live[event.change_point : event.index + 1].query("shop == 'c7'").amount
+    assert change.after["mean"] == pytest.approx(after.mean())
+    assert change.before["mean"] == pytest.approx(50 + 8 * 7, abs=2)
+    assert event.change_point == pytest.approx(CHANGE - FITTED, abs=100)
+    assert (event.change_time, event.time) == tuple(live.index[[event.change_point, event.index]])
+    assert "'amount' in segment 'c7' rose" in str(event)
+    assert event.to_dict()["changes"][0]["segment"] == "c7"
+    legend = [text.get_text() for text in plot_event(event, live).get_legend().texts]
+    assert legend[1] == f"after ({len(after)} rows)"
+
+
+def test_a_change_older_than_the_kept_rows_has_its_time():
+    n, random = 60_000, rng(3)
+    shop = np.where(random.random(n) < 0.004, "tiny", "big")
+    x = random.normal(size=n) + 0.9 * ((shop == "tiny") & (np.arange(n) >= 40_000)) * 1.2
+    rows = pd.DataFrame({"shop": shop, "x": x}, pd.date_range("2024", periods=n, freq="s"))
+    more = rows.set_index(rows.index - pd.Timedelta(seconds=n))[:40_000]
+    (event,) = CDFChangeMonitor(by="shop").fit(more).update_many(rows)
+    assert event.index - event.change_point > 8192
+    assert event.change_time == rows.index[event.change_point]
+
+
+def test_a_change_of_mix_is_told_of_the_segments_alone():
+    def named(rows):
+        kept = ~IS_LATER | (rows.shop != "c0") | some(0.2)
+        return {change.feature for event in events(rows[kept]) for change in event.changes}
+
+    assert [named(shops(seed)) for seed in range(5)].count({"shop"}) >= 4
+
+
+def test_a_segment_that_goes_is_named():
+    rows = shops()
+    (event,) = events(rows[~IS_LATER | (rows.shop != "c9")])
+    assert (told([event]), event.severity) == ([[("shop", "c9")]], "breakage")
+
+
+def test_a_new_segment_is_told_and_then_learns_by_itself():
+    rows = with_fault(shops(), "shop", some(0.15), "new")
+    amounts = rng(1).normal(500, 10, N) + 15 * (np.arange(N) >= 14_000)
+    rows = with_fault(rows, "amount", rows.shop == "new", amounts)
+    assert told(events(rows)) == [[("shop", "new")], [("amount", "new")]]
+
+
+def test_a_segment_recovers():
+    rows = shops()
+    is_hit = (rows.shop == "c3") & (rows.index < 13_000)
+    rows = with_fault(rows, "amount", is_hit, rows.amount * 100)
+    monitor = fitted(rows).partial_fit(rows[FITTED:12_000])
+    amount = monitor.status().features["amount"]
+    assert (amount.drifted, amount.reason) == (True, "It is away from its baseline in 'c3'.")
+    (back,) = monitor.update_many(rows[12_000:])
+    assert back.changes[0].recovered
+    assert not monitor.status().features["amount"].drifted
+
+
+def test_one_segment_loses_its_values_among_storms_that_all_share():
+    rows = shops()
+    is_stormy = (rng(5).random(N // 200) < 0.1).repeat(200)
+    rows["wait"] = rows.wait.mask(is_stormy & some(0.9))
+    found = events(with_fault(rows, "wait", rows.shop == "c6", np.nan))
+    assert told(found) == [[("wait", "c6")]]
+    assert found[0].changes[0].after == {"missing": pytest.approx(1, abs=0.05)}
+
+
+def test_small_segments_are_pooled_and_their_number_is_bounded():
+    random, n = rng(), 24_000
+    shop = np.where(
+        random.random(n) < 0.1, random.integers(1000, 10**6, n), random.integers(0, 300, n)
+    )
+    x = random.normal(size=n) + 1.5 * ((shop >= 1000) & (np.arange(n) >= 20_000))
+    rows = pd.DataFrame({"shop": shop, "x": x})
+    with pytest.warns(MonitorWarning, match="more than 256 segments"):
+        monitor = CDFChangeMonitor(by="shop").fit(rows[:16_000])
+    assert "watched alone: 256" in monitor.status().features["shop"].reason
+    event = monitor.update_many(rows[16_000:])[0]
+    assert told([event]) == [[("x", "(others)")]]
+    assert "'x' in the small segments rose" in str(event)
+
+
+@pytest.mark.parametrize("label", [17, "17", True, 2.5])
+def test_a_segment_has_the_value_that_it_came_as(label):
+    rows = shops()
+    rows = with_fault(rows, "amount", rows.shop == "c2", rows.amount * 100)
+    other = {bool: False, str: "4"}.get(type(label), 4)
+    rows["shop"] = np.where(rows.shop == "c2", label, other)
+    (change,) = events(rows)[0].changes
+    assert (change.segment, type(change.segment)) == (label, type(label))
+
+
+def test_the_column_may_be_given_by_its_position():
+    rows = shops()
+    rows = with_fault(rows, "amount", rows.shop == "c2", rows.amount * 100)
+    X = rows.assign(shop=rows.shop.str[1:].astype(int)).to_numpy(float)
+    assert told(CDFChangeMonitor(by=0).update_many(X)) == [[(1, 2)]]
+
+
+def test_a_direction_and_a_relearning_hold_in_each_segment():
+    rows = shops()
+    rows = with_fault(rows, "amount", rows.shop == "c3", rows.amount + 20)
+    assert not events(rows, direction="decrease")
+    monitor = fitted(rows).partial_fit(rows[FITTED:CHANGE]).relearn("amount")
+    assert not monitor.update_many(rows[CHANGE:])
+
+
+def test_every_way_of_feeding_agrees():
+    rows = shops()
+    rows = with_fault(rows, "amount", rows.shop == "c3", rows.amount + 20)[:11_500]
+    whole, monitor = CDFChangeMonitor(by="shop").update_many(rows), CDFChangeMonitor(by="shop")
+    for number, row in enumerate(rows.to_dict("records")):
+        is_foreseen = number > CHANGE and monitor.predict_one(row)
+        monitor.update(row)
+        assert number <= CHANGE or is_foreseen == monitor.drift_detected
+        monitor = reloaded(monitor) if number % 1999 == 700 else monitor
+    alerts = []
+    MonitorStep(CDFChangeMonitor(by="shop"), alerts.append).learn_many(rows)
+    scanned = CDFChangeMonitor(by="shop").scan(rows)
+    assert told(whole) == [[("amount", "c3")]]
+    for others in monitor.events_, alerts, scanned.events:
+        assert [e.to_dict() for e in others] == [e.to_dict() for e in whole]
+    assert scanned.to_frame().segments_ratio[whole[0].index] > 1
+
+
+def test_a_later_release_keeps_the_segments():
+    rows = shops()
+    rows = with_fault(rows, "amount", rows.shop == "c3", rows.amount + 20)
+    monitor = fitted(rows).partial_fit(rows[FITTED:CHANGE])
+    twin = in_a_later_release(monitor)
+    assert what_it_has_learned(twin) == what_it_has_learned(monitor)
+    assert told(twin.update_many(rows[CHANGE:])) == [[("amount", "c3")]]
+
+
+def test_the_report_has_a_grid_in_which_names_stay_text():
+    rows = shops().replace({"c3": "<b>c3"})
+    rows = with_fault(rows, "amount", rows.shop == "<b>c3", rows.amount * 100)
+    page = fitted(rows).scan(rows[FITTED:]).to_html()
+    assert '<tr><th>&lt;b&gt;c3</th><td class="breakage"><a href="#event-1"' in page
+    assert "<b>c3" not in page
+
+
+@pytest.mark.parametrize(
+    ("params", "message"),
+    [
+        ({"by": "store"}, "by names 'store', which is not a feature"),
+        ({"by": "empty"}, "missing in every row"),
+        ({"by": ["shop", "wait"]}, "one column"),
+        ({"by": "shop", "calibration": "paper"}, "no segments"),
+        ({"by": "shop", "groups": "joint"}, "watched alone"),
+        ({"by": "shop", "feature_types": {"shop": "ignore"}}, "always a category"),
+    ],
+)
+@pytest.mark.parametrize("method", ["fit", "update_many"])
+def test_a_bad_column_is_refused(params, message, method):
+    monitor = CDFChangeMonitor(**params)
+    with pytest.raises(ValueError, match=message):
+        getattr(monitor, method)(shops(n=600).assign(empty=np.nan))
+    assert not monitor.events_
+    assert monitor._stream is None
+
+
+def test_an_unknown_column_is_refused_at_the_first_row():
+    with pytest.raises(ValueError, match="by names 'store'"):
+        CDFChangeMonitor(by="store").update({"shop": "a", "amount": 1.0})

@@ -1,6 +1,6 @@
 """Messy real tables: the alarms when nothing is done to them, and the breakage that is found."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -64,16 +64,25 @@ def _first_alarms(monitor: CDFChangeMonitor, rows: pd.DataFrame, table: Table) -
     return alarms
 
 
-def breakage(name: str, _: Generators) -> tuple[int, list[list[float]]]:
-    """The alarms after the fit that follow no other; and at three places, each incident's delay."""
-    rows, table = timed_table(name), TABLES[name]
-    done = m = _row_after(rows, 0, table.fit_days)
-    monitor, delays = CDFChangeMonitor().fit(rows[:m]), []
-    for start in np.linspace(m, len(rows), 5).astype(int)[1:4]:
+def stretches_after_fit(
+    monitor: CDFChangeMonitor, rows: pd.DataFrame, table: Table
+) -> Iterator[pd.DataFrame]:
+    """Fit the monitor and feed it all the rows. At three places, give those that come next."""
+    done = _row_after(rows, 0, table.fit_days)
+    monitor.fit(rows[:done])
+    for start in np.linspace(done, len(rows), 5).astype(int)[1:4]:
         monitor.update_many(rows[done:start])
         done, end = start, min(_row_after(rows, start, INCIDENT_DAYS), start + MOST_INCIDENT_ROWS)
-        delays.append([m + row - start for row in _first_alarms(monitor, rows[start:end], table)])
+        yield rows[start:end]
     monitor.update_many(rows[done:])
+
+
+def breakage(name: str, _: Generators) -> tuple[int, list[list[float]]]:
+    """The alarms after the fit that follow no other; and at three places, each incident's delay."""
+    table, monitor, delays = TABLES[name], CDFChangeMonitor(), []
+    for rows in stretches_after_fit(monitor, timed_table(name), table):
+        start = monitor.status().rows
+        delays.append([row - start for row in _first_alarms(monitor, rows, table)])
     return sum(event.follows is None for event in monitor.events_), delays
 
 

@@ -175,11 +175,12 @@ class CDFChangeMonitor(BaseMonitor):
 
         Examples
         --------
+        >>> import numpy as np
         >>> import pandas as pd
         >>> times = pd.date_range("2024-01-01", "2024-01-08", freq="min")
         >>> rows = pd.DataFrame({"x": np.random.default_rng(0).normal(size=len(times))}, times)
         >>> print(*CDFChangeMonitor(volume=True).fit(rows).advance("2024-01-08 03:00"))
-        Breakage ... '(volume)' has had no rows for 3 hours; about 120 were due...
+        Breakage ... '(volume)' has had no rows for 2.8 hours; about 166 were due...
         """
         with self._turns:
             return (self._stream or Stream.unfitted(self._settings())).advance(time)

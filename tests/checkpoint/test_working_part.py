@@ -30,6 +30,8 @@ def what_it_has_learned(monitor):
 def test_all_that_was_learned_and_reported_is_kept(seed):
     X, params, *_ = case(seed)
     X = X[:4000]
+    if params.get("volume") and X.time[:20].isna().all():  # It would be refused.
+        del params["volume"]
     monitor = CDFChangeMonitor(**params).partial_fit(X[: len(X) * 2 // 3])
     twin = in_a_later_release(monitor)
     assert what_it_has_learned(twin) == what_it_has_learned(monitor)

@@ -46,7 +46,7 @@ def test_the_sentence_names_the_partners_and_the_rows_bear_out_its_figures():
     for figures, rows in (change.before, table[:start]), (change.after, table[start:end]):
         assert figures["correlation"] == pytest.approx(spearmanr(rows["size"], rows.price)[0])
     assert set(change.to_dict()) == {
-        *("feature", "kind", "effect", "before", "after", "p_value", "recovered")
+        *("feature", "kind", "effect", "before", "after", "p_value", "recovered", "segment")
     }
 
 

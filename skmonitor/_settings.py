@@ -1,11 +1,12 @@
 """A monitor's parameters, checked and frozen when its stream starts."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 from itertools import chain
 from numbers import Integral, Real
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -21,10 +22,12 @@ MOST_JOINT_DIMENSIONS = 3  # Under groups="auto".
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
 VOLUME = "(volume)"  # The name of that feature.
+BY_FEATURE = "direction", "min_effect"  # Each is for all features, or a dict.
 _SHORTEST_INTERVAL, _LONGEST_INTERVAL = timedelta(seconds=1), timedelta(weeks=1)
 _TYPES = ["number", "category", "text", "tags", "time", "ignore"]
 Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True)
@@ -49,7 +52,7 @@ class Settings(Immutable):
     max_history: int | None
     period: Period
     direction: str | dict[Name, str]
-    min_effect: float
+    min_effect: float | dict[Name, float]
     feature_types: dict[Name, str]
     relations: bool
     on_bad_input: str = "raise"
@@ -92,9 +95,9 @@ class Settings(Immutable):
             on_drift=check_choice("on_drift", params["on_drift"], ["restart", "continue"]),
             max_history=_check_history(params["max_history"], detector),
             period=_check_period(params["period"]),
-            direction=_check_direction(params["direction"]),
-            feature_types=_by_feature("feature_types", params["feature_types"] or {}, _TYPES),
-            min_effect=check_number("min_effect", params["min_effect"], 0, 1, ends="[)"),
+            direction=_one_or_by_feature("direction", params["direction"], _check_direction),
+            feature_types=_check_types(params["feature_types"] or {}),
+            min_effect=_one_or_by_feature("min_effect", params["min_effect"], _check_effect),
             relations=_check_flag("relations", params["relations"]),
             on_bad_input=check_choice("on_bad_input", params["on_bad_input"], ["raise", "report"]),
             by=_check_by(params["by"]),
@@ -160,12 +163,14 @@ class Settings(Immutable):
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags
 
     def direction_of(self, column: int, names: tuple[Name, ...]) -> str:
-        if isinstance(self.direction, str):
-            return self.direction
         return _look_up(self.direction, column, names) or "both"
 
+    def min_effect_of(self, column: int, names: tuple[Name, ...]) -> float:
+        return _look_up(self.min_effect, column, names) or 0.0
+
     def type_of(self, column: int, names: tuple[Name, ...]) -> str | None:
-        return _look_up(self.feature_types, column, names)
+        declared: str | None = _look_up(self.feature_types, column, names)
+        return declared
 
     def by_column(self, names: tuple[Name, ...]) -> int | None:
         """None if there is no such column."""
@@ -185,10 +190,12 @@ class Settings(Immutable):
     def check_names(self, names: tuple[Name, ...]) -> None:
         """Refuse settings for a feature that is not there. One to be ignored need not be."""
         typed = [name for name, kind in self.feature_types.items() if kind != "ignore"]
-        directed = [] if isinstance(self.direction, str) else list(self.direction)
-        directed = [name for name in directed if not (self.volume and name == VOLUME)]
-        for setting, named in ("feature_types", typed), ("direction", directed):
-            for name in named:
+        named = {"feature_types": typed}
+        for setting in BY_FEATURE:
+            if isinstance(values := getattr(self, setting), dict):
+                named[setting] = [name for name in values if not (self.volume and name == VOLUME)]
+        for setting, its_names in named.items():
+            for name in its_names:
                 if name not in names and name not in range(len(names)):
                     raise ValueError(
                         f"{setting} names {name!r}, which is not a feature. "
@@ -316,28 +323,45 @@ def _check_period(period: Any) -> Period:
     )
 
 
-def _check_direction(direction: Any) -> str | dict[Name, str]:
-    choices = ["both", "increase", "decrease"]
-    if not isinstance(direction, Mapping):
-        return check_choice("direction, unless it is a dict by feature,", direction, choices)
-    return _by_feature("direction", direction, choices)
+def _check_direction(name: str, direction: Any) -> str:
+    return check_choice(name, direction, ["both", "increase", "decrease"])
 
 
-def _by_feature(setting: str, values: Any, choices: list[str]) -> dict[Name, str]:
-    if not isinstance(values, Mapping):
+def _check_effect(name: str, effect: Any) -> float:
+    return check_number(name, effect, 0, 1, ends="[)")
+
+
+def _check_types(types: Any) -> dict[Name, str]:
+    if not isinstance(types, Mapping):
         raise ValueError(
-            f"{setting} must be a dict from name or position to one of {choices}; got {values!r}."
+            f"feature_types must be a dict from name or position to one of {_TYPES}; got {types!r}."
         )
+    return _by_feature("feature_types", types, partial(check_choice, choices=_TYPES))
+
+
+def _one_or_by_feature(
+    setting: str, given: Any, check: Callable[[str, Any], Value]
+) -> Value | dict[Name, Value]:
+    if isinstance(given, Mapping):
+        return _by_feature(setting, given, check)
+    return check(f"{setting}, unless it is a dict by feature,", given)
+
+
+def _by_feature(
+    setting: str, values: Mapping[Any, Any], check: Callable[[str, Any], Value]
+) -> dict[Name, Value]:
     return {
-        int(name) if isinstance(name, Integral) else str(name): check_choice(
-            f"{setting}[{name!r}]", value, choices
-        )
+        int(name) if isinstance(name, Integral) else str(name): check(f"{setting}[{name!r}]", value)
         for name, value in values.items()
     }
 
 
-def _look_up(values: dict[Name, str], column: int, names: tuple[Name, ...]) -> str | None:
-    """By name, or by position if that is no feature's name."""
+def _look_up(
+    values: Value | dict[Name, Value], column: int, names: tuple[Name, ...]
+) -> Value | None:
+    """The one for all features; or else by name, or by position if that is no feature's name."""
+    if not isinstance(values, dict):
+        return values
     if names[column] in values or column not in values or column in names:
         return values.get(names[column])
     return values[column]

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 from .._common import cached_property
-from .._reference import View
+from .._reference import Assignment, View
 from .._regime import Excerpt
 from ._breakage import Breakage
 from ._comparison import Comparison
@@ -109,9 +109,14 @@ class Finding:
             return self
         return replace(self, change=change, regime_start=max(change, self.regime_start))
 
-    def is_negligible(self, min_effect: float) -> bool:
-        """Whether it may be smaller than that. Tests on sums have allowed for it already."""
-        if not min_effect or self.from_sums:
+    def is_negligible(self, assignment: Assignment) -> bool:
+        """Whether it may be under the least effects. Tests on sums have allowed for them."""
+        least = assignment.min_effects
+        if not any(least) or self.from_sums:
             return False
-        raisers = self.comparisons[: self.n_raisers]
-        return not any(each.is_surely_beyond(min_effect) for each in raisers)
+        if not self.raised:
+            return all(each.effect < least[each.column] for each in self.comparisons)
+        return all(
+            least[each.column] and not each.is_surely_beyond(least[each.column])
+            for each in self.comparisons[: self.n_raisers]
+        )

@@ -129,7 +129,7 @@ class CDFChangeMonitor(BaseMonitor):
         max_history: int | str | None = "auto",
         period: str | float | timedelta | None = "auto",
         direction: str | Mapping[Any, str] = "both",
-        min_effect: float = 0.0,
+        min_effect: float | Mapping[Any, float] = 0.0,
         feature_types: Mapping[Any, str] | None = None,
         relations: bool = True,
         on_bad_input: str = "raise",

@@ -8,6 +8,7 @@ from ._assignments import (
     lone_assignment,
     needs_relations,
     relation_assignment,
+    volume_assignment,
 )
 from ._build import begin_window_test
 from ._categories import MAX_LEVELS, Vocabulary
@@ -57,4 +58,5 @@ __all__ = [
     "step_guard_after",
     "step_levels",
     "value_counts_for",
+    "volume_assignment",
 ]

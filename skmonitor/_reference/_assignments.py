@@ -1,13 +1,15 @@
 """Divide a table's features, and alpha, among watches."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import chain
+from typing import Any
 
 from .._common import Floats, Immutable, Name
 from .._input import CATEGORY, Schema
-from .._settings import Settings
+from .._settings import BY_FEATURE, VOLUME, Settings
 from .._statistics import count_unusual
 from ._shares import RELATIONS_SHARE, SEGMENTS_SHARE, VOLUME_SHARE, WEIGHTS
 
@@ -35,6 +37,7 @@ class Assignment(Immutable):
     feature_part: float  # For each column, of the alpha that the other tests have.
     lag: int  # The rows by which its first review is put off.
     may_idle: tuple[int, ...] = ()  # Its columns that may turn out to be counters or ids.
+    min_effects: tuple[float, ...] = ()  # For each column, unless all changes matter.
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scope", Scope(self.scope))  # A checkpoint holds its text.
@@ -43,6 +46,10 @@ class Assignment(Immutable):
     def owns_features(self) -> bool:
         """Whether it is the one to watch each of its features alone, and to speak for it."""
         return self.scope is not Scope.JOINT
+
+    def min_effect_of(self, columns: Iterable[int]) -> float:
+        """For a test of these together, which must pass over what any of them would."""
+        return max(self.min_effects[column] for column in columns) if self.min_effects else 0.0
 
     def groups(self, rows: Floats, schema: Schema, settings: Settings) -> Groups:
         if self.scope is Scope.TABLE:
@@ -64,7 +71,7 @@ def assign_features(groups: Groups, schema: Schema, settings: Settings) -> list[
         Assignment(
             scope=scope,
             columns=columns,
-            directions=tuple(settings.direction_of(column, schema.names) for column in columns),
+            **_what_matters(columns, schema.names, settings),
             probe_part=of_features * weight / total_weight,
             feature_part=of_features / n_owned,
             lag=number % _STAGGERED_ROWS if settings.reviews_regimes else 0,
@@ -85,9 +92,36 @@ def relation_assignment(column: int, n_series: int) -> Assignment:
 
 def lone_assignment(column: int, n_features: int, schema: Schema, settings: Settings) -> Assignment:
     """For one of some features that have no groups as yet."""
-    direction, part = settings.direction_of(column, schema.names), 1 / n_features
-    may_idle = _may_idle(Scope.GROUP, (column,), schema, settings)
-    return Assignment(Scope.GROUP, (column,), (direction,), part, part, lag=0, may_idle=may_idle)
+    return Assignment(
+        scope=Scope.GROUP,
+        columns=(column,),
+        **_what_matters((column,), schema.names, settings),
+        probe_part=1 / n_features,
+        feature_part=1 / n_features,
+        lag=0,
+        may_idle=_may_idle(Scope.GROUP, (column,), schema, settings),
+    )
+
+
+def volume_assignment(settings: Settings) -> Assignment:
+    """What is set for all the features is meant for their values, and leaves the volume alone."""
+    part = VOLUME_SHARE / 2  # A silence has the rest.
+    by_name: dict[str, Any] = {
+        setting: {VOLUME: values[VOLUME]} if isinstance(values, dict) and VOLUME in values else {}
+        for setting in BY_FEATURE
+        for values in [getattr(settings, setting)]
+    }
+    what_matters = _what_matters((0,), (VOLUME,), replace(settings, **by_name))
+    return Assignment(Scope.GROUP, (0,), probe_part=part, feature_part=part, lag=0, **what_matters)
+
+
+def _what_matters(
+    columns: tuple[int, ...], names: tuple[Name, ...], settings: Settings
+) -> dict[str, Any]:
+    return {
+        "directions": tuple(settings.direction_of(column, names) for column in columns),
+        "min_effects": tuple(settings.min_effect_of(column, names) for column in columns),
+    }
 
 
 def _may_idle(

@@ -38,7 +38,14 @@ class _StartingSums(NamedTuple):
         return cls(centre, totals, counts, base_cell)
 
 
-def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, position: int) -> Probe:
+def build_probe(
+    plan: Plan,
+    rows: Floats,
+    settings: Settings,
+    share: float,
+    position: int,
+    min_effect: float = 0.0,
+) -> Probe:
     """`position` is that of the row which will follow `rows`."""
     view, points, role = plan.view, plan.points, plan.role
     rows = rows[view.rows_spent :]
@@ -70,7 +77,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         count=m,
         dormant=role == "sentinel" and not any(starting.counts),
         due=NEVER if published or settings.reviews_regimes else next_estimate(m),
-        least_effect=settings.min_effect,
+        least_effect=min_effect,
         unordered=view.vocabularies != (None,) and points.shape[1] == 1,
         history=history,
     )
@@ -86,6 +93,7 @@ def build_probe(plan: Plan, rows: Floats, settings: Settings, share: float, posi
         directions=_among_whitened(summands.scores, covariances),
         horizon_ratio=horizon_ratio,
         bursts=summands.bursts() if settings.counts_onsets else np.ones(sums.p + 1),
+        min_effect=min_effect,
     )
     return Probe(
         view=view,

@@ -36,7 +36,9 @@ class Reference:
         total = _total_weight(plans, settings) / share
         rows = np.asfortranarray(rows)
         probes = [
-            build_probe(plan, rows, settings, plan.weight / total, position) for plan in plans
+            build_probe(plan, rows, settings, plan.weight / total, position, min_effect)
+            for plan in plans
+            for min_effect in [assignment.min_effect_of(plan.view.columns)]
         ]
         return cls(groups, probes, sketch_of(rows))
 

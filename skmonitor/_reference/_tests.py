@@ -26,6 +26,7 @@ class Start:
     directions: Floats  # Of location and spread among the whitened sums, where there are such.
     horizon_ratio: float
     bursts: Floats  # For each cell, the least dispersion of its count.
+    min_effect: float = 0.0
 
 
 def choose_tests(start: Start) -> tuple[Test, ...]:
@@ -33,7 +34,7 @@ def choose_tests(start: Start) -> tuple[Test, ...]:
     choice = "margin" if start.role == "margin" else start.settings.detector
     if choice in ("auto", "combined"):
         choice = "combined, joint" if start.joint else "combined"
-        if start.settings.min_effect:  # A negligible change would keep the cusum at work for ever.
+        if start.min_effect:  # A negligible change would keep the cusum at work for ever.
             choice = "multiscale"
     parts = TEST_SHARES[choice]
     return tuple(makers[name](start, start.share * part) for name, part in parts.items())

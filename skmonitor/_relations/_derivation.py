@@ -100,7 +100,5 @@ def _settings_of_series(settings: Settings) -> Settings:
         warm_up=REFERENCE_ROWS,
         on_drift="restart",
         period=None,
-        direction="both",
-        min_effect=0.0,
         feature_types={},
     )

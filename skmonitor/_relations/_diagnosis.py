@@ -36,8 +36,7 @@ def diagnose(
     deriver: Deriver, related: RelatedFeatures, start: int, change: int, cause: Cause
 ) -> Diagnosis | None:
     """The plainest account of the rows since `start`. None if they show no change as yet."""
-    first = related.watch_of(related.columns[0])
-    position, min_effect = first.position, first.settings.min_effect
+    position = related.watch_of(related.columns[0]).position
     age = max(position - change, _FEWEST_AFTER)
     wanted = age + max(_USUAL_BEFORE, 2 * age)
     rows = related.latest(min(wanted, position - start, related.most_rows))
@@ -52,7 +51,7 @@ def diagnose(
         if links and related.have_seasons:
             raw = related.latest(len(rows), raw=True)
             links = [link for link in links if link.shows_in(raw, rows, edge)]
-        return [link for link in links if link.effect >= min_effect]
+        return [link for link in links if link.effect >= _min_effect_of(link, related)]
 
     shifts = Shifts.of(deriver.scores, rows, edge, noise_models)
     joint = JointShift.among(shifts, deriver)
@@ -63,12 +62,12 @@ def diagnose(
         edge, cause = joint.likeliest_edge(earliest), replace(cause, is_joint=True)
         sides = replace(joint.shifts, edge=edge).moved_most()
         movers = [_mover(related, c, side, first_row + edge, cause) for c, side in sides.items()]
-        movers = [each for each in movers if not each.finding.is_negligible(min_effect)]
+        movers = [each for each in movers if not each.finding.is_negligible(each.watch.assignment)]
         return Diagnosis(first_row + edge, movers, is_joint=True) if movers else None
     needed = max(_CLEAR + 2 * math.log(len(related.columns)), of_links / 2)
     for column in shifts.likeliest_alone(_CANDIDATES):
         own = _mover(related, column, 0, first_row + edge, cause)
-        if _evidence(own.finding) > needed and not own.finding.is_negligible(min_effect):
+        if _evidence(own.finding) > needed and not own.finding.is_negligible(own.watch.assignment):
             if column in restless:  # Only its own watch can tell whether that is ordinary.
                 return None
             if own.finding.is_timed_by_rows:
@@ -80,6 +79,11 @@ def diagnose(
     if better_links := links_at(better_edge):
         edge, links = better_edge, better_links
     return Diagnosis(first_row + edge, links=links)
+
+
+def _min_effect_of(link: Link, related: RelatedFeatures) -> float:
+    watches = (related.watch_of(term.column) for term in (link.own, link.other))
+    return max(watch.assignment.min_effect_of([0]) for watch in watches)
 
 
 def _mover(

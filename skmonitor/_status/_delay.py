@@ -63,7 +63,8 @@ def _shift(column: Floats, *, ordered: bool, sign: int) -> None:
 
 
 def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -> float:
-    settings, noises = watch.settings, watch.noise.of_view(probe.view)
+    min_effect = watch.assignment.min_effect_of(probe.view.columns)
+    noises = watch.noise.of_view(probe.view)
     samples = probe.view.values(rows), probe.view.values(changed)
     if not all(map(len, samples)):
         return math.inf
@@ -72,7 +73,7 @@ def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -
     effect = np.abs(difference).max()
     if probe.view.kind != "mean":
         difference = difference * _damping_of_rare_cells(before, after)
-        difference *= 1 - settings.min_effect / max(effect, settings.min_effect, 1e-12)
+        difference *= 1 - min_effect / max(effect, min_effect, 1e-12)
     whitened = difference @ probe.covariances.whitening.matrix
     count, delays = probe.sums.count, [math.inf]
     for test in probe.tests:

@@ -14,7 +14,7 @@ from .._common import Floats
 from .._engine import RecentRows
 from .._events import Entry, EventContext, WatchFinding, enter, is_wanted, pass_over, with_breakage
 from .._input import NUMBER, USUAL, Schema
-from .._reference import VOLUME_SHARE, Assignment, Scope
+from .._reference import Assignment, volume_assignment
 from .._settings import VOLUME, Settings
 from .._statistics import median
 from .._watch import Contained, Watch, Watches, no_times
@@ -44,10 +44,6 @@ class Move(NamedTuple):
 
 
 def series_table(settings: Settings) -> tuple[Assignment, Schema, Settings]:
-    """One `direction` for all features is meant for their values, and leaves the volume alone."""
-    by_name = {} if isinstance(settings.direction, str) else settings.direction
-    part = VOLUME_SHARE / 2  # A silence has the rest.
-    assignment = Assignment(Scope.GROUP, (0,), (by_name.get(VOLUME, "both"),), part, part, lag=0)
     own_settings = replace(
         settings,
         r=None,
@@ -61,9 +57,8 @@ def series_table(settings: Settings) -> tuple[Assignment, Schema, Settings]:
         warm_up=_RELEARNING_STRETCHES,
         on_drift="restart",
         period=None,
-        min_effect=0.0,
     )
-    return assignment, Schema((VOLUME,), NUMBER, USUAL), own_settings
+    return volume_assignment(settings), Schema((VOLUME,), NUMBER, USUAL), own_settings
 
 
 @dataclass

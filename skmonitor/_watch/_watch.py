@@ -200,7 +200,8 @@ class Watch:
             return None
         with Contained(self.start_over):
             finding = corroborate(self.regime(), change, end)
-            return None if finding and self.idleness() else finding
+            is_void = finding and (finding.is_negligible(self.assignment) or self.idleness())
+            return None if is_void else finding
         return None
 
     # What its owner asks of it.
@@ -274,7 +275,7 @@ class Watch:
     def attend(self, times: Times) -> RowOutcome:
         """Look into the latest row."""
         if finding := self._alarm_that_stands():
-            if not finding.is_negligible(self.settings.min_effect):
+            if not finding.is_negligible(self.assignment):
                 return RowOutcome(finding)
             self.renew_guards()  # One would raise the same negligible change at every row.
         if self.position != self.progress.next_review:
@@ -540,7 +541,7 @@ class Watch:
             self.note_p_value(split.column, split.p_value)
         ratio = max((split.ratio for split in splits), default=None)
         finding = explain_split(regime, splits) if ratio and ratio > 1 else None
-        if finding and finding.is_negligible(self.settings.min_effect):
+        if finding and finding.is_negligible(self.assignment):
             finding = None
         # Under "continue", rows that hold a change stay the reference.
         flaws = flaws_shown_by(splits) if self.settings.on_drift == "continue" else _NO_FLAWS

@@ -1,12 +1,14 @@
 """A monitor's parameters, checked and frozen when its stream starts."""
 
+import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
 from itertools import chain
 from numbers import Integral, Real
-from typing import Any, Self, TypeVar
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from sklearn.base import clone
@@ -22,12 +24,29 @@ MOST_JOINT_DIMENSIONS = 3  # Under groups="auto".
 MAX_PERIOD_ROWS = 100_000
 MAX_PERIOD_TIME = timedelta(days=366)
 VOLUME = "(volume)"  # The name of that feature.
-BY_FEATURE = "direction", "min_effect"  # Each is for all features, or a dict.
+BY_FEATURE = "direction", "min_effect", "min_change"  # Each is for all features, or a dict.
 _SHORTEST_INTERVAL, _LONGEST_INTERVAL = timedelta(seconds=1), timedelta(weeks=1)
 _TYPES = ["number", "category", "text", "tags", "time", "ignore"]
 Period = str | float | timedelta | None
 Groups = str | tuple[tuple[Name, ...], ...]
 Value = TypeVar("Value")
+
+
+class LeastChange(NamedTuple):
+    """A feature's `min_change`. One of the two figures is 0."""
+
+    units: float
+    part: float
+
+    @classmethod
+    def of(cls, given: float | str) -> Self:
+        if isinstance(given, str):
+            return cls(0.0, float(given.removesuffix("%")) / 100)
+        return cls(given, 0.0)
+
+    def at(self, values: Any, level: float) -> Any:
+        """A part is of the feature's level, or of a value that is larger."""
+        return self.units + self.part * np.maximum(np.abs(values), abs(level))
 
 
 @dataclass(frozen=True)
@@ -58,6 +77,7 @@ class Settings(Immutable):
     on_bad_input: str = "raise"
     by: Name | None = None
     volume: bool | timedelta = False
+    min_change: float | str | dict[Name, float | str] = 0.0
     # No parameter. Watches that have it keep only so many rows, and are those of a segment.
     segment_window: int | None = None
 
@@ -102,6 +122,7 @@ class Settings(Immutable):
             on_bad_input=check_choice("on_bad_input", params["on_bad_input"], ["raise", "report"]),
             by=_check_by(params["by"]),
             volume=_check_volume(params["volume"]),
+            min_change=_one_or_by_feature("min_change", params["min_change"], _check_change),
         )
         if settings.period == "auto" and (settings.paper or selector is not None):
             settings = replace(settings, period=None)
@@ -168,9 +189,11 @@ class Settings(Immutable):
     def min_effect_of(self, column: int, names: tuple[Name, ...]) -> float:
         return _look_up(self.min_effect, column, names) or 0.0
 
+    def min_change_of(self, column: int, names: tuple[Name, ...]) -> float | str:
+        return _look_up(self.min_change, column, names) or 0.0
+
     def type_of(self, column: int, names: tuple[Name, ...]) -> str | None:
-        declared: str | None = _look_up(self.feature_types, column, names)
-        return declared
+        return _look_up(self.feature_types, column, names)
 
     def by_column(self, names: tuple[Name, ...]) -> int | None:
         """None if there is no such column."""
@@ -253,6 +276,9 @@ class Settings(Immutable):
             raise ValueError(
                 'The published procedure has no segments and no volume. Use calibration="robust".'
             )
+        of_volume = self.min_change.get(VOLUME) if isinstance(self.min_change, dict) else None
+        if of_volume and not isinstance(of_volume, str):
+            raise ValueError(f'min_change[{VOLUME!r}] must be a percentage such as "20%".')
         if self.by is None:
             return
         is_apart = self.groups in ("auto", "per_feature") and self.selector is None
@@ -331,6 +357,19 @@ def _check_effect(name: str, effect: Any) -> float:
     return check_number(name, effect, 0, 1, ends="[)")
 
 
+def _check_change(name: str, change: Any) -> float | str:
+    is_percent = isinstance(change, str) and change.strip().endswith("%")
+    if is_percent or (isinstance(change, Real) and not isinstance(change, bool)):
+        with suppress(ValueError):
+            checked = change.strip() if is_percent else float(change)
+            if 0 <= (size := sum(LeastChange.of(checked))) < math.inf:
+                return checked if size else 0.0
+    raise ValueError(
+        f"{name} must be a number of at least 0 in the feature's own units, or a percentage such "
+        f'as "5%"; got {change!r}.'
+    )
+
+
 def _check_types(types: Any) -> dict[Name, str]:
     if not isinstance(types, Mapping):
         raise ValueError(
@@ -356,9 +395,7 @@ def _by_feature(
     }
 
 
-def _look_up(
-    values: Value | dict[Name, Value], column: int, names: tuple[Name, ...]
-) -> Value | None:
+def _look_up(values: Any, column: int, names: tuple[Name, ...]) -> Any:
     """The one for all features; or else by name, or by position if that is no feature's name."""
     if not isinstance(values, dict):
         return values

@@ -82,10 +82,15 @@ def alarm_rate(make, m, runs, **params):
     return np.mean([first_event(X, m, **params) is not None for X in streams])
 
 
+def events(x, m=0, **params):
+    """Those of the rows of x, after fitting on the first m of them."""
+    monitor = CDFChangeMonitor(**params).fit(x[:m]) if m else CDFChangeMonitor(**params)
+    return monitor.update_many(x[m:])
+
+
 def alarms(x, m=0, **params):
     """The rows of x that raise alarms, after fitting on the first m of them."""
-    monitor = CDFChangeMonitor(**params).fit(x[:m]) if m else CDFChangeMonitor(**params)
-    return [m + event.index for event in monitor.update_many(x[m:])]
+    return [m + event.index for event in events(x, m, **params)]
 
 
 def within(rows, start, length):

@@ -10,7 +10,7 @@ from .._reference import Assignment, Guard, Probe, Reference, begin_window_test
 from .._regime import Memory, Progress
 from .._seasons import Archive
 from .._settings import Settings
-from .._watch import Baseline, Baselines, Shuffling, StepGuards, Watch
+from .._watch import Anchor, Anchors, Baseline, Baselines, Shuffling, StepGuards, Watch
 from ._plain import Plain, fields_of, made, picked
 from ._probes import (
     load_guards,
@@ -44,6 +44,8 @@ def save_watch(watch: Watch) -> Plain:
         "probes": [save_probe(probe) for probe in reference.probes],
         "first_probes": [save_probe(each) for each in watch.pristine if isinstance(each, Probe)],
         "baselines": [_save_baseline(each) for each in watch.baselines.kept],
+        "anchors": {column: vars(each) for column, each in watch.anchors.by_column.items()},
+        "next_look": watch.anchors.next_look,
         "noise": save_noise(watch.noise),
         "order_is_unknown": watch.shuffling.doubted,
         "p_values": {column: watch.p_value(column) for column in reference.columns},
@@ -136,6 +138,10 @@ def _watch(
         progress=Progress(**saved["progress"]),
         reference=made(Reference, picked(saved, "groups sketch"), probes=probes),
         baselines=Baselines([_load_baseline(each) for each in saved["baselines"]]),
+        anchors=Anchors(
+            {column: made(Anchor, each) for column, each in saved["anchors"].items()},
+            saved["next_look"],
+        ),
         noise=load_noise(saved["noise"]),
         **rest,
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from .._findings import Cause, Comparison, Finding, Sign, breakage_in
-from .._watch import Watch
+from .._watch import Watch, slight_columns
 from ._context import EventContext
 from ._description import describe
 from ._events import FeatureChange
@@ -64,6 +64,8 @@ def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
     finder, finding = found
     if not (finder.settings.tells_breakage and finding.raised) or finding.joint_changes:
         return found
+    if finding.is_cumulative:
+        return found
     watch, own = context.watches.watching(finder.assignment.columns[finding.columns[0]])[0]
     first = finding.excerpt.first
     breakage = breakage_in(watch.memory, watch.schema, own, first, finding.change, finding.end)
@@ -75,9 +77,9 @@ def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
 
 
 def is_wanted(found: WatchFinding, context: EventContext) -> bool:
-    return set(found.watch.assignment.directions) == {"both"} or bool(
-        _wanted_changes(found, context)
-    )
+    assignment = found.watch.assignment
+    minds_all = set(assignment.directions) == {"both"} and not any(assignment.min_changes)
+    return minds_all or bool(_wanted_changes(found, context))
 
 
 def enter(findings: list[WatchFinding], context: EventContext) -> list[Entry]:
@@ -103,10 +105,15 @@ def pass_over(found: WatchFinding, context: EventContext) -> None:
     if finder.progress.alarmed:
         return
     raised = {finder.assignment.columns[column]: joint for column, joint in finding.raised}
+    slight = {finder.assignment.columns[c] for c in slight_columns(finding, finder.assignment)}
     for column, joint in raised.items():
-        _note_change(column, found, context, joint=joint is not None)
+        if column in slight:
+            watch, own = context.watches.watching(column)[0]
+            watch.note_slight_change(own, finding)
+        else:
+            _note_change(column, found, context, joint=joint is not None)
     for watch in context.watches.sharing(raised):
-        watch.pass_over(finding.regime_start)
+        watch.pass_over(finding.regime_start, is_slight=slight.issuperset(raised))
 
 
 def _entry(column: int, change: FeatureChange, found: WatchFinding, context: EventContext) -> Entry:
@@ -117,6 +124,12 @@ def _entry(column: int, change: FeatureChange, found: WatchFinding, context: Eve
         rows = Rows(finding.excerpt.first, max(finding.change, 0), context.position)
         change = quote_joint(change, watch, watch.assignment.columns.index(column), rows, context)
         first = None
+    elif finding.first_step is not None:
+        rows = Rows(finding.change, finding.change, context.position)
+        change, first = quote(change, column, rows, context, instead=finding.excerpt.sketch), None
+        if finding.first_step < finding.excerpt.regime_start:
+            since = context.in_stream(max(finding.first_step, 0))
+            change = replace(change, _remark=f"{change._remark}, in steps since about row {since}")
     return Entry(
         change=replace(change, recovered=bool(recovered)),
         drifted=recovered is False,
@@ -145,8 +158,11 @@ def _wanted_changes(found: WatchFinding, context: EventContext) -> dict[int, Fea
     """By the stream's columns. There are none if the finding is to be passed over."""
     assignment, finding = found.watch.assignment, found.finding
     changes = {c.column: _describe(c, finding) for c in finding.comparisons}
+    slight = slight_columns(finding, assignment)
     wanted = [
-        c for c, change in changes.items() if change.kind != _UNWANTED[assignment.directions[c]]
+        c
+        for c, change in changes.items()
+        if change.kind != _UNWANTED[assignment.directions[c]] and c not in slight
     ]
     raisers, level = dict(finding.raised), _BYSTANDER_LEVEL / len(assignment.columns)
     stands = not raisers or any(c in raisers or changes[c].p_value < level for c in wanted)

@@ -8,6 +8,7 @@ from .._common import Floats, level_text
 from .._engine import present_values
 from .._findings import Breakage, Comparison, Sign, breakage_in
 from .._input import TAGS, Schema, tag_keys
+from .._settings import LeastChange
 from .._statistics import kind_of_change, level_shares, rank_correlations
 from .._watch import Watch
 from ._breakage import told_as
@@ -16,6 +17,7 @@ from ._description import CLEAR_IN_RANKS, figures_of, level_figures
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED, common_names
 from ._sides import Rows, Sides
+from ._wording import distinct_numbers
 
 _PICTURED_ROWS = 400
 
@@ -63,15 +65,33 @@ def quote(
         _rows=tuple(map(context.in_stream, sides.rows)),
         _samples=tuple(pictured) if is_pictured else (),
     )
-    if told.recovered or instead is not None:
-        return change
-    breakage = breakage_in(watch.memory, watch.schema, own, rows.first, *sides.rows[1:])
+    breakage = None
+    if not told.recovered and instead is None:
+        breakage = breakage_in(watch.memory, watch.schema, own, rows.first, *sides.rows[1:])
+    if kind in ("up", "down") and any(watch.assignment.min_changes) and not breakage:
+        least = LeastChange.of(watch.assignment.min_changes[own])
+        return replace(change, _remark=_point_beyond(least, change) + remark)
     if breakage is None or (kind == "missing" and breakage.sign is not Sign.GAPS):
         return change
     if watch.settings.tells_breakage and kind != "missing":
         of_levels = _level_figures(expected, seen, schema, names) if schema.has_levels(0) else []
         change = told_as(breakage, change, schema, names, of_levels)
     return replace(change, _is_breakage=(kind == "missing") == (breakage.sign is Sign.GAPS))
+
+
+def _point_beyond(least: LeastChange, change: FeatureChange) -> str:
+    """Words on the point that has moved furthest, if the sentence quotes a slight move."""
+    before, after, quoted = change.before, change.after, change._clearest_figure()
+    excess = {
+        key: abs(after[key] - before[key]) - least.at(before[key], before["median"])
+        for key in before
+        if key in (quoted, "1%", "10%", "90%", "99%")
+    }
+    furthest = max(excess, key=excess.__getitem__)
+    if not excess[quoted] < 0 < excess[furthest]:
+        return ""
+    was, now = distinct_numbers(before[furthest], after[furthest])
+    return f", and its {furthest} point from {was} to {now}"
 
 
 def retold(

@@ -47,6 +47,12 @@ class Finding:
     others: Moved  # What else has evidence of a change at that time.
     is_on_gaps: bool | None = None  # Of the test behind `cause`, if it reads just values or gaps.
     breakage: Breakage | None = None  # Any that the first of its columns is known to show.
+    # If it is the sum of slight changes, the first of them. The sketch is then of the rows before.
+    first_step: int | None = None
+
+    @property
+    def is_cumulative(self) -> bool:
+        return self.first_step is not None
 
     @property
     def ratio(self) -> float:
@@ -105,7 +111,7 @@ class Finding:
 
     def at(self, change: int) -> Self:
         """With another change point. Learning starts from the later of the two."""
-        if change == self.regime_start:
+        if change == self.regime_start or self.is_cumulative:
             return self
         return replace(self, change=change, regime_start=max(change, self.regime_start))
 

@@ -70,9 +70,13 @@ class CDFChangeMonitor(BaseMonitor):
     direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
         A move the other way raises no alarm, and under "restart" becomes the new reference.
         Changes of spread, shape, levels or gaps have no direction, and still raise one.
-    min_effect : float, default=0.0
+    min_change : float, str or dict of these by feature, default=0
+        The least change of a number that matters: in its own units, or as "5%" of its level.
+        Smaller ones raise nothing, and add up. It does not touch gaps, levels or floods.
+    min_effect : float or dict of floats by feature, default=0.0
         An alarm needs evidence that the largest gap between the distribution functions is at least
-        this. A shift of s standard deviations has about 0.4 s. Smaller changes restart nothing.
+        this. It hides any change in a smaller share of the rows, however drastic: 0.1 hides new
+        gaps in 8% of them. A shift of s standard deviations has about 0.4 s. Smaller ones add up.
     feature_types : dict, optional
         From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
         of other features are decided from the first learning sample.
@@ -135,6 +139,7 @@ class CDFChangeMonitor(BaseMonitor):
         on_bad_input: str = "raise",
         by: Name | None = None,
         volume: bool | timedelta = False,
+        min_change: float | str | Mapping[Any, float | str] = 0,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -161,6 +166,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.on_bad_input = on_bad_input
         self.by = by
         self.volume = volume
+        self.min_change = min_change
 
     def advance(self, time: Any) -> list[DriftEvent]:
         """Say that no row has come up to this time, and return the events that this raises.

@@ -32,6 +32,7 @@ class MeanChangeMonitor(BaseMonitor):
         "period": None,
         "direction": "both",
         "min_effect": 0.0,
+        "min_change": 0.0,
         "relations": False,
         "on_bad_input": "raise",
         "by": None,

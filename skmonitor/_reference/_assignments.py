@@ -1,5 +1,6 @@
 """Divide a table's features, and alpha, among watches."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
@@ -9,7 +10,7 @@ from typing import Any
 
 from .._common import Floats, Immutable, Name
 from .._input import CATEGORY, Schema
-from .._settings import BY_FEATURE, VOLUME, Settings
+from .._settings import BY_FEATURE, VOLUME, LeastChange, Settings
 from .._statistics import count_unusual
 from ._shares import RELATIONS_SHARE, SEGMENTS_SHARE, VOLUME_SHARE, WEIGHTS
 
@@ -37,7 +38,8 @@ class Assignment(Immutable):
     feature_part: float  # For each column, of the alpha that the other tests have.
     lag: int  # The rows by which its first review is put off.
     may_idle: tuple[int, ...] = ()  # Its columns that may turn out to be counters or ids.
-    min_effects: tuple[float, ...] = ()  # For each column, unless all changes matter.
+    min_effects: tuple[float, ...] = ()  # These two are for each column, unless all changes matter.
+    min_changes: tuple[float | str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "scope", Scope(self.scope))  # A checkpoint holds its text.
@@ -112,6 +114,8 @@ def volume_assignment(settings: Settings) -> Assignment:
         for values in [getattr(settings, setting)]
     }
     what_matters = _what_matters((0,), (VOLUME,), replace(settings, **by_name))
+    (least,) = map(LeastChange.of, what_matters["min_changes"])
+    what_matters["min_changes"] = (math.log1p(least.part),)  # Its values are logs.
     return Assignment(Scope.GROUP, (0,), probe_part=part, feature_part=part, lag=0, **what_matters)
 
 
@@ -121,6 +125,7 @@ def _what_matters(
     return {
         "directions": tuple(settings.direction_of(column, names) for column in columns),
         "min_effects": tuple(settings.min_effect_of(column, names) for column in columns),
+        "min_changes": tuple(settings.min_change_of(column, names) for column in columns),
     }
 
 

@@ -7,7 +7,7 @@ from .._findings import Cause, Finding
 from .._noise import is_restless
 from .._regime import SHORTEST_REGIME
 from .._watch import Contained, Watch
-from ._scope import ALL, Survey
+from ._scope import ALL, Scope, Survey
 from ._segment import Segment
 from ._segments import Segments
 
@@ -69,7 +69,11 @@ class Sieve:
         for watch in self.stream.watches:
             (column,), progress = watch.assignment.columns, watch.progress
             has_changed = progress.earlier_starts and progress.last_alarm == watch.position - 1
-            if has_changed and column not in (self.segments.column, *self._answered):
+            if (
+                has_changed
+                and not watch.anchors
+                and column not in (self.segments.column, *self._answered)
+            ):
                 self._stirred = [*self.segments.all]
                 for segment in self.segments.all:
                     self._restart(segment, column, progress.regime_start)
@@ -86,7 +90,9 @@ class Sieve:
         survey = self._survey(watch, finding, segment.in_stream(finding.change))
         of_all = survey.watch.progress
         is_told = of_all.alarmed and survey.column not in self._answered
-        scope = [] if is_told else survey.scope_of_alarm_in(segment)
+        scope: Scope = [] if is_told else [segment]
+        if not (is_told or finding.is_cumulative):
+            scope = survey.scope_of_alarm_in(segment)
         if scope is not ALL:
             self._tell(scope, survey, finding.cause, watch)
         elif not of_all.alarmed and survey.change >= of_all.regime_start + SHORTEST_REGIME:
@@ -127,10 +133,11 @@ class Sieve:
             return  # Its gaps come and go, and what it knows of its values still holds.
         if not watch.has_drifted(0):
             watch.baselines.drop([0])
+        watch.anchors.drop([0])
         watch.conclude(segment.own_position(change))
 
     def _may_be_of_some(self, watch: Watch, finding: Finding) -> bool:
-        return not (watch.schema.divides_rows(0) or finding.joint_changes)
+        return not (watch.schema.divides_rows(0) or finding.joint_changes or finding.is_cumulative)
 
     def _survey(self, watch: Watch, finding: Finding, change: int) -> Survey:
         (column,) = watch.assignment.columns

@@ -41,6 +41,7 @@ _SLOW = (
     "It moves too slowly for the rows learned so far, so only large jumps will be found. "
     "Learn from more rows, {}or monitor its differences."
 )
+_SLIGHT = "It has moved by less than min_change. Further changes will add to that."
 
 _TOO_YOUNG = f"Nothing can be found in the first {YOUNGEST} rows."
 _AWAITING = "It is waiting for {} cycles of the period. Little or nothing can be found until then."
@@ -70,6 +71,8 @@ def health_of(kind: str, watched: WatchedFeature | None, *, may_watch: bool = Tr
     )
     if idleness in (Idleness.COUNTER, Idleness.DROPPED):
         return Health("unwatched", _COUNTER if idleness is Idleness.COUNTER else _DROPPED)
+    if watched and watched.watch.anchors and not watched.watch.progress.has_probes:
+        return Health("watching", _SLIGHT)
     if watched is None or not watched.watch.progress.has_probes:
         return Health("learning")
     watch, column = watched

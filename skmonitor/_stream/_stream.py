@@ -205,7 +205,7 @@ class Stream:
     def learning(self) -> bool:
         """Whether any feature is."""
         owners = (watch for watch in self.watches if watch.assignment.owns_features)
-        return not self.watches or any(watch.progress.learning for watch in owners)
+        return not self.watches or any(w.progress.learning and not w.anchors for w in owners)
 
     def as_settled(self, encoded: Encoded) -> Encoded:
         """Its latest rows, with text read as if the first warm-up ended now."""

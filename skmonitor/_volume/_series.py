@@ -104,6 +104,10 @@ class RatioSeries:
         first = max(finding.excerpt.first, kept.position - kept.size)
         edge = min(max(finding.change, first + 1), kept.position - 1)
         before, after = np.split(kept.since(first), [edge - first])
+        if finding.is_cumulative:
+            anchor, oldest = self.watch.anchors.by_column[0], kept.position - kept.size
+            start = max(anchor.first, oldest)
+            before = kept.since(start)[: max(anchor.end - start, FEWEST_STRETCHES)]
         was, now = (Stretch(*each.sum(axis=0)) for each in (before, after))
         expected = now.expected * was.rows / (was.expected or 1)
         kind = "up" if now.rows > expected else "down"

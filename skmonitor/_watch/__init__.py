@@ -1,5 +1,6 @@
 """A watch learns one feature or group, tests it, and restarts after a change."""
 
+from ._anchors import Anchor, Anchors, slight_columns
 from ._baseline import LATEST_ROWS, Baseline
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
@@ -10,6 +11,8 @@ from ._watches import WatchedFeature, Watches
 
 __all__ = [
     "LATEST_ROWS",
+    "Anchor",
+    "Anchors",
     "Baseline",
     "Baselines",
     "Contained",
@@ -24,4 +27,5 @@ __all__ = [
     "is_left_to_season",
     "no_times",
     "share_records",
+    "slight_columns",
 ]

@@ -8,7 +8,7 @@ import numpy as np
 from .._common import Floats
 from .._findings import Breakage
 from .._input import CATEGORY
-from .._reference import SKETCH_ROWS, Change, View, sketch_of
+from .._reference import SKETCH_ROWS, View, sketch_of
 from .._regime import Excerpt, Regime
 from ._baseline import Baseline
 
@@ -76,13 +76,6 @@ class Baselines:
         for baseline in self.kept:
             if baseline.view.columns == (column,) and not baseline.is_joint:
                 baseline.breakage = breakage
-
-    def follow_all(self, column: int, excerpt: Excerpt, changes: list[Change]) -> None:
-        """Some changes within an excerpt, in turn."""
-        for change, end in changes:
-            for joint in False, True:
-                self.follow(column, excerpt, change, end, joint=joint)
-            excerpt = replace(excerpt, rows=excerpt.rows[change - excerpt.first :], first=change)
 
     def are_left_by(self, regime: Regime, column: int) -> bool:
         own = (each for each in self.kept if column in each.view.columns)

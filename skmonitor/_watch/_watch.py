@@ -4,14 +4,14 @@ import copy
 import dataclasses
 from collections.abc import Callable, Iterable, Mapping
 from collections.abc import Set as AbstractSet
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .._common import NEVER, Floats, Name
 from .._engine import Circuit, RecentRows
-from .._findings import Finding, corroborate, explain_alarm, explain_split
+from .._findings import Comparison, Finding, corroborate, explain_alarm, explain_split
 from .._input import CATEGORY, Schema, keys_in
 from .._noise import NoiseModel, floor_of_season
 from .._reference import (
@@ -26,6 +26,7 @@ from .._reference import (
 )
 from .._regime import (
     MOST_ROWS,
+    Excerpt,
     Fault,
     Idleness,
     Memory,
@@ -44,6 +45,7 @@ from .._seasons import (
     waiting_text,
 )
 from .._settings import MIN_CYCLES, Settings
+from ._anchors import Anchors, is_slight
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
@@ -88,6 +90,7 @@ class Watch:
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
     split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+    anchors: Anchors = field(default_factory=Anchors)
 
     def __post_init__(self) -> None:
         self.circuit = Circuit(self.assignment.columns)
@@ -247,7 +250,7 @@ class Watch:
         if self.assignment.owns_features:
             self.baselines.complete(regime, regime.rows)
         for column, own in changes.items():
-            self.baselines.follow_all(column, regime.excerpt(), own)
+            self._follow_early_changes(column, regime.excerpt(), own)
         for start, end in sorted(set().union(*changes.values())):
             self.progress.note_earlier(start, end - 1)
         self.progress.last_review = self.progress.regime_start
@@ -255,6 +258,18 @@ class Watch:
         if self.progress.phase is not Phase.FIRST_ROWS:
             merged = sorted(changes[0]) if len(changes) == 1 else []
             self.step_guards = StepGuards.after(self.regime(), first, merged)
+
+    def _follow_early_changes(self, column: int, excerpt: Excerpt, changes: list[Change]) -> None:
+        for change, end in changes:
+            before, after = excerpt.round(change, end)
+            sides = Comparison(column, before, after, self.schema, excerpt.watches_gaps, self.noise)
+            if is_slight(sides, self.assignment):
+                self.anchors.keep(column, before[:, column], change, self.position)
+            else:
+                self.anchors.drop([column])
+                for joint in False, True:
+                    self.baselines.follow(column, excerpt, change, end, joint=joint)
+            excerpt = replace(excerpt, rows=excerpt.rows[change - excerpt.first :], first=change)
 
     def rebuild_from_rows(self) -> None:
         """Give a watch that has only what is durable its tests on single values."""
@@ -278,6 +293,11 @@ class Watch:
             if not finding.is_negligible(self.assignment):
                 return RowOutcome(finding)
             self.renew_guards()  # One would raise the same negligible change at every row.
+        if self.position >= self._next_look:
+            finding = self.anchors.look(self.regime())
+            if finding and not finding.is_negligible(self.assignment):
+                self.note_p_value(finding.columns[0], self.settings.alpha)
+                return RowOutcome(finding)
         if self.position != self.progress.next_review:
             return RowOutcome()
         may_rest = self.progress.phase in (Phase.WARMING_UP, Phase.WATCHING)
@@ -300,12 +320,18 @@ class Watch:
 
     def note_change(self, column: int, finding: Finding, *, joint: bool) -> bool | None:
         """Before the regime ends. Say whether it is a recovery; None if there is no baseline."""
-        excerpt = self.regime().excerpt()
+        excerpt = finding.excerpt if finding.is_cumulative else self.regime().excerpt()
+        self.anchors.drop([column])
         if finding.breakage:
             self.step_guards.accept_absences(column)
         return self.baselines.follow(
             column, excerpt, finding.regime_start, finding.end, joint=joint
         )
+
+    def note_slight_change(self, column: int, finding: Finding) -> None:
+        """Before the regime ends."""
+        before, _ = self.regime().excerpt().round(finding.regime_start, finding.end)
+        self.anchors.keep(column, before[:, column], finding.regime_start, self.position)
 
     def note_p_value(self, column: int, p_value: float) -> None:
         """From a test that keeps none itself."""
@@ -318,11 +344,11 @@ class Watch:
             self.progress.alarm(self.position - 1, regime_start, self.settings)
             self._steer()
 
-    def pass_over(self, regime_start: int) -> None:
+    def pass_over(self, regime_start: int, *, is_slight: bool = False) -> None:
         """Go on after a change that the user does not mind."""
         if self.progress.alarmed:
             return
-        if self.settings.on_drift == "continue" and self.progress.has_probes:
+        if self.settings.on_drift == "continue" and self.progress.has_probes and not is_slight:
             self.noise.restart(self.recent.since(regime_start))
             self._go_back_to_reference()
         else:
@@ -333,6 +359,7 @@ class Watch:
         """Accept a change in these columns from the next row on."""
         progress, position = self.progress, self.position
         self.baselines.drop(columns)
+        self.anchors.drop(columns)
         if progress.phase is Phase.AWAITING:
             progress.move_start(position)
             progress.await_cycles(max(progress.next_review, position + self.settings.warm_up))
@@ -346,6 +373,7 @@ class Watch:
         self.memory = Memory(self.memory.raw, self.memory.raw)
         self.baselines, self.noise, self.shuffling = Baselines(), NoiseModel(), Shuffling()
         self.guards, self.step_guards, self.pristine, self.split_p_values = [], StepGuards(), [], {}
+        self.anchors = Anchors()
         self.progress.move_start(self.position)
         self.progress.restart(self.position, self.settings)
         self._rewire()
@@ -649,6 +677,7 @@ class Watch:
         adopted = self.memory.seasons is not before.seasons
         if adopted:
             self.baselines.adjust(self.regime())
+            self.anchors.adjust(self.regime())
             self.step_guards.follow_seasons(self.regime())
             # The ladders hold a wave, or the errors of the old profile.
             fitted = (round(s.cycles * s.period / s.pace) for s in self.memory.seasons)
@@ -688,6 +717,12 @@ class Watch:
 
     # The circuit.
 
+    @property
+    def _next_look(self) -> int:
+        """At its anchors."""
+        is_idle = self.progress.alarmed or self.progress.phase in (Phase.AWAITING, Phase.RESTING)
+        return NEVER if is_idle else self.anchors.next_look
+
     def _rewire(self) -> None:
         memory, ladders = self.memory, self.noise.ladders
         for watcher in self.watchers():
@@ -709,5 +744,6 @@ class Watch:
         estimate_due = not progress.alarmed and any(probe.is_due for probe in self.probes)
         stop = min(progress.next_review, progress.horizon_end, self._next_tracking(position + 1))
         stop = min(stop, self.memory.next_archiving(position + 1))
+        stop = min(stop, max(self._next_look, position + 1))
         self.circuit.stop = position if estimate_due or progress.restart_due else stop
         self.circuit.alarmed = progress.alarmed

@@ -138,6 +138,7 @@ def further_series(rng, X, params):
         chosen["by"] = pick(rng, None, None, pick(rng, *(name for name in X if name != "time")))
     if "time" in X and "calibration" not in params:
         chosen["volume"] = pick(rng, False, True, timedelta(minutes=pick(rng, 1, 50, 2000)))
+    chosen["min_change"] = pick(rng, 0, 0, 0, 0, 0, 3, "50%", {X.columns[0]: 1})
     return chosen
 
 

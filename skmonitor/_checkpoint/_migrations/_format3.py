@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from ._records import Record, picked, without_type
+from ._records import NEVER, Record, picked, without_type
 
 _PROGRESS = (
     "phase next_review sample_rows last_review regime_start earlier_starts last_alarm "
@@ -82,6 +82,8 @@ def _watch(old: Record) -> Record:
         "baselines": [
             picked(each, _BASELINE) | {"breakage": None} for each in old["baselines"]["kept"]
         ],
+        "anchors": {},
+        "next_look": NEVER,
         "noise": _noise(old["variation"]),
         "order_is_unknown": old["shuffling"]["doubted"],
         "p_values": _p_values(old),

@@ -3,10 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import fields
 
+from .._common import Skips
 from .._engine import RecentRows
 from .._input import Clock, Schema
 from .._reference import Scope, assign_features
-from .._settings import Settings
+from .._settings import VOLUME, Settings
 from .._stream import Log, Stream, WarmUpTests
 from .._watch import Watches
 from ._estimators import load_params, save_params
@@ -37,6 +38,11 @@ def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
         "clock": schema.clock and fields_of(schema.clock, "form zone offset"),
         "rows": stream.log.recent.state(),
         **fields_of(stream.log, "old_stamps old_positions"),
+        "skips": fields_of(stream.log.skips, "positions totals"),
+        "is_paused": stream.is_paused,
+        "paused_features": [
+            name for name in (*schema.names, VOLUME) if name in stream.paused_features
+        ],
         "level_names": stream.common_names(),
         "warned_of": sorted(stream.warned_of),
         "events": map(save_event, stream.events),
@@ -73,7 +79,10 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
     return Stream(
         settings=settings,
         log=made(
-            Log, picked(saved, "old_stamps old_positions"), recent=RecentRows(**saved["rows"])
+            Log,
+            picked(saved, "old_stamps old_positions"),
+            recent=RecentRows(**saved["rows"]),
+            skips=Skips(**saved["skips"]),
         ),
         schema=schema,
         watches=watches,
@@ -83,6 +92,8 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
         level_names=saved["level_names"],
         events=list(map(load_event, saved["events"])),
         warned_of=set(saved["warned_of"]),
+        is_paused=saved["is_paused"],
+        paused_features=set(saved["paused_features"]),
         segments=segments
         and load_segments(segments, working["segments"], watches, schema, settings),
         volume=volume and load_volume(volume, working["volume"], settings),

@@ -6,7 +6,7 @@ from .._volume import Arrivals, Counts, Expectation, RatioSeries, Volume, series
 from ._plain import Plain, fields_of, made, picked
 from ._watches import load_watch, rebuild_watch, save_watch, save_working
 
-_VOLUME = "position learning_due stretch_start stretch_position silent_from"
+_VOLUME = "position learning_due stretch_start stretch_position silent_from is_paused awaits_time"
 
 
 def save_volume(volume: Volume) -> Plain:

@@ -24,7 +24,7 @@ from ._probes import (
 
 _PROGRESS = (
     "phase next_review sample_rows last_review regime_start earlier_starts last_alarm "
-    "horizon_end horizon_passed"
+    "horizon_end horizon_passed paused_at is_outdated resumed_at"
 )
 _BASELINE = "ordered counts_gaps sample first end changed_at figure shift rows_needed"
 _SEASONS = {"level": LevelSeason, "share": ShareSeason}

@@ -6,6 +6,7 @@ from ._immutable import Immutable
 from ._parameters import default_parameters
 from ._parts import parts_of
 from ._plain import plain
+from ._skips import Skips
 from ._stack import calling_frames, calling_methods
 from ._text import feature_text, level_text, shortened
 from ._typing import NEVER, Floats, Integers, Name, Seed
@@ -19,6 +20,7 @@ __all__ = [
     "MonitorWarning",
     "Name",
     "Seed",
+    "Skips",
     "cached_property",
     "calling_frames",
     "calling_methods",

@@ -66,6 +66,7 @@ class History(Stateful):
     def __init__(
         self, *, counts: ArrayLike, positions: ArrayLike, sums: ArrayLike, limit: int
     ) -> None: ...
+    def postpone(self, n_rows: int) -> None: ...
     def farthest_position(self) -> int: ...
 
 class Sums(Stateful):
@@ -237,9 +238,23 @@ class Onsets(Test):
 class Channel:
     def __init__(self, source: Source, tests: Iterable[Test], sums: Sums | None = None) -> None: ...
 
+class RowSample(Stateful):
+    width: int
+    size: int
+    limit: int
+    stride: int
+    rows: Floats
+    positions: np.ndarray
+    def __init__(
+        self, *, rows: ArrayLike, positions: ArrayLike, limit: int, stride: int, due: int
+    ) -> None: ...
+    def extend(self, rows: Floats, first: int) -> None: ...
+
 class Circuit:
     stop: int
+    skipped: int
     alarmed: bool
+    paused: bool
     found_change: bool
     def __init__(self, columns: Sequence[int]) -> None: ...
     def wire(
@@ -339,6 +354,7 @@ class Engine:
         deriver: Deriver | None = None,
         derived: Iterable[Circuit] = (),
         router: Router | None = None,
+        sample: RowSample | None = None,
     ) -> None: ...
     def steer(self, stop: int, alarmed: bool) -> None: ...
     def stopped(self) -> list[int]: ...

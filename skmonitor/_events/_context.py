@@ -29,6 +29,6 @@ class EventContext(NamedTuple):
     local_times: Times = no_times
     is_traced: bool = False  # Whether its events may be pictured.
     sieve: Sieve | None = None
-    # If the watches count the rows of a segment, from their positions to the stream's.
-    in_stream: Callable[[int], int] = int
+    # From the watches' positions to the rows as events count them.
+    row_number: Callable[[int], int] = int
     label_of: Callable[[float], Any] = float  # From a local time to the form that the rows' have.

@@ -128,7 +128,7 @@ def _entry(column: int, change: FeatureChange, found: WatchFinding, context: Eve
         rows = Rows(finding.change, finding.change, context.position)
         change, first = quote(change, column, rows, context, instead=finding.excerpt.sketch), None
         if finding.first_step < finding.excerpt.regime_start:
-            since = context.in_stream(max(finding.first_step, 0))
+            since = context.row_number(max(finding.first_step, 0))
             change = replace(change, _remark=f"{change._remark}, in steps since about row {since}")
     return Entry(
         change=replace(change, recovered=bool(recovered)),

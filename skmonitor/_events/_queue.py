@@ -142,9 +142,22 @@ class EventQueue:
         age = context.position - episode.onset.edge
         episode.held, episode.due = [], context.position + age
         episode.is_breakage |= event.severity == "breakage"
-        episode.first_event = event.index if event.follows is None else event.follows
+        if event.follows is None:
+            episode.first_event = max(context.position - 1, 0)
         self.alarmed, self.p_value = True, raiser.p_value
         return event, raiser.cause
+
+    def quote_now(self, features: set[Name], context: EventContext) -> None:
+        """Give their waiting entries figures, since their rows are about to stop."""
+        for episode in self.episodes:
+            episode.held = [
+                replace(
+                    each, change=each.told_from(episode.onset.change_point, context), first=None
+                )
+                if each.change.feature in features
+                else each
+                for each in episode.held
+            ]
 
     def clear_alarm(self) -> None:
         self.alarmed, self.p_value = False, 1.0
@@ -275,18 +288,19 @@ def _event(episode: Episode, raiser: Entry, cause: Cause, context: EventContext)
     (time,) = context.times_of([row])
     changes = tuple(entry.told_from(episode.onset.change_point, context) for entry in entries)
     is_breakage = any(change._is_breakage for change in changes)
+    follows = episode.first_event if episode.is_breakage or not is_breakage else None
     return DriftEvent(
-        row,
-        episode.onset.change_point,
+        context.row_number(row),
+        context.row_number(episode.onset.change_point),
         tuple(entry.change.feature for entry in entries),
         cause.statistic,
         cause.threshold,
         time=time,
         change_time=episode.onset.change_time,
         changes=changes,
-        follows=episode.first_event if episode.is_breakage or not is_breakage else None,
+        follows=None if follows is None else context.row_number(follows),
         severity="breakage" if is_breakage else "drift",
-        _since=raiser.since,
+        _since=context.row_number(raiser.since),
         _n_drifted=sum(entry.drifted for entry in entries),
         _is_joint=cause.is_joint,
     )

@@ -50,7 +50,7 @@ def quote(
         own, sides.before, sides.after, watch.schema, kind == "missing", watch.noise
     )
     if sides.rows.end < context.position:
-        remark += f" until about row {context.in_stream(sides.rows.end)}"
+        remark += f" until about row {context.row_number(sides.rows.end)}"
     is_pictured = context.is_traced and kind not in ("missing", "levels")
     pictured = (thinned(np.sort(schema.sizes(0, each))) for each in (expected, seen))
     change = replace(
@@ -62,7 +62,7 @@ def quote(
         _remark=remark,
         _subject="the length of " if schema.is_packed(0) and "median" in before else "",
         _is_expected=kind != "missing" and own in watch.memory.seasons_by_column,
-        _rows=tuple(map(context.in_stream, sides.rows)),
+        _rows=tuple(map(context.row_number, sides.rows)),
         _samples=tuple(pictured) if is_pictured else (),
     )
     breakage = None
@@ -152,7 +152,7 @@ def quote_joint(
         _partners=() if view.lags else (watch.schema.names[view.columns[partner]],),
         _remark=", once its season is out" if view.lags and watch.memory.seasons else "",
         _is_expected=bool(watch.memory.seasons) and not view.lags,
-        _rows=tuple(sides.rows),
+        _rows=tuple(map(context.row_number, sides.rows)),
         _samples=pairs if context.is_traced else (),
     )
 

@@ -72,7 +72,7 @@ class Sides:
             ticks = (
                 times[moments]
                 if season.timed and times is not None
-                else (change + moments).astype(float)
+                else watch.skips.numbers_of(change + moments).astype(float)
             )
             column = season.column
             span = known if len(known) >= watch.memory.rows_a_cycle else raw.since(oldest)

@@ -133,16 +133,50 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         """
         if self._stream is None:
             return self
-        schema = self._stream.schema
-        if features is None:
-            features = [*schema.names, *[VOLUME] * bool(self._stream.settings.volume)]
-        elif isinstance(features, str) or not isinstance(features, Iterable):
-            features = [features]
-        names = list(features)
-        is_volume = [bool(self._stream.settings.volume) and name == VOLUME for name in names]
-        others = (name for name, flag in zip(names, is_volume, strict=True) if not flag)
-        columns = [schema.column_of(name, "features") for name in others]
-        self._stream.relearn(columns, volume_too=any(is_volume))
+        schema, has_volume = self._stream.schema, bool(self._stream.settings.volume)
+        names = _named(
+            self._stream, [*schema.names, *[VOLUME] * has_volume] if features is None else features
+        )
+        columns = [schema.column_of(name, "features") for name in names if name in schema.names]
+        self._stream.relearn(columns, volume_too=has_volume and VOLUME in names)
+        return self
+
+    @_in_turn
+    def pause(self, features: Name | Iterable[Name] | None = None) -> Self:
+        """Until `resume`, count rows and neither test them nor learn from them.
+
+        It is for a holiday, a deployment's first hour or a backfill. Seasons stay in phase, and the
+        time is left out of the volume. A checkpoint keeps the pause, and `fit` ends it.
+
+        Parameters
+        ----------
+        features : a name or position, or several, optional
+            By default, the whole monitor. Otherwise the others go on, but for any that have no
+            watch apart from these, as under `calibration="paper"`.
+
+        Examples
+        --------
+        >>> from skmonitor import CDFChangeMonitor
+        >>> x = np.random.default_rng(0).normal(size=2000)
+        >>> monitor = CDFChangeMonitor().fit(x[:800])
+        >>> monitor.pause().update_many(x[800:1200] + 5), monitor.resume().update_many(x[1200:])
+        ([], [])
+        """
+        stream = self._stream or Stream.unfitted(self._settings())
+        if features is not None and not stream.schema.names:
+            raise ValueError(
+                "The features are not known yet. Fit first, pass a row, or pause the whole monitor."
+            )
+        stream.pause(None if features is None else _named(stream, features))
+        self._adopt(stream)
+        return self
+
+    @_in_turn
+    def resume(self) -> Self:
+        """End every `pause`. The next rows are compared with those before it."""
+        if self._stream is not None:
+            self._stream.resume()
+            self._adopt(self._stream)
         return self
 
     @_in_turn
@@ -163,7 +197,7 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
             if table.n_rows == 1:  # That needs no copy of the state.
                 return np.array([self._learned().would_alarm(table)], dtype=np.int64)
             twin = self._learned().twin()
-        start = twin.position
+        start = twin.n_rows
         alarms = np.zeros(len(twin.feed(table).rows), dtype=np.int64)
         if twin.settings.on_drift == "restart":
             alarms[[event.index - start for event in twin.events]] = 1
@@ -188,7 +222,7 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         it shows a bar, for which tqdm must be installed.
         """
         table, twin = read_batch(X), self._twin()
-        start, first_seasons = twin.position, twin.watches.seasons()
+        start, first_seasons = twin.n_rows, twin.watches.seasons()
         trace, encoded = _trace(twin, table, progress=progress)
         encoded = twin.as_settled(encoded)
         ratios = dict(trace.ratios)
@@ -448,6 +482,19 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def _twin(self) -> Stream:
         return self._stream.twin() if self._stream else Stream.unfitted(self._settings())
+
+
+def _named(stream: Stream, features: Name | Iterable[Name]) -> list[Name]:
+    """The names of some that the user has given. The volume may be one."""
+    if isinstance(features, str) or not isinstance(features, Iterable):
+        features = [features]
+    schema, has_volume = stream.schema, bool(stream.settings.volume)
+    return [
+        VOLUME
+        if has_volume and each == VOLUME
+        else schema.names[schema.column_of(each, "features")]
+        for each in features
+    ]
 
 
 def _trace(twin: Stream, table: Table, *, progress: bool = False) -> tuple[Trace, Encoded]:

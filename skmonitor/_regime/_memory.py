@@ -71,7 +71,7 @@ class Memory:
     ) -> Self:
         """With the same `seasons`, if nothing serves any column better than what it has."""
         memory, thinned = self._with_archive_searched(stretch, settings)
-        present = self.adjusted.latest(self.adjusted.size) if self.seasons else stretch.rows
+        present = self.adjusted.latest(len(stretch.rows)) if self.seasons else stretch.rows
         choices, has_searched = {}, False
         can_afford = self.searches_paid_at <= self.position + _MOST_DEBT
         for column in columns:
@@ -85,7 +85,7 @@ class Memory:
                 choices[column] = choice
         if has_searched:
             memory = memory._charged(_PRICE_OF_SUCCESS if choices else 1)
-        return memory._adopting(choices, present) if choices else memory
+        return memory._adopting(choices, stretch.rows, present) if choices else memory
 
     def archiving(self, stretch: Stretch) -> Self:
         return replace(self, archive=(self.archive or Archive()).extended(stretch))
@@ -94,14 +94,14 @@ class Memory:
         """The first position, from this one on, at which the kept rows must be archived."""
         return position + -position % (WINDOW // 2) if self.archive else NEVER
 
-    def next_tracking(self, position: int) -> int:
+    def next_tracking(self, position: int, n_skipped: int) -> int:
         """The first position, from this one on, at which to correct the periods in rows."""
         # A phase slips in proportion to its age.
-        ages = [max(int(position - s.origin), 256) for s in self.seasons if not s.timed]
+        ages = [max(int(position + n_skipped - s.origin), 256) for s in self.seasons if not s.timed]
         if not ages:
             return NEVER
         due = position + -position % min(2 ** (min(ages).bit_length() - 3), WINDOW // 2)
-        return due if due == position else self.next_tracking(due)
+        return due if due == position else self.next_tracking(due, n_skipped)
 
     def with_periods_tracked(self, stretch: Stretch, regime_start: int) -> Self:
         seasons = tuple(s if s.timed else track(s, stretch, regime_start) for s in self.seasons)
@@ -122,13 +122,15 @@ class Memory:
         paid_at = max(self.searches_paid_at, self.position) + round(self.raw.size * price_a_row)
         return replace(self, searches_paid_at=paid_at)
 
-    def _adopting(self, choices: dict[int, Choice], present: Floats) -> Self:
+    def _adopting(self, choices: dict[int, Choice], rows: Floats, present: Floats) -> Self:
+        """It keeps no older `rows`, since their phase is not known."""
+        raw = self.raw if len(rows) == self.raw.size else self._ring(rows, self.raw.window)
         chosen = {**self.seasons_by_column, **{c: each.season for c, each in choices.items()}}
         seasons, adjusted = tuple(filter(None, chosen.values())), present.copy(order="F")
         for column, choice in choices.items():
             adjusted[:, column] = choice.values
-        recent = self._ring(adjusted, self.raw.window) if seasons else self.raw
-        return replace(self, adjusted=recent, seasons=seasons)
+        recent = self._ring(adjusted, self.raw.window) if seasons else raw
+        return replace(self, raw=raw, adjusted=recent, seasons=seasons)
 
     def _ring(self, rows: Floats, window: int) -> RecentRows:
         return RecentRows(rows=rows, window=window, position=self.position)

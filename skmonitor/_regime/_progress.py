@@ -13,8 +13,9 @@ A change that the user has accepted is an `alarm` and a `restart` at once, from 
 AWAITING, which it prolongs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from typing import Self
 
 from .._common import NEVER
 from .._reference import next_estimate
@@ -50,6 +51,9 @@ class Progress:
     last_alarm: int = 0  # The row that ended the last regime, with an event or without.
     horizon_end: int = NEVER  # It follows the first row that alpha does not cover.
     horizon_passed: bool = False
+    paused_at: int | None = None  # Its other positions then stand still.
+    is_outdated: bool = False  # Whether its regime ended while it was paused.
+    resumed_at: int = -NEVER  # Earlier kept rows came sooner than their positions say.
 
     def __post_init__(self) -> None:
         self.phase = Phase(self.phase)  # A checkpoint holds its text.
@@ -69,6 +73,10 @@ class Progress:
     @property
     def has_probes(self) -> bool:
         return self.phase in (Phase.WATCHING, Phase.ALARMED, Phase.HOLDING)
+
+    @property
+    def paused(self) -> bool:
+        return self.paused_at is not None
 
     @property
     def resting(self) -> bool:
@@ -146,6 +154,22 @@ class Progress:
         self.last_review = self.regime_start
         if settings.reviews_regimes:  # Rows that are already in hand may hold a further change.
             self.next_review = max(self.next_review, position + 1)
+
+    def resumed(self, position: int) -> Self:
+        """The kept rows have moved along during the pause, and its positions follow them."""
+        assert self.paused_at is not None
+        n_rows = position - self.paused_at
+        return replace(
+            self,
+            next_review=min(self.next_review + n_rows, NEVER),
+            last_review=self.last_review + n_rows,
+            regime_start=self.regime_start + n_rows,
+            earlier_starts=tuple(start + n_rows for start in self.earlier_starts),
+            horizon_end=min(self.horizon_end + n_rows, NEVER),
+            paused_at=None,
+            is_outdated=False,
+            resumed_at=position if n_rows else self.resumed_at,
+        )
 
     def pass_horizon(self) -> None:
         self.horizon_end, self.horizon_passed = NEVER, True

@@ -21,7 +21,8 @@ RegimeKey = tuple[int, ...]
 
 def regime_key_of(watch: Watch) -> RegimeKey:
     """While this stays the same, so does the distribution of the rows that its tests see."""
-    start = NEVER if watch.progress.resting else watch.progress.regime_start
+    progress = watch.progress
+    start = NEVER if progress.resting or progress.paused else progress.regime_start
     return start, *(season.learned_at for season in watch.memory.seasons)
 
 
@@ -29,11 +30,12 @@ def steady_from(watch: Watch, n_rows: int) -> int:
     """The position at which a feature will have held still for `n_rows`, or for twice as many
     after each recent change."""
     progress = watch.progress
-    if progress.resting:
+    if progress.resting or progress.paused:
         return NEVER
     changes = [*progress.earlier_starts, progress.regime_start][1:]
     n_recent = sum(change > progress.regime_start - _LONG_AGO for change in changes)
     steady = progress.regime_start + max(min(n_rows * 2**n_recent, WINDOW), n_rows)
+    steady = max(steady, progress.resumed_at + n_rows)
     is_watching = progress.phase is Phase.WATCHING and not watch.idleness()
     return steady if is_watching else max(steady, watch.position + n_rows)
 

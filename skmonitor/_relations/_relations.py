@@ -127,8 +127,12 @@ class Relations:
                 else None
             )
             if regime_key is not None and regime_key != regime_key_of(watch):
-                self._pause(max(self.learned_at + self.spacing, watch.position))
+                self._wait(max(self.learned_at + self.spacing, watch.position))
                 self.model, self.regime_keys = None, {}
+
+    def expect_newcomers(self, position: int) -> None:
+        """Some features have been resumed."""
+        self.due = min(self.due, position + FEWEST_ROWS)
 
     def attend(self, context: EventContext, queue: EventQueue) -> None:
         """Look into the latest row, and queue what it explains."""
@@ -159,7 +163,7 @@ class Relations:
                     watch.conclude(diagnosis.change)
             # This model would see a link mended, where a new one would know nothing of it.
             self.start, self.model = diagnosis.change, Model(deriver.scores, deriver.predictions)
-            self._pause(max(self.start + REFERENCE_ROWS, position))
+            self._wait(max(self.start + REFERENCE_ROWS, position))
         else:
             for watch, finding in diagnosis.findings:
                 if finding.cause:
@@ -167,7 +171,7 @@ class Relations:
             queue.add(diagnosis.findings, context)
             if diagnosis.is_joint:
                 self.start = diagnosis.change
-                self._pause(max(self.start + FEWEST_ROWS, position))
+                self._wait(max(self.start + FEWEST_ROWS, position))
 
     def _entries(
         self, diagnosis: Diagnosis, pending_alarm: PendingAlarm, context: EventContext
@@ -200,7 +204,7 @@ class Relations:
 
     # Learning.
 
-    def _pause(self, until: int) -> None:
+    def _wait(self, until: int) -> None:
         if self.derivation:
             self.noise_models |= self.derivation.noise_models
         self.derivation, self.pending_alarm, self.due = None, None, until
@@ -214,12 +218,13 @@ class Relations:
             list(self.regime_keys) if self.model else [c for c in steady if steady[c] <= position]
         )
         next_to_join = min((when for when in steady.values() if when > position), default=NEVER)
-        self._pause(next_to_join)
+        self._wait(next_to_join)
         self.regime_keys = {}
         if len(columns) < 2:
             return
         related = RelatedFeatures(watches, columns)
-        start = max(self.start, *(related.watch_of(c).progress.regime_start for c in columns))
+        progresses = (related.watch_of(column).progress for column in columns)
+        start = max(self.start, *(max(each.regime_start, each.resumed_at) for each in progresses))
         if not self.model and position < start + needed:
             self.due = start + needed
             return

@@ -60,6 +60,6 @@ def quote_link(told: FeatureChange, link: Link, rows: Rows, context: EventContex
         before={"correlation": pair.correlation_in(expected)},
         after={"correlation": pair.correlation_in(seen)},
         _is_expected=is_expected,
-        _rows=tuple(sides[0].rows),
+        _rows=tuple(map(context.row_number, sides[0].rows)),
         _samples=tuple(map(thinned, pictured)) if context.is_traced else (),
     )

@@ -23,6 +23,7 @@ _PADDING = 2
 # A peak of the periodogram is worth a test from this many times the usual power near it.
 _PEAK_HEIGHT = 15
 _PEAK_OVER_MEDIAN = _PEAK_HEIGHT / math.log(2)
+_MOST_SKIPPED = 2**21  # The periodogram has room for every row of a pause.
 _MOST_PEAKS = 64
 _NEIGHBOURS = 64
 # A whole number of rows, or the period in use, gives way only to this much more log likelihood.
@@ -61,6 +62,8 @@ def period_in_rows(
     the first row, if there are any, measure it better. A `known` period is kept if it is as good.
     """
     n = int(ticks[-1] - ticks[0]) + 1
+    if n > len(ticks) + _MOST_SKIPPED:
+        return None
     size = 2 * fft.next_fast_len(_PADDING * n // 2, real=True)
     spaced = np.zeros((len(scores), size), dtype=np.float32)
     spaced[:, slice(n) if n == len(ticks) else (ticks - ticks[0]).astype(np.int64)] = scores

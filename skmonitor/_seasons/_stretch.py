@@ -1,11 +1,11 @@
 """The rows in which a season is sought, and the periods that it may have."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import timedelta
 
 import numpy as np
 
-from .._common import Floats, cached_property
+from .._common import Floats, Skips, cached_property
 from .._engine import Season
 from .._input import MICROSECOND
 from .._settings import MIN_CYCLES, Settings
@@ -44,6 +44,7 @@ class Stretch:
     seeds: tuple[int, ...]  # For each column, that of the noise which its season adds.
     given_times: Floats | None = None  # Local, in microseconds; NaN for a row that had none.
     stride: int = 1  # If it holds only every so many rows. Its positions then count strides.
+    skips: Skips = field(default_factory=Skips)
 
     @cached_property
     def times(self) -> Floats:
@@ -57,10 +58,12 @@ class Stretch:
             return False
         return not np.isnan(self.given_times[: 1 + int(_MOST_UNTIMED * len(self.rows))]).all()
 
+    @property
+    def positions(self) -> Floats:
+        return np.arange(self.first, self.first + len(self.rows), dtype=float)
+
     def ticks(self, *, timed: bool) -> Floats:
-        return (
-            self.times if timed else np.arange(self.first, self.first + len(self.rows), dtype=float)
-        )
+        return self.times if timed else self.skips.numbers_of(self.positions)
 
     def cycles(self, period: Period) -> Cycles:
         if period not in self._cycles:

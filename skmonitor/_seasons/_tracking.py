@@ -28,9 +28,8 @@ def track(season: Season, stretch: Stretch, regime_start: int) -> Season:
     Its origin is in the middle of the rows that made it, where its phase is right.
     """
     values, ticks = stretch.rows[:, season.column], stretch.ticks(timed=False)
-    (usable,) = np.nonzero(
-        (np.abs(values) <= LARGEST_VALUE) & (ticks >= max(season.learned_at, regime_start))
-    )
+    is_new = stretch.positions >= max(season.learned_at, regime_start)
+    (usable,) = np.nonzero((np.abs(values) <= LARGEST_VALUE) & is_new)
     if len(usable) < season.period / 2:
         return season
     usable = usable[-max(_TRACKED_ROWS, round(season.period)) :]

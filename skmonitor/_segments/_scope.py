@@ -39,7 +39,8 @@ class Survey:
         self.segments, self.column, self.finding, self.change = segments, column, finding, change
         self.watch, self.by = watches.watch_of(column), watches.watch_of(segments.column)
         first = history_start(self.watch.memory, self.watch.progress.regime_start, change)
-        self.first = max(first, self.by.position - self.by.memory.raw.size)
+        n_in_place = min(self.by.n_rows_in_place, self.watch.n_rows_in_place)
+        self.first = max(first, self.by.position - n_in_place)
         self.keys = self.by.memory.raw.since(self.first)[:, 0]
         self.positions = np.arange(self.first, self.watch.position)
         self.places = segments.places_of(self.keys)

@@ -141,7 +141,7 @@ class Segment:
             watches=self.watches,
             local_times=no_times,
             sieve=None,
-            in_stream=self.in_stream,
+            row_number=lambda own: of_stream.row_number(self.in_stream(own)),
         )
 
     def findings(self, of_all_rows: Watches) -> Iterator[WatchFinding]:

@@ -11,7 +11,7 @@ from .._common import NEVER, Floats, Integers
 from .._engine import Router, levels_of
 from .._input import Schema
 from .._settings import Settings
-from .._watch import Watch, Watches
+from .._watch import Watch, Watches, no_times
 from ._segment import POOL, Segment, assignments_for, settings_of_segments
 
 MOST_SEGMENTS = 256
@@ -100,6 +100,23 @@ class Segments:
             segment.watches.relearn(columns)
             self.steer(segment)
 
+    def pause(self, columns: list[int]) -> None:
+        for segment in self.all:
+            for watch in segment.watches.sharing(columns):
+                watch.pause(no_times)
+            self.steer(segment)
+
+    def resume(self, of_all_rows: Watches) -> None:
+        """Before those. While `by` was paused, the segments have heard of no change."""
+        since = of_all_rows.watch_of(self.column).progress.paused_at
+        if since is not None:
+            changed = (w for w in of_all_rows if w.progress.last_alarm >= max(since, 1))
+            self.relearn([watch.assignment.columns[0] for watch in changed])
+        for segment in self.all:
+            for watch in segment.watches:
+                watch.resume()
+            self.steer(segment)
+
     def steer(self, segment: Segment) -> None:
         position = segment.positions.position
         census = position + _CENSUS_ROWS - position % _CENSUS_ROWS
@@ -109,8 +126,8 @@ class Segments:
         """After a row of the pool. When there is no room, one that has gone makes way."""
         if self.pool.positions.position % _CENSUS_ROWS:
             return self
-        raw = watches.watch_of(self.column).memory.raw
-        keys = raw.latest(raw.size)[:, 0]
+        n_rows = min(watch.n_rows_in_place for watch in watches)
+        keys = watches.watch_of(self.column).memory.raw.latest(n_rows)[:, 0]
         newcomers = [key for key in _common_keys(keys) if key not in self.by_key]
         present = set(levels_of(keys)[0].tolist())
         self.is_overfull |= len(present) > MOST_SEGMENTS
@@ -121,7 +138,9 @@ class Segments:
             return self
         leavers = gone[: max(len(newcomers) - n_free, 0)]
         by_key = {key: each for key, each in self.by_key.items() if key not in leavers}
-        founder = _Founder(_kept_rows(watches, schema), watches, schema, names, is_fit=False)
+        founder = _Founder(
+            _kept_rows(watches, schema, n_rows), watches, schema, names, is_fit=False
+        )
         by_key = founder.joined(by_key, newcomers)
         self.pool.watches.relearn(range(len(schema.names)))
         return replace(self, by_key=by_key)
@@ -134,8 +153,7 @@ def _common_keys(keys: Floats) -> list[float]:
     return [key for key in distinct[ranked].tolist() if key == key]
 
 
-def _kept_rows(watches: Watches, schema: Schema, most: int = NEVER) -> Floats:
-    n_rows = min(most, *(watch.memory.raw.size for watch in watches))
+def _kept_rows(watches: Watches, schema: Schema, n_rows: int) -> Floats:
     rows = np.full((n_rows, len(schema.names)), np.nan, order="F")
     for watch in watches:
         rows[:, watch.assignment.columns] = watch.memory.raw.latest(n_rows)

@@ -1,7 +1,7 @@
 """What a monitor is watching, and how keenly."""
 
 import textwrap
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from datetime import timedelta
 from typing import Any, ClassVar
 
@@ -23,6 +23,7 @@ _VOLUME_IS_YOUNG = (
     f"It is watched after the warm-up, and about {LEARNING_DAYS} days with at least "
     f"{FEWEST_STRETCHES} intervals."
 )
+_PAUSED = "Its rows are counted and passed over, until resume()."
 _HEADINGS = "feature type state drifted period p-value effect variation delay reason"
 
 
@@ -34,7 +35,7 @@ class FeatureStatus:
     ----------
     type : {"number", "category", "text", "tags", "time", "ignore"} or None
         None until that is decided.
-    state : {"learning", "watching", "weak", "unwatched"}
+    state : {"learning", "watching", "weak", "unwatched", "paused"}
     reason : str or None
         Why it is weak or unwatched, and the remedy; or what can be found while it is learning. With
         `by`, also the segments in which it has drifted, or for that column how many there are.
@@ -80,10 +81,12 @@ class Status:
         Whether any feature is learning.
     features : dict of FeatureStatus
         By name, or by position for unnamed input. With `volume`, the last is "(volume)".
-    relations : {"learning", "watching", "unwatched"}
+    relations : {"learning", "watching", "unwatched", "paused"}
         The state of the watch over how the features go together.
     relations_reason : str or None
         Why they are unwatched, or which features are left out.
+    paused : bool
+        Whether the whole monitor is.
     """
 
     rows: int
@@ -91,6 +94,7 @@ class Status:
     features: dict[Name, FeatureStatus]
     relations: str = "unwatched"
     relations_reason: str | None = None
+    paused: bool = False
 
     _ON_COLUMNS: ClassVar[str] = (
         "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest "
@@ -100,7 +104,8 @@ class Status:
     )
 
     def __str__(self) -> str:
-        summary = f"{'Learning' if self.learning else 'Watching'}, after {self.rows:,} rows."
+        state = "Paused" if self.paused else "Learning" if self.learning else "Watching"
+        summary = f"{state}, after {self.rows:,} rows."
         if not self.features:
             return summary
         if drifted := [feature_text(name) for name, each in self.features.items() if each.drifted]:
@@ -186,13 +191,24 @@ def status_of(stream: Stream) -> Status:
             figures["p_value"] = min(figures["p_value"], stream.segments.p_value(column))
             on_segments = _on_segments(stream.segments, column, of_segments)
             reason = " ".join(filter(None, [reason, on_segments])) or None
+        if state != "unwatched" and _is_paused(stream, name, watching):
+            state, reason, figures["expected_delay"] = "paused", _PAUSED, None
         type_name = _PACKED_TYPES.get(schema.text_rules[column], _TYPES.get(kind))
         features[name] = FeatureStatus(type_name, state, reason, **figures)
     unwatched = {name for name, each in features.items() if each.state == "unwatched"}
     state, reason, _ = health_of_relations(stream.relations, stream.settings, schema, unwatched)
     if stream.settings.volume and features:
         features[VOLUME] = _status_of_volume(stream.volume)
-    return Status(stream.position, stream.learning, features, state, reason)
+        if _is_paused(stream, VOLUME, []):
+            features[VOLUME] = replace(features[VOLUME], state="paused", reason=_PAUSED)
+    if stream.is_paused and state != "unwatched":
+        state, reason = "paused", None
+    return Status(stream.n_rows, stream.learning, features, state, reason, stream.is_paused)
+
+
+def _is_paused(stream: Stream, name: Name, watching: list[WatchedFeature]) -> bool:
+    is_with_others = bool(watching) and watching[0].watch.progress.paused
+    return stream.is_paused or name in stream.paused_features or is_with_others
 
 
 def _on_segments(segments: Segments, column: int, drifted: list[Segment]) -> str | None:

@@ -134,7 +134,7 @@ def health_of_relations(
     if not left_out:
         return Health("watching")
     names = first_few([feature_text(name) for name in left_out])
-    return Health("watching", f"Left out for now, after a recent change: {names}.")
+    return Health("watching", f"Left out for now, after a recent change or a pause: {names}.")
 
 
 def counters_among(watches: Iterable[Watch]) -> list[Name]:

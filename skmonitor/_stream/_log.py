@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._common import Floats
+from .._common import Floats, Skips
 from .._engine import RecentRows, present_values
 from .._input import STAMP_WIDTH, Clock, Schema
 from .._seasons import filled_in
@@ -18,6 +18,7 @@ class Log:
     # Stamps of older rows that may yet be named as a change point, a row each, and their positions.
     old_stamps: Floats = field(default_factory=lambda: np.empty((0, STAMP_WIDTH)))
     old_positions: Floats = field(default_factory=lambda: np.empty(0))
+    skips: Skips = field(default_factory=Skips)
 
     @classmethod
     def of(cls, rows: Floats, position: int, window: int) -> Self:
@@ -35,6 +36,9 @@ class Log:
         window = window or self.recent.window
         recent = RecentRows(rows=rows[-window:], window=window, position=self.position)
         return replace(self, recent=recent)
+
+    def skipping(self, n_rows: int) -> Self:
+        return replace(self, skips=self.skips.with_more(n_rows, self.position))
 
     def resized(self, window: int) -> Self:
         return self if window == self.recent.window else self.with_rows(self.rows, window)

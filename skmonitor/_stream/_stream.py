@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import NEVER, Floats, silenced, warn
+from .._common import NEVER, Floats, Name, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, Engine, RowReader, Unforked, Uninterrupted
 from .._events import DriftEvent, EventContext, EventQueue, WatchFinding, common_names
 from .._input import (
@@ -84,6 +84,8 @@ class Stream:
     warned_of: set[str] = field(default_factory=set)  # Topics, each of which gets one warning.
     segments: Segments | None = None
     volume: Volume | None = None
+    is_paused: bool = False  # As a whole. Its rows are then skipped.
+    paused_features: set[Name] = field(default_factory=set)  # The volume may be among them.
 
     def __post_init__(self) -> None:
         self._engine = Engine()
@@ -169,13 +171,60 @@ class Stream:
                 self.queue.clear_alarm()
             self._finish([], [])
 
+    def pause(self, features: list[Name] | None) -> None:
+        with Uninterrupted(), self._changing():
+            self.is_paused |= features is None
+            if features:
+                self.queue.quote_now(set(features), self.context())
+                self.paused_features.update(features)
+            self._pause_series()
+            self._rewire()
+            self._finish([], [])
+
+    def _pause_series(self) -> None:
+        columns = self._paused_columns
+        paused = self.watches.sharing(columns)
+        for watch in paused:
+            with Contained(watch.start_over):
+                watch.pause(self.log.local_times)
+        if paused:  # One that has just restarted may have a new season.
+            self.log = _fitting(self.log, self.watches)
+        if self.segments:
+            self.segments.pause(columns)
+        if self.relations:
+            self.relations.broken.drop(columns)
+            self.relations.follow(paused)
+        if self.volume and (self.is_paused or VOLUME in self.paused_features):
+            self.volume.attend(self._uncounted_times(self.volume), self.context(), self.queue)
+            self.volume.pause()
+
+    def resume(self) -> None:
+        columns = self._paused_columns
+        with Uninterrupted(), self._changing():
+            self.is_paused, self.paused_features = False, set()
+            if self.segments:
+                self.segments.resume(self.watches)
+            for watch in self.watches:
+                watch.resume()
+            if self.relations and columns:
+                self.relations.expect_newcomers(self.position)
+            if self.volume:
+                self.volume.resume(self.position)
+            self._rewire()
+            if columns and not self.watches:
+                self.relearn(columns)
+
+    @property
+    def _paused_columns(self) -> list[int]:
+        return [c for c, name in enumerate(self.schema.names) if name in self.paused_features]
+
     def advance(self, time: Any) -> list[DriftEvent]:
         """No row has come up to this time. Return the events that this raises."""
         if not self.settings.volume:
             raise ValueError("advance is for a monitor of the volume. Set volume=True.")
         clock, known = self.schema.clock, len(self.events)
         stamp = stamp_on(clock, time)
-        if self.volume is None or clock is None:
+        if self.volume is None or self.volume.is_paused or clock is None:
             return []
         with Uninterrupted(), self._changing():
             self._before_row()
@@ -198,6 +247,11 @@ class Stream:
         return self.log.position
 
     @property
+    def n_rows(self) -> int:
+        """Paused ones too. It is the next row's number in an event."""
+        return self.position + self.log.skips.total
+
+    @property
     def alarmed(self) -> bool:
         return self.queue.alarmed
 
@@ -209,7 +263,7 @@ class Stream:
 
     def as_settled(self, encoded: Encoded) -> Encoded:
         """Its latest rows, with text read as if the first warm-up ended now."""
-        if self.schema.is_settled:
+        if self.schema.is_settled or self.is_paused:
             return encoded
         warm_up_sample = self._warm_up_sample()
         rows = warm_up_sample.rows[len(warm_up_sample.rows) - len(encoded.rows) :]
@@ -250,18 +304,21 @@ class Stream:
         context = EventContext(
             self.position, self.schema, self.watches, self.level_names, *times, is_traced
         )
-        return context._replace(label_of=partial(self.log.label_of, self.schema.clock))
+        return context._replace(
+            label_of=partial(self.log.label_of, self.schema.clock),
+            row_number=self.log.skips.number_of,
+        )
 
     def times_of(self, positions: list[int]) -> list[Any]:
         return self.log.times_of(positions, self.schema.clock)
 
     def change_candidates(self) -> Floats:
-        """The positions so far that a later event could give as its change point, or follow."""
+        """The rows so far that a later event could give as its change point, or follow."""
         kept = np.arange(self.position - self.log.recent.size, self.position + 1)
         of_volume = self.volume.change_candidates() if self.volume else np.empty(0)
-        return np.concatenate(
-            [kept, self._old_change_candidates(), of_volume, self.queue.positions()]
-        )
+        of_queue = np.array(self.queue.positions())
+        positions = np.concatenate([kept, self._old_change_candidates(), of_volume, of_queue])
+        return self.log.skips.numbers_of(positions)
 
     def _old_change_candidates(self) -> Floats:
         of_segments = self.segments.change_candidates() if self.segments else np.empty(0)
@@ -278,7 +335,7 @@ class Stream:
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)
         is_routine = self._engine.stop > self.position + 1 and encoded.schema == self.schema
-        is_routine &= self.schema.is_settled and not encoded.bad_input
+        is_routine &= self.schema.is_settled and not (encoded.bad_input or self.is_paused)
         if is_routine and (self.alarmed or not self._engine.would_alarm(encoded.rows[0])):
             return self.alarmed
         twin = self.twin()  # More than the engine has a say in this row.
@@ -306,7 +363,7 @@ class Stream:
             allow_missing=self.settings.missing != "raise",
             allow_infinite=self.settings.kind != "mean",
             allow_extra=are_keys_told or not isinstance(settings.groups, str),
-            declines_all=not schema.is_settled,
+            declines_all=self.is_paused or not schema.is_settled,
             allow_disorder="order" in self.warned_of,
         )
 
@@ -344,6 +401,9 @@ class Stream:
         """
         if not len(encoded.rows):
             return encoded
+        if self.is_paused:
+            self._skip(len(encoded.rows), advanced)
+            return encoded
         batch = _Batch(self._learn_ahead(encoded), trace, advanced)
         batch.bad_input = self.queue.untold(encoded.bad_input)
         notices = self._notices(encoded, is_query=accepted is None)
@@ -358,6 +418,13 @@ class Stream:
                     accepted(self)
                 self._consume(stage.rows, batch, interrupts)
         return encoded
+
+    def _skip(self, n_rows: int, advanced: Callable[[int], None] | None) -> None:
+        with Uninterrupted(), self._changing():
+            self._before_row()
+            self.log = self.log.skipping(n_rows)
+        if advanced:
+            advanced(n_rows)
 
     def feed_encoded(self, rows: Floats) -> None:
         """For rows that the reader has checked, under a settled schema."""
@@ -491,11 +558,22 @@ class Stream:
         self.warm_up_tests = WarmUpTests()
         for watch in watches.sharing(changes):
             with Contained(watch.start_over):
-                watch.resume(
+                watch.take_over(
                     {own: changes.get(c, []) for own, c in enumerate(watch.assignment.columns)}
                 )
         self.relations = Relations.among(watches, self.settings)
         self._begin_further_series(rows, is_fit=False)
+        if self.paused_features:
+            self._forget_paused_rows()
+
+    def _forget_paused_rows(self) -> None:
+        """The first warm-up has kept them. Their features will learn once they are resumed."""
+        columns = self._paused_columns
+        self.watches.relearn(columns)
+        if self.segments:
+            self.segments.relearn(columns)
+        self._pause_series()
+        self._rewire()
 
     def _begin_further_series(self, rows: Floats, *, is_fit: bool) -> None:
         """Those of the segments and the volume, from the first learning sample."""
@@ -538,7 +616,7 @@ class Stream:
         ]
         ratios = {"split": max(split_ratios)} if split_ratios else {}
         context = self.context(is_traced=is_traced)
-        if sieve := self.segments and Sieve(self.segments, context, self.queue):
+        if sieve := (segments := self._active_segments) and Sieve(segments, context, self.queue):
             context = sieve.context
         findings = [
             WatchFinding(watch, outcome.finding) for watch, outcome in outcomes if outcome.finding
@@ -660,19 +738,28 @@ class Stream:
             self.level_names |= common
 
     @property
+    def _active_segments(self) -> Segments | None:
+        is_paused = self.segments and self.watches.watch_of(self.segments.column).progress.paused
+        return None if is_paused else self.segments
+
+    @property
     def _derivation(self) -> Derivation | None:
         return self.relations.derivation if self.relations else None
 
     def _rewire(self) -> None:
         self._needs = {id(watch): watch.needs_of_times for watch in self.watches}
         pace = next((pace for _, pace in self._needs.values() if pace), 0.0)
+        for watch in self.watches if self.log.skips.total else ():
+            watch.allow_for(self.log.skips)
+        self.warm_up_tests.paused = set(self._paused_columns)
         circuits = [watch.circuit for watch in self.watches]
         circuits = circuits or self.warm_up_tests.circuits(
             self.schema, self.log, self.level_names, self.settings
         )
         self._wired_derivation = derivation = self._derivation
         deriver, derived = (derivation.deriver, derivation.circuits) if derivation else (None, [])
-        router = self.segments.router_after(self.watches, self.schema) if self.segments else None
+        segments = self._active_segments
+        router = segments.router_after(self.watches, self.schema) if segments else None
         width = self.schema.width + len(self.schema.names) * (not self.schema.is_settled)
         self._engine.wire(width, self.log.recent, circuits, pace, deriver, derived, router)
         self._steer()

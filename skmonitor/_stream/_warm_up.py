@@ -44,6 +44,7 @@ class WarmUpTests:
 
     def __post_init__(self) -> None:
         self._by_column: dict[int, _ColumnTests] = {}  # The rows and the changes give these anew.
+        self.paused: set[int] = set()  # Columns. The stream sets them.
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), (self.changes,)
@@ -51,7 +52,7 @@ class WarmUpTests:
     def circuits(
         self, schema: Schema, log: Log, names: dict[float, str], settings: Settings
     ) -> list[Circuit]:
-        columns = _columns(schema, settings)
+        columns = [each for each in _columns(schema, settings) if each not in self.paused]
         if new := [column for column in columns if column not in self._by_column]:
             rows = with_numbers_read(log.recent.columns(new), schema.of_columns(tuple(new)), names)
             for column, values in zip(new, rows.T, strict=True):
@@ -148,11 +149,13 @@ class WarmUpSample:
     ) -> None:
         self.changes, self.settings, self.level_names = warm_up_tests.changes, settings, dict(names)
         self.position, self.first = log.position, log.position - log.recent.size
+        self.skips = log.skips
         self.given = with_numbers_read(log.rows, schema, names)
         self.rows, self.schema, _ = settle(log.rows, schema, self.level_names, settings)
         self.made: dict[int, _WarmUpWatch] = {}
         has_values = np.count_nonzero(~np.isnan(self.rows), axis=0)
         self.columns = {column for column in _columns(self.schema, settings) if has_values[column]}
+        self.columns -= warm_up_tests.paused
 
     @cached_property
     def has_enough_cycles(self) -> bool:
@@ -173,6 +176,7 @@ class WarmUpSample:
             self.level_names,
             self._times_of,
             is_traced=is_traced,
+            row_number=self.skips.number_of,
         )
 
     def watch_of(self, column: int) -> _WarmUpWatch:
@@ -188,7 +192,7 @@ class WarmUpSample:
                 ),
                 reference=Reference.stand_in(values),
             )
-            watch.resume({0: self.changes.get(column, [])})
+            watch.take_over({0: self.changes.get(column, [])})
         return self.made[column]
 
     def has_drifted(self, column: int) -> bool:

@@ -43,6 +43,8 @@ class Volume:
     stretch_start: int = 0  # An interval's number,
     stretch_position: int = 0  # and the position of the first row from then on.
     silent_from: int | None = None  # The first interval of a silence that has been told.
+    is_paused: bool = False
+    awaits_time: bool = False  # After a pause, which lasts until a later time is known.
 
     def __post_init__(self) -> None:
         self._news: list[tuple[Entry, int, float]] = []  # Each with its change point and time.
@@ -63,6 +65,8 @@ class Volume:
 
     @property
     def deadline(self) -> float:
+        if self.is_paused or self.awaits_time:
+            return math.inf if self.is_paused else math.nextafter(self.arrivals.clock, math.inf)
         if self.expectation is None:
             return self.learning_due
         return -math.inf if self.silent_from is not None else self._stretch_end * self.interval
@@ -86,8 +90,20 @@ class Volume:
         if self.series:
             self.series.watch.relearn([0])
 
+    def pause(self) -> None:
+        """Once it has counted all the rows."""
+        self.arrivals.advance(self.arrivals.clock)
+        self.is_paused, self.awaits_time, self.silent_from = True, True, None
+
+    def resume(self, position: int) -> None:
+        if self.is_paused:
+            self.is_paused, self.position = False, position
+
     def attend(self, times: Floats, context: EventContext, queue: EventQueue) -> None:
         """With the times of the rows that it has not counted."""
+        if self.is_paused:
+            return
+        paused_at = self.arrivals.clock
         behind = times[-_MANY_ROWS:] < self.arrivals.clock - _FAR_BEHIND
         if np.count_nonzero(behind) == _MANY_ROWS:
             self.arrivals = Arrivals(Counts(self.interval))
@@ -98,12 +114,37 @@ class Volume:
             return
         self.arrivals.add(times)
         self.position = context.position
+        self._end_pause(paused_at)
         self._look(context, queue)
 
     def advance(self, time: float, context: EventContext, queue: EventQueue) -> None:
         """Once it has counted all the rows."""
+        if self.is_paused:
+            return
+        paused_at = self.arrivals.clock
         self.arrivals.advance(time)
+        self._end_pause(paused_at)
         self._look(context, queue)
+
+    def _end_pause(self, start: float) -> None:
+        """The rows that were due stand in for those of the pause, so that it teaches nothing."""
+        arrivals, counts = self.arrivals, self.arrivals.intervals
+        if not (self.awaits_time and arrivals.clock > start):
+            return
+        self.awaits_time = False
+        if start == -math.inf:
+            return
+        if self.expectation and self.series:
+            usual = self.expectation.scaled_to(self.series.level * self.expectation.rows_a_day)
+        else:
+            elapsed = max(start - counts.first * counts.width, counts.width)
+            usual = Expectation.flat(counts.values.sum() * DAY / elapsed)
+        for each in counts, arrivals.quarters:
+            edges = np.clip(
+                np.arange(each.first, each.end + 1.0) * each.width, start, arrivals.clock
+            )
+            each.values = each.values + usual.between(edges[:-1], edges[1:])
+        self._start_stretch(self._now + 1)
 
     @property
     def _now(self) -> int:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .._common import NEVER, Floats, Name
+from .._common import NEVER, Floats, Name, Skips
 from .._engine import Circuit, RecentRows
 from .._findings import Comparison, Finding, corroborate, explain_alarm, explain_split
 from .._input import CATEGORY, Schema, keys_in
@@ -94,6 +94,7 @@ class Watch:
 
     def __post_init__(self) -> None:
         self.circuit = Circuit(self.assignment.columns)
+        self.skips = Skips()  # The stream's. It calls `allow_for`.
         self._warnings: list[str] = []
         if self.probes and self.noise.is_empty:  # It is from an earlier release.
             self.begin_noise()
@@ -150,6 +151,12 @@ class Watch:
         return self.reference.probes if self.progress.has_probes else []
 
     @property
+    def n_rows_in_place(self) -> int:
+        """Of the kept ones, the latest that line up with the times and with the other features."""
+        since_pause = 0 if self.progress.paused else self.position - self.progress.resumed_at
+        return min(since_pause, self.memory.raw.size)
+
+    @property
     def needs_of_times(self) -> tuple[int, float]:
         """How many rows' times it may ask for, and the pace of any season that follows them."""
         return self.memory.raw.window, self.memory.pace
@@ -192,14 +199,14 @@ class Watch:
             self.settings,
             self.schema,
             self.memory,
-            self.progress,
+            self.progress.resumed(self.position) if self.progress.paused else self.progress,
             self.reference,
             self.noise,
         )
 
     def corroborate(self, change: int, end: int) -> Finding | None:
         """Its own evidence of a change that another watch has found, if that is good."""
-        if self.progress.alarmed or self.progress.phase in (Phase.AWAITING, Phase.RESTING):
+        if self._is_off_duty:
             return None
         with Contained(self.start_over):
             finding = corroborate(self.regime(), change, end)
@@ -244,8 +251,8 @@ class Watch:
         if order_is_unknown:
             self.shuffling = Shuffling.of_sample(self.regime())
 
-    def resume(self, changes: Mapping[int, list[Change]]) -> None:
-        """Take over, for each column, those that were found during the first warm-up."""
+    def take_over(self, changes: Mapping[int, list[Change]]) -> None:
+        """For each column, those that were found during the first warm-up."""
         regime, first = self.regime(), self.progress.regime_start
         if self.assignment.owns_features:
             self.baselines.complete(regime, regime.rows)
@@ -340,15 +347,17 @@ class Watch:
 
     def conclude(self, regime_start: int) -> None:
         """End the regime, for a change that is to be reported."""
-        if not self.progress.alarmed:
+        if self.progress.paused:
+            self.progress.is_outdated = True
+        elif not self.progress.alarmed:
             self.progress.alarm(self.position - 1, regime_start, self.settings)
             self._steer()
 
     def pass_over(self, regime_start: int, *, is_slight: bool = False) -> None:
         """Go on after a change that the user does not mind."""
-        if self.progress.alarmed:
-            return
-        if self.settings.on_drift == "continue" and self.progress.has_probes and not is_slight:
+        if self.progress.alarmed or self.progress.paused:
+            self.conclude(regime_start)
+        elif self.settings.on_drift == "continue" and self.progress.has_probes and not is_slight:
             self.noise.restart(self.recent.since(regime_start))
             self._go_back_to_reference()
         else:
@@ -360,13 +369,37 @@ class Watch:
         progress, position = self.progress, self.position
         self.baselines.drop(columns)
         self.anchors.drop(columns)
-        if progress.phase is Phase.AWAITING:
+        if progress.paused:
+            progress.is_outdated = True
+        elif progress.phase is Phase.AWAITING:
             progress.move_start(position)
             progress.await_cycles(max(progress.next_review, position + self.settings.warm_up))
             self._steer()
         else:
             progress.alarm(position - 1, position, self.settings)
             self._restart()
+
+    def pause(self, times: Times) -> None:
+        if not self.progress.paused:
+            self.prepare(times)
+            self.progress.paused_at = self.position
+            self._steer()
+
+    def resume(self) -> None:
+        paused = self.progress
+        if paused.paused_at is None:
+            return
+        n_rows, self.progress = self.position - paused.paused_at, paused.resumed(self.position)
+        for probe in self.reference.probes:
+            probe.first_row += n_rows
+            probe.sums.history.postpone(n_rows)
+        if paused.is_outdated:
+            self.relearn([])
+        self._steer()
+
+    def allow_for(self, skips: Skips) -> None:
+        self.skips, self.circuit.skipped = skips, skips.total
+        self._steer()
 
     def start_over(self, error: Exception) -> None:
         """Keep its rows as they came, and nothing that the error may have left half changed."""
@@ -662,9 +695,9 @@ class Watch:
     # Seasons.
 
     def _stretch(self, times: Times) -> Stretch:
-        rows = self.memory.raw.latest(self.memory.raw.size)
-        first = self.position - len(rows)
-        return Stretch(rows, first, self.schema.kinds, self.assignment.columns, times(len(rows)))
+        rows = self.memory.raw.latest(max(self.n_rows_in_place, 1))
+        first, seeds = self.position - len(rows), self.assignment.columns
+        return Stretch(rows, first, self.schema.kinds, seeds, times(len(rows)), skips=self.skips)
 
     def _choose_seasons(self, times: Times) -> bool:
         """Adopt any season that serves better, or drop one that has ended. Say if it did."""
@@ -713,15 +746,21 @@ class Watch:
 
     def _next_tracking(self, position: int) -> int:
         is_found = self.memory.seasons and self.settings.period == "auto"
-        return self.memory.next_tracking(position) if is_found else NEVER
+        return self.memory.next_tracking(position, self.skips.total) if is_found else NEVER
 
     # The circuit.
 
     @property
     def _next_look(self) -> int:
         """At its anchors."""
-        is_idle = self.progress.alarmed or self.progress.phase in (Phase.AWAITING, Phase.RESTING)
-        return NEVER if is_idle else self.anchors.next_look
+        return NEVER if self._is_off_duty else self.anchors.next_look
+
+    @property
+    def _is_off_duty(self) -> bool:
+        progress = self.progress
+        return (
+            progress.alarmed or progress.paused or progress.phase in (Phase.AWAITING, Phase.RESTING)
+        )
 
     def _rewire(self) -> None:
         memory, ladders = self.memory, self.noise.ladders
@@ -745,5 +784,6 @@ class Watch:
         stop = min(progress.next_review, progress.horizon_end, self._next_tracking(position + 1))
         stop = min(stop, self.memory.next_archiving(position + 1))
         stop = min(stop, max(self._next_look, position + 1))
-        self.circuit.stop = position if estimate_due or progress.restart_due else stop
-        self.circuit.alarmed = progress.alarmed
+        stop = position if estimate_due or progress.restart_due else stop
+        self.circuit.stop = NEVER if progress.paused else stop
+        self.circuit.alarmed, self.circuit.paused = progress.alarmed, progress.paused

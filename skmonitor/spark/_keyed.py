@@ -58,7 +58,7 @@ class KeyedMonitor:
                 backdate(self.monitor, self.source.calendar(self.timeline.recent()))
                 continue
             part = rows[:n_rows]
-            start = self.monitor._stream.position if self.monitor._stream else 0
+            start = self.monitor._stream.n_rows if self.monitor._stream else 0
             refused = feed(self.monitor, as_frame(self.monitor, part, self.source))
             self.timeline.record(start, np.delete(part.times, list(refused)))
             errors += refused.values()

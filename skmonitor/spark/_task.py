@@ -68,7 +68,7 @@ class Task:
         return keyed, results + keyed.consume(rows, last=False) + _untimed(n_untimed)
 
     def _fresh(self, key: dict[str, Any]) -> KeyedMonitor:
-        start = self.template._stream.position if self.template._stream else 0
+        start = self.template._stream.n_rows if self.template._stream else 0
         timeline = Timeline(np.empty(0, np.int64), np.empty(0, self.source.time_dtype), start)
         return KeyedMonitor(key, self.source, copy.deepcopy(self.template), timeline)
 

@@ -19,6 +19,8 @@ _MOST_TRIAL_ROWS = 2000
 def make_template(monitor: BaseMonitor, source: Source, *, streaming: bool) -> BaseMonitor:
     if not isinstance(monitor, BaseMonitor):
         raise TypeError(f"monitor must be a skmonitor monitor instance; got {monitor!r}.")
+    if monitor._stream is not None and monitor._stream.is_paused:
+        raise ValueError("The monitor is paused, so no key would be watched. Call resume() first.")
     template = copy.deepcopy(monitor) if monitor.__sklearn_is_fitted__() else clone(monitor)
     _check_features(template, source)
     _check_time(template, source)

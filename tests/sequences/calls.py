@@ -106,6 +106,18 @@ BETWEEN_CHUNKS = (
 )
 
 
+def pause_some(monitor, features):
+    """Their names are known only once a row has been consumed."""
+    monitor.resume().pause(features if monitor.status().features else None)
+
+
+def relearn(monitor, features):
+    monitor.relearn(features if monitor.status().features else None)
+
+
+COMMANDS = relearn, relearn, pause_some, pause_some, lambda monitor, _: monitor.resume()
+
+
 def run(seed):
     X, params, n_fit, relearns = case(seed)
     rng, whole, popped = np.random.default_rng([seed, 1]), CDFChangeMonitor(**params), []
@@ -123,7 +135,8 @@ def run(seed):
             if rng.random() < 0.1:
                 popped += pieces.pop_events()
         if end in relearns:
-            whole.relearn(relearns[end]), pieces.relearn(relearns[end])
+            for monitor in whole, pieces:
+                COMMANDS[(seed + end) % len(COMMANDS)](monitor, relearns[end])
             if params.get("volume") and X.time.notna()[end]:
                 whole.advance(X.time[end]), pieces.advance(X.time[end])
     same("events", told(whole.events_), told(popped + pieces.events_))

@@ -143,11 +143,11 @@ def further_series(rng, X, params):
 
 
 def case(seed):
-    """The table, the parameters, the rows to fit on, and what to relearn at which row."""
+    """The table, the parameters, the rows to fit on, and by row what to relearn or pause."""
     rng = np.random.default_rng(seed)
     X = table(rng)
     n_fit = min(pick(rng, 0, 0, 0, 30, 500, 1000, 4000), len(X) // 2)
-    rows = sorted(rng.integers(n_fit + 1, len(X), pick(rng, 0, 0, 1, 3)).tolist())
+    rows = sorted(rng.integers(n_fit + 1, len(X), pick(rng, 0, 2, 1, 3)).tolist())
     relearns = {row: pick(rng, None, [pick(rng, *X.columns)]) for row in rows}
     params = parameters(rng, X)
     return X, params | further_series(rng, X, params), n_fit, relearns

@@ -36,6 +36,9 @@ def as_format_4(old: Record) -> Record:
         "relations": old["relations"] and _relations(old["relations"]),
         "segments": None,
         "volume": None,
+        "skips": {"positions": (), "totals": ()},
+        "is_paused": False,
+        "paused_features": [],
     }
 
 

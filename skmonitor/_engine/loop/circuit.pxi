@@ -27,10 +27,13 @@ cdef class Circuit:
 
     It needs attention after a row that raises an alarm or makes a covariance due, and once it has
     reached the position `stop`. Its owner sets `stop`, and `alarmed`, which leaves only that cause.
+
+    While `paused`, it only counts rows, so the kept ones move along with its position. `skipped` is
+    the number of rows that were not even counted, and that its seasons must allow for.
     """
 
-    cdef public int64_t stop
-    cdef public bint alarmed
+    cdef public int64_t stop, skipped
+    cdef public bint alarmed, paused
     cdef int outcome  # Of the latest row, over all tests.
     cdef Py_ssize_t width, last_column
     cdef object columns_array, values_array
@@ -105,12 +108,16 @@ cdef class Circuit:
         return self.stop <= position or self.is_triggered()
 
     cdef inline bint is_triggered(self) noexcept nogil:
-        return self.outcome & (ALARM | DUE) and not self.alarmed
+        return self.outcome & (ALARM | DUE) and not (self.alarmed or self.paused)
 
     cdef inline int step(self, const double* row, double time) except -1 nogil:
         """Consume a row, and return the outcome."""
         cdef Py_ssize_t i
         cdef int outcome = 0
+        if self.paused:
+            self.recent.position += 1
+            self.raw.position, self.outcome = self.recent.position, 0
+            return 0
         if self.reads_in_place:
             row += self.last_column
         else:
@@ -149,6 +156,8 @@ cdef class Circuit:
         return self.recent.back_up(backup, n_rows)
 
     cdef bint would_alarm(self, const double* row, double time) except -1:
+        if self.paused:
+            return False
         self.gather(row)
         for channel in self.channels[:self.n_on_raw]:
             if (<Channel>channel).would_alarm(self.values, self.raw):
@@ -168,7 +177,7 @@ cdef class Circuit:
     cdef void adjust(self, double time) noexcept nogil:
         cdef Py_ssize_t i
         for i in range(self.n_seasons):
-            (<Season>self.season_pointers[i]).adjust(self.values, self.recent.position, time)
+            (<Season>self.season_pointers[i]).adjust(self.values, self.recent.position, self.skipped, time)
 
     cdef inline void put_back(self, double* row) noexcept nogil:
         """Write a lone feature's latest value, less its season, into a copy of the stream's row."""
@@ -180,7 +189,7 @@ cdef class Circuit:
         cdef int64_t* kind = self.kinds
         cdef void* channel
         cdef Reading* nearest
-        for i in range(self.n_channels):
+        for i in range(0 if self.paused else self.n_channels):
             channel = self.channel_pointers[i]
             for j in range((<Channel>channel).n_tests):
                 nearest = readings + kind[0]

@@ -5,6 +5,7 @@
 # Needs loop/router.pxi: Branch, Router
 # Needs relations/derived.pxi: Deriver
 # Needs rows/recent.pxi: RecentRows
+# Needs rows/sample.pxi: RowSample
 # Needs tests/test.pxi: ALARM, HALT, Reading
 
 READING = np.dtype([("ratio", float), ("statistic", float), ("threshold", float)])
@@ -22,8 +23,9 @@ cdef class Engine:
     It halts after a row at which a circuit needs attention, and after the row before position
     `stop`. Its owner calls `steer` whenever a circuit has changed.
 
-    A `deriver` gets each row less its seasons, and feeds the `derived` circuits. A `router` gets
-    each row as it came. It halts too once three rows in a row have reached the local time `deadline`.
+    A `deriver` gets each row less its seasons, and feeds the `derived` circuits. A `router` and a
+    `sample` get each row as it came. It halts too once three rows in a row have reached the local
+    time `deadline`.
     """
 
     cdef readonly RecentRows recent
@@ -33,7 +35,8 @@ cdef class Engine:
     cdef readonly bint alarmed
     cdef public double deadline
     cdef Router router
-    cdef bint has_router
+    cdef RowSample sample
+    cdef bint has_router, has_sample
     cdef int outcome  # Of the latest row, over all tests.
     cdef Py_ssize_t first_kept  # The first column that `recent` gets.
     cdef tuple circuits  # The derived ones come last.
@@ -52,7 +55,7 @@ cdef class Engine:
 
     def wire(
         self, Py_ssize_t width, RecentRows recent not None, circuits, double pace,
-        Deriver deriver=None, derived=(), Router router=None,
+        Deriver deriver=None, derived=(), Router router=None, RowSample sample=None,
     ):
         """If some season follows the time, `recent` holds stamps, and `pace` is the usual time a
         row. Otherwise that is 0."""
@@ -67,6 +70,8 @@ cdef class Engine:
             require(deriver is not None and circuit.last_column < deriver.n_series, "series")
             require(deriver.scores.last_column < width, "column")
         require(router is None or router.last_column < width, "column")
+        require(sample is None or sample.width == width, "row width")
+        self.sample, self.has_sample = sample, sample is not None
         self.router, self.has_router = router, router is not None
         self.circuits, self.deriver = circuits + derived, deriver
         self.n_circuits, self.n_derived = len(circuits), len(derived)
@@ -81,7 +86,7 @@ cdef class Engine:
         self.stop, self.alarmed, self.outcome, self.n_channels = stop, alarmed, 0, 0
         for circuit in self.circuits:
             self.stop = min(self.stop, circuit.stop)
-            self.outcome |= circuit.outcome
+            self.outcome |= 0 if circuit.paused else circuit.outcome
             self.n_channels += circuit.n_channels
 
     def stopped(self):
@@ -220,6 +225,8 @@ cdef class Engine:
                 outcome |= (<Circuit>self.circuit_pointers[i]).step(self.deriver.values, time)
         if self.has_router:
             outcome |= self.router.step(row, self.recent.position)
+        if self.has_sample:
+            self.sample.offer(row, self.recent.position)
         outcome |= HALT * self.is_overdue(row)
         self.recent.push(self.timed(row + self.first_kept) if self.pace else row + self.first_kept)
         return outcome

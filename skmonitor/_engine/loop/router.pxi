@@ -44,6 +44,8 @@ cdef class Branch:
         for i in range(self.n_circuits):
             outcome |= (<Circuit>self.circuit_pointers[i]).step(row, NAN)
             column = (<Circuit>self.circuit_pointers[i]).last_column
+            if (<Circuit>self.circuit_pointers[i]).paused:
+                continue
             if not (isnan(row[column]) and isnan(previous[column])):
                 mark = INFINITY if isnan(row[column]) else position
                 if (<Stuck>self.outage_pointers[i]).take(mark) & ALARM:

@@ -14,7 +14,7 @@ cdef inline double seeded_uniform(int64_t position, int64_t seed) noexcept nogil
 cdef class Season(Stateful):
     """A profile at evenly spaced knots round a cycle, the first of them at `origin`.
 
-    It counts *ticks*: microseconds of local time if it is `timed`, and else stream positions.
+    It counts *ticks*: microseconds of local time if it is `timed`, and else rows, paused ones too.
     `pace` is the usual number of ticks a row. Seasons with different `seed`s add unrelated noise.
     """
 
@@ -52,8 +52,8 @@ cdef class Season(Stateful):
         cdef double place = (cycles - floor(cycles)) * self.knots
         return place if 0 <= place < self.knots else 0
 
-    cdef inline void adjust(self, double* row, int64_t position, double time) noexcept nogil:
-        cdef double tick = time if self.timed else position
+    cdef inline void adjust(self, double* row, int64_t position, int64_t skipped, double time) noexcept nogil:
+        cdef double tick = time if self.timed else position + skipped
         row[self.column] = self.adjusted_at(row[self.column], tick, position)
 
     cdef inline double adjusted_at(self, double value, double tick, int64_t position) noexcept nogil:

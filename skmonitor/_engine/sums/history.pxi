@@ -89,6 +89,10 @@ cdef class History(Stateful):
     def sums(self):
         return self.entries_array[:self.size, SUMS:].copy()
 
+    def postpone(self, int64_t n_rows):
+        """Move all its positions on."""
+        self.entries_array[:self.size, POSITION] += n_rows
+
     def farthest_position(self):
         """The paper's estimate of the first changed row."""
         self.largest_gap(self.last()[COUNT], self.last() + SUMS)

@@ -8,7 +8,7 @@ from ._levels import common_names
 from ._queue import ChangeStart, Episode, EventQueue
 from ._quoting import thinned
 from ._sides import Rows, Sides
-from ._wording import distinct_numbers, number_text
+from ._wording import distinct_numbers, distinct_shares, number_text
 
 __all__ = [
     "ChangeStart",
@@ -25,6 +25,7 @@ __all__ = [
     "common_names",
     "departure_of",
     "distinct_numbers",
+    "distinct_shares",
     "enter",
     "is_wanted",
     "number_text",

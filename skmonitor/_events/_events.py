@@ -146,12 +146,15 @@ class FeatureChange:
         move = self._move(f"{round(was, 2) + 0.0:.2f}", f"{round(now, 2) + 0.0:.2f}")
         if not self._partners:
             return f"changed its dependence (rank correlation {move})"
-        partners = [feature_text(name) for name in self._partners]
-        if self._pair:
+        if self._pair:  # It is from an earlier release. A later one has its words.
             move = f"of {self._pair} {move}"
-        elif len(partners) > 1:
-            move = f"with {partners[0]} {move}"
-        return f"{_going_with(was, now)} {_listed(partners)} (rank correlation {move})"
+        elif len(self._partners) > 1:
+            move = f"with {feature_text(self._partners[0])} {move}"
+        return f"{self._new_company()} (rank correlation {move})"
+
+    def _new_company(self) -> str:
+        partners = _listed([feature_text(name) for name in self._partners])
+        return f"{_going_with(self.before['correlation'], self.after['correlation'])} {partners}"
 
     def _clearest_figure(self) -> str:
         """The median, unless ties hold it still or only a tail moved."""

@@ -1,5 +1,7 @@
 """Features that stop going together, or begin to."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -71,6 +73,33 @@ def test_each_kind_of_relation(kind):
     assert 500 <= event.index < 800
     assert set(event.features) <= {"x", "y"}
     assert {change.kind for change in event.changes} == {"dependence"}
+
+
+def test_a_relation_of_levels_is_told_in_shares():
+    rng, late = np.random.default_rng(0), np.arange(4000) >= 2500
+    country = rng.choice(["DEU", "PRT"], 4000)
+    is_keen = np.where(late, rng.random(4000) < 0.5, country == "DEU")
+    table = pd.DataFrame({"country": country, "requests": rng.random(4000) < 0.1 + 0.7 * is_keen})
+    (event,) = CDFChangeMonitor().update_many(table)
+    change = event.changes[0]
+    assert "correlation" not in str(event)
+    pattern = (
+        r"it is (.+) in (\d+)% of the rows where '(\w+)' is (.+), against (\d+)%, and in (\d+)%"
+    )
+    own, now, partner, other, was, others_now = re.search(pattern, str(change)).groups()
+
+    def holds(name, words):
+        return (
+            table[name] == words.strip("'")
+            if name == "country"
+            else table[name] == (words == "above 0")
+        )
+
+    is_own, is_other = holds(change.feature, own), holds(partner, other)
+    is_after = (table.index >= event.change_point) & (table.index <= event.index)
+    parts = is_other & is_after, is_other & (table.index < event.change_point), ~is_other & is_after
+    shares = [100 * is_own[part].mean() for part in parts]
+    assert shares == pytest.approx([int(now), int(was), int(others_now)], abs=0.51)
 
 
 def test_a_mended_join_is_a_recovery():

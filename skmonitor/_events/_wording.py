@@ -18,7 +18,7 @@ def distinct_shares(first: float, second: float) -> tuple[str, str]:
 
 
 def number_text(value: float, digits: int = 3) -> str:
-    whole_digits = math.floor(math.log10(abs(value))) + 1 if 0 < abs(value) < 1e15 else 0
+    whole_digits = len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0
     return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
 
 

@@ -171,3 +171,10 @@ def test_a_faint_change_is_told_of_what_raised_the_alarm(in_gaps, seed):
     x[rng.random(len(x)) < 0.04 + 0.008 * later * in_gaps] = np.nan
     (event,) = CDFChangeMonitor().update_many(x)
     assert (event.changes[0].kind == "missing") == in_gaps
+
+
+@pytest.mark.parametrize(
+    ("value", "text"), [(999.7, "1,000"), (-99_999.9, "-100,000"), (0.5, "0.5")]
+)
+def test_a_number_that_rounds_up_is_written_out(value, text):
+    assert number_text(value) == text

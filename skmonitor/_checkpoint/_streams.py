@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import fields
 
 from .._common import Skips
-from .._engine import RecentRows
+from .._engine import RecentRows, RowSample
 from .._input import Clock, Schema
 from .._reference import Scope, assign_features
 from .._settings import VOLUME, Settings
-from .._stream import Log, Stream, WarmUpTests
+from .._stream import Chronicle, Log, Stream, WarmUpTests
 from .._watch import Watches
 from ._estimators import load_params, save_params
 from ._events import load_event, load_pending, save_event, save_pending
@@ -30,7 +30,7 @@ def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
             f"The monitor cannot be saved or copied, since {stream.torn_by} stopped it in the "
             "middle of a row. Load its last checkpoint, or fit it again."
         )
-    schema, relations = stream.schema, stream.relations
+    schema, relations, chronicle = stream.schema, stream.relations, stream.chronicle
     settings = {each.name: getattr(stream.settings, each.name) for each in fields(Settings)}
     durable = {
         "settings": save_params(settings | replaced_settings),
@@ -46,6 +46,9 @@ def save_stream(stream: Stream, replaced_settings: Plain) -> Plain:
         "level_names": stream.common_names(),
         "warned_of": sorted(stream.warned_of),
         "events": map(save_event, stream.events),
+        "popped": map(save_event, chronicle.popped),
+        "n_popped": chronicle.n_popped,
+        "sample": chronicle.sample and chronicle.sample.state(),
         "pending": save_pending(stream.queue),
         "warm_up_changes": stream.warm_up_tests.changes,
         "watches": map(save_watch, stream.watches),
@@ -92,6 +95,11 @@ def load_stream(saved: Plain, working: Plain | None) -> Stream:
         level_names=saved["level_names"],
         events=list(map(load_event, saved["events"])),
         warned_of=set(saved["warned_of"]),
+        chronicle=Chronicle(
+            saved["sample"] and RowSample(**saved["sample"]),
+            list(map(load_event, saved["popped"])),
+            saved["n_popped"],
+        ),
         is_paused=saved["is_paused"],
         paused_features=set(saved["paused_features"]),
         segments=segments

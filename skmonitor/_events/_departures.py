@@ -2,7 +2,8 @@
 
 from typing import NamedTuple
 
-from .._findings import Comparison
+from .._common import Floats
+from .._findings import Breakage, Comparison
 from .._watch import LATEST_ROWS
 from ._context import EventContext
 from ._description import describe
@@ -14,6 +15,9 @@ from ._sides import Rows
 class Departure(NamedTuple):
     change: FeatureChange  # From the baseline to the latest rows.
     changed_at: int  # The latest change point.
+    baseline: tuple[int, int] | None = None  # The positions of its rows: the first, and the end.
+    samples: tuple[Floats, ...] = ()  # Its values and the latest, less any season.
+    breakage: Breakage | None = None  # If it is told as that.
 
 
 def departure_of(column: int, context: EventContext) -> Departure | None:
@@ -35,5 +39,6 @@ def departure_of(column: int, context: EventContext) -> Departure | None:
             )
             if breakage := baseline.breakage_now(regime):
                 change = retold(breakage, change, watch, own, context)
-            return Departure(change, baseline.changed_at)
+            span, samples = (baseline.first, baseline.end), (baseline.sample[:, 0], latest[:, own])
+            return Departure(change, baseline.changed_at, span, samples, breakage)
     return None

@@ -1,5 +1,6 @@
 """The rows on each side of a change, as a person would check them."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple, Self
@@ -7,7 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .._common import Floats, parts_of
+from .._engine import LevelSeason, present_values
 from .._seasons import expected_values
+from .._statistics import median
 from .._watch import Watch
 
 # With fewer rows of the regime before a change, so many earlier ones stand in for them.
@@ -76,11 +79,19 @@ class Sides:
             )
             column = season.column
             span = known if len(known) >= watch.memory.rows_a_cycle else raw.since(oldest)
-            expected[:, column] = expected_values(
-                season, expected[:, column], ticks, span[:, column]
-            )
+            in_range = span[:, column]
+            if instead is not None and isinstance(season, LevelSeason):
+                in_range = _widened(in_range, before[:, column], after[:, column])
+            expected[:, column] = expected_values(season, expected[:, column], ticks, in_range)
             expected[np.isnan(seen[moments, column]), column] = np.nan
         return cls(rows, before, after, expected, seen, has_rows_before)
+
+
+def _widened(kept: Floats, older: Floats, latest: Floats) -> Floats:
+    """The range of the kept values, and the same at the level that much older ones had."""
+    samples = present_values(older), present_values(latest)
+    shift = median(samples[0]) - median(samples[1]) if min(map(len, samples)) else 0
+    return np.append(kept, kept + shift) if math.isfinite(shift) else kept
 
 
 def _for_pairing(before: Floats, n_after: int) -> Floats:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._common import Floats
-from .._report import Lane
+from .._report import Lane, uncrowded
 from ._canvas import GREEN, RED, feature_label, literal
 from ._times import as_dates
 
@@ -65,10 +65,14 @@ def _draw(
     for first, last, value in lane.plateaus:
         heights = place(np.array([value, value]))
         ax.plot(x[[first, last]], heights, color=_PLATEAU, lw=1.2, label="level between changes")
-    for row in frame.changes:
-        ax.plot(x[[row, row]], ends, color=GREEN, ls=":", lw=1.3, label="change began")
-    for row in frame.alarms:
-        ax.plot(x[[row, row]], ends, color=RED, lw=1.3, label="alarm")
+    along = x.astype(float)
+    places = (along - along.min()) / (np.ptp(along) or 1)
+    marks = (frame.changes, GREEN, ":", "change began"), (frame.alarms, RED, "-", "alarm")
+    for rows, colour, dashes, label in marks:
+        marked, height = uncrowded(places[rows])
+        span = ends[1] - height * (ends[1] - ends[0]), ends[1]
+        for row in (rows[number] for number in marked):
+            ax.plot(x[[row, row]], span, color=colour, ls=dashes, lw=1.3, label=label)
 
 
 def _write_title(ax: Any, lane: Lane, y: float, transform: Any) -> None:

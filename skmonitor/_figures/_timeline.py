@@ -61,7 +61,7 @@ def _draw_tests(ax: Any, x: np.ndarray, timeline: Timeline) -> tuple[list[Any], 
         raised = x[test.alarms], test.ratio[test.alarms]
         ax.scatter(*raised, s=45, color=colour, edgecolor="black", zorder=3)
     ax.axhline(1, color="black", ls="--", lw=1, label="threshold")
-    learning = np.isnan(timeline.scan.statistic)
+    learning = timeline.scan.is_learning
     if learning.any():
         whole_height = {"transform": ax.get_xaxis_transform(), "zorder": 0}
         explained["learning"] = ax.fill_between(x, 0, 1, learning, color="0.93", **whole_height)

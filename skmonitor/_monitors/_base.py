@@ -3,10 +3,11 @@
 import copy
 import io
 import math
+import os
 from collections import deque
 from collections.abc import Callable, Iterable
 from functools import cache, partial, wraps
-from typing import IO, Any, ClassVar, Self, TypeVar, cast
+from typing import IO, Any, ClassVar, Self, TypeVar, cast, overload
 
 import numpy as np
 from river.base import DriftAndWarningDetector
@@ -30,7 +31,7 @@ from .._common import Floats, Integers, Name, default_parameters
 from .._engine import RowMethods, Unforked
 from .._events import DriftEvent
 from .._input import Encoded, Table, read_batch, read_batches, read_row
-from .._report import Scan
+from .._report import Scan, Timeline, alarms_text, page_of, write_page
 from .._settings import VOLUME, Settings
 from .._status import Status, status_of
 from .._stream import Stream, Trace
@@ -224,7 +225,7 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         table, twin = read_batch(X), self._twin()
         start, first_seasons = twin.n_rows, twin.watches.seasons()
         trace, encoded = _trace(twin, table, progress=progress)
-        encoded = twin.as_settled(encoded)
+        encoded = encoded if twin.is_paused else twin.as_settled(encoded)
         ratios = dict(trace.ratios)
         if twin.settings.detector != "cusum":
             ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
@@ -232,10 +233,11 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         for event in events:  # So that a plot of the event can tell which rows it is given.
             vars(event).update(_scan_start=start, _scan_rows=len(encoded.rows))
         scan = Scan(
-            statistic=trace.statistic,
-            threshold=trace.threshold,
             events=events,
             start=start,
+            positions=start + np.arange(len(encoded.rows)),
+            summary=f"Scanned {len(encoded.rows)} rows and raised {alarms_text(len(events))}.",
+            is_learning=np.isnan(trace.statistic),
             rows=encoded.rows.copy(),
             schema=encoded.schema,
             level_names=encoded.level_names,
@@ -278,6 +280,26 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         ('watching', True)
         """
         return status_of(self._stream or Stream.unfitted(self._settings()))
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | os.PathLike[str]) -> None: ...
+    def to_html(self, path: str | os.PathLike[str] | None = None) -> str | None:
+        """The report of all its rows since `fit`, as that of a `scan`. Changes nothing.
+
+        It is made from a sample of up to 2048 rows, which a checkpoint keeps, and from `events_`
+        and the last 100 that were popped.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write, in UTF-8. Without one, the page is returned as a string.
+        """
+        with self._turns:
+            stream = self._stream or Stream.unfitted(self._settings())
+            page = page_of(Timeline(Scan.of_running(stream), status_of(stream)))
+        return page if path is None else write_page(page, path)
 
     def save(self, path: Place) -> None:
         """Write a checkpoint for `skmonitor.load`, to a binary file object or to a path.

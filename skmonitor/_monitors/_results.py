@@ -2,14 +2,13 @@
 
 import os
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, overload
 
 import numpy as np
 
 from .._common import Floats, Name, plain
 from .._events import DriftEvent
-from .._report import Scan, Timeline, frame_of_page, page_of
+from .._report import Scan, Timeline, frame_of_page, page_of, write_page
 from .._status import frame_of, status_of
 
 
@@ -84,15 +83,8 @@ class MonitoringResult:
         path : str or path, optional
             The file to write, in UTF-8. Without one, the page is returned as a string.
         """
-        if path is None:
-            return page_of(self._timeline())
-        if not isinstance(path, str | os.PathLike):
-            raise TypeError(
-                f"path must be a file's name; got {type(path).__name__}. "
-                "To write to an open file, pass it the string that to_html() returns."
-            )
-        Path(path).write_text(page_of(self._timeline()), encoding="utf-8")
-        return None
+        page = page_of(self._timeline())
+        return page if path is None else write_page(page, path)
 
     def to_dict(self) -> dict[str, Any]:
         """The number of `rows`, the `events`, and the lists `statistic` and `threshold`.
@@ -111,8 +103,7 @@ class MonitoringResult:
         over its threshold: `multiscale_ratio`, `onsets_ratio`, `fence_ratio`, `steps_ratio`,
         `split_ratio` and `relations_ratio`. At their alarms, `segments_ratio` and `volume_ratio`.
         """
-        scan = self._scan
-        positions = scan.start + np.arange(len(self.statistic))
+        scan, positions = self._scan, self._scan.positions
         columns: dict[str, Any] = {
             "row": positions,
             "statistic": self.statistic,

@@ -3,7 +3,7 @@
 from ._excerpt import Excerpt
 from ._faults import FEWEST_EFFECTIVE_ROWS, Fault, fault_warning, flaws_shown_by
 from ._idle import Idleness, idleness_of
-from ._memory import MOST_ROWS, Memory, usual_window
+from ._memory import MOST_ROWS, Memory, readjusted, usual_window
 from ._progress import Phase, Progress
 from ._regime import Regime
 from ._series import Series, series_in
@@ -27,6 +27,7 @@ __all__ = [
     "fault_warning",
     "flaws_shown_by",
     "idleness_of",
+    "readjusted",
     "series_in",
     "usual_window",
 ]

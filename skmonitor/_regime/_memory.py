@@ -3,11 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Self
 
+import numpy as np
+
 from .._common import NEVER, Floats, cached_property
-from .._engine import RecentRows, Season
+from .._engine import LevelSeason, RecentRows, Season
 from .._reference import WINDOW
 from .._seasons import Archive, Choice, Stretch, choose_season, choose_slow_season, must_wait, track
 from .._settings import MIN_CYCLES, Settings
+from .._statistics import nearest_quantiles
 
 # However many rows a cycle of time holds, no more than this many are kept.
 MOST_ROWS = 2**21
@@ -134,6 +137,23 @@ class Memory:
 
     def _ring(self, rows: Floats, window: int) -> RecentRows:
         return RecentRows(rows=rows, window=window, position=self.position)
+
+
+def readjusted(sample: Floats, column: int, before: Memory, now: Memory) -> Floats:
+    """Order statistics of older rows, under a new season. Their phases are not known, so each moves
+    as the same quantile of the kept rows has. A season in shares leaves those as they were."""
+    seasons = (each.seasons_by_column.get(column) for each in (before, now))
+    is_finite = np.isfinite(sample)
+    kept = (each.adjusted.latest(now.raw.size)[:, column] for each in (before, now))
+    was, is_now = (np.sort(each[np.isfinite(each)]) for each in kept)
+    if not (any(isinstance(each, LevelSeason) for each in seasons) and len(was) and len(is_now)):
+        return sample
+    ranks, moved = (
+        ((np.arange(is_finite.sum()) + 0.5) / max(is_finite.sum(), 1)).tolist(),
+        sample.copy(),
+    )
+    moved[is_finite] += nearest_quantiles(is_now, ranks) - nearest_quantiles(was, ranks)
+    return np.sort(moved)
 
 
 def usual_window(settings: Settings, rows_a_cycle: int = 0) -> int:

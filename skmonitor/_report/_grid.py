@@ -23,7 +23,7 @@ def grid_html(timeline: Timeline) -> str:
         return ""
     latest: dict[Place, tuple[int, FeatureChange]] = {
         (change.segment, change.feature): (number, change)
-        for number, event in enumerate(timeline.scan.events, 1)
+        for number, event in timeline.scan.numbered_events
         for change in event.changes
     }
     names = [stream.schema.names[column] for column in stream.schema.watchable]

@@ -20,6 +20,8 @@ MOST_VALUES = 12  # A number with no more is drawn by its mean, since its median
 _MOST_LEVELS = 4
 _LEVEL_COLOURS = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
 _INK = "#1c1c1c"
+# Upright marks are this part of the width apart. If more than a few are left, they are short.
+_ROOM_FOR_A_MARK, _MOST_TALL_MARKS, _SHORT_MARK = 0.012, 12, 0.2
 
 
 class Curve(NamedTuple):
@@ -43,6 +45,7 @@ class Frame(NamedTuple):
     edges: np.ndarray  # Of the bins.
     changes: list[int]  # The feature's own.
     alarms: list[int]
+    indices: list[int]  # Of the alarms' events.
     is_of_spread: bool  # Whether any of those changes would show in the band alone.
 
 
@@ -89,6 +92,18 @@ class Lane:
         scale, unit = (100, "%") if self.is_share else (1, "")
         low, high = (scale * limit for limit in self.limits)
         return [((at - low) / (high - low), text + unit) for at, text in number_ticks(low, high, 3)]
+
+
+def uncrowded(places: Floats) -> tuple[list[int], float]:
+    """Which of some marks to draw, so that they form no block; and their part of a lane's height.
+
+    The places run from 0 to 1.
+    """
+    kept: list[int] = []
+    for number in np.argsort(places, kind="stable").tolist():
+        if not kept or places[number] - places[kept[-1]] >= _ROOM_FOR_A_MARK:
+            kept.append(number)
+    return kept, 1.0 if len(kept) <= _MOST_TALL_MARKS else _SHORT_MARK
 
 
 def number_lane(frame: Frame, values: Floats, expected: Floats | None) -> Lane:

@@ -8,6 +8,7 @@ summary { cursor: pointer; color: #0072b2; margin: 6px 0 }
 .answer { list-style: none; padding: 0; margin: 0 }
 .answer li { display: grid; grid-template-columns: minmax(0, 1fr) 90px; gap: 16px; padding: 5px 0;
   border-top: 1px solid #e4e4e4; align-items: center }
+.badge { background: #a32000; color: #fff; border-radius: 3px; padding: 1px 5px; font-size: 12px }
 h2 { font-size: 19px; margin: 28px 0 8px }
 h3 { font: inherit; display: flex; gap: 10px; align-items: baseline; margin: 0; grid-column: 1/-1 }
 h4 { font-size: 13px; margin: 12px 0 4px }

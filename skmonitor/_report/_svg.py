@@ -83,8 +83,9 @@ def dots(places: Floats, heights: Floats, style: str, colour: str = "") -> str:
     return _path([f"M{x:g} {y:g}h0" for x, y in points], style, colour)
 
 
-def uprights(places: Floats, style: str) -> str:
-    steps = [f"M{x:g} {_HEIGHT}V0" for x in np.unique(_x(places).round())]
+def uprights(places: Floats, style: str, height: float = 1) -> str:
+    """They hang from the top."""
+    steps = [f"M{x:g} {height * _HEIGHT:g}V0" for x in np.unique(_x(places).round())]
     return _path(steps, style)
 
 

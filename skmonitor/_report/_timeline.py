@@ -28,6 +28,7 @@ from ._lanes import (
     share_lane,
 )
 from ._scan import Scan
+from ._since import first_row_of
 from ._volume import volume_lanes
 
 _MOST_BINS, _FEWEST_BINS = 120, 12
@@ -35,7 +36,8 @@ _ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In a bin.
 _MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
 # Up to so many cycles, a lane follows the wave. Beyond that, a bin holds whole cycles.
 _MOST_WAVES, _BINS_A_WAVE = 16, 24
-_MOST_SEGMENT_LANES = 4  # Of one feature.
+_MOST_SEGMENT_LANES = 4  # Of one feature,
+_MOST_FURTHER_LANES = 2  # and those beside that of its values.
 _HOUR = 3600e6
 _OF_REPEATS = "share that repeats a recent value"
 
@@ -95,7 +97,7 @@ class Timeline:
 
     @property
     def positions(self) -> np.ndarray:
-        return self.scan.start + np.arange(len(self.scan.statistic))
+        return self.scan.positions
 
     @cached_property
     def times(self) -> Floats | None:
@@ -122,7 +124,7 @@ class Timeline:
 
     @cached_property
     def departures(self) -> list[Departure]:
-        """Of the features that are away from their baselines, the furthest first."""
+        """Of the features that are away from their baselines: breakage, and then the furthest."""
         drifted = (name for name, each in self.status.features.items() if each.drifted)
         found = [each for name in drifted for each in self._departures_of(name)]
         for name, history in self.histories.items():
@@ -130,28 +132,47 @@ class Timeline:
             is_listed = name in self.status.features and self.status.features[name].drifted
             if not (event._n_drifted or change.recovered or is_listed):
                 found.append(Departure(change, event.change_point))
-        return sorted(found, key=lambda each: -each.change.effect)
+        return sorted(found, key=lambda each: (not each.change._is_breakage, -each.change.effect))
 
     def _departures_of(self, name: Name) -> Iterator[Departure]:
         stream, history = self.scan.final_state, self.histories.get(name, [])
         if name not in stream.schema.names:  # The volume.
-            unknown = FeatureChange(name, "shape", 0.0, {}, {}, 1.0, _words="has changed")
             moves = [each for each in history if each[1].before["mean"]] or history
-            yield _dated(Departure(moves[-1][1] if moves else unknown, -1), history)
+            yield _as_last_told(name, moves, "shape", "has changed")
             return
         context, column = stream.context(), stream.schema.column_of(name, "the status")
         if column in self._drifted_columns:
-            unknown = FeatureChange(name, "dependence", 0.0, {}, {}, 1.0)
-            links = [change for _, change in history if change.kind == "dependence"]
-            out_of_relation = Departure(links[-1] if links else unknown, -1)
-            of_all = [each for each in history if not each[1]._place]
-            yield _dated(departure_of(column, context) or out_of_relation, of_all)
+            if whole := departure_of(column, context):
+                whole = whole._replace(changed_at=context.row_number(whole.changed_at))
+                yield self._dated_by_rows(whole, [each for each in history if not each[1]._place])
+            else:
+                links = [each for each in history if each[1].kind == "dependence"]
+                yield _as_last_told(name, links, "dependence")
         for segment in stream.segments.drifted_in(column) if stream.segments else ():
             if own := departure_of(column, segment.context(context)):
-                departure = Departure(segment.as_own(own.change), segment.in_stream(own.changed_at))
-                yield _dated(
-                    departure, [each for each in history if each[1].segment == segment.name]
-                )
+                changed_at = stream.log.skips.number_of(segment.in_stream(own.changed_at))
+                own = own._replace(change=segment.as_own(own.change), changed_at=changed_at)
+                yield self._dated_by_rows(own, [e for e in history if e[1].segment == segment.name])
+
+    def _dated_by_rows(self, departure: Departure, history: History) -> Departure:
+        """It is breakage if it dates from breakage of its kind."""
+        scan, change = self.scan, departure.change
+        column = scan.schema.column_of(change.feature, "the status")
+        starts = {scan.row_of(e.change_point): (e.change_point, each) for e, each in history}
+        starts = starts or {0: (departure.changed_at, change)}
+        if not len(scan.rows):
+            return departure
+        values = scan.rows[:, column]
+        season = scan.final_state.watches.seasons().get(column)
+        if season and not (change._place or departure.breakage):
+            values = season.apply(values, self._ticks_of(season), 0)
+        is_inside = self._is_inside(change) if change._place else np.ones(len(values), bool)
+        schema = scan.schema.of_columns((column,))
+        row = first_row_of(departure, schema, values, is_inside, list(starts))
+        changed_at, cause = starts.get(row, (int(scan.positions[row]), change))
+        is_breakage = cause._is_breakage and cause.kind == change.kind
+        change = replace(change, _is_breakage=is_breakage)
+        return departure._replace(change=change, changed_at=changed_at)
 
     @cached_property
     def _drifted_columns(self) -> set[int]:
@@ -175,7 +196,7 @@ class Timeline:
         scan, history = self.scan, self.histories.get(name, [])
         if name == VOLUME and (volume := scan.final_state.volume) and len(scan.rows):
             frame = self._frame(name, history, np.empty(0))
-            return volume_lanes(frame, scan.schema.local_times(scan.rows), volume)
+            return volume_lanes(frame, scan.schema.local_times(scan.rows), volume, scan.stride)
         if name not in scan.schema.names:  # A new column.
             return []
         by_place: dict[str, History] = {}
@@ -204,6 +225,9 @@ class Timeline:
         histories: dict[str | tuple[Name], History] = {}
         for event, change in whole:
             histories.setdefault(self._subject_of(change), []).append((event, change))
+        for subject in [each for each in histories if each != "values"][:-_MOST_FURTHER_LANES]:
+            merged = histories.pop("values", []) + histories.pop(subject)
+            histories = {"values": sorted(merged, key=lambda each: each[0].index), **histories}
         lanes, edges = [], self._plain_edges(_ROWS_A_SHARE if share == 1 else _ROWS_A_MEDIAN, share)
         for subject, history in histories.items() or [("values", [])]:
             if isinstance(subject, tuple):
@@ -237,7 +261,7 @@ class Timeline:
     def tests(self) -> list[Readings]:
         scan = self.scan
         ratios = scan.ratios
-        alarms = np.array([event.index - scan.start for event in scan.events], dtype=int)
+        alarms = np.array([scan.row_of(event.index) for event in scan.events], dtype=int)
         return [
             Readings(
                 name,
@@ -264,7 +288,8 @@ class Timeline:
             if season
             else self._plain_edges(rows_a_bin, share)
         )
-        moved = [level for _, each in history if "median" not in each.after for level in each.after]
+        of_levels = (each for _, each in history if each.kind in ("levels", "flood"))
+        moved = [level for each in of_levels if "median" not in each.after for level in each.after]
         if moved and scan.schema.text_rules[column] == TAGS:
             keys = tag_keys(values)
             return levels_lane(self._frame(name, history, edges), keys, scan.level_names, moved)
@@ -282,11 +307,10 @@ class Timeline:
         return replace(lane, caption=f"length: {lane.caption}") if is_packed else lane
 
     def _frame(self, name: Name, history: History, edges: np.ndarray) -> Frame:
-        start = self.scan.start
-        changes = [e.change_point - start for e, _ in history if e.change_point >= start]
-        alarms = [event.index - start for event, _ in history]
+        scan, indices = self.scan, [event.index for event, _ in history]
+        changes = [scan.row_of(e.change_point) for e, _ in history if e.change_point >= scan.start]
         is_of_spread = any(each.kind in ("wider", "narrower", "shape") for _, each in history)
-        return Frame(name, edges, changes, alarms, is_of_spread)
+        return Frame(name, edges, changes, list(map(scan.row_of, indices)), indices, is_of_spread)
 
     def _plain_edges(self, rows_a_bin: int, share: float = 1) -> np.ndarray:
         n_rows = len(self.positions)
@@ -324,8 +348,9 @@ def _n_distinct(values: Floats) -> int:
     return len(np.unique(values[~np.isnan(values)]))
 
 
-def _dated(departure: Departure, history: History) -> Departure:
-    """By the first change since the last recovery."""
-    returns = [number for number, (_, change) in enumerate(history[:-1]) if change.recovered]
-    later = history[returns[-1] + 1 if returns else 0 :]
-    return departure._replace(changed_at=later[0][0].change_point) if later else departure
+def _as_last_told(name: Name, history: History, kind: str, words: str = "") -> Departure:
+    """For what has no rows of its own to compare: the volume, or a relation."""
+    if not history:
+        return Departure(FeatureChange(name, kind, 0.0, {}, {}, 1.0, _words=words), -1)
+    event, change = history[-1]
+    return Departure(change, event.change_point)

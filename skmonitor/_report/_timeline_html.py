@@ -5,7 +5,7 @@ import numpy as np
 from .._common import Floats, Name, cached_property
 from .._settings import VOLUME
 from . import _svg as svg
-from ._lanes import Lane
+from ._lanes import Frame, Lane, uncrowded
 from ._ticks import number_ticks, time_ticks
 from ._timeline import Timeline
 
@@ -22,8 +22,7 @@ class TimelineHtml:
         x = timeline.positions.astype(float) if times is None else times
         self.low, self.span = x.min(), np.ptp(x) or 1
         self.places = (x - self.low) / self.span
-        start, events = timeline.scan.start, timeline.scan.events
-        self.numbers = {event.index - start: number for number, event in enumerate(events, 1)}
+        self.numbers = {event.index: number for number, event in timeline.scan.numbered_events}
 
     def features(self) -> str:
         changed, quiet = self.timeline.changed, self.timeline.quiet
@@ -40,7 +39,7 @@ class TimelineHtml:
 
     def tests(self) -> str:
         timeline, places, top = self.timeline, self.places, self.timeline.HIGHEST_RATIO
-        learning = np.isnan(timeline.scan.statistic)
+        learning = timeline.scan.is_learning
         firsts, ends = (
             np.flatnonzero(np.diff(learning, prepend=False, append=False)).reshape(-1, 2).T
         )
@@ -98,8 +97,9 @@ class TimelineHtml:
         for first, last, value in lane.plateaus:
             heights = lane.heights(np.array([value, value]))
             shapes.append(svg.line(self.places[[first, last]], heights, "plateau"))
-        shapes.append(svg.uprights(self.places[frame.changes], "change"))
-        shapes.append(svg.uprights(self.places[frame.alarms], "alarm"))
+        for rows, style in (frame.changes, "change"), (frame.alarms, "alarm"):
+            marked, height = uncrowded(self.places[rows])
+            shapes.append(svg.uprights(self.places[rows][marked], style, height))
         levels = "".join(
             f' <b style="color:{each.colour}">{svg.short(each.label)}</b>'
             for each in lane.curves
@@ -108,12 +108,12 @@ class TimelineHtml:
         caption = f"<small>{svg.text(lane.caption)}{levels}</small>"
         title = f"<h4>{svg.feature_title(frame.name)} {caption}</h4>"
         strip = svg.strip(shapes, lane.ticks(), pixels, f"The course of {frame.name}")
-        return f"{title}{self._event_numbers(frame.alarms)}{strip}"
+        return f"{title}{self._event_numbers(frame)}{strip}"
 
-    def _event_numbers(self, alarms: list[int]) -> str:
+    def _event_numbers(self, frame: Frame) -> str:
         links, last = [], -1.0
-        for row in alarms:
-            place, number = self.places[row], self.numbers[row]
+        for row, index in zip(frame.alarms, frame.indices, strict=True):
+            place, number = self.places[row], self.numbers[index]
             if place - last >= _ROOM_FOR_A_NUMBER:
                 links.append(f'<a href="#event-{number}" style="left:{place:.1%}">{number}</a>')
                 last = place

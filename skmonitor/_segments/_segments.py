@@ -66,7 +66,7 @@ class Segments:
 
     def router_after(self, watches: Watches, schema: Schema) -> Router:
         """For the row that follows the latest."""
-        self._router.follow(_kept_rows(watches, schema, 1)[0])
+        self._router.follow(watches.latest_rows(1, len(schema.names))[0])
         return self._router
 
     def segment_of(self, key: float) -> Segment:
@@ -139,7 +139,7 @@ class Segments:
         leavers = gone[: max(len(newcomers) - n_free, 0)]
         by_key = {key: each for key, each in self.by_key.items() if key not in leavers}
         founder = _Founder(
-            _kept_rows(watches, schema, n_rows), watches, schema, names, is_fit=False
+            watches.latest_rows(n_rows, len(schema.names)), watches, schema, names, is_fit=False
         )
         by_key = founder.joined(by_key, newcomers)
         self.pool.watches.relearn(range(len(schema.names)))
@@ -151,13 +151,6 @@ def _common_keys(keys: Floats) -> list[float]:
     distinct, _, counts = levels_of(keys)
     ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= _FEWEST_ROWS)]
     return [key for key in distinct[ranked].tolist() if key == key]
-
-
-def _kept_rows(watches: Watches, schema: Schema, n_rows: int) -> Floats:
-    rows = np.full((n_rows, len(schema.names)), np.nan, order="F")
-    for watch in watches:
-        rows[:, watch.assignment.columns] = watch.memory.raw.latest(n_rows)
-    return rows
 
 
 @dataclass

@@ -3,6 +3,7 @@
 rows -> input -> series, less their seasons -> a watch for each -> findings -> events
 """
 
+from ._chronicle import Chronicle
 from ._health import health_of, health_of_relations, sight_while_learning
 from ._log import Log
 from ._stream import Stream
@@ -10,6 +11,7 @@ from ._trace import Trace
 from ._warm_up import WarmUpTests
 
 __all__ = [
+    "Chronicle",
     "Log",
     "Stream",
     "Trace",

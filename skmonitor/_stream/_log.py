@@ -78,6 +78,10 @@ class Log:
         matches = (self._stamps_of(np.array([position], float))[1] for position in positions)
         return [clock.label(found[0]) if len(found) else None for found in matches]
 
+    def local_times_of(self, positions: list[int]) -> Floats:
+        """Of those among these rising positions that have a known one."""
+        return present_values(self._stamps_of(np.array(positions, float))[1][:, 0])
+
     def label_of(self, clock: Clock | None, local_time: float) -> Any:
         """At the offset from UTC that the latest row with a time had."""
         rests = present_values(self.rows[:, -1])

@@ -39,6 +39,7 @@ from .._segments import Segments, Sieve
 from .._settings import VOLUME, Settings
 from .._volume import Volume
 from .._watch import Contained, Watch, Watches, failure_warning, features_text, share_records
+from ._chronicle import Chronicle
 from ._health import health_of
 from ._log import Log
 from ._notices import on_order, on_rows, on_sample, on_segments, on_watches, untold
@@ -86,6 +87,7 @@ class Stream:
     volume: Volume | None = None
     is_paused: bool = False  # As a whole. Its rows are then skipped.
     paused_features: set[Name] = field(default_factory=set)  # The volume may be among them.
+    chronicle: Chronicle = field(default_factory=Chronicle)
 
     def __post_init__(self) -> None:
         self._engine = Engine()
@@ -123,6 +125,8 @@ class Stream:
         share_records([watch.step_guards for watch in watches])
         if relations:
             relations.fit(adjusted, watches, schema, settings)
+        if schema.clock:
+            log = log.keeping_stamps_of(watches.ends_of_baselines())
         stream = cls(settings, _fitting(log, watches), schema, watches, relations=relations)
         stream.level_names = encoded.level_names
         stream._begin_further_series(rows, is_fit=True)
@@ -148,7 +152,7 @@ class Stream:
 
     def twin(self) -> Self:
         """A copy to try rows on. It has no events, so that its cost does not grow with them."""
-        return copy.deepcopy(self, {id(self.events): []})
+        return copy.deepcopy(self, {id(self.events): [], id(self.chronicle.popped): []})
 
     def relearn(self, columns: list[int], *, volume_too: bool = False) -> None:
         """The first warm-up is one for all features, and begins again."""
@@ -238,6 +242,7 @@ class Stream:
 
     def pop_events(self) -> list[DriftEvent]:
         events, self.events = self.events, []
+        self.chronicle.remember(events)
         return events
 
     # Queries.
@@ -263,11 +268,20 @@ class Stream:
 
     def as_settled(self, encoded: Encoded) -> Encoded:
         """Its latest rows, with text read as if the first warm-up ended now."""
-        if self.schema.is_settled or self.is_paused:
+        if self.schema.is_settled:
             return encoded
         warm_up_sample = self._warm_up_sample()
         rows = warm_up_sample.rows[len(warm_up_sample.rows) - len(encoded.rows) :]
         return Encoded(rows, warm_up_sample.schema, level_names=warm_up_sample.level_names)
+
+    def sampled_rows(self) -> tuple[Encoded, np.ndarray]:
+        """Those for its report, and their positions."""
+        if sample := self.chronicle.sample:
+            return Encoded(
+                sample.rows, self.schema, level_names=self.common_names()
+            ), sample.positions
+        kept = self.as_settled(Encoded(self.log.rows, self.schema, level_names=self.level_names))
+        return kept, np.arange(self.position - len(kept.rows), self.position)
 
     def cusum_reading(self) -> CusumReading:
         """That of the group nearest its threshold."""
@@ -329,7 +343,10 @@ class Stream:
             return dict(self.level_names)  # Unsettled text has yet to be read.
         if self.watches:
             watches = Watches([*self.watches, *self._watches_of_segments])
-            return common_names(self.level_names, watches.samples_of_levels())
+            sampled = (
+                keys_in(self.chronicle.sample.rows, self.schema) if self.chronicle.sample else []
+            )
+            return common_names(self.level_names, [*watches.samples_of_levels(), *sampled])
         return common_names(self.level_names, keys_in(self.log.rows, self.schema))
 
     def would_alarm(self, table: Table) -> bool:
@@ -639,7 +656,8 @@ class Stream:
             with Contained(watch.start_over):
                 watch.settle(times)
         if self.schema.clock and self.position == self._next_tidying(self.position):
-            self.log = self.log.keeping_stamps_of(self._old_change_candidates())
+            dated = np.append(self._old_change_candidates(), self.watches.ends_of_baselines())
+            self.log = self.log.keeping_stamps_of(dated)
         told = self.warned_of
         of_watches = on_watches(stopped, learners, self.settings, told)
         notices = untold(of_watches | on_segments(self.segments), told)
@@ -761,8 +779,17 @@ class Stream:
         segments = self._active_segments
         router = segments.router_after(self.watches, self.schema) if segments else None
         width = self.schema.width + len(self.schema.names) * (not self.schema.is_settled)
-        self._engine.wire(width, self.log.recent, circuits, pace, deriver, derived, router)
+        self._open_chronicle()
+        sample = self.chronicle.sample
+        self._engine.wire(width, self.log.recent, circuits, pace, deriver, derived, router, sample)
         self._steer()
+
+    def _open_chronicle(self) -> None:
+        if self.watches and not self.chronicle.sample:
+            n_rows = min(self.position, *(watch.memory.raw.size for watch in self.watches))
+            values = self.watches.latest_rows(n_rows, len(self.schema.names))
+            self.chronicle.begin(np.hstack([values, self.log.recent.latest(n_rows)]), self.position)
+        self.chronicle.widen(self.schema.width)
 
     def _steer(self) -> None:
         rows_left = self.warm_up_rows_left()

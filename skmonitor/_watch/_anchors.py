@@ -11,7 +11,7 @@ import numpy as np
 from .._common import NEVER, Floats
 from .._findings import Cause, Comparison, Finding, Sign
 from .._reference import MAX_LEVELS, Assignment, sketch_of
-from .._regime import Regime
+from .._regime import Memory, Regime, readjusted
 from .._settings import LeastChange
 from .._statistics import likelihood_ratio, nearest_quantiles
 
@@ -49,12 +49,10 @@ class Anchors:
         self.by_column = {c: each for c, each in self.by_column.items() if c not in columns}
         self.next_look = self.next_look if self.by_column else NEVER
 
-    def adjust(self, regime: Regime) -> None:
+    def adjust(self, before: Memory, now: Memory) -> None:
         """Follow a new season, which has altered the kept rows."""
-        oldest = regime.position - regime.recent.size
         for column, anchor in self.by_column.items():
-            rows = regime.kept_rows[max(anchor.first - oldest, 0) : max(anchor.end - oldest, 0)]
-            anchor.sample = sketch_of((rows if len(rows) else regime.rows)[:, [column]])[:, 0]
+            anchor.sample = readjusted(anchor.sample, column, before, now)
 
     def look(self, regime: Regime) -> Finding | None:
         """Whether the slight changes of some column have added up."""

@@ -9,7 +9,7 @@ from .._common import Floats
 from .._findings import Breakage
 from .._input import CATEGORY
 from .._reference import SKETCH_ROWS, View, sketch_of
-from .._regime import Excerpt, Regime
+from .._regime import Excerpt, Memory, Regime, readjusted
 from ._baseline import Baseline
 
 # If a warm-up holds a change, so many rows before it are enough for a baseline.
@@ -44,7 +44,7 @@ class Baselines:
             for each in self.kept
         ]
 
-    def adjust(self, regime: Regime) -> None:
+    def adjust(self, regime: Regime, before: Memory) -> None:
         """Follow a new season, which has altered the kept rows."""
         oldest = regime.position - regime.recent.size
         for number, old in enumerate(self.kept):
@@ -52,8 +52,12 @@ class Baselines:
                 rows = regime.recent.since(old.first)[: old.end - old.first]
             elif old.changed_at is None:
                 rows = regime.rows
-            else:
+            elif old.is_joint:
                 continue
+            else:
+                rows = np.empty((len(old.sample), regime.recent.width))
+                (column,) = old.view.columns
+                rows[:, column] = readjusted(old.sample[:, 0], column, before, regime.memory)
             self.kept[number] = _taken_from(rows, old)
 
     def follow(

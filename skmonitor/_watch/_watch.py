@@ -709,8 +709,8 @@ class Watch:
         )
         adopted = self.memory.seasons is not before.seasons
         if adopted:
-            self.baselines.adjust(self.regime())
-            self.anchors.adjust(self.regime())
+            self.baselines.adjust(self.regime(), before)
+            self.anchors.adjust(before, self.memory)
             self.step_guards.follow_seasons(self.regime())
             # The ladders hold a wave, or the errors of the old profile.
             fitted = (round(s.cycles * s.period / s.pace) for s in self.memory.seasons)

@@ -95,6 +95,18 @@ class Watches(tuple[Watch, ...]):
         histories = (probe.sums.history for watch in self for probe in watch.probes)
         return np.concatenate([np.empty(0), *(history.positions for history in histories)])
 
+    def ends_of_baselines(self) -> Floats:
+        """The positions of their first and last rows."""
+        baselines = (each for watch in self for each in watch.baselines.kept)
+        return np.array([*{end for each in baselines for end in (each.first, each.end - 1)}], float)
+
+    def latest_rows(self, n_rows: int, n_features: int) -> Floats:
+        """As they came. A feature that has no watch holds gaps."""
+        rows = np.full((n_rows, n_features), np.nan, order="F")
+        for watch in self:
+            rows[:, watch.assignment.columns] = watch.memory.raw.latest(n_rows)
+        return rows
+
     def samples_of_levels(self) -> list[Floats]:
         """Of the categories, all the values that an event could draw on."""
         return [sample for watch in self for sample in watch.samples_of_levels()]

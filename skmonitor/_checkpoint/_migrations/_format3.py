@@ -37,6 +37,9 @@ def as_format_4(old: Record) -> Record:
         "segments": None,
         "volume": None,
         "skips": {"positions": (), "totals": ()},
+        "sample": None,
+        "popped": [],
+        "n_popped": 0,
         "is_paused": False,
         "paused_features": [],
     }

@@ -4,11 +4,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._common import Floats
+from .._common import NEVER, Floats
 from .._engine import RowSample
 from .._events import DriftEvent
 
-_MOST_ROWS, _MOST_EVENTS = 2048, 100
+_FEWEST_ROWS, _MOST_ROWS, _MOST_EVENTS = 4, 2048, 100
 
 
 @dataclass
@@ -17,11 +17,19 @@ class Chronicle:
     popped: list[DriftEvent] = field(default_factory=list)  # The latest that the user has taken,
     n_popped: int = 0  # and how many in all.
 
-    def begin(self, rows: Floats, position: int, limit: int = _MOST_ROWS) -> None:
+    def begin(self, rows: Floats, position: int) -> None:
         """From the latest rows, which end at this position."""
         rows = np.ascontiguousarray(rows[max(len(rows) - position, 0) :])
-        self.sample = RowSample(rows=rows[:0], positions=[], limit=limit, stride=1, due=0)
+        self.sample = RowSample(rows=rows[:0], positions=[], limit=_MOST_ROWS, stride=1, due=0)
         self.sample.extend(rows, position - len(rows))
+
+    def shrink(self) -> bool:
+        """Keep next to no rows from now on. Say if it had a larger sample."""
+        if not self.sample or self.sample.limit == _FEWEST_ROWS:
+            return False
+        no_rows = np.empty((0, self.sample.width))
+        self.sample = RowSample(rows=no_rows, positions=[], limit=_FEWEST_ROWS, stride=1, due=NEVER)
+        return True
 
     def widen(self, width: int) -> None:
         """For a stream that has got its time late."""

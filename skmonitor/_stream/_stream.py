@@ -240,6 +240,11 @@ class Stream:
             self._finish([], [])
         return self.events[known:]
 
+    def forgo_report(self) -> None:
+        """For a monitor that nobody can ask for one, and whose state is often saved."""
+        if self.chronicle.shrink():
+            self._rewire()
+
     def pop_events(self) -> list[DriftEvent]:
         events, self.events = self.events, []
         self.chronicle.remember(events)

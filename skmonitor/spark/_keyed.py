@@ -42,6 +42,7 @@ class KeyedMonitor:
 
         events = [self._result(event) for event in self.monitor.events_[known:]]
         if self.monitor._stream is not None and not last:
+            self.monitor._stream.forgo_report()
             self.timeline.keep_only(self.monitor._stream.change_candidates())
         return events + reports
 

@@ -11,6 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._events import number_text
 from skmonitor._events._quoting import _new_spelling_of_gaps
 
 from ..relations.tables import mismatched, related, shop

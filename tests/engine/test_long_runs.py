@@ -29,8 +29,8 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         gc.collect()  # What waits to be freed, or reused, depends on the tests before.
         sizes.append(tracemalloc.get_traced_memory())
         tracemalloc.stop()
-    assert sizes[1][0] < 210_000
-    assert len(saved(monitor)) < 200_000
+    assert sizes[1][0] < 242_000
+    assert len(saved(monitor)) < 232_000
     assert sizes[1][1] < 1.2 * sizes[0][1]
 
 

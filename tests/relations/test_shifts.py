@@ -42,7 +42,7 @@ def test_a_shift_in_one_segment_names_it():
     segment, value = rng.integers(0, 20, 5000), rng.normal(size=5000)
     value[2500:] += 2 * (segment[2500:] == 7)
     table = pd.DataFrame({"shop": np.char.add("s", segment.astype(str)), "value": value})
-    assert "'shop' = 's7'" in str(after_fit(table, m=2000).events_[0])
+    assert "where 'shop' is 's7'" in str(after_fit(table, m=2000).events_[0])
 
 
 @pytest.mark.parametrize("kind", ["independent", "dependent", "heavy", "mixed", "shuffled"])

@@ -175,7 +175,7 @@ def test_a_faint_change_is_told_of_what_raised_the_alarm(in_gaps, seed):
 
 
 @pytest.mark.parametrize(
-    ("value", "text"), [(999.7, "1,000"), (-99_999.9, "-100,000"), (0.5, "0.5")]
+    ("value", "text"), [(999.97, "1,000"), (-99_999.99, "-100,000"), (0.5, "0.5")]
 )
 def test_a_number_that_rounds_up_is_written_out(value, text):
     assert number_text(value) == text

@@ -23,7 +23,9 @@ cdef class RowSample(Stateful):
         self.size, self.width = rows.shape
         self.limit, self.stride, self.due = limit, stride, due
         require(self.size < self.limit and self.limit >= 4 and self.stride >= 1, "sample")
-        self.hold(np.column_stack([rows, checked(positions, (self.size,), "sampled positions")]))
+        positions = checked(positions, (self.size,), "sampled positions")
+        require(self.stride < MAX_COUNT and ((0 <= positions) & (positions < MAX_COUNT)).all(), "sample")
+        self.hold(np.column_stack([rows, positions]))
 
     def state(self):
         return dict(
@@ -50,30 +52,37 @@ cdef class RowSample(Stateful):
         return self.take(row, position) if position >= self.due else 0
 
     cdef int take(self, const double* row, int64_t position) except -1 nogil:
+        """It runs no Python code, in which a signal's handler could raise."""
+        if self.size == self.capacity:
+            with gil:
+                self.hold(self.table_array)
         cdef double* kept = self.table + self.size * (self.width + 1)
         memcpy(kept, row, self.width * sizeof(double))
         kept[self.width] = position
         self.size += 1
-        if self.size == self.capacity:
-            with gil:
-                self.make_room()
+        while self.size == self.limit:
+            self.thin()
         self.due = (position // self.stride + 1) * self.stride
         self.due += <int64_t>(self.stride * seeded_uniform(self.due, 0))
         return 0
 
-    cdef int make_room(self) except -1:
-        table = self.table_array
-        while len(table) >= self.limit:
-            self.stride *= 2
-            positions = table[:, self.width]
-            lots = [seeded_uniform(<int64_t>position, self.stride % 1021) for position in positions]
-            by_lot = np.argsort(lots, kind="stable")
-            _, winners = np.unique(positions[by_lot] // self.stride, return_index=True)
-            table = table[by_lot[winners]]
-        return self.hold(table)
+    cdef void thin(self) noexcept nogil:
+        """Double the blocks, and toss for the two rows of each."""
+        cdef Py_ssize_t i, n_kept = 0, length = self.width + 1
+        cdef int64_t position, last_block = -1
+        self.stride *= 2
+        for i in range(self.size):
+            position = <int64_t>self.table[i * length + self.width]
+            if position // self.stride != last_block or not n_kept:
+                last_block, n_kept = position // self.stride, n_kept + 1
+            elif seeded_uniform(position, self.stride % 1021) < 0.5:
+                continue
+            memmove(self.table + (n_kept - 1) * length, self.table + i * length, length * sizeof(double))
+        self.size = n_kept
 
     cdef int hold(self, table) except -1:
-        self.size, self.capacity = len(table), min(2 * len(table) + 32, self.limit)
-        self.table_array = with_room(table, self.capacity)
-        self.table = doubles(self.table_array)
+        cdef Py_ssize_t capacity = min(2 * self.size + 32, self.limit)
+        table = with_room(table, capacity)
+        self.table = doubles(table)
+        self.table_array, self.capacity = table, capacity
         return 0

@@ -1,4 +1,7 @@
-"""Tune the grid on a stretch of unchanged rows, by injecting changes into it."""
+"""Tune the grid on a stretch of unchanged rows, by injecting changes into it.
+
+`kappa` acts only on a joint grid, so the two features are watched as one group.
+"""
 
 from sklearn.model_selection import GridSearchCV
 
@@ -9,8 +12,8 @@ from skmonitor.model_selection import MonitoringSplit, make_drift_scorer
 X = make_copula_series("gumbel", 4000, tau=0.5, ar=0.3, random_state=0)
 
 search = GridSearchCV(
-    CDFChangeMonitor(),
-    {"r": [3, 4], "kappa": [1.5, 2, 3]},
+    CDFChangeMonitor(groups="joint"),
+    {"r": [3, 5], "kappa": [1.1, 2, 10]},
     scoring=make_drift_scorer(n_repeats=3),
     cv=MonitoringSplit(2, learn_size=800),
     n_jobs=2,
@@ -19,5 +22,6 @@ search = GridSearchCV(
 for params, score in zip(
     search.cv_results_["params"], search.cv_results_["mean_test_score"], strict=True
 ):
-    print(f"{params}: {score:.3f}")
+    n_points = len(CDFChangeMonitor(groups="joint", **params).fit(X[:800]).points_)
+    print(f"{params}: {n_points} points, score {score:.3f}")
 print("Best:", search.best_params_)

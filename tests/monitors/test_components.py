@@ -9,7 +9,7 @@ from skmonitor import CDFChangeMonitor
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
-from ..streams import first_event, normal
+from ..streams import autoregression, first_event, normal
 
 
 class Median:
@@ -50,3 +50,17 @@ def test_a_fixed_point_outside_the_sample_is_still_watched():
     x = normal(900)
     x[600:][x[600:] < 0] -= 20
     assert 300 < first_event(x, 300, selector=FixedPoints([0, -10])).index < 340
+
+
+@pytest.mark.parametrize(
+    ("shape", "params", "acts"),
+    [(1, {}, False), (5, {}, False), (2, {}, True), (1, {"lags": 1}, True)],
+)
+def test_kappa_acts_on_a_joint_grid_only(shape, params, acts):
+    rows = autoregression(1000, 0.8)[:, None] + normal((1000, shape), 1) / 2
+
+    def n_points(kappa):
+        groups = CDFChangeMonitor(kappa=kappa, **params).fit(rows).groups_
+        return [len(group.points_) for group in groups]
+
+    assert (n_points(1.1) != n_points(10)) == acts

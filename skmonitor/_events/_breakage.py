@@ -6,7 +6,7 @@ from .._common import level_text
 from .._findings import Breakage, Sign
 from .._input import TAGS, Schema
 from ._events import FeatureChange
-from ._wording import distinct_shares, number_text
+from ._wording import date_text, distinct_shares, number_text
 
 
 def told_as(
@@ -23,7 +23,11 @@ def told_as(
     if sign in (Sign.OUTLIERS, Sign.REPEATS):
         name = ""
     elif names is None:
-        name = f"{value:.15g}"
+        name = (
+            date_text(value, to_the_second=bool(value % 1))
+            if schema.counts_days(0)
+            else f"{value:.15g}"
+        )
     elif not (name := names.get(value, "")):  # It was too rare for its name to be kept.
         return change
     subject, words = _words(breakage, level_text(name) if names is not None else name, schema)
@@ -66,7 +70,8 @@ def _words(breakage: Breakage, name: str, schema: Schema) -> tuple[str, str]:
         case Sign.REPEATS:
             return f"{now} of ", f"repeats a recent value, against {was}"
         case Sign.OUTLIERS:
-            typical = f"{'a length of ' * schema.is_packed(0)}{number_text(breakage.value)}"
+            as_text = date_text if schema.counts_days(0) else number_text
+            typical = f"{'a length of ' * schema.is_packed(0)}{as_text(breakage.value)}"
             return f"{now} of ", f"lies far outside its range, such as {typical}, against {was}"
     verb = "has the tag" if are_tags else "is" if schema.has_levels(0) else "is exactly"
     return f"{now} of ", f"{verb} {name}, against {was}"

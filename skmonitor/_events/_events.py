@@ -4,7 +4,7 @@ from dataclasses import KW_ONLY, InitVar, dataclass
 from typing import TYPE_CHECKING, Any
 
 from .._common import Name, feature_text, level_text, plain
-from ._wording import distinct_numbers, distinct_ranges, distinct_shares
+from ._wording import distinct_dates, distinct_numbers, distinct_ranges, distinct_shares
 
 Figures = dict[str, float]
 _MOST_NAMED = 4
@@ -34,7 +34,7 @@ class FeatureChange:
         nearest of the values themselves, and "mean" too. For a category they are the shares of the
         levels that moved most, by name. Otherwise they are "missing" or "correlation". Those of a
         text or a list are of its length. Outliers and floods of numbers add their "share".
-        The volume has its "mean" in an interval.
+        Dates count days from 1970. The volume has its "mean" in an interval.
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
@@ -71,6 +71,7 @@ class FeatureChange:
         _words: str = ""  # and what happened, unless the figures say that.
         _by: Name | None = None  # The column that its segment is a level of.
         _is_breakage: bool = False
+        _are_days: bool = False  # Whether its figures count days from 1970.
         _bounds: tuple[float, ...] = ()  # The values between these flood in, or are no outliers.
         _is_expected: bool = False  # Whether `before` comes from a season.
         _rows: tuple[int, ...] = ()  # The first before, the first after, and that which follows.
@@ -84,6 +85,7 @@ class FeatureChange:
         _words: InitVar[str] = ""
         _by: InitVar[Name | None] = None
         _is_breakage: InitVar[bool] = False
+        _are_days: InitVar[bool] = False
         _bounds: InitVar[tuple[float, ...]] = ()
         _is_expected: InitVar[bool] = False
         _rows: InitVar[tuple[int, ...]] = ()
@@ -120,12 +122,16 @@ class FeatureChange:
             return self._new_dependence()
         if self.kind in ("up", "down"):
             figure = self._clearest_figure()
-            move = self._move(*distinct_numbers(before[figure], after[figure]))
+            as_text = distinct_dates if self._are_days else distinct_numbers
+            move = self._move(*as_text(before[figure], after[figure]))
             label = figure if figure in ("median", "mean") else f"{figure} point"
             return f"{'rose' if self.kind == 'up' else 'fell'} {move} ({label})"
         verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
         low, high = self._clearest_range()
         was, now = distinct_ranges((before[low], before[high]), (after[low], after[high]))
+        if self._are_days:
+            ends = distinct_dates(before[low], before[high], after[low], after[high])
+            was, now = f"[{', '.join(ends[:2])}]", f"[{', '.join(ends[2:])}]"
         if was == now:
             return f"{verb}, within the same range"
         return f"{verb} {self._move(was, now)} ({low} to {high} points)"

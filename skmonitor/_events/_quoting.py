@@ -17,7 +17,7 @@ from ._description import CLEAR_IN_RANKS, figures_of, level_figures
 from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED, common_names
 from ._sides import Rows, Sides
-from ._wording import distinct_numbers
+from ._wording import distinct_dates, distinct_numbers
 
 _PICTURED_ROWS = 400
 
@@ -60,6 +60,7 @@ def quote(
         before=before,
         after=after,
         _remark=remark,
+        _are_days=schema.counts_days(0),
         _subject="the length of " if schema.is_packed(0) and "median" in before else "",
         _is_expected=kind != "missing" and own in watch.memory.seasons_by_column,
         _rows=tuple(map(context.row_number, sides.rows)),
@@ -90,7 +91,9 @@ def _point_beyond(least: LeastChange, change: FeatureChange) -> str:
     furthest = max(excess, key=excess.__getitem__)
     if not excess[quoted] < 0 < excess[furthest]:
         return ""
-    was, now = distinct_numbers(before[furthest], after[furthest])
+    was, now = (distinct_dates if change._are_days else distinct_numbers)(
+        before[furthest], after[furthest]
+    )
     return f", and its {furthest} point from {was} to {now}"
 
 

@@ -2,7 +2,10 @@
 
 import math
 
+import numpy as np
+
 _MOST_DECIMALS = 4
+_MOST_DAYS = 3e6  # Since 1970, for a year of four digits.
 
 
 def share_text(share: float) -> str:
@@ -20,6 +23,19 @@ def distinct_shares(first: float, second: float) -> tuple[str, str]:
 def number_text(value: float, digits: int = 3) -> str:
     whole_digits = len(f"{abs(value):.0f}") if abs(value) < 1e15 else 0
     return f"{value + 0.0:,.{max(digits, whole_digits)}g}"
+
+
+def date_text(days: float, *, to_the_second: bool = False) -> str:
+    """From days since 1970."""
+    if not abs(days) < _MOST_DAYS:
+        return number_text(days)
+    time = np.datetime64(round(days * 86_400), "s")
+    return str(time if to_the_second else time.astype("datetime64[D]")).replace("T", " ")
+
+
+def distinct_dates(*days: float) -> list[str]:
+    is_brief = max(days) - min(days) < 2
+    return [date_text(each, to_the_second=is_brief) for each in days]
 
 
 def distinct_numbers(first: float, second: float) -> tuple[str, str]:

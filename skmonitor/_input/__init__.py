@@ -2,7 +2,7 @@
 
 from ._bad_input import BadInput
 from ._clocks import least_leap, stamp_on
-from ._columns import LISTS, Column, read_stamp, text_reader
+from ._columns import LISTS, Column, read_stamp, rule_of_declared, text_reader
 from ._encoding import Encoded, Opening, encode
 from ._packing import keys_in, tag_keys
 from ._schema import (
@@ -68,6 +68,7 @@ __all__ = [
     "read_batches",
     "read_row",
     "read_stamp",
+    "rule_of_declared",
     "settle",
     "stamp_of",
     "stamp_on",

@@ -15,6 +15,8 @@ from ._packing import packed_tags, packed_text
 from ._schema import (
     CATEGORY,
     CODES,
+    DAYS,
+    DECLARED,
     DOTTED,
     IGNORED,
     LENIENT,
@@ -47,6 +49,7 @@ from ._values import (
 
 _OTHER_SIDE_OF_THOUSAND = {CODES: THOUSANDS, DOTTED: HUNDREDS}
 LISTS = list, tuple, set, frozenset, np.ndarray
+_DAY = 86_400e6  # In microseconds.
 _OF_TAGS = CATEGORY, NUMBER, MISSING
 
 
@@ -91,6 +94,8 @@ class Column:
             return np.full(n_rows, np.nan)
         if not self.watched:
             return np.zeros(n_rows)
+        if self.text_rule == DAYS:
+            return _days_of(values)
         if isinstance(values, Times):
             raise self._mixed_times()
         if self.text_rule == TAGS:
@@ -249,7 +254,7 @@ def text_reader(kind: str, text_rule: str) -> Callable[[str], float | None] | No
         return verbatim_key if text_rule == VERBATIM else level_key
     if text_rule == TEXT:
         return packed_text
-    if kind != NUMBER or text_rule in (USUAL, TAGS):
+    if kind != NUMBER or text_rule in (USUAL, TAGS, DAYS):
         return None
     if text_rule not in _OTHER_SIDE_OF_THOUSAND:
         return as_number
@@ -267,6 +272,27 @@ def holds_tags(values: Any) -> bool:
         return False
     first = _first_of(values)
     return isinstance(first, LISTS) and all(kind_of(tag) == CATEGORY for tag in first)
+
+
+def rule_of_declared(values: Any) -> str:
+    """For a column that the user calls a number, by the first that is not missing."""
+    if isinstance(values, Times) or getattr(getattr(values, "dtype", None), "kind", "") == "M":
+        return DAYS
+    first = _first_of(values)
+    is_date = kind_of(first) == TIME or (isinstance(first, str) and as_time(first))
+    return DECLARED if first is None else DAYS if is_date else LENIENT
+
+
+def _days_of(values: Any) -> Floats:
+    """In local time. A number is taken for days, and anything else is a gap."""
+    if isinstance(values, np.ndarray) and values.dtype.kind == "M":
+        values = Times.of_arrays(values, values, "numpy", None)
+    if isinstance(values, Times):
+        return values.stamps[:, 0] / _DAY
+    read = [as_time(value) if isinstance(value, str) else value for value in values]
+    numbers = [value if kind_of(value) == NUMBER else math.nan for value in read]
+    days = Times.of_values(read).stamps[:, 0] / _DAY
+    return np.where(np.isnan(days), np.array(numbers, float), days)
 
 
 def rule_of_segments(values: Any) -> str:

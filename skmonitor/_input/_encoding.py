@@ -13,10 +13,11 @@ from .._common import Floats, Name, warn
 from .._settings import VOLUME, Settings
 from ._bad_input import BadInput, changed_columns, without_bad_cells
 from ._clocks import choose_time, on_clock
-from ._columns import Column, holds_dates, holds_tags, rule_of_segments
+from ._columns import Column, holds_dates, holds_tags, rule_of_declared, rule_of_segments
 from ._matching import Matched, Spare, match
 from ._schema import (
     CATEGORY,
+    DECLARED,
     IGNORED,
     LENIENT,
     NUMBER,
@@ -34,7 +35,7 @@ from ._times import STAMP_WIDTH, Times
 from ._values import is_missing, level_name
 
 _DECLARED = {
-    "number": (NUMBER, LENIENT),
+    "number": (NUMBER, DECLARED),
     "category": (CATEGORY, USUAL),
     "text": (NUMBER, TEXT),
     "tags": (NUMBER, TAGS),
@@ -245,6 +246,8 @@ def _columns(matched: Matched, schema: Schema, settings: Settings) -> dict[int, 
             if not declared and settings.watches_plainly and settings.may_watch(name, i):
                 declared = "tags" if holds_tags(matched.columns[i]) else ""
             kind, rule = _DECLARED.get(declared, (kind, rule))
+        if rule == DECLARED:
+            rule = rule_of_declared(matched.columns[i])
         if i == by and rule == USUAL:
             kind, rule = CATEGORY, rule_of_segments(matched.columns[i])
         columns[i] = Column(name, kind, rule, watched=settings.may_watch(name, i))

@@ -17,6 +17,8 @@ USUAL = "-"  # A number may come as text, but a word among numbers is an error.
 LENIENT = "l"  # A word among numbers is a gap.
 CODES = "w"  # The same, and these whole numbers are also watched as levels.
 DOTTED = "d"  # As LENIENT, and all were like "1.038", whose dot may have marked thousands.
+DAYS = "y"  # The user has called these dates numbers. They count days from 1970.
+DECLARED = "k"  # It is called a number, and has had no value that could be a date.
 VERBATIM = "v"  # Each spelling is a level of its own, as in checkpoints of format 1.
 UNDATED = "t"  # The learning sample has had only NaT so far. Any value may yet show another kind.
 UNSETTLED = "u"  # The learning sample is not complete. Text is kept as a key among the numbers.
@@ -81,6 +83,9 @@ class Schema(Immutable):
 
     def holds_codes(self, column: int) -> bool:
         return self.text_rules[column] == CODES
+
+    def counts_days(self, column: int) -> bool:
+        return self.text_rules[column] == DAYS
 
     def divides_rows(self, column: int) -> bool:
         return self.text_rules[column] in (SEGMENTS, NUMBERED)

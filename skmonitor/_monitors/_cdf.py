@@ -21,9 +21,12 @@ class CDFChangeMonitor(BaseMonitor):
     ----------
     r : int, optional
         Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features, or a
-        point in every gap of a single feature with up to 12 values.
+        point in every gap of a single feature with up to 12 values. It acts on numbers, alone or
+        in a group, and not on a category that is watched alone.
     kappa : float, default=1.5
-        The cut-off on a grid cell's mass, above 1. A larger value keeps more points.
+        The cut-off on a grid cell's mass, above 1. A larger value keeps more points. It acts only
+        on a joint grid: that of a group of features, or of one with `lags`. By default a table has
+        none, unless it is just 2 or 3 continuous features. See `groups`, and `groups_`.
     alpha : float, default=0.05
         The probability of any false alarm, over all features, from one learning sample to the
         horizon. From 1e-6 to 0.5.
@@ -79,7 +82,8 @@ class CDFChangeMonitor(BaseMonitor):
         gaps in 8% of them. A shift of s standard deviations has about 0.4 s. Smaller ones add up.
     feature_types : dict, optional
         From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
-        of other features are decided from the first learning sample.
+        of other features are decided from the first learning sample. Dates of the type "number" are
+        watched as days, and are not the time.
     relations : bool, default=True
         Also watch how the features go together, which finds a broken join or a faint shift in many
         of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.

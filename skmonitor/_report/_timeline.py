@@ -303,8 +303,12 @@ class Timeline:
         frame = self._frame(name, history, edges)
         expected = self._expected(season, column, frame) if season else None
         lane = number_lane(frame, scan.schema.sizes(column, values), expected)
-        is_packed = scan.schema.is_packed(column)
-        return replace(lane, caption=f"length: {lane.caption}") if is_packed else lane
+        unit = (
+            "length"
+            if scan.schema.is_packed(column)
+            else "days since 1970" * scan.schema.counts_days(column)
+        )
+        return replace(lane, caption=f"{unit}: {lane.caption}") if unit else lane
 
     def _frame(self, name: Name, history: History, edges: np.ndarray) -> Frame:
         scan, indices = self.scan, [event.index for event, _ in history]

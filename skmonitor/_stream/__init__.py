@@ -4,18 +4,26 @@ rows -> input -> series, less their seasons -> a watch for each -> findings -> e
 """
 
 from ._chronicle import Chronicle
-from ._health import health_of, health_of_relations, sight_while_learning
+from ._health import (
+    NOT_THE_TIME,
+    are_in_no_order,
+    health_of,
+    health_of_relations,
+    sight_while_learning,
+)
 from ._log import Log
 from ._stream import Stream
 from ._trace import Trace
 from ._warm_up import WarmUpTests
 
 __all__ = [
+    "NOT_THE_TIME",
     "Chronicle",
     "Log",
     "Stream",
     "Trace",
     "WarmUpTests",
+    "are_in_no_order",
     "health_of",
     "health_of_relations",
     "sight_while_learning",

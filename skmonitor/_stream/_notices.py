@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from .._common import Floats, Name
-from .._input import RAGGED_ROW, Encoded, Schema
+from .._common import Floats, Name, feature_text
+from .._input import RAGGED_ROW, TIME, Encoded, Schema
 from .._regime import Fault, Phase, fault_warning
 from .._segments import MOST_SEGMENTS, Segments
 from .._settings import Settings
 from .._watch import Watch, Watches
-from ._health import counter_warning, counters_among, health_warning
+from ._health import NOT_THE_TIME, are_in_no_order, counter_warning, counters_among, health_warning
 
 Notices = dict[str, str | None]
 
@@ -20,11 +20,20 @@ def on_sample(
     schema, counters = encoded.schema, counters_among(watches)
     faults = {name: fault for name, fault in faults.items() if name not in counters}
     # The faults of the sample cover a series that is too slow.
-    health = fault_warning(faults, settings), health_warning(watches, weak_too=False)
+    health = [fault_warning(faults, settings), health_warning(watches, weak_too=False)]
+    if (
+        faults
+        and not settings.paper
+        and schema.clock
+        and are_in_no_order(schema.instants(encoded.rows))
+    ):
+        health.append(
+            f"The rows were first sorted by {_time_text(schema).rstrip(',')}. {_if_no_time(schema)}"
+        )
     return {
         "text": " ".join(encoded.doubts or encoded.new_forms.values()),
         "names": _on_names(schema.names),
-        "order": on_order(schema.instants(rows)) if schema.clock else None,
+        "order": on_order(schema.instants(rows), schema) if schema.clock else None,
         "counter": counter_warning(counters),
         "health": " ".join(filter(None, health)),
     }
@@ -72,15 +81,29 @@ def on_segments(segments: Segments | None) -> Notices:
     }
 
 
-def on_order(instants: Floats) -> str | None:
+def on_order(instants: Floats, schema: Schema) -> str | None:
     steps_back = np.count_nonzero(np.diff(instants[~np.isnan(instants)]) < 0)
     if not steps_back:
         return None
+    if are_in_no_order(instants):
+        return (
+            f"The rows are not in time order: {_time_text(schema)} comes in no order at all. "
+            f"{_if_no_time(schema)} Otherwise sort the rows by it."
+        )
     return (
-        f"The rows are not in time order: their time steps back {steps_back} time(s). "
+        f"The rows are not in time order: {_time_text(schema)} steps back {steps_back} time(s). "
         "The monitor takes them as they come. Sort them by time or, if clocks were put back, "
-        "give a time zone."
+        f"give a time zone. {_if_no_time(schema)}"
     )
+
+
+def _time_text(schema: Schema) -> str:
+    column = schema.kinds.find(TIME)
+    return "their index" if column < 0 else f"their time, {feature_text(schema.names[column])},"
+
+
+def _if_no_time(schema: Schema) -> str:
+    return NOT_THE_TIME if TIME in schema.kinds else "If that is not when they came, reset it."
 
 
 def untold(notices: Notices, told: set[str]) -> dict[str, str]:

@@ -478,7 +478,7 @@ class Stream:
                 earlier = schema.instants(encoded.earlier)
             elif self.schema.clock and not is_query:
                 earlier = self.log.latest_instants(1)
-            notices["order"] = on_order(np.append(earlier, schema.instants(encoded.rows)))
+            notices["order"] = on_order(np.append(earlier, schema.instants(encoded.rows)), schema)
         return untold(notices, self.warned_of)
 
     def _stages(self, encoded: Encoded) -> list[Encoded]:

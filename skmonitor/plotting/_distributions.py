@@ -10,7 +10,16 @@ import numpy as np
 from .._common import Floats, Name
 from .._events import DriftEvent, FeatureChange
 from .._figures import BLUE, GREY, RED, feature_label, literal, panels
-from .._input import LENIENT, LISTS, NUMBER, Column, Table, is_missing, level_key, read_batch
+from .._input import (
+    LISTS,
+    NUMBER,
+    Column,
+    Table,
+    is_missing,
+    level_key,
+    read_batch,
+    rule_of_declared,
+)
 from .._monitors import CDFChangeMonitor
 from .._segments import POOL
 from .._settings import VOLUME
@@ -224,7 +233,9 @@ def _numbers(values: list[Any], name: Name) -> Floats | None:
     """None if the values are mostly levels."""
     if any(isinstance(value, LISTS) for value in values):
         return None
-    numbers = Column(name, NUMBER, LENIENT).encode(values, {}, len(values), open_to_text=False)
+    numbers = Column(name, NUMBER, rule_of_declared(values)).encode(
+        values, {}, len(values), open_to_text=False
+    )
     words = np.isnan(numbers) & ~np.array([is_missing(value) for value in values])
     return numbers if words.sum() <= np.isfinite(numbers).sum() else None
 

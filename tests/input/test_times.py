@@ -225,3 +225,51 @@ def test_the_status_says_when_the_time_stands_still():
     with warnings.catch_warnings(action="error"):
         monitor.update_many(pd.DataFrame({"t": pd.Timestamp("2024"), "x": normal(600)}))
     assert "has stood still" in monitor.status().features["x"].reason
+
+
+def houses(n=6000, change=4000):
+    random = np.random.default_rng(0)
+    age = random.integers(0, 15_000, n)
+    built = pd.Timestamp("2020-01-01") - pd.to_timedelta(age + 5000 * (np.arange(n) >= change), "D")
+    return pd.DataFrame({"built": built, "price": random.normal(-age / 5000), "rooms": age % 5})
+
+
+def test_a_date_in_no_order_is_named_with_a_remedy():
+    rows = houses(change=6000)
+    with pytest.warns(MonitorWarning, match="first sorted by their time, 'built'. If it is only"):
+        monitor = CDFChangeMonitor().fit(rows[:2000])
+    assert "no order" not in monitor.status().features["built"].reason
+    with pytest.warns(MonitorWarning, match="'built', comes in no order.*the type \"number\""):
+        monitor.update_many(rows[2000:])
+    assert "comes in no order" in monitor.status().features["built"].reason
+    monitor = CDFChangeMonitor()
+    with pytest.warns(MonitorWarning, match="'built', steps back.*the type \"number\""):
+        list(map(monitor.update, rows[:9].to_dict("records")))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "form",
+    [
+        lambda rows: rows,
+        lambda rows: rows.to_dict("records"),
+        lambda rows: rows.assign(built=rows.built.dt.date),
+        lambda rows: rows.assign(built=rows.built.dt.strftime("%Y-%m-%d")),
+        lambda rows: rows.assign(built=rows.built.dt.tz_localize("Asia/Tokyo")),
+        pl.from_pandas,
+    ],
+)
+@pytest.mark.parametrize("is_row_by_row", [False, True])
+def test_dates_may_be_given_the_type_number(form, is_row_by_row):
+    rows = houses(1500, 1000)
+    rows.loc[[0, 1, 700], "built"] = pd.NaT
+    monitor = CDFChangeMonitor(feature_types={"built": "number"}, min_change={"built": 365})
+    for part in [rows[:1], rows[1:2], rows[2:]] if is_row_by_row else [rows]:
+        monitor.update_many(form(part))
+    event = monitor.events_[0]
+    median = rows.built[event.change_point : event.index + 1].quantile(0.5, "nearest")
+    assert (event.features[0], event.time) == ("built", None)
+    assert event.changes[0].after["median"] == (median - pd.Timestamp("1970-01-01")).days
+    assert f"to {median.date()} (median)" in str(event)
+    assert monitor.status().features["built"].type == "number"
+    assert "days since 1970" in monitor.to_html()

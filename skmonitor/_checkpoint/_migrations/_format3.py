@@ -66,6 +66,7 @@ def _change(old: Record) -> Record:
         "place": "",
         "by": None,
         "words": "",
+        "are_days": False,
         "is_breakage": False,
     }
 

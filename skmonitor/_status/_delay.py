@@ -7,6 +7,7 @@ from scipy.special import xlogy
 
 from .._common import Floats
 from .._engine import Cusum, Multiscale, Noise, Onsets
+from .._findings import Comparison
 from .._input import CATEGORY
 from .._reference import Guard, Probe, Summands
 from .._watch import Watch, WatchedFeature
@@ -35,6 +36,10 @@ def _delay_at(watched: WatchedFeature) -> float:
     changed = rows.copy(order="F")
     sign = -1 if watch.assignment.directions[column] == "decrease" else 1
     _shift(changed[:, column], ordered=watch.schema.kinds[column] != CATEGORY, sign=sign)
+    if min_effect := watch.assignment.min_effect_of([column]):
+        sides = Comparison(column, rows, changed, watch.schema, False, watch.noise)
+        if sides.effect < min_effect:
+            return math.inf
     delays = (
         _delay_of_guard(each, rows, changed)
         if isinstance(each, Guard)

@@ -10,11 +10,19 @@ from .._findings import Comparison
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TAGS, TEXT, TIME
 from .._segments import Segment, Segments
 from .._settings import VOLUME
-from .._stream import Stream, health_of, health_of_relations, sight_while_learning
+from .._stream import (
+    NOT_THE_TIME,
+    Stream,
+    are_in_no_order,
+    health_of,
+    health_of_relations,
+    sight_while_learning,
+)
 from .._volume import FEWEST_STRETCHES, LEARNING_DAYS, Volume, duration_text
 from .._watch import WatchedFeature
 from ._delay import expected_delay
 from ._frames import frame_of
+from ._weakness import longest_useful_delay, weakness_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}
 _PACKED_TYPES = {TEXT: "text", TAGS: "tags"}
@@ -168,6 +176,8 @@ class Status:
 
 def status_of(stream: Stream) -> Status:
     schema, features, drifted = stream.schema, {}, stream.drifted_columns()
+    times = stream.log.local_times(stream.log.recent.size) if stream.watches else None
+    longest_delay = longest_useful_delay(times)
     for column, (name, kind) in enumerate(zip(schema.names, schema.kinds, strict=True)):
         watching = stream.watches.watching(column)
         may_watch = stream.settings.may_watch(name, column)
@@ -184,7 +194,15 @@ def status_of(stream: Stream) -> Status:
         if state in ("watching", "weak"):
             figures["effect"] = _effect(watching[0])
             figures["expected_delay"] = expected_delay(watching)
-            figures["variation"] = _variation(watching[0])
+            figures["variation"] = variation = _variation(watching[0])
+            weakness = weakness_of(watching[0], figures["expected_delay"], variation, longest_delay)
+            state, reason = ("weak", weakness) if weakness and state != "weak" else (state, reason)
+        if (
+            kind == TIME
+            and times is not None
+            and are_in_no_order(times[max(len(times) - stream.position, 0) :])
+        ):
+            reason = f"It is taken for the time, but comes in no order. {NOT_THE_TIME}"
         if stream.segments and state != "unwatched":
             of_segments = stream.segments.drifted_in(column)
             figures["drifted"] |= bool(of_segments)

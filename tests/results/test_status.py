@@ -132,3 +132,28 @@ def test_its_classes_are_public():
     status = CDFChangeMonitor().fit(normal(100)).status()
     assert type(status) is skmonitor.Status
     assert type(status.features[0]) is skmonitor.FeatureStatus
+
+
+def restless(n_days, rows_a_day, spread):
+    days = np.repeat(spread * normal(n_days, 3), rows_a_day)
+    times = pd.date_range("2020-01-01", periods=len(days), freq=f"{86_400 // rows_a_day}s")
+    return pd.DataFrame({"x": days + normal(len(days))}, times)
+
+
+@pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
+def test_a_delay_too_long_to_be_of_use_is_weak_with_its_cause():
+    def entry(rows, **params):
+        return next(iter(CDFChangeMonitor(**params).fit(rows).status().features.values()))
+
+    weeks = restless(700, 20, 0).assign(x=lambda rows: rows.x + np.repeat(normal(50, 4), 280))
+    slow = entry(weeks)
+    assert (slow.state, slow.expected_delay > 28 * 20) == ("weak", True)
+    assert "over 28 days to find, since it ordinarily varies" in slow.reason
+    assert "less a forecast" in slow.reason
+
+    weeks.index = pd.date_range("2020-01-01", periods=len(weeks), freq="s")
+    assert entry(weeks).state == "watching"  # Those rows take minutes.
+    assert entry(restless(700, 1, 0)).state == "watching"  # A month is only a few rows.
+    assert (
+        "over 5,000 rows to find under its min_effect" in entry(normal(900), min_effect=0.6).reason
+    )

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from .._common import Name
 
-BLUE, ORANGE, GREEN, RED, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#666666"
+BLUE, GREEN, RED, GREY = "#0072b2", "#009e73", "#d55e00", "#666666"
 
 
 def panels(ax: Any, rows: int, columns: int, size: tuple[float, float], **options: Any) -> Any:

@@ -5,8 +5,9 @@ from ._baseline import LATEST_ROWS, Baseline
 from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
+from ._state import Times, no_times
 from ._step_guards import StepGuards, is_left_to_season, share_records
-from ._watch import Times, Watch, no_times
+from ._watch import Watch
 from ._watches import WatchedFeature, Watches
 
 __all__ = [

@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._stream import _stream
+from skmonitor._stream import _feeding
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 
@@ -161,7 +161,7 @@ def test_a_saver_and_a_dashboard_see_whole_moments(batch):
 
 
 def test_a_batch_lets_other_threads_run(monkeypatch):
-    x, run, chunk_ends = normal(4 * 10**6), _stream.Stream._run, {0}
+    x, run, chunk_ends = normal(4 * 10**6), _feeding.FedStream._run, {0}
 
     def run_and_note(stream, *arguments):
         outcome = run(stream, *arguments)
@@ -170,8 +170,8 @@ def test_a_batch_lets_other_threads_run(monkeypatch):
 
     monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum").fit(x[:50_000])
     # Long chunks outlast a time slice, so that the two threads need not have a core each.
-    monkeypatch.setattr(_stream, "_CHUNK", len(x))
-    monkeypatch.setattr(_stream.Stream, "_run", run_and_note)
+    monkeypatch.setattr(_feeding, "_CHUNK", len(x))
+    monkeypatch.setattr(_feeding.FedStream, "_run", run_and_note)
     worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
     worker.start()
     while worker.is_alive():

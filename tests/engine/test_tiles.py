@@ -9,7 +9,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._checkpoint import _container, freeze
-from skmonitor._stream import _stream
+from skmonitor._stream import _feeding
 
 
 def eventful_table(n, seed):
@@ -29,7 +29,7 @@ def eventful_table(n, seed):
 
 def states_in(table, settings, monkeypatch):
     """At some of the alarms, when circuits have just been put back, and at the end."""
-    states, after_row = [], _stream.Stream._after_row
+    states, after_row = [], _feeding.FedStream._after_row
 
     def keep_state(stream, **arguments):
         if sum(watch.circuit.found_change for watch in stream.watches) and next(alarms) % 3 == 0:
@@ -38,7 +38,7 @@ def states_in(table, settings, monkeypatch):
 
     monitor, alarms = CDFChangeMonitor(**settings), count()
     with monkeypatch.context() as patch, warnings.catch_warnings(action="ignore"):
-        patch.setattr(_stream.Stream, "_after_row", keep_state)
+        patch.setattr(_feeding.FedStream, "_after_row", keep_state)
         monitor.update_many(table)
     return [_container.unpack(state) for state in (*states, freeze(monitor._stream)[0])]
 
@@ -55,7 +55,7 @@ def states_in(table, settings, monkeypatch):
 def test_the_state_is_that_of_a_run_row_by_row(n, settings, monkeypatch):
     table = eventful_table(n, seed=n)
     found = states_in(table, settings, monkeypatch)
-    monkeypatch.setattr(_stream, "Backup", lambda: None)
+    monkeypatch.setattr(_feeding, "Backup", lambda: None)
     assert len(found) > 3
     for state, expected in zip(found, states_in(table, settings, monkeypatch), strict=True):
         assert state[0] == expected[0]

@@ -240,3 +240,15 @@ def test_a_bad_column_is_refused(params, message, method):
 def test_an_unknown_column_is_refused_at_the_first_row():
     with pytest.raises(ValueError, match="by names 'store'"):
         CDFChangeMonitor(by="store").update({"shop": "a", "amount": 1.0})
+
+
+@pytest.mark.parametrize("has_time", [False, True])
+def test_segments_that_report_in_turn_are_no_season(has_time):
+    random, turn = np.random.default_rng(0), np.arange(12_000)
+    rows = pd.DataFrame(
+        {"sensor": np.array(list("abcdef"))[turn % 6], "x": random.normal(turn % 6)}
+    )
+    if has_time:
+        rows.index = pd.Timestamp("2024-01-01") + pd.to_timedelta(turn // 6 * 10, "min")
+    rows = rows[(turn < 5000) | (random.random(len(turn)) > 0.001)]  # A reading is lost at times.
+    assert not CDFChangeMonitor(by="sensor").fit(rows[:4000]).update_many(rows[4000:])

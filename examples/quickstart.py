@@ -1,7 +1,7 @@
 """Train a model, serve it, break its feed in three ways, and hear of each.
 
 The table is UCI's Image Segmentation, which comes with river: patches of outdoor photographs, each
-labelled as sky, grass, path and so on.
+labelled as sky, grass, path and so on. Here they are dealt to three made-up cameras.
 """
 
 from importlib.util import find_spec
@@ -28,30 +28,35 @@ patches = [patches[i] for i in rng.permutation(len(patches))]
 X = np.array([[features[column] for column in COLUMNS.values()] for features, _ in patches], float)
 labels = [label for _, label in patches]
 train, held_out, live = np.split(X, [400, 1100])
+cameras = rng.choice(["north", "east", "west"], len(X))
+_, held_out_cameras, live_cameras = np.split(cameras, [400, 1100])
 
 model = RandomForestClassifier(random_state=0).fit(train, labels[:400])
 
 
-def serve(rows: np.ndarray) -> list[dict[str, object]]:
-    """What a service would log: each request's inputs, and the model's answer."""
-    inputs = (dict(zip(NAMES, row, strict=True)) for row in rows.tolist())
-    answers = model.predict(rows).tolist()
-    return [row | {"prediction": answer} for row, answer in zip(inputs, answers, strict=True)]
+def serve(rows: np.ndarray, cameras: np.ndarray) -> list[dict[str, object]]:
+    """What a service would log: each request's camera and inputs, and the model's answer."""
+    requests = zip(cameras.tolist(), rows.tolist(), model.predict(rows).tolist(), strict=True)
+    return [
+        {"camera": camera, **dict(zip(NAMES, row, strict=True)), "prediction": answer}
+        for camera, row, answer in requests
+    ]
 
 
 # The monitor learns what is normal from rows that the model was not trained on.
-monitor = CDFChangeMonitor().fit(serve(held_out))
+monitor = CDFChangeMonitor(by="camera").fit(serve(held_out, held_out_cameras))
 
 print("The feed breaks three times:")
 print("- From row 300, a faulty join takes 'green' from other rows.")
 live[300:, NAMES.index("green")] = rng.permutation(live[300:, NAMES.index("green")])
 print("- From row 600, 'saturation' comes as a percentage.")
 live[600:, NAMES.index("saturation")] *= 100
-print("- From row 900, 'edges' is missing in a fifth of the rows.")
-live[900::5, NAMES.index("edges")] = np.nan
+print("- From row 900, the north camera sends no 'edges'.")
+is_dark = (live_cameras == "north") & (np.arange(len(live)) >= 900)
+live[is_dark, NAMES.index("edges")] = np.nan
 
 # A service would call update or update_many as rows come. scan gives the same events, and a report.
-result = monitor.scan(serve(live))
+result = monitor.scan(serve(live, live_cameras))
 print("\nThe monitor says:")
 for event in result.events:
     print("-", event)

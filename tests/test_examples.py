@@ -58,14 +58,20 @@ def test_example(name, expected, tmp_path):
 
 def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
     output = run(tmp_path, ROOT / "examples" / "quickstart.py")
-    told = re.findall(r"from about row (\d+), '(\w+)' (no longer|rose|is missing|changed)", output)
+    told = re.findall(
+        r"from about row (\d+), '(\w+)' (no longer|rose|in segment \S+|changed)", output
+    )
     inputs = [(int(row), *words) for row, *words in told if words[0] != "prediction"]
     assert inputs == [
         (pytest.approx(300, abs=10), "green", "no longer"),
         (pytest.approx(600, abs=10), "saturation", "rose"),
-        (pytest.approx(900, abs=10), "edges", "is missing"),
+        (pytest.approx(900, abs=10), "edges", "in segment 'north'"),
     ]
     assert len(inputs) == output.count(" detected at ") - output.count(", 'prediction' ")
+    quoted = re.findall(r"^> (.+)", (ROOT / "README.md").read_text(), re.MULTILINE)
+    assert len(quoted) == 2
+    for sentence in quoted:  # Another version of the forest may move the figures.
+        assert re.sub(r"\d+", "", sentence) in re.sub(r"\d+", "", output)
     assert {path.name for path in tmp_path.iterdir()} == {"quickstart.html", "quickstart.png"}
 
 

@@ -101,7 +101,8 @@ class MonitoringResult:
         Its columns are `row` (the position), `statistic`, `threshold`, `alarm`, `change_point`
         (whether an event names this row as such) and, for each other test that runs, its statistic
         over its threshold: `multiscale_ratio`, `onsets_ratio`, `fence_ratio`, `steps_ratio`,
-        `split_ratio` and `relations_ratio`. At their alarms, `segments_ratio` and `volume_ratio`.
+        `breakage_ratio`, `split_ratio` and `relations_ratio`. At their alarms, `segments_ratio` and
+        `volume_ratio`.
         """
         scan, positions = self._scan, self._scan.positions
         columns: dict[str, Any] = {

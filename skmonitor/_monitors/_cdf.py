@@ -17,8 +17,66 @@ class CDFChangeMonitor(BaseMonitor):
     possible change (Holmes, Kojadinovic and Verhoijsen, arXiv:2201.10311). It is a scikit-learn
     estimator and a river drift detector. Parameters take effect at `fit`, or at the first row.
 
+    Most people need only the first five. Then come those for reading the rows (from
+    `feature_types`), for learning and alarms (`warm_up`), for what is watched together (`groups`),
+    and for the statistic (`calibration`). Only `r` and `kappa` may be given by position.
+
     Parameters
     ----------
+    alpha : float, default=0.05
+        The probability of any false alarm, over all features, from one learning sample to the
+        horizon. From 1e-6 to 0.5.
+    min_change : float, str or dict of these by feature, default=0
+        The least change of a number that matters: in its own units, or as "5%" of its level.
+        Smaller ones raise nothing, and add up. It does not touch gaps, levels or floods.
+    direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
+        A move the other way raises no alarm, and under "restart" becomes the new reference.
+        Changes of spread, shape, levels or gaps have no direction, and still raise one.
+    by : str or int, optional
+        A column that divides the rows into segments, such as stores. The other features are also
+        watched in each of up to 256 segments, and in a pool of the rest. A change that is only in
+        the mix of segments is told of this column alone. They take 40% of `alpha`.
+    volume : bool or timedelta, default=False
+        Also watch the rows in each interval of their time, as the feature "(volume)". True chooses
+        the interval. It follows the day and the week, and takes a tenth of `alpha`. See `advance`.
+    feature_types : dict, optional
+        From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
+        of other features are decided from the first learning sample. Dates of the type "number" are
+        watched as days, and are not the time.
+    missing : {"category", "omit", "raise"}, default="category"
+        Under "category" a change in the rate of missing values is drift; under "omit" it is not.
+    on_bad_input : {"raise", "report"}, default="raise"
+        With "report", an added or dropped column or an unreadable cell is an event of the kind
+        "schema", once for each feature. The cell counts as missing, and the other features go on.
+        `fit` always raises.
+    period : "auto", number, timedelta or None, default="auto"
+        The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
+        rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for
+        one in each feature, except under "paper" or with a `selector`.
+    warm_up : int, default=500
+        The rows to learn from when unfitted, and again after a restart.
+    on_drift : {"restart", "continue"}, default="restart"
+        "restart" learns the features that changed anew. "continue" keeps the reference,
+        records one event and leaves `drift_detected` true.
+    horizon : int, optional
+        The rows over which `alpha` holds; None means for ever. A finite horizon buys power, and
+        passing it warns once.
+    warning_alpha : float, default=0.25
+        The level behind `warning_detected`. Under "paper" the published 0.1 threshold serves.
+    min_effect : float or dict of floats by feature, default=0.0
+        An alarm needs evidence that the largest gap between the distribution functions is at least
+        this. It hides any change in a smaller share of the rows, however drastic: 0.1 hides new
+        gaps in 8% of them. A shift of s standard deviations has about 0.4 s. Smaller ones add up.
+    groups : {"auto", "joint", "per_feature"} or list of lists, default="auto"
+        Which features are watched together. Lists hold names or positions, and a feature in none
+        is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
+    relations : bool, default=True
+        Also watch how the features go together, which finds a broken join or a faint shift in many
+        of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.
+    lags : int, default=0
+        Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
+    calibration : {"robust", "paper"}, default="robust"
+        "paper" estimates the covariance once and uses the published thresholds.
     r : int, optional
         Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features, or a
         point in every gap of a single feature with up to 12 values. It acts on numbers, alone or
@@ -27,14 +85,10 @@ class CDFChangeMonitor(BaseMonitor):
         The cut-off on a grid cell's mass, above 1. A larger value keeps more points. It acts only
         on a joint grid: that of a group of features, or of one with `lags`. By default a table has
         none, unless it is just 2 or 3 continuous features. See `groups`, and `groups_`.
-    alpha : float, default=0.05
-        The probability of any false alarm, over all features, from one learning sample to the
-        horizon. From 1e-6 to 0.5.
-    horizon : int, optional
-        The rows over which `alpha` holds; None means for ever. A finite horizon buys power, and
-        passing it warns once.
-    calibration : {"robust", "paper"}, default="robust"
-        "paper" estimates the covariance once and uses the published thresholds.
+    selector : estimator, optional
+        Anything whose ``fit(X)`` sets ``points_``, of shape (p, d). It replaces `r` and `kappa`.
+    covariance : estimator, optional
+        Anything whose ``fit(Y)`` sets ``covariance_``; Y is the indicator matrix.
     detector : {"auto", "cusum", "multiscale", "combined"}, default="auto"
         "cusum" is the paper's; "multiscale" finds late changes sooner; "combined" runs both under
         one `alpha`, watches the tails, and keeps watch while it learns. These three depend on the
@@ -44,60 +98,10 @@ class CDFChangeMonitor(BaseMonitor):
         Extra growth of the cusum's threshold function, from 1e-6 to 1.
     gamma : float, default=0.0
         How far that function is lowered just after learning, from 0 to below 0.5.
-    warning_alpha : float, default=0.25
-        The level behind `warning_detected`. Under "paper" the published 0.1 threshold serves.
-    selector : estimator, optional
-        Anything whose ``fit(X)`` sets ``points_``, of shape (p, d). It replaces `r` and `kappa`.
-    covariance : estimator, optional
-        Anything whose ``fit(Y)`` sets ``covariance_``; Y is the indicator matrix.
-    groups : {"auto", "joint", "per_feature"} or list of lists, default="auto"
-        Which features are watched together. Lists hold names or positions, and a feature in none
-        is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
-    lags : int, default=0
-        Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
-    missing : {"category", "omit", "raise"}, default="category"
-        Under "category" a change in the rate of missing values is drift; under "omit" it is not.
-    warm_up : int, default=500
-        The rows to learn from when unfitted, and again after a restart.
-    on_drift : {"restart", "continue"}, default="restart"
-        "restart" learns the features that changed anew. "continue" keeps the reference,
-        records one event and leaves `drift_detected` true.
     max_history : "auto", int or None, default="auto"
         Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
         thinned beyond. None keeps them all. "auto" is 16384 where the cusum is the only test, as
         under "paper", and else 512.
-    period : "auto", number, timedelta or None, default="auto"
-        The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
-        rows' time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks for
-        one in each feature, except under "paper" or with a `selector`.
-    direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
-        A move the other way raises no alarm, and under "restart" becomes the new reference.
-        Changes of spread, shape, levels or gaps have no direction, and still raise one.
-    min_change : float, str or dict of these by feature, default=0
-        The least change of a number that matters: in its own units, or as "5%" of its level.
-        Smaller ones raise nothing, and add up. It does not touch gaps, levels or floods.
-    min_effect : float or dict of floats by feature, default=0.0
-        An alarm needs evidence that the largest gap between the distribution functions is at least
-        this. It hides any change in a smaller share of the rows, however drastic: 0.1 hides new
-        gaps in 8% of them. A shift of s standard deviations has about 0.4 s. Smaller ones add up.
-    feature_types : dict, optional
-        From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
-        of other features are decided from the first learning sample. Dates of the type "number" are
-        watched as days, and are not the time.
-    relations : bool, default=True
-        Also watch how the features go together, which finds a broken join or a faint shift in many
-        of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.
-    on_bad_input : {"raise", "report"}, default="raise"
-        With "report", an added or dropped column or an unreadable cell is an event of the kind
-        "schema", once for each feature. The cell counts as missing, and the other features go on.
-        `fit` always raises.
-    by : str or int, optional
-        A column that divides the rows into segments, such as stores. The other features are also
-        watched in each of up to 256 segments, and in a pool of the rest. A change that is only in
-        the mix of segments is told of this column alone. They take 40% of `alpha`.
-    volume : bool or timedelta, default=False
-        Also watch the rows in each interval of their time, as the feature "(volume)". True chooses
-        the interval. It follows the day and the week, and takes a tenth of `alpha`. See `advance`.
 
     Examples
     --------

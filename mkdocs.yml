@@ -7,6 +7,7 @@ nav:
   - data.md
   - pipelines.md
   - tuning.md
+  - components.md
   - plots.md
   - checkpoints.md
   - spark.md
@@ -15,7 +16,6 @@ nav:
   - api.md
   - benchmarks.md
   - studies.md
-  - paper-study.md
   - architecture.md
 validation:
   omitted_files: warn

@@ -73,9 +73,9 @@ class Study:
 
 
 def write_to_docs(name: str, text: str) -> None:
-    """Between the markers of that name."""
+    """Between the markers of that name, in the manual or beside the scripts."""
     block = re.compile(f"(<!-- {name} -->).*?(<!-- /{name} -->)", re.DOTALL)
-    for page in DOCS.glob("*.md"):
+    for page in [*DOCS.glob("*.md"), *HERE.glob("*.md")]:
         page.write_text(block.sub(lambda m: f"{m[1]}\n\n{text}\n\n{m[2]}", page.read_text()))
 
 

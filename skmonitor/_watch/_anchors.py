@@ -63,6 +63,8 @@ class Anchors:
             least = LeastChange.of(regime.assignment.min_changes[column])
             n_before = anchor.end - anchor.first
             evidence = _evidence_beyond(least, anchor.sample, n_before, rows[:, column])
+            if noise := regime.noise.of(column):  # An ordinary day must not tip it over.
+                evidence /= max(noise.between(n_before, len(rows)), 1)
             if evidence > _SURE:
                 before = anchor.sample[:, None].repeat(rows.shape[1], axis=1)
                 excerpt = replace(regime.excerpt(), sketch=before)
@@ -105,7 +107,7 @@ def slight_columns(finding: Finding, assignment: Assignment) -> set[int]:
 
 def _evidence_beyond(least: LeastChange, before: Floats, n_before: int, after: Floats) -> float:
     """That a quantile has moved further than that. `before` is sorted, and stands for `n_before`
-    rows. The change itself has had its alarm, so rows count as independent."""
+    rows. Rows count as independent."""
     before, after = (np.clip(each[~np.isnan(each)], -1e150, 1e150) for each in (before, after))
     if not (len(before) and len(after)):
         return 0.0

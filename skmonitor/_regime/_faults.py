@@ -115,6 +115,8 @@ def fault_warning(by_feature: dict[Name, Fault], settings: Settings) -> str | No
         finding, consequence, remedy = fault.value
         if fault is Fault.SEASON and settings.period not in (None, "auto"):
             remedy = "Check that period spans the whole cycle, or learn from more cycles."
+        if fault is Fault.SEASON and settings.by is not None:
+            remedy += " If the cause is that segments report in turn, nothing need be done."
         features = first_few(names)
         sentences.append(
             f"The learning sample {finding} (feature {features}), so {consequence}. {remedy}"

@@ -251,4 +251,6 @@ def test_segments_that_report_in_turn_are_no_season(has_time):
     if has_time:
         rows.index = pd.Timestamp("2024-01-01") + pd.to_timedelta(turn // 6 * 10, "min")
     rows = rows[(turn < 5000) | (random.random(len(turn)) > 0.001)]  # A reading is lost at times.
-    assert not CDFChangeMonitor(by="sensor").fit(rows[:4000]).update_many(rows[4000:])
+    with pytest.warns(MonitorWarning, match="segments report in turn, nothing need be done"):
+        monitor = CDFChangeMonitor(by="sensor").fit(rows[:4000])
+    assert not monitor.update_many(rows[4000:])

@@ -11,12 +11,13 @@ import pytest
 
 import skmonitor
 
-from ..data import make_format2, make_format3
+from ..data import make_format2, make_format3, make_format4
 from ..streams import normal, phase_rows, readings, reloaded, saved
 from .documents import dicts_in, document_in
+from .test_working_part import in_a_later_release
 
 DATA = Path(__file__).parents[1] / "data"
-MAKERS = {"format2": make_format2, "format3": make_format3}
+MAKERS = {"format2": make_format2, "format3": make_format3, "format4": make_format4}
 LATER_FORMATS = pytest.mark.parametrize(
     "path",
     sorted(path for folder in MAKERS for path in (DATA / folder).glob("*.skm")),
@@ -95,10 +96,17 @@ def test_a_file_opens_with_all_that_it_had_learned_and_reported(path):
 @LATER_FORMATS
 def test_it_goes_on_to_the_changes_that_its_release_found(path):
     monitor, expected, rest = opened(path)
-    found, then = (
-        MAKERS[path.parent.name].account_of(monitor.partial_fit(rest)),
-        expected["at_the_end"],
-    )
+    assert_goes_on(path, monitor, expected["at_the_end"], rest)
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("format4/*.skm")), ids=lambda path: path.stem)
+def test_it_does_so_without_its_working_part(path):
+    monitor, expected, rest = opened(path)
+    assert_goes_on(path, in_a_later_release(monitor), expected["at_the_end"], rest)
+
+
+def assert_goes_on(path, monitor, then, rest):
+    found = MAKERS[path.parent.name].account_of(monitor.resume().partial_fit(rest))
     if monitor.calibration == "paper":
         assert_same_account(found, then)
     assert sorted(found["facts"]["changes"]) == sorted(then["facts"]["changes"])
@@ -113,7 +121,8 @@ def test_it_goes_on_bit_for_bit_once_it_is_saved_again(path):
 
 
 @pytest.mark.parametrize(
-    ("folder", "absent"), [("format2", {"resting"}), ("format3", {"warming up"})]
+    ("folder", "absent"),
+    [("format2", {"resting"}), ("format3", {"warming up"}), ("format4", {"warming up"})],
 )
 def test_the_files_hold_every_phase_that_a_release_could_save(folder, absent):
     texts = (zipfile.ZipFile(path).read("monitor.json") for path in (DATA / folder).glob("*.skm"))
@@ -136,11 +145,11 @@ def test_the_manual_defines_every_durable_field():
         re.findall(r"`(\w+)`", (DATA.parents[1] / "docs" / "checkpoints.md").read_text())
     )
     fields = set()
-    for path in (DATA / "format3").glob("*.skm"):
+    for path in DATA.glob("format[34]/*.skm"):
         durable = document_in(saved(skmonitor.load(path)))["durable"]
         del durable["settings"]
         for each in dicts_in(durable):
-            for users_own in "before", "after":
+            for users_own in "before", "after", "bad_input":
                 each.pop(users_own, None)
             fields |= {key for key in each if isinstance(key, str)}
     assert len(fields) > 100

@@ -395,7 +395,7 @@ def test_refused_rows_are_left_out_and_shift_no_time():
     assert key.reports == [("bad", 3), ("bad", 1)]
 
 
-@pytest.mark.parametrize("folder", ["spark_layout2", "spark_format3"])
+@pytest.mark.parametrize("folder", ["spark_layout2", "spark_format3", "spark_format4"])
 def test_layout_2_resumes_and_keeps_its_times(folder):
     fields = "checkpoint", "positions", "times"
     saved = tuple((DATA / folder / field).read_bytes() for field in fields)

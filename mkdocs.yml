@@ -12,6 +12,7 @@ nav:
   - checkpoints.md
   - spark.md
   - migrating.md
+  - upgrading.md
   - method.md
   - api.md
   - benchmarks.md

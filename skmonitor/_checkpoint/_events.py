@@ -11,9 +11,11 @@ from ._plain import Plain, fields_of, made, picked
 
 _EVENT = "index change_point features statistic threshold follows severity"
 _CHANGE = "feature kind effect before after p_value recovered segment"
-# What only their sentences use. In the code these names begin with an underscore.
+# For their sentences, severity and pictures. In the code these names begin with an underscore.
 _EVENT_WORDS = "since n_drifted is_joint"
-_CHANGE_WORDS = "partners pair remark subject place words by is_breakage are_days is_expected rows"
+_CHANGE_WORDS = (
+    "partners pair remark subject place words by is_breakage are_days is_expected rows bounds"
+)
 
 
 def save_event(event: DriftEvent) -> Plain:

@@ -61,7 +61,7 @@ class FeatureChange:
     recovered: bool = False
     segment: str | float | None = None
     _: KW_ONLY
-    # Words for its sentence, and no fields.
+    # For its sentence, its severity and its pictures. They are no fields.
     if TYPE_CHECKING:
         _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
         _pair: str = ""  # What the correlation is of, unless that is it and its first partner.

@@ -154,3 +154,9 @@ def test_the_manual_defines_every_durable_field():
             fields |= {key for key in each if isinstance(key, str)}
     assert len(fields) > 100
     assert fields - documented == set()
+
+
+@LATER_FORMATS
+def test_it_has_a_report(path):
+    monitor = skmonitor.load(path)
+    assert f"{monitor.status().rows:,} rows" in monitor.to_html()

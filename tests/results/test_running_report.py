@@ -151,3 +151,12 @@ def test_many_alarms_form_no_block_and_most_are_folded_away():
         assert len(places) > 30
         assert min(np.diff(places)) >= 11  # Of 1000.
         assert page.split("more, in their order")[0].count("<article") == 10
+
+
+@pytest.mark.parametrize("factor", [0, 1000])
+def test_the_page_of_breakage_outlives_a_checkpoint(factor):
+    x = normal(2000) + 10
+    x[1000::5] *= factor
+    monitor = CDFChangeMonitor().fit(x[:800]).partial_fit(x[800:])
+    assert monitor.events_[0].changes[0].kind in ("flood", "outliers")
+    assert reloaded(monitor).to_html() == monitor.to_html()

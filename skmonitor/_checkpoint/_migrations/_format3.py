@@ -67,6 +67,7 @@ def _change(old: Record) -> Record:
         "by": None,
         "words": "",
         "are_days": False,
+        "bounds": (),
         "is_breakage": False,
     }
 

@@ -89,11 +89,23 @@ class Stream(FedStream):
             if self.relations:
                 self.relations.broken.drop(columns)
                 self.relations.follow(self.watches)
-            holding = any(watch.progress.phase is Phase.HOLDING for watch in self.watches)
-            has_broken_links = self.relations and self.relations.broken.kept
-            if self.settings.on_drift == "continue" and not (holding or has_broken_links):
+            if self.settings.on_drift == "continue" and not self._has_standing_change():
                 self.queue.clear_alarm()
             self._finish([], [])
+
+    def _has_standing_change(self) -> bool:
+        """Under "continue", whether any that was found has yet to be relearned."""
+        watches = [*self.watches, *(self.segments.watches if self.segments else ())]
+        if self.volume and self.volume.series:
+            watches.append(self.volume.series.watch)
+        # A paused watch that was relearned is only marked as outdated.
+        progresses = (watch.progress for watch in watches if not watch.progress.is_outdated)
+        return (
+            any(progress.phase is Phase.HOLDING for progress in progresses)
+            or bool(self.relations and self.relations.broken.kept)
+            or bool(self.volume and self.volume.silent_from is not None)
+            or not self.queue.bad_input.keys().isdisjoint(self.schema.names)
+        )
 
     def pause(self, features: list[Name] | None) -> None:
         with Uninterrupted(), self._changing():

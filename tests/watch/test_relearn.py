@@ -121,3 +121,31 @@ def test_queries_and_steps_do_not_go_through_old_events():
             step.learn_one({0: value}) or monitor.drift_detected
         )
     assert len(received) == 2
+
+
+def shops_over_time():
+    times = pd.date_range("2024-01-01", periods=6000, freq="5min")
+    rows = pd.DataFrame(normal((6000, 2)), times, ["a", "b"])
+    return rows.assign(shop=np.random.default_rng(1).choice(list("uvwxyz"), 6000))
+
+
+@pytest.mark.parametrize(
+    ("params", "changed", "spoil"),
+    [
+        ({}, "a", lambda rows: rows.assign(a=rows.a + 5)),
+        ({"by": "shop"}, "a", lambda rows: rows.assign(a=rows.a + 2 * (rows.shop == "x"))),
+        ({"on_bad_input": "report"}, "a", lambda rows: rows[:3].assign(a="oops")),
+        ({"volume": True}, "(volume)", lambda rows: rows[::4]),
+    ],
+)
+@pytest.mark.parametrize("is_paused", [False, True])
+def test_an_alarm_stands_until_what_changed_is_relearned(params, changed, spoil, is_paused):
+    rows = shops_over_time()
+    monitor = CDFChangeMonitor(on_drift="continue", **params).fit(rows[:4000])
+    later = spoil(rows[4000:])
+    for start in range(0, len(later), 10):
+        if monitor.update_many(later[start : start + 10]):
+            break
+    assert reloaded(monitor).relearn("b").drift_detected
+    monitor = monitor.pause(changed) if is_paused else monitor
+    assert not monitor.relearn(changed).resume().drift_detected

@@ -171,7 +171,8 @@ class LearningWatch(WatchState):
         self.progress.learned(position, position if flaws else position - len(sample), settings)
         self._ease_off()
         self.progress.delay_review(self.assignment.lag)
-        if settings.on_drift == "continue" and set(self.assignment.directions) != {"both"}:
+        may_pass_over = settings.reports_bad_input or set(self.assignment.directions) != {"both"}
+        if settings.on_drift == "continue" and may_pass_over:
             self.pristine = copy.deepcopy([*self.probes, *self.guards])
         self._rewire()
 

@@ -149,3 +149,10 @@ def test_an_alarm_stands_until_what_changed_is_relearned(params, changed, spoil,
     assert reloaded(monitor).relearn("b").drift_detected
     monitor = monitor.pause(changed) if is_paused else monitor
     assert not monitor.relearn(changed).resume().drift_detected
+
+
+def test_a_column_with_bad_input_keeps_its_reference():
+    rows = shops_over_time()[:1000]
+    monitor = CDFChangeMonitor(on_drift="continue", on_bad_input="report").fit(rows[:500])
+    monitor.partial_fit(rows[500:600]).update_many(rows[600:800].assign(a="oops"))
+    assert monitor.status().features["a"].state == "watching"

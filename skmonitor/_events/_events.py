@@ -9,6 +9,12 @@ from ._wording import distinct_dates, distinct_numbers, distinct_ranges, distinc
 Figures = dict[str, float]
 _MOST_NAMED = 4
 _PLAIN_CORRELATION = 0.3
+# For a change that was made from its fields alone.
+_PLAIN_WORDS = {
+    "outliers": "has outliers",
+    "flood": "has a flood of one value",
+    "schema": "has bad input",
+}
 
 
 @dataclass(frozen=True)
@@ -108,6 +114,8 @@ class FeatureChange:
         before, after = self.before, self.after
         if self._words:
             return self._words
+        if self.kind in _PLAIN_WORDS:
+            return _PLAIN_WORDS[self.kind]
         if self.kind == "levels":
             moves = (
                 f"{level_text(level)} {self._move(*distinct_shares(before[level], after[level]))}"

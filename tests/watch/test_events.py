@@ -13,7 +13,7 @@ from river import drift, tree
 from river.datasets import synth
 from scipy import stats
 
-from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, DriftEvent, FeatureChange, MeanChangeMonitor
 
 from ..streams import (
     after,
@@ -273,3 +273,8 @@ def test_the_margin_is_not_positive_at_a_change_that_is_passed_over(params):
     alarms = monitor.predict(x[200:])
     assert alarms.any()
     assert ((monitor.decision_function(x[200:]) > 0) == alarms).all()
+
+
+@pytest.mark.parametrize("kind", ["outliers", "flood", "schema"])
+def test_breakage_that_is_made_from_its_fields_has_a_sentence(kind):
+    assert str(FeatureChange("a", kind, 1.0, {}, {}, 0.0)).startswith("'a' has ")

@@ -134,7 +134,7 @@ class HaltingStream(StreamState):
         for watch, finding in findings:
             watch.conclude(finding.regime_start)
         consequence = f"No event tells of the change in {features_text(names) or 'a feature'}."
-        task = f"Describing an alarm at row {self.position - 1}"
+        task = f"Describing an alarm at row {self.n_rows - 1}"
         self._warnings.append(failure_warning(task, error, consequence))
 
     def _start_relations_over(self, error: Exception) -> None:

@@ -72,3 +72,10 @@ def test_an_alarm_that_cannot_be_described_is_named_in_the_warning(monkeypatch):
     fail_for_a(monkeypatch, *PLACES["figures"])
     with pytest.warns(MonitorWarning, match=r"alarm at row 2\d\d failed.*the change in 'a'"):
         monitor.update_many(FRAME[1000:1500])
+
+
+def test_the_row_of_a_failure_counts_paused_rows(monkeypatch):
+    monitor = CDFChangeMonitor().fit(FRAME[:200]).pause().partial_fit(FRAME[:1000]).resume()
+    fail_for_a(monkeypatch, *PLACES["description"])
+    with pytest.warns(MonitorWarning, match=r"Describing an alarm at row 10\d\d "):
+        monitor.update_many(FRAME[200:300])

@@ -12,6 +12,7 @@ from ._stretch import WEEK, Stretch
 
 _MOST_ROWS = 4096
 _WEEKS = 5
+_AT_AN_END = 9  # The median of so many times dates the first or last row, since one may be a stray.
 # It is searched again once this part of its rows is new.
 _NEW_PART = 0.2
 
@@ -30,7 +31,7 @@ class Archive:
         """By those of the latest rows that it lacks."""
         assert latest.given_times is not None
         end = latest.first + len(latest.rows)
-        if _rows_of_last_weeks(latest.given_times) < len(latest.rows):  # They hold enough.
+        if _span(latest.given_times) > _WEEKS * WEEK:  # They hold enough.
             return type(self)(end=end)
         goes_on = len(self.rows) and latest.first <= self.end
         start = self.end if goes_on else latest.first
@@ -60,9 +61,14 @@ class Archive:
         )
 
 
+def _span(times: Floats) -> float:
+    known = present_values(times)
+    return median(known[-_AT_AN_END:]) - median(known[:_AT_AN_END]) if len(known) else 0.0
+
+
 def _rows_of_last_weeks(times: Floats) -> int:
     known = present_values(times)
     if not len(known):
         return len(times)
-    now = median(known[-9:])  # One time may be a stray.
+    now = median(known[-_AT_AN_END:])
     return len(times) - int(np.argmax(~(times < now - _WEEKS * WEEK)))

@@ -228,3 +228,14 @@ def test_the_lines_of_one_order_are_seldom_a_change():
         return bool(CDFChangeMonitor().fit(X[:30_000]).update_many(X[30_000:]))
 
     assert sum(map(has_alarm, range(10))) <= 2
+
+
+def test_a_stray_time_costs_the_archive_no_rows():
+    def archived(rows):
+        (watch,) = CDFChangeMonitor().fit(rows[:1000]).partial_fit(rows[1000:])._stream.watches
+        return len(watch.memory.archive.rows) * watch.memory.archive.stride
+
+    times = pd.date_range("2024-01-01", periods=23_000, freq="10s")
+    rows = pd.DataFrame({"at": times, "x": normal(23_000)})
+    with_strays = rows.assign(at=rows["at"].mask(rows.index % 4096 == 1000, pd.Timestamp(0)))
+    assert archived(with_strays) > 0.99 * archived(rows) > 20_000

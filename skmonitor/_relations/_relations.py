@@ -78,8 +78,9 @@ class Relations:
 
     @property
     def found_nothing_to_derive(self) -> bool:
-        """Whether it has learned, and too few of the features varied."""
-        return bool(self.regime_keys) and not self.derivation and self.start < self.learned_at
+        """Whether it has learned, and too few of the features varied or went together."""
+        is_idle = not (self.derivation or self.model)
+        return bool(self.regime_keys) and is_idle and self.start < self.learned_at
 
     # What its owner asks of it.
 

@@ -85,3 +85,13 @@ def test_the_number_of_blas_threads_changes_only_the_rounding():
         statistics.append([each.statistic for each in events])
     assert alarms[0] == alarms[1] != []
     assert statistics[0] == pytest.approx(statistics[1])
+
+
+@pytest.mark.parametrize("seed", [10, 24, 27])
+def test_they_are_not_unwatched_after_a_change_that_is_dated_before_they_learned(seed):
+    random = np.random.default_rng(seed)
+    x = random.normal(size=1000)
+    monitor = CDFChangeMonitor().fit(np.c_[x, x + 0.3 * random.normal(size=1000)])
+    while not monitor.drift_detected:
+        monitor.update([random.normal(), 1.04 * random.normal()])
+    assert monitor.status().relations != "unwatched"

@@ -94,4 +94,6 @@ def stamp_on(clock: Clock | None, time: Any) -> np.ndarray:
     if clock and not clock.counts_ticks and (clock.zone is None) != (times.clock.zone is None):
         has = "no time zone" if clock.zone is None else "a time zone"
         raise ValueError(f"The rows' times have {has}, unlike {time!r}. Give it in their form.")
+    if clock and clock.counts_ticks:
+        clock = Clock(clock.form, "UTC")  # That of a count since 1970.
     return (on_clock(times, clock) if clock else times).stamps[0]

@@ -236,3 +236,13 @@ def test_a_bad_volume_is_refused_at_the_first_row(volume, message):
 def test_a_bad_advance_is_refused(volume, time, message):
     with pytest.raises(ValueError, match=message):
         CDFChangeMonitor(volume=volume).fit(arrivals(days=4)).advance(time)
+
+
+@pytest.mark.parametrize("zone", ["Asia/Tokyo", "America/Chicago"])
+def test_a_zoned_time_is_an_instant_among_counts_of_seconds(zone):
+    seconds = 1_700_000_000 + 60 * np.arange(7200)
+    rows = pd.DataFrame({"t": seconds, "x": rng().normal(size=7200)})
+    monitor = CDFChangeMonitor(volume=True, feature_types={"t": "time"}).fit(rows)
+    last = pd.Timestamp(seconds[-1], unit="s", tz=zone)
+    assert not monitor.advance(last + pd.Timedelta(minutes=1))
+    assert monitor.advance(last + 2 * HOUR)

@@ -175,7 +175,9 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
     @_in_turn
     def resume(self) -> Self:
         """End every `pause`. The next rows are compared with those before it."""
-        if self._stream is not None:
+        if self._stream is None or not (self._stream.n_rows or self._stream.schema.names):
+            self._reset()  # It held only the pause, and the parameters may yet be set.
+        else:
             self._stream.resume()
             self._adopt(self._stream)
         return self

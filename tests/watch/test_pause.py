@@ -193,3 +193,8 @@ def test_an_unknown_feature_is_refused_and_pauses_nothing():
     assert monitor.status().features["a"].state == "watching"
     with pytest.raises(ValueError, match="not known yet"):
         CDFChangeMonitor().pause("a")
+
+
+def test_a_pause_with_no_row_does_not_fix_the_parameters():
+    monitor = CDFChangeMonitor().pause().resume().set_params(warm_up=100)
+    assert not monitor.partial_fit(normal(150)).status().learning

@@ -57,13 +57,19 @@ def _check_time(template: BaseMonitor, source: Source) -> None:
     stream = template._stream
     settings = stream.settings if stream else template._settings()
     has_timed_season = stream and any(watch.memory.pace for watch in stream.watches)
-    if source.has_calendar or not (isinstance(settings.period, timedelta) or has_timed_season):
+    has_timed_period = isinstance(settings.period, timedelta) or has_timed_season
+    if source.has_calendar or not (has_timed_period or (stream and settings.volume)):
         return
     if stream:
         clock = stream.schema.clock
         counts_seconds = clock and clock.counts_ticks and TIME in stream.schema.kinds
     else:
         counts_seconds = settings.feature_types.get(source.time) == "time"
+    if not (counts_seconds or has_timed_period):
+        raise TypeError(
+            f"The monitor's volume needs a real time, but the time {source.time!r} is a plain "
+            "number. Convert it, as with timestamp_seconds."
+        )
     if not counts_seconds:
         raise TypeError(
             f"The monitor's period is a length of time, but the time {source.time!r} is a plain "

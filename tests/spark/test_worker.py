@@ -448,3 +448,9 @@ def test_a_key_has_segments_and_a_volume_across_restarts():
     told = [(r["features"], r["segments"], r["change_kinds"]) for r in key.results]
     assert told == [(["x"], ["c"], ["up"]), *[(["(volume)"], [None], [k]) for k in ("down", "up")]]
     assert key.results[0]["change_time"] / 60_000_000 == pytest.approx(7000, abs=10)
+
+
+def test_a_fitted_volume_needs_a_real_time():
+    rows = pd.DataFrame({"x": normal(2000)}, pd.date_range("2024", periods=2000, freq="5min"))
+    with pytest.raises(TypeError, match="volume needs a real time"):
+        Key(CDFChangeMonitor(volume=True).fit(rows))

@@ -179,6 +179,13 @@ class Settings(Immutable):
         return by_default and not is_own and self.period in (None, "auto")
 
     @property
+    def by_is_no_category(self) -> str:
+        return (
+            f"by={self.by!r} is always a category. Leave it out of feature_types, or choose "
+            "another column."
+        )
+
+    @property
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags
@@ -288,10 +295,7 @@ class Settings(Immutable):
                 'their defaults, and give any unwanted feature the type "ignore" in feature_types.'
             )
         if self.feature_types.get(self.by, "category") != "category":
-            raise ValueError(
-                f"by={self.by!r} is always a category. Leave it out of feature_types, or choose "
-                "another column."
-            )
+            raise ValueError(self.by_is_no_category)
 
 
 def _check_by(by: Any) -> Name | None:

@@ -254,3 +254,8 @@ def test_segments_that_report_in_turn_are_no_season(has_time):
     with pytest.warns(MonitorWarning, match="segments report in turn, nothing need be done"):
         monitor = CDFChangeMonitor(by="sensor").fit(rows[:4000])
     assert not monitor.update_many(rows[4000:])
+
+
+def test_the_column_is_a_category_by_whatever_name():
+    with pytest.raises(ValueError, match="always a category"):
+        CDFChangeMonitor(by=0, feature_types={"shop": "ignore"}).fit(shops(n=1000))

@@ -40,7 +40,7 @@ def load_event(saved: Plain) -> DriftEvent:
 
 def save_pending(queue: EventQueue) -> Plain:
     episodes = [_save_episode(episode) for episode in queue.episodes]
-    return {**fields_of(queue, "alarmed p_value bad_input"), "episodes": episodes}
+    return {**fields_of(queue, "alarmed p_value standing bad_input"), "episodes": episodes}
 
 
 def load_pending(saved: Plain) -> EventQueue:

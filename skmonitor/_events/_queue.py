@@ -56,6 +56,8 @@ class EventQueue:
     alarmed: bool = False  # Whether the latest row had an event; under "continue", whether any has.
     p_value: float = 1.0  # Of the watch behind that event, which may have restarted since.
     bad_input: dict[Name, int] = field(default_factory=dict)  # The row at which each was told.
+    # The features of that event, if no watch holds it: it is of a segment, the volume or bad input.
+    standing: tuple[Name, ...] = ()
 
     @property
     def next_due(self) -> int:
@@ -145,6 +147,8 @@ class EventQueue:
         if event.follows is None:
             episode.first_event = max(context.position - 1, 0)
         self.alarmed, self.p_value = True, raiser.p_value
+        is_held = episode.part is None and raiser.cause != _BAD_INPUT
+        self.standing = () if is_held else event.features
         return event, raiser.cause
 
     def quote_now(self, features: set[Name], context: EventContext) -> None:
@@ -160,11 +164,12 @@ class EventQueue:
             ]
 
     def clear_alarm(self) -> None:
-        self.alarmed, self.p_value = False, 1.0
+        self.alarmed, self.p_value, self.standing = False, 1.0, ()
 
     def withdraw(self, features: set[Name]) -> None:
         """Leave these out of the events that are still to come, and tell their bad input anew."""
         self.bad_input = {name: row for name, row in self.bad_input.items() if name not in features}
+        self.standing = tuple(name for name in self.standing if name not in features)
         for episode in self.episodes:
             kept = [entry for entry in episode.held if entry.change.feature not in features]
             episode.held = kept if any(entry.cause for entry in kept) else []

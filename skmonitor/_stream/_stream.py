@@ -81,7 +81,8 @@ class Stream(FedStream):
                 self.warm_up_tests = WarmUpTests()
                 self._take_up(self.schema, self.log.rows[:0])
             self.watches.relearn(columns)
-            self.queue.withdraw({self.schema.names[column] for column in columns})
+            names = {self.schema.names[column] for column in columns}
+            self.queue.withdraw(names | {VOLUME} if volume_too else names)
             if self.segments:
                 self.segments.relearn(columns)
             if self.volume and volume_too:
@@ -95,16 +96,12 @@ class Stream(FedStream):
 
     def _has_standing_change(self) -> bool:
         """Under "continue", whether any that was found has yet to be relearned."""
-        watches = [*self.watches, *(self.segments.watches if self.segments else ())]
-        if self.volume and self.volume.series:
-            watches.append(self.volume.series.watch)
         # A paused watch that was relearned is only marked as outdated.
-        progresses = (watch.progress for watch in watches if not watch.progress.is_outdated)
+        progresses = (watch.progress for watch in self.watches if not watch.progress.is_outdated)
         return (
             any(progress.phase is Phase.HOLDING for progress in progresses)
             or bool(self.relations and self.relations.broken.kept)
-            or bool(self.volume and self.volume.silent_from is not None)
-            or not self.queue.bad_input.keys().isdisjoint(self.schema.names)
+            or any(name in (*self.schema.names, VOLUME) for name in self.queue.standing)
         )
 
     def pause(self, features: list[Name] | None) -> None:

@@ -30,7 +30,8 @@ def as_format_4(old: Record) -> Record:
         **picked(old["log"], "old_stamps old_positions"),
         "warned_of": sorted(old["warned_of"]),
         "pending": ledger
-        | {"bad_input": {}, "episodes": [_episode(each) for each in ledger["episodes"]]},
+        | {"standing": (), "bad_input": {}}
+        | {"episodes": [_episode(each) for each in ledger["episodes"]]},
         "warm_up_changes": old["scouts"]["changes"],
         "watches": [_watch(each) for each in old["watches"]],
         "relations": old["relations"] and _relations(old["relations"]),

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._common import Floats, Name, cached_property, parts_of
+from .._common import Floats, Name, Skips, cached_property, parts_of
 from .._input import Schema
 from .._noise import NoiseModel
 from .._reference import Assignment, Guard, Probe, Reference, relearning_guards, sample_guards
@@ -34,6 +34,7 @@ class Regime:
     progress: Progress
     reference: Reference
     noise: NoiseModel
+    skips: Skips
 
     def __post_init__(self) -> None:
         self.recent, self.position = self.memory.adjusted, self.memory.position

@@ -123,6 +123,7 @@ class WatchState:
             self.progress.resumed(self.position) if self.progress.paused else self.progress,
             self.reference,
             self.noise,
+            self.skips,
         )
 
     def note_p_value(self, column: int, p_value: float) -> None:

@@ -174,7 +174,8 @@ def _slipped(regime: Regime, column: int, change: int) -> float:
         return 0.0
     cycles = season.cycles + (regime.position - season.learned_at) / season.period
     slip = _SLIP * season.period / cycles
-    return float(np.ptp(expected_level(season, change + np.linspace(-slip, slip, _SLIP_POINTS))))
+    ticks = regime.skips.number_of(change) + np.linspace(-slip, slip, _SLIP_POINTS)
+    return float(np.ptp(expected_level(season, ticks)))
 
 
 def _is_far_out(regime: Regime, rows: Floats, guard: Guard) -> bool:

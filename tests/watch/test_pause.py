@@ -10,6 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor._watch._step_guards import _slipped
 from skmonitor.pipeline import MonitorStep
 
 from ..streams import after, events, normal, reloaded, rng
@@ -198,3 +199,12 @@ def test_an_unknown_feature_is_refused_and_pauses_nothing():
 def test_a_pause_with_no_row_does_not_fix_the_parameters():
     monitor = CDFChangeMonitor().pause().resume().set_params(warm_up=100)
     assert not monitor.partial_fit(normal(150)).status().learning
+
+
+def test_the_edges_of_a_wave_are_where_they_were_before_a_pause():
+    x = normal(1200) + 20 * (np.arange(1200) % 100 < 50)
+    monitor = CDFChangeMonitor().fit(x[:1000]).pause().partial_fit(x[1000:1025]).resume()
+    regime = monitor.partial_fit(x[1025:])._stream.watches[0].regime()
+    at_row_1050, at_row_1075 = (_slipped(regime, 0, position) for position in (25, 50))
+    assert at_row_1050 > 15
+    assert at_row_1075 < 5

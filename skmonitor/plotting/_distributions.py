@@ -15,6 +15,7 @@ from .._input import (
     NUMBER,
     Column,
     Table,
+    Times,
     is_missing,
     level_key,
     read_batch,
@@ -209,7 +210,9 @@ def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], boo
             raise ValueError(
                 f"The rows have no feature {name!r}. Pass them as the monitor got them."
             )
-        found.append((list(table.columns[position]), position in table.categorical))
+        column = table.columns[position]
+        values = column.tolist() if isinstance(column, Times) else list(column)
+        found.append((values, position in table.categorical))
     return found
 
 

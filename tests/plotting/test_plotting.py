@@ -298,3 +298,11 @@ def test_repeated_times_do_not_misplace_an_event():
     assert drawn_rows(plot_event(event, series[800:]))[1] == after
     with pytest.raises(ValueError, match="Several rows.*`start`"):
         plot_event(event, series[900:])
+
+
+def test_an_event_in_dates_that_are_numbers():
+    days = pd.to_timedelta((100 * normal(1500, change=1000, shift=3)).round(), "D")
+    frame = pd.DataFrame({"built": pd.Timestamp("2000") + days})
+    event = CDFChangeMonitor(feature_types={"built": "number"}).scan(frame).events[0]
+    before, after = (np.median(line.get_xdata()) for line in plot_event(event, frame).lines)
+    assert after - before == pytest.approx(300, abs=80)

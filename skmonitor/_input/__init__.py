@@ -30,7 +30,7 @@ from ._table import (
     read_row,
 )
 from ._times import MICROSECOND, STAMP_WIDTH, Clock, Times, stamp_of
-from ._values import are_ids, is_missing, level_key
+from ._values import are_ids, is_missing, level_key, level_name
 
 __all__ = [
     "CATEGORY",
@@ -64,6 +64,7 @@ __all__ = [
     "keys_in",
     "least_leap",
     "level_key",
+    "level_name",
     "read_batch",
     "read_batches",
     "read_row",

@@ -216,7 +216,8 @@ class Timeline:
         keys = self.scan.rows[:, segments.column]
         if change.segment == POOL:
             return ~np.isin(keys, list(segments.by_key))
-        return keys == level_key(change.segment)
+        named = (key for key, each in segments.by_key.items() if each.name == change.segment)
+        return keys == next(named, level_key(change.segment))
 
     def _lanes_in(self, name: Name, whole: History, is_inside: np.ndarray | bool) -> list[Lane]:
         scan = self.scan

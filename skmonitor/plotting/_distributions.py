@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sized
-from itertools import combinations
+from itertools import chain, combinations
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from .._input import (
     Times,
     is_missing,
     level_key,
+    level_name,
     read_batch,
     rule_of_declared,
 )
@@ -140,7 +141,7 @@ def plot_event(
     names = event.features[:_MAX_PANELS]
     table = read_batch(X)
     start = first_position(event, table, start)
-    since = getattr(event, "_since", None)
+    since = event._since
     first = 0 if since is None or since >= event.change_point else max(since - start, 0)
     change, end = max(event.change_point - start, 0), event.index + 1 - start
     columns = _columns(table, names)
@@ -197,7 +198,10 @@ def plot_event(
 def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], bool]]:
     """The raw values of the named features, and whether their dtype makes them categories."""
     if table.records is not None:
-        return [([record.get(name) for record in table.records], False) for name in names]
+        keys = list(dict.fromkeys(chain.from_iterable(table.records)))
+        key_of = dict(enumerate(keys)) | dict(zip(keys, keys, strict=True))
+        wanted = (key_of.get(name, name) for name in names)
+        return [([record.get(key) for record in table.records], False) for key in wanted]
     found = []
     for name in names:
         if name in (table.names or ()):
@@ -221,8 +225,13 @@ def _in_segment(values: list[Any], change: FeatureChange, table: Table, first: i
     assert change._by is not None
     ((levels, _),) = _columns(table, (change._by,))
     key = level_key(change.segment)
+
+    def is_inside(level: Any) -> bool:
+        """A member of an enum is named by its name, and keyed by its value."""
+        return level_name(level) == change.segment or level_key(level) == key
+
     pairs = zip(values, levels[first:], strict=False)
-    return [value for value, level in pairs if not is_missing(level) and level_key(level) == key]
+    return [value for value, level in pairs if not is_missing(level) and is_inside(level)]
 
 
 def _length(value: Any) -> int | None:

@@ -1,4 +1,5 @@
 import dataclasses
+import enum
 import io
 import itertools
 
@@ -306,3 +307,15 @@ def test_an_event_in_dates_that_are_numbers():
     event = CDFChangeMonitor(feature_types={"built": "number"}).scan(frame).events[0]
     before, after = (np.median(line.get_xdata()) for line in plot_event(event, frame).lines)
     assert after - before == pytest.approx(300, abs=80)
+
+
+@pytest.mark.parametrize("by", ["shop", 0])
+@pytest.mark.parametrize("shops", ["ABC", enum.Enum("Shop", "A B C")])
+def test_an_event_in_a_segment_of_records(by, shops):
+    numbers, x = np.random.default_rng(1).integers(3, size=3000), normal(3000)
+    x[2000:] += 3 * (numbers[2000:] == 0)
+    rows = [{"shop": list(shops)[n], "x": value} for n, value in zip(numbers, x, strict=True)]
+    result = CDFChangeMonitor(by=by).fit(rows[:1000]).scan(rows[1000:])
+    lines = plot_event(result.events[0], rows[1000:]).lines
+    assert [np.median(line.get_xdata()) for line in lines] == pytest.approx([0, 3], abs=0.8)
+    assert "lack it" not in result.to_html()

@@ -283,7 +283,7 @@ def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:
         labels.append("(others)")
     for when, share, colour, offset in zip(samples, shares, (BLUE, RED), (-0.2, 0.2), strict=True):
         widths = [share.get(level, 0) for level in levels]
-        widths = [*widths, 1 - sum(widths)][: len(labels)]
+        widths = [*widths, sum(share.values()) - sum(widths)][: len(labels)]
         label = f"{when} ({len(samples[when])} rows)"
         ax.barh(np.arange(len(labels)) + offset, widths, 0.4, color=colour, label=label)
     ax.set_yticks(range(len(labels)), labels)

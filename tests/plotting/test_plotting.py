@@ -319,3 +319,14 @@ def test_an_event_in_a_segment_of_records(by, shops):
     lines = plot_event(result.events[0], rows[1000:]).lines
     assert [np.median(line.get_xdata()) for line in lines] == pytest.approx([0, 3], abs=0.8)
     assert "lack it" not in result.to_html()
+
+
+def test_the_other_tags_have_their_own_share():
+    random = np.random.default_rng(0)
+    tags = [
+        [str(tag) for tag in random.permutation(list("abcdefghijklmno"))[:3]] for _ in range(1500)
+    ]
+    frame = pd.DataFrame({"tags": [*tags[:1000], *(["new", *each[1:]] for each in tags[1000:])]})
+    event = CDFChangeMonitor().scan(frame).events[0]
+    for bars in plot_event(event, frame).containers:
+        assert sum(bar.get_width() for bar in bars) == pytest.approx(3)

@@ -21,12 +21,12 @@ class WatchFinding(NamedTuple):
     watch: Watch
     finding: Finding
 
-    def at(self, change: int, context: EventContext) -> Self:
+    def at(self, change: int) -> Self:
         """With another change point, unless that is known or the user would not mind it then."""
         if self.finding.breakage:
             return self
         moved = self._replace(finding=self.finding.at(change))
-        return moved if is_wanted(moved, context) else self
+        return moved if is_wanted(moved) else self
 
 
 @dataclass(frozen=True)
@@ -76,16 +76,16 @@ def with_breakage(found: WatchFinding, context: EventContext) -> WatchFinding:
     return found._replace(finding=dated)
 
 
-def is_wanted(found: WatchFinding, context: EventContext) -> bool:
+def is_wanted(found: WatchFinding) -> bool:
     assignment = found.watch.assignment
     minds_all = set(assignment.directions) == {"both"} and not any(assignment.min_changes)
-    return minds_all or bool(_wanted_changes(found, context))
+    return minds_all or bool(_wanted_changes(found))
 
 
 def enter(findings: list[WatchFinding], context: EventContext) -> list[Entry]:
     """End the regimes of the features that these name. Those of the first finding come first."""
     named: dict[int, tuple[FeatureChange, WatchFinding]] = {}
-    described = [(found, _wanted_changes(found, context)) for found in findings]
+    described = [(found, _wanted_changes(found)) for found in findings]
     described[1:] = sorted(described[1:], key=lambda pair: min(c.p_value for c in pair[1].values()))
     for found, changes in described:
         for column, change in changes.items():
@@ -154,7 +154,7 @@ def _note_change(
     return recovered
 
 
-def _wanted_changes(found: WatchFinding, context: EventContext) -> dict[int, FeatureChange]:
+def _wanted_changes(found: WatchFinding) -> dict[int, FeatureChange]:
     """By the stream's columns. There are none if the finding is to be passed over."""
     assignment, finding = found.watch.assignment, found.finding
     changes = {c.column: _describe(c, finding) for c in finding.comparisons}
@@ -172,5 +172,5 @@ def _wanted_changes(found: WatchFinding, context: EventContext) -> dict[int, Fea
 def _describe(comparison: Comparison, finding: Finding) -> FeatureChange:
     if joint := finding.joint_changes.get(comparison.column):
         return FeatureChange(comparison.name, "dependence", joint.effect, {}, {}, joint.p_value)
-    is_raiser = finding.cause and comparison.column == finding.columns[0]
+    is_raiser = comparison.column == finding.columns[0]
     return describe(comparison, finding.cause.tail_side if finding.cause and is_raiser else 0)

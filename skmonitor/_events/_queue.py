@@ -81,7 +81,7 @@ class EventQueue:
             with_breakage(each, context) for each in findings if not each.watch.excuses_finding()
         ]
         for each in sorted(meant, key=lambda each: -each.finding.ratio):
-            if not is_wanted(each, context) or self._is_told(each):
+            if not is_wanted(each) or self._is_told(each):
                 unwanted.append(each)
             elif context.sieve is None or context.sieve.lets_through(*each):
                 wanted.append(each)
@@ -250,10 +250,10 @@ class EventQueue:
 
         free = (watch for watch in context.watches if not watch.progress.alarmed)
         found = (WatchFinding(watch, finding) for watch in free if (finding := evidence_of(watch)))
-        return [each for each in found if is_wanted(each, context)]
+        return [each for each in found if is_wanted(each)]
 
     def _hold(self, episode: Episode, found: list[WatchFinding], context: EventContext) -> None:
-        entries = enter([each.at(episode.onset.edge, context) for each in found], context)
+        entries = enter([each.at(episode.onset.edge) for each in found], context)
         self._hold_entries(episode, entries, context)
 
     def _hold_entries(self, episode: Episode, entries: list[Entry], context: EventContext) -> None:

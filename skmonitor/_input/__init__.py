@@ -14,9 +14,7 @@ from ._schema import (
     TEXT,
     TIME,
     UNDECIDED,
-    UNSETTLED,
     USUAL,
-    VERBATIM,
     Schema,
 )
 from ._settling import settle, with_numbers_read
@@ -46,9 +44,7 @@ __all__ = [
     "TEXT",
     "TIME",
     "UNDECIDED",
-    "UNSETTLED",
     "USUAL",
-    "VERBATIM",
     "BadInput",
     "Clock",
     "Column",

@@ -44,7 +44,7 @@ def build_probe(
     settings: Settings,
     share: float,
     position: int,
-    min_effect: float = 0.0,
+    min_effect: float,
 ) -> Probe:
     """`position` is that of the row which will follow `rows`."""
     view, points, role = plan.view, plan.points, plan.role

@@ -108,15 +108,13 @@ def _plan_group(view: View, values: Floats, settings: Settings) -> list[Plan]:
 
 
 def _plan_margins(view: View, columns: Floats, settings: Settings) -> list[Plan]:
-    """A joint grid covers the lower orthants only, so it is slow to see one feature move."""
-    plans = []
-    for column, vocabulary in zip(view.columns, view.vocabularies, strict=True):
-        single = View("cdf", (column,), (vocabulary,))
-        values = single.values(columns.T[single.rows_spent :])
-        points = grid_points(values) if vocabulary else _default_points(values.ravel(), settings)
-        if len(points):
-            plans.append(Plan(single, points, WEIGHTS["margins"] / len(view.columns), "margin"))
-    return plans
+    """For a lone feature with lags. Their grid covers the lower orthants only, so it is slow to see
+    the feature itself move."""
+    (vocabulary,) = view.vocabularies
+    single = View("cdf", view.columns, view.vocabularies)
+    values = single.values(columns.T[single.rows_spent :])
+    points = grid_points(values) if vocabulary else _default_points(values.ravel(), settings)
+    return [Plan(single, points, WEIGHTS["margins"], "margin")] if len(points) else []
 
 
 def _grid(view: View, values: Floats, settings: Settings) -> Floats:

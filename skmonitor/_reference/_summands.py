@@ -82,8 +82,7 @@ class Summands:
 
     def bursts(self) -> Floats:
         """For each cell, the dispersion that its runs leave possible."""
-        if self.counted is None:
-            return np.ones(len(self.layout.patterns))
+        assert self.counted is not None
         counts, n = self.counted.cell_counts.tolist(), self.panel.n
         bursts = np.ones(len(counts))
         for cell, (count, runs) in enumerate(zip(counts, self.counted.runs.tolist(), strict=True)):

@@ -18,7 +18,7 @@ from ._derivation import REFERENCE_ROWS, Derivation
 from ._diagnosis import Diagnosis, diagnose
 from ._related import RegimeKey, RelatedFeatures, regime_key_of, steady_from
 from ._series import Model, deriver_for, learn_deriver
-from ._wording import describe_link, quote_link
+from ._wording import describe_link
 
 FEWEST_ROWS = 2 * REFERENCE_ROWS
 _MOST_MODEL_ROWS = 2048
@@ -167,8 +167,7 @@ class Relations:
             self._wait(max(self.start + REFERENCE_ROWS, position))
         else:
             for watch, finding in diagnosis.findings:
-                if finding.cause:
-                    watch.note_p_value(finding.columns[0], pending_alarm.p_value)
+                watch.note_p_value(finding.columns[0], pending_alarm.p_value)
             queue.add(diagnosis.findings, context)
             if diagnosis.is_joint:
                 self.start = diagnosis.change
@@ -179,12 +178,7 @@ class Relations:
     ) -> list[Entry]:
         mended = self.broken.note(diagnosis.links, diagnosis.change, context.watches)
         rows = Rows(self.start, max(diagnosis.change, 0), context.position)
-        changes = (
-            quote_link(
-                describe_link(link, context.schema, context.level_names), link, rows, context
-            )
-            for link in diagnosis.links
-        )
+        changes = (describe_link(link, rows, context) for link in diagnosis.links)
         return [
             Entry(
                 change=replace(change, recovered=link.own.column in mended),

@@ -22,22 +22,6 @@ from ._links import Link
 from ._terms import Kind, Term
 
 
-def describe_link(link: Link, schema: Schema, level_names: dict[float, str]) -> FeatureChange:
-    """With no figures as yet."""
-    terms = link.own, link.other
-    is_plain = all(term.kind == Kind.RANK for term in terms)
-    return FeatureChange(
-        feature=schema.names[link.own.column],
-        kind="dependence",
-        effect=link.effect,
-        before={},
-        after={},
-        p_value=float(chdtrc(1, link.evidence)),
-        _partners=tuple(schema.names[column] for column in link.partners),
-        _pair="" if is_plain else " and ".join(_term_text(t, schema, level_names) for t in terms),
-    )
-
-
 def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str:
     name = feature_text(schema.names[term.column])
     if term.kind != Kind.LEVEL:
@@ -46,8 +30,8 @@ def _term_text(term: Term, schema: Schema, level_names: dict[float, str]) -> str
     return f"{name} = {_level_text(term, schema, level_names)}"
 
 
-def quote_link(told: FeatureChange, link: Link, rows: Rows, context: EventContext) -> FeatureChange:
-    terms = link.own, link.other
+def describe_link(link: Link, rows: Rows, context: EventContext) -> FeatureChange:
+    terms, schema = (link.own, link.other), context.schema
     watches = [context.watches.watch_of(term.column) for term in terms]
     oldest = max(watch.position - watch.memory.raw.size for watch in watches)
     rows = rows._replace(first=max(rows.first, oldest))
@@ -61,15 +45,22 @@ def quote_link(told: FeatureChange, link: Link, rows: Rows, context: EventContex
     pictured = (
         np.transpose([t.shown(each) for t in (pair.own, pair.other)]) for each in (expected, seen)
     )
-    change = replace(
-        told,
+    is_plain = all(term.kind == Kind.RANK for term in terms)
+    texts = (_term_text(term, schema, context.level_names) for term in terms)
+    change = FeatureChange(
+        feature=schema.names[link.own.column],
+        kind="dependence",
+        effect=link.effect,
         before={"correlation": pair.correlation_in(expected)},
         after={"correlation": pair.correlation_in(seen)},
+        p_value=float(chdtrc(1, link.evidence)),
+        _partners=tuple(schema.names[column] for column in link.partners),
+        _pair="" if is_plain else " and ".join(texts),
         _is_expected=is_expected,
         _rows=tuple(map(context.row_number, sides[0].rows)),
         _samples=tuple(map(thinned, pictured)) if context.is_traced else (),
     )
-    if not change._pair:
+    if is_plain:
         return change
     shares = _in_shares(link, expected, seen, context, is_expected=is_expected)
     return replace(change, _words=f"{change._new_company()}{shares}")

@@ -113,14 +113,14 @@ def _status(timeline: Timeline) -> str:
     summary = "".join(f"<p>{text(line)}</p>" for line in status._on_relations())
     if not status.features:
         return summary
-    (*headings, _), *cells = status._cells()
+    headings, *cells = status._cells()
     lines = ["<tr>" + "".join(f"<th>{heading}</th>" for heading in headings) + "</tr>"]
     # Among hundreds of features, those that need attention must not be buried.
     entries = sorted(
         zip(status.features.items(), cells, strict=True),
         key=lambda pair: (not pair[0][1].drifted, pair[0][1].state == "watching"),
     )
-    for (name, entry), (_, *values, _) in entries[:_MOST_FEATURES]:
+    for (name, entry), (_, *values) in entries[:_MOST_FEATURES]:
         figures = "".join(f"<td>{text(value)}</td>" for value in values)
         doubtful = entry.state in ("weak", "unwatched") and entry.type != "time"
         style = ' class="doubtful"' if doubtful else ""

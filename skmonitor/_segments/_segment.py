@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._common import NEVER, Floats, level_text
+from .._common import Floats, level_text
 from .._engine import Branch, RecentRows, Stuck
 from .._events import (
     Entry,
@@ -168,7 +168,7 @@ class Segment:
         """Answer a finding of one of its watches. If the user minds it, give its change point and
         what to say, in the stream's positions."""
         own, change = self.context(context), found.finding.change
-        if not is_wanted(found, own):
+        if not is_wanted(found):
             pass_over(found, own)
             return []
         (entry,) = enter([found], own)
@@ -189,7 +189,7 @@ class Segment:
                 watch.prepare(no_times)
         return [message for watch in self.watches for message in watch.take_warnings()]
 
-    def steer(self, stop: int = NEVER) -> None:
+    def steer(self, stop: int) -> None:
         self.branch.stop = min([stop, *(watch.circuit.stop for watch in self.watches)])
 
     @property

@@ -32,7 +32,7 @@ _VOLUME_IS_YOUNG = (
     f"{FEWEST_STRETCHES} intervals."
 )
 _PAUSED = "Its rows are counted and passed over, until resume()."
-_HEADINGS = "feature type state drifted period p-value effect variation delay reason"
+_HEADINGS = "feature type state drifted period p-value effect variation delay"
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,7 @@ class Status:
             return summary
         if drifted := [feature_text(name) for name, each in self.features.items() if each.drifted]:
             summary += f" Away from the baseline: {first_few(drifted)}."
-        lines = [line[:-1] for line in self._cells()]
+        lines = self._cells()
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
         notes = [*self._reasons(), *self._on_relations(), textwrap.fill(self._ON_COLUMNS, 100)]
@@ -143,7 +143,7 @@ class Status:
         return [f"Relations: {self.relations}. {self.relations_reason or ''}".rstrip()]
 
     def _cells(self) -> list[list[str]]:
-        """The table as text, header first and reasons last."""
+        """The table as text, header first."""
         lines = [_HEADINGS.split()]
         for name, each in self.features.items():
             figures = [
@@ -155,9 +155,7 @@ class Status:
             period = f"{each.period:g}" if isinstance(each.period, float) else each.period
             texts = [name, each.type, each.state, "yes" if each.drifted else "no", period]
             texts += [None if value is None else format(value, form) for value, form in figures]
-            lines.append(
-                ["-" if text is None else str(text) for text in texts] + [each.reason or ""]
-            )
+            lines.append(["-" if text is None else str(text) for text in texts])
         return lines
 
     def to_dict(self) -> dict[str, Any]:

@@ -119,12 +119,9 @@ class StreamState:
     def drifted_columns(self) -> set[int]:
         """Those that a change has left away from their baselines, or out of their relations."""
         if not self.watches:
-            warm_up_sample = self._warm_up_sample() if self.warm_up_tests.changes else None
-            return {
-                c
-                for c in self.warm_up_tests.changes
-                if warm_up_sample and warm_up_sample.has_drifted(c)
-            }
+            if not self.warm_up_tests.changes:
+                return set()
+            return set(filter(self._warm_up_sample().has_drifted, self.warm_up_tests.changes))
         watching = (
             (c, watched) for c in self.schema.watchable for watched in self.watches.watching(c)
         )

@@ -39,15 +39,11 @@ class Stream(FedStream):
         for watch in watches:
             watch.fit_seasons(log.local_times)
         relations = Relations.among(watches, settings)
-        adjusted = (
-            RelatedFeatures(watches, list(schema.watchable)).latest(len(rows))
-            if relations
-            else rows
-        )
+        adjusted = relations and RelatedFeatures(watches, list(schema.watchable)).latest(len(rows))
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         share_noise([watch.noise for watch in watches if watch.assignment.owns_features])
         share_records([watch.step_guards for watch in watches])
-        if relations:
+        if relations and adjusted is not None:
             relations.fit(adjusted, watches, schema, settings)
         if schema.clock:
             log = log.keeping_stamps_of(watches.ends_of_baselines())

@@ -111,7 +111,7 @@ class RatioSeries:
         was, now = (Stretch(*each.sum(axis=0)) for each in (before, after))
         expected = now.expected * was.rows / (was.expected or 1)
         kind = "up" if now.rows > expected else "down"
-        if not is_wanted(found, own):
+        if not is_wanted(found):
             pass_over(found, own)
             return None
         (entry,) = enter([found], own)

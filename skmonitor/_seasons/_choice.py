@@ -57,10 +57,9 @@ def choose_season(
     if not feature.varies:
         return None
     given = Period.given(settings)
-    periods = [given] if given else list(feature.likely_periods(current))
-    if settings.by is not None and not given:
-        # Segments that report in turn make a wave in rows, which one lost row puts out of step.
-        periods = [period for period in periods if period.timed]
+    # Segments that report in turn make a wave in rows, which one lost row puts out of step.
+    may_be_in_rows = settings.by is None
+    periods = [given] if given else list(feature.likely_periods(current, in_rows=may_be_in_rows))
     if current is None:
         return _first_season(feature, periods, start, is_given=bool(given))
     # A level that changed does no harm to a first profile, but an old shape would to a new one.

@@ -53,7 +53,7 @@ class Feature:
             )
         return self._cycles[period]
 
-    def likely_periods(self, current: Season | None) -> Iterator[Period]:
+    def likely_periods(self, current: Season | None, *, in_rows: bool) -> Iterator[Period]:
         """The plainest first."""
         scores = standard_scores(self.values, ordered=self.ordered, most=3)
         if not len(scores):
@@ -65,7 +65,7 @@ class Feature:
             if daily or self._repeats(Period(WEEK, timed=True), scores):
                 yield Period(WEEK, timed=True)
                 return  # The rows' own period would only be that wave again, less sharply.
-        if self.stretch.stride > 1:
+        if not in_rows or self.stretch.stride > 1:
             return
         ticks = self.stretch.ticks(timed=False)[self.usable]
         known = current.period if current and not current.timed else None

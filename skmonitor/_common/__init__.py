@@ -1,4 +1,4 @@
-"""What every package may use: types, checks of arguments, warnings and interrupts."""
+"""What every package may use: types, checks of arguments, warnings and small helpers."""
 
 from ._caching import cached_property
 from ._checks import check_choice, check_integer, check_number

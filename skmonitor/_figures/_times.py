@@ -1,4 +1,4 @@
-"""Read times for an axis, and find a row by its time."""
+"""Read times for an axis, or from a table."""
 
 from datetime import datetime
 from numbers import Real

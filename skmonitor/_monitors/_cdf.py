@@ -72,7 +72,8 @@ class CDFChangeMonitor(BaseMonitor):
         is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
     relations : bool, default=True
         Also watch how the features go together, which finds a broken join or a faint shift in many
-        of them. It needs `detector` and `groups` to be "auto", and takes a fifth of `alpha`.
+        of them. It needs `detector` and `groups` to be "auto" and no `selector`, and takes a fifth
+        of `alpha`.
     lags : int, default=0
         Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
     calibration : {"robust", "paper"}, default="robust"

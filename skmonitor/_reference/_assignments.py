@@ -38,7 +38,7 @@ class Assignment(Immutable):
     feature_part: float  # For each column, of the alpha that the other tests have.
     lag: int  # The rows by which its first review is put off.
     may_idle: tuple[int, ...] = ()  # Its columns that may turn out to be counters or ids.
-    min_effects: tuple[float, ...] = ()  # These two are for each column, unless all changes matter.
+    min_effects: tuple[float, ...] = ()  # These two are by column. A derived series has none.
     min_changes: tuple[float | str, ...] = ()
 
     def __post_init__(self) -> None:

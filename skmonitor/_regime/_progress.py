@@ -7,7 +7,10 @@
 | WATCHING                         | alarm        | ALARMED, or HOLDING under "continue" |
 | FIRST_ROWS, RELEARNING, RESTING  | alarm        | ALARMED_AGAIN                        |
 | WARMING_UP, WATCHING, RELEARNING | rest         | RESTING                              |
+| WATCHING                         | learned      | WATCHING, with a new reference       |
 | ALARMED, ALARMED_AGAIN           | restart      | RELEARNING                           |
+| WARMING_UP, AWAITING             | restart      | RELEARNING, with no alarm            |
+| any, after an unforeseen error   | restart      | RELEARNING                           |
 
 A change that the user has accepted is an `alarm` and a `restart` at once, from any phase but
 AWAITING, which it prolongs.

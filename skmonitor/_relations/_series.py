@@ -38,7 +38,7 @@ def learn_deriver(
 ) -> Deriver | None:
     """A model fits its own `rows` too well, so the series are scaled on others.
 
-    None if fewer than two of the features vary.
+    None if fewer than two of the features vary, or if they give no series.
     """
     scores = learn_scores(rows, columns, schema, gaps=gaps)
     if scores is None:

@@ -55,7 +55,8 @@ class FeatureStatus:
         Of the latest 200 rows against the reference, as in `FeatureChange`.
     expected_delay : int or None
         The rows that it would now take to find a shift of one standard deviation, or of a rate by
-        0.2. It is a rough figure. None while learning, and if no number of rows would do.
+        0.2. It is a rough figure. None while learning or paused, for the volume, and if no number
+        of rows would do.
     drifted : bool
         Whether a change has left it away from its baseline now, in any segment. That is its
         distribution in the `fit` sample, or else in its first reference, and how it went with the
@@ -86,7 +87,7 @@ class Status:
     rows : int
         The rows consumed since `fit`, or since construction if there was no `fit`.
     learning : bool
-        Whether any feature is learning.
+        Whether any feature is learning. The volume does not count.
     features : dict of FeatureStatus
         By name, or by position for unnamed input. With `volume`, the last is "(volume)".
     relations : {"learning", "watching", "unwatched", "paused"}

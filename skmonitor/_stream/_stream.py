@@ -39,7 +39,8 @@ class Stream(FedStream):
         for watch in watches:
             watch.fit_seasons(log.local_times)
         relations = Relations.among(watches, settings)
-        adjusted = relations and RelatedFeatures(watches, list(schema.watchable)).latest(len(rows))
+        related = RelatedFeatures(watches, list(schema.watchable))
+        adjusted = related.latest(len(rows)) if relations else None
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         share_noise([watch.noise for watch in watches if watch.assignment.owns_features])
         share_records([watch.step_guards for watch in watches])

@@ -17,8 +17,8 @@ from .._statistics import likelihood_ratio, nearest_quantiles
 
 _SURE = 9.0  # On the chi-square scale.
 _POINTS = np.array([0.01, 0.1, 0.5, 0.9, 0.99])  # Those that an event quotes.
-_COUNTLESS = 1e8  # So many rows leave no doubt.
 _MEDIAN = 2  # Its place among them.
+_COUNTLESS = 1e8  # So many rows leave no doubt.
 # The rows between two looks at an anchor are a part of the regime's, within these limits.
 _PART_BETWEEN_LOOKS, _FEWEST_BETWEEN, _MOST_BETWEEN = 1 / 4, 8, 1024
 _OF_SIZE = None, Sign.LEAP, Sign.OUTLIERS  # Other breakage is of one value, or of gaps.

@@ -45,7 +45,8 @@ class WatchState:
     step_guards: StepGuards = field(default_factory=StepGuards)
     # Under "continue", what the tests go back to after a change that the user does not mind.
     pristine: list[Probe | Guard] = field(default_factory=list)
-    split_p_values: dict[int, float] = field(default_factory=dict)  # By column, since the restart.
+    # By column, since the restart: of the split test, and of any other that keeps none itself.
+    split_p_values: dict[int, float] = field(default_factory=dict)
     anchors: Anchors = field(default_factory=Anchors)
 
     def __post_init__(self) -> None:

@@ -6,7 +6,8 @@ from ._baselines import Baselines
 from ._failures import Contained, failure_warning, features_text
 from ._shuffling import Shuffling
 from ._state import Times, no_times
-from ._step_guards import StepGuards, is_left_to_season, share_records
+from ._step_guards import StepGuards, share_records
+from ._steps import is_left_to_season
 from ._watch import Watch
 from ._watches import WatchedFeature, Watches
 

@@ -10,7 +10,7 @@ from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._watch._step_guards import _slipped
+from skmonitor._watch._steps import _slipped
 from skmonitor.pipeline import MonitorStep
 
 from ..streams import after, events, normal, reloaded, rng

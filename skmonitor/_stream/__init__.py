@@ -4,14 +4,9 @@ rows -> input -> series, less their seasons -> a watch for each -> findings -> e
 """
 
 from ._chronicle import Chronicle
-from ._health import (
-    NOT_THE_TIME,
-    are_in_no_order,
-    health_of,
-    health_of_relations,
-    sight_while_learning,
-)
+from ._health import health_of, health_of_relations, sight_while_learning
 from ._log import Log
+from ._order import NOT_THE_TIME, are_in_no_order
 from ._stream import Stream
 from ._trace import Trace
 from ._warm_up import WarmUpTests

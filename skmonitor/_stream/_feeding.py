@@ -25,7 +25,7 @@ from .._input import (
     with_numbers_read,
 )
 from .._watch import Watches
-from ._halts import HaltingStream
+from ._beginning import BeginningStream
 from ._health import health_of
 from ._notices import on_order, on_rows, untold
 from ._trace import Trace
@@ -48,7 +48,7 @@ class _Batch:
     bad_input: list[BadInput] = field(default_factory=list)  # That which has yet to be told.
 
 
-class FedStream(HaltingStream):
+class FedStream(BeginningStream):
     def reader(self) -> RowReader:
         """A shortcut for single rows, valid until the next `feed`."""
         schema, settings = self.schema, self.settings

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common import Floats, Name, feature_text, first_few
+from .._common import Name, feature_text, first_few
 from .._engine import YOUNGEST
 from .._input import CATEGORY, IGNORED, TIME, Schema, are_ids
 from .._regime import FEWEST_EFFECTIVE_ROWS, Idleness, Phase, Series
@@ -18,14 +18,8 @@ _DEPENDENT = 3  # A dispersion above this may make a feature weak.
 # The errors of a model that is still learning stay below this dispersion, and give no warning.
 _PLAINLY_SLOW = 20
 
-# Of the steps between so many times, a half go back if they are in no order.
-_FEWEST_TIMES, _PART_STEPPING_BACK = 20, 1 / 3
 
 _TIME = "It holds times. To watch their pace, set volume=True."
-NOT_THE_TIME = (
-    'If it is only an attribute, such as a date of birth, give it the type "number" or "ignore" in '
-    "feature_types, and fit again."
-)
 _LEFT_OUT = "It is in no group, or is ignored. See groups and feature_types."
 _ID = (
     'Nearly every value is new, as with an id. Give it the type "text" in feature_types, drop it, '
@@ -103,11 +97,6 @@ def health_of(kind: str, watched: WatchedFeature | None, *, may_watch: bool = Tr
         reason = _SLOW.format("" if has_period else "set period if it has a season, ")
         return Health("weak", reason, surprising=distinct > 2 and dispersion > _PLAINLY_SLOW)
     return Health("watching")
-
-
-def are_in_no_order(times: Floats) -> bool:
-    steps = np.diff(times[~np.isnan(times)])
-    return len(steps) >= _FEWEST_TIMES and bool(np.mean(steps < 0) > _PART_STEPPING_BACK)
 
 
 def sight_while_learning(

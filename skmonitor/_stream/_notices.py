@@ -8,7 +8,8 @@ from .._regime import Fault, Phase, fault_warning
 from .._segments import MOST_SEGMENTS, Segments
 from .._settings import Settings
 from .._watch import Watch, Watches
-from ._health import NOT_THE_TIME, are_in_no_order, counter_warning, counters_among, health_warning
+from ._health import counter_warning, counters_among, health_warning
+from ._order import NOT_THE_TIME, are_in_no_order
 
 Notices = dict[str, str | None]
 

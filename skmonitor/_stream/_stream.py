@@ -22,7 +22,7 @@ from ._warm_up import WarmUpTests
 
 
 class Stream(FedStream):
-    """Its base classes each add one job to the state: the halts, and then the feeding."""
+    """Its base classes each add one job to the state: the halts, the beginning and the feeding."""
 
     @classmethod
     def unfitted(cls, settings: Settings) -> Self:

@@ -145,6 +145,7 @@ def run(seed):
         for feature in status["features"].values():
             del feature["type"]
     same("statuses", *statuses)
+    reloaded(pieces).to_html()
     same("figures", *(repr((each.p_value_, each.statistic_)) for each in (whole, pieces)))
 
 

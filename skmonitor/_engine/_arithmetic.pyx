@@ -6,7 +6,7 @@ cimport cython
 from cpython.buffer cimport PyBUF_C_CONTIGUOUS, PyBuffer_Release, PyObject_GetBuffer
 from libc.float cimport DBL_MAX
 from libc.math cimport (
-    INFINITY, M_PI, NAN, cos, exp, fabs, floor, isfinite, isnan, log, log2, nextafter, pow, sin, sqrt
+    INFINITY, M_PI, NAN, cos, exp, fabs, floor, isfinite, isnan, log, nextafter, pow, sin, sqrt
 )
 from libc.stdint cimport int32_t, int64_t, uint8_t, uint64_t, uintptr_t
 from libc.string cimport memcpy, memset

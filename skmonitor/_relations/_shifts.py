@@ -35,7 +35,7 @@ class _Moments(NamedTuple):
 
     @classmethod
     def of(cls, rows: Floats) -> Self:
-        mean, square, fourth, _ = column_moments(rows) / len(rows)
+        mean, square, fourth = column_moments(rows) / len(rows)
         return cls(mean, square, fourth - square**2)
 
 

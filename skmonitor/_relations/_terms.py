@@ -78,7 +78,7 @@ def learn_scores(rows: Floats, columns: list[int], schema: Schema, *, gaps: bool
     values = unscaled.of(rows, np.nan)
     gaps_at = np.isnan(values)
     values[gaps_at], n_present = 0, len(rows) - gaps_at.sum(axis=0)
-    centres, squares, *_ = column_moments(values) / n_present
+    centres, squares, _ = column_moments(values) / n_present
     scales = np.sqrt(np.maximum(squares - centres**2, 0))
     # A term that is nearly constant would make a huge score of each exception.
     varies = scales**2 >= 0.9 * max(_FEWEST_ROWS / len(rows), _LEAST_SHARE)

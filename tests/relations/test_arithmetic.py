@@ -70,7 +70,7 @@ def test_standard_terms_and_their_moments():
     assert scaled == pytest.approx(expected, abs=1e-6)
     assert facts[:, 0].tolist() == np.isfinite(values).sum(axis=1).tolist()
     assert facts[:, 2].tolist() == [1, 0, 0, 1, 1]
-    powers = [expected, expected**2, expected**4, expected[:, 1:] * expected[:, :-1]]
+    powers = [expected, expected**2, expected**4]
     assert column_moments(expected.T.copy()) == pytest.approx(
         np.array([p.sum(axis=1) for p in powers])
     )

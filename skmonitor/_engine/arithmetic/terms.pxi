@@ -64,10 +64,9 @@ cdef void fill_flags(
 
 
 def column_moments(const double[:, ::1] rows):
-    """The sums over the rows of each column's values, their squares and fourth powers, and their
-    products with those of the row before."""
+    """The sums over the rows of each column's values, their squares and fourth powers."""
     cdef Py_ssize_t width = rows.shape[1], i, c
-    moments = np.zeros((4, width))
+    moments = np.zeros((3, width))
     cdef double* out = doubles(moments)
     cdef const double* row
     for i in range(rows.shape[0]):
@@ -78,6 +77,4 @@ def column_moments(const double[:, ::1] rows):
             out[width + c] += row[c] * row[c]
         for c in range(width):
             out[2 * width + c] += (row[c] * row[c]) * (row[c] * row[c])
-        for c in range(width if i else 0):
-            out[3 * width + c] += row[c] * row[c - width]
     return moments

@@ -7,4 +7,5 @@
 
 include "reader.pxi"
 include "uninterrupted.pxi"
+include "turns.pxi"
 include "row_methods.pxi"

@@ -2,7 +2,7 @@
 #
 # Needs loop/circuit.pxi: Circuit
 # Needs rows/recent.pxi: RecentRows
-# Needs tests/self_starting.pxi: Stuck
+# Needs tests/stuck.pxi: Stuck
 # Needs tests/test.pxi: ALARM, HALT
 
 

@@ -4,7 +4,6 @@
 # of an estimate, over its square. The constants were set on the scorecard's simulations.
 #
 # Needs base/stateful.pxi: Stateful
-# Needs tests/chi_square.pxi: surprise
 
 cdef enum:
     SCALES_OF_NOISE = 32  # Scale l has blocks of 2^l values.
@@ -82,8 +81,8 @@ cdef inline Estimate next_scale(Estimate finer, double rise, Estimate measured) 
     cdef double kurtosis = finer.excess_kurtosis / 2  # That of a sum of two independent blocks.
     if not measured.n_steps:
         return Estimate(expected, doubt, kurtosis, 0)
-    cdef double surprise = log(measured.dispersion / expected) if measured.dispersion > expected else 0
-    doubt += max(surprise**2 - PLAUSIBLE_SURPRISE * (doubt + measured.doubt), 0.0)
+    cdef double excess = log(measured.dispersion / expected) if measured.dispersion > expected else 0
+    doubt += max(excess**2 - PLAUSIBLE_SURPRISE * (doubt + measured.doubt), 0.0)
     cdef double gain = doubt / (doubt + measured.doubt)
     return Estimate(
         expected + gain * (measured.dispersion - expected),

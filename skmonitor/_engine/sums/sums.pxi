@@ -3,7 +3,6 @@
 # Needs base/backup.pxi: Backup
 # Needs base/stateful.pxi: Stateful
 # Needs sums/history.pxi: COUNT, History, SUMS
-# Needs sums/rungs.pxi: add_step
 # Needs tests/test.pxi: Test
 
 
@@ -189,15 +188,15 @@ cdef class Sums(Stateful):
             self.add_and_whiten(sums, values)
             return
         if self.p == USUAL_P:
-            self.add_step(sums, values[0], USUAL_P)
+            self.add_cell(sums, values[0], USUAL_P)
         elif self.p == 1:
-            self.add_step(sums, values[0], 1)
+            self.add_cell(sums, values[0], 1)
         else:
-            self.add_step(sums, values[0], self.p)
+            self.add_cell(sums, values[0], self.p)
         if not k & 4095:  # The totals are exact, so rounding errors need not pile up.
             self.whiten(sums)
 
-    cdef inline void add_step(self, Vectors sums, double value, Py_ssize_t p) noexcept nogil:
+    cdef inline void add_cell(self, Vectors sums, double value, Py_ssize_t p) noexcept nogil:
         cdef Py_ssize_t cell = cuts_below(value, self.points, p)
         add_multiple_to(sums.whitened, 1, self.steps + cell * 3 * p, 3 * p)
 

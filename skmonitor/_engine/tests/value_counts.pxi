@@ -2,7 +2,7 @@
 #
 # Needs base/backup.pxi: Backup
 # Needs tests/onsets.pxi: binomial_surprise
-# Needs tests/self_starting.pxi: EVIDENCE_AT_LIMIT, SelfStartingTest
+# Needs tests/self_starting.pxi: EVIDENCE_AT_LIMIT, SelfStartingTest, TAIL_INDEX
 # Needs tests/test.pxi: Sample
 
 cdef enum:
@@ -134,18 +134,18 @@ cdef class ValueCounts(SelfStartingTest):
         else:
             rebase(self.tallies + self.suspect)
 
-    def note_report(self):
-        """The next surge of its kind must be larger, so that crowds which recur become ordinary."""
-        cdef int kind = self.kind_of_surge(self.suspect)
-        if not self.is_absence:
-            self.records[kind] = max(self.records[kind], self.suspect_excess)
-
     def accept_absences(self):
         """The same for all the levels that are away for longer than ever before."""
         cdef Py_ssize_t i
         for i in range(self.n_slots):
             if self.count - self.tallies[i].last > self.tallies[i].longest_absence:
                 accept_absence(self.tallies + i, self.count)
+
+    def note_report(self):
+        """The next surge of its kind must be larger, so that crowds which recur become ordinary."""
+        cdef int kind = self.kind_of_surge(self.suspect)
+        if not self.is_absence:
+            self.records[kind] = max(self.records[kind], self.suspect_excess)
 
     def restart(self, int64_t n_changed):
         cdef Py_ssize_t i

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from joblib import Parallel, delayed
-from scores import PARTS, Figures, Part, Task
+from scores import PARTS, PEERS, Figures, Part, Task, stand_in
 from study import HERE, generators_for, table, write_to_docs
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -20,17 +20,20 @@ from tqdm import tqdm
 BASELINE = HERE / "scores" / "baseline.json"
 
 
-def run_task(task: Task, seed: int, effort: float) -> Any:
+def run_task(task: Task, seed: int, effort: float, peer: str | None = None) -> Any:
+    stand_in(peer)
     generators = generators_for(task.name, max(round(task.runs * effort), 1), seed)
     with warnings.catch_warnings(action="ignore", category=UserWarning), threadpool_limits(1):
         warnings.filterwarnings("error", ".* failed unexpectedly")
         return task.measure(generators)
 
 
-def score(part: Part, options: argparse.Namespace) -> Figures:
+def score(part: Part, options: argparse.Namespace, peer: str | None = None) -> Figures:
     tasks = part.tasks()
     parallel = Parallel(1 if part.is_timed else options.jobs, return_as="generator", batch_size=1)
-    results = parallel(delayed(run_task)(task, options.seed, options.effort) for task in tasks)
+    results = parallel(
+        delayed(run_task)(task, options.seed, options.effort, peer) for task in tasks
+    )
     by_row = defaultdict(list)
     for task, result in zip(tasks, tqdm(results, part.name, len(tasks), leave=False), strict=True):
         by_row[task.row].append(result)
@@ -41,6 +44,11 @@ def text_of(value: float | None) -> str:
     if value is None or value == float("inf"):
         return "missed" if value else ""
     return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+
+
+def table_of(part: Part, own: Figures, columns: dict[str, Figures]) -> str:
+    rows = [[label, *(text_of(each.get(label)) for each in columns.values())] for label in own]
+    return table([part.heading, *columns], rows)
 
 
 def read(path: Path) -> dict[str, Figures]:
@@ -62,6 +70,7 @@ def main() -> None:
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--baseline", type=Path, default=BASELINE)
     parser.add_argument("--results", type=Path, default=HERE / "results" / "scorecard.json")
+    parser.add_argument("--peers", action="store_true", help="score river's detectors again too")
     parser.add_argument("--save", action="store_true", help="make these figures the baseline")
     parser.add_argument("--write-docs", action="store_true", help="put them in docs/")
     options = parser.parse_args()
@@ -72,14 +81,19 @@ def main() -> None:
     baseline = read(options.baseline)
     for name in options.parts or PARTS:
         part, before = PARTS[name], baseline.get(name, {})
-        figures = score(part, options)
-        save(options.results, name, figures)
-        if options.save:
-            save(options.baseline, name, figures)
-        rows = [[label, text_of(before.get(label)), text_of(now)] for label, now in figures.items()]
-        print(f"\n{table([part.heading, 'baseline', 'now'], rows)}", flush=True)
+        own = score(part, options)
+        scored = {name: own}
+        if options.peers and part.suits_peers:
+            scored |= {f"{name}: {peer}": score(part, options, peer) for peer in PEERS}
+        for key, figures in scored.items():
+            save(options.results, key, figures)
+            if options.save:
+                save(options.baseline, key, figures)
+        peers = {peer: (baseline | scored).get(f"{name}: {peer}") for peer in PEERS}
+        others = {peer: figures for peer, figures in peers.items() if figures}
+        print(f"\n{table_of(part, own, {'baseline': before, 'now': own, **others})}", flush=True)
         if options.write_docs:
-            write_to_docs(f"score-{name}", table([part.heading, ""], [row[::2] for row in rows]))
+            write_to_docs(f"score-{name}", table_of(part, own, {"skmonitor": own, **others}))
 
 
 if __name__ == "__main__":

@@ -115,4 +115,4 @@ def figures(results: Results) -> Figures:
     return delays | {"**Geometric mean**": geometric_mean(delays.values())}
 
 
-PART = Part("delays", "Rows to the alarm", tasks, figures)
+PART = Part("delays", "Rows to the alarm", tasks, figures, suits_peers=True)

@@ -123,4 +123,4 @@ def figures(results: Results) -> Figures:
     }
 
 
-PART = Part("nulls", "Runs with a false alarm, %", tasks, figures)
+PART = Part("nulls", "Runs with a false alarm, %", tasks, figures, suits_peers=True)

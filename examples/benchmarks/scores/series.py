@@ -77,4 +77,4 @@ def figures(results: Results) -> Figures:
     }
 
 
-PART = Part("series", "Real series", tasks, figures)
+PART = Part("series", "Real series", tasks, figures, suits_peers=True)

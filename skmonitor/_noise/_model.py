@@ -9,7 +9,7 @@ from typing import Self
 import numpy as np
 
 from .._common import Floats
-from .._engine import Ladder, Noise
+from .._engine import NOISE_SCALES, Ladder, Noise
 from .._input import CATEGORY, Schema
 from .._reference import View, marks_of
 
@@ -137,6 +137,11 @@ class NoiseModel:
 
 def is_restless(noise: Noise) -> bool:
     return noise.varies or noise.long_run > _RESTLESS_DISPERSION
+
+
+def steady_noise(dispersion: float) -> Noise:
+    """The same at every scale, and learned from no rows."""
+    return Noise(least=np.full(NOISE_SCALES, max(dispersion, 1.0)))
 
 
 def _emptied(ladder: Ladder) -> Ladder:

@@ -21,7 +21,7 @@ from ._steps import Change, step_guard_after, step_levels, value_counts_for
 from ._summands import Layout, Summands
 from ._tests import evidence_levels, p_value
 from ._view import View
-from ._whitening import Covariances
+from ._whitening import Covariances, is_robust
 
 __all__ = [
     "MAX_LEVELS",
@@ -46,6 +46,7 @@ __all__ = [
     "channels_of",
     "choose_groups",
     "evidence_levels",
+    "is_robust",
     "lone_assignment",
     "marks_of",
     "needs_relations",

@@ -69,7 +69,7 @@ def _shift(column: Floats, *, ordered: bool, sign: int) -> None:
 
 def _delay_of_probe(probe: Probe, rows: Floats, changed: Floats, watch: Watch) -> float:
     min_effect = watch.assignment.min_effect_of(probe.view.columns)
-    noises = watch.noise.of_view(probe.view)
+    noises = watch.noises_for(probe)
     samples = probe.view.values(rows), probe.view.values(changed)
     if not all(map(len, samples)):
         return math.inf

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 
 from .._common import NEVER, Floats, Skips
-from .._engine import Circuit, RecentRows
+from .._engine import Circuit, Noise, RecentRows
 from .._input import Schema, keys_in
-from .._noise import NoiseModel, floor_of_season
-from .._reference import Assignment, Guard, Probe, Reference, channels_of, p_value
+from .._noise import NoiseModel, floor_of_season, steady_noise
+from .._reference import Assignment, Guard, Probe, Reference, channels_of, is_robust, p_value
 from .._regime import Idleness, Memory, Phase, Progress, Regime, idleness_of
 from .._settings import Settings
 from ._anchors import Anchors
@@ -153,6 +153,16 @@ class WatchState:
             self.noise.assume_also(season.column, floor_of_season(season))
         self._rewire()
 
+    @property
+    def defers_to_covariance(self) -> bool:
+        """Where the user has chosen both the one test and its covariance, that has the say."""
+        return self.settings.detector == "multiscale" and not is_robust(self.settings.covariance)
+
+    def noises_for(self, watcher: Probe | Guard) -> list[Noise]:
+        if self.defers_to_covariance and isinstance(watcher, Probe) and watcher.role == "group":
+            return [steady_noise(watcher.largest_dispersion)]
+        return self.noise.of_view(watcher.view)
+
     def inherit(self, noise: NoiseModel) -> None:
         """Take over the account of an earlier watch of the same series."""
         if noise.is_empty:
@@ -196,7 +206,7 @@ class WatchState:
     def _rewire(self) -> None:
         memory, ladders = self.memory, self.noise.ladders
         for watcher in self.watchers():
-            noises = self.noise.of_view(watcher.view)
+            noises = self.noises_for(watcher)
             for test in watcher.tests:
                 test.heed(noises)
         guards, on_raw = [*self.guards, *self.step_guards.on_adjusted], self.step_guards.on_raw

@@ -170,6 +170,8 @@ class Watch(ReviewedWatch):
             self._restart()
         elif self.progress.phase is Phase.WATCHING:
             self.regime().estimate_again()
+            if self.defers_to_covariance:
+                self._rewire()
             if self.position == self.progress.next_review:
                 self.progress.reviewed(self.position, self.settings)
             self._ease_off()

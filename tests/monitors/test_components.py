@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.covariance import LedoitWolf
+from sklearn.covariance import EmpiricalCovariance, LedoitWolf
 
 from skmonitor import CDFChangeMonitor
-from skmonitor.covariance import FixedCovariance
+from skmonitor.covariance import FixedCovariance, KernelLongRunCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 
-from ..streams import autoregression, first_event, normal
+from ..streams import autoregression, first_event, normal, readings, reloaded
 
 
 class Median:
@@ -64,3 +64,21 @@ def test_kappa_acts_on_a_joint_grid_only(shape, params, acts):
         return [len(group.points_) for group in groups]
 
     assert (n_points(1.1) != n_points(10)) == acts
+
+
+def test_the_multiscale_test_alone_takes_a_users_covariance_at_its_word():
+    def n_alarms(covariance):
+        monitor = CDFChangeMonitor(detector="multiscale", covariance=covariance, period=None)
+        return len(monitor.update_many(autoregression(20_000, 0.9)))
+
+    assert n_alarms(EmpiricalCovariance()) >= 20  # It takes the rows for independent.
+    assert n_alarms(KernelLongRunCovariance()) <= 3
+    assert n_alarms(None) == 0
+
+
+def test_it_does_so_in_the_same_way_after_a_checkpoint():
+    x = autoregression(4000, 0.5) + (np.arange(4000) >= 3000)
+    monitor = CDFChangeMonitor(detector="multiscale", covariance=KernelLongRunCovariance())
+    monitor.update_many(x[:2000])
+    assert readings(reloaded(monitor), x[2000:]) == readings(monitor, x[2000:])
+    assert monitor.events_

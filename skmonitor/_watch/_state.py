@@ -159,7 +159,7 @@ class WatchState:
         return self.settings.detector == "multiscale" and not is_robust(self.settings.covariance)
 
     def noises_for(self, watcher: Probe | Guard) -> list[Noise]:
-        if self.defers_to_covariance and isinstance(watcher, Probe) and watcher.role == "group":
+        if self.defers_to_covariance and isinstance(watcher, Probe):
             return [steady_noise(watcher.largest_dispersion)]
         return self.noise.of_view(watcher.view)
 

@@ -1,6 +1,7 @@
 """A monitor's parameters, checked and frozen when its stream starts."""
 
 import math
+import sys
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -46,7 +47,8 @@ class LeastChange(NamedTuple):
 
     def at(self, values: Any, level: float) -> Any:
         """A part is of the feature's level, or of a value that is larger."""
-        return self.units + self.part * np.maximum(np.abs(values), abs(level))
+        size = np.maximum(np.abs(values), abs(level))
+        return self.units + self.part * np.minimum(size, sys.float_info.max)  # It may be infinite.
 
 
 @dataclass(frozen=True)

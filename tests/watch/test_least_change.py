@@ -180,7 +180,7 @@ def test_a_bad_value_or_an_unknown_feature_is_refused_at_once(params, words):
 
 @pytest.mark.parametrize("least", [3, "10%"])
 def test_infinite_values_are_ordinary_extremes(least):
-    x = rng().normal(20, 1, 2000) + 10 * after(1000, 2000)
-    x[::30] = np.inf
+    x = rng().normal(20, 8, 2000) + 10 * after(1000, 2000)
+    x[::9] = np.inf
     (event,) = CDFChangeMonitor(min_change=least).update_many(x)
     assert event.changes[0].kind == "up"

@@ -39,12 +39,15 @@ class Stream(FedStream):
         for watch in watches:
             watch.fit_seasons(log.local_times)
         relations = Relations.among(watches, settings)
-        related = RelatedFeatures(watches, list(schema.watchable))
-        adjusted = related.latest(len(rows)) if relations else None
+        adjusted = (
+            RelatedFeatures(watches, list(schema.watchable)).latest(len(rows))
+            if relations
+            else rows
+        )
         faults = {name: fault for watch in watches for name, fault in watch.fit().items()}
         share_noise([watch.noise for watch in watches if watch.assignment.owns_features])
         share_records([watch.step_guards for watch in watches])
-        if relations and adjusted is not None:
+        if relations:
             relations.fit(adjusted, watches, schema, settings)
         if schema.clock:
             log = log.keeping_stamps_of(watches.ends_of_baselines())

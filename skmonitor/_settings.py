@@ -181,13 +181,6 @@ class Settings(Immutable):
         return by_default and not is_own and self.period in (None, "auto")
 
     @property
-    def by_is_no_category(self) -> str:
-        return (
-            f"by={self.by!r} is always a category. Leave it out of feature_types, or choose "
-            "another column."
-        )
-
-    @property
     def min_rows(self) -> int:
         """The shortest learning sample."""
         return max(MIN_ROWS, 2 * (self.r or 0)) + self.lags
@@ -233,6 +226,13 @@ class Settings(Immutable):
                         f"{setting} names {name!r}, which is not a feature. "
                         f"Use one of {list(names)}."
                     )
+
+    def check_type_of_by(self, declared: str | None) -> None:
+        if declared not in (None, "category"):
+            raise ValueError(
+                f"by={self.by!r} is always a category. Leave it out of feature_types, or choose "
+                "another column."
+            )
 
     def check_group_size(self, n_features: int) -> None:
         if self.kind == "cdf" and self.selector is None:
@@ -296,8 +296,7 @@ class Settings(Immutable):
                 "With by, each feature is watched alone. Leave detector, groups and selector at "
                 'their defaults, and give any unwanted feature the type "ignore" in feature_types.'
             )
-        if self.feature_types.get(self.by, "category") != "category":
-            raise ValueError(self.by_is_no_category)
+        self.check_type_of_by(self.feature_types.get(self.by))
 
 
 def _check_by(by: Any) -> Name | None:

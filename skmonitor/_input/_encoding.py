@@ -313,8 +313,7 @@ def _check_schema(before: Schema, after: Schema, settings: Settings, *, is_open:
 
 def _check_segments(schema: Schema, settings: Settings) -> None:
     by = schema.column_of(settings.by, "by")
-    if settings.type_of(by, schema.names) not in (None, "category"):
-        raise ValueError(settings.by_is_no_category)
+    settings.check_type_of_by(settings.type_of(by, schema.names))
     if not schema.divides_rows(by):
         raise ValueError(
             f"by={settings.by!r} is missing in every row of the learning sample. Fill it in, or "

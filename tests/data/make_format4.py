@@ -2,13 +2,11 @@
 
 import json
 import warnings
-from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
-from skmonitor import MeanChangeMonitor
 from tests.data import make_format2, make_format3
 from tests.data.make_format3 import at_row, short
 from tests.relations.tables import related
@@ -73,25 +71,22 @@ def has_held_entry(stream):
     return any(episode.held for episode in stream.queue.episodes)
 
 
+def like(name, is_due):
+    """A case of format 3, whose test of when to save read that release's classes."""
+    return *make_format3.CASES[name][:3], is_due
+
+
+AS_IN_FORMAT_3 = "mixed-warming-up mixed paper mean joint time-season row-season archive shuffled"
 # The monitor, its stream, the rows to fit on, and when it is saved.
-CASES = {
-    "mixed-warming-up": (short(), "mixed", 0, at_row(100)),
-    "mixed": (short(direction={"size": "increase"}), "mixed", 0, at_row(300)),
-    "alarmed": (short(horizon=5000), "phases", 0, in_phase("alarmed")),
-    "alarmed-again": (short(), "incident", 0, in_phase("alarmed again")),
-    "holding": (short(on_drift="continue", direction="increase"), "phases", 0, in_phase("holding")),
-    "paper": (short(calibration="paper"), "phases", 0, at_row(300)),
-    "mean": (short(MeanChangeMonitor), "joint", 0, at_row(300)),
-    "joint": (short(min_effect=0.05), "joint", 0, at_row(300)),
-    "awaiting": (short(warm_up=50, period=timedelta(days=1)), "shop", 0, in_phase("awaiting")),
-    "time-season": (short(), "shop", 0, at_row(500)),
-    "row-season": (short(), "loads", 0, at_row(230)),
-    "phases-apart": (short(), "table", 0, lambda s: s.events and in_phase("relearning", 150)(s)),
-    "held-entry": (short(), "staggered", 500, has_held_entry),
-    "unexplained": (short(), "loosening", 500, lambda stream: stream.relations.pending_alarm),
-    "broken-link": (short(), "join", 500, at_row(500)),
-    "archive": (short(), "days", 9000, at_row(500)),
-    "shuffled": (short(), "shuffled", 600, at_row(300)),
+CASES = {name: make_format3.CASES[name] for name in AS_IN_FORMAT_3.split()} | {
+    "alarmed": like("alarmed", in_phase("alarmed")),
+    "alarmed-again": like("alarmed-again", in_phase("alarmed again")),
+    "holding": like("holding", in_phase("holding")),
+    "awaiting": like("awaiting", in_phase("awaiting")),
+    "phases-apart": like("phases-apart", lambda s: s.events and in_phase("relearning", 150)(s)),
+    "held-entry": like("held-entry", has_held_entry),
+    "unexplained": like("suspicion", lambda stream: stream.relations.pending_alarm),
+    "broken-link": make_format3.CASES["breach"],
     "breakage": (short(on_bad_input="report"), "orders", 500, at_row(500)),
     "anchored": (short(min_change="10%"), "creep", 500, at_row(700)),
     "segments": (short(by="shop"), "shops", 1000, at_row(1000)),

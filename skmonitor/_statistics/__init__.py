@@ -27,7 +27,7 @@ from ._limit_law import (
     tail_probability,
 )
 from ._long_run import robust_covariance
-from ._order import highest_dispersion, lag_correlation
+from ._order import blocks_differ, highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
 from ._quantiles import centred_ranks, chi_square_point, median, nearest_quantiles
 from ._spectrum import Spectrum, centred_series
@@ -44,6 +44,7 @@ __all__ = [
     "Panel",
     "Spectrum",
     "ValuePanel",
+    "blocks_differ",
     "by_frequency",
     "cells",
     "central_range",

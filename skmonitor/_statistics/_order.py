@@ -1,4 +1,4 @@
-"""Whether a few rows show serial dependence, and how much they leave possible."""
+"""Whether some rows show an order, and how much serial dependence a few leave possible."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ import numpy as np
 from .._common import Floats
 from .._engine import levels_of
 from ._dependence import own_dispersion, standard_scores
+from ._quantiles import chi_square_point
 
 # One value so many times in a row is a stuck feed, and no longer one visit.
 _LONGEST_VISIT = 80
@@ -18,6 +19,8 @@ _HIGHEST_CORRELATION = 0.97
 _SURE_BY_LOG, _SUREST = 0.43, 3.0
 # and how far above its estimate it may lie.
 _UPPER = 1.5
+_BLOCKS = 32
+_CHANCE_OF_BLOCKS = 1e-4  # So small, since any one of a table's features may meet it.
 
 
 def lag_correlation(values: Floats, *, ordered: bool) -> float:
@@ -29,6 +32,15 @@ def lag_correlation(values: Floats, *, ordered: bool) -> float:
         ranks = standard_scores(values, ordered=True, most=1)[0]
         return float(ranks[1:] @ ranks[:-1] / len(values))
     return 1 - switch_rate(values) / float(1 - np.sum((counts / len(values)) ** 2))
+
+
+def blocks_differ(values: Floats, *, ordered: bool) -> bool:
+    """Whether long stretches differ more than chance allows, by Pearson's test of their scores."""
+    if len(values) < _BLOCKS:
+        return False
+    blocks = np.array_split(standard_scores(values, ordered=ordered), _BLOCKS, axis=1)
+    pearson = np.sum([block.sum(axis=1) ** 2 / block.shape[1] for block in blocks], axis=0)
+    return bool(np.any(pearson > chi_square_point(_BLOCKS - 1, _CHANCE_OF_BLOCKS)))
 
 
 def switch_rate(values: Floats) -> float:

@@ -10,7 +10,7 @@ from .._common import Floats
 from .._noise import floor_of_runs
 from .._reference import WINDOW, Guard, relearning_guards
 from .._regime import Regime, Series, series_in
-from .._statistics import highest_dispersion, lag_correlation
+from .._statistics import blocks_differ, highest_dispersion, lag_correlation
 
 # A sample with a higher correlation between neighbours, beyond three standard errors, has an order.
 _SHUFFLED_CORRELATION = 0.05
@@ -33,12 +33,13 @@ class Shuffling:
         # With lags, the user has asked to hear of a change in the order.
         if not regime.settings.reviews_regimes or regime.settings.lags or regime.seasons:
             return cls()
-        if any(map(regime.noise.varies, regime.columns)):
-            return cls()
         for series in _series_of(regime):
             values = series.values(regime.rows)
             highest = _SHUFFLED_CORRELATION + 3 / math.sqrt(len(values) + 1)
             if abs(lag_correlation(values, ordered=series.ordered)) > highest:
+                return cls()
+            # The noise model errs toward variation, and finds some in one shuffle of a hundred.
+            if regime.noise.varies(series.column) and blocks_differ(values, ordered=series.ordered):
                 return cls()
         return cls(doubted=True)
 

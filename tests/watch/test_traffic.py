@@ -159,6 +159,18 @@ def test_a_shuffled_training_set(live):
     assert sum(bool(alarms(after_shuffled(live, seed), 3000)) for seed in range(20)) <= 2
 
 
+@pytest.mark.parametrize("seed", [50, 125, 205, 226])
+def test_a_shuffle_whose_blocks_differ_by_chance_is_still_a_shuffle(seed):
+    monitor = CDFChangeMonitor().fit(normal(3000, seed))
+    assert monitor._stream.watches[0].noise.varies(0)
+    assert not monitor.update_many(autoregression(5000, 0.7, seed + 1))
+
+
+def test_days_that_differ_are_no_shuffle():
+    x = rng(0).normal(by_day(rng(1), 0.1, n_days=28, rows=1000))
+    assert not CDFChangeMonitor().fit(x)._stream.watches[0].shuffling.doubted
+
+
 @pytest.mark.parametrize(("at", "shift", "rows"), [(0, 30, 40), (300, 30, 40), (2000, 1, 400)])
 def test_a_change_after_one_is_found(at, shift, rows):
     x = after_shuffled("AR(0.5)", 0)

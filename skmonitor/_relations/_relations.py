@@ -145,6 +145,7 @@ class Relations:
         pending_alarm = self.pending_alarm
         if pending_alarm is None or position < pending_alarm.due:
             return
+        context.watches.heed_live_order(pending_alarm.change)
         deriver = self.derivation.deriver
         related = RelatedFeatures(context.watches, list(self.regime_keys))
         diagnosis = diagnose(

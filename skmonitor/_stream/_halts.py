@@ -57,10 +57,10 @@ class HaltingStream(StreamState):
             return self._after_early_row(is_traced=is_traced)
         stopped, times = self._stopped_watches(), self.log.local_times
         learners = [watch for watch in stopped if watch.progress.learning]
-        outcomes = []
+        outcomes, least_dispersion = [], self._heed_live_order(stopped)
         for watch in stopped:
             with Contained(watch.start_over):
-                outcomes.append((watch, watch.attend(times)))
+                outcomes.append((watch, watch.attend(times, least_dispersion)))
         split_ratios = [
             outcome.split_ratio for _, outcome in outcomes if outcome.split_ratio is not None
         ]
@@ -97,6 +97,14 @@ class HaltingStream(StreamState):
         told.update(notices)
         self._finish(stopped, list(notices.values()))
         return ratios
+
+    def _heed_live_order(self, stopped: list[Watch]) -> float:
+        """At the first alarm among these. Return the dispersion that the features share."""
+        for watch in stopped if len(self.watches) > 1 else ():
+            with Contained(watch.start_over):
+                if (change := watch.suspected_change()) is not None:
+                    return self.watches.heed_live_order(change)
+        return 1.0
 
     def _settle_segments(self, sieve: Sieve) -> None:
         self._warnings += sieve.settle()

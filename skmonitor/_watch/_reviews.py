@@ -53,7 +53,7 @@ class ReviewedWatch(LearningWatch):
 
     def _review_while_watching(self, times: Times) -> RowOutcome:
         new_seasons = self._choose_seasons(times)
-        self._heed_live_order()
+        self.heed_live_order()
         regime = self.regime()
         if new_seasons or self._has_filled(regime):
             outcome = self._seek_split(regime)
@@ -72,12 +72,17 @@ class ReviewedWatch(LearningWatch):
             self.relearn(list(range(len(self.assignment.columns))))
         return RowOutcome()
 
-    def _heed_live_order(self, change: int | None = None) -> bool:
+    @property
+    def doubts_order(self) -> bool:
+        """Whether the live rows may have an order that its sample lacked."""
+        return self.shuffling.doubted and not (self.shuffling.is_waived or self._is_off_duty)
+
+    def heed_live_order(self, change: int | None = None, least_dispersion: float = 1.0) -> bool:
         """Say whether the tests may now read otherwise."""
-        if not self.shuffling.doubted or self.shuffling.is_waived:
+        if not self.doubts_order:
             return False
         was_shown = self.shuffling.shown
-        guards = self.shuffling.heed(self.regime(), change)
+        guards = self.shuffling.heed(self.regime(), change, least_dispersion)
         if not was_shown and (self.shuffling.shown or not self.shuffling.doubted):
             self.noise.replace_sample(self.recent.since(0))
             self._rewire()

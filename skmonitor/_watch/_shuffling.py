@@ -48,15 +48,12 @@ class Shuffling:
         """Whether too little is known of the live order to seek edges in it."""
         return self.shown and not self.settled
 
-    def heed(self, regime: Regime, change: int | None) -> list[Guard] | None:
-        """Assume the dependence that the live rows show on each side of a suspected change, until
-        the noise model has enough of them. Return new guards, if they are needed."""
+    def heed(self, regime: Regime, change: int | None, least: float) -> list[Guard] | None:
+        """Assume the dispersion that the live rows show, or the `least`, until the noise model has
+        enough of them. Return new guards, if they are needed."""
         self.suspect = self.suspect if change is None else max(change, 0)
-        rows, was_shown = regime.kept_rows, self.shown
-        oldest = regime.position - len(rows)
-        sample, *parts = np.split(rows, np.maximum([-oldest, self.suspect - oldest], 0))
-        # If values come in runs, so will gaps, though too few may have come to show it.
-        dispersion = max(_dispersion(series, parts, sample) for series in _series_of(regime))
+        sample, *parts = _sample_and_sides(regime, self.suspect)
+        dispersion, was_shown = max(live_dispersion(regime, self.suspect), least), self.shown
         self.shown |= dispersion > 1
         self.doubted = regime.position < WINDOW
         if not self.shown:
@@ -68,6 +65,18 @@ class Shuffling:
         if self.settled and not was_settled:
             return regime.guards_for(live)
         return None if was_shown else _fences(regime, np.concatenate([sample, parts[0]]))
+
+
+def live_dispersion(regime: Regime, change: int) -> float:
+    """The highest that the live rows leave plausible, on each side of a suspected change."""
+    sample, *parts = _sample_and_sides(regime, change)
+    # If values come in runs, so will gaps, though too few may have come to show it.
+    return max(_dispersion(series, parts, sample) for series in _series_of(regime))
+
+
+def _sample_and_sides(regime: Regime, change: int) -> list[Floats]:
+    oldest = regime.position - len(regime.kept_rows)
+    return np.split(regime.kept_rows, np.maximum([-oldest, max(change, 0) - oldest], 0))
 
 
 def _series_of(regime: Regime) -> list[Series]:

@@ -62,9 +62,14 @@ class Watch(ReviewedWatch):
             return None if is_void else finding
         return None
 
-    def attend(self, times: Times) -> RowOutcome:
-        """Look into the latest row."""
-        if finding := self._alarm_that_stands():
+    def suspected_change(self) -> int | None:
+        """That of an alarm at the latest row, which the order of the live rows may yet explain."""
+        finding = self.doubts_order and self.circuit.found_change and self._explain_alarm()
+        return finding.change if finding else None
+
+    def attend(self, times: Times, least_dispersion: float = 1.0) -> RowOutcome:
+        """Look into the latest row. The dispersion is for live rows after a shuffled sample."""
+        if finding := self._alarm_that_stands(least_dispersion):
             if not finding.is_negligible(self.assignment):
                 return RowOutcome(finding)
             self.renew_guards()  # One would raise the same negligible change at every row.
@@ -190,14 +195,14 @@ class Watch(ReviewedWatch):
             self._rewire()
         self._steer()
 
-    def _alarm_that_stands(self) -> Finding | None:
+    def _alarm_that_stands(self, least_dispersion: float) -> Finding | None:
         if self.progress.alarmed or not self.circuit.found_change:
             return None
         finding = self._explain_alarm()
         if finding is None:
             self._rewire()
             return None
-        if not self._heed_live_order(finding.change):
+        if not self.heed_live_order(finding.change, least_dispersion):
             return finding
         for watcher in self.watchers():
             for test in watcher.tests:

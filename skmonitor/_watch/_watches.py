@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from statistics import median_low
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,6 +12,7 @@ from .._engine import Season
 from .._input import Schema
 from .._reference import Probe, Scope, assign_features, choose_groups
 from .._settings import Settings
+from ._shuffling import live_dispersion
 from ._watch import Watch
 
 # So many features end their warm-up at one row. More would keep that row waiting too long.
@@ -79,6 +81,18 @@ class Watches(tuple[Watch, ...]):
         for watch in self.sharing(columns):
             own = [own for own, column in enumerate(watch.assignment.columns) if column in columns]
             watch.relearn(own)
+
+    def heed_live_order(self, change: int) -> float:
+        """A sample is shuffled by whole rows, and a few values of one feature may hide their order.
+        So a dispersion that most features show is assumed of all. Return that."""
+        doubting = [watch for watch in self if watch.doubts_order]
+        if len(doubting) < 2:
+            return 1.0
+        shared = median_low(live_dispersion(watch.regime(), change) for watch in doubting)
+        for watch in doubting if shared > 1 else ():
+            if not watch.shuffling.shown:  # Otherwise it may suspect a change of its own.
+                watch.heed_live_order(change, shared)
+        return shared
 
     def groups(self) -> list[GroupView]:
         return [

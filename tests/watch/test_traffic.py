@@ -8,7 +8,8 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 
-from ..streams import alarms, autoregression, normal, rng, saved, within
+from ..relations.tables import related
+from ..streams import alarms, autoregression, events, normal, rng, saved, within
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 DAY = 2000
@@ -169,6 +170,24 @@ def test_a_shuffle_whose_blocks_differ_by_chance_is_still_a_shuffle(seed):
 def test_days_that_differ_are_no_shuffle():
     x = rng(0).normal(by_day(rng(1), 0.1, n_days=28, rows=1000))
     assert not CDFChangeMonitor().fit(x)._stream.watches[0].shuffling.doubted
+
+
+def table_after_shuffled(seed, n_features, n):
+    X = related(1000 + n, n_features, seed, coefficient=0.7)
+    X[:1000] = rng(seed).permutation(X[:1000])
+    return X
+
+
+def test_an_order_that_most_features_show_is_assumed_of_all():
+    tables = (table_after_shuffled(seed, 30, n=150) for seed in range(25))
+    assert not any(alarms(X, 1000) for X in tables)
+
+
+def test_a_change_after_a_shuffled_sample_names_no_other_feature():
+    for seed in range(15):
+        X = table_after_shuffled(seed, 12, n=200)
+        X[1100:, 0] += 50
+        assert [event.features for event in events(X, 1000)] == [(0,)]
 
 
 @pytest.mark.parametrize(("at", "shift", "rows"), [(0, 30, 40), (300, 30, 40), (2000, 1, 400)])

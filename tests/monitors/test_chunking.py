@@ -16,7 +16,7 @@ from ..seasons.test_seasons import wave as seasonal
 from ..streams import all_text, mixed_records, normal, reading, regimes, reloaded, rng
 from ..watch.test_idle import N, table
 from ..watch.test_tables import staggered
-from ..watch.test_traffic import DAYS, after_shuffled, wave
+from ..watch.test_traffic import DAYS, after_shuffled, table_after_shuffled, wave
 from .test_properties import CONFIGURATIONS, gappy_regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore:(?!.*unexpectedly):UserWarning")
@@ -33,6 +33,12 @@ def early_steps(seed):
     levels = np.repeat(normal(6, seed) * 10, 100) + normal(600, seed + 1)
     pairs = zip(levels, normal(600, seed + 2), strict=True)
     return [{"x": f"{x:.3f}" if seed % 2 else x, "y": y} for x, y in pairs]
+
+
+def shifted_after_shuffling(seed):
+    X = table_after_shuffled(seed, 6, n=1200)
+    X[1400:, 0] += 4
+    return X
 
 
 def hourly(period, seed):
@@ -66,6 +72,7 @@ CASES = {
     "a counter": (lambda _: table(np.arange(N) % 2500, 2, change=3000), 0, {}, 1),
     "days that differ": (lambda seed: DAYS["level"](rng(seed))[:40_000], 500, {}, 1),
     "a shuffled fit": (lambda seed: after_shuffled("AR(0.9)", seed), 3000, {}, 1),
+    "a shuffled table": (shifted_after_shuffling, 1000, {}, 1),
     "heavy traffic": (
         lambda _: wave(5000, 8, 1, 0.5).rename("x").rename_axis("at").reset_index(),
         500,

@@ -52,12 +52,12 @@ class Shuffling:
         """Assume the dispersion that the live rows show, or the `least`, until the noise model has
         enough of them. Return new guards, if they are needed."""
         self.suspect = self.suspect if change is None else max(change, 0)
-        sample, *parts = _sample_and_sides(regime, self.suspect)
         dispersion, was_shown = max(live_dispersion(regime, self.suspect), least), self.shown
         self.shown |= dispersion > 1
         self.doubted = regime.position < WINDOW
         if not self.shown:
             return None
+        sample, *parts = _sample_and_sides(regime, self.suspect)
         live = np.concatenate(parts) if change is None else parts[0]
         was_settled, self.settled = self.settled, self.settled or len(live) >= _ENOUGH_ROWS
         for column in regime.columns:

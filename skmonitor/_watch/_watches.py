@@ -89,8 +89,10 @@ class Watches(tuple[Watch, ...]):
         if len(doubting) < 2:
             return 1.0
         shared = median_low(live_dispersion(watch.regime(), change) for watch in doubting)
-        for watch in doubting if shared > 1 else ():
-            if not watch.shuffling.shown:  # Otherwise it may suspect a change of its own.
+        if shared <= 1:
+            return shared
+        for watch in doubting:
+            if not watch.shuffling.shown:  # One that has shown it keeps its own suspected change.
                 watch.heed_live_order(change, shared)
         return shared
 

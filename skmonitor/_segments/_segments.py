@@ -20,6 +20,8 @@ _CENSUS_ROWS = 128  # Of the pool, between the looks for such segments.
 # The pool has this part of the segments' alpha. Another has the second figure times its share of
 # the rows when it came, or half of what is left if that is less.
 _POOL_WEIGHT, _WEIGHT_OF_ALL = 0.05, 0.85
+# This part is set aside, so that each place keeps a share however little the others have left.
+_RESERVE = 0.05
 
 
 @dataclass
@@ -173,11 +175,12 @@ class _Founder:
         """With a new segment for each of these keys."""
         by_key = dict(by_key)
         for key in keys:
-            left = 1 - _POOL_WEIGHT - math.fsum(each.weight for each in by_key.values())
+            left = 1 - _POOL_WEIGHT - _RESERVE - math.fsum(s.weight for s in by_key.values())
             is_inside = self.keys == key
             wanted = _WEIGHT_OF_ALL * float(is_inside.mean())
             name = self.schema.segment_named(self.column, self.names[key])
-            by_key[key] = self.segment(name, min(wanted, left / 2), is_inside)
+            weight = max(min(wanted, left / 2), _RESERVE / MOST_SEGMENTS)
+            by_key[key] = self.segment(name, weight, is_inside)
         return by_key
 
     def segment(self, name: str | float, weight: float, is_inside: np.ndarray) -> Segment:

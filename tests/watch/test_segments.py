@@ -1,5 +1,7 @@
 """With `by`, a change is told of all the segments, of some, or of their mix."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -155,6 +157,36 @@ def test_small_segments_are_pooled_and_their_number_is_bounded():
     event = monitor.update_many(rows[16_000:])[0]
     assert told([event]) == [[("x", "(others)")]]
     assert "'x' in the small segments rose" in str(event)
+
+
+@pytest.mark.parametrize(
+    "shop",
+    [
+        pytest.param(np.r_[rng().integers(0, 5, 2000), rng(1).integers(0, 100, 4000)], id="join"),
+        pytest.param(np.arange(16_000) // 200, id="replace each other"),
+        pytest.param(np.arange(16_000) // 40, id="outnumber the places"),
+    ],
+)
+def test_segments_that_keep_arriving_share_alpha_and_can_be_saved(shop):
+    warnings.simplefilter("ignore", MonitorWarning)  # Of sorted rows, and too many segments.
+    rows = pd.DataFrame({"shop": shop, "x": rng(2).normal(size=len(shop))})
+    monitor = CDFChangeMonitor(by="shop").fit(rows[:2000])
+    for start in range(2000, len(rows), 1000):
+        monitor.update_many(rows[start : start + 1000])
+        weights = [each.weight for each in monitor._stream.segments.all]
+        assert min(weights) > 1e-4
+        assert sum(weights) <= 1
+    assert len(weights) > 75
+    assert reloaded(monitor).status().rows == len(rows) - 2000
+
+
+def test_a_change_is_found_in_the_last_of_many_segments_to_arrive():
+    warnings.simplefilter("ignore", MonitorWarning)  # Of sorted rows.
+    shop = np.r_[np.arange(8000) // 100, rng().integers(76, 80, 6000)]
+    x = rng(1).normal(size=len(shop)) + 2 * ((shop == 79) & (np.arange(len(shop)) >= 12_000))
+    rows = pd.DataFrame({"shop": shop, "x": x})
+    monitor = CDFChangeMonitor(by="shop").fit(rows[:2000]).partial_fit(rows[2000:12_000])
+    assert told(monitor.update_many(rows[12_000:])) == [[("x", 79)]]
 
 
 @pytest.mark.parametrize("label", [17, "17", True, 2.5])

@@ -3,7 +3,6 @@
 import hashlib
 import io
 import json
-import mmap
 import struct
 import zipfile
 from typing import IO, Any
@@ -14,7 +13,6 @@ from .._common import Floats
 from ._values import to_json
 
 FORMAT = 4
-Data = bytes | mmap.mmap
 
 _DIGEST_LENGTH = 64
 # Of a member's local header: its fixed part, which ends with the lengths of two more.
@@ -63,7 +61,7 @@ class _Sealing:
         self.file.write(self.digest.hexdigest().encode())
 
 
-def unpack(data: Data) -> tuple[dict[str, Any], Floats]:
+def unpack(data: bytes) -> tuple[dict[str, Any], Floats]:
     """The document as JSON gives it, and a view of the values in `data`."""
     if data[:2] != b"PK":
         raise ValueError("It is not a skmonitor checkpoint. Pass a file that `save` wrote.")
@@ -71,8 +69,7 @@ def unpack(data: Data) -> tuple[dict[str, Any], Floats]:
     if digest.encode() != data[-_DIGEST_LENGTH:]:
         raise damaged("its checksum does not match: it is truncated or altered")
     try:
-        file: Any = io.BytesIO(data) if isinstance(data, bytes) else data
-        archive = zipfile.ZipFile(file)
+        archive = zipfile.ZipFile(io.BytesIO(data))
         document = json.loads(bytes(_member(archive, "monitor.json", data)))
         version = document["format"]
         if version == FORMAT:
@@ -87,7 +84,7 @@ def unpack(data: Data) -> tuple[dict[str, Any], Floats]:
     )
 
 
-def _member(archive: zipfile.ZipFile, name: str, data: Data) -> memoryview:
+def _member(archive: zipfile.ZipFile, name: str, data: bytes) -> memoryview:
     """In place, where `archive.read` would copy it."""
     info = archive.getinfo(name)
     if info.compress_type != zipfile.ZIP_STORED:

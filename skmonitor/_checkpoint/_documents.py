@@ -5,7 +5,7 @@ from typing import IO, Any, NamedTuple
 
 from .._stream import Stream
 from ._consistency import check_stream
-from ._container import FORMAT, Data, damaged, pack, unpack
+from ._container import FORMAT, damaged, pack, unpack
 from ._estimators import COMPONENTS, load_params, save_params
 from ._migrations import migrate
 from ._plain import Plain
@@ -30,7 +30,7 @@ def write_checkpoint(recipe: Recipe, stream: Stream | None, file: IO[bytes]) -> 
     pack({"monitor": monitor, **parts}, file)
 
 
-def read_checkpoint(data: Data) -> tuple[Recipe, Stream | None]:
+def read_checkpoint(data: bytes) -> tuple[Recipe, Stream | None]:
     recipe, stream = _read(data, {})
     if recipe is None:
         raise damaged("it holds no monitor")
@@ -49,7 +49,7 @@ def thaw(data: bytes, selector: Any, covariance: Any) -> Stream | None:
     return stream
 
 
-def _read(data: Data, components: Plain) -> tuple[Recipe | None, Stream | None]:
+def _read(data: bytes, components: Plain) -> tuple[Recipe | None, Stream | None]:
     document, values = unpack(data)
     try:
         if document["format"] == FORMAT:

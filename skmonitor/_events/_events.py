@@ -1,7 +1,7 @@
 """What an alarm reports."""
 
-from dataclasses import KW_ONLY, InitVar, dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any
 
 from .._common import Name, feature_text, level_text, plain
 from ._wording import distinct_dates, distinct_numbers, distinct_ranges, distinct_shares
@@ -15,6 +15,11 @@ _PLAIN_WORDS = {
     "flood": "has a flood of one value",
     "schema": "has bad input",
 }
+
+
+def _private(default: Any) -> Any:
+    """Declare a field that only serves sentences and pictures, and that `repr` and `==` skip."""
+    return field(default=default, repr=False, compare=False)
 
 
 @dataclass(frozen=True)
@@ -61,45 +66,25 @@ class FeatureChange:
     feature: Name
     kind: str
     effect: float
-    before: Figures
-    after: Figures
+    before: Figures = field(hash=False)
+    after: Figures = field(hash=False)
     p_value: float
     recovered: bool = False
     segment: str | float | None = None
     _: KW_ONLY
-    # For its sentence, its severity and its pictures. They are no fields.
-    if TYPE_CHECKING:
-        _partners: tuple[Name, ...] = ()  # Those that it goes with differently, the plainest first.
-        _pair: str = ""  # What the correlation is of, unless that is it and its first partner.
-        _remark: str = ""
-        _subject: str = ""  # What comes before the feature's name,
-        _place: str = ""  # which segment's it is,
-        _words: str = ""  # and what happened, unless the figures say that.
-        _by: Name | None = None  # The column that its segment is a level of.
-        _is_breakage: bool = False
-        _are_days: bool = False  # Whether its figures count days from 1970.
-        _bounds: tuple[float, ...] = ()  # The values between these flood in, or are no outliers.
-        _is_expected: bool = False  # Whether `before` comes from a season.
-        _rows: tuple[int, ...] = ()  # The first before, the first after, and that which follows.
-        _samples: tuple[Any, ...] = ()  # In a scan, a few values or pairs from each side.
-    else:
-        _partners: InitVar[tuple[Name, ...]] = ()
-        _pair: InitVar[str] = ""
-        _remark: InitVar[str] = ""
-        _subject: InitVar[str] = ""
-        _place: InitVar[str] = ""
-        _words: InitVar[str] = ""
-        _by: InitVar[Name | None] = None
-        _is_breakage: InitVar[bool] = False
-        _are_days: InitVar[bool] = False
-        _bounds: InitVar[tuple[float, ...]] = ()
-        _is_expected: InitVar[bool] = False
-        _rows: InitVar[tuple[int, ...]] = ()
-        _samples: InitVar[tuple[Any, ...]] = ()
-
-        def __post_init__(self, *words: Any) -> None:
-            names = (name for name in self.__dataclass_fields__ if name.startswith("_"))
-            vars(self).update(zip(names, words, strict=True))
+    _partners: tuple[Name, ...] = _private(())  # Those it goes with differently, clearest first.
+    _pair: str = _private("")  # What the correlation is of, if not of it and its first partner.
+    _remark: str = _private("")
+    _subject: str = _private("")  # What comes before the feature's name,
+    _place: str = _private("")  # which segment's it is,
+    _words: str = _private("")  # and what happened, unless the figures say that.
+    _by: str | int | None = _private(None)  # The column that its segment is a level of.
+    _is_breakage: bool = _private(False)
+    _are_days: bool = _private(False)  # Whether its figures count days from 1970.
+    _bounds: tuple[float, ...] = _private(())  # Values between these flood in, or are no outliers.
+    _is_expected: bool = _private(False)  # Whether `before` comes from a season.
+    _rows: tuple[int, ...] = _private(())  # The first before, the first after, and the end.
+    _samples: tuple[Any, ...] = _private(())  # In a scan, a few values or pairs from each side.
 
     def __str__(self) -> str:
         ending = ", back to its baseline" if self.recovered else ""
@@ -187,8 +172,7 @@ class DriftEvent:
     """An alarm.
 
     Positions count from 0 over the rows given since `fit`, or since construction if there was no
-    `fit`. Warm-up and omitted rows count. The first five attributes are the dataclass's fields;
-    `to_dict` gives them all.
+    `fit`. Warm-up and omitted rows count. Use `to_dict` for JSON.
 
     Attributes
     ----------
@@ -226,30 +210,17 @@ class DriftEvent:
     statistic: float
     threshold: float
     _: KW_ONLY
-    # These are no fields, so that `asdict(event)` stays plain enough for JSON.
-    if TYPE_CHECKING:
-        time: Any = None
-        change_time: Any = None
-        changes: tuple[FeatureChange, ...] = ()
-        follows: int | None = None
-        severity: str = "drift"
-        _since: int | None = None  # Where the regime before the change began.
-        _n_drifted: int = 0  # How many of the features it leaves away from their baselines.
-        _is_joint: bool = False  # Whether they are only those that moved most, among many.
-    else:
-        time: InitVar[Any] = None
-        change_time: InitVar[Any] = None
-        changes: InitVar[tuple[FeatureChange, ...]] = ()
-        follows: InitVar[int | None] = None
-        severity: InitVar[str] = "drift"
-        _since: InitVar[int | None] = None
-        _n_drifted: InitVar[int] = 0
-        _is_joint: InitVar[bool] = False
-
-        def __post_init__(self, time: Any, change_time: Any, changes: Any, *rest: Any) -> None:
-            names = "follows", "severity", "_since", "_n_drifted", "_is_joint"
-            vars(self).update(time=time, change_time=change_time, changes=tuple(changes))
-            vars(self).update(zip(names, rest, strict=True))
+    time: Any = None
+    change_time: Any = None
+    changes: tuple[FeatureChange, ...] = ()
+    follows: int | None = None
+    severity: str = "drift"
+    _since: int | None = _private(None)  # Where the regime before the change began.
+    _n_drifted: int = _private(0)  # How many of the features it leaves away from their baselines.
+    _is_joint: bool = _private(False)  # Whether they are only those that moved most, among many.
+    # The first row and the length of its scan, from which a plot tells which rows it is given.
+    _scan_start: int = _private(0)
+    _scan_rows: int = _private(0)
 
     def __str__(self) -> str:
         sentences = [self._what_changed()]
@@ -279,9 +250,8 @@ class DriftEvent:
 
 
 def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
-    """One from an old pickle lacks the later attributes, whose defaults its class has."""
-    names = (name for name in record.__dataclass_fields__ if not name.startswith("_"))
-    return {name: getattr(record, name) for name in names}
+    """Return the public fields. Those that an old pickle lacks have their class's defaults."""
+    return {each.name: getattr(record, each.name) for each in fields(record) if each.repr}
 
 
 def _listed(parts: list[str]) -> str:

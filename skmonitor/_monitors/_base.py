@@ -4,10 +4,10 @@ import copy
 import io
 import math
 import os
-from collections import deque
 from collections.abc import Callable, Iterable
-from functools import cache, partial, wraps
-from typing import IO, Any, ClassVar, Self, TypeVar, cast, overload
+from dataclasses import replace
+from functools import cache, wraps
+from typing import IO, Any, ClassVar, Self, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from river.base import DriftAndWarningDetector
@@ -15,14 +15,13 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._checkpoint import (
-    Data,
     Place,
     Recipe,
-    Replacement,
     damaged,
     freeze,
     is_replaceable,
     read_checkpoint,
+    replace_file,
     thaw,
     write_checkpoint,
     write_into,
@@ -36,9 +35,8 @@ from .._settings import VOLUME, Settings
 from .._status import Status, status_of
 from .._stream import Stream, Trace
 from ._progress import ProgressBar
-from ._repeats import Repeats
 from ._results import Group, MonitoringResult
-from ._scoring import first_changed_row, run_score
+from ._scoring import drift_score, first_changed_row, run_score
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -69,7 +67,6 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
     _fixed_params: ClassVar[dict[str, Any]] = {}
     # A class default, so that __init__ only stores and an unused clone costs nothing.
     _stream: Stream | None = None
-    _outbox: deque[DriftEvent] | None = None
     _supervised = False  # So that a river pipeline passes no target.
 
     def fit(self, X: Any, y: Any = None) -> Self:
@@ -231,9 +228,10 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         ratios = dict(trace.ratios)
         if twin.settings.detector != "cusum":
             ratios.setdefault("multiscale", np.full(len(encoded.rows), np.nan))
-        events = twin.pop_events()
-        for event in events:  # So that a plot of the event can tell which rows it is given.
-            vars(event).update(_scan_start=start, _scan_rows=len(encoded.rows))
+        events = [
+            replace(event, _scan_start=start, _scan_rows=len(encoded.rows))
+            for event in twin.pop_events()
+        ]
         scan = Scan(
             events=events,
             start=start,
@@ -251,22 +249,26 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         return MonitoringResult(trace.statistic, trace.threshold, events, scan)
 
     def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
-        """Rate the first alarm in `X` from 0 to 1; higher is better. Changes nothing.
+        """Rate how well the monitor detects change in `X`, from 0 to 1. Changes nothing.
 
-        With a change, the score is 1 minus the delay as a part of the changed rows; no alarm, or
-        one before the change, scores 0. Without a change it is 1 for no alarm, and else 0.
+        Without `y`, this is the score of `make_drift_scorer()`: the rows are replayed as they are,
+        and with injected changes. A blind monitor gets 0.5.
+
+        With a change in `y`, the score is 1 minus the delay as a part of the changed rows; no
+        alarm, or one before the change, scores 0. If `y` is all 0, it is 1 for no alarm, else 0.
 
         Parameters
         ----------
         X : array, list, series or data frame
         y : array-like of shape (n_rows,), optional
-            0 before the change and 1 from it on. None takes all rows as unchanged, which alone
-            favours a blind monitor: tune with `make_drift_scorer` instead.
+            0 before the change and 1 from it on.
         sample_weight : None
             Rows cannot be weighted. A pipeline passes this when metadata routing is on.
         """
         if sample_weight is not None:
             raise ValueError("The score of a run has no weights. Leave sample_weight out.")
+        if y is None:
+            return drift_score(self, X)
         alarms = self.predict(X)
         return run_score(alarms, first_changed_row(y, len(alarms)))
 
@@ -306,19 +308,13 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
     def save(self, path: Place) -> None:
         """Write a checkpoint for `skmonitor.load`, to a binary file object or to a path.
 
-        A path's file is replaced in one step.
+        A path's file is replaced in one step, so a failed save leaves the old one whole.
         """
-        if not is_replaceable(path):
-            write_into(path, dumps(self))  # It may be slow, and must not hold up the rows.
-            return
-        with Replacement(path) as replacement:
-
-            def write(draft: IO[bytes]) -> None:
-                with self._turns:
-                    replacement.take_place()
-                    self._write(draft)
-
-            replacement.replace(write, load=partial(rebuild, classes=[type(self)]))
+        if is_replaceable(path):
+            with self._turns:  # So that of two threads' saves, the later state wins.
+                replace_file(path, dumps(self))
+        else:
+            write_into(path, dumps(self))
 
     @property
     @_in_turn
@@ -399,11 +395,14 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
             twin._adopt(twin._stream)
         return twin
 
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # Protocols 0 and 1 refuse a compiled base class, but can write what protocol 2 gives.
+        return super().__reduce_ex__(max(int(protocol), 2))
+
     @_in_turn
     def __getstate__(self) -> dict[str, Any]:
         # As bytes the stream is of one moment, and serialisers such as skops can hold it.
         state = dict(super().__getstate__())
-        state.pop("_outbox", None)
         return state | ({"_stream": freeze(self._stream)} if self._stream else {})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -423,7 +422,6 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
 
     def _adopt(self, stream: Stream) -> None:
         self._stream, self._reader = stream, stream.reader()
-        stream.outbox = self._outbox
 
     def _update_slowly(self, x: Any, row: Floats | None) -> None:
         if row is not None and self._stream is not None and self._stream.schema.is_settled:
@@ -437,21 +435,11 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
 
     @_in_turn
     def _feed(
-        self,
-        table: Table,
-        repeats: Repeats | None = None,
-        advanced: Callable[[int], None] | None = None,
+        self, table: Table, advanced: Callable[[int], None] | None = None
     ) -> list[DriftEvent]:
         stream = self._stream or Stream.unfitted(self._settings())
-        known, encoded = len(stream.events), stream.encode(table)
-        if repeats and repeats.is_repeat(encoded.rows):
-            return []
-        try:
-            stream.feed_checked(encoded, accepted=self._adopt, advanced=advanced)
-        except BaseException:
-            if repeats:  # Some rows were not consumed, so a second try must count.
-                repeats.forget_latest()
-            raise
+        known = len(stream.events)
+        stream.feed_checked(stream.encode(table), accepted=self._adopt, advanced=advanced)
         return stream.events[known:]
 
     @_in_turn
@@ -459,27 +447,6 @@ class BaseMonitor(RowMethods, BaseEstimator, DriftAndWarningDetector):
         with Unforked():
             stream = Stream.fitted(self._settings(), table)
         self._adopt(stream)
-
-    @_in_turn
-    def _fit_for_serving(self, table: Table) -> Repeats:
-        self._fit(table)
-        return Repeats.among(self._learned().encode(table).rows)
-
-    @_in_turn
-    def _feed_into(self, outbox: deque[DriftEvent], feed: Callable[[], object]) -> None:
-        """Call `feed`, and add each event to the outbox as it is raised, so that no error or signal
-        can come between the two."""
-        try:
-            self._use_outbox(outbox)
-            feed()
-        finally:
-            self._use_outbox(None)
-
-    @_in_turn  # A new turn first finishes a row that a signal has put off.
-    def _use_outbox(self, outbox: deque[DriftEvent] | None) -> None:
-        self._outbox = outbox
-        if self._stream:
-            self._stream.outbox = outbox
 
     def _settings(self) -> Settings:
         params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}
@@ -533,7 +500,7 @@ def dumps(monitor: BaseMonitor) -> bytes:
     return file.getvalue()
 
 
-def rebuild(data: Data, classes: Iterable[type[BaseMonitor]]) -> BaseMonitor:
+def rebuild(data: bytes, classes: Iterable[type[BaseMonitor]]) -> BaseMonitor:
     """The monitor that `dumps` was given, which was of one of these classes."""
     recipe, stream = read_checkpoint(data)
     try:

@@ -52,7 +52,7 @@ def _inferred(event: DriftEvent, table: Table) -> int:
 
 
 def _by_length(event: DriftEvent, n_rows: int) -> int | None:
-    scan_start, scan_rows = (getattr(event, name, 0) for name in ("_scan_start", "_scan_rows"))
+    scan_start, scan_rows = event._scan_start, event._scan_rows
     if n_rows == scan_rows:
         return scan_start
     since_fit = not scan_start or n_rows >= scan_start + scan_rows or n_rows == event.index + 1

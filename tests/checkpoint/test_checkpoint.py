@@ -83,22 +83,16 @@ def test_a_killed_save_leaves_the_previous_checkpoint(tmp_path):
     path = tmp_path / "monitor"
     CDFChangeMonitor(alpha=0.01).save(path)
     program = """
-import os, sys, time, skmonitor
-os.fsync = lambda descriptor: (print(flush=True), time.sleep(60))
+import os, sys, skmonitor
+os.fsync = lambda descriptor: (print(flush=True), sys.stdin.read())
 skmonitor.CDFChangeMonitor(alpha=0.2).save(sys.argv[1])
 """
-    with subprocess.Popen([sys.executable, "-c", program, path], stdout=subprocess.PIPE) as saver:
+    command = [sys.executable, "-c", program, path]
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as saver:
         assert saver.stdout.readline()
         saver.kill()
+        saver.wait()
     assert skmonitor.load(path).alpha == 0.01
-
-
-def test_saving_keeps_the_files_permissions(tmp_path):
-    path = tmp_path / "monitor"
-    path.touch(0o600)
-    CDFChangeMonitor().save(path)
-    assert path.stat().st_mode & 0o777 == 0o600
-    assert list(tmp_path.iterdir()) == [path]
 
 
 @pytest.fixture(scope="module")
@@ -182,6 +176,17 @@ def test_saving_takes_under_twice_the_files_size(tmp_path, place, shape):
         _, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
     assert peak < 2 * path.stat().st_size
+
+
+@pytest.mark.parametrize("protocol", range(pickle.HIGHEST_PROTOCOL + 1))
+@pytest.mark.parametrize("cls", [CDFChangeMonitor, MeanChangeMonitor])
+@pytest.mark.parametrize("seen", [0, 1200])
+def test_every_pickle_protocol(protocol, cls, seen):
+    x = regimes(700)
+    monitor = cls(alpha=0.01).partial_fit(x[:seen])
+    twin = pickle.loads(pickle.dumps(monitor, protocol))
+    assert reading(twin.partial_fit(x[seen:])) == reading(monitor.partial_fit(x[seen:]))
+    assert twin.events_
 
 
 def test_a_pickle_keeps_a_selector_for_many_features():

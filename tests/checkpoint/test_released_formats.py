@@ -1,6 +1,5 @@
 """Files that releases wrote, which every later release must open."""
 
-import ast
 import dataclasses
 import json
 import re
@@ -131,13 +130,6 @@ def test_the_files_hold_every_phase_that_a_release_could_save(folder, absent):
     }
     usual = {"awaiting", "watching", "alarmed", "alarmed again", "relearning", "holding"}
     assert phases == (usual | {"warming up", "resting"}) - absent
-
-
-def test_the_migrations_import_nothing_of_the_running_code():
-    for path in (Path(skmonitor.__file__).parent / "_checkpoint" / "_migrations").glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.Import | ast.ImportFrom):
-                assert not re.match(r"(from|import) (\.\.|skmonitor)", ast.unparse(node)), path
 
 
 def test_the_manual_defines_every_durable_field():

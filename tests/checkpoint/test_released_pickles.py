@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import joblib
@@ -41,6 +42,17 @@ def test_a_steps_callback_comes_along_with_the_events_that_it_holds(folder):
     told, events = step.on_event.__self__, step.monitor_.events_
     assert [each.to_dict() for each in told] == [each.to_dict() for each in events]
     assert "rose from" in str(told[0])
+
+
+@pytest.mark.parametrize("name", ["step.pickle", "step.joblib"])
+def test_a_pickled_event_has_every_field(folder, name):
+    step = joblib.load(folder / name)
+    (event,), (from_checkpoint,) = step.on_event.__self__, step.monitor_.events_
+    assert event == from_checkpoint == replace(event) != replace(event, changes=())
+    assert hash(event) == hash(from_checkpoint)
+    assert asdict(event)["changes"][0]["kind"] == "up"
+    assert asdict(event)["changes"][0]["segment"] is None
+    assert f"severity={event.severity!r}" in repr(event)
 
 
 def test_parameters_that_came_later_have_their_defaults(folder):

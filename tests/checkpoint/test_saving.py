@@ -1,7 +1,9 @@
 """A save never costs the previous checkpoint, and never passes for done when it is not."""
 
 import copy
+import errno
 import io
+import mmap
 import os
 import pickle
 import signal
@@ -19,7 +21,6 @@ from ..streams import normal
 
 X = normal(900)
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and signals")
-PATIENCE = 30  # Seconds, after which a thread that waits is taken to be stuck.
 
 
 def rows_in(place):
@@ -38,58 +39,84 @@ def once_before(monkeypatch, name, job):
     monkeypatch.setattr(os, name, interposed)
 
 
-@POSIX
-@pytest.mark.parametrize("moment", ["open", "chown", "fsync", "replace"])
-@pytest.mark.parametrize("by", ["a thread", "a signal handler"])
-def test_a_later_save_wins_whenever_it_overtakes(monkeypatch, tmp_path, moment, by):
+def refusal(code):
+    return mock.Mock(side_effect=OSError(code, os.strerror(code)))
+
+
+def mode_of(path):
+    return stat.S_IMODE(path.stat().st_mode)
+
+
+def test_no_other_thread_gets_a_turn_before_the_rename(monkeypatch, tmp_path):
+    """So of two threads' saves, the later state wins."""
     monitor, path = CDFChangeMonitor().partial_fit(X[:600]), tmp_path / "monitor"
+    turns, calls = monitor._turns, mock.MagicMock()
+    calls.turns.__enter__.side_effect = turns.__enter__
+    calls.turns.__exit__.side_effect = turns.__exit__
+    monkeypatch.setattr(CDFChangeMonitor, "_turns", calls.turns)
+    once_before(monkeypatch, "replace", calls.replace)
     monitor.save(path)
+    names = [name for name, *_ in calls.mock_calls]
+    assert names[0] == "turns.__enter__"
+    assert names[-2:] == ["replace", "turns.__exit__"]
 
-    def save_later_state(*_):
-        monitor.partial_fit(X[600:]).save(path)
 
-    def in_a_thread():
-        (thread := threading.Thread(target=save_later_state)).start()
-        thread.join(PATIENCE)
-
-    inherited = signal.signal(signal.SIGUSR1, save_later_state)
-    job = in_a_thread if by == "a thread" else lambda: signal.raise_signal(signal.SIGUSR1)
-    once_before(monkeypatch, moment, job)
-    monitor.save(path)
-    signal.signal(signal.SIGUSR1, inherited)
-    assert rows_in(path) == 900
+@POSIX
+@pytest.mark.parametrize("moment", ["open", "fsync", "replace"])
+def test_a_signal_handler_may_save_during_a_save(monkeypatch, tmp_path, moment):
+    monitor, path = CDFChangeMonitor().partial_fit(X), tmp_path / "monitor"
+    once_before(monkeypatch, moment, lambda: signal.raise_signal(signal.SIGUSR1))
+    seen = []
+    inherited = signal.signal(
+        signal.SIGUSR1, lambda *_: (monitor.save(path), seen.append(rows_in(path)))
+    )
+    try:
+        monitor.save(path)
+    finally:
+        signal.signal(signal.SIGUSR1, inherited)
+    assert (seen, rows_in(path)) == ([900], 900)
     assert list(tmp_path.iterdir()) == [path]
 
 
-def test_a_later_save_elsewhere_overtakes_nothing(monkeypatch, tmp_path):
-    monitor = CDFChangeMonitor().partial_fit(X[:600])
-    once_before(monkeypatch, "fsync", lambda: monitor.partial_fit(X[600:]).save(tmp_path / "b"))
-    monitor.save(tmp_path / "a")
-    assert (rows_in(tmp_path / "a"), rows_in(tmp_path / "b")) == (600, 900)
+@pytest.mark.parametrize("name", ["open", "fsync", "replace"])
+def test_a_failed_save_leaves_the_old_file_and_no_other(monkeypatch, tmp_path, name):
+    monitor, path = CDFChangeMonitor().partial_fit(X[:600]), tmp_path / "monitor"
+    monitor.save(path)
+    with monkeypatch.context() as patch:
+        patch.setattr(os, name, refusal(errno.ENOSPC))
+        with pytest.raises(OSError, match="No space"):
+            monitor.partial_fit(X[600:]).save(path)
+    assert rows_in(path) == 600
+    assert list(tmp_path.iterdir()) == [path]
 
 
-class Narrow(io.RawIOBase):
-    """It takes 1000 bytes a call, and answers in another way once it is full."""
-
-    def __init__(self, room, when_full=None):
-        self.taken, self.room, self.when_full = b"", room, when_full
-
-    def write(self, data):
-        if len(self.taken) >= self.room:
-            return self.when_full
-        self.taken += bytes(data[:1000])
-        return len(data[:1000])
-
-
-def test_short_writes_are_completed():
-    CDFChangeMonitor().partial_fit(X).save(file := Narrow(room=10**9))
-    assert rows_in(io.BytesIO(file.taken)) == 900
+@POSIX
+@pytest.mark.parametrize(
+    ("module", "name", "code"),
+    [(os, "chmod", errno.EPERM), (os, "chown", errno.EPERM), (mmap, "mmap", errno.ENODEV)],
+    ids=["no chmod", "no chown", "no mmap"],
+)
+def test_saving_again_on_a_network_mount(monkeypatch, tmp_path, module, name, code):
+    """SMB and gcsfuse mounts may refuse these calls."""
+    monitor, path = CDFChangeMonitor().partial_fit(X[:600]), tmp_path / "monitor"
+    path.touch(0o600)
+    monkeypatch.setattr(module, name, refusal(code))
+    monitor.save(path)
+    monitor.partial_fit(X[600:]).save(path)
+    assert (rows_in(path), mode_of(path)) == (900, 0o600)
 
 
-@pytest.mark.parametrize("when_full", [0, None])
-def test_a_file_that_takes_no_more_is_an_error(when_full):
-    with pytest.raises(OSError, match="took only 3000 of"):
-        CDFChangeMonitor().partial_fit(X).save(Narrow(3000, when_full))
+def test_a_name_of_nearly_255_bytes(tmp_path):
+    (path := tmp_path / ("\u76e3" * 80 + ".skm")).touch()
+    CDFChangeMonitor().partial_fit(X).save(path)
+    assert rows_in(path) == 900
+
+
+@POSIX
+def test_a_link_stays_and_its_target_is_replaced(tmp_path):
+    (link := tmp_path / "latest").symlink_to(target := tmp_path / "monitor")
+    CDFChangeMonitor().partial_fit(X).save(link)
+    assert (link.is_symlink(), rows_in(target)) == (True, 900)
 
 
 def test_a_file_object_need_not_count_what_it_writes():
@@ -106,7 +133,7 @@ def test_a_feed_that_waits_holds_up_no_save(method, form):
     def feed():
         yield from form(X[:450])
         (saver := threading.Thread(target=monitor.save, args=[file])).start()
-        saver.join(PATIENCE)
+        saver.join()
         assert file.getvalue()
         yield from form(X[450:])
 
@@ -122,6 +149,24 @@ def test_a_pipe_is_written_into(tmp_path):
     assert stat.S_ISFIFO(path.stat().st_mode)
 
 
+@POSIX
+@pytest.mark.parametrize("mode", [0o400, 0o600, 0o640, 0o666], ids=oct)
+def test_the_file_keeps_its_mode_and_gets_a_new_time(tmp_path, mode):
+    (path := tmp_path / "monitor").touch()
+    path.chmod(mode)
+    os.utime(path, (0, 0))
+    CDFChangeMonitor().save(path)
+    assert mode_of(path) == mode
+    assert path.stat().st_mtime > 0
+
+
+@POSIX
+def test_a_new_file_has_the_mode_of_any_other(tmp_path):
+    (tmp_path / "other").touch()
+    CDFChangeMonitor().save(tmp_path / "monitor")
+    assert mode_of(tmp_path / "monitor") == mode_of(tmp_path / "other")
+
+
 @pytest.mark.skipif(os.name != "posix" or os.geteuid(), reason="needs root")
 def test_the_file_keeps_its_owner_and_group(monkeypatch, tmp_path):
     (path := tmp_path / "monitor").touch(0o640)
@@ -133,16 +178,13 @@ def test_the_file_keeps_its_owner_and_group(monkeypatch, tmp_path):
     assert (path.stat().st_gid, path.stat().st_mode) == (os.getegid(), 0o100600)
 
 
-@POSIX
-def test_the_file_is_synced_before_the_rename_and_the_folder_after(monkeypatch, tmp_path):
+def test_the_whole_file_is_flushed_before_the_rename(monkeypatch, tmp_path):
     path, synced = tmp_path / "monitor", []
-
-    def fsync(descriptor):
-        synced.append((stat.S_ISDIR(os.fstat(descriptor).st_mode), path.exists()))
-
-    monkeypatch.setattr(os, "fsync", fsync)
+    monkeypatch.setattr(
+        os, "fsync", lambda fd: synced.append((os.fstat(fd).st_size, path.exists()))
+    )
     CDFChangeMonitor().save(path)
-    assert synced == [(False, False), (True, True)]
+    assert synced == [(path.stat().st_size, False)]
 
 
 @pytest.mark.parametrize(

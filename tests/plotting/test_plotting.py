@@ -254,7 +254,7 @@ def test_before_is_the_previous_regime_alone():
     before, _ = drawn_rows(plot_event(second, x[500:]))
     assert before == set(x[500:][second._since : second.change_point])
     assert first.change_point <= second._since <= first.index + 1
-    by_hand = DriftEvent(*dataclasses.astuple(second))
+    by_hand = DriftEvent(*dataclasses.astuple(second)[:5])
     assert drawn_rows(plot_event(by_hand, x[500:]))[0] == set(x[500:][: second.change_point])
 
 

@@ -13,7 +13,7 @@ from river import drift, tree
 from river.datasets import synth
 from scipy import stats
 
-from skmonitor import CDFChangeMonitor, DriftEvent, FeatureChange, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, FeatureChange, MeanChangeMonitor
 
 from ..streams import (
     after,
@@ -228,8 +228,22 @@ def test_times_across_batches_restarts_and_checkpoints(zone, step):
         for time, row in (event.time, event.index), (event.change_time, event.change_point):
             assert time.isoformat() == times[1000 + row].isoformat()
         assert json.loads(json.dumps(event.to_dict()))["time"] == event.time.isoformat()
-        assert DriftEvent(**dataclasses.asdict(event)) == event
-        assert json.loads(json.dumps(dataclasses.asdict(event)))["index"] == event.index
+
+
+@pytest.mark.parametrize("method", ["update_many", "scan"])
+def test_an_event_and_its_changes_are_plain_dataclasses(method):
+    result = getattr(CDFChangeMonitor(), method)(normal(2000, change=1000, shift=2))
+    (event,) = getattr(result, "events", result)
+    for record in event, *event.changes:
+        assert set(vars(record)) == set(dataclasses.asdict(record))
+        assert str(dataclasses.replace(record)) == str(record)
+        assert {record, pickle.loads(pickle.dumps(record))} == {record}
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            record.other = 1
+    assert {"severity", "changes"} <= set(dataclasses.asdict(event))
+    for other in {"severity": "breakage"}, {"changes": ()}, {"follows": 1}, {"time": 1}:
+        assert dataclasses.replace(event, **other) != event
+        assert repr(dataclasses.replace(event, **other)) != repr(event)
 
 
 def test_a_change_older_than_the_recent_rows_keeps_its_time_in_bounded_memory():

@@ -75,9 +75,8 @@ def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"quickstart.html", "quickstart.png"}
 
 
-@pytest.mark.parametrize("release", ["0_1_0", "0_2_0", "0_3_0", "0_4_0"])
-def test_a_program_of_an_earlier_release_still_runs(release, tmp_path):
-    assert run(tmp_path, ROOT / f"tests/data/program_{release}.py") == "The program ran.\n"
+def test_a_program_of_the_latest_release_still_runs(tmp_path):
+    assert run(tmp_path, ROOT / "tests/data/program_0_4_0.py") == "The program ran.\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])

@@ -14,7 +14,7 @@ from .._settings import VOLUME, Settings
 from ._bad_input import BadInput, changed_columns, without_bad_cells
 from ._clocks import choose_time, on_clock
 from ._columns import Column, holds_dates, holds_tags, rule_of_declared, rule_of_segments
-from ._matching import Matched, Spare, match
+from ._matching import Matched, match
 from ._schema import (
     CATEGORY,
     DECLARED,
@@ -70,17 +70,11 @@ class Opening:
     is_whole: bool = False  # Whether it comes at once, as in `fit`.
 
 
-def encode(
-    table: Table,
-    schema: Schema,
-    settings: Settings,
-    opening: Opening | None,
-    spare: Spare = lambda _: False,
-) -> Encoded:
+def encode(table: Table, schema: Schema, settings: Settings, opening: Opening | None) -> Encoded:
     """Nothing is changed in place."""
     if not table.n_rows:
         return Encoded(np.empty((0, schema.width)), schema)
-    matched = match(table, schema, settings, opening.rows_left if opening else 0, spare)
+    matched = match(table, schema, settings, opening.rows_left if opening else 0)
     is_open = opening is not None and opening.rows_left > table.n_rows
     bad_input: list[BadInput] = []
     if settings.reports_bad_input and not (opening and opening.is_whole):

@@ -1,6 +1,6 @@
 """Match a table's columns, or its dicts' keys, to the known features."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain, count
 from typing import Any, NamedTuple
 
@@ -23,17 +23,11 @@ class Matched(NamedTuple):
     unread: dict[int, np.ndarray] | None = None  # By column, the cells that None stands in for.
 
 
-# For a column, whether its values are not being watched anyway.
-Spare = Callable[[int], bool]
-
-
-def match(
-    table: Table, schema: Schema, settings: Settings, open_rows: int, spare: Spare
-) -> Matched:
+def match(table: Table, schema: Schema, settings: Settings, open_rows: int) -> Matched:
     """Keys in the first `open_rows` dicts become features."""
     if table.records is not None:
         return _match_records(table.records, schema, settings, open_rows)
-    names, order, unknown = _match_columns(table, schema, settings, spare)
+    names, order, unknown = _match_columns(table, schema, settings)
     columns = [
         [None] * table.n_rows
         if i is None or settings.type_of(column, names) == "ignore"
@@ -42,21 +36,17 @@ def match(
     ]
     dropped = frozenset(column for column, i in enumerate(order) if i is None)
     categorical = [i in table.categorical for i in order]
-    absent = _missed(sorted(dropped), schema, settings, spare) if settings.reports_bad_input else []
+    absent = _missed(sorted(dropped), schema, settings) if settings.reports_bad_input else []
     return Matched(names, columns, categorical, unknown, dropped, absent=tuple(absent))
 
 
-def _missed(columns: list[int], schema: Schema, settings: Settings, spare: Spare) -> list[Name]:
+def _missed(columns: list[int], schema: Schema, settings: Settings) -> list[Name]:
     watchable = (c for c in columns if schema.kinds[c] not in (TIME, IGNORED))
-    return [
-        schema.names[c]
-        for c in watchable
-        if settings.may_watch(schema.names[c], c) and not spare(c)
-    ]
+    return [schema.names[c] for c in watchable if settings.may_watch(schema.names[c], c)]
 
 
 def _match_columns(
-    table: Table, schema: Schema, settings: Settings, spare: Spare
+    table: Table, schema: Schema, settings: Settings
 ) -> tuple[tuple[Name, ...], list[int | None], list[Name]]:
     """The features, the place of each in the table, and any other columns that it has."""
     width, names = len(table.columns), table.names or ()
@@ -73,7 +63,7 @@ def _match_columns(
         known = set(schema.names)
         unknown = [name for name in names if name not in known and settings.may_watch(name, None)]
         lacking = [c for c, name in enumerate(schema.names) if name not in position]
-        absent = _missed(lacking, schema, settings, spare)
+        absent = _missed(lacking, schema, settings)
         is_tolerated = table.tolerant and len(absent) < len(schema.watchable)
         if (unknown or absent) and not (is_tolerated or settings.reports_bad_input):
             raise ValueError(
@@ -83,10 +73,6 @@ def _match_columns(
             )
         return schema.names, [position.get(name) for name in schema.names], unknown
     if width != len(schema.names):
-        kept = [c for c in range(len(schema.names)) if not (c in schema.watchable and spare(c))]
-        if len(kept) == width:
-            places = dict(zip(kept, in_order, strict=True))
-            return schema.names, [places.get(c) for c in range(len(schema.names))], []
         owner = "CDFChangeMonitor" if settings.kind == "cdf" else "MeanChangeMonitor"
         raise ValueError(
             f"X has {width} features, but {owner} is expecting {len(schema.names)} features as "

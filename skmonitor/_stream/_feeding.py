@@ -11,7 +11,6 @@ import numpy as np
 from .._common import Floats, silenced, warn
 from .._engine import READING, TEST_NAMES, Backup, RowReader, Unforked, Uninterrupted
 from .._input import (
-    TEXT,
     TIME,
     UNDECIDED,
     BadInput,
@@ -26,7 +25,6 @@ from .._input import (
 )
 from .._watch import Watches
 from ._beginning import BeginningStream
-from ._health import health_of
 from ._notices import on_order, on_rows, untold
 from ._trace import Trace
 
@@ -76,15 +74,7 @@ class FedStream(BeginningStream):
         if rows_left:
             earlier = self.log.recent.latest(self.position if rows_left <= table.n_rows else 0)
             opening = Opening(rows_left, earlier, self.level_names)
-        return encode(table, self.schema, self.settings, opening, self._is_spare)
-
-    def _is_spare(self, column: int) -> bool:
-        """Ids have always been free to go."""
-        watching = self.watches.watching(column)
-        return bool(watching) and (
-            self.schema.text_rules[column] == TEXT
-            or health_of(self.schema.kinds[column], watching[0]).state == "unwatched"
-        )
+        return encode(table, self.schema, self.settings, opening)
 
     def would_alarm(self, table: Table) -> bool:
         encoded = self.encode(table)

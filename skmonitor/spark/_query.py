@@ -7,7 +7,7 @@ from pyspark.sql import DataFrame, types
 
 from .._monitors import BaseMonitor
 from ._columns import feature_carrier, key_carrier, named, time_carrier
-from ._output import ADDED_COLUMNS, FIRST_COLUMNS, TIME_COLUMNS
+from ._output import COLUMNS
 from ._source import Source
 from ._state import STATE_SCHEMA
 from ._task import Task
@@ -76,9 +76,9 @@ def monitor_by_key(
     grouped = df.select(*(column.alias(name) for name, column in inputs.items())).groupBy(*grouping)
 
     schema = types.StructType()
-    for name, carrier in (carriers | dict.fromkeys(TIME_COLUMNS, clock)).items():
+    for name, carrier in carriers.items():
         schema.add(name, carrier.dtype)
-    for name, ddl in (FIRST_COLUMNS | ADDED_COLUMNS).items():
+    for name, ddl in COLUMNS.items():
         schema.add(name, types.DataType.fromDDL(ddl) if ddl else clock.dtype)
     task = Task(template, list(carriers), source, idle_timeout)
     if df.isStreaming:
@@ -92,12 +92,7 @@ def monitor_by_key(
             carrier.restore(found[column]).alias(name)
             for name, (column, carrier) in zip(keys, carriers.items(), strict=True)
         ),
-        *(clock.restore(found[name]).alias(name) for name in TIME_COLUMNS),
-        *FIRST_COLUMNS,
-        *(
-            (found[name] if ddl else clock.restore(found[name])).alias(_unlike(keys, name))
-            for name, ddl in ADDED_COLUMNS.items()
-        ),
+        *(name if ddl else clock.restore(found[name]).alias(name) for name, ddl in COLUMNS.items()),
     )
 
 
@@ -106,7 +101,7 @@ def _check_columns(df: DataFrame, keys: list[str], time: str, features: list[str
         if not names or len(set(names)) < len(names) or not set(names) <= set(df.columns):
             raise ValueError(f"{role} must name distinct columns among {df.columns}; got {names}.")
     for name in keys:
-        if name.lower() in (*TIME_COLUMNS, *FIRST_COLUMNS):
+        if name.lower() in COLUMNS:
             raise ValueError(f"The key {name!r} is also a column of the result. Rename it.")
 
 
@@ -116,7 +111,3 @@ def _check_timeout(idle_timeout: object) -> None:
         raise TypeError(f"idle_timeout must be a timedelta, {remedy}")
     if idle_timeout is not None and idle_timeout < timedelta(milliseconds=1):
         raise ValueError(f"idle_timeout must be a millisecond or more, {remedy}")
-
-
-def _unlike(keys: list[str], name: str) -> str:
-    return _unlike(keys, name + "_") if name in map(str.lower, keys) else name

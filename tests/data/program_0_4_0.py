@@ -1,4 +1,4 @@
-"""A program that passes on release 0.4.0, and uses what that release added to the third.
+"""A program that passes on release 0.4.0, and uses what that release added.
 
 It is never edited to suit a later one.
 """

@@ -30,7 +30,7 @@ AWKWARD_KEYS = {
     "nan_or_null": "array(double('nan'), null, double('-inf'))[g]",
     "large_or_null": "nullif(9007199254740993 * g, 0)",
     "exact": "cast(g + 0.000000000000000001 as decimal(38, 18))",
-    "effects": "array(unhex('ff00'), null, unhex(''))[g]",  # Also the name of a newer column.
+    "bytes": "array(unhex('ff00'), null, unhex(''))[g]",
 }
 
 
@@ -241,7 +241,6 @@ def test_keys_come_back_as_they_were(spark, monitor_by_key):
     df = with_awkward_keys(spark.range(900).selectExpr("int(id % 3) g", "id t", "id > 800 x"))
     events = monitor_by_key(df, MONITOR, key=list(AWKWARD_KEYS), time="t", features="x")
     assert keys_of(events) == keys_of(df.where("t < 3"))
-    assert events.columns[-5:] == ["effects_", "follows", "recovered", "severity", "segments"]
 
 
 @needs_spark
@@ -324,12 +323,15 @@ def test_faults_that_every_key_would_meet_are_raised_at_once(spark, monitor_by_k
     class Grid(QuantileGrid):
         pass
 
-    df = spark.readStream.schema(SCHEMA + ", day date, kind int").parquet(str(tmp_path))
+    df = spark.readStream.schema(SCHEMA + ", day date, kind int, Severity int").parquet(
+        str(tmp_path)
+    )
     for monitor, columns, message in [
         (MONITOR, {"features": ["nope"]}, "features must name"),
         (MONITOR, {"features": ["day"]}, "'day' is a date"),
         (MONITOR, {"time": "mode"}, "'mode' is a string"),
         (MONITOR, {"key": "kind"}, "Rename"),
+        (MONITOR, {"key": "Severity"}, "Rename"),
         (CDFChangeMonitor(alpha=2), {}, "alpha"),
         (CDFChangeMonitor().fit(normal(100)), {}, "learned the features"),
         (CDFChangeMonitor(selector=Grid()), {}, "component of your own"),

@@ -92,24 +92,31 @@ def test_a_feature_by_which_the_training_rows_were_sorted_is_watched():
 IDS = [f"order{i}" for i in RANDOM.permutation(N)]
 
 
-@pytest.mark.parametrize("values", [IDS, COUNTERS["index"]], ids=["ids", "counter"])
-@pytest.mark.parametrize("form", ["frame", "dicts", "array"])
+SERIAL = pytest.mark.parametrize("values", [IDS, COUNTERS["index"]], ids=["ids", "counter"])
+
+
+@SERIAL
 @pytest.mark.parametrize("m", [0, 1000])
-def test_an_unwatched_column_may_be_dropped(values, form, m):
+def test_dicts_may_drop_an_id_or_a_counter(values, m):
     X = table(values, 2, change=3000)
-    monitor, rest = run(X[:1000], m), X[1000:].drop(columns="n")
-    monitor.update_many(
-        {"frame": rest, "dicts": rest.to_dict("records"), "array": rest.values}[form]
-    )
+    monitor = run(X[:1000], m).partial_fit(X[1000:].drop(columns="n").to_dict("records"))
     assert named(monitor) - {"n"} == {"x0", "x1"}
     assert ("n" in named(monitor)) == (values is IDS)  # The gaps of a text are watched.
 
 
-def test_it_may_be_dropped_though_gaps_are_errors():
-    X = table(IDS)
-    assert not run(X[:1000], missing="raise").update_many(X[1000:].drop(columns="n"))
+@SERIAL
+@pytest.mark.parametrize("column", ["n", "x0"])
+def test_a_frame_or_an_array_may_not_drop_a_column(values, column):
+    X = table(values, 2)
+    monitor, rest = run(X[:1000]), X[1000:].drop(columns=column)
+    with pytest.raises(ValueError, match=rf"Absent: \['{column}'\]"):
+        monitor.update_many(rest)
+    with pytest.raises(ValueError, match="X has 2 features, but .* is expecting 3"):
+        monitor.update_many(rest.to_numpy())
 
 
-def test_a_watched_column_may_not():
-    with pytest.raises(ValueError, match=r"Absent: \['x0'\]"):
-        run(table(IDS, 2)[:1000]).update_many(table(IDS, 2).drop(columns="x0"))
+@SERIAL
+def test_a_frame_may_drop_an_ignored_column_though_gaps_are_errors(values):
+    X = table(values, 2, change=3000)
+    monitor = run(X[:1000], feature_types={"n": "ignore"}, missing="raise")
+    assert named(monitor.partial_fit(X[1000:].drop(columns="n"))) == {"x0", "x1"}

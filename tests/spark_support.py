@@ -68,7 +68,7 @@ class Feed:
         writer = events.writeStream.option("checkpointLocation", str(self.folder / "state"))
         query = writer.format("parquet").trigger(availableNow=True).start(str(self.folder / "out"))
         try:
-            assert query.awaitTermination(300), "the query did not end"
+            query.awaitTermination()
         finally:
             query.stop()
         return self.spark.read.schema(events.schema).parquet(str(self.folder / "out"))

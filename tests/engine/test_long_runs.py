@@ -4,9 +4,9 @@ import gc
 import pickle
 import sys
 import threading
-import time
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
@@ -131,33 +131,25 @@ def test_threads_that_update_one_monitor_take_turns():
 @pytest.mark.parametrize("batch", [1, 1000])
 def test_a_saver_and_a_dashboard_see_whole_moments(batch):
     x = normal(20_000, change=12_000)
-    monitor, done = CDFChangeMonitor(max_history=64), threading.Event()
+    monitor, start = CDFChangeMonitor(max_history=64), threading.Barrier(4)
 
-    def feed():
-        for part in x.reshape(-1, batch):
+    def feed(rows):
+        for part in rows.reshape(-1, batch):
             monitor.update(part[0]) if batch == 1 else monitor.update_many(part)
-            time.sleep(1e-3 * (part[0] > 3 or batch > 1))
-        done.set()
 
-    def watch(look):
-        seen = [look()]
-        while not done.wait(0.005):
-            seen.append(look())
-        return seen
+    def together(job):
+        return lambda: (start.wait(), job())[1]
 
-    _, checkpoints, pickled, rows = in_threads(
-        feed,
-        lambda: watch(lambda: saved(monitor)),
-        lambda: watch(lambda: pickle.dumps(monitor)),
-        lambda: watch(lambda: monitor.status().rows),
-    )
-    assert all(count % batch == 0 for count in rows)
-    for twin in (
-        loaded(checkpoints[len(checkpoints) // 2]),
-        pickle.loads(pickled[len(pickled) // 2]),
-    ):
-        twin.update_many(x[twin.status().rows :])
-        assert reading(twin) == reading(monitor)
+    looks = lambda: saved(monitor), lambda: pickle.dumps(monitor), lambda: monitor.status().rows
+    rounds = [
+        in_threads(*map(together, [partial(feed, rows), *looks])) for rows in x.reshape(10, -1)
+    ]
+    for _, checkpoint, pickled, n_rows in rounds:
+        assert n_rows % batch == 0
+        for twin in loaded(checkpoint), pickle.loads(pickled):
+            assert twin.status().rows % batch == 0
+            twin.update_many(x[twin.status().rows :])
+            assert reading(twin) == reading(monitor)
 
 
 def test_a_batch_lets_other_threads_run(monkeypatch):
@@ -168,14 +160,18 @@ def test_a_batch_lets_other_threads_run(monkeypatch):
         chunk_ends.add(stream.position)
         return outcome
 
-    monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum").fit(x[:50_000])
-    # Long chunks outlast a time slice, so that the two threads need not have a core each.
+    def is_seen_in_mid_chunk():
+        monitor = CDFChangeMonitor(alpha=1e-3, calibration="robust", detector="cusum")
+        monitor.fit(x[:50_000])
+        worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
+        worker.start()
+        while worker.is_alive():
+            positions.add(monitor._stream.position)
+        # With the GIL held, the position would be seen only at the ends of the engine's chunks,
+        # and early on, when NumPy lets go of it to enlarge a buffer.
+        return max(positions - chunk_ends, default=0) > 100_000
+
     monkeypatch.setattr(_feeding, "_CHUNK", len(x))
     monkeypatch.setattr(_feeding.FedStream, "_run", run_and_note)
-    worker, positions = threading.Thread(target=monitor.update_many, args=(x,)), set()
-    worker.start()
-    while worker.is_alive():
-        positions.add(monitor._stream.position)
-    # With the GIL held, the position would be seen only at the ends of the engine's chunks, and
-    # early on, when NumPy lets go of it to enlarge a buffer.
-    assert max(positions - chunk_ends, default=0) > 100_000
+    # The system need not schedule this thread during any one batch, so it has many chances.
+    assert any(is_seen_in_mid_chunk() for _ in range(100))

@@ -1,11 +1,9 @@
 """A monitor leaves the process's own state alone, and does not depend on it."""
 
 import os
-import signal
 import subprocess
 import sys
 import threading
-import time
 import warnings
 
 import pytest
@@ -18,6 +16,7 @@ from skmonitor._seasons import _stretch
 
 from ..relations.tables import related
 from ..streams import normal, shop_rows
+from .forks import Fork
 
 POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
@@ -32,27 +31,17 @@ POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 def test_a_fork_waits_for_another_threads_fit_and_the_child_can_fit(
     monkeypatch, module, function, rows
 ):
-    is_inside, is_through = threading.Event(), threading.Event()
-    original = getattr(module, function)
+    fork, original = Fork(), getattr(module, function)
 
     def waiting(*arguments, **keywords):
         if threading.current_thread() is fitter:
-            is_inside.set(), time.sleep(0.05), is_through.set()
+            fork.meet()
         return original(*arguments, **keywords)
 
     monkeypatch.setattr(module, function, waiting)
     (fitter := threading.Thread(target=CDFChangeMonitor().fit, args=[rows])).start()
-    assert is_inside.wait(60)
-    if not (child := os.fork()):
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(30)  # In case it hangs.
-        try:
-            CDFChangeMonitor().fit(rows)
-            os._exit(0 if is_through.is_set() else 2)
-        finally:
-            os._exit(1)
+    fork.run_in_child(lambda: CDFChangeMonitor().fit(rows))
     fitter.join()
-    assert os.waitpid(child, 0)[1] == 0
 
 
 def test_blas_keeps_its_threads_while_relations_are_learned(monkeypatch):

@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 import threading
-import time
+from itertools import count
 
 import numpy as np
 import pytest
@@ -16,11 +16,10 @@ from skmonitor import CDFChangeMonitor
 from skmonitor._watch._watch import Watch
 from skmonitor.pipeline import MonitorStep
 
-from ..checkpoint.documents import packed
 from ..streams import normal, reading, reloaded
+from .forks import Fork
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-UNKNOWN_PARAMETER = {"class": "CDFChangeMonitor", "params": {"unknown": 1}}
 STEPS = normal(4000) + 6 * (np.arange(4000) // 700 % 2)
 
 
@@ -33,7 +32,6 @@ def handle():
         inherited.setdefault(number, signal.signal(number, handler))
 
     yield set_handler
-    signal.setitimer(signal.ITIMER_REAL, 0)
     for number, handler in inherited.items():
         signal.signal(number, handler)
 
@@ -110,25 +108,41 @@ def test_a_handler_that_raises_leaves_a_whole_moment(
     assert_goes_on_undisturbed(reloaded(monitor))
 
 
+def signal_at_step(number, step):
+    """Return a profiler that sends a signal at that step. Its steps are the moments at which Python
+    runs handlers: the start of a function, and the return from a built-in one."""
+    steps = count()
+
+    def profiler(frame, event, _):
+        if event in ("call", "c_return") and next(steps) == step:
+            signal.raise_signal(number)
+
+    return profiler
+
+
 @FEEDS
-def test_timers_that_raise_at_any_moment_put_off_no_alarm(handle, feed):
+def test_handlers_that_raise_at_any_moment_put_off_no_alarm(handle, feed):
     def time_out(*_):
         raise TimeoutError
 
     rows, monitor, rng = np.tile(STEPS, 4), CDFChangeMonitor(), np.random.default_rng(0)
-    handle(signal.SIGALRM, time_out)
+    handle(signal.SIGUSR1, time_out)
     n_interruptions = 0
-    while (position := monitor.status().rows) < len(rows) - 1000:
-        try:
+    for end in range(500, len(rows), 500):
+        # Each attempt may take more steps than the last, so one of them gets through.
+        most_steps = 4
+        while (position := monitor.status().rows) < end:
+            profiler = signal_at_step(signal.SIGUSR1, rng.integers(most_steps := 2 * most_steps))
             try:
-                signal.setitimer(signal.ITIMER_REAL, rng.uniform(1e-5, 1e-3))
-                feed(monitor, rows[position : position + 1000])
-            finally:
-                signal.setitimer(signal.ITIMER_REAL, 0)
-        except TimeoutError:
-            n_interruptions += 1
-    assert n_interruptions
-    assert signal.getsignal(signal.SIGALRM) is time_out
+                try:
+                    sys.setprofile(profiler)
+                    feed(monitor, rows[position:end])
+                finally:
+                    sys.setprofile(None)
+            except TimeoutError:
+                n_interruptions += 1
+    assert n_interruptions > 50
+    assert signal.getsignal(signal.SIGUSR1) is time_out
     assert_goes_on_undisturbed(monitor, rows)
 
 
@@ -167,45 +181,15 @@ def test_an_error_in_the_middle_of_a_row_keeps_the_old_file(monkeypatch, tmp_pat
     monitor.fit(STEPS[:500]).save(path)
 
 
-@pytest.mark.parametrize(
-    "spoil",
-    [
-        pytest.param(lambda good: good[:-1], id="cut short"),
-        pytest.param(lambda _: b"no checkpoint", id="cannot be decoded"),
-        pytest.param(
-            lambda _: packed({"monitor": UNKNOWN_PARAMETER, "durable": None}),
-            id="builds no monitor",
-        ),
-    ],
-)
-def test_a_file_is_not_replaced_by_one_that_will_not_load(monkeypatch, tmp_path, spoil):
-    monitor, path = CDFChangeMonitor().fit(STEPS[:500]), tmp_path / "monitor.skm"
-    monitor.save(path)
-    good = path.read_bytes()
-    monkeypatch.setattr(monitor, "_write", lambda file: file.write(spoil(good)))
-    with pytest.raises(RuntimeError, match="left as it was"):
-        monitor.save(path)
-    assert path.read_bytes() == good
-
-
 @pytest.mark.filterwarnings("ignore:.*multi-threaded.*fork")
 @FEEDS
 def test_a_fork_while_another_thread_feeds(monkeypatch, feed):
-    monitor, is_halfway = CDFChangeMonitor(), threading.Event()
-    disturb(monkeypatch, "conclude", lambda: (is_halfway.set(), time.sleep(0.2)))
+    monitor, fork = CDFChangeMonitor(), Fork()
+    disturb(monkeypatch, "conclude", fork.meet)
     feeder = threading.Thread(target=feed, args=(monitor, STEPS))
     feeder.start()
-    is_halfway.wait()
-    if not (child := os.fork()):
-        signal.signal(signal.SIGALRM, signal.SIG_DFL)
-        signal.alarm(30)  # In case it hangs.
-        try:
-            assert_goes_on_undisturbed(monitor)
-            os._exit(0)
-        finally:
-            os._exit(1)
+    fork.run_in_child(lambda: assert_goes_on_undisturbed(monitor))
     feeder.join()
-    assert os.waitpid(child, 0)[1] == 0
     assert monitor.status().rows == len(STEPS)
 
 

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pandas as pd
 import polars as pl
+import pyarrow as pa
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
@@ -122,6 +123,13 @@ def test_other_indexes_of_dates(index):
     (event,) = CDFChangeMonitor().update_many(pd.Series(stepping(), index))
     label = index[event.index]
     assert pd.Timestamp(event.time) == pd.Timestamp(getattr(label, "start_time", label))
+
+
+@pytest.mark.parametrize("offset", ["+01:00", "-03:30"])
+def test_an_arrow_column_with_a_fixed_offset(offset):
+    times = pa.array(3600 * np.arange(1200), pa.timestamp("s", offset))
+    (event,) = CDFChangeMonitor().update_many(pa.table({"t": times, "x": stepping()}))
+    assert event.time.isoformat() == times[event.index].as_py().isoformat()
 
 
 @pytest.mark.parametrize("unit", "YMWD")

@@ -12,7 +12,7 @@ nav:
   - checkpoints.md
   - spark.md
   - migrating.md
-  - upgrading.md
+  - changelog.md
   - method.md
   - api.md
   - benchmarks.md

@@ -1,6 +1,7 @@
 """Seeded streams, and ways to compare monitors on them."""
 
 import io
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
@@ -62,6 +63,12 @@ def reading(monitor):
     """All that can be read of a monitor, in a form that compares bit for bit."""
     figures = np.array([monitor.statistic_, monitor.threshold_, monitor.p_value_])
     return monitor.drift_detected, monitor.warning_detected, monitor.events_, figures.tobytes()
+
+
+def alarm_of(event):
+    """Return what an event says apart from its figures, which depend on units and spellings."""
+    kinds = [change.kind for change in event.changes]
+    return replace(event, changes=()), kinds
 
 
 def readings(monitor, rows):

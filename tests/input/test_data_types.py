@@ -12,7 +12,7 @@ from river.datasets import Shuttle
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.datasets import make_copula_series, make_series
 
-from ..streams import first_event, mixed_records, normal, reading, readings, rng
+from ..streams import alarm_of, first_event, mixed_records, normal, reading, readings, rng
 
 
 def assert_found(X, within, m=500, change=1000, **params):
@@ -97,7 +97,7 @@ def test_categories_whatever_their_spelling(before, after):
         pd.Series(codes, dtype="category"),
         pl.Series(respelled, dtype=pl.Categorical),
     ):
-        assert first_event(X, 500) == event
+        assert alarm_of(first_event(X, 500)) == alarm_of(event)
 
 
 @pytest.mark.parametrize("gap", [None, np.nan, pd.NA, "absent"])
@@ -162,6 +162,8 @@ def test_containers_agree(convert):
     rows = mixed_records(700, 500)
     for row in rows[::17]:
         row["colour"] = row["error"] = None
+    for row in rows:  # So that float32 holds the very same values.
+        row["size"] = row["size"] and float(np.float32(row["size"]))
     expected, monitor = (CDFChangeMonitor().fit(rows[:300]) for _ in range(2))
     monitor.update_many(convert(rows[300:]))
     assert reading(monitor) == readings(expected, rows[300:])[-1]

@@ -11,7 +11,7 @@ from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.covariance import FixedCovariance
 
 from .. import oracles
-from ..streams import normal, reading, regimes
+from ..streams import alarm_of, normal, reading, regimes
 
 pytestmark = pytest.mark.filterwarnings("ignore:The learning sample")
 seeds = st.integers(0, 10**6)
@@ -122,7 +122,7 @@ def test_increasing_transformations_change_nothing(seed, d, tied):
         for Z in (X, bent)
     )
     assert_array_equal(first.statistic, second.statistic)
-    assert first.events == second.events
+    assert list(map(alarm_of, first.events)) == list(map(alarm_of, second.events))
 
 
 @given(seeds, st.integers(16, 200))

@@ -1,4 +1,4 @@
-"""Tune the grid on a stretch of unchanged rows, by injecting changes into it.
+"""Tune the grid on a stretch of unchanged rows, into which `score` injects changes.
 
 `kappa` acts only on a joint grid, so the two features are watched as one group.
 """
@@ -7,14 +7,13 @@ from sklearn.model_selection import GridSearchCV
 
 from skmonitor import CDFChangeMonitor
 from skmonitor.datasets import make_copula_series
-from skmonitor.model_selection import MonitoringSplit, make_drift_scorer
+from skmonitor.model_selection import MonitoringSplit
 
 X = make_copula_series("gumbel", 4000, tau=0.5, ar=0.3, random_state=0)
 
 search = GridSearchCV(
     CDFChangeMonitor(groups="joint"),
     {"r": [3, 5], "kappa": [1.1, 2, 10]},
-    scoring=make_drift_scorer(n_repeats=3),
     cv=MonitoringSplit(2, learn_size=800),
     n_jobs=2,
 ).fit(X)

@@ -7,7 +7,6 @@ from ._parameters import default_parameters
 from ._parts import parts_of
 from ._plain import plain
 from ._skips import Skips
-from ._stack import calling_frames, calling_methods
 from ._text import feature_text, level_text, shortened
 from ._typing import NEVER, Floats, Integers, Name, Seed
 from ._warnings import MonitorWarning, first_few, silenced, warn
@@ -22,8 +21,6 @@ __all__ = [
     "Seed",
     "Skips",
     "cached_property",
-    "calling_frames",
-    "calling_methods",
     "check_choice",
     "check_integer",
     "check_number",

@@ -64,8 +64,7 @@ def _match_columns(
         unknown = [name for name in names if name not in known and settings.may_watch(name, None)]
         lacking = [c for c, name in enumerate(schema.names) if name not in position]
         absent = _missed(lacking, schema, settings)
-        is_tolerated = table.tolerant and len(absent) < len(schema.watchable)
-        if (unknown or absent) and not (is_tolerated or settings.reports_bad_input):
+        if (unknown or absent) and not settings.reports_bad_input:
             raise ValueError(
                 "The feature names should match those that were passed during fit or warm-up. "
                 f"Unknown: {unknown}. Absent: {absent}. Select or rename the columns, or set "

@@ -45,7 +45,8 @@ def read_series(series: nw.Series[Any]) -> Any:
         return _read_datetimes(series, series.dtype.time_zone)
     # As a level, a large integer must stay exact, and a bool keep its name.
     if series.dtype.is_integer() or series.dtype == nw.Boolean:
-        return series.to_list() if series.null_count() else series.to_numpy()
+        fits_numpy = series.dtype not in (nw.Int128, nw.UInt128) and not series.null_count()
+        return series.to_numpy() if fits_numpy else series.to_list()
     if series.dtype.is_numeric():
         return series.cast(nw.Float64).to_numpy()
     return series.to_list()

@@ -39,7 +39,6 @@ class Table:
     categorical: frozenset[int] = frozenset()  # Columns that their dtype declares so.
     one_dimensional: bool = False
     index: Any = None  # A pandas index.
-    tolerant: bool = False  # Whether named columns may be unknown or absent, as keys may.
     labels: Sequence[Any] = ()  # Or else, those of rows taken one by one from a pandas frame.
 
     def head(self, n_rows: int) -> "Table":

@@ -2,21 +2,23 @@
 
 from ._base import BaseMonitor, dumps
 from ._cdf import CDFChangeMonitor
+from ._changes import BUILT_IN_CHANGES, Change
 from ._loading import load, loads
 from ._mean import MeanChangeMonitor
-from ._repeats import Repeats
 from ._results import MonitoringResult
-from ._scoring import first_changed_row, run_score
+from ._scoring import DEFAULT_CHANGES, drift_score, first_changed_row
 
 __all__ = [
+    "BUILT_IN_CHANGES",
+    "DEFAULT_CHANGES",
     "BaseMonitor",
     "CDFChangeMonitor",
+    "Change",
     "MeanChangeMonitor",
     "MonitoringResult",
-    "Repeats",
+    "drift_score",
     "dumps",
     "first_changed_row",
     "load",
     "loads",
-    "run_score",
 ]

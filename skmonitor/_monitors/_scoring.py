@@ -1,10 +1,14 @@
-"""The score of one run."""
+"""Scores of a monitor: on one run, and on replays with injected changes."""
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from .._common import warn
+from ._changes import Change, inject
+
+DEFAULT_CHANGES = ("shift", "scale", "shape", "dependence")
 
 
 def first_changed_row(y: Any, n_rows: int) -> int | None:
@@ -35,3 +39,28 @@ def run_score(alarms: np.ndarray, change: int | None) -> float:
     if not len(raised) or raised[0] < change:
         return 0.0
     return float((len(alarms) - raised[0]) / (len(alarms) - change))
+
+
+def drift_score(
+    estimator: Any,
+    X: Any,
+    changes: Sequence[str | Change] = DEFAULT_CHANGES,
+    *,
+    size: float = 1.0,
+    n_repeats: int = 5,
+    random_state: int = 0,
+) -> float:
+    """Return the mean of the score on `X` as it is, and the mean score with injected changes.
+
+    The parameters are those of `make_drift_scorer`.
+    """
+    X = list(X) if isinstance(X, Iterator) else X
+    alarms = estimator.predict(X)
+    if len(alarms) < 10:
+        raise ValueError(f"{len(alarms)} unchanged rows are too few to replay. Hold out more.")
+    rng, detections = np.random.default_rng(random_state), []
+    for change in [*changes] * n_repeats:
+        start = int(rng.uniform(0.2, 0.6) * len(alarms))
+        changed = inject(X, start, change, size, rng)
+        detections.append(run_score(estimator.predict(changed), start))
+    return (run_score(alarms, None) + float(np.mean(detections))) / 2

@@ -4,15 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from .._common import check_choice, check_integer, check_number
-from .._monitors import first_changed_row, run_score
-from ._changes import BUILT_IN, Change, inject
+from .._monitors import BUILT_IN_CHANGES, DEFAULT_CHANGES, Change, drift_score, first_changed_row
 
 
 def make_drift_scorer(
-    changes: str | Change | Sequence[str | Change] = ("shift", "scale", "dependence"),
+    changes: str | Change | Sequence[str | Change] = DEFAULT_CHANGES,
     *,
     size: float = 1.0,
     n_repeats: int = 5,
@@ -22,15 +19,19 @@ def make_drift_scorer(
 
     Half of the score is for raising no alarm on the rows as they are. The other half is the mean
     `score` over the changed replays. A blind monitor gets 0.5, and one that alarms at once gets 0.
-    Rows from a change labelled in `y` on are left out.
+    Rows from a change labelled in `y` on are left out. With the defaults, it is what a monitor's
+    `score(X)` computes.
 
     Parameters
     ----------
-    changes : str, callable, or a sequence of them, default=("shift", "scale", "dependence")
+    changes : str, callable, or a sequence of them, default=all four built-in changes
         A built-in change acts on one numeric feature, drawn at random. "shift" moves it by half a
-        standard deviation and "scale" doubles its spread. "dependence" reorders it so that its
-        link to another feature changes, or to its own past if it is alone. A callable is called
-        as ``change(rows, rng)`` with the rows from the change on, and returns them changed.
+        standard deviation and "scale" doubles its spread. "shape" pushes it away from its median,
+        and keeps its mean and variance. "dependence" reorders it so that its link to another
+        feature changes, or to its own past if it is alone. If no number varies, a category is
+        changed: "dependence" reorders it, and the others move a quarter of the rows to one value.
+        A callable is called as ``change(rows, rng)`` with the rows from the change on, and returns
+        them changed.
     size : float, default=1.0
         Scales the built-in changes.
     n_repeats : int, default=5
@@ -40,6 +41,7 @@ def make_drift_scorer(
 
     Examples
     --------
+    >>> import numpy as np
     >>> from skmonitor import CDFChangeMonitor
     >>> x = np.random.default_rng(0).normal(size=3000)
     >>> make_drift_scorer("shift")(CDFChangeMonitor().fit(x[:800]), x[800:]) > 0.9
@@ -50,7 +52,7 @@ def make_drift_scorer(
         raise ValueError('changes is empty. Pass at least one, such as "shift".')
     for change in changes:
         if not callable(change):
-            check_choice("A change that is not a function", change, BUILT_IN)
+            check_choice("A change that is not a function", change, BUILT_IN_CHANGES)
     return _DriftScorer(
         changes,
         check_number("size", size, 0, ends="()"),
@@ -68,14 +70,11 @@ class _DriftScorer:
 
     def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
         labelled = first_changed_row(y, len(X))
-        if labelled is not None:
-            X = X[:labelled]
-        if len(X) < 10:
-            raise ValueError(f"{len(X)} unchanged rows are too few to replay. Hold out more.")
-        rng = np.random.default_rng(self.random_state)
-        detections = []
-        for change in self.changes * self.n_repeats:
-            start = int(rng.uniform(0.2, 0.6) * len(X))
-            changed = inject(X, start, change, self.size, rng)
-            detections.append(run_score(estimator.predict(changed), start))
-        return (run_score(estimator.predict(X), None) + float(np.mean(detections))) / 2
+        return drift_score(
+            estimator,
+            X if labelled is None else X[:labelled],
+            self.changes,
+            size=self.size,
+            n_repeats=self.n_repeats,
+            random_state=self.random_state,
+        )

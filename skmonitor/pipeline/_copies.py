@@ -1,27 +1,28 @@
-"""scikit-learn pickles a step behind the user's back: into a cache, and to worker processes."""
+"""What a step needs because scikit-learn pickles it, into caches and to worker processes."""
 
-import sys
+import multiprocessing
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from itertools import chain
-from typing import Any
+from typing import Any, TypeVar
 from uuid import uuid4
 from weakref import WeakValueDictionary
 
-from .._common import calling_frames
+from joblib.externals.loky.backend import reduction  # type: ignore[import-untyped]
+from joblib.parallel import get_active_backend  # type: ignore[import-untyped]
 
-# The functions in which joblib's process pools pickle their tasks. Results are pickled elsewhere.
-_TASK_SENDERS = {
-    ("joblib.externals.loky.backend.queues", "_feed"),
-    ("multiprocessing.pool", "_handle_tasks"),
-}
-_PARALLEL_TRANSFORMS = {"ColumnTransformer.transform", "FeatureUnion.transform"}
+from .._common import MonitorWarning
+
+StepClass = TypeVar("StepClass", bound=type)
 
 
 @dataclass
 class CallbackKey:
-    """It names one callback in pickles, so that a step which comes back to this process calls that
-    very object, and a cache does not take it for an equal one."""
+    """The name of a callback in pickles.
+
+    A step that is unpickled in the same process finds the original callback by it, and a cache
+    does not mistake one callback for an equal one.
+    """
 
     callback: Callable[..., Any]
     text: str = field(default_factory=lambda: uuid4().hex)
@@ -31,21 +32,54 @@ class CallbackKey:
 
     @classmethod
     def restored(cls, text: str, unpickled: Callable[..., Any]) -> "CallbackKey":
-        """With the original callback, if a step in this process still has it."""
+        """Return the key, with the original callback if a step in this process still has it."""
         return _KEYS.get(text) or cls(unpickled, text)
 
 
 _KEYS: WeakValueDictionary[str, CallbackKey] = WeakValueDictionary()
 
 
-def is_being_sent_to_transform() -> bool:
-    """Whether a pool is pickling a task while a transformer with `n_jobs` waits for its parts.
+@dataclass
+class WorkerWarning:
+    """A part of a step that warns if it is dropped with rows that it was fed in a joblib worker."""
 
-    The pool does that in a thread of its own. Alone it shows nothing: a scorer, say, holds a
-    pipeline that it never calls.
+    is_copy: bool = False  # The step was unpickled, and has not been fitted since.
+    is_template: bool = False  # It has been cloned, and has not been fed since.
+    has_unsaved_rows: bool = False
+
+    def note_rows(self) -> None:
+        self.is_template = False
+        if self.is_copy and multiprocessing.parent_process():
+            backend, _ = get_active_backend()
+            self.has_unsaved_rows |= bool(backend.nesting_level)
+
+    def __del__(self) -> None:
+        if self.has_unsaved_rows:
+            _warn("was fed in a worker process and then dropped")
+
+
+def warn_when_sent_to_a_worker(cls: StepClass) -> StepClass:
+    """Also warn in the calling process, since a worker's warnings reach only its own stderr.
+
+    This covers joblib's default backend, whose pickler lets a class register a reducer.
     """
-    own = ((each.f_globals.get("__name__"), each.f_code.co_name) for each in calling_frames())
-    if _TASK_SENDERS.isdisjoint(own):
-        return False
-    of_all_threads = chain.from_iterable(map(calling_frames, sys._current_frames().values()))
-    return any(each.f_code.co_qualname in _PARALLEL_TRANSFORMS for each in of_all_threads)
+
+    def reduce(step: Any) -> Any:
+        # Cross-validation feeds clones, and the step itself only travels along in the scorer.
+        will_be_fed = hasattr(step, "monitor_") and not step._worker.is_template
+        if will_be_fed and not multiprocessing.parent_process():
+            _warn("is being sent to another process")
+        return step.__reduce_ex__(2)
+
+    reduction.register(cls, reduce)
+    return cls
+
+
+def _warn(what_happened: str) -> None:
+    warnings.warn(
+        f"A copy of a MonitorStep {what_happened}, because of n_jobs. The rows that the copy is "
+        "fed, and its alarms, never come back. Put the step before the estimator that has n_jobs, "
+        'leave n_jobs out, or use joblib.parallel_config(backend="threading").',
+        MonitorWarning,
+        stacklevel=2,
+    )

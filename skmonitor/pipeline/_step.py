@@ -1,57 +1,65 @@
-"""The step: scikit-learn's and river's protocols for a transformer, over a monitor."""
+"""A transformer that passes rows on unchanged, and feeds them to a monitor."""
 
 import copy
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from dataclasses import replace
+import logging
+import warnings
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
-from typing import Any, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from river.base import Base, MiniBatchTransformer, Transformer
 from river.base.transformer import BaseTransformer
 from scipy import sparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, TransformerMixin, clone
-from sklearn.pipeline import Pipeline
+from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._common import calling_methods, check_choice, default_parameters, warn
+from .._common import MonitorWarning, check_choice, default_parameters
 from .._events import DriftEvent
-from .._input import Table, check_width, read_batch, read_batches
-from .._monitors import BaseMonitor, CDFChangeMonitor, Repeats
-from ._copies import CallbackKey, is_being_sent_to_transform
-from ._output import OUTPUTS, as_frame, for_next_step
+from .._monitors import BaseMonitor, CDFChangeMonitor
+from ._copies import CallbackKey, WorkerWarning, warn_when_sent_to_a_worker
+from ._frames import FrameLayout, layout_of, to_frame, with_columns
+from ._outbox import Outbox
+from ._repeats import Repeats
 
-# So many values of a sparse matrix are made dense at a time.
-_DENSE_VALUES = 2**25
+logger = logging.getLogger("skmonitor")
+
+_DENSE_VALUES = 2**25  # How many values of a sparse matrix are made dense at a time.
 
 
-# river's own class has a `_more_tags`, which scikit-learn takes for an outdated one of its own.
+# Registered and not inherited: scikit-learn's checks reject the `_more_tags` of river's classes.
+@warn_when_sent_to_a_worker
 @MiniBatchTransformer.register
 class MonitorStep(  # type: ignore[call-arg]
-    TransformerMixin, BaseEstimator, Base, BaseTransformer, auto_wrap_output_keys=None
+    OneToOneFeatureMixin,
+    TransformerMixin,
+    BaseEstimator,
+    Base,
+    BaseTransformer,
+    auto_wrap_output_keys=None,
 ):
-    """A step that passes rows on unchanged, and feeds them to a monitor.
+    """Pass rows on unchanged, and feed them to a monitor.
 
-    In a scikit-learn pipeline, `fit` learns the reference from the training rows, and every row
-    that later passes through is consumed: once, even if several methods are called on it in turn.
-    In a river pipeline, the rows given to `learn_one` and `learn_many` are.
+    In a scikit-learn pipeline, `fit` learns the reference from the training rows, and `transform`
+    feeds the monitor. It skips training rows that come back, and a batch that has just passed
+    through. In a river pipeline, `learn_one` and `learn_many` feed it.
 
     Parameters
     ----------
     monitor : CDFChangeMonitor or MeanChangeMonitor, optional
-        It is cloned. By default a `CDFChangeMonitor`.
+        It is cloned. By default ``CDFChangeMonitor(on_bad_input="report")``.
     on_event : callable, optional
-        Called with each `DriftEvent`, before the rows go on. Clones and copies share it.
-    on_error : {"raise", "warn"}, default="raise"
+        Called with each `DriftEvent`, before the rows go on. Clones and copies share it. By
+        default each event is logged as a warning on the logger "skmonitor".
+    on_error : {"warn", "raise"}, default="warn"
         With "warn", a failure in the monitor or in `on_event` is a `MonitorWarning`, and the rows
         go on.
 
     Attributes
     ----------
     monitor_ : CDFChangeMonitor or MeanChangeMonitor
+        The monitor that is fed.
 
     Examples
     --------
@@ -64,146 +72,76 @@ class MonitorStep(  # type: ignore[call-arg]
     (2,)
     """
 
-    _supervised = False
-    _repeats: Repeats | None = None
-    _outbox: deque[DriftEvent] | None = None
     _key: CallbackKey | None = None
+
+    # What river's pipelines and checks expect of a transformer.
+    _supervised = False
+    _tags: ClassVar[set[str]] = set()
+    _unit_test_params = Transformer._unit_test_params
+    _unit_test_skips = Transformer._unit_test_skips
     __or__, __ror__ = Transformer.__or__, Transformer.__ror__
 
     def __init__(
         self,
         monitor: BaseMonitor | None = None,
         on_event: Callable[[DriftEvent], Any] | None = None,
-        on_error: str = "raise",
+        on_error: str = "warn",
     ) -> None:
         self.monitor = monitor
         self.on_event = on_event
         self.on_error = on_error
+        self._layout: FrameLayout | None = None  # Set if the training rows were a frame.
+        self._outbox, self._repeats, self._worker = Outbox(), Repeats(), WorkerWarning()
 
     def fit(self, X: Any, y: Any = None) -> Self:
         """Learn `monitor_` from these rows."""
-        monitor, repeats = self._fresh_monitor(), Repeats()
-        with self._tolerating("The monitor could not be fitted, and will learn from later rows"):
-            repeats = monitor._fit_for_serving(_learning_table(X))
-        self.monitor_, self._repeats, self._outbox = monitor, repeats, deque()
+        monitor, repeats, X = self._new_monitor(), Repeats(), _reusable(X)
+        try:
+            rows = _as_batch(X)
+            monitor.fit(rows[-_dense_rows(rows) :].toarray() if sparse.issparse(rows) else rows)
+            repeats = Repeats.from_training(rows)
+        except Exception as error:
+            self._fail(error, "The monitor could not be fitted, and will learn from later rows")
+        self.monitor_, self._layout = monitor, layout_of(X)
+        self._outbox, self._repeats, self._worker = Outbox(), repeats, WorkerWarning()
         return self
 
     def fit_transform(self, X: Any, y: Any = None, **fit_params: Any) -> Any:
-        """Learn from these rows, and return them. They are not consumed as well."""
-        X = _passed_on(X)
-        return self.fit(X, y, **fit_params)._output(X, is_fit=True)
+        """Learn `monitor_` from these rows, and return them."""
+        X = _reusable(X)
+        self.fit(X, y, **fit_params)
+        return X
 
     def transform(self, X: Any) -> Any:
-        """Consume these rows, and return them."""
+        """Feed the monitor those of these rows that are new, and return them all."""
         check_is_fitted(self)
-        X = _passed_on(X)
-        self._consume(partial(self.monitor_._feed, table, self._repeats) for table in _tables(X))
-        return self._output(X)
-
-    def set_output(self, *, transform: str | None = None) -> Self:
-        """Ask for frames of "pandas" or "polars". In a pipeline the next step still computes what
-        it would without this one: it gets a frame only if it needs one."""
-        if transform is not None:
-            # scikit-learn's `clone` keeps an attribute of this name.
-            self._sklearn_output_config = {
-                "transform": check_choice("transform", transform, OUTPUTS)
-            }
-        return self
+        X = _reusable(X)
+        self._feed(partial(self._update_with_new_rows, X))
+        config = getattr(self, "_sklearn_output_config", {})
+        library = config.get("transform", get_config()["transform_output"])
+        return to_frame(X, self._layout, library) if self._layout and library != "default" else X
 
     def inverse_transform(self, X: Any) -> Any:
-        """Return the rows, and consume nothing."""
+        """Return the rows, without feeding the monitor."""
         return X
 
-    def learn_one(self, x: dict[Any, Any]) -> None:
-        """Consume one row. Without `fit`, the monitor learns from the first ones."""
-        self._consume([partial(self._river_monitor().update, x)])
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """With "pandas" or "polars", turn live rows into a frame like the one given to `fit`.
 
-    def learn_many(self, X: Any) -> None:
-        """The same for a frame of rows."""
-        monitor = self._river_monitor()
-        self._consume(partial(monitor._feed, table) for table in _tables(X))
-
-    def advance(self, time: Any) -> None:
-        """Say that no row has come up to this time, so that `on_event` hears of a silence."""
-        monitor = self._river_monitor()
-        if not isinstance(monitor, CDFChangeMonitor):
-            raise TypeError("advance needs a CDFChangeMonitor with volume=True.")
-        self._consume([partial(monitor.advance, time)])
-
-    def transform_many(self, X: Any) -> Any:
-        """Return the rows, as `transform_one` does."""
-        return X
-
-    def clone(
-        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
-    ) -> Self:
-        """river's clone: a fresh step or, with `include_attributes`, one in the same state."""
-        params = dict(new_params or {})
-        on_event = params.pop("on_event", self.on_event)
-        return Base.clone(self._calling(None), params, include_attributes)._calling(on_event)
-
-    def __sklearn_clone__(self) -> Self:
-        twin = BaseEstimator.__sklearn_clone__(self._calling(None))._calling(self.on_event)
-        twin._key = self._callback_key()
-        return twin
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = self._calling(None)
-        twin.__dict__.update(copy.deepcopy(vars(twin), memo), on_event=self.on_event)
-        return twin
-
-    def __getstate__(self) -> dict[str, Any]:
-        if hasattr(self, "monitor_") and is_being_sent_to_transform():
-            warn(
-                "A copy of this MonitorStep is being sent to another process, as n_jobs does. The "
-                "rows that the copy is fed, and its alarms, never come back to this one. Put the "
-                "step before the ColumnTransformer or FeatureUnion, leave n_jobs out, or use "
-                'joblib.parallel_config(backend="threading").'
-            )
-        key, untold = self._callback_key(), list(self._outbox or ())
-        return super().__getstate__() | {"_key": key and key.text, "_outbox": untold}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        outbox = deque(state.get("_outbox", ()))
-        super().__setstate__(default_parameters(type(self)) | state | {"_outbox": outbox})
-        if text := state.get("_key"):
-            self._key = CallbackKey.restored(text, state["on_event"])
-            self.on_event = self._key.callback
-
-    def _callback_key(self) -> CallbackKey | None:
-        if self.on_event is None:
-            return None
-        if self._key is None or self._key.callback is not self.on_event:
-            self._key = CallbackKey(self.on_event)
-        return self._key
-
-    def _calling(self, on_event: Callable[[DriftEvent], Any] | None) -> Self:
-        """A shallow copy. A deep copy of a callback would send its alerts nowhere."""
-        twin = object.__new__(type(self))
-        twin.__dict__.update(vars(self), on_event=on_event, _key=None)
-        return twin
-
-    def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
-        """Return the row. river calls this both to predict and to learn, so it consumes nothing."""
-        return x
+        The next step then gets what it was trained on. Frames are never converted, and nor is
+        anything else if the training rows were no frame.
+        """
+        if transform is not None:
+            check_choice("transform", transform, ("default", "pandas", "polars"))
+            self._sklearn_output_config = {"transform": transform}  # `clone` keeps this attribute.
+        return self
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """The names that came in."""
+        """Return the names of the features, which are those that came in."""
         check_is_fitted(self)
-        known = getattr(self, "feature_names_in_", None)
         if input_features is not None and not hasattr(self, "n_features_in_"):
             return np.array(input_features, dtype=object)  # The monitor could not be fitted.
-        if input_features is None:
-            numbered = [f"x{i}" for i in range(self.n_features_in_)]
-            return np.array(numbered if known is None else known, dtype=object)
-        if known is not None and list(input_features) != list(known):
-            raise ValueError("input_features is not equal to feature_names_in_. Leave it out.")
-        if len(input_features) != self.n_features_in_:
-            raise ValueError(
-                "input_features should have length equal to number of features "
-                f"({self.n_features_in_}), got {len(input_features)}. Leave it out."
-            )
-        return np.array(input_features, dtype=object)
+        return super().get_feature_names_out(input_features)
 
     @property
     def n_features_in_(self) -> int:
@@ -215,119 +153,163 @@ class MonitorStep(  # type: ignore[call-arg]
         """The features' names, if they are all strings."""
         return self.monitor_.feature_names_in_
 
+    def learn_one(self, x: dict[Any, Any]) -> None:
+        """Feed the monitor one row. Without `fit`, it learns from the first ones."""
+        self._feed(partial(self._update_one, x))
+
+    def learn_many(self, X: Any) -> None:
+        """Feed the monitor a frame of rows."""
+        self._feed(partial(self._update_many, X))
+
+    def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
+        """Return the row. river calls this both to predict and to learn, so it feeds nothing."""
+        return x
+
+    def transform_many(self, X: Any) -> Any:
+        """Return the rows, as `transform_one` does."""
+        return X
+
+    def advance(self, time: Any) -> None:
+        """Say that no row has come up to this time, so that a silence is reported."""
+        monitor = self._started_monitor()
+        if not isinstance(monitor, CDFChangeMonitor):
+            raise TypeError("advance needs a CDFChangeMonitor with volume=True.")
+        self._feed(lambda: self._outbox.add(monitor.advance(time)))
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """Return a fresh step or, with `include_attributes`, one in the same state (for river)."""
+        params = dict(new_params or {})
+        on_event = params.pop("on_event", self.on_event)
+        twin = Base.clone(self._with_callback(None), params)._with_callback(on_event)
+        if include_attributes:
+            twin.__dict__.update(vars(copy.deepcopy(self)) | twin.get_params(deep=False))
+        return twin
+
+    def __sklearn_clone__(self) -> Self:
+        twin = BaseEstimator.__sklearn_clone__(self._with_callback(None))
+        twin.on_event, twin._key = self.on_event, self._callback_key()
+        self._worker.is_template = True
+        return twin
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = object.__new__(type(self))
+        # The state's key brings back the original callback.
+        twin.__setstate__(copy.deepcopy(self.__getstate__() | {"on_event": None}, memo))
+        return twin
+
+    def __getstate__(self) -> dict[str, Any]:
+        key, unreported = self._callback_key(), list(self._outbox.events)
+        state = super().__getstate__() | {"_key": key and key.text, "_outbox": unreported}
+        state.pop("_worker").has_unsaved_rows = False
+        return state
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(default_parameters(type(self)) | state)
+        self._outbox = Outbox(state.get("_outbox", ()))
+        self._repeats = state.get("_repeats") or Repeats()
+        self._worker = WorkerWarning(is_copy=True)
+        if "_layout" not in state:  # Releases up to 0.4.0 kept only the names.
+            names = list(getattr(self, "feature_names_in_", []))
+            self._layout = ("unknown", names) if names else None
+        if text := state.get("_key"):
+            self._key = CallbackKey.restored(text, state["on_event"])
+            self.on_event = self._key.callback
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        tags.input_tags = self._fresh_monitor().__sklearn_tags__().input_tags
+        tags.input_tags = self._new_monitor().__sklearn_tags__().input_tags
         tags.input_tags.sparse = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _fresh_monitor(self) -> BaseMonitor:
+    def _new_monitor(self) -> BaseMonitor:
+        """Check the parameters, and return an unfitted monitor."""
         if not (self.monitor is None or isinstance(self.monitor, BaseMonitor)):
-            raise TypeError(
-                f"monitor must be None or a skmonitor monitor instance; got {self.monitor!r}."
-            )
+            raise TypeError(f"monitor must be None or a skmonitor monitor; got {self.monitor!r}.")
         if not (self.on_event is None or callable(self.on_event)):
-            raise TypeError(
-                f"on_event must be None or a function of one event; got {self.on_event!r}."
-            )
+            raise TypeError(f"on_event must be None or a function; got {self.on_event!r}.")
         if self.on_error not in ("raise", "warn"):
             raise ValueError(f'on_error must be "raise" or "warn"; got {self.on_error!r}.')
-        return CDFChangeMonitor() if self.monitor is None else clone(self.monitor)
+        if self.monitor is None:
+            return CDFChangeMonitor(on_bad_input="report")
+        return clone(self.monitor)
 
-    def _output(self, X: Any, *, is_fit: bool = False) -> Any:
-        chosen = getattr(self, "_sklearn_output_config", {})
-        library = chosen.get("transform", get_config()["transform_output"])
-        if library == "default":
-            return X
-        names = list(getattr(self, "feature_names_in_", []))
-        if (next_step := self._next_step()) is None:
-            return as_frame(X, library, names)
-        return for_next_step(X, library, names, next_step, is_fit=is_fit)
-
-    def _next_step(self) -> Any:
-        """That of the pipeline which is calling it; None if there is none."""
-        callers = (caller for caller, _ in calling_methods() if caller is not self)
-        parent = next((caller for caller in callers if isinstance(caller, BaseEstimator)), None)
-        if not isinstance(parent, Pipeline):
-            return None
-        # While a pipeline with a cache is being fitted, it holds the step that this is a clone of.
-        steps = [step for _, step in parent.steps if step not in (None, "passthrough")]
-        places = [i for i, step in enumerate(steps) if step is self] or [
-            i for i, step in enumerate(steps) if isinstance(step, MonitorStep)
-        ]
-        later = (
-            step for step in steps[min(places, default=0) :] if not isinstance(step, MonitorStep)
-        )
-        return next(later, None)
-
-    def _river_monitor(self) -> BaseMonitor:
+    def _started_monitor(self) -> BaseMonitor:
+        """Return `monitor_`, which a river pipeline needs without a `fit`."""
         if not hasattr(self, "monitor_"):
-            self.monitor_ = self._fresh_monitor()
+            self.monitor_ = self._new_monitor()
         return self.monitor_
 
-    def _consume(self, feeds: Iterable[Callable[[], object]]) -> None:
-        """Every event is told, whatever fails. The first failure is raised after that."""
-        # What a signal keeps from being told now stays here until the next rows.
-        outbox = self._outbox = deque() if self._outbox is None else self._outbox
-        failures: list[Exception] = []
+    def _feed(self, update: Callable[[], None]) -> None:
+        """Call `update`, and report every event, whatever fails."""
+        monitor, errors = self._started_monitor(), []
+        self._worker.note_rows()
         try:
-            for feed in feeds:
-                self.monitor_._feed_into(outbox, feed)
+            self._outbox.collect(monitor, update)
         except Exception as error:
-            failures.append(error)
+            errors.append(error)
         finally:
-            failures += self._tell(outbox)
-        for failure in failures:
-            with self._tolerating("The rows went on, though monitoring them failed"):
-                raise failure
+            errors += self._outbox.send(_log if self.on_event is None else self.on_event)
+        for each in errors:
+            self._fail(each, "The rows went on, though monitoring them failed")
 
-    def _tell(self, outbox: deque[DriftEvent]) -> list[Exception]:
-        """Empty the outbox, and return what `on_event` raised."""
-        failures: list[Exception] = []
-        while True:
-            try:
-                event = outbox.popleft()
-            except IndexError:  # Another thread may take the last one at any moment.
-                return failures
-            try:
-                if self.on_event is not None:
-                    self.on_event(event)
-            except Exception as error:
-                failures.append(error)
+    def _update_one(self, x: dict[Any, Any]) -> None:
+        self.monitor_.update(x)
+        if self.monitor_.drift_detected:
+            self._outbox.catch_up()
 
-    @contextmanager
-    def _tolerating(self, consequence: str) -> Iterator[None]:
-        try:
-            yield
-        except Exception as error:
-            if self.on_error != "warn":
-                raise
-            warn(f"{consequence}. {type(error).__name__}: {error}")
+    def _update_many(self, X: Any) -> None:
+        monitor, X = self.monitor_, _as_batch(X)
+        if sparse.issparse(X):
+            for start in range(0, X.shape[0], size := _dense_rows(X)):
+                self._outbox.add(monitor.update_many(X[start : start + size].toarray()))
+            return
+        if getattr(monitor, "on_bad_input", None) != "report":
+            X = with_columns(X, list(getattr(monitor, "feature_names_in_", [])))
+        self._outbox.add(monitor.update_many(X))
+
+    def _update_with_new_rows(self, X: Any) -> None:
+        self._repeats.feed_new_rows(_as_batch(X), self._update_many)
+
+    def _fail(self, error: Exception, consequence: str) -> None:
+        if self.on_error == "raise":
+            raise error
+        message = f"{consequence}. {type(error).__name__}: {error}"
+        warnings.warn(message, MonitorWarning, stacklevel=3)
+
+    def _callback_key(self) -> CallbackKey | None:
+        if self.on_event is None:
+            return None
+        if self._key is None or self._key.callback is not self.on_event:
+            self._key = CallbackKey(self.on_event)
+        return self._key
+
+    def _with_callback(self, on_event: Callable[[DriftEvent], Any] | None) -> Self:
+        """Return a shallow copy. Cloning would copy the callback, whose alerts then go nowhere."""
+        twin = object.__new__(type(self))
+        twin.__dict__.update(vars(self), on_event=on_event)
+        return twin
 
 
-def _passed_on(X: Any) -> Any:
-    """As it came, unless it can be read only once, or is only something that can be an array."""
+def _log(event: DriftEvent) -> None:
+    logger.warning("%s", event)
+
+
+def _reusable(X: Any) -> Any:
+    """Return `X` itself, unless it can be read only once or only through `__array__`."""
     if isinstance(X, Iterator):
         return list(X)
     return np.asarray(X) if hasattr(X, "__array__") and not hasattr(X, "shape") else X
 
 
-def _tables(X: Any) -> Iterator[Table]:
+def _as_batch(X: Any) -> Any:
+    """Return one dict as a list, and a sparse matrix in the format whose rows can be sliced."""
     if sparse.issparse(X):
-        X, step = X.tocsr(), _dense_rows(X)
-        yield from (read_batch(X[i : i + step].toarray()) for i in range(0, X.shape[0], step))
-    else:
-        tables = read_batches([X] if isinstance(X, Mapping) else X)
-        yield from (replace(table, tolerant=True) for table in tables)
-
-
-def _learning_table(X: Any) -> Table:
-    if sparse.issparse(X):
-        return read_batch(X.tocsr()[-_dense_rows(X) :].toarray())
-    return read_batch([X] if isinstance(X, Mapping) else X)
+        return X.tocsr()
+    return [X] if isinstance(X, Mapping) else X
 
 
 def _dense_rows(matrix: Any) -> int:
-    check_width(matrix.shape[-1])
-    return _DENSE_VALUES // max(matrix.shape[-1], 1)
+    return max(_DENSE_VALUES // max(matrix.shape[-1], 1), 1)

@@ -57,5 +57,8 @@ def test_a_pickled_event_has_every_field(folder, name):
 
 def test_parameters_that_came_later_have_their_defaults(folder):
     for name, estimator in pickle.loads((folder / "unfitted.pickle").read_bytes()).items():
-        assert repr(estimator).split(" at 0x")[0] == repr(cases()[name]).split(" at 0x")[0]
+        expected = cases()[name]
+        if name == "step" and folder.name in ("0.3.0", "0.4.0"):
+            expected.set_params(on_error="raise")  # Their default, which a pickle keeps.
+        assert repr(estimator).split(" at 0x")[0] == repr(expected).split(" at 0x")[0]
         assert np.size(feed(clone(estimator).fit(rows()[:200]), rows()[200:SAVED_AT]))

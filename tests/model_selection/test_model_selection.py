@@ -2,12 +2,13 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import stats
 from sklearn.compose import make_column_transformer
-from sklearn.model_selection import GridSearchCV
+from sklearn.model_selection import GridSearchCV, KFold, TimeSeriesSplit
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from skmonitor import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.datasets import make_copula_series
 from skmonitor.model_selection import MonitoringSplit, make_drift_scorer
 
@@ -21,8 +22,8 @@ def test_score():
     assert monitor.score(x[500:], rows >= 500) == pytest.approx(1 - delay / 500)
     assert monitor.score(x[500:], rows >= 800) == 0
     assert monitor.score(x[500:1000], rows[:500] >= 200) == 0
-    assert monitor.score(x[500:1000]) == 1
-    assert monitor.score(x[500:]) == 0
+    assert monitor.score(x[500:1000], np.zeros(500)) == 1
+    assert monitor.score(x[500:], np.zeros(1000)) == 0
     with pytest.raises(ValueError, match="one label for each"):
         monitor.score(x, [0, 1])
     with pytest.warns(UserWarning, match="returns to 0"):
@@ -78,7 +79,9 @@ def test_parallel_search_inside_a_pipeline():
 
 
 @pytest.mark.parametrize("container", [np.array, pd.DataFrame, pl.DataFrame])
-@pytest.mark.parametrize("change", ["shift", "scale", "dependence", lambda rows, rng: rows * 3])
+@pytest.mark.parametrize(
+    "change", ["shift", "scale", "shape", "dependence", lambda rows, rng: rows * 3]
+)
 def test_each_change_is_found_and_the_rows_are_left_alone(container, change):
     values = make_copula_series("normal", 2500, random_state=0)
     X = container(values.copy())
@@ -92,4 +95,59 @@ def test_the_scorer_ranks_blind_and_jumpy_monitors_low():
     assert scorer(CDFChangeMonitor(1, alpha=1e-6).fit(x[:1500]), x[1500:]) == 0.5
     assert scorer(CDFChangeMonitor().fit(x[:1500] + 3), x[1500:]) == 0
     with pytest.raises(ValueError, match="function of your own"):
-        scorer(CDFChangeMonitor().fit(["a", "b"] * 50), ["a", "b"] * 50)
+        scorer(CDFChangeMonitor().fit(["a", "b"] * 50), ["a"] * 100)
+
+
+@pytest.mark.parametrize("cls", [CDFChangeMonitor, MeanChangeMonitor])
+def test_without_labels_the_score_is_the_drift_scorers(cls):
+    X = normal((1600, 2))
+    monitor = cls().fit(X[:800])
+    named = make_drift_scorer(["shift", "scale", "shape", "dependence"])
+    assert monitor.score(X[800:]) == monitor.score(iter(X[800:])) == named(monitor, X[800:])
+    assert monitor.score(X[800:]) == make_drift_scorer()(monitor, X[800:])
+
+
+def test_a_change_of_shape_keeps_the_mean_and_the_variance():
+    x, seen = normal(2000), []
+
+    class Recorder:
+        def predict(self, rows):
+            seen.append(rows)
+            return np.zeros(len(rows))
+
+    assert make_drift_scorer("shape", n_repeats=1)(Recorder(), x) == 0.5
+    (changed,) = (rows for rows in seen if (rows != x).any())
+    before, after = x[changed != x], changed[changed != x]
+    assert (after.mean(), after.std()) == pytest.approx((before.mean(), before.std()))
+    assert stats.kurtosis(after) < stats.kurtosis(before) - 1
+
+
+@pytest.mark.parametrize("cv", [None, KFold(3, shuffle=True, random_state=0), TimeSeriesSplit(2)])
+def test_a_plain_search_tells_settings_apart(cv):
+    X = pd.DataFrame(normal((3000, 1), seed=1) + normal((3000, 2)), columns=["a", "b"])
+    X["time"] = pd.date_range("2024-01-01", periods=len(X), freq="s")
+    grid = [{"r": [4]}, {"r": [2], "detector": ["cusum"], "alpha": [1e-6]}]
+    search = GridSearchCV(CDFChangeMonitor(), grid, cv=cv, error_score="raise").fit(X)
+    keen, dull = search.cv_results_["mean_test_score"]
+    assert 0.5 <= dull < keen < 1
+
+
+CONTAINERS = {
+    "pandas": lambda frame: frame,
+    "categorical": lambda frame: frame.astype({"shop": "category"}),
+    "polars": pl.from_pandas,
+    "dicts": lambda frame: frame.to_dict("records"),
+    "lists": lambda frame: frame.to_numpy().tolist(),
+    "one list": lambda frame: frame.iloc[:, 0].tolist(),
+    "series": lambda frame: frame.iloc[:, 0],
+}
+
+
+@pytest.mark.parametrize("container", CONTAINERS)
+@pytest.mark.parametrize("columns", [["amount", "shop"], ["shop", "paid"]])
+def test_any_table_can_be_scored_without_labels(container, columns):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame({"amount": normal(1600), "shop": rng.choice([*"abc", None], 1600)})
+    frame = frame.assign(paid=rng.random(1600) < 0.5)[columns]
+    training, live = map(CONTAINERS[container], (frame[:800], frame[800:]))
+    assert 0.6 < CDFChangeMonitor().fit(training).score(live) < 1

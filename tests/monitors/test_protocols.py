@@ -5,6 +5,7 @@ from inspect import signature
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 import river
 from river import base, drift, ensemble, forest, tree
@@ -19,6 +20,7 @@ from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.covariance import FixedCovariance, KernelLongRunCovariance, RobustLongRunCovariance
+from skmonitor.pipeline import MonitorStep
 from skmonitor.selection import FixedPoints, FrequentValues, QuantileGrid
 
 from ..streams import normal
@@ -105,6 +107,19 @@ def test_last_step_of_a_pipeline():
     assert alarms.sum() == 1
     assert (alarms == CDFChangeMonitor().fit(X[:400]).predict(X[400:])).all()
     assert pipeline.score(X[400:], np.arange(500) >= 200) == (500 - alarms.argmax()) / 300
+
+
+@pytest.mark.parametrize("dtype", ["Int128", "UInt128"])
+def test_polars_integers_that_numpy_lacks(dtype):
+    if not hasattr(pl, dtype):
+        pytest.skip("a later polars added this type")
+    narrow = pl.DataFrame({"n": np.random.default_rng(0).integers(np.repeat([7, 3], [900, 300]))})
+    wide = narrow.cast(getattr(pl, dtype))
+    expected = CDFChangeMonitor().fit(narrow[:600]).update_many(narrow[600:])
+    assert CDFChangeMonitor().fit(wide[:600]).update_many(wide[600:]) == expected != []
+    step = MonitorStep(on_error="raise").fit(wide[:600])
+    step.transform(wide[600:])
+    assert step.monitor_.events_ == expected
 
 
 def test_feature_names_stay_text_in_html():

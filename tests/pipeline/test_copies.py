@@ -7,8 +7,9 @@ import joblib
 import pandas as pd
 import pytest
 from sklearn.compose import ColumnTransformer
-from sklearn.linear_model import Ridge
-from sklearn.model_selection import cross_validate
+from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.model_selection import GridSearchCV, cross_validate
+from sklearn.multioutput import MultiOutputClassifier, MultiOutputRegressor
 from sklearn.pipeline import make_pipeline, make_union
 from sklearn.preprocessing import StandardScaler
 
@@ -33,6 +34,49 @@ def test_rows_that_go_to_another_process_give_a_warning(beside):
     model = make_pipeline(beside(MonitorStep()), Ridge()).fit(FRAME, FRAME.a)
     with pytest.warns(MonitorWarning, match="sent to another process.*threading"):
         model.predict(FRAME + 5)
+
+
+@pytest.mark.parametrize(
+    ("meta", "last"),
+    [(MultiOutputRegressor, Ridge()), (MultiOutputClassifier, LogisticRegression())],
+)
+def test_so_do_those_of_any_other_meta_estimator(meta, last):
+    model = meta(make_pipeline(MonitorStep(), last), n_jobs=2)
+    with warnings.catch_warnings(action="error", category=MonitorWarning):
+        model.fit(FRAME, 1 * (FRAME > 0))
+    with pytest.warns(MonitorWarning, match="sent to another process"):
+        model.predict(FRAME + 5)
+
+
+def warnings_of_a_dropped_copy(pickled, then):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        step = pickle.loads(pickled)
+        if then == "refit":
+            step.fit(FRAME)
+        if then != "not fed":
+            step.transform(FRAME[:5] + 0.1)
+        if then == "saved":
+            pickle.dumps(step)
+        del step
+    return sum("fed in a worker process and then dropped" in str(each.message) for each in caught)
+
+
+@pytest.mark.parametrize(("backend", "expected"), [("loky", 1), ("threading", 0)])
+def test_a_copy_that_is_fed_in_a_worker_warns_there_when_it_is_dropped(backend, expected):
+    pickled, task = (
+        pickle.dumps(MonitorStep().fit(FRAME)),
+        joblib.delayed(warnings_of_a_dropped_copy),
+    )
+    tasks = (task(pickled, then) for then in ("dropped", "saved", "refit", "not fed"))
+    assert joblib.Parallel(2, backend=backend)(tasks) == [expected, 0, 0, 0]
+
+
+def test_saving_and_a_parallel_search_give_no_warning(tmp_path):
+    model = make_pipeline(MonitorStep(), Ridge()).fit(FRAME, FRAME.a)
+    with warnings.catch_warnings(action="error", category=MonitorWarning):
+        joblib.dump(model, tmp_path / "model")
+        search = GridSearchCV(model, {"ridge__alpha": [1, 2]}, cv=2, n_jobs=2).fit(FRAME, FRAME.a)
+    assert search.best_score_ > 0.99
 
 
 @SIDE_BY_SIDE

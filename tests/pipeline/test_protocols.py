@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import sklearn
 import skops.io
-from river import compose, linear_model, preprocessing
+from river import checks, compose, linear_model, preprocessing
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import cross_val_score
 from sklearn.pipeline import make_pipeline
@@ -25,16 +25,35 @@ FRAME.loc[1000:, "c"] += 2
 TARGET = FRAME.sum(axis=1)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
-@parametrize_with_checks(
-    [MonitorStep()],
-    expected_failed_checks=lambda step: {
+def expected_failures(step):
+    failures = {
         "check_fit1d": "1-D input is accepted as one feature",
         "check_transformer_data_not_an_array": "a list is passed on as a list",
-    },
+    }
+    need_an_error = [
+        "check_complex_data",
+        "check_estimators_empty_data_messages",
+        "check_fit2d_predict1d",
+        "check_n_features_in_after_fitting",
+        "check_transformer_general",
+    ]
+    return failures | dict.fromkeys(need_an_error * (step.on_error == "warn"), "it only warns")
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@parametrize_with_checks(
+    [MonitorStep(on_error="raise"), MonitorStep()], expected_failed_checks=expected_failures
 )
 def test_scikit_learn_checks(estimator, check):
     check(estimator)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize(
+    "check", list(checks.yield_checks(MonitorStep())), ids=lambda c: c.__name__
+)
+def test_river_checks(check):
+    check(MonitorStep(on_error="raise"))
 
 
 def test_it_watches_what_the_model_is_asked_to_predict():
@@ -116,6 +135,13 @@ def test_rivers_memory_accounting_sees_one_monitor_only():
     before = monitor._raw_memory_usage
     CDFChangeMonitor().fit([f"other {i}" for i in range(5000)])
     assert monitor._raw_memory_usage == pytest.approx(before, abs=2000)
+
+
+def test_skops_keeps_a_step():
+    data = skops.io.dumps(MonitorStep().fit(FRAME[:500]))
+    step = skops.io.loads(data, trusted=skops.io.get_untrusted_types(data=data))
+    step.transform(FRAME)
+    assert step.monitor_.status().rows == 1000
 
 
 def test_skops():

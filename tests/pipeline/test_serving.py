@@ -1,67 +1,119 @@
 """A step in a pipeline that serves requests."""
 
 import copy
+import logging
 import pickle
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 from queue import Queue
 
 import numpy as np
 import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 from river import linear_model, preprocessing
 from scipy import sparse
 from sklearn.base import clone
 from sklearn.compose import make_column_transformer
 from sklearn.feature_extraction import DictVectorizer
-from sklearn.linear_model import LogisticRegression, Ridge
+from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
-from sklearn.pipeline import Pipeline, make_pipeline
-from sklearn.preprocessing import StandardScaler
+from sklearn.pipeline import make_pipeline
 
-from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor, MonitorWarning
 from skmonitor.pipeline import MonitorStep
 
 from ..streams import normal
 
 FRAME = pd.DataFrame(normal((1000, 2)), columns=["a", "b"])
-TABLES = {"numbers": normal((1300, 3)), "a flag": 1.0 * (normal((1300, 1)) > 1)}
+LIVE = pd.DataFrame(normal((300, 2), seed=1), columns=["a", "b"])
+ANY_MONITOR = pytest.mark.parametrize("monitor", [CDFChangeMonitor(), MeanChangeMonitor()])
 
 
-def classifier(X):
-    model = make_pipeline(StandardScaler(), MonitorStep(), LogisticRegression())
-    return model.fit(X[:1000], X[:1000, 0] > 0.5)
+@pytest.mark.parametrize("cell", ["unknown", [1], 1j, pd.Timestamp(0), 10**400], ids=type)
+def test_a_bad_cell_that_the_model_never_reads_fails_no_prediction(cell):
+    chosen = make_column_transformer(("passthrough", ["a"]))
+    events, batch = [], LIVE.astype({"b": object})
+    batch.iat[7, 1] = cell
+    model = make_pipeline(MonitorStep(on_event=events.append), chosen, Ridge()).fit(FRAME, FRAME.a)
+    assert model.predict(batch) == pytest.approx(LIVE.a, abs=0.01)
+    assert [(event.index, event.features) for event in events] == [(7, ("b",))]
 
 
-@pytest.mark.parametrize("kind", TABLES)
-@pytest.mark.parametrize("size", [1, 50])
-@pytest.mark.parametrize(
-    "methods", ["predict", "predict predict_proba", "predict_proba decision_function predict"]
-)
-def test_rows_are_counted_once_however_many_methods_see_them(kind, size, methods):
-    X = TABLES[kind]
-    model = classifier(X)
-    for start in range(1000, 1300, size):
-        for method in methods.split():
-            getattr(model, method)(X[start : start + size])
-    assert (model[1].monitor_.status().rows, model[1].monitor_.events_) == (300, [])
+@pytest.mark.parametrize("has_callback", [False, True])
+def test_without_a_callback_each_event_is_logged(caplog, has_callback):
+    step = MonitorStep(on_event=[].append if has_callback else None).fit(FRAME)
+    step.transform(LIVE + 3)
+    logged = [("skmonitor", logging.WARNING, str(event)) for event in step.monitor_.events_]
+    assert logged
+    assert caplog.record_tuples == ([] if has_callback else logged)
 
 
-def test_a_request_that_is_tried_again_is_counted_once():
-    X = TABLES["numbers"]
-    model = pickle.loads(pickle.dumps(classifier(X)))
-    for row in X[1000:1100].repeat(2, axis=0):
-        model.predict([row])
-    assert model[1].monitor_.status().rows == 100
+def test_a_lazy_proxy_among_the_callers_is_not_woken():
+    model, woken = make_pipeline(MonitorStep(), Ridge()).fit(FRAME, FRAME.a), []
+
+    class Lazy:
+        @property
+        def __class__(self):
+            woken.append(True)
+            return Lazy
+
+        def serve(self):
+            return model.set_output(transform="pandas").predict(LIVE)
+
+    assert len(Lazy().serve()) == len(LIVE)
+    assert not woken
 
 
-@pytest.mark.parametrize("kind", TABLES)
-@pytest.mark.parametrize("methods", ["predict", "predict predict_proba"])
-def test_a_feed_that_sticks_is_found(kind, methods):
-    X = TABLES[kind]
-    model = classifier(X)
-    for row in [*X[1000:1200], *[X.max(axis=0)] * 60]:
-        for method in methods.split():
-            getattr(model, method)([row])
-    assert model[1].monitor_.events_
+def test_a_variable_that_a_caller_deletes_is_freed():
+    class Service:
+        def serve(self, model):
+            batch = np.zeros(10)
+            alive = weakref.ref(batch)
+            model.predict(LIVE)
+            del batch
+            return alive()
+
+    assert Service().serve(make_pipeline(MonitorStep(), Ridge()).fit(FRAME, FRAME.a)) is None
+
+
+def test_threads_that_share_a_step_report_each_event_once():
+    told = []
+    step = MonitorStep(on_event=told.append, on_error="raise").fit(FRAME.a)
+    good = np.split(normal(6000, seed=1) + np.repeat([5, 0] * 3, 1000), 120)
+
+    def serve(batch):
+        step.transform(batch)
+        with pytest.raises(ValueError, match="features"):
+            step.transform(np.c_[batch, batch])
+
+    with ThreadPoolExecutor(4) as pool:
+        list(pool.map(serve, good))
+    assert sorted(told, key=lambda event: event.index) == step.monitor_.events_ != []
+
+
+@pytest.mark.parametrize("on_drift", ["restart", "continue"])
+def test_learn_one_reports_no_event_again_after_a_pickle_or_a_pop(on_drift):
+    told = []
+    step = MonitorStep(CDFChangeMonitor(on_drift=on_drift), told.append).fit(FRAME.a)
+    x = normal(2100, seed=1) + np.repeat([5, 0, 5], 700)
+    for row, value in enumerate(x):
+        if row == 600:
+            step = pickle.loads(pickle.dumps(step))
+        if row == 1300:
+            step.monitor_.pop_events()
+        step.learn_one({"a": value})
+    assert told == CDFChangeMonitor(on_drift=on_drift).fit(FRAME.a).update_many(x)
+
+
+def test_ordinary_rows_do_not_go_through_old_events(monkeypatch):
+    step = MonitorStep(on_error="raise").fit(FRAME)
+    step.transform(LIVE[:10])
+    monkeypatch.setattr(CDFChangeMonitor, "events_", None)
+    step.transform(LIVE[10:20])
+    step.learn_one({"a": 0.1, "b": 0.2})
+    assert step.monitor_.status().rows == 21
 
 
 @pytest.mark.parametrize(
@@ -77,9 +129,9 @@ def test_a_feed_that_sticks_is_found(kind, methods):
 )
 def test_clones_share_the_callback_and_nothing_else(duplicate):
     alerts = Queue()
-    step = MonitorStep(on_event=alerts.put, on_error="warn").fit(FRAME)
+    step = MonitorStep(on_event=alerts.put, on_error="raise").fit(FRAME)
     twin = duplicate(step)
-    assert twin.on_error == "warn"
+    assert twin.on_error == "raise"
     (twin if hasattr(twin, "monitor_") else twin.fit(FRAME)).transform(FRAME + 3)
     assert alerts.qsize()
     assert step.monitor_.status().rows == 0
@@ -92,26 +144,33 @@ def test_the_best_of_a_search_keeps_the_callback():
     assert alerts.qsize()
 
 
+@ANY_MONITOR
 @pytest.mark.parametrize("output", ["default", "pandas"])
-def test_other_columns_are_passed_on_as_they_came(output):
-    step = MonitorStep().set_output(transform=output).fit(FRAME)
-    extra, swapped = FRAME[:5].assign(request=[[1]] * 5), FRAME[5:9][["b", "a"]]
+def test_other_columns_are_passed_on_as_they_came(monitor, output):
+    step = MonitorStep(monitor, on_error="raise").set_output(transform=output).fit(FRAME)
+    extra, swapped = LIVE[:5].assign(request=[[1]] * 5), LIVE[5:9][["b", "a"]]
     with pytest.warns(MonitorWarning, match="request"):
-        assert step.transform(extra).equals(extra)
-    assert step.transform(swapped).equals(swapped)
+        assert step.transform(extra) is extra
+    assert step.transform(swapped) is swapped
     assert step.monitor_.status().rows == 9
 
 
-def test_a_column_that_has_gone_is_drift():
-    step = MonitorStep().fit(FRAME)
-    assert list(step.transform(FRAME[["a"]])) == ["a"]
-    assert [(c.feature, c.kind) for c in step.monitor_.events_[0].changes] == [("b", "missing")]
+@pytest.mark.filterwarnings("ignore:The values of .* are not watched")
+@pytest.mark.parametrize("container", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
+@pytest.mark.parametrize("gone", ["b", "shop"])
+@pytest.mark.parametrize(("monitor", "kind"), [(None, "schema"), (CDFChangeMonitor(), "missing")])
+def test_a_column_that_has_gone_is_an_event(container, gone, monitor, kind):
+    training, live = (X.assign(shop=np.where(X.b > 0, "x", "y")) for X in (FRAME, LIVE))
+    step = MonitorStep(monitor, on_error="raise").fit(container(training))
+    step.transform(container(live.drop(columns=gone)))
+    assert [(c.feature, c.kind) for c in step.monitor_.events_[0].changes] == [(gone, kind)]
 
 
 def test_one_dict_and_generators_before_a_vectorizer():
     rows = FRAME.to_dict("records")
     model = make_pipeline(MonitorStep(), DictVectorizer(), Ridge()).fit(iter(rows), FRAME.a)
-    assert model.predict(rows[0]) == pytest.approx([FRAME.a[0]], abs=0.01)
+    rows = LIVE.to_dict("records")
+    assert model.predict(rows[0]) == pytest.approx([LIVE.a[0]], abs=0.01)
     assert len(model.predict(row for row in rows[1:8])) == 7
     assert model[0].monitor_.status().rows == 8
 
@@ -127,7 +186,7 @@ def test_sparse_rows_are_watched_and_stay_sparse(form):
 
 def test_a_sparse_matrix_that_is_too_wide_is_refused_before_it_is_made_dense():
     with pytest.raises(ValueError, match="TruncatedSVD"):
-        MonitorStep().fit(sparse.csr_array((10**5, 10**7)))
+        MonitorStep(on_error="raise").fit(sparse.csr_array((10**5, 10**7)))
 
 
 @pytest.mark.parametrize("on_error", ["raise", "warn"])
@@ -143,7 +202,7 @@ def test_a_failing_callback_loses_no_event(on_error):
 
 
 def test_rows_that_the_monitor_refuses_may_go_on():
-    step, bad = MonitorStep(on_error="warn").fit(FRAME), FRAME.assign(a="word")
+    step, bad = MonitorStep(CDFChangeMonitor()).fit(FRAME), FRAME.assign(a="word")
     with pytest.warns(MonitorWarning, match="rows went on.*'a' is numeric"):
         assert step.transform(bad) is bad
     with pytest.warns(MonitorWarning, match="could not be fitted.*too short"):
@@ -165,23 +224,6 @@ def test_rivers_mini_batches():
         model.learn_many(X, X.a)
     assert model[0].monitor_.status().rows == 2000
     assert 1000 < told[0].index < 1030
-
-
-def test_a_pipeline_of_another_library_counts_rows_once():
-    class Own(Pipeline):
-        """As imbalanced-learn's, it runs its steps by itself."""
-
-        def predict(self, X):
-            return self[1].predict(self[0].transform(X))
-
-        def predict_proba(self, X):
-            return self[1].predict_proba(self[0].transform(X))
-
-    X = TABLES["a flag"]
-    model = Own([("step", MonitorStep()), ("model", LogisticRegression())]).fit(X, X[:, 0])
-    for row in X[:100]:
-        model.predict([row]), model.predict_proba([row])
-    assert model[0].monitor_.status().rows == 100
 
 
 def test_rivers_mini_batches_feed_a_monitor_at_the_end():

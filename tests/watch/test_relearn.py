@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
-from skmonitor.pipeline import MonitorStep
 
 from ..streams import normal, regimes, reloaded, saved, shop_rows
 
@@ -107,20 +106,18 @@ class Untouchable(list):
         raise AssertionError("This would take longer as events pile up.")
 
 
-def test_queries_and_steps_do_not_go_through_old_events():
-    x, received = regimes(600), []
-    step = MonitorStep(on_event=received.append).fit(x[:600])
-    monitor = step.monitor_
+def test_queries_and_updates_do_not_go_through_old_events():
+    x = regimes(600)
+    monitor = CDFChangeMonitor().fit(x[:600])
     monitor._stream.events = Untouchable([DriftEvent(0, 0, (0,), 2, 1)])
     with pytest.raises(AssertionError):
         copy.deepcopy(monitor)
     assert len(monitor.scan(x[600:]).events) == monitor.predict(x[600:]).sum() == 2
-    step.transform(x[600:1200])
+    n_events = len(monitor.update_many(x[600:1200]))
     for value in x[1200:]:
-        assert monitor.predict_one({0: value}) == (
-            step.learn_one({0: value}) or monitor.drift_detected
-        )
-    assert len(received) == 2
+        assert monitor.predict_one(value) == (monitor.update(value) or monitor.drift_detected)
+        n_events += monitor.drift_detected
+    assert n_events == 2
 
 
 def shops_over_time():

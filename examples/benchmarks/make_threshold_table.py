@@ -5,8 +5,8 @@ from pathlib import Path
 import numpy as np
 from joblib import Parallel, delayed
 
-from skmonitor import _statistics
-from skmonitor._statistics._simulation import simulate_quantiles
+from skmonitor import _paper
+from skmonitor._paper._simulation import simulate_quantiles
 
 SEED = 220110311
 DIMENSIONS = [1, 2, 3, 4, 5, 7, 10, 14, 20, 30, 45, 70, 100]
@@ -22,7 +22,7 @@ if __name__ == "__main__":
         for p in DIMENSIONS
     )
     np.savez(
-        Path(_statistics.__file__).with_name("quantiles.npz"),
+        Path(_paper.__file__).with_name("quantiles.npz"),
         dimensions=DIMENSIONS,
         quantiles=np.array(tables, dtype=np.float32),
     )

@@ -1,5 +1,21 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
+from .._paper import (
+    DEFAULT_ETA,
+    MAX_POINTS,
+    RARE_COUNT,
+    check_alpha,
+    check_exponents,
+    check_grid,
+    check_points,
+    cuts_of,
+    grid_points,
+    grid_side,
+    indicators,
+    informative,
+    quantile,
+    tail_probability,
+)
 from ._dependence import (
     long_run_variances,
     own_dispersion,
@@ -15,28 +31,16 @@ from ._effects import (
     rank_correlations,
     total_variation,
 )
-from ._grid import RARE_COUNT, central_range, check_grid, cuts_of, grid_points, grid_side
-from ._indicators import cells, check_points, indicators, informative
+from ._indicators import cells
 from ._levels import by_frequency, count_unusual
-from ._limit_law import (
-    DEFAULT_ETA,
-    MAX_POINTS,
-    check_alpha,
-    check_exponents,
-    quantile,
-    tail_probability,
-)
 from ._long_run import robust_covariance
 from ._order import blocks_differ, highest_dispersion, lag_correlation
 from ._panels import CellPanel, Panel, ValuePanel
-from ._quantiles import centred_ranks, chi_square_point, median, nearest_quantiles
-from ._spectrum import Spectrum, centred_series
-from ._windows import BANDWIDTH_RULES, KERNELS
+from ._quantiles import central_range, centred_ranks, chi_square_point, median, nearest_quantiles
+from ._spectrum import Spectrum
 
 __all__ = [
-    "BANDWIDTH_RULES",
     "DEFAULT_ETA",
-    "KERNELS",
     "MAX_POINTS",
     "RARE_COUNT",
     "CellPanel",
@@ -49,7 +53,6 @@ __all__ = [
     "cells",
     "central_range",
     "centred_ranks",
-    "centred_series",
     "check_alpha",
     "check_exponents",
     "check_grid",

@@ -1,4 +1,4 @@
-"""The arithmetic of `RobustLongRunCovariance`."""
+"""The estimate of `RobustLongRunCovariance`, for a panel."""
 
 import math
 
@@ -7,9 +7,8 @@ import numpy as np
 from .._common import Floats
 from .._engine import autoregressive_variance, corrected_ratios, eigh, inverse_root
 from ._panels import Panel
-from ._windows import KERNELS, plug_in_bandwidth
+from ._windows import QUADRATIC_SPECTRAL, plug_in_bandwidth
 
-_KERNEL = KERNELS["quadratic_spectral"]
 _KERNEL_REACH = 30  # In bandwidths.
 
 
@@ -19,10 +18,10 @@ def robust_covariance(panel: Panel) -> Floats:
     if not whiten.size:
         return np.zeros(ordinary.shape)
 
-    bandwidth = plug_in_bandwidth(panel.lag_one(), n, _KERNEL)
+    bandwidth = plug_in_bandwidth(panel.lag_one(), n, QUADRATIC_SPECTRAL)
     max_order = min(int(10 * math.log10(n)), n // 4)
     lags = panel.lags(whiten, max(max_order, int(_KERNEL_REACH * bandwidth)))
-    kernel_ratios, directions = eigh(lags.kernel_estimate(_KERNEL, bandwidth))
+    kernel_ratios, directions = eigh(lags.kernel_estimate(QUADRATIC_SPECTRAL, bandwidth))
     fitted_ratios = autoregressive_variance(lags.autocovariances(directions, max_order), n)
     ratios = corrected_ratios(kernel_ratios, fitted_ratios, n, bandwidth)
 

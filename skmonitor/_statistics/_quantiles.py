@@ -40,3 +40,9 @@ def centred_ranks(values: Floats) -> Floats:
 def chi_square_point(degrees: float, chance: float) -> float:
     """That which is passed with this chance. The features of a table often ask for the same."""
     return float(chdtri(degrees, chance))
+
+
+def central_range(values: Floats) -> tuple[float, float]:
+    """The 5% and 95% order statistics."""
+    ordered, outside = np.sort(values), len(values) // 20
+    return float(ordered[outside]), float(ordered[-1 - outside])

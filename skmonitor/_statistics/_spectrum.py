@@ -8,13 +8,6 @@ from .._common import Floats
 from ._windows import Kernel
 
 
-def centred_series(X: Floats) -> Floats:
-    """The columns of `X` as centred, contiguous rows, which transform and reduce fastest."""
-    series = np.array(X.T, dtype=float, order="C")
-    series -= series.mean(axis=1, keepdims=True)
-    return series
-
-
 class Spectrum:
     """The transform of centred series, padded so that lags up to `max_lag` do not wrap."""
 

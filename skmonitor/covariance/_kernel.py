@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._common import Floats, check_choice, check_number
-from .._statistics import BANDWIDTH_RULES, KERNELS, Spectrum, centred_series
+from .._paper import BANDWIDTH_RULES, KERNELS, kernel_covariance
+from .._validation import check_choice, check_number
 
 
 class KernelLongRunCovariance(BaseEstimator):
@@ -49,33 +49,16 @@ class KernelLongRunCovariance(BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Estimate from the rows of `X`, which are in time order."""
-        kernel = KERNELS[check_choice("kernel", self.kernel, KERNELS)]
+        kernel = check_choice("kernel", self.kernel, KERNELS)
         if not isinstance(self.prewhiten, bool | np.bool_):
             raise ValueError(f"prewhiten must be True or False; got {self.prewhiten!r}.")
-        series = centred_series(validate_data(self, X, dtype=float, ensure_min_samples=3))
-        p, m = series.shape
-        if m <= p:
-            raise ValueError(f"{m} rows are too few for {p} columns. Pass more rows than columns.")
-        recolour = np.eye(p)
-        if self.prewhiten:
-            series, recolour = _prewhiten(series)
-        if isinstance(self.bandwidth, str):
-            rule = BANDWIDTH_RULES[check_choice("bandwidth", self.bandwidth, BANDWIDTH_RULES)]
-            self.bandwidth_ = rule(series, kernel)
-        else:
-            self.bandwidth_ = check_number("bandwidth", self.bandwidth, 0, ends="()")
-        total = Spectrum(series, m).kernel_estimate(kernel, self.bandwidth_) * series.shape[1]
-        self.covariance_ = recolour @ total @ recolour.T / (m - p)
-        return self
-
-
-def _prewhiten(series: Floats) -> tuple[Floats, Floats]:
-    """The residuals of a VAR(1) with matrix A, and (I - A)^-1."""
-    before, after = series[:, :-1], series[:, 1:]
-    transition = np.linalg.lstsq(before.T, after.T)[0].T
-    whiten = np.eye(len(series)) - transition
-    if np.linalg.cond(whiten) > 1e12:
-        raise ValueError(
-            "Prewhitening failed: the data has a unit root. Difference it, or set prewhiten=False."
+        bandwidth = (
+            check_choice("bandwidth", self.bandwidth, BANDWIDTH_RULES)
+            if isinstance(self.bandwidth, str)
+            else check_number("bandwidth", self.bandwidth, 0, ends="()")
         )
-    return after - transition @ before, np.linalg.inv(whiten)
+        rows = validate_data(self, X, dtype=float, ensure_min_samples=3)
+        self.covariance_, self.bandwidth_ = kernel_covariance(
+            rows, kernel, bandwidth, self.prewhiten
+        )
+        return self

@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._statistics import ValuePanel, centred_series, robust_covariance
+from .._paper import robust_covariance
 
 
 class RobustLongRunCovariance(BaseEstimator):
@@ -31,6 +31,6 @@ class RobustLongRunCovariance(BaseEstimator):
 
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Estimate from the rows of `X`, which are in time order."""
-        series = centred_series(validate_data(self, X, dtype=float, ensure_min_samples=3))
-        self.covariance_ = robust_covariance(ValuePanel(series))
+        rows = validate_data(self, X, dtype=float, ensure_min_samples=3)
+        self.covariance_ = robust_covariance(rows)
         return self

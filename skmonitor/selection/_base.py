@@ -1,17 +1,19 @@
-"""What the selectors share."""
+"""The base class of the selectors."""
 
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._common import Floats
-from .._statistics import indicators
+from .._paper import indicators
+from .._typing import Floats
 
 
 class BaseSelector(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):
+    """A transformer from rows to their indicators at the points that `_select` chooses."""
+
     def fit(self, X: ArrayLike, y: object = None) -> Self:
         """Set `points_` from a learning sample, 1-D or 2-D. Rows with a NaN are left out."""
         rows = self._read(X, reset=True)
@@ -23,7 +25,7 @@ class BaseSelector(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
         return self
 
     def transform(self, X: ArrayLike) -> Floats:
-        """The indicator matrix: 1 where a row is at most a point; NaN for a row with a NaN."""
+        """Return 1 where a row is at most a point, and else 0. A row with a NaN gives NaN."""
         check_is_fitted(self)
         rows = self._read(X, reset=False)
         matrix = indicators(rows, self.points_).T.astype(float)
@@ -33,7 +35,7 @@ class BaseSelector(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstima
     def _select(self, rows: Floats) -> Floats:
         raise NotImplementedError
 
-    def _read(self, X: Any, *, reset: bool) -> NDArray[np.float64]:
+    def _read(self, X: Any, *, reset: bool) -> Floats:
         if isinstance(X, list | tuple):
             X = np.asarray(X)
         if len(getattr(X, "shape", ())) == 1:

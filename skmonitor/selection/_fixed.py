@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common import Floats
-from .._statistics import check_points
+from .._paper import check_points
+from .._typing import Floats
 from ._base import BaseSelector
 
 

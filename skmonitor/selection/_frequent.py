@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from .._common import Floats, check_integer
-from .._statistics import MAX_POINTS, informative
+from .._paper import MAX_POINTS, informative
+from .._typing import Floats
+from .._validation import check_integer
 from ._base import BaseSelector
 
 

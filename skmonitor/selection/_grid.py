@@ -1,15 +1,12 @@
 """The paper's grid of quantiles."""
 
-import numpy as np
-
-from .._common import Floats
-from .._engine import off_ties
-from .._statistics import check_grid, grid_points
+from .._paper import check_grid, quantile_grid
+from .._typing import Floats
 from ._base import BaseSelector
 
 
 class QuantileGrid(BaseSelector):
-    """Empirical quantiles of order j/(r+1), crossed over the features.
+    """Take the quantiles of order j/(r+1) as points, crossed over the features.
 
     With several features, a grid point is kept if the cell below it holds more than 1/kappa of
     the rows that it would hold were the features independent. Where ties make quantiles
@@ -31,6 +28,7 @@ class QuantileGrid(BaseSelector):
 
     Examples
     --------
+    >>> import numpy as np
     >>> QuantileGrid(r=3).fit(np.arange(1, 101)).points_.ravel()
     array([25., 50., 75.])
     """
@@ -40,5 +38,4 @@ class QuantileGrid(BaseSelector):
         self.kappa = kappa
 
     def _select(self, rows: Floats) -> Floats:
-        points = grid_points(rows, *check_grid(self.r, self.kappa))
-        return np.column_stack(list(map(off_ties, np.sort(rows.T), points.T)))
+        return quantile_grid(rows, *check_grid(self.r, self.kappa))

@@ -42,3 +42,16 @@ def test_robust_covariance_does_not_collapse_in_a_short_sample():
 
     assert smallest_ratio(KernelLongRunCovariance()) < 0.2
     assert smallest_ratio(RobustLongRunCovariance()) > 0.9
+
+
+@pytest.mark.parametrize("scale", [1, 0.1, 7])
+def test_rounding_does_not_choose_the_bandwidth_of_an_exactly_periodic_series(scale):
+    x = scale * (np.arange(101.0) % 2)
+    assert KernelLongRunCovariance().fit(x[:, None]).bandwidth_ == 1
+
+
+def test_robust_covariance_of_redundant_columns():
+    x = make_series("M4", 500, random_state=0)
+    variance = RobustLongRunCovariance().fit(x[:, None]).covariance_.item()
+    found = RobustLongRunCovariance().fit(np.c_[np.full(500, 0.7), x, 2 * x]).covariance_
+    assert_allclose(found, variance * np.outer([0, 1, 2], [0, 1, 2]), atol=0)

@@ -40,3 +40,11 @@ def test_transform_gives_the_indicator_matrix():
     selector = QuantileGrid().fit(X)
     assert_array_equal(selector.transform(X), oracles.indicator_matrix(X, selector.points_))
     assert np.isnan(selector.transform([[0, np.nan]])).all()
+
+
+@pytest.mark.parametrize(
+    ("values", "expected"),
+    [([1, 2, np.inf], [1.5, 2.1]), ([-np.inf, 0.5, np.inf], [-np.inf, 0.500005])],
+)
+def test_a_point_below_infinite_values_stays_finite_and_off_its_ties(values, expected):
+    assert QuantileGrid().fit(values * 30).points_.ravel() == pytest.approx(expected, abs=1e-9)

@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.stats import chi2
 
-from .._common import Floats, Seed
-from .._engine import path_peaks
+from .._typing import Floats, Seed
+from ._kernel import path_peaks
 
 # A horizon is tabulated as u = log(k/m - 1). Near ones are simulated; far ones are integrated.
 NEAR_HORIZONS = np.r_[-5.0, -4.0, np.arange(-3.0, 3.1, 0.4)]
@@ -20,13 +20,13 @@ ALPHAS = np.array(
     ]
 )
 
-_STEP = 0.01
-_COARSENING = 4
-_STATIONARY_SPAN = 10.0
+_STEP = 0.01  # Of the paths' grid, in u.
+_COARSENING = 4  # A second grid has this many times the step, which shows the error of the first.
+_STATIONARY_SPAN = 10.0  # The stretch of u over which the rate of far excursions is measured.
 
 
 def simulate_quantiles(p: int, eta: float, gamma: float, runs: int, seed: Seed) -> Floats:
-    """The critical values at HORIZONS (rows) and ALPHAS (columns)."""
+    """Return the critical values at HORIZONS (rows) and ALPHAS (columns)."""
     peaks = _simulate_peaks(p, eta, gamma, runs, np.random.default_rng(seed))
     targets = np.log(-np.log1p(-ALPHAS))
     table = []
@@ -53,7 +53,7 @@ def simulate_quantiles(p: int, eta: float, gamma: float, runs: int, seed: Seed) 
 def _simulate_peaks(
     p: int, eta: float, gamma: float, runs: int, rng: np.random.Generator
 ) -> Floats:
-    """Sorted suprema up to each near horizon and, last, over an unweighted later stretch."""
+    """Return sorted suprema up to each near horizon and, last, over a later, unweighted span."""
     # A larger gamma gives weight to earlier times.
     lowest = NEAR_HORIZONS[0] - 6 - round(15 * gamma)
     steps = round((NEAR_HORIZONS[-1] + _STATIONARY_SPAN - lowest) / _STEP)
@@ -64,7 +64,7 @@ def _simulate_peaks(
     for run in range(runs):
         path = np.cumsum(scales * rng.standard_normal((len(times), p)), axis=0)
         for out, stride in zip(peaks, (1, _COARSENING), strict=True):
-            t, w, at = times[::stride].copy(), path[::stride].copy(), marks // stride
+            t, w, at = times[::stride], path[::stride], marks // stride
             out[:-1, run] = path_peaks(t[: at[-1] + 1], w[: at[-1] + 1], 0, eta, gamma)[at]
             out[-1, run] = path_peaks(t, w, at[-1] + 1, 0, 0)[-1]
     fine, coarse = np.sort(peaks, axis=2)
@@ -73,17 +73,17 @@ def _simulate_peaks(
 
 
 def _largest_variance(horizon: float, eta: float, gamma: float) -> float:
-    """The largest variance of one weighted coordinate up to the horizon."""
+    """Return the largest variance of one weighted coordinate up to the horizon."""
     t = 1 + np.exp(np.linspace(horizon - 12, horizon, 2000))
     bridge = np.where(t < 2, (t - 1) / t**2, 0.25)
     return float(np.max(bridge / (t**eta * (1 - 1 / t) ** gamma) ** 2))
 
 
 def _log_crossings(sample: Floats, p: int, variance: float) -> tuple[Floats, Floats]:
-    """Levels q, and the log of the expected number of excursions above them, -log P(sup <= q).
+    """Return levels q, and the log of the expected number of excursions above them.
 
-    The body is empirical. The tail is C g^a P(chi2_p > x), where x = p q² / variance and g is x
-    times the chi-square hazard: the form that excursions of a chi-square field take.
+    That number is -log P(sup <= q). Its body is empirical. Its tail is C g^a P(chi2_p > x), where
+    x = p q² / variance and g is x times the chi-square hazard, as for any chi-square field.
     """
 
     def regressors(levels: Floats) -> tuple[Floats, Floats]:

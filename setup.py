@@ -1,34 +1,29 @@
-"""Declare the compiled engine; everything else is in pyproject.toml."""
+"""Declare the compiled modules; everything else is in pyproject.toml."""
 
 import sys
 from glob import glob
+from pathlib import Path
 
 from setuptools import Extension, setup
 
-# A square root in one instruction, comparisons with no branch, and inlining deep enough for a
-# constant p to unroll loops. None of these alters a result.
-GCC_FLAGS = [
-    "-O3",
-    "-fno-math-errno",
-    "-fno-trapping-math",
-    "-DCYTHON_INLINE=inline __attribute__((always_inline))",
-]
-NO_DEBUGGING = ["-g0"]  # Its tables lengthen the build.
+# A square root in one instruction, and comparisons with no branch. Neither alters a result. Tables
+# for a debugger would lengthen the build.
+GCC_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-g0"]
+# The engine needs inlining deep enough for a constant p to unroll loops.
+ENGINE_FLAGS = ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
-def extension(name: str, *parts: str) -> Extension:
+def extension(source: Path) -> Extension:
+    is_engine = source.parent.name == "_engine"
     return Extension(
-        f"skmonitor._engine.{name}",
-        [f"skmonitor/_engine/{name}.pyx"],
-        depends=sorted(path for part in parts for path in glob(f"skmonitor/_engine/{part}")),
-        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS + NO_DEBUGGING,
+        ".".join(source.with_suffix("").parts),
+        [source.as_posix()],
+        depends=sorted(glob(f"{source.parent}/**/*.px[di]", recursive=True)),
+        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS + ENGINE_FLAGS * is_engine,
     )
 
 
 setup(
-    ext_modules=[
-        extension("_core", "*.pxi", "*/*.pxi"),
-        extension("_arithmetic", "common.pxi", "arithmetic/*.pxi"),
-    ],
+    ext_modules=[extension(source) for source in sorted(Path("skmonitor").rglob("*.pyx"))],
     options={"build_ext": {"parallel": 2}},
 )

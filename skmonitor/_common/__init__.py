@@ -1,5 +1,6 @@
 """What every package may use: types, checks of arguments, warnings and small helpers."""
 
+from .._warnings import MonitorWarning
 from ._caching import cached_property
 from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
@@ -9,7 +10,7 @@ from ._plain import plain
 from ._skips import Skips
 from ._text import feature_text, level_text, shortened
 from ._typing import NEVER, Floats, Integers, Name, Seed
-from ._warnings import MonitorWarning, first_few, silenced, warn
+from ._warnings import first_few, silenced, warn
 
 __all__ = [
     "NEVER",

@@ -7,12 +7,10 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
+from .._warnings import MonitorWarning
+
 _MOST_NAMED = 5
 _is_silenced = ContextVar("is_silenced", default=False)
-
-
-class MonitorWarning(UserWarning):
-    """The class of every warning that skmonitor gives."""
 
 
 @contextmanager

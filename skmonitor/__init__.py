@@ -6,7 +6,7 @@ from typing import Any as _Any
 
 from . import _moved, covariance, selection, thresholds  # noqa: F401
 from ._common import MonitorWarning
-from ._events import DriftEvent, FeatureChange
+from ._incidents import DriftEvent, FeatureChange
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor, MonitoringResult, load
 from ._status import FeatureStatus, Status
 

@@ -2,7 +2,8 @@
 
 import sys
 
-from . import _events
+from ._incidents import _event
 
-# A step's callback may hold events.
-sys.modules[f"{__package__}._cycle"] = sys.modules[f"{__package__}._cycle._events"] = _events
+# A user, or a step's callback, may hold events.
+for _name in "_cycle", "_cycle._events", "_events._events":
+    sys.modules[f"{__package__}.{_name}"] = _event

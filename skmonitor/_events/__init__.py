@@ -1,9 +1,9 @@
 """Merge the watches' findings into events, and describe them."""
 
+from .._incidents._event import DriftEvent, FeatureChange, told_once
 from ._context import EventContext
 from ._departures import Departure, departure_of
 from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over, traced_to, with_breakage
-from ._events import DriftEvent, FeatureChange, told_once
 from ._levels import common_names
 from ._queue import ChangeStart, Episode, EventQueue
 from ._quoting import thinned

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from .._common import level_text
 from .._findings import Breakage, Sign
+from .._incidents._event import FeatureChange
 from .._input import TAGS, Schema
-from ._events import FeatureChange
 from ._wording import date_text, distinct_shares, number_text
 
 

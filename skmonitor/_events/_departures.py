@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 from .._common import Floats
 from .._findings import Breakage, Comparison
+from .._incidents._event import FeatureChange
 from .._watch import LATEST_ROWS
 from ._context import EventContext
 from ._description import describe
-from ._events import FeatureChange
 from ._quoting import quote, retold
 from ._sides import Rows
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from .._common import Floats
 from .._findings import Comparison
+from .._incidents._event import FeatureChange, Figures
 from .._statistics import kind_of_change, level_shares, nearest_quantiles
-from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED
 
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 from .._findings import Cause, Comparison, Finding, Sign, breakage_in
+from .._incidents._event import FeatureChange
 from .._watch import Watch, slight_columns
 from ._context import EventContext
 from ._description import describe
-from ._events import FeatureChange
 from ._quoting import quote, quote_joint
 from ._sides import Rows
 

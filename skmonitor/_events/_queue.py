@@ -5,12 +5,12 @@ from typing import Any
 
 from .._common import NEVER, Name
 from .._findings import Cause, Finding, Span
+from .._incidents._event import DriftEvent, FeatureChange
 from .._input import MOST_FEATURES, BadInput
 from .._reference import WINDOW
 from .._watch import Watch
 from ._context import EventContext
 from ._entries import Entry, WatchFinding, enter, is_wanted, pass_over, with_breakage
-from ._events import DriftEvent, FeatureChange
 
 _KEPT_EPISODES = 16
 _BAD_INPUT = Cause("breakage", statistic=1.0, threshold=0.5)  # One row is enough.

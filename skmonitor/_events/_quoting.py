@@ -7,6 +7,7 @@ import numpy as np
 from .._common import Floats, level_text
 from .._engine import present_values
 from .._findings import Breakage, Comparison, Sign, breakage_in
+from .._incidents._event import FeatureChange, Figures
 from .._input import TAGS, Schema, tag_keys
 from .._settings import LeastChange
 from .._statistics import kind_of_change, level_shares, rank_correlations
@@ -14,7 +15,6 @@ from .._watch import Watch
 from ._breakage import told_as
 from ._context import EventContext
 from ._description import CLEAR_IN_RANKS, figures_of, level_figures
-from ._events import FeatureChange, Figures
 from ._levels import FEWEST_NAMED, common_names
 from ._sides import Rows, Sides
 from ._wording import distinct_dates, distinct_numbers

@@ -1,14 +1,18 @@
-"""What an alarm reports."""
+"""Hold what an alarm reports, and say it in a sentence."""
 
+import datetime as dt
+import math
 from dataclasses import KW_ONLY, dataclass, field, fields
 from typing import Any
 
-from .._common import Name, feature_text, level_text, plain
-from ._wording import distinct_dates, distinct_numbers, distinct_ranges, distinct_shares
+import numpy as np
+
+from .._series import Name
+from ._wording import feature_text, listed, number_texts, quoted, share_texts
 
 Figures = dict[str, float]
-_MOST_NAMED = 4
-_PLAIN_CORRELATION = 0.3
+_MOST_NAMED = 4  # A sentence only counts any further features.
+_PLAIN_CORRELATION = 0.3  # From this on, two features are said to go together.
 # For a change that was made from its fields alone.
 _PLAIN_WORDS = {
     "outliers": "has outliers",
@@ -92,8 +96,8 @@ class FeatureChange:
         return f"{self._subject}{name}{self._place} {self._what_happened()}{self._remark}{ending}"
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for `json.dumps`."""
-        return plain(_public(self))
+        """Return the fields in a form that `json.dumps` takes."""
+        return for_json(_public(self))
 
     def _what_happened(self) -> str:
         before, after = self.before, self.after
@@ -103,28 +107,27 @@ class FeatureChange:
             return _PLAIN_WORDS[self.kind]
         if self.kind == "levels":
             moves = (
-                f"{level_text(level)} {self._move(*distinct_shares(before[level], after[level]))}"
+                f"{quoted(level)} {self._move(*share_texts(before[level], after[level]))}"
                 for level in before
                 if before[level] != after[level]
             )
             return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
         if self.kind == "missing":
-            was, now = distinct_shares(before["missing"], after["missing"])
+            was, now = share_texts(before["missing"], after["missing"])
             return f"is missing in {now} of rows, against {was} before"
         if self.kind == "dependence":
             return self._new_dependence()
         if self.kind in ("up", "down"):
             figure = self._clearest_figure()
-            as_text = distinct_dates if self._are_days else distinct_numbers
-            move = self._move(*as_text(before[figure], after[figure]))
+            texts = number_texts((before[figure], after[figure]), are_days=self._are_days)
+            move = self._move(*texts)
             label = figure if figure in ("median", "mean") else f"{figure} point"
             return f"{'rose' if self.kind == 'up' else 'fell'} {move} ({label})"
         verb = {"wider": "widened", "narrower": "narrowed", "shape": "changed shape"}[self.kind]
         low, high = self._clearest_range()
-        was, now = distinct_ranges((before[low], before[high]), (after[low], after[high]))
-        if self._are_days:
-            ends = distinct_dates(before[low], before[high], after[low], after[high])
-            was, now = f"[{', '.join(ends[:2])}]", f"[{', '.join(ends[2:])}]"
+        ranges = (before[low], before[high]), (after[low], after[high])
+        ends = number_texts(*ranges, are_days=self._are_days)
+        was, now = f"[{', '.join(ends[:2])}]", f"[{', '.join(ends[2:])}]"
         if was == now:
             return f"{verb}, within the same range"
         return f"{verb} {self._move(was, now)} ({low} to {high} points)"
@@ -133,7 +136,7 @@ class FeatureChange:
         return f"from {'an expected ' * self._is_expected}{was} to {now}"
 
     def _clearest_range(self) -> tuple[str, str]:
-        """The inner one, unless ties hold it still."""
+        """Choose the 10% and 90% points to quote, unless ties hold them still."""
         was, now = ((each["10%"], each["90%"]) for each in (self.before, self.after))
         is_still = was == now or (self.kind != "shape" and was[1] - was[0] == now[1] - now[0])
         return ("1%", "99%") if is_still else ("10%", "90%")
@@ -152,11 +155,11 @@ class FeatureChange:
         return f"{self._new_company()} (rank correlation {move})"
 
     def _new_company(self) -> str:
-        partners = _listed([feature_text(name) for name in self._partners])
+        partners = listed([feature_text(name) for name in self._partners])
         return f"{_going_with(self.before['correlation'], self.after['correlation'])} {partners}"
 
     def _clearest_figure(self) -> str:
-        """The median, unless ties hold it still or only a tail moved."""
+        """Choose the median to quote, unless ties hold it still or only a tail moved."""
         sign = 1 if self.kind == "up" else -1
         moves = {key: sign * (self.after[key] - self.before[key]) for key in self.before}
         tail = "99%" if sign > 0 else "1%"
@@ -242,11 +245,11 @@ class DriftEvent:
         if self.changes:
             opening = "many features moved together. Most of all, " if self._is_joint else ""
             return f"{detected}: from about {since}, {opening}{'; '.join(parts)}."
-        return f"{detected}: {_listed(parts)} changed from about {since}."
+        return f"{detected}: {listed(parts)} changed from about {since}."
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for `json.dumps`, with times as ISO text."""
-        return plain({**_public(self), "changes": [change.to_dict() for change in self.changes]})
+        """Return the fields in a form that `json.dumps` takes, with times as ISO text."""
+        return for_json(_public(self) | {"changes": [each.to_dict() for each in self.changes]})
 
 
 def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
@@ -254,12 +257,23 @@ def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
     return {each.name: getattr(record, each.name) for each in fields(record) if each.repr}
 
 
-def _listed(parts: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]]))
+def for_json(value: Any) -> Any:
+    """Turn times and durations into text, tuples into lists, and non-finite numbers into None."""
+    if isinstance(value, dict):
+        return {key: for_json(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [for_json(item) for item in value]
+    if isinstance(value, dt.date):
+        return value.isoformat()
+    if isinstance(value, dt.timedelta | np.datetime64):
+        return str(value)
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
+    return value
 
 
 def told_once(changes: tuple[FeatureChange, ...]) -> list[FeatureChange]:
-    """That a goes with b differently says the same of b."""
+    """Leave out a change of dependence whose pairs of features are all told by earlier ones."""
     parts = []
     pairs: set[frozenset[Name]] = set()
     for change in changes:
@@ -271,7 +285,7 @@ def told_once(changes: tuple[FeatureChange, ...]) -> list[FeatureChange]:
 
 
 def _going_with(was: float, now: float) -> str:
-    """From two correlations."""
+    """Say how two features go together now, given their correlation before and after."""
     weaker, stronger = sorted([abs(was), abs(now)])
     if was * now < 0 and weaker > max(0.7 * stronger, _PLAIN_CORRELATION / 2):
         return "now goes the other way with"

@@ -1,5 +1,11 @@
-"""Turn the detectors' signals into events."""
+"""Turn the detectors' signals into events. `_incidents.py` ties the parts together.
+
+signal -> _dating -> _comparison, _breakage -> _description -> _rules -> _naming -> _event
+"""
 
 from ._event import DriftEvent, FeatureChange
+from ._incidents import Incidents
+from ._rules import Rules, check_rules
+from ._signal import Signal
 
-__all__ = ["DriftEvent", "FeatureChange"]
+__all__ = ["DriftEvent", "FeatureChange", "Incidents", "Rules", "Signal", "check_rules"]

@@ -1,0 +1,132 @@
+"""Estimate the first changed row, by the likelihood ratio of a few cells at every candidate."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import xlogy
+
+from .._series import KEPT_ROWS, Series
+from .._typing import Floats
+from ._comparison import Comparison, quantiles
+from ._signal import Rows
+
+# On the chi-square scale. The true change point falls this far short of the likeliest in about one
+# case in two hundred.
+_SHORTFALL = 12.0
+_SLACK = 4  # However plain a change is, it may reach some features a few rows before others.
+_WINDOWS_BACK, _FEWEST_BACK = 4, 64  # A change is sought within so many windows, or rows.
+_CONTEXT = 2048  # More rows before the earliest candidate would add little.
+_BODY = 0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1
+_CUTS = {"low tail": (0, 0.01, 0.05), "high tail": (0.95, 0.99, 1), "extreme": (0, 1)}
+_OF_ONE_VALUE = "bucket", "common value", "run", "novel"
+_CATEGORIES = 6  # So many of those that changed most have cells of their own.
+_X_LOG_X = xlogy(np.arange(KEPT_ROWS + 1), np.arange(KEPT_ROWS + 1))
+
+
+class Date(NamedTuple):
+    """A change point, and the earliest and the latest positions at which it might be."""
+
+    change: int
+    earliest: int
+    latest: int
+
+    @classmethod
+    def around(cls, change: int, end: int) -> "Date":
+        """Take a detector's word for it. Its error grows in step with the delay of its alarm."""
+        return cls(change, change - (end - change) // 2, change + (end - change) // 2)
+
+    @property
+    def width(self) -> int:
+        """The number of rows by which the date is uncertain."""
+        return self.latest - self.earliest
+
+    def overlaps(self, other: "Date") -> bool:
+        """Tell whether both may be dates of one change."""
+        return self.earliest <= other.latest and other.earliest <= self.latest
+
+
+class Profile(NamedTuple):
+    """The evidence for a change at the position `first` and at each later one."""
+
+    first: int
+    evidence: Floats
+
+    def date(self) -> Date:
+        """Return the likeliest position. Of equals it takes the last, whose row has a value."""
+        (plausible,) = np.nonzero(self.evidence >= self.evidence.max() - _SHORTFALL)
+        best = len(self.evidence) - 1 - self.evidence[::-1].argmax()
+        places = best, plausible[0] - _SLACK, plausible[-1] + _SLACK
+        return Date(*(self.first + int(each) for each in places))
+
+    def pooled_with(self, others: list["Profile"]) -> "Profile":
+        """Add the evidence of other series, among the positions that this one finds plausible."""
+        positions = self.first + np.arange(len(self.evidence))
+        more = sum(
+            np.interp(positions, each.first + np.arange(len(each.evidence)), each.evidence, 0, 0)
+            for each in others
+        )
+        is_plausible = self.evidence >= self.evidence.max() - _SHORTFALL
+        return Profile(self.first, self.evidence + is_plausible * more)
+
+
+def profile_of(rows: Rows, series: Series, start: int, guess: int, test: str) -> Profile | None:
+    """Weigh the positions around a guess as the change point of a regime that began at `start`.
+
+    The cells are those in which `test` would have seen a change. Return None if the kept rows do
+    not show one, as when it is very faint or older than they are.
+    """
+    window = rows.end - guess
+    start = max(start, rows.start)
+    if test == "step":  # The series may wander, so only the rows just before it are of use.
+        start = max(start, guess - _WINDOWS_BACK * window)
+    earliest = max(rows.end - max(_WINDOWS_BACK * window, _FEWEST_BACK), start + 1)
+    start = max(start, earliest - _CONTEXT)
+    if guess <= start:  # The detector's window reaches into the previous regime.
+        guess = (start + rows.end) // 2
+    before, after = rows.sample(series, start, guess), rows.sample(series, guess, rows.end)
+    if not (len(before) and len(after)):
+        return None
+    values = rows.values(series, start, rows.end)
+    cells = _cells(values, before, after, series.is_category, test)
+    evidence = split_evidence(cells, np.isnan(values), earliest - start)
+    if evidence.max() < _SHORTFALL:
+        return None
+    is_abrupt = test in ("step", "run")
+    return Profile(earliest, evidence / (1 if is_abrupt else rows.inflation(series, window)))
+
+
+def _cells(
+    values: Floats, before: Floats, after: Floats, is_category: bool, test: str
+) -> np.ndarray:
+    """Give each value the number of a cell, such that the cells tell two rough samples apart."""
+    if is_category or test in _OF_ONE_VALUE:
+        table = Comparison(before, after, is_category)
+        n_chosen = _CATEGORIES if is_category and test not in _OF_ONE_VALUE[:2] else 1
+        chosen = table.values[np.argsort(-table.deviances(), kind="stable")[:n_chosen]]
+        cells = (values == chosen[:, None]).T @ np.arange(2, len(chosen) + 2)
+        if is_category and test != "common value":
+            cells[(cells == 0) & np.isin(values, table.values[table.counts_before == 0])] = 1
+        return cells
+    before, after = np.sort(before), np.sort(after)
+    # The later quartile tells a huge jump from the largest of the ordinary values.
+    cuts = quantiles(before, _CUTS.get(test, _BODY))
+    if test not in _CUTS:
+        cuts = np.sort(np.append(cuts, quantiles(after, (0.25, 0.75))))
+    # A value that equals a cut goes towards the middle, so the extremes stay inside.
+    middle = quantiles(before, 0.5)
+    above, below = cuts[cuts >= middle], cuts[cuts <= middle]
+    return above.searchsorted(values) + below.searchsorted(values, "right")
+
+
+def split_evidence(cells: np.ndarray, is_absent: np.ndarray, first: int) -> Floats:
+    """Return twice the log likelihood ratio of a split before each row, from `first` on."""
+    totals = np.bincount(cells[~is_absent])
+    (used,) = np.nonzero(totals)
+    totals = totals[used, None]
+    is_in = (cells[first:] == used[:, None]) & ~is_absent[first:]
+    later = is_in[:, ::-1].cumsum(axis=1)[:, ::-1]
+
+    def log_likelihood(counts: np.ndarray) -> Floats:
+        return _X_LOG_X[counts].sum(axis=0) - _X_LOG_X[counts.sum(axis=0)]
+
+    return 2 * (log_likelihood(later) + log_likelihood(totals - later) - log_likelihood(totals))

@@ -1,0 +1,66 @@
+"""Define what explaining starts from: a detector's signal, and the kept rows up to it."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from .._series import KEPT_ROWS, History, Series
+from .._typing import Floats
+
+Inflation = Callable[[Series, int], float]
+
+
+class Signal(NamedTuple):
+    """A detector's alarm, before it is explained.
+
+    Attributes
+    ----------
+    series : tuple of Series
+        One, or the coordinates of the paper's detector. A series that comes again is lagged by one
+        more row each time.
+    position : int
+        The row that raised it.
+    window_start : int
+        Roughly where its window begins. For the paper's detector, that is its change point.
+    test : str
+        "cusum" for the paper's detector, or else the `statistic` of a multiscale alarm.
+    rose : bool or None
+        Whether that statistic rose, if the detector knows.
+    statistic, threshold : float
+        The test's value, and the level that it passed.
+    """
+
+    series: tuple[Series, ...]
+    position: int
+    window_start: int
+    test: str
+    rose: bool | None
+    statistic: float
+    threshold: float
+
+
+class Rows:
+    """The kept rows as they stood just before the position `end`.
+
+    A history holds more rows or fewer, according to how they were chunked. This shows only those
+    that it always holds.
+    """
+
+    def __init__(self, history: History, end: int, inflation: Inflation) -> None:
+        self.start, self.end = max(end - KEPT_ROWS, history.start), end
+        self._history, self._inflation = history, inflation
+
+    def values(self, series: Series, start: int, end: int) -> Floats:
+        """Return a series at those of these positions that are kept, with its NaNs."""
+        start = max(start, self.start)
+        return self._history.values(series, start, max(start, end))
+
+    def sample(self, series: Series, start: int, end: int) -> Floats:
+        """Return a series at those of these positions that are kept, without its NaNs."""
+        values = self.values(series, start, end)
+        return values[~np.isnan(values)]
+
+    def inflation(self, series: Series, window: int) -> float:
+        """Return the factor by which dependence raises the variance of a window's mean."""
+        return max(self._inflation(series, max(window, 1)), 1.0)

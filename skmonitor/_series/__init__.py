@@ -1,6 +1,22 @@
 """Make the series that detectors watch, and keep their latest values."""
 
+from ._categories import Labels, code_of
 from ._history import KEPT_ROWS, History
-from ._series import Name, Series
+from ._makers import FEWEST_FLAGS, RECENT_TEXTS, draw_tag, find_repeats, measure_text, sum_flags
+from ._series import Name, Role, Series
 
-__all__ = ["KEPT_ROWS", "History", "Name", "Series"]
+__all__ = [
+    "FEWEST_FLAGS",
+    "KEPT_ROWS",
+    "RECENT_TEXTS",
+    "History",
+    "Labels",
+    "Name",
+    "Role",
+    "Series",
+    "code_of",
+    "draw_tag",
+    "find_repeats",
+    "measure_text",
+    "sum_flags",
+]

@@ -1,0 +1,8 @@
+"""Read rows from any container, and turn them into blocks of floats with a line for each series."""
+
+from ._block import Block, Problem
+from ._reader import Reader
+from ._tables import batches_in
+from ._times import NO_TIME
+
+__all__ = ["NO_TIME", "Block", "Problem", "Reader", "batches_in"]

@@ -1,0 +1,132 @@
+"""Turn categories into codes, and keep the names of those that are common enough to be quoted."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from hashlib import blake2b
+from typing import Any
+
+import numpy as np
+
+from .._typing import Floats, Integers
+
+_PERIOD = 1024  # The rows between reviews. The first ones come sooner: at 16, 32, 64, ... rows.
+_ROWS_PER_OCCURRENCE = 400  # So a name lasts while its category has had 0.25% of the rows.
+_BASELINE_SHARE = 0.005
+_LONGEST_NAME = 80
+
+
+def code_of(text: str) -> float:
+    """Return the 53-bit hash that stands for a text. Checkpoints hold these: do not change it."""
+    digest = blake2b(text.encode("utf-8", "surrogatepass"), digest_size=8).digest()
+    return float(int.from_bytes(digest) >> 11)
+
+
+@dataclass
+class _Label:
+    text: str
+    start: int  # The position from which it may be quoted.
+    end: float  # The position from which it may not, unless it is common again by then.
+
+
+class Labels:
+    """The names of a series' common categories. Call it with a code to get a name, or None.
+
+    A category is common once it has come 3 times in the last 1,024 to 2,048 rows, and once more for
+    every 32 distinct categories there. So a new payment method is named at once, and none of a few
+    hundred addresses ever is. Of the others, only codes are kept.
+
+    Parameters
+    ----------
+    position : int
+        That of the series' first row.
+    """
+
+    def __init__(self, position: int) -> None:
+        self._first = self._end = position
+        self._due = position + 16
+        self._needed = 3
+        self._codes = np.zeros(2 * _PERIOD)  # Those of the previous period, then of this one.
+        self._n_previous = self._n_codes = 0
+        self._labels: dict[float, _Label] = {}
+        self._expired: list[tuple[float, _Label]] = []  # Alarms in the latest batch may need them.
+
+    def __call__(self, code: float, position: int | None = None) -> str | None:
+        """Return a code's name. With a position in the latest batch, answer as of that row."""
+        labels = [label for each, label in self._expired if each == code]
+        if position is not None:
+            labels = [label for label in labels if position < label.end]
+        label = labels[0] if labels else self._labels.get(code)
+        return label.text if label and (position is None or position >= label.start) else None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_expired": []}
+
+    def add(self, codes: Floats, text_at: Callable[[int], str]) -> None:
+        """Count the next rows' codes. `text_at` returns the name in one of those rows."""
+        row = 0
+        while row < len(codes):
+            part, before = codes[row : row + self._due - self._end], self._n_codes
+            self._n_codes += len(part)
+            self._codes[before : self._n_codes] = part
+            window = self._codes[: self._n_codes]
+            distinct, counts = _count(window)
+            for code in set(distinct[counts >= self._needed].tolist()) - self._labels.keys():
+                rows = np.flatnonzero(window == code)[self._needed - 1 :] - before
+                for first in rows[rows >= 0][:1].tolist():
+                    self._name(code, text_at(row + first), self._end + first)
+            row, self._end = row + len(part), self._end + len(part)
+            if self._end == self._due:
+                self._review(distinct, counts)
+
+    def add_one(self, code: float, text_of: Callable[..., str], *arguments: Any) -> None:
+        """Do the same for a batch of one row, whose name is `text_of(*arguments)`."""
+        self._expired = []
+        self._codes[self._n_codes] = code
+        self._n_codes += 1
+        is_unnamed = code not in self._labels
+        if is_unnamed and np.count_nonzero(self._codes[: self._n_codes] == code) >= self._needed:
+            self._name(code, text_of(*arguments), self._end)
+        self._end += 1
+        if self._end == self._due:
+            self._review(*_count(self._codes[: self._n_codes]))
+
+    def start_batch(self) -> None:
+        """Forget the names that expired in the previous batch."""
+        self._expired = []
+
+    def keep_baseline(self, codes: Floats) -> None:
+        """Keep for good the names that are common in the learning sample, and drop the others."""
+        distinct, counts = _count(codes)
+        common = set(distinct[counts >= _BASELINE_SHARE * counts.sum()].tolist())
+        for code, label in self._labels.items():
+            label.end = math.inf if code in common else self._end
+        self._expire()
+
+    def _name(self, code: float, text: str, position: int) -> None:
+        if len(text) > _LONGEST_NAME:
+            text = text[: _LONGEST_NAME - 3] + "..."
+        self._labels[code] = _Label(text, position, position)
+
+    def _review(self, distinct: Floats, counts: Integers) -> None:
+        """Prolong the names that are still common, and begin the next period."""
+        is_common = counts >= self._needed
+        ends = self._end + _ROWS_PER_OCCURRENCE * counts[is_common]
+        for code, end in zip(distinct[is_common].tolist(), ends.tolist(), strict=True):
+            if (label := self._labels.get(code)) and label.end < end:
+                label.end = end
+        self._expire()
+        self._needed = 3 + len(distinct) // 32
+        latest = self._codes[self._n_previous : self._n_codes].copy()
+        self._n_previous = self._n_codes = len(latest)
+        self._codes[: len(latest)] = latest
+        self._due = self._end + min(self._end - self._first, _PERIOD)
+
+    def _expire(self) -> None:
+        for code in [code for code, label in self._labels.items() if label.end <= self._end]:
+            label = self._labels.pop(code)
+            self._expired.append((code, _Label(label.text, label.start, self._end)))
+
+
+def _count(codes: Floats) -> tuple[Floats, Integers]:
+    return np.unique(codes[~np.isnan(codes)], return_counts=True)

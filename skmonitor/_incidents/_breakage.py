@@ -14,6 +14,7 @@ from .._series import Series
 from .._typing import Booleans, Floats
 from ._comparison import Comparison, quantiles
 
+_SHORT_REGIME = 200  # So few values do not show what a series holds, so older ones count too.
 _FEWEST = 3  # Values of a class, before it can be breakage.
 _OVER_USUAL = 8  # Its share must be so many times the usual one,
 _MISSING_OVER_USUAL = 2  # though more missing values are seldom meant.
@@ -21,6 +22,7 @@ _CHANCE = math.exp(-8)  # Its count must be as unlikely as this.
 # Outliers lie beyond these quantiles by so many times the distance between them.
 _OUTERMOST, _RANGES_OUT = (0.001, 0.999), 2
 _ROUNDING = 1e-6  # A cast to float32 moves a value by less than this part of it.
+_HARDLY_HELD = 0.002  # A number with no greater share is as good as new.
 _LEAST_JUMP = 0.05  # The share that one number must gain.
 _MOST_LEVELS = 64  # Numbers with no more values than this are like categories, as hours are.
 _LEAPING, _ROWS_OF_LEAP = 0.8, 5  # In a leap, this share leaves the range within so many rows.
@@ -47,40 +49,50 @@ class Breakage(NamedTuple):
         return ((low <= values) & (values <= high)) != (self.sign == "outliers")
 
 
+_WHOLE = Breakage("whole")
+
+
 def find_breakage(
-    series: Series, table: Comparison, before: Floats, after: Floats, earlier: Floats
+    series: Series, table: Comparison, kept: Floats, baseline: Floats | None, inflation: float
 ) -> Breakage | None:
     """Return the plainest breakage in the values after a change, if they show any.
 
-    `table` compares `before` and `after`, which are in their order. `earlier` holds older values of
-    the series, such as its baseline: what was common either there or in `before` is no breakage.
+    `kept` holds all the series' kept values in their order, and so ends with the two sides that
+    `table` compares. What was common before the change, or in the baseline, is no breakage.
     """
-    samples = [table.before, np.sort(earlier)] if len(earlier) else [table.before]
+    past, after = np.split(kept, [len(kept) - len(table.after)])
+    samples = [table.before] if baseline is None else [table.before, baseline]
+    if len(table.before) < _SHORT_REGIME:
+        samples.append(np.sort(past))
     if series.role in ("missing", "repeats"):
         factor = _MISSING_OVER_USUAL if series.role == "missing" else _OVER_USUAL
-        has_surged = _has_surged([each == 1 for each in samples], after == 1, factor)
-        return Breakage("whole") if has_surged else None
+        earlier = [each == 1 for each in samples]
+        return _WHOLE if _has_surged(earlier, after == 1, factor, inflation=inflation) else None
     if series.is_category:
         return _new_categories(table, samples)
-    if _is_leap(samples, before, after):
-        return Breakage("whole")
-    found = _flood(table, samples) or _outliers(table, samples)
-    return Breakage("whole") if found and len(table.values) <= 2 else found
+    if _is_leap(samples, past, after):
+        return _WHOLE
+    found = _flood(table, samples, past) or _outliers(table, samples)
+    return _WHOLE if found and len(table.values) <= 2 else found
 
 
 def _has_surged(
-    earlier: list[Booleans], now: Booleans, factor: float = _OVER_USUAL, n_classes: int = 1
+    earlier: list[Booleans],
+    now: Booleans,
+    factor: float = _OVER_USUAL,
+    n_classes: int = 1,
+    inflation: float = 1.0,
 ) -> bool:
-    """Tell whether a class, which was picked from `n_classes`, has a share that it never had."""
-    count, usual = (
-        np.count_nonzero(now),
-        max(np.count_nonzero(each) / len(each) for each in earlier),
-    )
-    if count < _FEWEST or count < min(factor * usual, 1) * len(now) or factor * usual > 4:
+    """Tell whether a class, which was picked from `n_classes`, has a share that it never had.
+
+    It must have `factor` times its highest earlier share, or else all the values.
+    """
+    count, usual = int(now.sum()), max(each.mean() for each in earlier)
+    if count < _FEWEST or count < min(factor * usual, 1) * len(now) or usual > 0.5:
         return False
     n_earlier = sum(map(len, earlier))
     chance = bdtrc(count - 1, count + round(usual * n_earlier), len(now) / (len(now) + n_earlier))
-    return bool(chance * n_classes < _CHANCE)
+    return bool(chance ** (1 / inflation) * n_classes < _CHANCE)
 
 
 def _new_categories(table: Comparison, samples: list[Floats]) -> Breakage | None:
@@ -95,13 +107,12 @@ def _new_categories(table: Comparison, samples: list[Floats]) -> Breakage | None
     is_single = np.repeat(table.counts_before == 1, table.counts_before.astype(int))
     are_many = _has_surged([is_single], np.isin(table.after, table.values[is_new]))
     if are_many and counts.max() <= counts.sum() / 2:
-        return Breakage("whole")
-    n_classes = 1 + np.count_nonzero(is_single)
-    is_one = _has_surged([top.flags(known)], top.flags(table.after), n_classes=n_classes)
-    return top if is_one else None
+        return _WHOLE
+    stands_out = counts.max() > 2 * is_single.mean() * len(table.after)
+    return top if stands_out and _has_surged([top.flags(known)], top.flags(table.after)) else None
 
 
-def _flood(table: Comparison, samples: list[Floats]) -> Breakage | None:
+def _flood(table: Comparison, samples: list[Floats], past: Floats) -> Breakage | None:
     """Find one number whose share makes the distribution function jump where it did not."""
     best = table.gains.argmax()
     found = Breakage("flood", (float(table.values[best]),) * 2)
@@ -112,11 +123,25 @@ def _flood(table: Comparison, samples: list[Floats]) -> Breakage | None:
     if has_levels and any(each.any() for each in earlier):
         return None
     others = np.delete(table.counts_after, best)
-    if 2 * others[np.delete(table.counts_before, best) == 0].sum() > others.sum():
+    are_new = np.delete(table.counts_before, best) <= _HARDLY_HELD * len(table.before)
+    if 2 * others[are_new].sum() > others.sum():
         # The other values are new as well. If ties have all moved, each takes an old one's share.
         earlier.append(table.before == table.values[table.counts_before.argmax()])
-    n_tied = np.count_nonzero(table.counts_before > 1)
-    return found if _has_surged(earlier, found.flags(table.after), n_classes=1 + n_tied) else None
+    now, n_tied = found.flags(table.after), int(np.count_nonzero(table.counts_before > 1))
+    if not _has_surged(earlier, now, n_classes=1 + n_tied):
+        return None
+    is_usual = _has_had_crowd(past[~found.flags(past)], int(now.sum()), len(now))
+    return None if is_usual else found
+
+
+def _has_had_crowd(values: Floats, count: int, length: int) -> bool:
+    """Tell whether any rare value has come `count` times within `length` rows, as in one order."""
+    order = values.argsort(kind="stable")
+    ordered, n_starts = values[order], max(len(values) - count + 1, 0)
+    is_dense = order[count - 1 :] - order[:n_starts] < length
+    crowding = ordered[:n_starts][is_dense & (ordered[count - 1 :] == ordered[:n_starts])]
+    totals = ordered.searchsorted(crowding, "right") - ordered.searchsorted(crowding)
+    return bool(np.any(_OVER_USUAL * totals * length <= count * len(values)))
 
 
 def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:
@@ -133,7 +158,7 @@ def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:
 def _is_leap(samples: list[Floats], before: Floats, after: Floats) -> bool:
     """Tell whether most values have left the range at once, as those of a trend do not."""
     low, high = _range_of(samples)
-    if max(np.count_nonzero(after < low), np.count_nonzero(after > high)) < _LEAPING * len(after):
+    if max(np.sum(after < low), np.sum(after > high)) < max(_LEAPING * len(after), _FEWEST):
         return False
     parts = before[-_ROWS_OF_LEAP:], after[:_ROWS_OF_LEAP], after
     origin, first, last = (float(quantiles(np.sort(each), 0.5)) for each in parts)

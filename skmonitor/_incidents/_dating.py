@@ -7,6 +7,7 @@ from scipy.special import xlogy
 
 from .._series import KEPT_ROWS, Series
 from .._typing import Floats
+from ._breakage import Breakage
 from ._comparison import Comparison, quantiles
 from ._signal import Rows
 
@@ -16,9 +17,10 @@ _SHORTFALL = 12.0
 _SLACK = 4  # However plain a change is, it may reach some features a few rows before others.
 _WINDOWS_BACK, _FEWEST_BACK = 4, 64  # A change is sought within so many windows, or rows.
 _CONTEXT = 2048  # More rows before the earliest candidate would add little.
-_BODY = 0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.98, 1
-_CUTS = {"low tail": (0, 0.01, 0.05), "high tail": (0.95, 0.99, 1), "extreme": (0, 1)}
-_OF_ONE_VALUE = "bucket", "common value", "run", "novel"
+_BODY = 0, 0.03, 0.2, 0.5, 0.8, 0.97, 1  # The quantiles between cells, for most tests.
+_TAILS = 0, 0.01, 0.05, 0.95, 0.99, 1
+_OF_TAILS = "low tail", "high tail", "extreme", "novel"
+_OF_ONE_VALUE = "bucket", "common value", "run"
 _CATEGORIES = 6  # So many of those that changed most have cells of their own.
 _X_LOG_X = xlogy(np.arange(KEPT_ROWS + 1), np.arange(KEPT_ROWS + 1))
 
@@ -88,11 +90,21 @@ def profile_of(rows: Rows, series: Series, start: int, guess: int, test: str) ->
         return None
     values = rows.values(series, start, rows.end)
     cells = _cells(values, before, after, series.is_category, test)
-    evidence = split_evidence(cells, np.isnan(values), earliest - start)
+    evidence = _split_evidence(cells, np.isnan(values), earliest - start)
     if evidence.max() < _SHORTFALL:
         return None
     is_abrupt = test in ("step", "run")
     return Profile(earliest, evidence / (1 if is_abrupt else rows.inflation(series, window)))
+
+
+def profile_of_class(
+    rows: Rows, series: Series, start: int, earliest: int, breakage: Breakage
+) -> Profile:
+    """Weigh the positions from `earliest` on as that at which a class of values came in."""
+    start = max(start, rows.start)
+    values, earliest = rows.values(series, start, rows.end), max(earliest, start + 1)
+    cells = breakage.flags(values).astype(int)
+    return Profile(earliest, _split_evidence(cells, np.isnan(values), earliest - start))
 
 
 def _cells(
@@ -101,25 +113,26 @@ def _cells(
     """Give each value the number of a cell, such that the cells tell two rough samples apart."""
     if is_category or test in _OF_ONE_VALUE:
         table = Comparison(before, after, is_category)
-        n_chosen = _CATEGORIES if is_category and test not in _OF_ONE_VALUE[:2] else 1
+        n_chosen = _CATEGORIES if test not in _OF_ONE_VALUE else 1
         chosen = table.values[np.argsort(-table.deviances(), kind="stable")[:n_chosen]]
         cells = (values == chosen[:, None]).T @ np.arange(2, len(chosen) + 2)
-        if is_category and test != "common value":
+        if is_category:
             cells[(cells == 0) & np.isin(values, table.values[table.counts_before == 0])] = 1
         return cells
-    before, after = np.sort(before), np.sort(after)
-    # The later quartile tells a huge jump from the largest of the ordinary values.
-    cuts = quantiles(before, _CUTS.get(test, _BODY))
-    if test not in _CUTS:
-        cuts = np.sort(np.append(cuts, quantiles(after, (0.25, 0.75))))
+    before = np.sort(before)
+    cuts = quantiles(before, _TAILS if test in _OF_TAILS else _BODY)
     # A value that equals a cut goes towards the middle, so the extremes stay inside.
     middle = quantiles(before, 0.5)
     above, below = cuts[cuts >= middle], cuts[cuts <= middle]
     return above.searchsorted(values) + below.searchsorted(values, "right")
 
 
-def split_evidence(cells: np.ndarray, is_absent: np.ndarray, first: int) -> Floats:
-    """Return twice the log likelihood ratio of a split before each row, from `first` on."""
+def _split_evidence(cells: np.ndarray, is_absent: np.ndarray, first: int) -> Floats:
+    """Return twice the log likelihood ratio of a split before each row, from `first` on.
+
+    Each further cell that the later rows fill adds about 1 by chance, which is taken off. It would
+    draw the estimate towards earlier rows.
+    """
     totals = np.bincount(cells[~is_absent])
     (used,) = np.nonzero(totals)
     totals = totals[used, None]
@@ -129,4 +142,5 @@ def split_evidence(cells: np.ndarray, is_absent: np.ndarray, first: int) -> Floa
     def log_likelihood(counts: np.ndarray) -> Floats:
         return _X_LOG_X[counts].sum(axis=0) - _X_LOG_X[counts.sum(axis=0)]
 
-    return 2 * (log_likelihood(later) + log_likelihood(totals - later) - log_likelihood(totals))
+    ratio = log_likelihood(later) + log_likelihood(totals - later) - log_likelihood(totals)
+    return 2 * ratio - (np.count_nonzero(later, axis=0) - 1).clip(0)

@@ -1,14 +1,13 @@
 """Describe a change in how the coordinates of a joint group go together."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 from scipy.special import chdtrc
 
 from .._series import Series
 from .._typing import Floats
-from ._comparison import quantiles, sketch
+from ._comparison import quantiles
 from ._event import FeatureChange
 from ._signal import Rows
 
@@ -55,12 +54,12 @@ def describe_dependence(
             p_value,
             _partners=() if group[own] == group[other] else (group[other].feature,),
             _samples=tuple(
-                side[[own, other]].T[sketch(np.arange(side.shape[1]), n_pictured)]
+                side[[own, other]].T[:: math.ceil(side.shape[1] / n_pictured)]
                 for side in (before, after)
                 if n_pictured
             ),
         )
-        for own, other in pairwise((i, j, i))
+        for own, other in ((i, j), (j, i))
     }
 
 

@@ -68,7 +68,8 @@ def _of_numbers(change: FeatureChange, table: Comparison) -> FeatureChange:
         _figures(points, each, step=abs(now[2] - was[2]))
         for points, each in zip((was, now), sides, strict=True)
     )
-    kinds = table.kind(), "up", "down", "shape"
+    kind = table.kind()
+    kinds = (kind, "up", "down", "shape") if kind in ("up", "down") else (kind, "shape")
     kind = next(each for each in kinds if _is_true(each, before, after))
     return replace(change, kind=kind, before=before, after=after)
 

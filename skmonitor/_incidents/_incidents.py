@@ -6,12 +6,10 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .._series import KEPT_ROWS, History, Name, Series
 from .._typing import Floats
 from ._comparison import sketch
-from ._dating import Date, Profile, profile_of, split_evidence
+from ._dating import Date, Profile, profile_of, profile_of_class
 from ._dependence import describe_dependence
 from ._event import DriftEvent, FeatureChange
 from ._naming import suspects
@@ -21,8 +19,7 @@ from ._signal import Inflation, Rows, Signal
 
 _NAMING = 0.005  # The chance that an event names any feature that did not change.
 _CONFIRMED = 1e-5  # The p-value of a second change. It is low, since the split was chosen.
-_ECHO_WINDOWS = 8  # A lagging detector's window is about as long as the change is old, or longer.
-_CLOSE_ROWS = 256  # A date that is uncertain by no more than this is never vague.
+_CLOSE_ROWS, _VAGUE_AGES = 256, 4  # A vague date is uncertain by more rows and ages than these.
 _KEPT_INCIDENTS = 16
 _PICTURED = 400
 
@@ -42,21 +39,36 @@ class Incident:
 
     date: Date
     due: int  # The position from which it may have its next event.
+    age: int  # The rows since the change, at its latest event.
     waiting: list[Entry] = field(default_factory=list)
-    features: dict[Name, bool] = field(default_factory=dict)  # Whether each showed breakage.
+    features: dict[Name, FeatureChange] = field(default_factory=dict)  # What is said of each.
     first_event: int | None = None  # Its index.
     is_breakage: bool = False  # Whether its first event was.
 
     def agrees_with(self, date: Date) -> bool:
-        """Tell whether another feature's change agrees closely. A vague date would fit anything."""
-        is_close = date.width <= max(_CLOSE_ROWS, self.due - self.date.change)
+        """Tell whether another feature's change agrees closely with this one.
+
+        A date that is far vaguer than this change took long to show would fit anything.
+        """
+        is_close = date.width <= max(_CLOSE_ROWS, _VAGUE_AGES * self.age)
         return is_close and date.overlaps(self.date)
 
     def add(self, entry: Entry) -> None:
         """Hold an entry for the next event, in place of any other of that feature."""
         name = entry.told.feature
         self.waiting = [each for each in self.waiting if each.told.feature != name] + [entry]
-        self.features[name] = entry.told._is_breakage
+        self.features[name] = entry.told
+
+    def covers(self, found: Finding) -> bool:
+        """Tell whether what is said of a feature stands for another of its series too."""
+        told = self.features.get(found.series.feature)
+        if told is None or told.kind == "schema":  # Bad input counts as missing.
+            return told is not None and found.series.role == "missing"
+        return told._is_breakage or not found.breakage
+
+    def holds(self, series: Series) -> bool:
+        """Tell whether a series waits for the next event."""
+        return any(each.series == series for each in self.waiting)
 
 
 class Incidents:
@@ -94,7 +106,6 @@ class Incidents:
         self.next_due = math.inf
         self._regimes: dict[Series, Regime] = {}
         self._incidents: list[Incident] = []
-        self._position = offset  # The first row that may still have work.
 
     def start(self, series: Series, position: int) -> None:
         """Watch a series from this position on, and forget all that was known of it."""
@@ -155,7 +166,7 @@ class Incidents:
             for signal in signals_at.pop(int(row), ()):
                 self._explain(signal, rows)
             if row in problems_at:
-                self._add_problems(problems_at.pop(int(row)), int(row))
+                self._add_problems(problems_at.pop(int(row)), rows)
             for regime in self._regimes.values():
                 if regime.due <= row:
                     self._review(regime, rows)
@@ -170,24 +181,20 @@ class Incidents:
         """Date and describe a signal, and then dismiss it, hold it back or give it an incident."""
         regimes = [self._regimes[each] for each in dict.fromkeys(signal.series)]
         guess = min(max(signal.window_start, self.offset), signal.position)
-        if len(signal.series) > 1:
-            regimes = self._explain_group(signal, regimes, guess, rows)
+        is_group = len(signal.series) > 1
+        for regime in self._explain_group(signal, regimes, guess, rows) if is_group else regimes:
+            if not (self.exact and any(each.holds(regime.series) for each in self._incidents)):
+                self._explain_series(signal, regime, guess, rows)
         for regime in regimes:
-            self._explain_series(signal, regime, guess, rows)
+            regime.lagging.discard(signal.detector)
 
     def _explain_series(self, signal: Signal, regime: Regime, guess: int, rows: Rows) -> None:
-        detector = "cusum" if signal.test == "cusum" else "multiscale"
         if self.exact:
             date, profile = Date.around(guess, rows.end), None
             found = self._examine(regime, rows, guess)
         else:
             date, profile, found = self._date(signal, regime, guess, rows)
-            # The detector of a group may repeat a change that was told of any of its series.
-            may_repeat = detector in regime.lagging or len(signal.series) > 1
-            regime.lagging.discard(detector)
-            is_recent = rows.end - regime.start <= _ECHO_WINDOWS * (rows.end - guess)
-            is_changed = regime.start > regime.born
-            if found and may_repeat and is_recent and is_changed and not _is_second(found, signal):
+            if found and regime.may_repeat(signal) and not _is_second(found, signal):
                 return
         if found is None:
             if self.exact:
@@ -195,24 +202,23 @@ class Incidents:
                 self._begin(date, rows).add(Entry(replace(bare, _words="changed"), signal, guess))
             return
         if self._is_passed_over(found):
-            regime.restart(found.change, detector)
+            regime.restart(found.change)
             if found.is_slight(self.rules.of(found.series.feature)):
                 regime.hold_back(found, signal)
             else:
                 regime.note(found)
             return
 
-        name, is_breakage = found.series.feature, found.breakage is not None
         incident = None if self.exact else self._incident_of(found, date)
         others: list[tuple[Finding, Profile | None]] = []
         if incident is None:
             incident = self._begin(date, rows)
-            others = self._others(incident, rows, name)
-            if others and profile and not is_breakage:
+            others = self._others(incident, rows, found.series.feature)
+            if others and profile and not found.breakage:
                 incident.date = profile.pooled_with([each for _, each in others if each]).date()
-        regime.restart(max(incident.date.change, regime.start), detector)
+        regime.restart(max(incident.date.change, regime.start))
         found = regime.note(found)
-        if name not in incident.features or is_breakage > incident.features[name]:
+        if not incident.covers(found):
             self._add(incident, found, signal, rows)
         self._name(incident, [each for each, _ in others], rows)
 
@@ -228,15 +234,11 @@ class Incidents:
         found = self._examine(regime, rows, date.change) if date.change >= earliest else None
         if found and found.breakage and found.breakage.bounds and date.change > rows.start:
             # The class that has come in dates the change best.
-            first = max(regime.start, rows.start)
-            values = rows.values(regime.series, first, rows.end)
-            flags, earliest = found.breakage.flags(values).astype(int), max(earliest, first + 1)
-            date = Profile(
-                earliest, split_evidence(flags, np.isnan(values), earliest - first)
+            date = profile_of_class(
+                rows, regime.series, regime.start, earliest, found.breakage
             ).date()
-            found = (
-                found if date.change == found.change else self._examine(regime, rows, date.change)
-            )
+            if date.change != found.change:
+                found = self._examine(regime, rows, date.change)
         return date, profile, found
 
     def _explain_group(
@@ -246,19 +248,23 @@ class Incidents:
         found = [each for regime in regimes if (each := self._examine(regime, rows, guess))]
         found.sort(key=lambda each: each.told.p_value)
         clear = [each for each in found if each.told.p_value < _NAMING / len(self._regimes)]
+        if clear:
+            return [self._regimes[each.series] for each in clear]
         first = max(each.start for each in regimes)
-        n_pictured = _PICTURED * self.keeps_samples
-        pair = {} if clear else describe_dependence(rows, signal.series, first, guess, n_pictured)
+        pair = describe_dependence(
+            rows, signal.series, first, guess, _PICTURED * self.keeps_samples
+        )
         p_value = min((each.p_value for each in pair.values()), default=math.inf)
+        may_repeat = not self.exact and any(each.may_repeat(signal) for each in regimes)
+        if may_repeat and p_value > _CONFIRMED:
+            return []
         if not pair or (found and found[0].told.p_value * len(found) < p_value):
-            return [self._regimes[each.series] for each in clear or found[:1]] or regimes[:1]
-        may_repeat = not self.exact and any("cusum" in each.lagging for each in regimes)
-        least = max(self.rules.of(each.feature).min_effect for each in pair)
-        if (may_repeat and p_value > _CONFIRMED) or min(c.effect for c in pair.values()) < least:
+            return [self._regimes[found[0].series] if found else regimes[0]]
+        if any(each.effect < self.rules.of(each.feature).min_effect for each in pair.values()):
             return []
         incident = self._begin(Date.around(guess, rows.end), rows)
         for series, told in pair.items():
-            self._regimes[series].restart(guess, "cusum")
+            self._regimes[series].restart(guess)
             incident.add(Entry(told, signal, first))
         return []
 
@@ -294,11 +300,11 @@ class Incidents:
 
     def _begin(self, date: Date, rows: Rows) -> Incident:
         """Begin an incident whose event is due at once. If `exact`, a row has only one."""
-        row = rows.end - 1
         if self.exact and self._incidents and self._incidents[-1].first_event is None:
             return self._incidents[-1]
         older, recent = self._incidents[:-_KEPT_INCIDENTS], self._incidents[-_KEPT_INCIDENTS:]
-        self._incidents = [*(each for each in older if each.waiting), *recent, Incident(date, row)]
+        self._incidents = [*(each for each in older if each.waiting), *recent]
+        self._incidents.append(Incident(date, due=rows.end - 1, age=rows.end - date.change))
         return self._incidents[-1]
 
     def _others(
@@ -324,20 +330,20 @@ class Incidents:
     def _name(self, incident: Incident, others: list[Finding], rows: Rows) -> None:
         for found in others:
             regime = self._regimes[found.series]
-            regime.restart(max(incident.date.change, regime.start), None)
+            regime.restart(max(incident.date.change, regime.start))
             self._add(incident, regime.note(found), None, rows)
 
     def _add(self, incident: Incident, found: Finding, signal: Signal | None, rows: Rows) -> None:
         """Give a finding to an incident. A feature's changes are told in their order."""
         for other in self._incidents:
-            if other is not incident and any(each.series == found.series for each in other.waiting):
+            if other is not incident and other.holds(found.series):
                 other.due = min(other.due, rows.end - 1)
         incident.add(Entry(self._finished(found, rows), signal, found.first, found.series))
 
-    def _add_problems(self, problems: list[tuple[Name, str]], row: int) -> None:
+    def _add_problems(self, problems: list[tuple[Name, str]], rows: Rows) -> None:
         """Begin an incident of bad input, which also covers the missing values that it leaves."""
-        incident = Incident(Date(row, row, row), row, is_breakage=True)
-        self._incidents.append(incident)
+        row = rows.end - 1
+        incident = self._begin(Date(row, row, row), rows)
         signal = Signal((), row, row, "schema", None, statistic=1.0, threshold=0.5)
         for feature, words in problems:
             told = FeatureChange(feature, "schema", 1.0, {}, {}, 0.0, _is_breakage=True)
@@ -395,8 +401,9 @@ class Incidents:
         follows = incident.first_event if incident.is_breakage or not is_breakage else None
         if follows is None:
             incident.first_event, incident.is_breakage = row - self.offset, is_breakage
-        incident.features |= {each.feature: each._is_breakage for each in changes}
-        incident.waiting, incident.due = [], row + min(rows.end - change, KEPT_ROWS // 4)
+        incident.features |= {each.feature: each for each in changes}
+        incident.waiting, incident.age = [], rows.end - change
+        incident.due = row + min(incident.age, KEPT_ROWS // 4)  # The figures need kept rows.
         regimes = (self._regimes[each.series] for each in entries if each.series)
         return DriftEvent(
             row - self.offset,

@@ -4,8 +4,6 @@ import math
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-import numpy as np
-
 from .._series import KEPT_ROWS, Series
 from .._typing import Floats
 from ._breakage import Breakage, find_breakage
@@ -16,10 +14,10 @@ from ._rules import Rule
 from ._signal import Rows, Signal
 
 _FEWEST_KEPT = KEPT_ROWS // 8  # With fewer rows left before a change, a sketch stands in for them.
-_SHORT_REGIME = 200  # So few values do not show what a series holds, so older rows are added.
 _LATEST_ROWS = 1024  # "Now" is so many rows.
+_ECHO_WINDOWS = 8  # A detector that is late for a change has a window of about that age.
+_NOT_BACK = 0.01  # The p-value at which a change is not called a recovery.
 _AWAY = 0.001  # The p-value at which some rows clearly differ from the baseline.
-_NO_VALUES = np.empty(0)
 
 
 class Finding(NamedTuple):
@@ -76,27 +74,32 @@ class Regime:
         Return None if either side has no values.
         """
         series = self.series
-        before, after = rows.sample(series, first, change), rows.sample(series, change, rows.end)
-        earlier = _NO_VALUES if self.baseline is None else self.baseline
-        if len(before) < _SHORT_REGIME:
-            older = rows.sample(series, self.born, first)
-            before, earlier = before if len(before) else older, np.append(earlier, older)
         if instead is None and first < rows.start > change - _FEWEST_KEPT:
             instead = self.reference
-        before = before if instead is None else instead
+        kept, after = (rows.sample(series, each, rows.end) for each in (self.born, change))
+        before = rows.sample(series, first, change) if instead is None else instead
+        if not len(before):
+            before = kept[: len(kept) - len(after)]
         if not (len(before) and len(after)):
             return None
-        table = Comparison(before, after, series.is_category)
-        breakage = find_breakage(series, table, before, after, earlier)
+        table, breakage = Comparison(before, after, series.is_category), None
         inflation = rows.inflation(series, len(after))
+        if instead is None:  # Otherwise the change was too slow to be breakage.
+            breakage = find_breakage(series, table, kept, self.baseline, inflation)
         told = describe(series, table, breakage, table.p_value(inflation), rule)
         return Finding(series, first, change, rows.end, table, breakage, inflation, told)
 
-    def restart(self, change: int, detector: str | None) -> None:
-        """Begin a new regime, for a change that this detector found, or that another series did."""
+    def restart(self, change: int) -> None:
+        """Begin a new regime at a change point."""
         self.start, self.due = change, change + KEPT_ROWS - 1
         self.reference = None
-        self.lagging = {"cusum", "multiscale"} - {detector}
+        self.lagging = {"cusum", "multiscale"}
+
+    def may_repeat(self, signal: Signal) -> bool:
+        """Tell whether a signal may only be a detector's late response to the latest change."""
+        window = signal.position + 1 - signal.window_start
+        is_recent = signal.position - self.start < _ECHO_WINDOWS * window
+        return is_recent and signal.detector in self.lagging
 
     def note(self, found: Finding) -> Finding:
         """Take note of a change that matters, and mark it if it brings the baseline back."""
@@ -105,11 +108,11 @@ class Regime:
             return found
         now = Comparison(self.baseline, found.table.after, self.series.is_category)
         was_away, self.departure = self.departure, now.distance()
-        if was_away is None or found.breakage or now.p_value(found.inflation) < _AWAY:
+        if was_away is None or found.breakage or now.p_value(found.inflation) < _NOT_BACK:
             return found
         # Dependent rows are seldom clearly away, so they must also have come most of the way back.
         was = Comparison(self.baseline, found.table.before, self.series.is_category)
-        if now.distance() - now.noise > was.distance() / 2:
+        if now.distance() - 3 * now.distance_error() > was.distance() / 2:
             return found
         if not was_away and was.p_value(found.inflation) >= _AWAY:
             return found

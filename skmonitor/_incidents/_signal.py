@@ -39,6 +39,11 @@ class Signal(NamedTuple):
     statistic: float
     threshold: float
 
+    @property
+    def detector(self) -> str:
+        """Which of a series' two detectors raised it."""
+        return "cusum" if self.test == "cusum" else "multiscale"
+
 
 class Rows:
     """The kept rows as they stood just before the position `end`.

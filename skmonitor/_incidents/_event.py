@@ -39,17 +39,17 @@ class FeatureChange:
         far outside all that was seen, "flood" if one value takes a share that it never had, and
         "schema" for a column or a cell that `on_bad_input="report"` could not take.
     effect : float
-        The largest gap between the two distribution functions, from 0 to 1; for a category, their
-        total variation. Any season is out, and it is lowered by what chance and the alarm's timing
-        usually add.
+        The Kolmogorov-Smirnov distance between the rows before and after the change, from 0 to 1.
+        For a category it is their total variation distance.
     before, after : dict
         A few figures of the rows as they came: `after` from the change point to the alarm, and
         `before` since the previous change. With a season, `before` is what was expected for the
         rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
-        nearest of the values themselves, and "mean" too. For a category they are the shares of the
-        levels that moved most, by name. Otherwise they are "missing" or "correlation". Those of a
-        text or a list are of its length. Outliers and floods of numbers add their "share".
-        Dates count days from 1970. The volume has its "mean" in an interval.
+        nearest of the values themselves, and "mean" too. They are rounded to about a thousandth of
+        the spread. For a category they are the shares of the levels that moved most, by name.
+        Otherwise they are "missing" or "correlation". Those of a text or a list are of its length.
+        Outliers and floods of numbers add their "share". Dates count days from 1970. The volume has
+        its "mean" in an interval.
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
@@ -197,9 +197,9 @@ class DriftEvent:
     follows : int or None
         The `index` of an earlier event, if this one only names more features of that same change.
     severity : {"breakage", "drift"}
-        Breakage shows what a feature's history has hardly held: outliers, a flood, a level that is
-        new or gone, gaps, a stuck value, a changed schema, or a leap out of its range. It never
-        `follows` drift.
+        Breakage shows what a feature's history has hardly held: outliers, a flood of one number, a
+        new level, missing values, a changed schema, or a leap out of its range. It never `follows`
+        drift.
 
     Examples
     --------

@@ -178,7 +178,7 @@ class Incidents:
         return events
 
     def _explain(self, signal: Signal, rows: Rows) -> None:
-        """Date and describe a signal, and then dismiss it, hold it back or give it an incident."""
+        """Explain a signal by those of its series that changed."""
         regimes = [self._regimes[each] for each in dict.fromkeys(signal.series)]
         guess = min(max(signal.window_start, self.offset), signal.position)
         is_group = len(signal.series) > 1
@@ -189,6 +189,7 @@ class Incidents:
             regime.lagging.discard(signal.detector)
 
     def _explain_series(self, signal: Signal, regime: Regime, guess: int, rows: Rows) -> None:
+        """Date and describe a change, and then dismiss it, hold it back or give it an incident."""
         if self.exact:
             date, profile = Date.around(guess, rows.end), None
             found = self._examine(regime, rows, guess)
@@ -234,9 +235,8 @@ class Incidents:
         found = self._examine(regime, rows, date.change) if date.change >= earliest else None
         if found and found.breakage and found.breakage.bounds and date.change > rows.start:
             # The class that has come in dates the change best.
-            date = profile_of_class(
-                rows, regime.series, regime.start, earliest, found.breakage
-            ).date()
+            profile = profile_of_class(rows, regime.series, regime.start, earliest, found.breakage)
+            date = profile.date()
             if date.change != found.change:
                 found = self._examine(regime, rows, date.change)
         return date, profile, found
@@ -251,9 +251,8 @@ class Incidents:
         if clear:
             return [self._regimes[each.series] for each in clear]
         first = max(each.start for each in regimes)
-        pair = describe_dependence(
-            rows, signal.series, first, guess, _PICTURED * self.keeps_samples
-        )
+        n_pictured = _PICTURED if self.keeps_samples else 0
+        pair = describe_dependence(rows, signal.series, first, guess, n_pictured)
         p_value = min((each.p_value for each in pair.values()), default=math.inf)
         may_repeat = not self.exact and any(each.may_repeat(signal) for each in regimes)
         if may_repeat and p_value > _CONFIRMED:
@@ -421,6 +420,6 @@ class Incidents:
 
 def _is_second(found: Finding, signal: Signal) -> bool:
     """Tell whether the rows since a series' latest change hold another, for a lagging detector."""
-    if signal.test in ("step", "run"):  # These compare neighbouring rows, and not regimes.
-        return signal.window_start > found.first + (found.end - signal.window_start)
-    return found.told.p_value < _CONFIRMED
+    # The step and run tests compare neighbouring rows, so they are never late.
+    is_local = signal.window_start - found.first > found.end - signal.window_start
+    return (signal.test in ("step", "run") and is_local) or found.told.p_value < _CONFIRMED

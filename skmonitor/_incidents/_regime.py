@@ -15,7 +15,7 @@ from ._signal import Rows, Signal
 
 _FEWEST_KEPT = KEPT_ROWS // 8  # With fewer rows left before a change, a sketch stands in for them.
 _LATEST_ROWS = 1024  # "Now" is so many rows.
-_ECHO_WINDOWS = 8  # A detector that is late for a change has a window of about that age.
+_ECHO_WINDOWS = 8  # A detector that is late for an old change has a window of about its age.
 _NOT_BACK = 0.01  # The p-value at which a change is not called a recovery.
 _AWAY = 0.001  # The p-value at which some rows clearly differ from the baseline.
 
@@ -98,7 +98,7 @@ class Regime:
     def may_repeat(self, signal: Signal) -> bool:
         """Tell whether a signal may only be a detector's late response to the latest change."""
         window = signal.position + 1 - signal.window_start
-        is_recent = signal.position - self.start < _ECHO_WINDOWS * window
+        is_recent = signal.position - self.start < max(_ECHO_WINDOWS * window, KEPT_ROWS)
         return is_recent and signal.detector in self.lagging
 
     def note(self, found: Finding) -> Finding:

@@ -4,22 +4,23 @@ import copy
 import math
 from collections.abc import Container, Iterable, Mapping, Sequence
 from itertools import chain
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
 
-from .._series import FEWEST_FLAGS, Name, Role, Series, sum_flags
-from .._typing import Floats
+from .._series import Name, Series
 from ._block import Block, Problem
 from ._cells import Cells
-from ._column import ROLES, Column, Reading, Stretch
+from ._column import Column, Reading
+from ._kinds import ROLES
+from ._layout import Layout
 from ._tables import Table, as_name, check_width, split_row, table_of, table_of_row
-from ._times import NO_TIME, Clock, Dates, Timeline
+from ._timeline import Dates, Timeline
+from ._times import NO_TIME, Clock
 from ._values import UnreadableError, form_of, quote, refusal
 
 _MOST_NEW_KEYS = 10  # So many are reported. More are likely to be ids or words.
-_TYPES = {"counter": "number", "days": "number", "codes": "number", "date": "ignore"}
+_TYPES = {"days": "number", "codes": "number", "date": "ignore"}
 _CONTENTS = {"category": "categories", "codes": "codes", "text": "text", "tags": "lists of tags"}
 
 
@@ -73,24 +74,19 @@ class Reader:
         self.clock: Clock | None = None  # That of the time.
         self._learning_end = warm_up
         self._columns: dict[Name, Column] = {}
-        self._index = Column(None, "time", warm_up, plain, kind="date", is_learning=False)
+        self._index = Column("the index", -1, "time", warm_up, plain, kind="date", is_open=False)
         self._timeline = Timeline()
-        self._series: dict[Name, tuple[Series, ...]] = {}
-        self._sum: Series | None = None
-        self._lines: dict[tuple[Name, Role], int] = {}
-        self._layouts: dict[Name, tuple[int, ...]] = {}  # The lines that each feature now fills.
-        self._flag_lines: list[int] = []
+        self._layout = Layout(plain, watches_missing=missing == "category")
         self._reported: set[Name] = set()  # Features whose bad input has been reported.
         self._new_keys: set[Name] = set()  # Unknown columns that have been.
 
     def fit(self, X: Any, sort: bool = True) -> Block:
         """Read the first rows, and decide the types from them. With `sort`, order them by time."""
-        table = table_of(X)
-        draft = self._draft()
+        table, draft = table_of(X), self._draft()
         block = draft._consume(table, is_sample=True)
         if sort and block.times is not None and (block.times[1:] < block.times[:-1]).any():
-            draft = self._draft()
-            block = draft._consume(table.take(np.argsort(block.times, kind="stable")), True)
+            table, draft = table.take(np.argsort(block.times, kind="stable")), self._draft()
+            block = draft._consume(table, is_sample=True)
         self.__dict__ = draft.__dict__
         return block
 
@@ -118,7 +114,7 @@ class Reader:
     @property
     def series(self) -> list[Series]:
         """The series that are being made."""
-        return [*chain(*self._series.values()), *([self._sum] if self._sum else [])]
+        return [*chain(*self._layout.series.values()), *filter(None, [self._layout.sum])]
 
     @property
     def has_names(self) -> bool:
@@ -136,9 +132,10 @@ class Reader:
         if len(self._columns) != 1 or self._timeline.has_time or self.missing == "raise":
             return False
         (column,) = self._columns.values()
-        is_plain = column.kind == "number" and column.constant is None and len(self._lines) == 1
-        is_settled = "number" in column.forms or not column.is_learning
-        return is_plain and is_settled and not (self.paused or self.unused)
+        is_plain = column.kind == "number" and column.constant is None
+        is_settled = "number" in column.forms or not column.is_open
+        is_muted = bool(self.paused or self.unused)
+        return is_plain and is_settled and len(self._layout.lines) == 1 and not is_muted
 
     def time_of(self, instant: int) -> Any:
         """Return one of a block's times in the form in which times came, or None for NO_TIME."""
@@ -159,48 +156,51 @@ class Reader:
             return "It is the time."
         if self._is_unused(name):
             return "It is in no group."
+        if self._columns[name].counter:
+            return 'It only rises, as a counter does. The type "number" has it watched.'
         return {
             "ignore": 'It has the type "ignore".',
             "undecided": "It has had no value, so only its missing rate can be watched.",
-            "counter": 'It only rises, as a counter does. The type "number" has it watched.',
             "date": 'It holds dates, and is not the time. The type "number" has it watched.',
         }.get(self._columns[name].kind)
 
     def _is_unused(self, name: Name) -> bool:
         if self.used is None or name in self.used:
             return name in self.unused
-        return name not in self._columns or self.names.index(name) not in self.used
+        return name not in self._columns or self._columns[name].place not in self.used
 
     # One ordinary row.
 
     def _read_ordinary_row(self, x: Any) -> Block:
         """Read a row that changes no type and gives no message. Raise UnreadableError otherwise."""
         values, date = self._match_row(x)
-        position, parsed, dates = self.position, [], {}
+        position, parsed = self.position, []
+        dates: dict[Name | None, int] = {}
         if position == self._learning_end or not position:
             raise UnreadableError
         for (name, column), value in zip(self._columns.items(), values, strict=True):
             if column.kind == "ignore":
                 continue
-            floats = column.parse_one(None if name in self.paused else value, position)
+            if name in self.paused or (name in self.unused and column.kind != "date"):
+                value = None
+            floats = column.parse_one(value, position)
             if column.kind == "date":
-                dates[name] = floats[0]
-            elif name in self.unused or (self.missing == "raise" and math.isnan(floats[0])):
+                dates[name] = int(floats[0])
+            elif self.missing == "raise" and math.isnan(floats[0]):
                 raise UnreadableError
             else:
-                parsed.append((column, value, floats, self._layouts[name]))
+                parsed.append((column, value, floats, self._layout.targets.get(name, ())))
         if date is not None:
-            dates[None] = self._index.parse_one(date, position)[0]
+            dates[None] = int(self._index.parse_one(date, position)[0])
         if not self._timeline.read_one(dates):
             raise UnreadableError
-        row = [math.nan] * len(self._lines)
+        row = [math.nan] * len(self._layout.lines)
         for column, value, floats, lines in parsed:
             for line, each in zip(lines, column.commit_one(value, floats, position), strict=False):
                 row[line] = each
         self.position += 1
         block = Block(np.array(row)[:, None])
-        if self._sum:
-            block.values[self._sum.line] = sum_flags(block.values[self._flag_lines])
+        self._layout.fill_sum(block.values)
         if self._timeline.has_time and dates.get(self.time_name, NO_TIME) != NO_TIME:
             block.times = np.array([dates[self.time_name]])
         return block
@@ -229,16 +229,9 @@ class Reader:
         """Return a copy that can read a batch, and be thrown away if that fails."""
         draft = copy.copy(self)
         draft._columns = {name: copy.copy(column) for name, column in self._columns.items()}
-        for name in (
-            "_index",
-            "_timeline",
-            "_series",
-            "_lines",
-            "_layouts",
-            "_reported",
-            "_new_keys",
-        ):
-            setattr(draft, name, copy.copy(getattr(self, name)))
+        draft._index, draft._timeline = copy.copy(self._index), copy.copy(self._timeline)
+        draft._reported, draft._new_keys = set(self._reported), set(self._new_keys)
+        draft._layout = self._layout.copy()
         return draft
 
     def _read_table(self, table: Table) -> Block:
@@ -248,50 +241,71 @@ class Reader:
         return block
 
     def _consume(self, table: Table, is_sample: bool) -> Block:
-        block = Block(np.empty((len(self._lines), 0)))
-        if not table.n_rows:
+        block, n_rows = Block(np.empty((len(self._layout.lines), 0))), table.n_rows
+        if not n_rows:
             return block
         if is_sample:
-            self._learning_end = table.n_rows
+            self._learning_end = n_rows
         is_strict = is_sample or self.on_bad_input == "raise"
+        starts: dict[Name, int] = {}  # The first row of each feature that this batch adds.
         if table.records is None:
             cells = self._match_columns(table, block, is_strict)
         else:
-            cells = self._match_records(table.records, block, is_sample)
+            starts = self._match_keys(table.records, block)
+            cells = {name: Cells([row.get(name) for row in table.records]) for name in self.names}
+        is_whole = not self.position and (is_sample or table.records is None)  # No key can follow.
+        self._check_declared(n_rows, is_whole, block)
+
+        cells = {name: each for name, each in cells.items() if self._is_read(name, each)}
         readings = {}
         for name, column in self._columns.items():
-            readings[name] = self._read_column(column, cells.get(name), table.n_rows, is_sample)
-            block.warnings += readings[name].warnings
-            block.problems += [Problem(row, name, words) for row, words in readings[name].problems]
+            if column.kind != "ignore":
+                own, start = cells.get(name) or Cells.missing(n_rows), starts.get(name, 0)
+                reading = column.fit(own) if is_sample else column.read(own, self.position, start)
+                readings[name] = reading
+                block.warnings += reading.warnings
+                block.problems += [Problem(row, name, words) for row, words in reading.problems]
         self._read_times(table, cells, readings, block, is_sample)
-        for name, reading in readings.items():
-            if name in cells and name not in self.paused and not self._is_unused(name):
-                self._check_values(name, cells[name], reading, table.n_rows, block, is_strict)
-        self._check_features(is_complete=is_sample or table.records is None)
-        block.values = self._assemble(readings, table.n_rows, block, is_sample)
+        for name in cells:
+            if not self._is_unused(name):
+                self._check_values(name, cells[name], readings[name], block, is_strict)
+        if is_whole and not any(ROLES[column.kind] for column in self._columns.values()):
+            raise ValueError(
+                "There are no features to watch, since dates and ignored columns are not. Pass "
+                'values beside them, or give dates the type "number" in feature_types.'
+            )
+
+        # Nothing can fail from here on.
+        stretches = {
+            name: reading.stretches
+            for name, reading in readings.items()
+            if name in self._layout.series or not self._is_unused(name)
+        }
+        flags = tuple(name for name, column in self._columns.items() if column.is_flag)
+        sum_start = 0 if is_sample else max(self._learning_end - self.position, 0)
+        self._layout.fill(block, n_rows, stretches, flags, sum_start)
         for reading in readings.values():
             for change in reading.deferred:
                 change()
-        self.position += table.n_rows
-        order = {name: place for place, name in enumerate(self.names)}
-        block.problems.sort(key=lambda problem: (problem.row, order.get(problem.feature, -1)))
+        self.position += n_rows
+        block.problems.sort(key=lambda problem: (problem.row, str(problem.feature)))
         block.warnings.sort()
         return block
 
-    def _add_columns(self, names: Sequence[Name], may_count: bool) -> None:
-        check_width(len(self._columns) + len(names))
+    def _add_columns(self, names: Sequence[Name]) -> None:
         known = {*self.names, *names}
-        for name in names:
-            place = len(self._columns)
+        check_width(len(known))
+        for place, name in enumerate(names, len(self.names)):
             by_place = None if place in known else self.feature_types.get(place)
             declared = self.feature_types.get(name, by_place)
-            column = Column(name, declared, self.warm_up, self.plain, may_count and not declared)
+            may_count = len(known) > 1 and not (declared or self.plain)
+            column = Column(name, place, declared, self.warm_up, self.plain, may_count)
             if declared == "ignore":
                 column.kind = "ignore"
             if declared == "time":
-                column.kind, column.is_learning, self._timeline.declared = "date", False, name
+                column.kind, column.is_open, self._timeline.declared = "date", False, name
             self._columns[name] = column
-        self.names = tuple(self._columns)
+        self.names = self._timeline.names = tuple(self._columns)
 
     def _match_columns(self, table: Table, block: Block, is_strict: bool) -> dict[Name, Cells]:
         """Return a table's columns by feature, and deal with those that are unknown or absent."""
@@ -301,7 +315,7 @@ class Reader:
                 f"X has 0 feature(s) (shape=({table.n_rows}, 0)) while a minimum of 1 is required."
             )
         if not self.names:
-            self._add_columns(names, may_count=width > 1 and not self.plain)
+            self._add_columns(names)
         if table.columns.keys() == self._columns.keys():
             return table.columns
         if table.is_series:
@@ -330,15 +344,13 @@ class Reader:
             self._report(name, 0, "is no longer among the columns, and counts as missing", block)
         return table.columns
 
-    def _match_records(
-        self, records: Sequence[Mapping[Any, Any]], block: Block, is_sample: bool
-    ) -> dict[Name, Cells]:
-        """Return the values of dicts by feature. A new feature's start at its first row."""
-        starts: dict[Name, int] = dict.fromkeys(self.names, 0)
+    def _match_keys(self, records: Sequence[Mapping[Any, Any]], block: Block) -> dict[Name, int]:
+        """Make features of new keys, or report them. Return the first row of each new feature."""
+        starts = {}
         for row, record in enumerate(records):
-            if record.keys() <= starts.keys():
+            if record.keys() <= self._columns.keys():
                 continue
-            keys = [key for key in record if key not in starts]
+            keys = [key for key in record if key not in self._columns]
             if self.names and not self.has_names and any(isinstance(key, str) for key in keys):
                 raise ValueError(
                     f"This monitor's features have no names, so it cannot match {keys[0]!r}. "
@@ -348,108 +360,92 @@ class Reader:
                 for key in keys:
                     self._report_new(key, row, block)
                 continue
-            names = list(map(as_name, keys))
-            self._add_columns(names, may_count=len(starts) + len(keys) > 1 and not self.plain)
-            starts |= dict.fromkeys(names, 0 if is_sample else row)
+            self._add_columns(names := list(map(as_name, keys)))
+            starts.update(dict.fromkeys(names, row))
             if self.missing == "raise" and self.position + row and any(map(self._matters, names)):
                 raise _missing_error(next(filter(self._matters, names)), "earlier rows")
-        return {
-            name: Cells([record.get(name) for record in records[start:]])
-            for name, start in starts.items()
-        }
+        return starts
 
-    def _read_column(
-        self, column: Column, cells: Cells | None, n_rows: int, is_sample: bool
-    ) -> Reading:
-        """Read a column's cells, which are the last of the batch's rows."""
-        name = column.name
-        assert name is not None
-        start = n_rows - len(cells) if cells else 0
-        if column.kind == "ignore":
-            return Reading()
-        if cells and column.kind == "undecided" and self._is_unused(name):
-            forms = (form_of(value) for value in cells.distinct()[0])
+    def _check_declared(self, n_rows: int, is_whole: bool, block: Block) -> None:
+        """Refuse a type for a feature that is not there. With dicts, that is known only late."""
+        row = self._learning_end - self.position
+        for name, declared in self.feature_types.items():
+            if name in self._columns or name in range(len(self.names)) or declared == "ignore":
+                continue
+            message = f"feature_types names {name!r}, which is not a feature."
+            if is_whole:
+                raise ValueError(f"{message} Use one of {list(self.names[:20])}.")
+            if 0 <= row < n_rows:
+                block.warnings.append((row, message))
+
+    def _is_read(self, name: Name, cells: Cells) -> bool:
+        """Return whether a column's cells are read. An unused one's are if they may be the time."""
+        column = self._columns.get(name)
+        if column is None or column.kind == "ignore" or name in self.paused:
+            return False
+        if column.kind == "date" or not self._is_unused(name):
+            return True
+        if column.kind == "undecided" and name not in self._layout.series:
+            forms = (form_of(value) for value in cells.to_list())
             first = next((form for form in forms if form not in ("missing", "marker")), None)
-            if first not in (None, "date", "iso date"):
-                column.kind = "ignore"
-                return Reading([Stretch(0, "ignore", None, np.empty((0, 0)))])
-        elif not cells or name in self.paused or (name in self.unused and column.kind != "date"):
-            cells = Cells.missing(n_rows - start)
-        reading = column.fit(cells) if is_sample else column.read(cells, self.position + start)
-        for stretch in reading.stretches:
-            stretch.start += start
-        reading.warnings = [(start + row, message) for row, message in reading.warnings]
-        reading.problems = [(start + row, words) for row, words in reading.problems]
-        return reading
+            if first in (None, "date", "iso date"):
+                return True
+            column.kind = "ignore"
+        return False
 
     def _read_times(
         self,
         table: Table,
-        cells: dict[Name, Cells],
-        readings: dict[Name, Reading],
+        cells: Mapping[Any, Cells],
+        readings: Mapping[Any, Reading],
         block: Block,
         is_sample: bool,
     ) -> None:
-        """Fill in the block's times. Dates that are not the time may hold anything."""
+        """Set the block's times. Dates that are not the time may hold anything."""
         n_rows, timeline = table.n_rows, self._timeline
-        sources: dict[Any, Reading] = dict(readings)
         if table.index:
-            sources[None] = self._index.read(table.index, self.position)
+            cells = {**cells, None: table.index}
+            readings = {**readings, None: self._index.read(table.index, self.position)}
         dates: Dates = {}
-        is_unreadable = {}
-        for name, reading in sources.items():
+        for name, reading in readings.items():
             for stretch in reading.stretches:
                 if stretch.kind == "date":
-                    rows = slice(stretch.start, stretch.start + len(stretch.floats))
-                    dates.setdefault(name, np.full(n_rows, NO_TIME))[rows] = stretch.floats
-                    if stretch.is_unreadable is not None:
-                        mask = is_unreadable.setdefault(name, np.zeros(n_rows, bool))
-                        mask[rows] = stretch.is_unreadable
-        times = np.full(n_rows, NO_TIME)
+                    rows = slice(stretch.start, stretch.start + stretch.floats.size)
+                    dates.setdefault(name, np.full(n_rows, NO_TIME))[rows] = stretch.floats[0]
         if is_sample:
             timeline.fit(dates)
-        for start, end, warnings in (
-            [(0, n_rows, [])] if is_sample else timeline.read(dates, n_rows)
-        ):
+        times = np.full(n_rows, NO_TIME)
+        parts = [(0, n_rows, [])] if is_sample else timeline.read(dates, n_rows)
+        for start, end, warnings in parts:
             block.warnings += warnings
             name = timeline.name if timeline.has_time else timeline.declared
-            if name not in dates or not (timeline.has_time or name is not None):
-                continue
-            column = self._index if name is None else self._columns[name]
-            times[start:end], self.clock = dates[name][start:end], column.clock
-            if name in is_unreadable and is_unreadable[name][start:end].any():
-                row = start + int(is_unreadable[name][start:end].argmax())
-                source = table.index if name is None else cells[name]
-                assert source is not None
-                value = source.at(row - n_rows + len(source))
-                self._reject(column, row, value, block, is_sample or self.on_bad_input == "raise")
+            if name in dates and (timeline.has_time or name is not None):
+                column = self._index if name is None else self._columns[name]
+                times[start:end], self.clock = dates[name][start:end], column.clock
+                for row in [row for row in readings[name].unreadable if start <= row < end][:1]:
+                    is_strict = is_sample or self.on_bad_input == "raise"
+                    self._reject(column, row, cells[name].at(row), block, is_strict)
         block.times = times if (times != NO_TIME).any() else None
 
     def _check_values(
-        self, name: Name, cells: Cells, reading: Reading, n_rows: int, block: Block, is_strict: bool
+        self, name: Name, cells: Cells, reading: Reading, block: Block, is_strict: bool
     ) -> None:
         """Deal with a feature's unreadable cells, and with missing ones if those are an error."""
-        column = self._columns[name]
         for stretch in reading.stretches:
-            if not ROLES[stretch.kind]:
+            if stretch.kind == "date":
                 continue
-            is_unreadable = stretch.is_unreadable
-            if is_unreadable is not None:
-                for row in (stretch.start + np.flatnonzero(is_unreadable)).tolist():
-                    value = cells.at(row - n_rows + len(cells))
-                    self._reject(column, row, value, block, is_strict)
-                    if not is_strict:
-                        break
+            end = stretch.start + stretch.floats.shape[1]
+            unreadable = [row for row in reading.unreadable if stretch.start <= row < end]
+            for row in unreadable if is_strict else unreadable[:1]:
+                self._reject(self._columns[name], row, cells.at(row), block, is_strict)
             if self.missing == "raise":
-                is_missing = np.isnan(stretch.floats[0]) > (
-                    is_unreadable is not None and is_unreadable
-                )
-                if is_missing.any():
-                    raise _missing_error(name, f"row {stretch.start + is_missing.argmax()}")
+                missing = stretch.start + np.flatnonzero(np.isnan(stretch.floats[0]))
+                if rows := set(missing.tolist()) - set(unreadable):
+                    raise _missing_error(name, f"row {min(rows)}")
 
     def _reject(self, column: Column, row: int, value: Any, block: Block, is_strict: bool) -> None:
         """Raise an error for an unreadable cell, or else report it or warn of it."""
-        name = "the index" if column.name is None else column.name
+        name = column.name
         words = f"has a value that cannot be read, {quote(value)}, which counts as missing"
         if not is_strict:
             self._report(name, row, words, block)
@@ -466,23 +462,6 @@ class Reader:
             )
         else:
             raise refusal(name, value, _CONTENTS.get(column.kind, "numbers"))
-
-    def _check_features(self, is_complete: bool) -> None:
-        """Refuse first rows that do not have the declared features, or have none to watch."""
-        if self.position or not is_complete:
-            return
-        for name, declared in self.feature_types.items():
-            is_known = name in self._columns or name in range(len(self.names))
-            if not is_known and declared != "ignore":
-                raise ValueError(
-                    f"feature_types names {name!r}, which is not a feature. Use one of "
-                    f"{list(self.names[:20])}."
-                )
-        if not any(ROLES[column.kind] for column in self._columns.values()):
-            raise ValueError(
-                "There are no features to watch, since dates and ignored columns are not. Pass "
-                'values beside them, or give dates the type "number" in feature_types.'
-            )
 
     def _matters(self, name: Name) -> bool:
         """Return whether it is bad input for this column to be unknown or absent."""
@@ -516,69 +495,6 @@ class Reader:
         if name not in self._reported:
             self._reported.add(name)
             block.problems.append(Problem(row, name, words))
-
-    def _assemble(
-        self, readings: dict[Name, Reading], n_rows: int, block: Block, is_sample: bool
-    ) -> Floats:
-        """Return the matrix, and note the series that start and end."""
-        stretches = [
-            (stretch.start, name, stretch)
-            for name, reading in readings.items()
-            for stretch in reading.stretches
-            if stretch.floats.shape[-1] or stretch.kind == "ignore"
-        ]
-        sum_start = 0 if is_sample else self._learning_end - self.position
-        starts_sum = not self.plain and not self._sum and 0 <= sum_start < n_rows
-        # Lines are handed out in the order of the rows, so that chunking does not matter.
-        steps: list[Any] = [*stretches, *[(sum_start, None, None)] * starts_sum]
-        fills = []
-        for row, name, stretch in sorted(steps, key=itemgetter(0)):
-            if stretch is None:
-                self._start_sum(row, block)
-            else:
-                self._update_series(name, stretch, block)
-                fills.append((self._layouts[name], stretch))
-        values = np.full((len(self._lines), n_rows), np.nan)
-        for lines, stretch in fills:
-            for line, floats in zip(lines, stretch.floats, strict=False):
-                values[line, stretch.start : stretch.start + len(floats)] = floats
-        if self._sum:
-            rows = slice(max(sum_start, 0), None)
-            values[self._sum.line, rows] = sum_flags(values[self._flag_lines, rows])
-        block.series_changes.sort(key=itemgetter(0, 2))
-        return values
-
-    def _update_series(self, name: Name, stretch: Stretch, block: Block) -> None:
-        """Give a feature the series of this stretch's kind."""
-        kind, roles = stretch.kind, ROLES[stretch.kind]
-        if kind == "undecided" and self._is_unused(name):
-            roles = ()
-        if self.plain:
-            roles = ("value",) if roles else ()  # For text and tags, that is their length.
-        lines = tuple(self._lines.setdefault((name, role), len(self._lines)) for role in roles)
-        series = []
-        for role, line in zip(roles, lines, strict=True):
-            is_category = kind == "category" or role in ("code", "tag")
-            label = stretch.labels if is_category else None
-            if kind not in ("undecided", "counter"):
-                series.append(Series(name, role, is_category, line, label, kind == "days"))
-        if lines and self.missing == "category":
-            series.append(Series(name, "missing", False, lines[0]))
-        before = {(each.role, each.line, each.label): each for each in self._series.get(name, ())}
-        after = {(each.role, each.line, each.label): each for each in series}
-        for one, other, is_added in (before, after, False), (after, before, True):
-            changed = [each for key, each in one.items() if key not in other]
-            block.series_changes += [(stretch.start, each, is_added) for each in changed]
-        self._series[name] = tuple(before.get(key, each) for key, each in after.items())
-        self._layouts[name] = lines
-
-    def _start_sum(self, row: int, block: Block) -> None:
-        members = tuple(name for name, column in self._columns.items() if column.is_flag)
-        if len(members) >= FEWEST_FLAGS:
-            line = self._lines[members[0], "sum"] = len(self._lines)
-            self._flag_lines = [self._lines[name, "value"] for name in members]
-            self._sum = Series(members[0], "sum", False, line, members=members)
-            block.series_changes.append((row, self._sum, True))
 
 
 def _missing_error(name: Name, place: str) -> ValueError:

@@ -108,7 +108,7 @@ def split_row(x: Any) -> tuple[list[Any] | None, Sequence[Any], Any] | None:
         is_row = x.shape in ((x.size,), (1, x.size)) and x.dtype.kind in "fiubO"
         return (None, x.ravel().tolist(), None) if is_row else None
     if is_pandas_series(x):
-        return x.index.tolist(), x.tolist(), x.name if form_of(x.name) == "date" else None
+        return x.index.tolist(), x.tolist(), _date_of(x)
     if is_pandas_dataframe(x) and len(x) == 1:
         date = x.index[0] if x.index.inferred_type in _DATE_INDEXES else None
         return x.columns.tolist(), x.to_numpy(object)[0].tolist(), date
@@ -156,8 +156,9 @@ def _table_of_batch(X: Any) -> Table:
     if isinstance(data, nw.LazyFrame):
         raise TypeError("X is a lazy frame. Collect it first.")
     if isinstance(data, nw.DataFrame):
-        columns = zip(_names(data.columns), map(Cells.of_series, data.iter_columns()), strict=True)
-        return Table(len(data), dict(columns), _index_of(data))
+        columns: Iterable[Any] = data.iter_columns()
+        cells = zip(_names(data.columns), map(Cells.of_series, columns), strict=True)
+        return Table(len(data), dict(cells), _index_of(data))
     if isinstance(data, nw.Series):
         name = data.name if data.name and isinstance(data.name, str) else 0
         return Table(len(data), {name: Cells.of_series(data)}, _index_of(data), is_series=True)
@@ -197,8 +198,8 @@ def _table_of_list(rows: list[Any]) -> Table:
     labels = _labels_of(rows[0])
     if labels and any(_labels_of(row) != labels for row in rows):
         raise ValueError("The rows differ in their labels or their order. Pass a frame, or dicts.")
-    dates = [row.name for row in rows] if all(map(is_pandas_series, rows)) else []
-    index = Cells(dates) if any(form_of(date) == "date" for date in dates) else None
+    dates = list(map(_date_of, rows)) if labels else []
+    index = Cells(dates) if any(date is not None for date in dates) else None
     rows = [list(row) if _is_sequence(row) else [row] for row in rows]
     for number, row in enumerate(rows):
         if len(row) != len(rows[0]):
@@ -216,6 +217,12 @@ def _index_of(data: Any) -> Cells | None:
     if index is None or (index.inferred_type not in _DATE_INDEXES and index.dtype.kind != "M"):
         return None
     return Cells(nw.from_native(index.to_series(), series_only=True))
+
+
+def _date_of(row: Any) -> Any:
+    """Return the label of a row that was taken from a pandas frame, if it is a date or period."""
+    label = row.name if is_pandas_series(row) else None
+    return label if form_of(label) == "date" or hasattr(label, "start_time") else None
 
 
 def _join(parts: list[Cells]) -> Cells:

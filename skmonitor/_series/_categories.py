@@ -33,7 +33,7 @@ class Labels:
     """The names of a series' common categories. Call it with a code to get a name, or None.
 
     A category is common once it has come 3 times in the last 1,024 to 2,048 rows, and once more for
-    every 32 distinct categories there. So a new payment method is named at once, and none of a few
+    every 16 distinct categories there. So a new payment method is named at once, and none of a few
     hundred addresses ever is. Of the others, only codes are kept.
 
     Parameters
@@ -72,7 +72,7 @@ class Labels:
             window = self._codes[: self._n_codes]
             distinct, counts = _count(window)
             for code in set(distinct[counts >= self._needed].tolist()) - self._labels.keys():
-                rows = np.flatnonzero(window == code)[self._needed - 1 :] - before
+                rows = (window == code).nonzero()[0][self._needed - 1 :] - before
                 for first in rows[rows >= 0][:1].tolist():
                     self._name(code, text_at(row + first), self._end + first)
             row, self._end = row + len(part), self._end + len(part)
@@ -116,7 +116,7 @@ class Labels:
             if (label := self._labels.get(code)) and label.end < end:
                 label.end = end
         self._expire()
-        self._needed = 3 + len(distinct) // 32
+        self._needed = 3 + len(distinct) // 16
         latest = self._codes[self._n_previous : self._n_codes].copy()
         self._n_previous = self._n_codes = len(latest)
         self._codes[: len(latest)] = latest
@@ -129,4 +129,9 @@ class Labels:
 
 
 def _count(codes: Floats) -> tuple[Floats, Integers]:
-    return np.unique(codes[~np.isnan(codes)], return_counts=True)
+    """Return the distinct codes and their counts, as `np.unique` does in twice the time."""
+    codes = np.sort(codes[codes == codes])
+    is_edge = np.ones(len(codes) + 1, bool)
+    is_edge[1:-1] = codes[1:] != codes[:-1]
+    (edges,) = is_edge.nonzero()
+    return codes[edges[:-1]], edges[1:] - edges[:-1]

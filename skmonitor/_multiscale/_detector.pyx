@@ -1,0 +1,466 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+"""Run the window, step and run tests on one series, and restart them after each alarm."""
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, isnan, log
+from libc.stdint cimport INT64_MAX, int64_t
+from libc.string cimport memset
+
+from ._cells cimport (
+    CATEGORY, ERROR, FIRST_BUCKET, FIRST_COMMON, LOCATION, NUMBER, Cell, Cells, Kind
+)
+from ._evidence cimport RUN, STEP, Evidence
+from ._noise cimport ALL_GROUPS, Noise
+from ._order cimport Order
+from ._runs cimport Run, RunTest
+from ._steps cimport StepTest
+from ._storage cimport Table, load_struct, require, struct_to_array, table_of
+from ._sums cimport BLOCK, HISTORY, MAX_SCALES, Sums, Totals, block_size
+from ._windows cimport WindowTest, spent_by
+
+import numpy as np
+
+from ._alarm import Alarm
+
+cdef enum:
+    # The cells are learned from the first values, and again whenever those have grown by this
+    # factor, up to as many as are kept. More would hardly move the quantiles.
+    FIRST_SAMPLE = 16
+    GROWTH = 4
+    MAX_KEPT = 4096
+    LATEST = 64  # At most so many values tell whether a change has left the cells.
+    JUMP_SAMPLE = 24  # At most so many of a step or a run begin the next sample.
+
+cdef double LARGEST = 1e150  # Values are clipped to this, so that no difference overflows.
+cdef double SAME_NUMBER = 1e-12  # The relative difference within which a constant is still that.
+cdef double INFLATED = 1.5  # A shuffled sample seldom shows a higher inflation at any scale.
+
+KINDS = {"number": NUMBER, "category": CATEGORY, "error": ERROR}
+STATISTICS = ["location", "spread", "skew", "low tail", "high tail", "extreme", "novel"]
+
+
+cdef struct Progress:
+    int64_t position  # The values so far.
+    int64_t is_learned  # 0 until the first cells are.
+    int64_t n_kept  # The latest values that may be learned from. 0 while all have been the same.
+    double constant  # That one value.
+    int64_t n_written  # The values ever kept, which gives the next one's place.
+    int64_t next_learning  # The cells are due when `n_written` reaches this,
+    int64_t is_leaving  # and until then there is no window test if the values have left them.
+    int64_t shuffled_end  # The position after a sample that may have been shuffled, or 0.
+    int64_t start  # The position at which the regime began,
+    int64_t renewal  # and that at which the horizon ends.
+    double budget  # The part of an open-ended alpha that this horizon would spend.
+    double least_log_p  # Since the horizon began.
+    double log_p  # Of the latest step and run.
+    double window_log_p[MAX_SCALES]  # Of each scale's latest windows.
+
+
+@cython.final
+cdef class MultiscaleDetector:
+    """Detect changes in one series, at every scale and with no warm-up.
+
+    After an alarm it goes on by itself, with the changed values as its new regime. What it has
+    learned of the series' noise is kept.
+
+    Parameters
+    ----------
+    alpha : float
+        The chance of any false alarm in one regime, or in one horizon.
+    kind : {"number", "category", "error"}, default="number"
+        Categories are given as codes, and compared exactly. Errors are numbers that are taken as
+        independent, and only their location is tested.
+    horizon : int, optional
+        Spend all of alpha on this many values, and then begin again.
+    warning_alpha : float, optional
+        `warning_detected` is true while a test would raise an alarm at this alpha.
+    windows_only : bool, default=False
+        Leave out the step test and the run test.
+
+    Attributes
+    ----------
+    drift_detected : bool
+        Whether the latest value raised an alarm.
+    alarm : Alarm or None
+        The latest alarm.
+    """
+
+    cdef readonly double alpha
+    cdef readonly str kind
+    cdef readonly object horizon, warning_alpha
+    cdef readonly bint windows_only, drift_detected
+    cdef readonly object alarm
+    cdef Progress progress
+    cdef Table kept  # A ring of the latest values.
+    cdef Cells cells
+    cdef Sums sums
+    cdef Noise noise
+    cdef Order order
+    cdef WindowTest windows
+    cdef StepTest steps
+    cdef RunTest runs
+
+    def __init__(self, alpha, kind="number", horizon=None, warning_alpha=None, windows_only=False):
+        self.alpha, self.kind, self.horizon = alpha, kind, horizon
+        self.warning_alpha, self.windows_only = warning_alpha, windows_only
+        self.cells = None
+        memset(&self.progress, 0, sizeof(Progress))
+        if kind not in KINDS:
+            raise ValueError(f"kind must be one of {list(KINDS)}, but is {kind!r}.")
+
+    cdef int _allocate(self) except -1:
+        """Make the parts, which a series needs only once it has had two values."""
+        cdef Kind kind = KINDS[self.kind]
+        cdef bint has_all_tests = kind != ERROR and not self.windows_only
+        self.kept, self.cells, self.sums = Table(), Cells(kind), Sums()
+        self.noise, self.order = None if kind == ERROR else Noise(), Order(self.cells, self.sums)
+        self.windows = WindowTest(self.cells, self.sums, self.noise, self.order, self.alpha)
+        self.steps = StepTest(self.alpha) if has_all_tests and kind == NUMBER else None
+        self.runs = RunTest(self.alpha) if has_all_tests else None
+        return 0
+
+    def fit(self, values):
+        """Learn from a sample that holds no change, before any other value. Return self."""
+        cdef Table sample = _checked(values)
+        cdef Py_ssize_t i, n = sample.n_rows
+        if self.progress.position:
+            raise ValueError("A detector can be fitted only before it has had any value.")
+        for i in range(n):
+            self._take(sample.data[i])
+            if self.steps is not None:
+                self.steps.add(sample.data[i], INFINITY)
+        if self.cells is not None and n >= FIRST_SAMPLE:
+            self._learn(sample)
+            if self.noise is not None:
+                self._distrust_order()
+        self._begin_horizon()
+        return self
+
+    def update(self, double value):
+        """Consume one value, and set `drift_detected`."""
+        if isnan(value):
+            raise ValueError("A detector takes no NaN.")
+        self.drift_detected = self._step(min(max(value, -LARGEST), LARGEST))
+
+    def update_many(self, values):
+        """Consume some values, and return their alarms. If any is NaN, none is consumed."""
+        cdef Table checked = _checked(values)
+        cdef Py_ssize_t i
+        alarms = []
+        for i in range(checked.n_rows):
+            self.drift_detected = self._step(checked.data[i])
+            if self.drift_detected:
+                alarms.append(self.alarm)
+        return alarms
+
+    cdef bint _step(self, double value) except -1:
+        """Consume one value, and tell whether it raises an alarm."""
+        cdef Progress* progress = &self.progress
+        cdef Evidence best = Evidence(0, 0, 0, 0, 0), other
+        cdef Cell cell
+        cdef int scale, n_scales
+        if not self._take(value):
+            return False
+        if progress.position > progress.renewal:
+            self._begin_horizon()
+
+        if self.steps is not None:
+            best = self.steps.add(value, self.cells.partition.resolution)
+        if progress.is_learned:
+            value = self.cells.denoise(value)
+            cell = self.cells.classify(value, False)
+            self.sums.add(&cell)
+            if self.runs is not None:
+                other = self.runs.add(value, self.sums)
+                if other.ratio > best.ratio and not self.order.expects_long_runs():
+                    best = other
+            progress.log_p = best.log_p
+            progress.least_log_p = min(progress.least_log_p, best.log_p)
+            if self.sums.totals.count % BLOCK == 0:
+                n_scales = self.sums.end_block()
+                for scale in range(n_scales):
+                    if self.noise is not None:
+                        self.noise.measure(self.sums, scale)
+                    if not progress.is_leaving:
+                        other = self.windows.test(scale, progress.budget, False)
+                        progress.window_log_p[scale] = other.log_p
+                        progress.least_log_p = min(progress.least_log_p, other.log_p)
+                        if other.ratio > 1 >= best.ratio:  # The shortest window dates it best.
+                            best = other
+
+        if best.ratio > 1:
+            self._restart(best)
+        if progress.n_written >= progress.next_learning:
+            self._learn_from_kept()
+        return best.ratio > 1
+
+    cdef inline bint _take(self, double value) except -1:
+        """Count and keep a value. Return false if the series is still constant, and keeps none."""
+        cdef Progress* progress = &self.progress
+        cdef int64_t i
+        if self.cells is None:
+            if progress.position == 0:
+                progress.constant = value
+            if value == progress.constant or (
+                fabs(value - progress.constant) <= SAME_NUMBER * fabs(value) and self.kind != "category"
+            ):
+                progress.position += 1
+                return False
+            self._allocate()
+            for i in range(min(progress.position, <int64_t>MAX_KEPT - 1)):
+                self._keep(progress.constant)
+                if self.steps is not None:
+                    self.steps.add(progress.constant, INFINITY)
+            progress.next_learning = FIRST_SAMPLE
+        self._keep(value)
+        progress.position += 1
+        return True
+
+    cdef inline int _keep(self, double value) except -1:
+        cdef Progress* progress = &self.progress
+        if progress.n_written == self.kept.n_rows and self.kept.n_rows < MAX_KEPT:
+            self.kept.resize(max(4 * self.kept.n_rows, 4 * FIRST_SAMPLE), 1)
+        self.kept.data[progress.n_written & MAX_KEPT - 1] = value
+        progress.n_written += 1
+        progress.n_kept += 1
+        return 0
+
+    cdef Table _latest(self, Py_ssize_t n):
+        """Return the latest n kept values, oldest first."""
+        cdef Table latest = Table()
+        cdef Py_ssize_t i
+        latest.resize(n, 1)
+        for i in range(n):
+            latest.data[i] = self.kept.data[self.progress.n_written - n + i & MAX_KEPT - 1]
+        return latest
+
+    cdef int _learn_from_kept(self) except -1:
+        cdef int64_t n = min(self.progress.n_kept, <int64_t>MAX_KEPT)
+        return self._learn(self._latest(n))
+
+    cdef int _learn(self, Table sample) except -1:
+        """Learn the cells from the latest values, and sum those again."""
+        cdef Progress* progress = &self.progress
+        cdef Py_ssize_t i, n = sample.n_rows
+        cdef int64_t replaced = 0
+        cdef bint is_first = not progress.is_learned, varies = False
+        cdef int scale, n_scales
+        cdef double value
+        cdef Cell cell
+        for i in range(n):
+            varies |= sample.data[i] != sample.data[0]
+        if varies or is_first:  # A stuck value says nothing of where the next will be.
+            replaced = self.cells.learn(sample)
+        self.sums.clear(self.cells.n_statistics())
+        self.order.shuffled = self.sums.totals
+        if self.noise is not None:
+            self.noise.make_room(self.sums.n_sums, 2)
+            self.noise.expire()
+            for i in range(self.sums.n_sums):
+                if replaced >> i // 2 & 1:
+                    self.noise.forget(i, MAX_SCALES)
+        for i in range(n):
+            value = self.cells.denoise(sample.data[i])
+            cell = self.cells.classify(value, True)
+            self.sums.add(&cell)
+            if is_first and self.runs is not None:
+                self.runs.add(value, self.sums)
+            if self.sums.totals.count % BLOCK == 0:
+                n_scales = self.sums.end_block()
+                if is_first and self.noise is not None:
+                    for scale in range(n_scales):
+                        self.noise.measure(self.sums, scale)
+            if progress.position - n + i + 1 == progress.start:
+                self.sums.restart_now()
+            if progress.position - n + i + 1 == progress.shuffled_end:
+                self.order.shuffled = self.sums.totals
+        progress.is_learned, progress.is_leaving = True, False
+        progress.next_learning = INT64_MAX
+        if 2 * n <= MAX_KEPT:
+            progress.next_learning = progress.n_written + min(GROWTH * n, <int>MAX_KEPT) - n
+        return 0
+
+    cdef void _distrust_order(self) noexcept:
+        """Forget the finest scales at which the sample looks independent, as a shuffled one would."""
+        cdef int index, n_scales = 0
+        while n_scales < self.noise.pairs.n_rows and not self._is_inflated(block_size(n_scales)):
+            n_scales += 1
+        if n_scales:
+            for index in range(self.sums.n_sums):
+                self.noise.forget(index, n_scales)
+            if self.steps is not None:
+                self.steps.forget_slow_scales()
+            self.order.shuffled, self.progress.shuffled_end = self.sums.totals, self.progress.position
+
+    cdef bint _is_inflated(self, double window) noexcept:
+        """Tell whether windows of this size vary clearly more than independent values would."""
+        cdef int index
+        for index in (self._leading_sum(), ALL_GROUPS):
+            if self.noise.inflation(index, window, 2 * window, 1, INT64_MAX, False).factor > INFLATED:
+                return True
+        return False
+
+    cdef int _leading_sum(self) noexcept:
+        """Return the sum whose noise best stands for the series: location, or the commonest value."""
+        cdef const double* weights = self.cells.partition.weights
+        cdef int k, best = LOCATION
+        for k in range(self.cells.n_statistics()):
+            best = k if weights[k] > weights[best] else best
+        return 2 * best
+
+    cdef int _restart(self, Evidence found) except -1:
+        """Record an alarm, and begin a new regime within its window."""
+        cdef Progress* progress = &self.progress
+        cdef int64_t n_changed = found.window // 2  # The change may lie anywhere in the first half.
+        cdef int scale = 0
+        self.alarm = Alarm(
+            progress.position - 1, _name_of(found.statistic), found.window, bool(found.rose),
+            found.ratio, exp(found.log_p),
+        )
+        cdef Table latest = self._latest(min(n_changed, progress.n_kept, <int64_t>LATEST))
+        cdef bint has_left = self.cells.has_left(latest.data, latest.n_rows)
+        if found.statistic < STEP:
+            while block_size(scale) * HISTORY <= found.window:
+                scale += 1
+            self.sums.restart(scale, n_changed // block_size(scale))
+            n_changed = self.sums.totals.count - self.sums.totals.start
+        else:
+            self.sums.restart_now()
+            n_changed = min(found.window, <int64_t>JUMP_SAMPLE) if has_left else 0
+        progress.start = progress.position - n_changed
+        if has_left:
+            progress.n_kept, progress.is_leaving = min(n_changed, progress.n_kept), True
+            progress.next_learning = progress.n_written + FIRST_SAMPLE - progress.n_kept
+        if self.steps is not None:
+            self.steps.restart(found, not has_left and self.sums.totals.last_group >= FIRST_COMMON)
+        memset(progress.window_log_p, 0, sizeof(progress.window_log_p))
+        progress.log_p = 0
+        return self._begin_horizon()
+
+    cdef int _begin_horizon(self) except -1:
+        """Spread all of alpha over the values from here to the horizon."""
+        cdef Progress* progress = &self.progress
+        cdef double length = max(progress.position - progress.start, <int64_t>(2 * FIRST_SAMPLE))
+        cdef double horizon = INFINITY if self.horizon is None else self.horizon
+        progress.budget = spent_by(length + horizon) - spent_by(length)
+        progress.renewal = INT64_MAX if self.horizon is None else progress.position + self.horizon
+        progress.least_log_p = 0
+        return 0
+
+    @property
+    def position(self):
+        """The number of values consumed, with those given to `fit`."""
+        return self.progress.position
+
+    @property
+    def regime_start(self):
+        """The position of the first value that later ones are compared with."""
+        return self.progress.start
+
+    @property
+    def p_value(self):
+        """The least alpha that would have raised an alarm since the latest one, in this horizon."""
+        return exp(self.progress.least_log_p)
+
+    @property
+    def warning_detected(self):
+        """Whether a test's latest result would have been an alarm at `warning_alpha`."""
+        cdef double log_p = self.progress.log_p
+        cdef int scale
+        for scale in range(MAX_SCALES):
+            log_p = min(log_p, self.progress.window_log_p[scale])
+        return self.warning_alpha is not None and log_p < log(self.warning_alpha)
+
+    def ratios(self):
+        """Return each test's latest statistic over its threshold, by name. This changes nothing."""
+        ratios = {"window": 0.0}
+        if not self.windows_only and self.kind != "error":
+            ratios |= {"step": 0.0, "run": 0.0} if self.kind == "number" else {"run": 0.0}
+        if not self.progress.is_learned:
+            return ratios
+        for scale in range(0 if self.progress.is_leaving else self.sums.history.n_rows // HISTORY):
+            ratio = self.windows.test(scale, self.progress.budget, True).ratio
+            ratios["window"] = max(ratios["window"], ratio)
+        if self.steps is not None:
+            ratios["step"] = self.steps.look(self.cells.partition.resolution).ratio
+        if self.runs is not None and not self.order.expects_long_runs():
+            ratios["run"] = self.runs.look(self.sums).ratio
+        return ratios
+
+    def variance_inflation(self, double window, length=None):
+        """Return how many times the variance of a window's mean exceeds that of independent values.
+
+        The window is set against the `length` values that end with it, by default twice its own.
+        This changes nothing.
+        """
+        if not self.progress.is_learned or self.noise is None:
+            return 1.0
+        cdef int index = self._leading_sum()
+        cdef double measured = self.noise.inflation(
+            index, window, length or 2 * window, self.order.memory(), self.sums.totals.count, False
+        ).factor
+        return max(measured, self.order.least_inflation(index, window, 1))
+
+    def get_state(self):
+        """Return the state as named arrays, from which `set_state` goes on identically."""
+        state = {"progress": struct_to_array(&self.progress, sizeof(Progress))}
+        if self.cells is not None:
+            state |= self.cells.get_state() | {"kept": self.kept.to_array()}
+            state["shuffled"] = struct_to_array(&self.order.shuffled, sizeof(Totals))
+            if self.steps is not None:
+                state["steps"] = struct_to_array(self.steps.scales, sizeof(self.steps.scales))
+            if self.runs is not None:
+                state["run"] = struct_to_array(&self.runs.run, sizeof(Run))
+        if self.progress.is_learned:
+            state |= self.sums.get_state() | ({} if self.noise is None else self.noise.get_state())
+        return state
+
+    def set_state(self, state):
+        """Take the arrays that `get_state` gave for a detector with the same parameters."""
+        cdef Progress* progress = &self.progress
+        load_struct(progress, sizeof(Progress), state["progress"])
+        if progress.n_written or progress.is_learned:
+            self._allocate()
+            self.cells.set_state(state)
+            self.kept.load(state["kept"], 1)
+            require(0 < progress.n_kept <= progress.n_written)
+            require(min(progress.n_written, <int64_t>MAX_KEPT) <= self.kept.n_rows)
+            load_struct(&self.order.shuffled, sizeof(Totals), state["shuffled"])
+            if self.steps is not None:
+                load_struct(self.steps.scales, sizeof(self.steps.scales), state["steps"])
+            if self.runs is not None:
+                load_struct(&self.runs.run, sizeof(Run), state["run"])
+        if progress.is_learned:
+            self.sums.set_state(state, self.cells.n_statistics())
+            if self.noise is not None:
+                self.noise.set_state(state, self.sums.n_sums)
+
+    def __reduce__(self):
+        parameters = self.alpha, self.kind, self.horizon, self.warning_alpha, self.windows_only
+        return MultiscaleDetector, parameters, (self.get_state(), self.drift_detected, self.alarm)
+
+    def __setstate__(self, pickled):
+        state, self.drift_detected, self.alarm = pickled
+        self.set_state(state)
+
+
+cdef Table _checked(values):
+    """Return a series of values as a table, clipped. Refuse it if any is NaN."""
+    values = np.asarray(values, np.float64)
+    if values.ndim != 1:
+        raise ValueError(f"A detector takes one series, but the values have shape {values.shape}.")
+    cdef Table table = table_of(values)
+    cdef Py_ssize_t i
+    for i in range(table.n_rows):
+        if isnan(table.data[i]):
+            raise ValueError(f"A detector takes no NaN, but value {i} is one.")
+        table.data[i] = min(max(table.data[i], -LARGEST), LARGEST)
+    return table
+
+
+cdef str _name_of(int statistic):
+    if statistic >= STEP:
+        return "step" if statistic == STEP else "run"
+    if statistic >= FIRST_BUCKET:
+        return "bucket" if statistic < FIRST_COMMON else "common value"
+    return STATISTICS[statistic]

@@ -1,0 +1,18 @@
+cimport cython
+
+from ._cells cimport Cells
+from ._sums cimport Sums, Totals
+
+
+@cython.final
+cdef class Order:
+    cdef Cells cells
+    cdef Sums sums
+    cdef Totals shuffled  # The totals at the end of a sample that may have been shuffled, or zeros.
+
+    cdef double memory(self) noexcept
+    cdef double least_inflation(self, int index, double window, double share) noexcept
+    cdef bint expects_long_runs(self) noexcept
+    cdef double _correlation(self, bint of_location) noexcept
+    cdef double _slow_share(self, bint of_location) noexcept
+    cdef (double, double) _variances(self, int statistic) noexcept

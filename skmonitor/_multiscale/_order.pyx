@@ -1,0 +1,110 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+"""Tell what the order of the values implies for the noise, before the noise can be measured.
+
+Two things show early. One is the correlation of neighbours, which takes only a few dozen values.
+The other follows a shuffled learning sample, which has the series' whole distribution and none of
+its order. The first live values of an hour of the day are then all alike, and look like a change.
+So any variance of the sample that they have not shown yet is assumed to lie at slower scales.
+"""
+
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from ._cells cimport FIRST_BUCKET, FIRST_COMMON, LOCATION, N_SCORES, Cells
+from ._sums cimport Sums, Totals
+
+cdef enum:
+    MIN_LIVE = 24  # The neighbours of fewer values are assumed to be alike.
+
+# A correlation or a variance of n values is taken to be within this, over sqrt(n), of the truth.
+cdef double CORRELATION_MARGIN = 2.0
+cdef double VARIANCE_MARGIN = 4.0
+cdef double SLOW_SHARE = 0.2  # With so much of the variance at slower scales, long runs are usual.
+
+
+@cython.final
+cdef class Order:
+    """The dependence of the live values: those after a shuffled sample, or else all that are summed."""
+
+    def __init__(self, Cells cells, Sums sums):
+        self.cells, self.sums = cells, sums
+
+    cdef double memory(self) noexcept:
+        """Return how plausible a short memory is, from 0 if neighbours are unrelated, up to 1."""
+        cdef double n_live = self.sums.totals.count - self.shuffled.count
+        cdef double correlation = fabs(self._correlation(True)) + 1 / sqrt(n_live + 1)
+        return min(3 * correlation * correlation, 1)
+
+    cdef double least_inflation(self, int index, double window, double share) noexcept:
+        """Return the least inflation to assume for a sum in a window. Its mean so far is `share`."""
+        cdef int statistic = index // 2
+        cdef double n_live = self.sums.totals.count - self.shuffled.count, least = 1, correlation
+        # That of a Markov chain. A change in location would raise it too, so for the scores it is
+        # used only where their own noise has just been forgotten.
+        if index % 2 == 0 and (statistic >= FIRST_BUCKET or self.shuffled.count):
+            correlation = self._correlation(statistic < FIRST_BUCKET)
+            correlation -= CORRELATION_MARGIN / sqrt(n_live + 1)
+            least = min((1 + correlation) / (1 - correlation), window)
+        if statistic < N_SCORES:
+            return max(least, window * self._slow_share(True))
+        if self.shuffled.sums[2 * statistic]:  # A rare class has little of the slow variance.
+            return max(least, window * self._slow_share(statistic < FIRST_BUCKET) * min(10 * share, 1))
+        return least
+
+    cdef bint expects_long_runs(self) noexcept:
+        """Tell whether the latest value is a common one whose runs a shuffle may have broken up."""
+        cdef int group = self.sums.totals.last_group
+        if group < FIRST_COMMON or not self.shuffled.sums[2 * group]:
+            return False
+        return self._slow_share(True) > SLOW_SHARE
+
+    cdef double _correlation(self, bint of_location) noexcept:
+        """Return the correlation of live neighbours, by von Neumann's ratio.
+
+        It is that of their groups, unless `of_location` and the series has one.
+        """
+        cdef const Totals* totals = &self.sums.totals
+        cdef double n_live = totals.count - self.shuffled.count, variance = 0, squared_steps = 0
+        cdef int k
+        if n_live < MIN_LIVE:
+            return 1
+        if of_location and self.cells.has_location():
+            variance = self._variances(LOCATION)[1]
+            squared_steps = totals.squared_steps - self.shuffled.squared_steps
+        else:
+            for k in range(FIRST_BUCKET, self.cells.n_statistics()):
+                variance += self._variances(k)[1]
+                squared_steps += 2 * (totals.sums[2 * k + 1] - self.shuffled.sums[2 * k + 1])
+        return 1 - squared_steps / (2 * n_live * variance) if variance > 1e-9 else 1
+
+    cdef double _slow_share(self, bint of_location) noexcept:
+        """Return the share of a shuffled sample's variance that is assumed to lie at slower scales.
+
+        It is that of the common values' classes, unless `of_location` and the series has one.
+        """
+        cdef double n_live = self.sums.totals.count - self.shuffled.count
+        cdef double expected, shown, unseen = 0, total = 0
+        cdef int k, first = FIRST_COMMON, end = self.cells.n_statistics()
+        if not 0 < n_live < self.shuffled.count:
+            return 0  # The sample spans no slower scale than the live values do.
+        if self._correlation(of_location) < CORRELATION_MARGIN / sqrt(n_live):
+            return 0  # Unrelated neighbours have no slow part.
+        if of_location and self.cells.has_location():
+            first, end = LOCATION, LOCATION + 1
+        for k in range(first, end):
+            expected, shown = self._variances(k)
+            total += expected
+            unseen += max(expected * (1 - VARIANCE_MARGIN / sqrt(n_live)) - shown, 0)
+        return unseen / max(total, 1e-12)
+
+    cdef (double, double) _variances(self, int statistic) noexcept:
+        """Return a statistic's variance in the shuffled sample, and in the live values."""
+        cdef const double* before = self.shuffled.sums
+        cdef const double* after = self.sums.totals.sums
+        cdef int i = 2 * statistic, squares = i + (statistic < N_SCORES)
+        cdef double m = max(self.shuffled.count, 1), n = self.sums.totals.count - self.shuffled.count
+        cdef double mean = before[i] / m, live_mean = (after[i] - before[i]) / n
+        return (
+            before[squares] / m - mean * mean,
+            (after[squares] - before[squares]) / n - live_mean * live_mean,
+        )

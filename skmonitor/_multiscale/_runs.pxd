@@ -1,0 +1,21 @@
+cimport cython
+from libc.stdint cimport int64_t
+
+from ._evidence cimport Evidence
+from ._sums cimport Sums
+
+
+cdef struct Run:
+    double value  # The latest value,
+    int64_t length  # and how many times in a row it has come.
+    int64_t is_unusual  # 1 if that value was not the regime's usual one during this run.
+    int64_t longest  # Among the earlier runs that were unusual.
+
+
+@cython.final
+cdef class RunTest:
+    cdef double log_alpha
+    cdef Run run
+
+    cdef Evidence add(self, double value, Sums sums) noexcept
+    cdef Evidence look(self, Sums sums) noexcept

@@ -1,0 +1,54 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
+"""Test for a value that is stuck: repeated far longer than any value before it.
+
+The window test counts a run of a rare value once, so it cannot see this. A value that fills half of
+its regime is left to the window test, and its runs set no record.
+"""
+
+cimport cython
+from libc.math cimport log
+
+from ._evidence cimport RUN, Evidence, power_law_evidence
+from ._sums cimport Sums
+
+cdef enum:
+    MIN_REST = 16  # The fewest values before a run by which to tell what is usual.
+
+# A run is stuck beyond this length plus this multiple of the longest. Real runs have heavy tails.
+cdef double MIN_RUN = 32.0
+cdef double OVER_LONGEST = 8.0
+cdef double YOUNG_REGIME = 200.0  # A regime of this length has seen so few runs that MIN_RUN doubles.
+
+
+@cython.final
+cdef class RunTest:
+    """The test of the latest run of equal values."""
+
+    def __init__(self, double alpha):
+        self.log_alpha = log(alpha)
+
+    cdef Evidence add(self, double value, Sums sums) noexcept:
+        """Add the value that the sums were last given, and return the evidence of its run."""
+        cdef Run* run = &self.run
+        if value != run.value:
+            run[0] = Run(value, 1, False, max(run.longest, run.length * run.is_unusual))
+            return Evidence(0, 0, RUN, 1, True)
+        run.length += 1
+        run.is_unusual |= _is_unusual(run, sums)
+        return self.look(sums) if run.length > MIN_RUN / 2 else Evidence(0, 0, RUN, 1, True)
+
+    cdef Evidence look(self, Sums sums) noexcept:
+        """Return the evidence of the latest run."""
+        if not _is_unusual(&self.run, sums):
+            return Evidence(0, 0, RUN, self.run.length, True)
+        cdef double rest = sums.totals.count - sums.totals.start - self.run.length
+        cdef double limit = MIN_RUN * (1 + YOUNG_REGIME / rest) + OVER_LONGEST * self.run.longest
+        return power_law_evidence(self.run.length / limit, self.log_alpha, RUN, self.run.length, True)
+
+
+cdef inline bint _is_unusual(const Run* run, Sums sums) noexcept:
+    """Tell whether the run's value was under half of its regime before the run."""
+    cdef int index = 2 * sums.totals.last_group
+    cdef double rest = sums.totals.count - sums.totals.start - run.length
+    cdef double own = sums.totals.sums[index] - sums.totals.at_start[index] - run.length
+    return rest >= MIN_REST and own < rest / 2

@@ -70,6 +70,8 @@ class Cells:
 
     def at(self, row: int) -> Any:
         """Return the value in one row."""
+        if self.index is not None:
+            return self.source[self.index[row]]
         return self[row : row + 1].to_list()[0]
 
     def to_list(self) -> Sequence[Any]:

@@ -15,7 +15,7 @@ from ._column import Column, Reading
 from ._kinds import ROLES
 from ._layout import Layout
 from ._tables import Table, as_name, check_width, split_row, table_of, table_of_row
-from ._timeline import Dates, Timeline
+from ._timeline import Dates, Timeline, time_order
 from ._times import NO_TIME, Clock
 from ._values import UnreadableError, form_of, quote, refusal
 
@@ -84,8 +84,8 @@ class Reader:
         """Read the first rows, and decide the types from them. With `sort`, order them by time."""
         table, draft = table_of(X), self._draft()
         block = draft._consume(table, is_sample=True)
-        if sort and block.times is not None and (block.times[1:] < block.times[:-1]).any():
-            table, draft = table.take(np.argsort(block.times, kind="stable")), self._draft()
+        if sort and block.times is not None and (order := time_order(block.times)) is not None:
+            table, draft = table.take(order), self._draft()
             block = draft._consume(table, is_sample=True)
         self.__dict__ = draft.__dict__
         return block
@@ -169,8 +169,6 @@ class Reader:
             return name in self.unused
         return name not in self._columns or self._columns[name].place not in self.used
 
-    # One ordinary row.
-
     def _read_ordinary_row(self, x: Any) -> Block:
         """Read a row that changes no type and gives no message. Raise UnreadableError otherwise."""
         values, date = self._match_row(x)
@@ -223,8 +221,6 @@ class Reader:
             raise UnreadableError
         return [by_name[name] for name in self.names], date
 
-    # Any batch.
-
     def _draft(self) -> "Reader":
         """Return a copy that can read a batch, and be thrown away if that fails."""
         draft = copy.copy(self)
@@ -241,6 +237,7 @@ class Reader:
         return block
 
     def _consume(self, table: Table, is_sample: bool) -> Block:
+        """Read a table into a block. This alters the reader as it goes, so call it on a draft."""
         block, n_rows = Block(np.empty((len(self._layout.lines), 0))), table.n_rows
         if not n_rows:
             return block
@@ -248,6 +245,7 @@ class Reader:
             self._learning_end = n_rows
         is_strict = is_sample or self.on_bad_input == "raise"
         starts: dict[Name, int] = {}  # The first row of each feature that this batch adds.
+        cells: dict[Any, Cells]
         if table.records is None:
             cells = self._match_columns(table, block, is_strict)
         else:
@@ -257,7 +255,7 @@ class Reader:
         self._check_declared(n_rows, is_whole, block)
 
         cells = {name: each for name, each in cells.items() if self._is_read(name, each)}
-        readings = {}
+        readings: dict[Any, Reading] = {}  # By name. The key None is the index.
         for name, column in self._columns.items():
             if column.kind != "ignore":
                 own, start = cells.get(name) or Cells.missing(n_rows), starts.get(name, 0)
@@ -265,10 +263,14 @@ class Reader:
                 readings[name] = reading
                 block.warnings += reading.warnings
                 block.problems += [Problem(row, name, words) for row, words in reading.problems]
-        self._read_times(table, cells, readings, block, is_sample)
-        for name in cells:
-            if not self._is_unused(name):
-                self._check_values(name, cells[name], readings[name], block, is_strict)
+        if table.index:
+            cells[None], readings[None] = table.index, self._index.read(table.index, self.position)
+        self._read_times(readings, n_rows, block, is_sample)
+        for name, own in cells.items():
+            column = self._index if name is None else self._columns[name]
+            if name is None or column.kind == "date" or not self._is_unused(name):
+                self._check_values(column, own, readings[name], block, is_strict)
+        readings.pop(None, None)
         if is_whole and not any(ROLES[column.kind] for column in self._columns.values()):
             raise ValueError(
                 "There are no features to watch, since dates and ignored columns are not. Pass "
@@ -394,54 +396,42 @@ class Reader:
         return False
 
     def _read_times(
-        self,
-        table: Table,
-        cells: Mapping[Any, Cells],
-        readings: Mapping[Any, Reading],
-        block: Block,
-        is_sample: bool,
+        self, readings: dict[Any, Reading], n_rows: int, block: Block, is_sample: bool
     ) -> None:
-        """Set the block's times. Dates that are not the time may hold anything."""
-        n_rows, timeline = table.n_rows, self._timeline
-        if table.index:
-            cells = {**cells, None: table.index}
-            readings = {**readings, None: self._index.read(table.index, self.position)}
+        """Set the block's times, and drop the unreadable rows of dates that are not the time."""
+        timeline, times = self._timeline, np.full(n_rows, NO_TIME)
         dates: Dates = {}
+        is_excused: dict[Any, np.ndarray] = {}
         for name, reading in readings.items():
             for stretch in reading.stretches:
                 if stretch.kind == "date":
                     rows = slice(stretch.start, stretch.start + stretch.floats.size)
-                    dates.setdefault(name, np.full(n_rows, NO_TIME))[rows] = stretch.floats[0]
+                    dates.setdefault(name, times.copy())[rows] = stretch.floats[0]
+                    is_excused.setdefault(name, np.zeros(n_rows, bool))[rows] = True
         if is_sample:
             timeline.fit(dates)
-        times = np.full(n_rows, NO_TIME)
         parts = [(0, n_rows, [])] if is_sample else timeline.read(dates, n_rows)
         for start, end, warnings in parts:
             block.warnings += warnings
             name = timeline.name if timeline.has_time else timeline.declared
             if name in dates and (timeline.has_time or name is not None):
-                column = self._index if name is None else self._columns[name]
-                times[start:end], self.clock = dates[name][start:end], column.clock
-                for row in [row for row in readings[name].unreadable if start <= row < end][:1]:
-                    is_strict = is_sample or self.on_bad_input == "raise"
-                    self._reject(column, row, cells[name].at(row), block, is_strict)
+                self.clock = (self._index if name is None else self._columns[name]).clock
+                times[start:end], is_excused[name][start:end] = dates[name][start:end], False
+        for name, excused in is_excused.items():
+            readings[name].unreadable = [i for i in readings[name].unreadable if not excused[i]]
         block.times = times if (times != NO_TIME).any() else None
 
     def _check_values(
-        self, name: Name, cells: Cells, reading: Reading, block: Block, is_strict: bool
+        self, column: Column, cells: Cells, reading: Reading, block: Block, is_strict: bool
     ) -> None:
-        """Deal with a feature's unreadable cells, and with missing ones if those are an error."""
+        """Deal with a column's unreadable cells, and with missing ones if those are an error."""
+        for row in reading.unreadable if is_strict else reading.unreadable[:1]:
+            self._reject(column, row, cells.at(row), block, is_strict)
         for stretch in reading.stretches:
-            if stretch.kind == "date":
-                continue
-            end = stretch.start + stretch.floats.shape[1]
-            unreadable = [row for row in reading.unreadable if stretch.start <= row < end]
-            for row in unreadable if is_strict else unreadable[:1]:
-                self._reject(self._columns[name], row, cells.at(row), block, is_strict)
-            if self.missing == "raise":
+            if self.missing == "raise" and stretch.kind != "date":
                 missing = stretch.start + np.flatnonzero(np.isnan(stretch.floats[0]))
-                if rows := set(missing.tolist()) - set(unreadable):
-                    raise _missing_error(name, f"row {min(rows)}")
+                if rows := set(missing.tolist()) - set(reading.unreadable):
+                    raise _missing_error(column.name, f"row {min(rows)}")
 
     def _reject(self, column: Column, row: int, value: Any, block: Block, is_strict: bool) -> None:
         """Raise an error for an unreadable cell, or else report it or warn of it."""

@@ -34,6 +34,14 @@ def is_reversed(instants: Integers) -> bool:
     )
 
 
+def time_order(instants: Integers) -> Integers | None:
+    """Return the rows in time order, or None if they are. One with no time follows the last."""
+    rows = np.arange(len(instants))
+    latest_timed = np.maximum.accumulate(np.where(instants == NO_TIME, 0, rows))
+    order = np.argsort(instants[latest_timed], kind="stable")
+    return None if (order == rows).all() else order
+
+
 def _median(dates: Integers) -> int:
     return int(np.sort(dates)[len(dates) // 2])
 

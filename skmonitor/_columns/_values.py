@@ -33,7 +33,9 @@ _MARKERS |= {"-", "--", "\u2013", "\u2014", "?", "."}
 _FLAGS = {"0": 0.0, "1": 1.0, "false": 0.0, "true": 1.0}
 _MOST_DIGITS = 15  # Longer whole numbers are ids, which a float would not tell apart.
 _ISO_DATE = re.compile(r"\d{4}-\d\d-\d\d")
-_LOOKALIKE = re.compile(r"\W{0,2}\d+(\W{1,2}\d+)*\D{0,5}")
+# Groups of digits, with perhaps a sign or a month's name before them and a unit after.
+_MONTH = r"(\d+\W)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}"
+_LOOKALIKE = re.compile(rf"({_MONTH})?\W{{0,2}}\d+(\W{{1,2}}\d+)*[^\d@]{{0,5}}", re.IGNORECASE)
 _LONGEST_QUOTE = 12  # Longer text may be a token or an address, unless it is a lookalike.
 
 

@@ -123,7 +123,7 @@ def messy_rows(rng, n):
     return rows
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 67, 110, 220, 310])
 def test_chunking_does_not_matter(seed):
     rng = np.random.default_rng(seed)
     rows = messy_rows(rng, 600)

@@ -31,6 +31,11 @@ def test_a_key_becomes_a_feature_in_the_warm_up_and_not_later():
     ]
 
 
+def test_a_declared_key_that_never_comes_gives_a_warning_after_the_warm_up():
+    transcript = read_by_row([{"a": 1.0}] * 12, feature_types={"A": "category"}, warm_up=10)
+    assert transcript.warnings == [(10, "feature_types names 'A', which is not a feature.")]
+
+
 def test_ever_new_keys_are_reported_a_few_times():
     rows = [{"a": 0.0, "b": 0.0, f"key{i}": 1} for i in range(500)]
     problems = read(rows, fit=FIT, on_bad_input="report").problems

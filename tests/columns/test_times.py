@@ -137,6 +137,7 @@ def test_fit_sorts_by_the_time_on_request():
     shuffled = frame.sample(frac=1, random_state=0)
     for transcript in (
         read(fit=frame[::-1]),
+        read(fit=frame.assign(t=frame.t.mask(frame.index % 50 == 7))),
         read(fit=frame[::-1].to_dict("records")),
         read(fit=shuffled.set_index("t")),
         read(fit=shuffled, feature_types={"t": "time"}),

@@ -105,7 +105,9 @@ def test_other_dtypes_of_numbers():
         assert read(X).values[0, "value"] == [1, None]
 
 
-@pytest.mark.parametrize("text", ["2,50", "$2.50", "1,038.5", "12.5 ms", "01/03/2024 10:00"])
+@pytest.mark.parametrize(
+    "text", ["2,50", "$2.50", "1,038.5", "12.5 ms", "01/03/2024 10:00", "1 May 2024"]
+)
 def test_what_only_looks_like_a_number_or_a_date_is_quoted_in_one_warning(text):
     for transcript in read([text] * 600), read(fit=[text] * 600):
         ((row, message),) = transcript.warnings

@@ -2,6 +2,7 @@
 
 import importlib as _importlib
 from importlib.metadata import version as _version
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from . import _moved, covariance, selection, thresholds  # noqa: F401
@@ -10,10 +11,14 @@ from ._incidents import DriftEvent, FeatureChange
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor, MonitoringResult, load
 from ._status import FeatureStatus, Status
 
+if _TYPE_CHECKING:
+    from ._error_monitor import ErrorMonitor
+
 __version__ = _version("skmonitor")
 __all__ = [
     "CDFChangeMonitor",
     "DriftEvent",
+    "ErrorMonitor",
     "FeatureChange",
     "FeatureStatus",
     "MeanChangeMonitor",
@@ -31,4 +36,6 @@ def __getattr__(name: str) -> _Any:
     # These are slow to import, or need an extra.
     if name in ("datasets", "model_selection", "pipeline", "plotting", "spark"):
         return _importlib.import_module(f"{__name__}.{name}")
+    if name == "ErrorMonitor":
+        return _importlib.import_module(f"{__name__}._error_monitor").ErrorMonitor
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -7,6 +7,9 @@ tables/hotel.parquet, retail.parquet and pm25.parquet: hotel bookings (Antonio, 
 white_wine.csv: the UCI white wines.
 sms_embeddings.npz: `X`, sentence embeddings of the UCI SMS Spam Collection, and `spam`, its flags.
 elec.csv: the New South Wales electricity market (Harries, 1999), with the class last.
+streams/: labelled streams as NAME.csv.gz, with numeric features and the target in a column `y`.
+    To classify: elec, flights, hotel, weather (NOAA; Elwell and Polikar), outdoor (Losing and
+    others) and keystroke (Souza and others). To regress: elec_price and pm25.
 nab/: CSV files of the Numenta Anomaly Benchmark. Those named art_* are artificial, and left out.
 tcpd/: a CSV file of values for some series of the Turing Change Point Dataset, and labels.json
     with each annotator's change points.

@@ -2,17 +2,14 @@
 
 import importlib as _importlib
 from importlib.metadata import version as _version
-from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
 from . import _moved, covariance, selection, thresholds  # noqa: F401
 from ._common import MonitorWarning
+from ._error_monitor import ErrorMonitor
 from ._incidents import DriftEvent, FeatureChange
 from ._monitors import CDFChangeMonitor, MeanChangeMonitor, MonitoringResult, load
 from ._status import FeatureStatus, Status
-
-if _TYPE_CHECKING:
-    from ._error_monitor import ErrorMonitor
 
 __version__ = _version("skmonitor")
 __all__ = [
@@ -36,6 +33,4 @@ def __getattr__(name: str) -> _Any:
     # These are slow to import, or need an extra.
     if name in ("datasets", "model_selection", "pipeline", "plotting", "spark"):
         return _importlib.import_module(f"{__name__}.{name}")
-    if name == "ErrorMonitor":
-        return _importlib.import_module(f"{__name__}._error_monitor").ErrorMonitor
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,7 +2,7 @@
 
 from ._block import Block, Problem
 from ._reader import Reader
-from ._tables import batches_in
+from ._tables import batches_in, count_rows
 from ._times import NO_TIME
 
-__all__ = ["NO_TIME", "Block", "Problem", "Reader", "batches_in"]
+__all__ = ["NO_TIME", "Block", "Problem", "Reader", "batches_in", "count_rows"]

@@ -82,10 +82,10 @@ class Reader:
 
     def fit(self, X: Any, sort: bool = True) -> Block:
         """Read the first rows, and decide the types from them. With `sort`, order them by time."""
-        table, draft = table_of(X), self._draft()
+        table, draft = table_of(X), self.copy()
         block = draft._consume(table, is_sample=True)
         if sort and block.times is not None and (order := time_order(block.times)) is not None:
-            table, draft = table.take(order), self._draft()
+            table, draft = table.take(order), self.copy()
             block = draft._consume(table, is_sample=True)
         self.__dict__ = draft.__dict__
         return block
@@ -221,7 +221,7 @@ class Reader:
             raise UnreadableError
         return [by_name[name] for name in self.names], date
 
-    def _draft(self) -> "Reader":
+    def copy(self) -> "Reader":
         """Return a copy that can read a batch, and be thrown away if that fails."""
         draft = copy.copy(self)
         draft._columns = {name: copy.copy(column) for name, column in self._columns.items()}
@@ -231,7 +231,7 @@ class Reader:
         return draft
 
     def _read_table(self, table: Table) -> Block:
-        draft = self._draft()
+        draft = self.copy()
         block = draft._consume(table, is_sample=False)
         self.__dict__ = draft.__dict__
         return block

@@ -68,6 +68,11 @@ def batches_in(X: Any) -> Iterator[Any]:
         yield [*first, *rest]
 
 
+def count_rows(X: Any) -> int:
+    """Return the number of rows in a batch."""
+    return table_of(X).n_rows
+
+
 def table_of(X: Any) -> Table:
     """Split a batch into columns. An iterable of frames becomes one table."""
     tables = [_table_of_batch(batch) for batch in batches_in(X)]

@@ -9,10 +9,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._series import NO_TIME
 from .._typing import Integers
 from ._values import UnreadableError, as_number, form_of, is_number, parse_date
 
-NO_TIME = -(2**63)  # As NumPy writes NaT.
 NANOSECONDS_A_DAY = 86_400 * 10**9
 _LATEST = 9_220_000_000 * 10**9  # Instants span the years 1678 to 2262, as 64 bits allow.
 _EPOCH = dt.datetime(1970, 1, 1)

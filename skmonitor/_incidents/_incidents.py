@@ -149,8 +149,9 @@ class Incidents:
         problems: Iterable[tuple[int, Name, str]],
         history: History,
         inflation: Inflation,
+        end: int | None = None,
     ) -> list[DriftEvent]:
-        """Return the events up to the end of the history, in order and at most one a row.
+        """Return the events before `end`, by default that of the history, in order and at most one a row.
 
         A problem is bad input: its position, its feature, and the words that follow that name.
         `inflation(series, window)` gives the variance inflation of the mean of so many values.
@@ -160,8 +161,8 @@ class Incidents:
             signals_at[signal.position].append(signal)
         for position, feature, words in problems:
             problems_at[position].append((feature, words))
-        events = []
-        while (row := min([self.next_due, *signals_at, *problems_at])) < history.end:
+        events, end = [], history.end if end is None else end
+        while (row := min([self.next_due, *signals_at, *problems_at])) < end:
             rows = Rows(history, int(row) + 1, inflation)
             for signal in signals_at.pop(int(row), ()):
                 self._explain(signal, rows)

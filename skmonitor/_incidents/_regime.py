@@ -1,7 +1,9 @@
 """Follow one series from change to change, and set its rows beside its baseline."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import NamedTuple
 
 from .._series import KEPT_ROWS, Series
@@ -86,7 +88,9 @@ class Regime:
         inflation = rows.inflation(series, len(after))
         if instead is None:  # Otherwise the change was too slow to be breakage.
             breakage = find_breakage(series, table, kept, self.baseline, inflation)
-        told = describe(series, table, breakage, table.p_value(inflation), rule)
+        label = series.label and partial(_label_at, series.label, rows.end - 1)
+        named = replace(series, label=label)
+        told = describe(named, table, breakage, table.p_value(inflation), rule)
         return Finding(series, first, change, rows.end, table, breakage, inflation, told)
 
     def restart(self, change: int) -> None:
@@ -151,3 +155,8 @@ class Regime:
             return False
         is_clear = table.p_value(rows.inflation(self.series, len(table.after))) < _AWAY
         return is_clear or 0 < self.departure <= 2 * table.distance()
+
+
+def _label_at(label: Callable[..., str | None], position: int, code: float) -> str | None:
+    """Return a category's name as it was known at a position, whatever later rows were read."""
+    return label(code, position)

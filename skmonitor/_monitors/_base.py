@@ -28,15 +28,14 @@ from .._checkpoint import (
 )
 from .._common import Floats, Integers, Name, default_parameters
 from .._engine import RowMethods, Unforked
+from .._estimators import ProgressBar, drift_score, first_changed_row, run_score
 from .._events import DriftEvent
 from .._input import Encoded, Table, read_batch, read_batches, read_row
 from .._report import Scan, Timeline, alarms_text, page_of, write_page
 from .._settings import VOLUME, Settings
 from .._status import Status, status_of
 from .._stream import Stream, Trace
-from ._progress import ProgressBar
 from ._results import Group, MonitoringResult
-from ._scoring import drift_score, first_changed_row, run_score
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

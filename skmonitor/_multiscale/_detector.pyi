@@ -4,9 +4,10 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._detector import Detector
 from ._alarm import Alarm
 
-class MultiscaleDetector:
+class MultiscaleDetector(Detector):
     alpha: float
     kind: str
     horizon: int | None
@@ -26,6 +27,8 @@ class MultiscaleDetector:
         warning_alpha: float | None = None,
         windows_only: bool = False,
     ) -> None: ...
+    def set_alpha(self, alpha: float, warning_alpha: float | None = None) -> None: ...
+    def attend(self) -> bool: ...
     def fit(self, values: ArrayLike) -> Self: ...
     def update(self, value: float) -> None: ...
     def update_many(self, values: ArrayLike) -> list[Alarm]: ...

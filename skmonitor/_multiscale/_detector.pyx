@@ -6,10 +6,11 @@ from libc.math cimport INFINITY, exp, fabs, isnan, log
 from libc.stdint cimport INT64_MAX, int64_t
 from libc.string cimport memset
 
+from .._detector cimport Detector, Trace
 from ._cells cimport (
     CATEGORY, ERROR, FIRST_BUCKET, FIRST_COMMON, LOCATION, NUMBER, Cell, Cells, Kind
 )
-from ._evidence cimport RUN, STEP, Evidence
+from ._evidence cimport STEP, Evidence
 from ._noise cimport ALL_GROUPS, Noise
 from ._order cimport Order
 from ._runs cimport Run, RunTest
@@ -52,12 +53,14 @@ cdef struct Progress:
     int64_t renewal  # and that at which the horizon ends.
     double budget  # The part of an open-ended alpha that this horizon would spend.
     double least_log_p  # Since the horizon began.
-    double log_p  # Of the latest step and run.
-    double window_log_p[MAX_SCALES]  # Of each scale's latest windows.
+    Evidence step, run  # The latest.
+    double window_log_p[MAX_SCALES]  # Of each scale's latest windows,
+    double window_ratio[MAX_SCALES]  # and their highest ratio.
+    Evidence found  # An alarm that has yet to be attended to, if its ratio is above 1.
 
 
 @cython.final
-cdef class MultiscaleDetector:
+cdef class MultiscaleDetector(Detector):
     """Detect changes in one series, at every scale and with no warm-up.
 
     After an alarm it goes on by itself, with the changed values as its new regime. What it has
@@ -119,6 +122,16 @@ cdef class MultiscaleDetector:
         self.runs = RunTest(self.alpha) if has_all_tests else None
         return 0
 
+    def set_alpha(self, double alpha, warning_alpha=None):
+        """Use other levels from the next value on."""
+        self.alpha, self.warning_alpha = alpha, warning_alpha
+        if self.cells is not None:
+            self.windows.log_alpha = log(alpha)
+            if self.steps is not None:
+                self.steps.log_alpha = log(alpha)
+            if self.runs is not None:
+                self.runs.log_alpha = log(alpha)
+
     def fit(self, values):
         """Learn from a sample that holds no change, before any other value. Return self."""
         cdef Table sample = _checked(values)
@@ -126,21 +139,21 @@ cdef class MultiscaleDetector:
         if self.progress.position:
             raise ValueError("A detector can be fitted only before it has had any value.")
         for i in range(n):
-            self._take(sample.data[i])
+            self._admit(sample.data[i])
             if self.steps is not None:
                 self.steps.add(sample.data[i], INFINITY)
         if self.cells is not None and n >= FIRST_SAMPLE:
             self._learn(sample)
             if self.noise is not None:
                 self._distrust_order()
-        self._begin_horizon()
+        self._begin_horizon(n)
         return self
 
     def update(self, double value):
         """Consume one value, and set `drift_detected`."""
         if isnan(value):
             raise ValueError("A detector takes no NaN.")
-        self.drift_detected = self._step(min(max(value, -LARGEST), LARGEST))
+        self.drift_detected = self.take(&value) and self.attend()
 
     def update_many(self, values):
         """Consume some values, and return their alarms. If any is NaN, none is consumed."""
@@ -148,53 +161,75 @@ cdef class MultiscaleDetector:
         cdef Py_ssize_t i
         alarms = []
         for i in range(checked.n_rows):
-            self.drift_detected = self._step(checked.data[i])
+            self.drift_detected = self.take(checked.data + i) and self.attend()
             if self.drift_detected:
                 alarms.append(self.alarm)
         return alarms
 
-    cdef bint _step(self, double value) except -1:
-        """Consume one value, and tell whether it raises an alarm."""
+    cdef bint take(self, const double* values) except -1:
+        """Consume one value. Return true if it raises an alarm, or if new cells are due."""
         cdef Progress* progress = &self.progress
-        cdef Evidence best = Evidence(0, 0, 0, 0, 0), other
+        cdef double value = min(max(values[0], -LARGEST), LARGEST)
         cdef Cell cell
-        cdef int scale, n_scales
-        if not self._take(value):
+        if not self._admit(value):
             return False
         if progress.position > progress.renewal:
-            self._begin_horizon()
-
+            self._begin_horizon(progress.position - 1)
         if self.steps is not None:
-            best = self.steps.add(value, self.cells.partition.resolution)
+            progress.step = self.steps.add(value, self.cells.partition.resolution)
+            self._weigh(&progress.step)
         if progress.is_learned:
             value = self.cells.denoise(value)
             cell = self.cells.classify(value, False)
             self.sums.add(&cell)
             if self.runs is not None:
-                other = self.runs.add(value, self.sums)
-                if other.ratio > best.ratio and not self.order.expects_long_runs():
-                    best = other
-            progress.log_p = best.log_p
-            progress.least_log_p = min(progress.least_log_p, best.log_p)
+                progress.run = self.runs.add(value, self.sums)
+                if progress.run.ratio and self.order.expects_long_runs():
+                    progress.run.ratio = progress.run.log_p = 0
+                self._weigh(&progress.run)
             if self.sums.totals.count % BLOCK == 0:
-                n_scales = self.sums.end_block()
-                for scale in range(n_scales):
-                    if self.noise is not None:
-                        self.noise.measure(self.sums, scale)
-                    if not progress.is_leaving:
-                        other = self.windows.test(scale, progress.budget, False)
-                        progress.window_log_p[scale] = other.log_p
-                        progress.least_log_p = min(progress.least_log_p, other.log_p)
-                        if other.ratio > 1 >= best.ratio:  # The shortest window dates it best.
-                            best = other
+                self._end_block()
+        return progress.found.ratio > 1 or progress.n_written >= progress.next_learning
 
-        if best.ratio > 1:
-            self._restart(best)
-        if progress.n_written >= progress.next_learning:
+    cdef int _end_block(self) except -1:
+        """Measure the noise and test the windows, at each scale whose block has just ended."""
+        cdef Progress* progress = &self.progress
+        cdef Evidence evidence
+        cdef int scale
+        for scale in range(self.sums.end_block()):
+            if self.noise is not None:
+                self.noise.measure(self.sums, scale)
+            if not progress.is_leaving:
+                evidence = self.windows.test(scale, progress.budget, False)
+                progress.window_log_p[scale] = evidence.log_p
+                progress.window_ratio[scale] = evidence.ratio
+                self._weigh(&evidence)
+        return 0
+
+    cdef inline void _weigh(self, const Evidence* evidence) noexcept:
+        """Note a test's evidence. Of a value's alarms the first is kept, since it dates it best."""
+        self.progress.least_log_p = min(self.progress.least_log_p, evidence.log_p)
+        if evidence.ratio > 1 >= self.progress.found.ratio:
+            self.progress.found = evidence[0]
+
+    cpdef bint attend(self) except -1:
+        """Restart or learn, if the latest value calls for it. Tell whether it raised an alarm."""
+        cdef bint is_alarm = self.progress.found.ratio > 1
+        if is_alarm:
+            self._restart(self.progress.found)
+        if self.cells is not None and self.progress.n_written >= self.progress.next_learning:
             self._learn_from_kept()
-        return best.ratio > 1
+        return is_alarm
 
-    cdef inline bint _take(self, double value) except -1:
+    cdef int read(self, Trace* trace) except -1:
+        cdef int scale
+        trace.step = max(trace.step, self.progress.step.ratio)
+        trace.run = max(trace.run, self.progress.run.ratio)
+        for scale in range(self.sums.history.n_rows // HISTORY if self.progress.is_learned else 0):
+            trace.window = max(trace.window, self.progress.window_ratio[scale])
+        return 0
+
+    cdef inline bint _admit(self, double value) except -1:
         """Count and keep a value. Return false if the series is still constant, and keeps none."""
         cdef Progress* progress = &self.progress
         cdef int64_t i
@@ -202,7 +237,8 @@ cdef class MultiscaleDetector:
             if progress.position == 0:
                 progress.constant = value
             if value == progress.constant or (
-                fabs(value - progress.constant) <= SAME_NUMBER * fabs(value) and self.kind != "category"
+                fabs(value - progress.constant) <= SAME_NUMBER * fabs(value)
+                and self.kind != "category"
             ):
                 progress.position += 1
                 return False
@@ -249,7 +285,7 @@ cdef class MultiscaleDetector:
         cdef Cell cell
         for i in range(n):
             varies |= sample.data[i] != sample.data[0]
-        if varies or is_first:  # A stuck value says nothing of where the next will be.
+        if varies:  # A stuck value says nothing of where the next will be.
             replaced = self.cells.learn(sample)
         self.sums.clear(self.cells.n_statistics())
         self.order.shuffled = self.sums.totals
@@ -281,7 +317,7 @@ cdef class MultiscaleDetector:
         return 0
 
     cdef void _distrust_order(self) noexcept:
-        """Forget the finest scales at which the sample looks independent, as a shuffled one would."""
+        """Forget the finest scales at which the sample looks independent, as if shuffled."""
         cdef int index, n_scales = 0
         while n_scales < self.noise.pairs.n_rows and not self._is_inflated(block_size(n_scales)):
             n_scales += 1
@@ -290,18 +326,19 @@ cdef class MultiscaleDetector:
                 self.noise.forget(index, n_scales)
             if self.steps is not None:
                 self.steps.forget_slow_scales()
-            self.order.shuffled, self.progress.shuffled_end = self.sums.totals, self.progress.position
+            self.order.shuffled = self.sums.totals
+            self.progress.shuffled_end = self.progress.position
 
     cdef bint _is_inflated(self, double window) noexcept:
         """Tell whether windows of this size vary clearly more than independent values would."""
-        cdef int index
-        for index in (self._leading_sum(), ALL_GROUPS):
-            if self.noise.inflation(index, window, 2 * window, 1, INT64_MAX, False).factor > INFLATED:
+        cdef int i
+        for i in (self._leading_sum(), ALL_GROUPS):
+            if self.noise.inflation(i, window, 2 * window, 1, INT64_MAX, False).factor > INFLATED:
                 return True
         return False
 
     cdef int _leading_sum(self) noexcept:
-        """Return the sum whose noise best stands for the series: location, or the commonest value."""
+        """Return the sum whose noise stands for the series: location, or the commonest value."""
         cdef const double* weights = self.cells.partition.weights
         cdef int k, best = LOCATION
         for k in range(self.cells.n_statistics()):
@@ -334,16 +371,17 @@ cdef class MultiscaleDetector:
         if self.steps is not None:
             self.steps.restart(found, not has_left and self.sums.totals.last_group >= FIRST_COMMON)
         memset(progress.window_log_p, 0, sizeof(progress.window_log_p))
-        progress.log_p = 0
-        return self._begin_horizon()
+        memset(progress.window_ratio, 0, sizeof(progress.window_ratio))
+        progress.step = progress.run = progress.found = Evidence(0, 0, 0, 0, 0)
+        return self._begin_horizon(progress.position)
 
-    cdef int _begin_horizon(self) except -1:
-        """Spread all of alpha over the values from here to the horizon."""
+    cdef int _begin_horizon(self, int64_t first) except -1:
+        """Spread all of alpha over the values from position `first` to the horizon."""
         cdef Progress* progress = &self.progress
-        cdef double length = max(progress.position - progress.start, <int64_t>(2 * FIRST_SAMPLE))
+        cdef double length = max(first - progress.start, <int64_t>(2 * FIRST_SAMPLE))
         cdef double horizon = INFINITY if self.horizon is None else self.horizon
         progress.budget = spent_by(length + horizon) - spent_by(length)
-        progress.renewal = INT64_MAX if self.horizon is None else progress.position + self.horizon
+        progress.renewal = INT64_MAX if self.horizon is None else first + self.horizon
         progress.least_log_p = 0
         return 0
 
@@ -365,7 +403,7 @@ cdef class MultiscaleDetector:
     @property
     def warning_detected(self):
         """Whether a test's latest result would have been an alarm at `warning_alpha`."""
-        cdef double log_p = self.progress.log_p
+        cdef double log_p = min(self.progress.step.log_p, self.progress.run.log_p)
         cdef int scale
         for scale in range(MAX_SCALES):
             log_p = min(log_p, self.progress.window_log_p[scale])
@@ -393,11 +431,14 @@ cdef class MultiscaleDetector:
         The window is set against the `length` values that end with it, by default twice its own.
         This changes nothing.
         """
+        length = 2 * window if length is None else length
+        if not (window > 0 and length > 0):
+            raise ValueError(f"window and length must be positive, but are {window} and {length}.")
         if not self.progress.is_learned or self.noise is None:
             return 1.0
         cdef int index = self._leading_sum()
         cdef double measured = self.noise.inflation(
-            index, window, length or 2 * window, self.order.memory(), self.sums.totals.count, False
+            index, window, length, self.order.memory(), self.sums.totals.count, False
         ).factor
         return max(measured, self.order.least_inflation(index, window, 1))
 
@@ -416,14 +457,32 @@ cdef class MultiscaleDetector:
         return state
 
     def set_state(self, state):
-        """Take the arrays that `get_state` gave for a detector with the same parameters."""
+        """Take the arrays that `get_state` gave for a detector with the same parameters.
+
+        If they are refused, nothing changes.
+        """
+        cdef MultiscaleDetector new = MultiscaleDetector(
+            self.alpha, self.kind, windows_only=self.windows_only
+        )
+        try:
+            new._load(state)
+        except KeyError:
+            require(False)
+        self.progress, self.kept, self.cells = new.progress, new.kept, new.cells
+        self.sums, self.noise, self.order = new.sums, new.noise, new.order
+        self.windows, self.steps, self.runs = new.windows, new.steps, new.runs
+
+    cdef int _load(self, state) except -1:
+        """Fill a new detector, and check all that will be used as an index."""
         cdef Progress* progress = &self.progress
+        cdef Evidence* found = &progress.found
         load_struct(progress, sizeof(Progress), state["progress"])
+        require(0 <= progress.start <= progress.position)
         if progress.n_written or progress.is_learned:
             self._allocate()
             self.cells.set_state(state)
             self.kept.load(state["kept"], 1)
-            require(0 < progress.n_kept <= progress.n_written)
+            require(0 < progress.n_kept <= progress.n_written <= progress.position)
             require(min(progress.n_written, <int64_t>MAX_KEPT) <= self.kept.n_rows)
             load_struct(&self.order.shuffled, sizeof(Totals), state["shuffled"])
             if self.steps is not None:
@@ -434,6 +493,10 @@ cdef class MultiscaleDetector:
             self.sums.set_state(state, self.cells.n_statistics())
             if self.noise is not None:
                 self.noise.set_state(state, self.sums.n_sums)
+        if found.ratio > 1:
+            require(progress.is_learned and found.statistic >= 0 and found.window > 0)
+            require(found.statistic >= STEP or BLOCK <= found.window <= self.sums.totals.count)
+        return 0
 
     def __reduce__(self):
         parameters = self.alpha, self.kind, self.horizon, self.warning_alpha, self.windows_only

@@ -19,11 +19,11 @@ from ._storage cimport Table, require
 from ._sums cimport BLOCK, HISTORY, MAX_SCALES, Sums, block_size, sums_before
 
 cdef enum:
-    # The two finest scales take most of the time. Once they have so many pairs, they take only every
-    # fourth, and they keep no record.
+    # The two finest scales take most of the time. Once they have so many pairs, they take only
+    # every fourth, and they keep no record.
     N_FINE_SCALES = 2
     ENOUGH_PAIRS = 128
-    MIN_RECORD_PAIRS = 16  # A record means little until so many pairs have had the chance to set it.
+    MIN_RECORD_PAIRS = 16  # A record means little until so many pairs could have set it.
 
 # The variance of the log inflation before any is measured. Values may well come in long runs, but
 # runs themselves seldom cluster, and neither do all the groups at once.
@@ -38,7 +38,7 @@ cdef double RISE_ERROR = 0.25
 cdef double PERSISTENCE = 0.55  # The part of a rise that is expected again at the next scale.
 cdef double SURPRISE = 1.6  # In standard errors. A measurement further off than this is believed.
 cdef double FREEDOM_TO_FALL = 8.0  # A few pairs may be calm by chance, so a fall needs this much.
-cdef double FREEDOM_A_PAIR = 0.55  # Less than one, since the pairs overlap and the largest are capped.
+cdef double FREEDOM_A_PAIR = 0.55  # Under one, since pairs overlap and the largest are capped.
 cdef double MAX_SHARE = 0.8  # Of the variance, between two blocks. A trend has three quarters.
 # A window spans several scales, whose errors partly cancel: this much of their variance remains if
 # the values are independent, and this much if they are strongly dependent.

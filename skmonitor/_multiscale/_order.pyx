@@ -24,7 +24,7 @@ cdef double SLOW_SHARE = 0.2  # With so much of the variance at slower scales, l
 
 @cython.final
 cdef class Order:
-    """The dependence of the live values: those after a shuffled sample, or else all that are summed."""
+    """The dependence of the live values: all that are summed, but for a shuffled sample."""
 
     def __init__(self, Cells cells, Sums sums):
         self.cells, self.sums = cells, sums
@@ -36,7 +36,7 @@ cdef class Order:
         return min(3 * correlation * correlation, 1)
 
     cdef double least_inflation(self, int index, double window, double share) noexcept:
-        """Return the least inflation to assume for a sum in a window. Its mean so far is `share`."""
+        """Return the least inflation to assume in a window, for a sum whose mean is `share`."""
         cdef int statistic = index // 2
         cdef double n_live = self.sums.totals.count - self.shuffled.count, least = 1, correlation
         # That of a Markov chain. A change in location would raise it too, so for the scores it is
@@ -48,7 +48,8 @@ cdef class Order:
         if statistic < N_SCORES:
             return max(least, window * self._slow_share(True))
         if self.shuffled.sums[2 * statistic]:  # A rare class has little of the slow variance.
-            return max(least, window * self._slow_share(statistic < FIRST_BUCKET) * min(10 * share, 1))
+            share = min(10 * share, 1)
+            return max(least, window * self._slow_share(statistic < FIRST_BUCKET) * share)
         return least
 
     cdef bint expects_long_runs(self) noexcept:
@@ -102,7 +103,8 @@ cdef class Order:
         cdef const double* before = self.shuffled.sums
         cdef const double* after = self.sums.totals.sums
         cdef int i = 2 * statistic, squares = i + (statistic < N_SCORES)
-        cdef double m = max(self.shuffled.count, 1), n = self.sums.totals.count - self.shuffled.count
+        cdef double m = max(self.shuffled.count, 1)
+        cdef double n = self.sums.totals.count - self.shuffled.count
         cdef double mean = before[i] / m, live_mean = (after[i] - before[i]) / n
         return (
             before[squares] / m - mean * mean,

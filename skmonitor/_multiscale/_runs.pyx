@@ -17,7 +17,7 @@ cdef enum:
 # A run is stuck beyond this length plus this multiple of the longest. Real runs have heavy tails.
 cdef double MIN_RUN = 32.0
 cdef double OVER_LONGEST = 8.0
-cdef double YOUNG_REGIME = 200.0  # A regime of this length has seen so few runs that MIN_RUN doubles.
+cdef double YOUNG_REGIME = 200.0  # A regime this short has seen so few runs that MIN_RUN doubles.
 
 
 @cython.final
@@ -43,7 +43,8 @@ cdef class RunTest:
             return Evidence(0, 0, RUN, self.run.length, True)
         cdef double rest = sums.totals.count - sums.totals.start - self.run.length
         cdef double limit = MIN_RUN * (1 + YOUNG_REGIME / rest) + OVER_LONGEST * self.run.longest
-        return power_law_evidence(self.run.length / limit, self.log_alpha, RUN, self.run.length, True)
+        cdef double ratio = self.run.length / limit
+        return power_law_evidence(ratio, self.log_alpha, RUN, self.run.length, True)
 
 
 cdef inline bint _is_unusual(const Run* run, Sums sums) noexcept:

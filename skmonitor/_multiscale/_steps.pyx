@@ -2,8 +2,8 @@
 """Test for a step in the raw values that is far larger than all the steps before it.
 
 Ranks give a value little weight, however far it has jumped, and a series that wanders has too much
-noise for the window test. Steps are stationary even on a slope or in a random walk. This test has no
-theory behind it: its margins were set on simulations and real series.
+noise for the window test. Steps are stationary even on a slope or in a random walk. This test has
+no theory behind it: its margins were set on simulations and real series.
 """
 
 cimport cython
@@ -17,7 +17,7 @@ cdef enum:
     MIN_ORDINARY = 4  # The steps that must be seen before any is tested.
     MEMORY = 2000  # The usual figures are means over about this many steps.
 
-# A step must be so many times the usual one, and the record. Medians have lighter tails than values.
+# A step must be so many times the usual one, and the record. Medians have the lighter tails.
 cdef double OVER_USUAL = 6.7
 cdef double OVER_RECORD = 2.6
 cdef double OVER_COARSE_RECORD = 1.4
@@ -123,6 +123,7 @@ cdef inline Side* _add_level(StepScale* scale, double level) noexcept:
         scale.size += weight * (fabs(other - scale.slope) - scale.size)
         scale.spread += weight * (before.high - before.low - scale.spread)
         scale.record = max(scale.record, fabs(other - scale.slope))
+    if scale.count > 3 * SIDE:  # Just after a restart too, so that the fence takes in the change.
         scale.lowest, scale.highest = min(scale.lowest, before.low), max(scale.highest, before.high)
     return now
 
@@ -139,7 +140,8 @@ cdef void _weigh(
     if gap <= 0 or scale.n_ordinary < MIN_ORDINARY or scale.count - scale.start <= 2 * SIDE:
         return
     # The wake of a shock fades, and a spike or a ramp blurs its sides. Neither is a step.
-    cdef double faded = max((_side(scale, SIDE - 1).level - now.level) * (1 if now.step > 0 else -1), 0)
+    cdef bint rose = now.step > 0
+    cdef double faded = max((_side(scale, SIDE - 1).level - now.level) * (1 if rose else -1), 0)
     cdef double spread = now.high - now.low + before.high - before.low
     cdef double size = min(fabs(now.step), fabs(now.step - scale.slope))
     size -= faded + max(spread - ORDINARY_SPREAD * scale.spread, 0)
@@ -151,6 +153,6 @@ cdef void _weigh(
         size = max(now.low - scale.highest, scale.lowest - now.high) - faded
         caution = FENCE_CAUTION * (scale.highest - scale.lowest) / scale.n_ordinary
         ratio = max(ratio, size / max(caution, least))
-    cdef Evidence found = power_law_evidence(ratio, log_alpha, STEP, SIDE << 2 * number, now.step > 0)
+    cdef Evidence found = power_law_evidence(ratio, log_alpha, STEP, SIDE << 2 * number, rose)
     if found.ratio > best.ratio:
         best[0] = found

@@ -133,7 +133,8 @@ cdef class WindowTest:
         best.log_p = min(best.log_p, price - surprise)
         if surprise / (price - self.log_alpha) > best.ratio:
             best.ratio, best.statistic = surprise / (price - self.log_alpha), statistic
-            best.window, best.rose = <int64_t>window.size, _has_risen(2 * statistic, window, at_start)
+            best.window = <int64_t>window.size
+            best.rose = _has_risen(2 * statistic, window, at_start)
 
     cdef double _surprise(self, int index, const Window* window, double needed) noexcept:
         """Return minus the log of the chance that a sum strays this far in a window.
@@ -151,17 +152,20 @@ cdef class WindowTest:
             variance = (window.after[index + 1] - at_start[index + 1]) / n - mean * mean + 0.25 / n
             floor = VARIANCE_FLOOR * (ever[index + 1] - ever[index] * ever[index] / count) / count
             stretch = mean * (1 - mean) / max(variance, min(floor, mean * (1 - mean)))
-        cdef double deviance = 2 * (w * _divergence(inside / w, mean) + (n - w) * _divergence(rest, mean))
+        cdef double deviance = 2 * w * _divergence(inside / w, mean)
+        deviance += 2 * (n - w) * _divergence(rest, mean)
         cdef double independent = _normal_surprise(deviance * stretch)
         if self.noise is None or independent < needed:
             return independent
-        if index % 2 and self.cells.is_flag() and inside > OVER_RECORD * self.noise.record(index, w):
-            return independent
+        if index % 2 and self.cells.is_flag():
+            if inside > OVER_RECORD * self.noise.record(index, w):
+                return independent
 
         cdef Inflation inflation = self._inflation(index, window, rest)
         cdef double angle = 2 * (asin(sqrt(inside / w)) - asin(sqrt(rest)))
         cdef double hellinger = min(angle * angle * w * (n - w) / n, deviance)
-        cdef double z2 = hellinger + (deviance - hellinger) * pow(inflation.factor, -HELLINGER_POWER)
+        cdef double trust = pow(inflation.factor, -HELLINGER_POWER)
+        cdef double z2 = hellinger + trust * (deviance - hellinger)
         z2 *= stretch / (inflation.factor * (1 + SHORT_WINDOW * (inflation.factor - 1) / w))
         # An estimated variance gives Student's law, here in Wallace's normal approximation.
         cdef double freedom = 2 / inflation.uncertainty
@@ -178,8 +182,9 @@ cdef class WindowTest:
         cdef bint follows_location = statistic < FIRST_BUCKET and self.cells.has_location()
         cdef int lender = 2 * LOCATION if follows_location else ALL_GROUPS
         cdef double w = window.size, n = window.length, memory = self.order.memory(), borrowed
-        cdef Inflation own = self.noise.inflation(index, w, n, memory, count, not window.only_looks)
-        cdef Inflation lent = self.noise.inflation(lender, w, n, memory, count, not window.only_looks)
+        cdef bint may_store = not window.only_looks
+        cdef Inflation own = self.noise.inflation(index, w, n, memory, count, may_store)
+        cdef Inflation lent = self.noise.inflation(lender, w, n, memory, count, may_store)
         if statistic < N_SCORES:
             borrowed, lent.uncertainty = lent.factor, max(lent.uncertainty, own.uncertainty)
         elif index % 2 and self.cells.is_special(statistic):

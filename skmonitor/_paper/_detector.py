@@ -111,7 +111,7 @@ class PaperDetector:
     max_history : int or None, default=16384
         The number of candidates j that are kept, at least 16. Thinning can only lower the maximum.
     restarts : bool, default=True
-        Learn anew after an alarm, and at the horizon. If False, the reference is kept for good,
+        Learn anew after an alarm. If False, the reference is kept for good,
         and there is one alarm at most.
 
     Attributes
@@ -262,7 +262,7 @@ class PaperDetector:
         """Take one row of d values. This is a quicker form of `update_many`."""
         if self._stream.is_stopped:
             return self.update_many(np.array([row], dtype=float), inflation)
-        return self._attend(inflation) if self._stream.add(row) else []
+        return self.attend(inflation) if self._stream.add(row) else []
 
     def update_many(self, rows: Floats, inflation: Inflation | None = None) -> list[Alarm]:
         """Take rows of shape (n, d), and return their alarms.
@@ -272,17 +272,30 @@ class PaperDetector:
         raised by the square root of the excess, and stays there until it is crossed again.
         """
         rows, first = self._checked(rows), self.position
-        alarms = self._attend(inflation)  # An interrupted call may have left a row unattended.
+        alarms = self.attend(inflation)  # An interrupted call may have left a row unattended.
         while (done := self.position - first) < len(rows):
-            self._prepare()
+            self.prepare()
             self._stream.extend(rows[done:])
-            alarms += self._attend(inflation)
+            alarms += self.attend(inflation)
         return alarms
+
+    @property
+    def kernel(self) -> Stream:
+        """The compiled part, for a caller with its own loop over rows.
+
+        When it stops, call `attend`, and `prepare` before the next row. Either may replace it.
+        """
+        return self._stream
 
     @property
     def position(self) -> int:
         """The number of rows taken so far."""
         return self._stream.position
+
+    @property
+    def n_points(self) -> int:
+        """The number p of summands in the latest reference, or 1 if there has been none."""
+        return len(self.reference.centre) if self.reference else 1
 
     @property
     def is_monitoring(self) -> bool:
@@ -333,7 +346,7 @@ class PaperDetector:
     def _horizon_ratio(self, m: int) -> float:
         return math.inf if self.horizon is None else 1 + self.horizon / m
 
-    def _attend(self, inflation: Inflation | None) -> list[Alarm]:
+    def attend(self, inflation: Inflation | None) -> list[Alarm]:
         """Deal with a row at which the kernel has stopped: it may end a sample, or be an alarm."""
         if not self._stream.is_stopped:
             return []
@@ -386,15 +399,13 @@ class PaperDetector:
             chi_squares[kept] = np.minimum(chi_squares[kept], caps)
         return self.position - min(k - cusum.path.maximum()[1], int(windows[chi_squares.argmax()]))
 
-    def _prepare(self) -> None:
+    def prepare(self) -> None:
         """Do what was put off until the next row, so that the last row's readings stood."""
         if not self._stream.is_stopped:
             return
         reference, cusum = self._monitored()
         if self.restarts and cusum.peak > 1:
             self.restart(self.regime_start())
-        elif self._rows_to_horizon(cusum) <= 0:
-            self.restart(self.position - self.warm_up)
         elif self._rows_to_estimate(reference, cusum) <= 0:
             self._estimate_again(reference, cusum)
         else:
@@ -412,13 +423,7 @@ class PaperDetector:
         self.reference, self._stream = reference, stream
 
     def _next_stop(self, reference: Reference, cusum: Cusum) -> int:
-        rows = min(self._rows_to_horizon(cusum), self._rows_to_estimate(reference, cusum))
-        return self.position + rows
-
-    def _rows_to_horizon(self, cusum: Cusum) -> int:
-        if self.horizon is None or not self.restarts:
-            return _NEVER
-        return cusum.path.m + self.horizon - cusum.path.k
+        return self.position + self._rows_to_estimate(reference, cusum)
 
     def _rows_to_estimate(self, reference: Reference, cusum: Cusum) -> int:
         if not self.reestimate or cusum.peak > 1:

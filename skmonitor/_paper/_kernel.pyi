@@ -1,5 +1,6 @@
 from collections.abc import Sequence
 
+from .._detector import Detector
 from .._typing import Floats, Integers
 
 class Path:
@@ -31,7 +32,7 @@ class Cusum:
         peak: float,
     ) -> None: ...
 
-class Stream:
+class Stream(Detector):
     position: int
     stop: int
     cusum: Cusum | None

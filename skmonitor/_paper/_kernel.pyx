@@ -10,6 +10,8 @@ cimport cython
 from libc.math cimport INFINITY, isnan, log2, pow, sqrt
 from libc.stdint cimport int64_t
 
+from .._detector cimport Detector, Trace
+
 import numpy as np
 
 # Bounds give way by this much, so that rounding never lets one hide an alarm.
@@ -278,7 +280,7 @@ cdef class Cusum:
 
 
 @cython.final
-cdef class Stream:
+cdef class Stream(Detector):
     """Keeps the latest `window` rows and feeds the cusum, if there is one, up to position `stop`.
 
     A row that crosses the threshold brings `stop` forward to just after itself.
@@ -331,6 +333,21 @@ cdef class Stream:
             for c in range(rows.shape[1]):
                 self.ring[self.slot, c] = rows[i, c]
             self.advance()
+
+    cdef bint take(self, const double* values) except -1:
+        cdef Py_ssize_t c
+        for c in range(self.ring.shape[1]):
+            self.ring[self.slot, c] = values[c]
+        self.advance()
+        return self.position >= self.stop
+
+    cdef int read(self, Trace* trace) except -1:
+        if self.cusum is None:
+            return 0
+        cdef double statistic = self.cusum.path.statistic_above(0) if self.cusum.path.size > 1 else 0
+        if not statistic / self.cusum.threshold <= trace.statistic / trace.threshold:
+            trace.statistic, trace.threshold = statistic, self.cusum.threshold
+        return 0
 
     cdef inline int check_width(self, Py_ssize_t width) except -1:
         if width != self.ring.shape[1]:

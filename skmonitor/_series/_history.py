@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Integers
 from ._series import Name, Series
 
 KEPT_ROWS = 8192  # An alarm is explained by at most so many rows, ending with its own.
+BLOCK_ROWS = 1024  # Rows are added at most so many at a time, but for a `fit` sample.
+NO_TIME = -(2**63)  # As NumPy writes NaT.
+_MOST_MARKS = 512
 
 
 class History:
@@ -13,37 +16,59 @@ class History:
 
     Positions count every row from the first, including those given to `fit`.
 
+    Parameters
+    ----------
+    n_kept : int
+        It keeps at least so many rows before the latest block.
+
     Attributes
     ----------
     start, end : int
         The position of the oldest kept row, and that after the newest.
+    matrix : ndarray of shape (n_lines, room)
+        Column i has the row at position `start + i`. The later columns are spare.
     pauses : dict
         By feature, the ranges of positions in which it was paused.
     """
 
-    def __init__(self) -> None:
-        self.start = self.end = 0
+    def __init__(self, n_kept: int = KEPT_ROWS) -> None:
+        self.n_kept, self.start, self.end = n_kept, 0, 0
+        self.matrix = np.empty((0, 0))
         self.pauses: dict[Name, list[tuple[int, float]]] = {}
-        self._matrix = np.empty((0, 0))
+        self._times: Integers | None = None  # Beside the matrix's columns.
+        self._marks: dict[int, int] = {}  # The times of evenly spaced rows, for the older ones.
+        self._mark_spacing = 64
 
-    def append(self, block: Floats) -> None:
+    def append(self, block: Floats, times: Integers | None = None) -> None:
         """Add a block of shape (n_lines, n_rows). A new line is NaN in the earlier rows."""
         n_lines, n_rows = block.shape
-        used = self.end - self.start
-        if used + n_rows > self._matrix.shape[1] or n_lines > len(self._matrix):
-            kept = min(used, KEPT_ROWS)
-            room = max(min(2 * kept, KEPT_ROWS + KEPT_ROWS // 8), kept + n_rows)
-            matrix = np.full((n_lines, room), np.nan)
-            matrix[: len(self._matrix), :kept] = self._matrix[:, used - kept : used]
-            self._matrix, self.start, used = matrix, self.end - kept, kept
-        self._matrix[:, used : used + n_rows] = block
+        if self.end - self.start + n_rows > self.matrix.shape[1] or n_lines > len(self.matrix):
+            self.make_room(n_rows, n_lines)
+        columns = slice(self.end - self.start, self.end - self.start + n_rows)
+        self.matrix[:n_lines, columns] = block
+        if times is not None:
+            if self._times is None:
+                self._times = np.full(self.matrix.shape[1], NO_TIME)
+            self._times[columns] = times
+            self._mark(times)
         self.end += n_rows
+
+    def make_room(self, n_rows: int, n_lines: int = 0) -> None:
+        """Drop the rows that need not be kept, and leave room for at least so many more."""
+        used = self.end - self.start
+        kept = min(used, self.n_kept)
+        room = kept + max(n_rows, BLOCK_ROWS)
+        matrix = np.full((max(n_lines, len(self.matrix)), room), np.nan)
+        matrix[: len(self.matrix), :kept] = self.matrix[:, used - kept : used]
+        if self._times is not None:
+            self._times = np.append(self._times[used - kept : used], np.full(room - kept, NO_TIME))
+        self.matrix, self.start = matrix, self.end - kept
 
     def values(self, series: Series, start: int, end: int) -> Floats:
         """Return a series' values at these kept positions. They are NaN where it was paused."""
         if not self.start <= start <= end <= self.end:
             raise IndexError(f"Rows {start} to {end} are not among the kept ones.")
-        values = self._matrix[series.line, start - self.start : end - self.start]
+        values = self.matrix[series.line, start - self.start : end - self.start]
         if series.role == "missing":
             values = np.isnan(values).astype(float)
         for first, last in self.pauses.get(series.feature, ()):
@@ -51,3 +76,29 @@ class History:
                 values = values.copy()
                 values[max(first - start, 0) : int(min(last, end)) - start] = np.nan
         return values
+
+    def times(self, start: int, end: int) -> Integers:
+        """Return the times at these kept positions, with NO_TIME where a row has none."""
+        if self._times is None:
+            return np.full(end - start, NO_TIME)
+        return self._times[start - self.start : end - self.start]
+
+    def time_at(self, position: int, now: int) -> int:
+        """Return a row's time, as it is known at the position `now`.
+
+        For a row that is no longer kept, it is that of the nearest of a few hundred marked rows.
+        """
+        if position >= now - KEPT_ROWS:
+            return int(self.times(position, position + 1)[0])
+        spacing = 64
+        while now > spacing * _MOST_MARKS // 2:  # Later rows may have thinned the marks once more.
+            spacing *= 2
+        return self._marks.get(round(position / spacing) * spacing, NO_TIME)
+
+    def _mark(self, times: Integers) -> None:
+        """Note the times of those new rows that are marked, and thin the marks as they grow."""
+        while self.end + len(times) > self._mark_spacing * _MOST_MARKS:
+            self._mark_spacing *= 2
+            self._marks = {k: v for k, v in self._marks.items() if k % self._mark_spacing == 0}
+        for row in range(-self.end % self._mark_spacing, len(times), self._mark_spacing):
+            self._marks[self.end + row] = int(times[row])

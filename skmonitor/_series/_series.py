@@ -33,7 +33,8 @@ class Series:
         The line of a block's matrix that holds the floats. A "missing" series has none of its own,
         and is 1 where this line is NaN.
     label : callable
-        For a category, it returns the text of a code, or None if that is not known.
+        For a category, it returns the text of a code, or None if that is not known. A second
+        argument asks for the answer as of that position.
     are_days : bool
         Whether the floats count days from 1970.
     members : tuple
@@ -44,6 +45,6 @@ class Series:
     role: Role
     is_category: bool = field(compare=False)
     line: int = field(compare=False)
-    label: Callable[[float], str | None] | None = field(default=None, compare=False, repr=False)
+    label: Callable[..., str | None] | None = field(default=None, compare=False, repr=False)
     are_days: bool = field(default=False, compare=False)
     members: tuple[Name, ...] = field(default=(), compare=False)

@@ -5,6 +5,7 @@ from datetime import timedelta
 from typing import Any
 
 from .._common import Name, first_few
+from .._estimators import FeatureStatus, Status
 from .._findings import Comparison
 from .._input import CATEGORY, IGNORED, MICROSECOND, NUMBER, TAGS, TEXT, TIME
 from .._segments import Segment, Segments
@@ -20,7 +21,6 @@ from .._stream import (
 from .._volume import FEWEST_STRETCHES, LEARNING_DAYS, Volume, duration_text
 from .._watch import WatchedFeature
 from ._delay import expected_delay
-from ._status import FeatureStatus, Status
 from ._weakness import longest_useful_delay, weakness_of
 
 _TYPES = {NUMBER: "number", CATEGORY: "category", TIME: "time", IGNORED: "ignore"}

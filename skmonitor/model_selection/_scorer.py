@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .._common import check_choice, check_integer, check_number
-from .._monitors import BUILT_IN_CHANGES, DEFAULT_CHANGES, Change, drift_score, first_changed_row
+from .._estimators import BUILT_IN_CHANGES, DEFAULT_CHANGES, Change, drift_score, first_changed_row
 
 
 def make_drift_scorer(

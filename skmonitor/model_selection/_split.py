@@ -7,7 +7,7 @@ import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
 from .._common import Integers, check_integer
-from .._monitors import first_changed_row
+from .._estimators import first_changed_row
 
 
 class MonitoringSplit(BaseCrossValidator):

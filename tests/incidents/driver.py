@@ -17,7 +17,7 @@ class Driver:
         self.codes, self.texts, self.history = {}, {}, History()
         self.incidents = Incidents(check_rules(**rules), n_fit, exact)
         self.series = [
-            Series(name, role, role == "value" and values.dtype.kind in "OU", line, self.texts.get)
+            Series(name, role, role == "value" and values.dtype.kind in "OU", line, self.label)
             for line, (name, values) in enumerate(fit.items())
             for role in ("value", "missing")
         ]
@@ -40,6 +40,9 @@ class Driver:
         code = self.codes.setdefault(text, float(len(self.codes) * 7919 % 100_003))
         self.texts[code] = str(text)
         return code
+
+    def label(self, code, position=None):
+        return self.texts.get(code)
 
     def encode(self, columns):
         lines = (list(map(self.code, x)) if x.dtype.kind in "OU" else x for x in columns.values())

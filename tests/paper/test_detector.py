@@ -103,22 +103,10 @@ def test_an_alarms_readings_stand_until_the_next_row_and_then_it_learns_the_new_
     assert_array_equal(detector.reference.points, QuantileGrid().fit(X[1000:1500]).points_)
 
 
-def test_at_the_horizon_it_learns_from_the_latest_rows():
-    X, detector = normal(1000), PaperDetector(1, horizon=600, warm_up=200)
-    detector.fit(X[:300]).update_many(X[300:900])
+def test_past_the_horizon_it_keeps_its_reference():
+    detector = PaperDetector(1, horizon=600, warm_up=200).fit(normal(300))
+    detector.update_many(normal(1000)[300:])
     assert detector.threshold == critical_value(5, horizon_ratio=3)
-    detector.update(X[900])
-    assert detector.threshold == critical_value(5, horizon_ratio=4)
-    assert_array_equal(detector.reference.points, QuantileGrid().fit(X[700:900]).points_)
-
-
-@pytest.mark.parametrize(("start", "first"), [(None, 1000), (900, 900), (100, 800)])
-def test_a_caller_may_restart_it(start, first):
-    X, detector = normal(1200), PaperDetector(1, warm_up=200)
-    detector.update_many(X[:1000])
-    detector.restart(start)
-    detector.update_many(X[1000:])
-    assert_array_equal(detector.reference.points, QuantileGrid().fit(X[first:][:200]).points_)
 
 
 def test_an_inflation_raises_the_threshold_by_its_excess_over_the_covariance():

@@ -1,11 +1,12 @@
 """Scores of a monitor: on one run, and on replays with injected changes."""
 
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
-from .._common import warn
+from .._warnings import MonitorWarning
 from ._changes import Change, inject
 
 DEFAULT_CHANGES = ("shift", "scale", "shape", "dependence")
@@ -24,9 +25,11 @@ def first_changed_row(y: Any, n_rows: int) -> int | None:
     if not len(changed):
         return None
     if len(changed) < n_rows - changed[0]:
-        warn(
+        warnings.warn(
             f"y returns to 0 after row {changed[0]}; only that first change counts. "
-            "Label every row from the change on with 1."
+            "Label every row from the change on with 1.",
+            MonitorWarning,
+            stacklevel=3,
         )
     return int(changed[0])
 

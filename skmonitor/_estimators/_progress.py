@@ -1,8 +1,9 @@
 """A progress bar for a long batch."""
 
+import warnings
 from typing import Any
 
-from .._common import warn
+from .._warnings import MonitorWarning
 
 
 class ProgressBar:
@@ -37,6 +38,7 @@ def _tqdm() -> Any:
     try:
         from tqdm.auto import tqdm
     except ImportError:
-        warn("progress=True needs tqdm, so no bar is shown. Run `pip install tqdm`.")
+        message = "progress=True needs tqdm, so no bar is shown. Run `pip install tqdm`."
+        warnings.warn(message, MonitorWarning, stacklevel=4)
         return None
     return tqdm

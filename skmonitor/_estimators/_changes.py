@@ -9,7 +9,7 @@ from typing import Any
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._common import Floats
+from .._typing import Floats
 
 Change = Callable[[Any, np.random.Generator], Any]
 

@@ -5,10 +5,12 @@ from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any, ClassVar
 
-from .._common import Name, feature_text, first_few, plain
-from .._settings import VOLUME
+from .._incidents import for_json
+from .._series import Name
+from .._warnings import first_few
 from ._frames import frame_of
 
+VOLUME = "(volume)"  # The name of the feature that counts the rows.
 _HEADINGS = "feature type state drifted period p-value effect variation delay"
 
 
@@ -94,7 +96,7 @@ class Status:
         summary = f"{state}, after {self.rows:,} rows."
         if not self.features:
             return summary
-        if drifted := [feature_text(name) for name, each in self.features.items() if each.drifted]:
+        if drifted := [name for name, each in self.features.items() if each.drifted]:
             summary += f" Away from the baseline: {first_few(drifted)}."
         lines = self._cells()
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
@@ -111,7 +113,7 @@ class Status:
         for name, each in self.features.items():
             if each.reason:
                 names.setdefault(each.reason, []).append(str(name))
-        return [f"{first_few(sharing)}: {reason}" for reason, sharing in names.items()]
+        return [f"{_few(sharing)}: {reason}" for reason, sharing in names.items()]
 
     def _on_relations(self) -> list[str]:
         """A line, if there are features that could go together."""
@@ -139,7 +141,7 @@ class Status:
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
         features = {name: vars(each) for name, each in self.features.items()}
-        return plain({**vars(self), "features": features})
+        return for_json({**vars(self), "features": features})
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each feature; a polars one if pandas is absent."""
@@ -148,3 +150,7 @@ class Status:
             f.name: [getattr(each, f.name) for each in entries] for f in fields(FeatureStatus)
         }
         return frame_of({"feature": list(self.features), **columns})
+
+
+def _few(names: list[str]) -> str:
+    return ", ".join(names if len(names) <= 5 else [*names[:5], "..."])

@@ -1,0 +1,381 @@
+"""Give a stream the methods of a scikit-learn estimator and of a river drift detector."""
+
+import copy
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from functools import cache, wraps
+from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, cast
+
+import numpy as np
+from river.base import DriftAndWarningDetector
+from sklearn.base import BaseEstimator
+from sklearn.exceptions import NotFittedError
+
+from .._columns import batches_in
+from .._incidents import DriftEvent
+from .._loop import QuickUpdates, Stream, check_settings, name_of
+from .._series import Name
+from .._typing import Floats, Integers
+from .._warnings import MonitorWarning
+from ._health import status_of
+from ._progress import ProgressBar
+from ._results import GroupReference, MonitoringResult, scan_of
+from ._scoring import drift_score, first_changed_row, run_score
+from ._status import Status
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _locked(method: Method) -> Method:
+    """Make a method wait for other threads, and give the stream's warnings once it is done."""
+
+    @wraps(method)
+    def locked(self: "BaseMonitor", *args: Any, **kwargs: Any) -> Any:
+        with self._lock:
+            self._lane = None
+            if self._stream is not None:
+                self._stream.close_lane()
+            result, messages = method(self, *args, **kwargs), []
+            if self._stream is not None:
+                messages, self._stream.warnings = self._stream.warnings, []
+                self._lane = self._stream.open_lane()
+        for message in messages:
+            warnings.warn(message, MonitorWarning, stacklevel=2)
+        return result
+
+    return cast(Method, locked)
+
+
+@cache
+def _parameter_names(cls: Any) -> list[str]:
+    """Return a class's parameters, which `get_params` would read anew for every monitor."""
+    return cls._get_param_names()
+
+
+class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
+    """What the monitors share. A subclass only declares its parameters."""
+
+    _of_mean: ClassVar[bool] = False
+    _fixed_params: ClassVar[dict[str, Any]] = {}  # Those that the subclass does not offer.
+    _stream: Stream | None = None  # A class default, so that __init__ only stores parameters.
+    _supervised = False  # So that a river pipeline passes no target.
+
+    # Feeding it.
+
+    @_locked
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """Forget everything, and learn what is normal from `X`.
+
+        Parameters
+        ----------
+        X : array, list, series or data frame
+            Rows in time order, or with their times. 1-D input is one feature.
+        y : ignored
+        """
+        stream = self._new_stream()
+        stream.fit(X)
+        self._stream = stream
+        return self
+
+    learn_one = QuickUpdates.update
+
+    def update_many(self, X: Any, *, progress: bool = False) -> list[DriftEvent]:
+        """Consume rows, with the same outcome as `update` on each, and return the new events.
+
+        A batch with a bad row consumes nothing. In an iterable of frames, each frame is a batch.
+        With `progress` it shows a bar, for which tqdm must be installed.
+        """
+        with ProgressBar(progress) as bar:
+            return [event for batch in batches_in(X) for event in self._feed(batch, bar)]
+
+    def learn_many(self, X: Any) -> None:
+        """Do as `update_many` does, at the end of a river pipeline that is given mini-batches."""
+        self.update_many(X)
+
+    def partial_fit(self, X: Any, y: Any = None) -> Self:
+        """Do as `update_many` does, and return the monitor."""
+        self.update_many(X)
+        return self
+
+    @_locked
+    def _feed(self, batch: Any, bar: ProgressBar) -> list[DriftEvent]:
+        stream = self._stream or self._new_stream()
+        block, n_known = stream.read(batch), len(stream.events)
+        self._stream = stream
+        bar.expect(block.values.shape[1])
+        stream.feed(block, advanced=bar.advance)
+        return stream.events[n_known:]
+
+    @_locked
+    def _update(self, x: Any) -> None:
+        """Consume a row that `update` could not pass straight to the detectors."""
+        stream = self._stream or self._new_stream()
+        block = stream.read(x, is_one_row=True)
+        self._stream = stream
+        stream.feed(block)
+
+    @_locked
+    def _catch_up(self) -> None:
+        """Attend to the rows that `update` has passed straight on, as every locked method does."""
+
+    # Steering it.
+
+    @_locked
+    def relearn(self, features: Name | Iterable[Name] | None = None) -> Self:
+        """Accept a known change, such as a deployment or a retrained model, with no event.
+
+        The features learn a new reference and a new baseline, from the next row on. Positions and
+        events stay. In the first warm-up, and under `calibration="paper"`, all features do.
+
+        Parameters
+        ----------
+        features : a name or position, or several, optional
+            By default, all.
+        """
+        if self._stream is not None:
+            names = self._stream.reader.names
+            self._stream.relearn(names if features is None else _named(features, names))
+        return self
+
+    @_locked
+    def pause(self, features: Name | Iterable[Name] | None = None) -> Self:
+        """Until `resume`, count rows and neither test them nor learn from them.
+
+        It is for a holiday, a deployment's first hour or a backfill. `fit` ends the pause.
+
+        Parameters
+        ----------
+        features : a name or position, or several, optional
+            By default, the whole monitor. Under `calibration="paper"`, all features pause together.
+        """
+        stream = self._stream or self._new_stream()
+        if features is not None and not stream.reader.names:
+            raise ValueError(
+                "The features are not known yet. Fit first, pass a row, or pause the whole monitor."
+            )
+        stream.pause(None if features is None else _named(features, stream.reader.names))
+        self._stream = stream
+        return self
+
+    @_locked
+    def resume(self) -> Self:
+        """End every `pause`. The next rows are compared with those before it."""
+        if self._stream is not None and (self._stream.n_rows or self._stream.reader.names):
+            self._stream.resume()
+        else:
+            self._stream = None  # It held only the pause, and the parameters may yet be set.
+        return self
+
+    @_locked
+    def pop_events(self) -> list[DriftEvent]:
+        """Return the events and forget them, so that they do not pile up in a long service."""
+        if self._stream is None:
+            return []
+        events, self._stream.events = self._stream.events, []
+        return events
+
+    # Asking what it would do. These work on a copy.
+
+    def predict_one(self, x: Any) -> bool:
+        """Return what `drift_detected` would be after `update(x)`. This changes nothing."""
+        twin = self._twin()
+        twin.feed(twin.read(x, is_one_row=True))
+        return twin.alarm is not None
+
+    def predict(self, X: Any) -> Integers:
+        """Return 0 or 1 for each row: what `drift_detected` would be. This changes nothing."""
+        self._learned()
+        twin = self._twin()
+        start, was_alarmed = twin.n_rows, twin.alarm is not None
+        twin.feed(twin.read(X))
+        alarms = np.zeros(twin.n_rows - start, np.int64)
+        alarms[[event.index - start for event in twin.events]] = 1
+        return alarms if twin.settings.restarts else np.maximum.accumulate(alarms | was_alarmed)
+
+    def decision_function(self, X: Any) -> Floats:
+        """Return each row's largest ratio of a test's statistic to its threshold, minus 1.
+
+        It is positive at an alarm, and -1 if no test has any evidence. This changes nothing.
+        """
+        self._learned()
+        return self.scan(X).largest_ratio() - 1
+
+    def scan(self, X: Any, *, progress: bool = False) -> MonitoringResult:
+        """Return the statistic, threshold and events that these rows would give.
+
+        This changes nothing. Before `fit`, a copy learns from the first rows, as `update_many`
+        would. With `progress` it shows a bar, for which tqdm must be installed.
+        """
+        twin = self._twin()
+        with ProgressBar(progress) as bar:
+            result = scan_of(twin, X, bar)
+        for message in twin.warnings:
+            warnings.warn(message, MonitorWarning, stacklevel=2)
+        return result
+
+    def score(self, X: Any, y: Any = None, sample_weight: None = None) -> float:
+        """Rate how well the monitor detects change in `X`, from 0 to 1. This changes nothing.
+
+        Without `y`, this is the score of `make_drift_scorer()`: the rows are replayed as they are,
+        and with injected changes. A blind monitor gets 0.5.
+
+        With a change in `y`, the score is 1 minus the delay as a part of the changed rows; no
+        alarm, or one before the change, scores 0. If `y` is all 0, it is 1 for no alarm, else 0.
+
+        Parameters
+        ----------
+        X : array, list, series or data frame
+        y : array-like of shape (n_rows,), optional
+            0 before the change and 1 from it on.
+        sample_weight : None
+            Rows cannot be weighted. A pipeline passes this when metadata routing is on.
+        """
+        if sample_weight is not None:
+            raise ValueError("The score of a run has no weights. Leave sample_weight out.")
+        if y is None:
+            return drift_score(self, X)
+        alarms = self.predict(X)
+        return run_score(alarms, first_changed_row(y, len(alarms)))
+
+    # Reading its state.
+
+    @_locked
+    def status(self) -> Status:
+        """Tell for each feature whether it is watched, and how keenly. This changes nothing."""
+        return status_of(self._stream or self._new_stream())
+
+    @_locked
+    def _is_alarmed(self) -> bool:
+        return self._stream is not None and self._stream.alarm is not None
+
+    @property
+    @_locked
+    def warning_detected(self) -> bool:
+        """Whether a test is above its level for `warning_alpha`. It is false at an alarm."""
+        stream = self._stream
+        return stream is not None and stream.alarm is None and stream.detectors.is_warning()
+
+    @property
+    @_locked
+    def events_(self) -> list[DriftEvent]:
+        """Every alarm since `fit`, or since the last `pop_events`."""
+        return list(self._stream.events) if self._stream else []
+
+    @property
+    def statistic_(self) -> float:
+        """The paper's scaled detector, for the group nearest its threshold; NaN while learning."""
+        return self._nearest_reading()[0]
+
+    @property
+    def threshold_(self) -> float:
+        """The threshold that goes with `statistic_`."""
+        return self._nearest_reading()[1]
+
+    @_locked
+    def _nearest_reading(self) -> tuple[float, float]:
+        detectors = (
+            [group.detector for group in self._stream.detectors.groups] if self._stream else []
+        )
+        readings = [(each.statistic, each.threshold) for each in detectors if each.is_monitoring]
+        return max(readings, key=lambda each: each[0] / each[1], default=(math.nan, math.nan))
+
+    @property
+    @_locked
+    def p_value_(self) -> float:
+        """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
+        return self._stream.detectors.p_value() if self._stream else 1.0
+
+    @property
+    @_locked
+    def groups_(self) -> list[GroupReference]:
+        """For each group of the paper's detector, its `features`, `points_` and `covariance_`."""
+        return [GroupReference.of(group) for group in self._learned().detectors.groups]
+
+    @property
+    def covariance_(self) -> Floats:
+        """The long-run covariance in use, if there is one group."""
+        return self._only_group().covariance_
+
+    @property
+    def n_features_in_(self) -> int:
+        """The number of features, which is known from the first row on."""
+        return len((self._stream or self._learned()).reader.names)
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The features' names, if they are all strings."""
+        names = (self._stream or self._learned()).reader.names
+        if not all(isinstance(name, str) for name in names):
+            raise AttributeError("This monitor learned from features without string names.")
+        return np.array(names, dtype=object)
+
+    # What scikit-learn, river and pickle expect.
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return self._stream is not None and self._stream.is_learned
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = self.get_params(deep=False)["missing"] != "raise"
+        tags.input_tags.string = not self._of_mean
+        return tags
+
+    def __copy__(self) -> Self:
+        return copy.deepcopy(self)  # Two monitors that shared a stream would mix their rows.
+
+    def __reduce_ex__(self, protocol: SupportsIndex) -> str | tuple[Any, ...]:
+        # Protocols 0 and 1 refuse a compiled base class, but can write what protocol 2 gives.
+        return super().__reduce_ex__(max(int(protocol), 2))
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The stream is copied, so that it is of one moment whatever other threads do meanwhile.
+        return dict(super().__getstate__()) | self._copied_stream()
+
+    def clone(
+        self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
+    ) -> Self:
+        """Return a fresh monitor or, with `include_attributes`, one in the same state."""
+        twin = super().clone(new_params)
+        vars(twin).update(self._copied_stream() if include_attributes else {})
+        return twin
+
+    @_locked
+    def _reset(self) -> None:
+        self._stream = None
+
+    @_locked
+    def _copied_stream(self) -> dict[str, Stream]:
+        return {"_stream": copy.deepcopy(self._stream)} if self._stream else {}
+
+    @_locked
+    def _twin(self) -> Stream:
+        """Return a copy of the stream with no events, to try rows on."""
+        if self._stream is None:
+            return self._new_stream()
+        return copy.deepcopy(self._stream, {id(self._stream.events): []})
+
+    def _new_stream(self) -> Stream:
+        params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}
+        return Stream(check_settings(self._fixed_params | params, self._of_mean))
+
+    def _learned(self) -> Stream:
+        if self._stream is None or not self._stream.is_learned:
+            raise NotFittedError(
+                f"This {type(self).__name__} is not fitted yet. "
+                "Call fit, or update it with warm_up rows."
+            )
+        return self._stream
+
+    def _only_group(self) -> GroupReference:
+        groups = self.groups_
+        if len(groups) != 1:
+            raise AttributeError(f"This monitor has {len(groups)} groups. Use groups_.")
+        return groups[0]
+
+
+def _named(features: Name | Iterable[Name], names: tuple[Name, ...]) -> list[Name]:
+    """Return the names of the features that the user has given, one or several."""
+    if isinstance(features, str) or not isinstance(features, Iterable):
+        features = [features]
+    return [name_of(each, names, "features") for each in features]

@@ -1,0 +1,133 @@
+"""Read off a stream whether each feature is watched, and how keenly."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from .._loop import Stream
+from .._series import KEPT_ROWS, NO_TIME, Name, Series
+from ._status import FeatureStatus, Status
+
+_RATE_SHIFT = 0.2
+_WINDOWS = np.geomspace(16, 1e6, 65)
+_SHORT_WINDOW = 16  # Variation over fewer values is that of neighbours, and not of stretches.
+# A delay is too long beyond so many days, unless that is only a few rows; or, with no time, beyond
+# so many rows.
+_MOST_DAYS, _FEW_ROWS, _MOST_ROWS = 28, 500, 5000
+_DAY = 86_400 * 10**9
+
+_PAUSED = "Its rows are counted and passed over, until resume()."
+_WEAK = (
+    "A shift of one standard deviation, or of a rate by 0.2, would take over {} to find, since it "
+    "ordinarily varies so much from one stretch of rows to the next. Take out what moves it, or "
+    "watch it less a forecast. If it has calmed down, fit again."
+)
+
+
+def status_of(stream: Stream) -> Status:
+    """Return the status of a stream."""
+    by_feature = defaultdict(list)
+    for series in stream.series:
+        if series.role != "sum":
+            by_feature[series.feature].append(series)
+    longest = _longest_useful_delay(stream)
+    features = {
+        name: _status_of_feature(stream, name, by_feature[name], longest)
+        for name in stream.reader.names
+    }
+    is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
+    return Status(stream.n_rows, is_learning, features, paused=stream.is_paused)
+
+
+def _status_of_feature(
+    stream: Stream, name: Name, series: list[Series], longest: tuple[float, str]
+) -> FeatureStatus:
+    kind, incidents, history = stream.reader.type_of(name), stream.incidents, stream.history
+    is_drifted = any(
+        incidents.is_drifted(each, history, stream.detectors.inflation) for each in series
+    )
+    main = next((each for each in series if each.role != "missing"), None)
+    reason = stream.reader.why_unwatched(name)
+    if reason and (stream.is_learned or kind is not None):
+        return FeatureStatus(kind, "unwatched", reason, drifted=is_drifted)
+    p_value = stream.detectors.p_value(name)
+    if name in stream.reader.paused:
+        return FeatureStatus(kind, "paused", _PAUSED, p_value=p_value, drifted=is_drifted)
+    if main is None or (rows_left := _rows_to_learn(stream, main)) > 0:
+        reason = None if main is None else _while_learning(stream, main, rows_left)
+        return FeatureStatus(kind, "learning", reason, p_value=p_value, drifted=is_drifted)
+    delay = _expected_delay(stream, main)
+    is_weak = delay > longest[0]
+    return FeatureStatus(
+        kind,
+        "weak" if is_weak else "watching",
+        _WEAK.format(longest[1]) if is_weak else None,
+        p_value=p_value,
+        effect=incidents.distance(main, history),
+        expected_delay=round(delay) if delay < math.inf else None,
+        drifted=is_drifted,
+        variation=_variation(stream, main),
+    )
+
+
+def _rows_to_learn(stream: Stream, series: Series) -> int:
+    """Return the rows until a series has had `warm_up` of them since its start or latest change."""
+    start = stream.incidents.regime_start(series)
+    is_fitted = start < stream.incidents.offset
+    return 0 if is_fitted else start + stream.settings.warm_up - stream.position
+
+
+def _while_learning(stream: Stream, series: Series, rows_left: int) -> str:
+    if series in stream.detectors.multiscale:
+        return f"For about {rows_left:,} more rows, only clear changes will be found."
+    return f"It will be watched after about {rows_left:,} more rows."
+
+
+def _expected_delay(stream: Stream, series: Series) -> float:
+    """Return about how many rows it would take to find a shift of one standard deviation.
+
+    For a category or a flag, the shift is one of 0.2 in the share of its commonest value.
+    """
+    history, detectors = stream.history, stream.detectors
+    values = history.values(series, max(history.start, history.end - KEPT_ROWS), history.end)
+    present = values[~np.isnan(values)]
+    if not len(present):
+        return math.inf
+    counts = np.unique(present, return_counts=True)[1]
+    evidence = 0.8  # The squared standard score that each changed value adds, through its rank.
+    if series.is_category or len(counts) <= 2:
+        share = counts.max() / len(present)
+        moved = share - _RATE_SHIFT if share > _RATE_SHIFT else share + _RATE_SHIFT
+        evidence = 4 * (math.asin(math.sqrt(share)) - math.asin(math.sqrt(moved))) ** 2
+    n_before = (history.end - stream.incidents.regime_start(series)) * len(present) / len(values)
+    if detector := detectors.multiscale.get(series):
+        sizes = _WINDOWS * n_before / (_WINDOWS + n_before)
+        inflations = np.array([detector.variance_inflation(w, w + n_before) for w in _WINDOWS])
+        needed = 2 * np.log(10 * (n_before + _WINDOWS) / _WINDOWS / detector.alpha) + 4
+        is_found = evidence * sizes / inflations > needed
+    else:
+        groups = [each.detector for each in detectors.groups if series in each.series]
+        needed = min((each.threshold**2 * each.n_points for each in groups), default=math.inf)
+        lengths = n_before + _WINDOWS
+        is_found = evidence * (n_before * _WINDOWS / lengths) ** 2 / lengths > needed
+    return min(_WINDOWS[is_found], default=math.inf) * len(values) / len(present)
+
+
+def _variation(stream: Stream, series: Series) -> float:
+    """Return how far long stretches ordinarily stray, in standard deviations of one value."""
+    near = 2 * stream.detectors.inflation(series, _SHORT_WINDOW)
+    windows = [int(w) for w in _WINDOWS[::4] if _SHORT_WINDOW < w < stream.position / 4]
+    excesses = ((stream.detectors.inflation(series, w) - near) / w for w in windows)
+    return math.sqrt(max([0.0, *excesses]))
+
+
+def _longest_useful_delay(stream: Stream) -> tuple[float, str]:
+    """Return it in rows, at the pace of the latest ones, and in words."""
+    history = stream.history
+    times = history.times(max(history.start, history.end - KEPT_ROWS), history.end)
+    times = times[times != NO_TIME]
+    span = np.ptp(np.quantile(times, [0.05, 0.95])) / 0.9 if len(times) else 0  # No stray counts.
+    if not span:
+        return _MOST_ROWS, f"{_MOST_ROWS:,} rows"
+    return max(len(times) * _MOST_DAYS * _DAY / span, _FEW_ROWS), f"{_MOST_DAYS} days"

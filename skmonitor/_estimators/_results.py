@@ -1,0 +1,119 @@
+"""Define what a monitor returns from `scan`, and shows of its groups."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
+
+import narwhals.stable.v2 as nw
+import numpy as np
+
+from .._incidents import DriftEvent, for_json
+from .._loop import Group, Stream
+from .._series import Name
+from .._typing import Floats, Integers
+from ._frames import frame_of
+from ._progress import ProgressBar
+
+_TESTS = {
+    "cusum": [],
+    "multiscale": ["multiscale"],
+    "combined": ["multiscale"],
+    "auto": ["multiscale", "steps", "run"],
+}
+
+
+@dataclass(frozen=True, eq=False)
+class GroupReference:
+    """Features that the paper's detector watches together, with what it has learned of them."""
+
+    features: tuple[Name, ...]
+    points_: Floats
+    covariance_: Floats
+
+    @classmethod
+    def of(cls, group: Group) -> Self:
+        """Return a copy of a group's latest reference, which is empty if it has had none."""
+        features, learned = tuple(each.feature for each in group.series), group.detector.reference
+        if learned is None:
+            return cls(features, np.empty((0, group.detector.n_features)), np.empty((0, 0)))
+        return cls(features, learned.points.copy(), learned.long_run.copy())
+
+
+@dataclass(frozen=True, eq=False)
+class MonitoringResult:
+    """The outcome of `scan`.
+
+    Attributes
+    ----------
+    statistic : ndarray of shape (n_rows,)
+        The paper's scaled detector, for the group nearest its threshold; NaN while learning.
+    threshold : ndarray of shape (n_rows,)
+        That group's threshold. Another test may raise an alarm before it is reached.
+    events : list of DriftEvent
+        The alarms in these rows.
+    """
+
+    statistic: Floats
+    threshold: Floats
+    events: list[DriftEvent]
+    _positions: Integers = field(repr=False)
+    _ratios: dict[str, Floats] = field(
+        repr=False
+    )  # Of each other test's statistic to its threshold.
+    _index: Any = field(repr=False)
+
+    def __str__(self) -> str:
+        alarms = {0: "no alarm", 1: "1 alarm"}.get(len(self.events), f"{len(self.events)} alarms")
+        summary = f"Scanned {len(self.statistic)} rows and raised {alarms}."
+        return "\n".join([summary, *map(str, self.events)])
+
+    def largest_ratio(self) -> Floats:
+        """Return each row's largest ratio of a statistic to its threshold. Only events pass 1."""
+        ratios = [np.nan_to_num(self.statistic / self.threshold), *self._ratios.values()]
+        largest = np.minimum(np.max(ratios, axis=0), 1)
+        for event in self.events:
+            largest[event.index - self._positions[0]] = event.statistic / event.threshold
+        return largest
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the number of `rows`, the `events`, `statistic` and `threshold`, ready for JSON."""
+        events = [event.to_dict() for event in self.events]
+        figures = for_json({"statistic": self.statistic, "threshold": self.threshold})
+        return {"rows": len(self.statistic), "events": events, **figures}
+
+    def to_frame(self) -> Any:
+        """Return a pandas frame, on the input's index if it had one, or else a polars one.
+
+        Its columns are `row` (the position), `statistic`, `threshold`, `alarm`, `change_point`
+        (whether an event names this row as such) and, for each other test that runs, its statistic
+        over its threshold: `multiscale_ratio`, `steps_ratio` and `run_ratio`. Such a ratio is 0
+        while the test is far from an alarm.
+        """
+        columns: dict[str, Any] = {
+            "row": self._positions,
+            "statistic": self.statistic,
+            "threshold": self.threshold,
+            "alarm": np.isin(self._positions, [event.index for event in self.events]),
+            "change_point": np.isin(self._positions, [event.change_point for event in self.events]),
+        }
+        columns |= {f"{name}_ratio": ratios for name, ratios in self._ratios.items()}
+        return frame_of(columns, self._index)
+
+
+def scan_of(stream: Stream, X: Any, bar: ProgressBar) -> MonitoringResult:
+    """Feed some rows to a stream that has no events, and return what they give."""
+    start, stream.incidents.keeps_samples = stream.n_rows, True
+    block = stream.read(X)
+    n_rows = block.values.shape[1] or stream.n_rows - start
+    traces = np.tile([np.nan, np.nan, 0, 0, 0], (n_rows, 1))
+    bar.expect(n_rows)
+    stream.feed(block, traces, bar.advance)
+    statistic, threshold, *ratios = traces.T
+    is_pandas = nw.dependencies.is_pandas_dataframe(X) or nw.dependencies.is_pandas_series(X)
+    return MonitoringResult(
+        statistic,
+        threshold,
+        [replace(event, _scan_start=start, _scan_rows=n_rows) for event in stream.events],
+        start + np.arange(n_rows),
+        dict(zip(_TESTS[stream.settings.detector], ratios, strict=False)),
+        X.index if is_pandas else None,
+    )

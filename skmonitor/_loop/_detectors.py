@@ -1,0 +1,209 @@
+"""Hold all the detectors of a stream, and run them over its rows."""
+
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from .._incidents import Signal
+from .._multiscale import Alarm, MultiscaleDetector
+from .._series import KEPT_ROWS, History, Name, Series
+from .._warnings import first_few
+from ._group import Group
+from ._lockstep import Lockstep
+from ._plan import needs_multiscale, part_of_groups, parts_of_series
+from ._settings import Settings
+
+
+class Detectors:
+    """A multiscale detector for each series, and the paper's detector for each group.
+
+    Attributes
+    ----------
+    multiscale : dict
+        By series.
+    groups : list of Group
+        Empty until the first learning sample is complete.
+    paused : set
+        The features whose detectors get no rows.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.multiscale: dict[Series, MultiscaleDetector] = {}
+        self.groups: list[Group] = []
+        self.paused: set[Name] = set()
+        self._failures: list[str] = []
+        self._waiting: list[Group] = []  # Those with something to do before the next row.
+        # The loop over rows, and whose each of its detectors is. None after any change to those.
+        self._loop: tuple[Lockstep, list[Series | Group]] | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_loop": None}
+
+    def start(self, series: Series) -> None:
+        """Give a series a new detector, if it needs one."""
+        self.multiscale.pop(series, None)  # An equal series may have had another line.
+        if needs_multiscale(series, self.settings):
+            self.multiscale[series] = MultiscaleDetector(
+                self.settings.alpha,
+                "category" if series.is_category or series.role == "missing" else "number",
+                self.settings.horizon,
+                windows_only=self.settings.detector in ("multiscale", "combined"),
+            )
+        self._loop = None
+
+    def stop(self, series: Series) -> None:
+        """Drop the detectors of a series that is no longer made."""
+        self.multiscale.pop(series, None)
+        self.groups = [group for group in self.groups if series not in group.series]
+        self._loop = None
+
+    def learn_groups(
+        self, groups: list[tuple[Series, ...]], history: History, start: int, end: int, raises: bool
+    ) -> None:
+        """Give each group the paper's detector, fitted to the rows at these positions.
+
+        One that cannot learn from them tries later rows, unless it is the user's and this `raises`.
+        """
+        part = part_of_groups(groups, self.settings) / max(len(groups), 1)
+        self.groups, self._loop = [Group(series, part, self.settings) for series in groups], None
+        for group in self.groups:
+            try:
+                group.fit(history, start, end)
+            except ValueError as error:
+                if raises and group.is_users:
+                    raise
+                group.detector.errors.append(str(error))
+            self._note_failures(group)
+
+    def relearn_groups(self, features: Collection[Name]) -> None:
+        """Have the groups of some features learn anew, from the next row on."""
+        for group in self.groups:
+            if any(each.feature in features for each in group.series):
+                group.n_changed = None
+                group.detector.restart()
+        self._loop = None
+
+    def pause(self, features: Iterable[Name]) -> None:
+        """Give no rows to the detectors of these features, and feed all others."""
+        self.paused, self._loop = set(features), None
+
+    def restart_groups(
+        self, features: Collection[Name], change: int, history: History, end: int
+    ) -> None:
+        """Have the groups of some features learn anew from a position on. The paper's all do."""
+        if self.settings.is_paper:  # They start where the one that raised the alarm does.
+            alarmed = (group for group in self.groups if group.detector.ratio > 1)
+            change = max((group.own_start(end) for group in alarmed), default=change)
+        for group in self.groups:
+            if self.settings.is_paper or any(each.feature in features for each in group.series):
+                group.restart_from(change, history, end)
+                self._waiting.append(group)
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether `ready` has work to do before the next row."""
+        return bool(self._waiting) or self._loop is None
+
+    def ready(self) -> Lockstep:
+        """Do what was put off until the next row, and return the loop over rows."""
+        for group in self._waiting:
+            group.prepare()
+            self._note_failures(group)
+        lockstep, owners = self._loop or self._make_loop()
+        for number, owner in enumerate(owners if self._waiting else ()):
+            if isinstance(owner, Group):
+                lockstep.detectors[number] = owner.detector.kernel
+        self._loop, self._waiting = (lockstep, owners), []
+        return lockstep
+
+    def attend(self, history: History, end: int) -> list[Signal]:
+        """Deal with the detectors that have stopped at the row before `end`. Return their signals."""
+        if self._loop is None:
+            return []
+        (lockstep, owners), signals = self._loop, []
+        for number in lockstep.stopped:
+            if isinstance(owner := owners[number], Group):
+                self._waiting.append(owner)
+                signals += owner.attend(history, end, self.inflation)
+                self._note_failures(owner)
+            elif (detector := self.multiscale[owner]).attend() and detector.alarm:
+                signals.append(_signal_of(detector.alarm, owner, history, end))
+        lockstep.stopped.clear()
+        return signals
+
+    def inflation(self, series: Series, window: int) -> float:
+        """Return the variance inflation of the mean of so many of a series' values."""
+        detector = self.multiscale.get(series)
+        return detector.variance_inflation(window) if detector else 1.0
+
+    def p_value(self, feature: Name | None = None) -> float:
+        """Return the least alpha at which one feature, or any, would have raised an alarm."""
+        parts = self._parts()
+        p_values = [
+            detector.p_value / parts[series]
+            for series, detector in self.multiscale.items()
+            if feature in (None, series.feature)
+        ]
+        p_values += [
+            group.detector.p_value / group.part
+            for group in self.groups
+            if group.part and feature in (None, *(each.feature for each in group.series))
+        ]
+        return min([1.0, *p_values])
+
+    def is_warning(self) -> bool:
+        """Tell whether any test is above its level for `warning_alpha`."""
+        return any(each.warning_detected for each in self.multiscale.values()) or any(
+            group.is_warning() for group in self.groups
+        )
+
+    def pop_failures(self) -> list[str]:
+        """Return why groups could not learn since the last call, as messages for the user."""
+        failures, self._failures = self._failures, []
+        return failures
+
+    def _note_failures(self, group: Group) -> None:
+        errors, group.detector.errors = group.detector.errors, []
+        self._failures += [
+            f"Learning failed for {first_few(each.feature for each in group.series)}, and the next "
+            f"{self.settings.warm_up} rows will be tried. {error}"
+            for error in errors
+            if group.is_users
+        ]
+
+    def _parts(self) -> dict[Series, float]:
+        """Return the multiscale detectors' parts of alpha."""
+        return parts_of_series(self.multiscale, sum(group.part for group in self.groups))
+
+    def _make_loop(self) -> tuple[Lockstep, list[Series | Group]]:
+        """Divide alpha among the detectors, and line up those that are not paused."""
+        for series, part in self._parts().items():
+            levels = part * self.settings.alpha, part * self.settings.warning_alpha
+            self.multiscale[series].set_alpha(*levels)
+        singles = [each for each in self.multiscale if self._is_fed([each])]
+        groups = [group for group in self.groups if self._is_fed(group.series)]
+        lockstep = Lockstep(
+            [
+                *map(self.multiscale.__getitem__, singles),
+                *(each.detector.kernel for each in groups),
+            ],
+            [[(each.line, 0, each.role == "missing")] for each in singles]
+            + [group.inputs() for group in groups],
+        )
+        return lockstep, [*singles, *groups]
+
+    def _is_fed(self, series: Iterable[Series]) -> bool:
+        return all(self.paused.isdisjoint([each.feature, *each.members]) for each in series)
+
+
+def _signal_of(alarm: Alarm, series: Series, history: History, end: int) -> Signal:
+    """Return an alarm as a signal, whose window counts rows and not the values among them."""
+    start = max(end - KEPT_ROWS, history.start)
+    present = np.flatnonzero(~np.isnan(history.values(series, start, end)))
+    if alarm.window <= len(present):
+        first = start + int(present[-alarm.window])
+    else:
+        first = end - (end - start) * alarm.window // len(present)
+    return Signal((series,), end - 1, first, alarm.statistic, alarm.rose, alarm.ratio, 1.0)

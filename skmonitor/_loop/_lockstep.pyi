@@ -1,0 +1,23 @@
+from collections.abc import Sequence
+from threading import RLock
+from typing import Any
+
+from .._detector import Detector
+from .._typing import Floats
+
+class Lockstep:
+    detectors: list[Detector]
+    stopped: list[int]
+    column: int
+    def __init__(
+        self, detectors: Sequence[Detector], inputs: Sequence[Sequence[tuple[int, int, bool]]]
+    ) -> None: ...
+    def aim(self, matrix: Floats, column: int, end: int) -> None: ...
+    def run(self, traces: Floats | None = None) -> None: ...
+
+class QuickUpdates:
+    _lane: Lockstep | None
+    _lock: RLock
+    def update(self, x: Any) -> None: ...
+    @property
+    def drift_detected(self) -> bool: ...

@@ -1,0 +1,101 @@
+"""Decide which detectors watch which series, and divide alpha among them.
+
+By Bonferroni's inequality, the chance of any false alarm is at most the sum of their parts.
+"""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from .._paper import paper_critical_value
+from .._series import History, Name, Series
+from ._settings import Settings
+
+# The part of alpha for the paper's detectors. Alone they can see a change of dependence, and
+# otherwise they add only the slightest changes to what the multiscale detectors find.
+_JOINT_PART, _SINGLE_PART = 0.3, 0.1
+# The weight of a series beside that of a feature's values. A rare flag gives evidence so fast that
+# a small part of alpha costs few rows.
+_WEIGHTS = {"value": 1.0, "length": 0.5, "code": 0.25, "tag": 0.5}
+_FLAG_WEIGHT = 0.1
+_MOST_JOINT_DIMENSIONS = 3  # A grid in more would be too sparse for a usual learning sample.
+_MOST_TIED = 0.1  # A feature is continuous if no value takes a larger share of the rows.
+
+
+def choose_groups(
+    series: Collection[Series], names: Sequence[Name], sample: History, settings: Settings
+) -> list[tuple[Series, ...]]:
+    """Return the features that each of the paper's detectors watches, as their series of values."""
+    values = {each.feature: each for each in series if each.role == "value"}
+    if not isinstance(settings.groups, str):
+        named = [[name_of(each, names, "groups") for each in group] for group in settings.groups]
+        groups = [tuple(values[name] for name in group if name in values) for group in named]
+    elif settings.groups == "joint" or (
+        settings.groups == "auto"
+        and len(values) * (settings.lags + 1) <= _MOST_JOINT_DIMENSIONS
+        and all(_is_continuous(each, sample) for each in values.values())
+    ):
+        groups = [tuple(values[name] for name in names if name in values)]
+    else:
+        groups = [(values[name],) for name in names if name in values]
+    if not (settings.is_cusum_only or settings.lags or settings.selector is not None):
+        groups = [group for group in groups if len(group) != 1 or not group[0].is_category]
+    return [group for group in groups if group]
+
+
+def check_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> None:
+    """Refuse groups that are too large, or too many for the published thresholds."""
+    settings.check_group_size(max(map(len, groups), default=1))
+    if settings.is_paper and groups:
+        try:
+            paper_critical_value(1, settings.alpha / len(groups))
+        except ValueError:
+            raise ValueError(
+                f"The paper has no threshold for alpha={settings.alpha:g} shared among "
+                f'{len(groups)} groups of features. Use groups="joint", or calibration="robust".'
+            ) from None
+
+
+def needs_multiscale(series: Series, settings: Settings) -> bool:
+    """Tell whether a series gets a multiscale detector.
+
+    Beside a user's selector, or where the paper's detector is the only test, it watches only for
+    what that cannot see: missing values.
+    """
+    return series.role == "missing" or not (settings.is_cusum_only or settings.selector is not None)
+
+
+def part_of_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> float:
+    """Return the part of alpha that the paper's detectors have together."""
+    if settings.is_paper:
+        return 1.0  # The published thresholds stay as they are, and missing values come on top.
+    if settings.is_cusum_only or settings.selector is not None:
+        return 0.99 if settings.missing == "category" else 1.0
+    if not groups or settings.detector == "multiscale":
+        return 0.0
+    return _JOINT_PART if settings.lags or max(map(len, groups)) > 1 else _SINGLE_PART
+
+
+def parts_of_series(series: Collection[Series], of_groups: float) -> dict[Series, float]:
+    """Return each multiscale detector's part of alpha, where the paper's have `of_groups`."""
+    weights = {each: _WEIGHTS.get(each.role, _FLAG_WEIGHT) for each in series}
+    unit = max(1 - of_groups, 0.01) / (sum(weights.values()) or 1)
+    return {each: unit * weight for each, weight in weights.items()}
+
+
+def name_of(key: Name, names: Sequence[Name], parameter: str) -> Name:
+    """Return the feature that a user means by a name or a position."""
+    if key in names:
+        return names[names.index(key)]
+    if isinstance(key, int | np.integer) and 0 <= key < len(names):
+        return names[key]
+    raise ValueError(
+        f"{parameter} names {key!r}, which is not a feature. Use one of {list(names)}."
+    )
+
+
+def _is_continuous(series: Series, sample: History) -> bool:
+    if series.is_category:
+        return False
+    values = sample.values(series, sample.start, sample.end)
+    return bool(np.unique(values, return_counts=True)[1].max() <= max(1, _MOST_TIED * len(values)))

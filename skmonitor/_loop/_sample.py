@@ -1,0 +1,39 @@
+"""Tell the user if a `fit` sample is a poor picture of what is normal."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from .._multiscale import MultiscaleDetector
+from .._series import KEPT_ROWS, History, Series
+from .._warnings import first_few
+
+_ALPHA = 0.001  # The chance of the warning for a sample that holds no change.
+_FEWEST_SORTED = 30  # Fewer values may be in order by chance, or by design.
+
+
+def sample_warning(series: Collection[Series], sample: History) -> list[str]:
+    """Return a message if any feature seems to be sorted, or to change among the latest rows."""
+    in_order, changing = [], []
+    for each in series:
+        values = sample.values(each, max(sample.end - KEPT_ROWS, 0), sample.end)
+        values = values[~np.isnan(values)]
+        is_category = each.is_category or each.role == "missing"
+        rises, falls = (values[1:] > values[:-1]).any(), (values[1:] < values[:-1]).any()
+        detector = MultiscaleDetector(_ALPHA / len(series), "category" if is_category else "number")
+        if not is_category and len(values) >= _FEWEST_SORTED and rises != falls:
+            in_order.append(each.feature)
+        elif detector.update_many(values):
+            changing.append(each.feature)
+    sentences = []
+    if in_order:
+        sentences.append(
+            f"The learning sample seems to be sorted by {first_few(in_order)}. Pass the rows in "
+            "the order in which they came."
+        )
+    if changing:
+        sentences.append(
+            f"The learning sample seems to hold a change in {first_few(changing)}. It counts as "
+            "normal, and makes later changes harder to find. If it is not, fit on a steady stretch."
+        )
+    return [" ".join(sentences)] if sentences else []

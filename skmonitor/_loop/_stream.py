@@ -1,0 +1,339 @@
+"""Hold all the state of one monitor, and take its rows through to events.
+
+    rows -> Reader -> History -> Detectors -> signals -> Incidents -> events
+
+Rows are kept first, and the detectors then catch up with them. They stop at each row where anything
+else is to be done, and those rows depend on the data alone. So chunking cannot matter.
+"""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Collection
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import Any
+
+import numpy as np
+
+from .._columns import Block, Reader, count_rows
+from .._incidents import DriftEvent, Incidents
+from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
+from .._typing import Floats
+from ._detectors import Detectors
+from ._lockstep import Lockstep
+from ._plan import check_groups, choose_groups
+from ._sample import sample_warning
+from ._settings import Settings
+
+
+@dataclass
+class Agenda:
+    """What the reader has found at one position, to be acted on when the detectors get there."""
+
+    series_changes: list[tuple[Series, bool]] = field(default_factory=list)  # Before that row.
+    problems: list[tuple[int, Name, str]] = field(default_factory=list)  # At the row before it,
+    warnings: list[str] = field(default_factory=list)  # as are these.
+
+
+class Stream:
+    """The state of a monitor, from `fit` or its first row on.
+
+    Attributes
+    ----------
+    position : int
+        The rows that the detectors have had, with those given to `fit`.
+    events : list of DriftEvent
+        Those that have not been popped.
+    alarm : DriftEvent or None
+        The event of the latest row or, if the monitor does not restart, its only one.
+    warnings : list of str
+        Messages that the monitor has yet to give.
+    is_learned : bool
+        Whether the first learning sample is complete.
+    learning_until : dict
+        For each series that has no baseline yet, the position at which it may get one.
+    """
+
+    def __init__(self, settings: Settings) -> None:
+        self.settings, self.position = settings, 0
+        is_plain = settings.is_cusum_only or settings.selector is not None
+        self.reader = Reader(
+            settings.feature_types,
+            settings.missing,
+            settings.on_bad_input,
+            settings.warm_up,
+            is_plain,
+        )
+        if not isinstance(settings.groups, str):
+            self.reader.used = set(chain(*settings.groups))
+        self.history = History(max(KEPT_ROWS, settings.warm_up + settings.lags))
+        self.detectors = Detectors(settings)
+        self.incidents = Incidents(settings.rules, 0, exact=settings.is_cusum_only)
+        self.series: list[Series] = []
+        self.events: list[DriftEvent] = []
+        self.alarm: DriftEvent | None = None
+        self.warnings: list[str] = []
+        self.is_learned = self.is_paused = False
+        self.learning_until: dict[Series, int] = {}
+        self._warm_up_end = settings.warm_up
+        self._horizon_end = math.inf
+        self._agenda: defaultdict[int, Agenda] = defaultdict(Agenda)
+        self._lane: Lockstep | None = None  # While it takes numbers behind the stream's back.
+
+    @property
+    def n_rows(self) -> int:
+        """The rows consumed since `fit`, or since the start if there was none."""
+        return self.position - self.incidents.offset
+
+    def fit(self, X: Any) -> None:
+        """Learn from a sample, before any other row."""
+        block = self.reader.fit(X, sort=not self.settings.is_paper)
+        n_rows = block.values.shape[1]
+        if n_rows < self.settings.fewest_rows:
+            raise ValueError(
+                f"The learning sample is too short: {n_rows} sample(s), where at least "
+                f"{self.settings.fewest_rows} rows are needed. Pass more; several hundred work well."
+            )
+        self._check(block, n_rows)
+        self.history.append(block.values, block.times)
+        self.incidents.offset = n_rows
+        self._change_series([(series, True) for series in self.reader.series])
+        self.position = n_rows
+        for series in self.series:
+            values = self.history.values(series, 0, n_rows)
+            self.incidents.set_baseline(series, values)
+            if detector := self.detectors.multiscale.get(series):
+                detector.fit(values[~np.isnan(values)])
+        self.learning_until.clear()
+        self._learn_groups(0, raises=True)
+        self.warnings += [message for _, message in block.warnings]
+        if not self.settings.is_paper:
+            self.warnings += sample_warning(self.series, self.history)
+        self.history.make_room(0)
+
+    def read(self, X: Any, is_one_row: bool = False) -> Block:
+        """Read some rows, which must then be fed. If they are refused, nothing changes."""
+        if self.is_paused and not self.reader.names:  # There is nothing to match them to yet.
+            self.incidents.offset -= 1 if is_one_row else count_rows(X)
+            return Block(np.empty((0, 0)))
+        if self.is_learned and not self.settings.of_mean:
+            return self.reader.read_one(X) if is_one_row else self.reader.read(X)
+        before = self.reader
+        self.reader = before.copy()
+        try:
+            block = self.reader.read_one(X) if is_one_row else self.reader.read(X)
+            self._check(block, self._warm_up_end - self.position)
+        except BaseException:
+            self.reader = before
+            raise
+        return block
+
+    def feed(
+        self,
+        block: Block,
+        traces: Floats | None = None,
+        advanced: Callable[[int], None] | None = None,
+    ) -> None:
+        """Consume the block that was just read.
+
+        `traces` gets the tests' readings at each row, and `advanced` is told of the rows done.
+        """
+        first = self.history.end
+        for row, series, is_added in block.series_changes:
+            self._agenda[first + row].series_changes.append((series, is_added))
+        for row, feature, words in block.problems:
+            self._agenda[first + row + 1].problems.append((first + row, feature, words))
+        for row, message in block.warnings:
+            self._agenda[first + row + 1].warnings.append(message)
+        for start in range(0, block.values.shape[1], BLOCK_ROWS):
+            rows = slice(start, start + BLOCK_ROWS)
+            times = None if block.times is None else block.times[rows]
+            self.history.append(block.values[:, rows], times)
+            while self.position < self.history.end:
+                self._run(None if traces is None else traces[self.position - first :])
+            if advanced:
+                advanced(self.history.end - first - start)
+
+    def _run(self, traces: Floats | None) -> None:
+        """Feed kept rows to the detectors, up to the next row at which anything is to be done."""
+        if self.position in self._agenda:
+            self._change_series(self._agenda.pop(self.position).series_changes)
+        lockstep = self._aimed(self.history.end)
+        lockstep.run(traces)
+        self.position = self.history.start + lockstep.column
+        self._attend()
+
+    def _aimed(self, end: int) -> Lockstep:
+        """Return the loop over rows, set to stop at `end` or where something is due before that."""
+        dues = [self.incidents.next_due + 1, self._horizon_end, *self._agenda]
+        dues += self.learning_until.values() if self.is_learned else [self._warm_up_end]
+        stop = max(int(min(end, *dues)), self.position + 1)
+        lockstep, history = self.detectors.ready(), self.history
+        lockstep.aim(history.matrix, self.position - history.start, stop - history.start)
+        return lockstep
+
+    def _attend(self) -> None:
+        """Explain the latest row's alarms, and do what is due after it."""
+        end, detectors = self.position, self.detectors
+        signals, due = detectors.attend(self.history, end), self._agenda.get(end) or Agenda()
+        problems, due.problems = due.problems, []
+        self.warnings += due.warnings
+        due.warnings = []
+        if self.settings.restarts:
+            self.alarm = None
+        if signals or problems or end > self.incidents.next_due:
+            found = self.incidents.process(
+                signals, problems, self.history, detectors.inflation, end
+            )
+            for event in found[: self.alarm is None]:
+                self._report(event)
+        if not self.is_learned and end >= self._warm_up_end:
+            self._learn_groups(end - self.settings.warm_up, raises=False)
+        if self.is_learned and self.learning_until:
+            self._learn_baselines()
+        if end >= self._horizon_end:
+            self._horizon_end = math.inf
+            self.warnings.append(
+                f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
+                "bounds the chance of a false alarm. Fit again, or use horizon=None."
+            )
+        self.warnings += detectors.pop_failures()
+
+    def _report(self, event: DriftEvent) -> None:
+        """Give an event its times, and have the groups of its features learn anew."""
+        change = event.change_point + self.incidents.offset
+        time, change_time = (
+            self.reader.time_of(self.history.time_at(each, self.position))
+            for each in (self.position - 1, max(change, 0))
+        )
+        self.alarm = replace(event, time=time, change_time=change_time)
+        self.events.append(self.alarm)
+        if self.settings.restarts:
+            changed = [each.feature for each in event.changes if each.kind != "schema"]
+            self.detectors.restart_groups(changed, change, self.history, self.position)
+
+    # Learning.
+
+    def _check(self, block: Block, n_to_learn: int) -> None:
+        """Refuse rows that the monitor cannot watch, or whose features its parameters do not fit.
+
+        The first learning sample ends `n_to_learn` rows into the block, if that has so many.
+        """
+        series, settings, history = self.reader.series, self.settings, self.history
+        has_categories = any(each.is_category for each in series)
+        if settings.of_mean and (has_categories or np.isinf(block.values).any()):
+            raise ValueError(
+                "MeanChangeMonitor takes finite numbers only. Use CDFChangeMonitor for categories "
+                "and infinite values."
+            )
+        if self.is_learned or block.values.shape[1] < n_to_learn:
+            return
+        if not series:
+            raise ValueError(
+                "The learning sample has no features to watch. Pass rows with at least one value."
+            )
+        settings.rules.for_features(self.reader.names)
+        sample = History(history.n_kept)
+        sample.append(history.matrix[:, : history.end - history.start])
+        sample.append(block.values[:, :n_to_learn])
+        check_groups(choose_groups(series, self.reader.names, sample, settings), settings)
+
+    def _change_series(self, changes: list[tuple[Series, bool]]) -> None:
+        """Start and stop watching series, from the next row on."""
+        for series, is_added in changes:
+            if is_added:
+                self.series.append(series)
+                self._start(series)
+            else:
+                self.series.remove(series)
+                self.learning_until.pop(series, None)
+                self.detectors.stop(series)
+                self.incidents.stop(series)
+        if changes:
+            with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
+                self.incidents.rules = self.settings.rules.for_features(self.reader.names)
+
+    def _start(self, series: Series) -> None:
+        self.detectors.start(series)
+        self.incidents.start(series, self.position)
+        self.learning_until[series] = self.position + self.settings.warm_up
+
+    def _learn_groups(self, start: int, raises: bool) -> None:
+        """Choose the groups, and fit the paper's detectors to the rows from a position on."""
+        self.is_learned = True
+        if self.settings.horizon is not None:
+            self._horizon_end = self.position + self.settings.horizon + 1
+        sample = History()
+        columns = slice(start - self.history.start, self.position - self.history.start)
+        sample.append(self.history.matrix[:, columns])
+        groups = choose_groups(self.series, self.reader.names, sample, self.settings)
+        self.detectors.learn_groups(groups, self.history, start, self.position, raises)
+
+    def _learn_baselines(self) -> None:
+        """Give a baseline to each series that has now had `warm_up` rows with no change."""
+        for series, due in list(self.learning_until.items()):
+            if due <= self.position:
+                start = self.position - self.settings.warm_up
+                if (change := self.incidents.regime_start(series)) > start:
+                    self.learning_until[series] = change + self.settings.warm_up
+                else:
+                    values = self.history.values(series, start, self.position)
+                    self.incidents.set_baseline(series, values)
+                    del self.learning_until[series]
+
+    # What the user may ask for between rows.
+
+    def relearn(self, features: Collection[Name]) -> None:
+        """Have some features learn a new reference and baseline, from the next row on."""
+        if self.settings.is_paper or not self.is_learned:
+            features, self._warm_up_end = self.reader.names, self.position + self.settings.warm_up
+        for series in self.series:
+            if not {series.feature, *series.members}.isdisjoint(features):
+                self._start(series)
+        self.detectors.relearn_groups(features)
+        self.reader.forget_problems(None if set(features) >= {*self.reader.names} else features)
+        if self.alarm and (self.settings.restarts or set(features) >= {*self.alarm.features}):
+            self.alarm = None
+
+    def pause(self, features: Collection[Name] | None) -> None:
+        """Count rows and pass over these features in them, or over all if None."""
+        self.is_paused |= features is None
+        if features is None or self.settings.is_paper:
+            features = self.reader.names
+        for name in set(features) - self.reader.paused:
+            self.history.pauses.setdefault(name, []).append((self.position, math.inf))
+        self.reader.paused = self.reader.paused | set(features)
+        self.detectors.pause(self.reader.paused)
+
+    def resume(self) -> None:
+        """End every pause."""
+        for name in self.reader.paused:
+            *earlier, (start, _) = self.history.pauses[name]
+            kept = [each for each in earlier if each[1] > self.history.start]
+            self.history.pauses[name] = [*kept, (start, self.position)]
+        self.is_paused, self.reader.paused = False, set()
+        self.detectors.pause(())
+
+    # A stream of plain numbers bypasses the reader.
+
+    def open_lane(self) -> Lockstep | None:
+        """Return the loop over rows, if it can take the next numbers by itself."""
+        is_quiet = not (self.alarm or self.detectors.is_waiting or self.position in self._agenda)
+        if not (is_quiet and self.reader.takes_plain_numbers):
+            return None
+        history = self.history
+        if history.end == history.start + history.matrix.shape[1]:
+            history.make_room(0)
+        self._lane = self._aimed(history.start + history.matrix.shape[1])
+        return self._lane
+
+    def close_lane(self) -> None:
+        """Catch up with the numbers that the loop has taken by itself."""
+        if self._lane is not None:
+            n_rows = self.history.start + self._lane.column - self.position
+            self._lane = None
+            self.reader.skip(n_rows)
+            self.position = self.history.end = self.position + n_rows
+            if n_rows:
+                self._attend()

@@ -330,14 +330,16 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     def __getstate__(self) -> dict[str, Any]:
         # The stream is copied, so that it is of one moment whatever other threads do meanwhile.
-        return dict(super().__getstate__()) | self._copied_stream()
+        stream = self._copied_stream()
+        return dict(super().__getstate__()) | ({"_stream": stream} if stream else {})
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
     ) -> Self:
         """Return a fresh monitor or, with `include_attributes`, one in the same state."""
         twin = super().clone(new_params)
-        vars(twin).update(self._copied_stream() if include_attributes else {})
+        if include_attributes:
+            twin._stream = self._copied_stream()
         return twin
 
     @_locked
@@ -345,8 +347,8 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         self._stream = None
 
     @_locked
-    def _copied_stream(self) -> dict[str, Stream]:
-        return {"_stream": copy.deepcopy(self._stream)} if self._stream else {}
+    def _copied_stream(self) -> Stream | None:
+        return copy.deepcopy(self._stream)
 
     @_locked
     def _twin(self) -> Stream:

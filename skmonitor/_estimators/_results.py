@@ -75,7 +75,7 @@ class MonitoringResult:
         return largest
 
     def to_dict(self) -> dict[str, Any]:
-        """Return the number of `rows`, the `events`, `statistic` and `threshold`, ready for JSON."""
+        """Return the number of `rows`, the `events`, `statistic` and `threshold`, for JSON."""
         events = [event.to_dict() for event in self.events]
         figures = for_json({"statistic": self.statistic, "threshold": self.threshold})
         return {"rows": len(self.statistic), "events": events, **figures}

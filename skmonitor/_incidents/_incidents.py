@@ -151,7 +151,7 @@ class Incidents:
         inflation: Inflation,
         end: int | None = None,
     ) -> list[DriftEvent]:
-        """Return the events before `end`, by default that of the history, in order and at most one a row.
+        """Return the events before `end`, or the history's end, in order and at most one a row.
 
         A problem is bad input: its position, its feature, and the words that follow that name.
         `inflation(series, window)` gives the variance inflation of the mean of so many values.

@@ -119,7 +119,7 @@ class Detectors:
         return lockstep
 
     def attend(self, history: History, end: int) -> list[Signal]:
-        """Deal with the detectors that have stopped at the row before `end`. Return their signals."""
+        """Deal with the detectors that stopped at the row before `end`. Return their signals."""
         if self._loop is None:
             return []
         (lockstep, owners), signals = self._loop, []

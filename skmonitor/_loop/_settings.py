@@ -78,7 +78,8 @@ def check_settings(params: Mapping[str, Any], of_mean: bool) -> Settings:
     selector = _check_component("selector", params["selector"], "QuantileGrid()")
     r, kappa = check_grid(params["r"], params["kappa"])
     if type(selector) is QuantileGrid:
-        selector, (r, kappa) = None, check_grid(selector.r, selector.kappa)
+        r, kappa = check_grid(selector.r, selector.kappa)
+        selector = None
     eta, gamma = check_exponents(params["eta"], params["gamma"])
     horizon = params["horizon"]
     settings = Settings(

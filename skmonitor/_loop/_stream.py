@@ -93,7 +93,7 @@ class Stream:
         if n_rows < self.settings.fewest_rows:
             raise ValueError(
                 f"The learning sample is too short: {n_rows} sample(s), where at least "
-                f"{self.settings.fewest_rows} rows are needed. Pass more; several hundred work well."
+                f"{self.settings.fewest_rows} rows are needed. Several hundred work well."
             )
         self._check(block, n_rows)
         self.history.append(block.values, block.times)

@@ -324,7 +324,8 @@ cdef class MultiscaleDetector(Detector):
         if n_scales:
             for index in range(self.sums.n_sums):
                 self.noise.forget(index, n_scales)
-            if self.steps is not None:
+            # The coarsest steps are between medians of 16 values, which is the block of scale 2.
+            if self.steps is not None and n_scales > 2:
                 self.steps.forget_slow_scales()
             self.order.shuffled = self.sums.totals
             self.progress.shuffled_end = self.progress.position
@@ -477,12 +478,12 @@ cdef class MultiscaleDetector(Detector):
         cdef Progress* progress = &self.progress
         cdef Evidence* found = &progress.found
         load_struct(progress, sizeof(Progress), state["progress"])
-        require(0 <= progress.start <= progress.position)
+        require(0 <= progress.start <= progress.position < INT64_MAX // 2)
+        require(0 <= progress.n_kept <= progress.n_written <= progress.position)
         if progress.n_written or progress.is_learned:
             self._allocate()
             self.cells.set_state(state)
             self.kept.load(state["kept"], 1)
-            require(0 < progress.n_kept <= progress.n_written <= progress.position)
             require(min(progress.n_written, <int64_t>MAX_KEPT) <= self.kept.n_rows)
             load_struct(&self.order.shuffled, sizeof(Totals), state["shuffled"])
             if self.steps is not None:

@@ -83,10 +83,18 @@ cdef class Noise:
         return 0
 
     cdef void forget(self, int index, int n_scales) noexcept:
-        """Drop all that was measured of one sum, at this many of the finest scales."""
+        """Drop the noise that was measured of one sum, at this many of the finest scales.
+
+        The record stays, or the first calm values to come would set one that is easily broken.
+        """
+        cdef Pairs* pairs
+        cdef double record
         cdef int scale
         for scale in range(min(n_scales, self.pairs.n_rows)):
-            memset(_pairs_at(self, scale) + index, 0, sizeof(Pairs))
+            pairs = _pairs_at(self, scale) + index
+            record = pairs.record
+            memset(pairs, 0, sizeof(Pairs))
+            pairs.record = record
         self.expire()
 
     cdef void expire(self) noexcept:

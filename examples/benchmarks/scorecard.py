@@ -13,6 +13,7 @@ from typing import Any
 
 from joblib import Parallel, delayed
 from scores import PARTS, PEERS, Figures, Part, Task, stand_in
+from scores.peers import MULTISCALE
 from study import HERE, generators_for, table, write_to_docs
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
@@ -71,18 +72,26 @@ def main() -> None:
     parser.add_argument("--baseline", type=Path, default=BASELINE)
     parser.add_argument("--results", type=Path, default=HERE / "results" / "scorecard.json")
     parser.add_argument("--peers", action="store_true", help="score river's detectors again too")
+    parser.add_argument(
+        "--stand-in", choices=[MULTISCALE, *PEERS], help="score this alone, and not the monitor"
+    )
     parser.add_argument("--save", action="store_true", help="make these figures the baseline")
     parser.add_argument("--write-docs", action="store_true", help="put them in docs/")
     options = parser.parse_args()
     if set(options.parts) - set(PARTS):
         parser.error(f"the parts are {', '.join(PARTS)}")
+    if options.stand_in and (options.save or options.write_docs):
+        parser.error("a stand-in's figures go neither in the baseline nor in the docs")
     os.environ["SKMONITOR_DATA"] = str(options.data.resolve())
 
     baseline = read(options.baseline)
     for name in options.parts or PARTS:
         part, before = PARTS[name], baseline.get(name, {})
-        own = score(part, options)
-        scored = {name: own}
+        if options.stand_in and not part.suits_peers:
+            print(f"\nThe part {name} needs the monitor.")
+            continue
+        own = score(part, options, options.stand_in)
+        scored = {f"{name}: {options.stand_in}" if options.stand_in else name: own}
         if options.peers and part.suits_peers:
             scored |= {f"{name}: {peer}": score(part, options, peer) for peer in PEERS}
         for key, figures in scored.items():

@@ -9,7 +9,7 @@ from study import Generators
 
 from skmonitor import CDFChangeMonitor, DriftEvent
 
-from .peers import events_of_peer
+from .peers import MULTISCALE, events_of_multiscale, events_of_peer
 
 _peer: ContextVar[str | None] = ContextVar("peer", default=None)
 Figures = dict[str, float]  # By label. Those that sum up a part come last, and are in bold.
@@ -47,7 +47,7 @@ def stand_in(peer: str | None) -> None:
 def events_of(X: Any, m: int = 0, **params: Any) -> list[DriftEvent]:
     """After a `fit` on the first m rows, if m is not 0."""
     if peer := _peer.get():
-        return events_of_peer(peer, X, m)
+        return events_of_multiscale(X, m) if peer == MULTISCALE else events_of_peer(peer, X, m)
     monitor = CDFChangeMonitor(**params)
     return (monitor.fit(X[:m]) if m else monitor).update_many(X[m:])
 

@@ -5,8 +5,7 @@ import published
 from scipy import optimize, stats
 from study import Generators, Study, table
 
-from skmonitor._engine import path_peaks
-from skmonitor.thresholds import critical_value, paper_critical_value
+from skmonitor._paper import critical_value, paper_critical_value, path_peaks
 
 M = 500
 EXPONENTS = np.arange(9, 17)
@@ -27,7 +26,7 @@ def suprema(generators: Generators, p: int) -> list[list[float]]:
     times, found = np.arange(M, M + 2 ** EXPONENTS[-1] + 1.0), []
     for rng in generators:
         path = np.cumsum(steps[rng.integers(p + 1, size=int(times[-1]))], axis=0)[M - 1 :]
-        # The engine's running maximum is far cheaper than a `scan` of every row.
+        # The kernel's running maximum is far cheaper than a `scan` of every row.
         found.append(path_peaks(times, path, 0, 0.001, 0)[2**EXPONENTS].round(4).tolist())
     return found
 

@@ -20,6 +20,7 @@ from ._signal import Inflation, Rows, Signal
 _NAMING = 0.005  # The chance that an event names any feature that did not change.
 _CONFIRMED = 1e-5  # The p-value of a second change. It is low, since the split was chosen.
 _CLOSE_ROWS, _VAGUE_AGES = 256, 4  # A vague date is uncertain by more rows and ages than these.
+_CLOSE_PART = 8  # Two change points are close within this part of the change's age.
 _KEPT_INCIDENTS = 16
 _PICTURED = 400
 
@@ -48,8 +49,11 @@ class Incident:
     def agrees_with(self, date: Date) -> bool:
         """Tell whether another feature's change agrees closely with this one.
 
-        A date that is far vaguer than this change took long to show would fit anything.
+        A date that is far vaguer than this change took long to show would fit anything, so
+        then the two likeliest rows must themselves be close.
         """
+        if abs(date.change - self.date.change) <= self.age // _CLOSE_PART:
+            return True
         is_close = date.width <= max(_CLOSE_ROWS, _VAGUE_AGES * self.age)
         return is_close and date.overlaps(self.date)
 

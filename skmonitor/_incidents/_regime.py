@@ -116,7 +116,8 @@ class Regime:
             return found
         # Dependent rows are seldom clearly away, so they must also have come most of the way back.
         was = Comparison(self.baseline, found.table.before, self.series.is_category)
-        if now.distance() - 3 * now.distance_error() > was.distance() / 2:
+        allowance = min(3 * now.distance_error(), was.distance() / 2)
+        if now.distance() - allowance > was.distance() / 2:
             return found
         if not was_away and was.p_value(found.inflation) >= _AWAY:
             return found

@@ -12,6 +12,9 @@ from ..covariance import RobustLongRunCovariance
 from ._settings import Settings
 
 _PAPER_WARNING_ALPHA = 0.1  # The highest that has a published threshold.
+# A series' inflation is that of its location, with no margin. The paper's statistic has more ways
+# to stray, so it is given this power of it, and leaves restless series to the other tests.
+_NOISE_POWER = 3
 
 
 class Group:
@@ -64,12 +67,12 @@ class Group:
         return self.settings.is_cusum_only or self.settings.selector is not None
 
     def inputs(self) -> list[tuple[int, int, bool]]:
-        """Return the line and the lag of each coordinate, oldest first, as `Lockstep` takes them."""
+        """Return the line and the lag of each coordinate, oldest first, for `Lockstep`."""
         lags = range(self.settings.lags, -1, -1)
         return [(each.line, lag, False) for lag in lags for each in self.series]
 
     def rows(self, history: History, start: int, end: int) -> Floats:
-        """Return the coordinates of the rows at these positions, with NaN where they are unknown."""
+        """Return the coordinates of the rows at these positions, with NaN where unknown."""
         first, lags = max(start - self.settings.lags, history.start), self.settings.lags
         lines = [history.values(each, first, end) for each in self.series]
         padded = np.pad(lines, [(0, 0), (lags - (start - first), 0)], constant_values=np.nan)
@@ -88,7 +91,7 @@ class Group:
         """Deal with the row before `end`, at which the detector has stopped."""
 
         def largest_inflation(window: int) -> float:
-            return max(inflation(each, window) for each in self.series)
+            return max(inflation(each, window) for each in self.series) ** _NOISE_POWER
 
         alarms = self.detector.attend(None if self._stands_alone else largest_inflation)
         if not (alarms and self.part):

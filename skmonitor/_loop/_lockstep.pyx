@@ -67,7 +67,7 @@ cdef class Lockstep:
         self.matrix, self.column, self.end = matrix, column, end
 
     def run(self, double[:, ::1] traces=None):
-        """Feed rows until they end or a detector stops. `traces` gets a `Trace` for each of them."""
+        """Feed rows until they end or a detector stops. `traces` gets a `Trace` for each."""
         cdef Py_ssize_t first = self.column
         cdef Trace* trace
         if traces is not None and (traces.shape[0] < self.end - first or traces.shape[1] != 5):
@@ -83,12 +83,13 @@ cdef class Lockstep:
     cdef int _feed_row(self) except -1:
         cdef double values[MAX_WIDTH]
         cdef const Input* each
-        cdef Py_ssize_t i, number = 0, width = 0
+        cdef Py_ssize_t i, column, number = 0, width = 0
         cdef bint is_complete = True
         cdef double value
         for i in range(self.inputs.shape[0]):
             each = <Input*>&self.inputs[i, 0]
-            value = self.matrix[each.line, self.column - each.lag] if each.lag <= self.column else NAN
+            column = self.column - each.lag
+            value = self.matrix[each.line, column] if column >= 0 else NAN
             values[width] = value = <bint>isnan(value) != 0 if each.is_flag else value
             is_complete &= not isnan(value)
             width += 1

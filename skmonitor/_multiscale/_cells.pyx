@@ -87,10 +87,10 @@ cdef class Cells:
         cdef uint64_t hashed = _hash(value)
         if not cell.group:
             cell.group = FIRST_BUCKET + hashed % N_BUCKETS
-            # A value of the sample does not count as having seen itself. As in Good and Turing's
-            # estimate, the sample then holds novel values as often as later rows will.
-            if self.kind == CATEGORY and self.seen[hashed >> 64 - SEEN_BITS] <= is_in_sample:
-                cell.tails = 1 << NOVEL
+        # A run in the sample does not count as having seen itself. As in Good and Turing's
+        # estimate, the sample then holds novel values as often as later rows will.
+        if self.kind == CATEGORY and self.seen[hashed >> 64 - SEEN_BITS] <= is_in_sample:
+            cell.tails = 1 << NOVEL
         return cell
 
     cdef int64_t learn(self, Table sample) except -1:

@@ -2,6 +2,10 @@ from libc.math cimport exp, log
 from libc.stdint cimport int64_t
 
 
+cdef extern from *:
+    const double USUAL_ALPHA "0.0375"  # That of a lone series, for which the margins were set.
+
+
 cdef enum:
     # What raised an alarm, beyond the statistics of the window test, which have lower numbers.
     STEP = 100
@@ -21,8 +25,8 @@ cdef inline Evidence power_law_evidence(
 ) noexcept:
     """Return the evidence of a size that is `ratio` times a limit which has no theory behind it.
 
-    Such limits were set for an alpha of 0.0375. For any other, the tail is taken to be a power law
+    Such limits were set for the usual alpha. For any other, the tail is taken to be a power law
     with index 12, so that a twentieth of that alpha raises the limit by 28%.
     """
-    cdef double log_p = log(0.0375) - 12 * log(max(ratio, 1e-9))
+    cdef double log_p = log(USUAL_ALPHA) - 12 * log(max(ratio, 1e-9))
     return Evidence(exp((log_alpha - log_p) / 12), min(log_p, 0), statistic, window, rose)

@@ -12,15 +12,15 @@ own part of alpha, and the parts have a finite sum, so alpha holds however long 
 """
 
 cimport cython
-from libc.math cimport INFINITY, asin, fabs, log, log1p, pow, sqrt
+from libc.math cimport INFINITY, asin, fabs, log, log1p, log2, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 from ._cells cimport FIRST_BUCKET, LOCATION, N_SCORES, Cells
-from ._evidence cimport Evidence
+from ._evidence cimport USUAL_ALPHA, Evidence
 from ._noise cimport ALL_GROUPS, Inflation, Noise
 from ._order cimport Order
-from ._sums cimport HISTORY, MAX_SUMS, Sums, block_size, sums_before
+from ._sums cimport BLOCK, HISTORY, MAX_SUMS, Sums, block_size, sums_before
 
 cdef enum:
     MIN_BLOCKS = HISTORY // 2  # A shorter window is one of the next finer scale.
@@ -29,8 +29,10 @@ cdef enum:
 cdef double MIN_REST_SHARE = 0.2  # The same as a part of the window, whose start was tested before.
 # Alpha is spent fastest on regimes of about this length, and ever more slowly on either side.
 cdef double TYPICAL_LENGTH = 1000.0
-# The overlapping windows of all scales are worth this many independent tests, by simulation.
-cdef double EFFECTIVE_TESTS = 4.0
+# By simulation, the overlapping windows are worth this many independent tests for each scale that
+# the regime spans, and never fewer than the second figure in all.
+cdef double TESTS_A_SCALE = 0.53
+cdef double FEWEST_TESTS = 4.0
 # A sum within three standard deviations of its mean, or a count within 3, has a p-value of 1 and is
 # passed over at once. The sums of squared scores are never tested.
 cdef double SCREEN = 9.0
@@ -55,6 +57,9 @@ cdef double FULL_BORROWING = 0.1
 # the bounded Hellinger distance, by this power of the inflation.
 cdef double HELLINGER_POWER = 2.3
 cdef double SHORT_WINDOW = 2.2  # A window of few independent stretches has tails this much heavier.
+# Real dependent series stray far more often than Student's law says, as with a storm. So evidence
+# beyond what the usual alpha asks for is divided by up to 1 plus this. That matters in wide tables.
+cdef double FAR_TAIL = 3.0
 
 
 cdef double spent_by(double length) noexcept:
@@ -88,7 +93,7 @@ cdef class WindowTest:
         cdef double means[MAX_SUMS]
         cdef double variances[MAX_SUMS]
         cdef double margins[MAX_SUMS]
-        cdef double excess, screen, slowness, inverse = 1 / length
+        cdef double excess, screen, inverse = 1 / length
         cdef int i, n_blocks
         for i in range(sums.n_sums):
             means[i] = (window.after[i] - sums.totals.at_start[i]) * inverse
@@ -110,8 +115,7 @@ cdef class WindowTest:
                 signs |= _bits(margins[i])
             if signs >= 0:
                 continue
-            slowness = 2 + fabs(log(length / TYPICAL_LENGTH))  # The slope of `spent_by` has it.
-            window.price = log(EFFECTIVE_TESTS * budget * slowness * slowness * length / size)
+            window.price = _price(size, length, budget)
             for i in range(sums.n_sums):
                 if margins[i] < 0 and variances[i] > 1e-12:
                     self._test_sum(i, &window, &best)
@@ -125,21 +129,23 @@ cdef class WindowTest:
         cdef bint of_runs = statistic >= N_SCORES and _is_rare(statistic, window, at_start)
         if not weight or index % 2 != of_runs:
             return
-        cdef double price = window.price - log(weight), needed = 0 if window.only_looks else price
-        cdef double surprise = self._surprise(index, window, needed)
+        cdef double price = window.price - log(weight)
+        cdef double surprise = self._surprise(index, window, price)
         if of_runs and not _has_risen(index, window, at_start):
             # Fewer runs may only be longer ones, so the count of values must show the change too.
-            surprise = min(surprise, self._surprise(index - 1, window, needed))
+            surprise = min(surprise, self._surprise(index - 1, window, price))
         best.log_p = min(best.log_p, price - surprise)
-        if surprise / (price - self.log_alpha) > best.ratio:
-            best.ratio, best.statistic = surprise / (price - self.log_alpha), statistic
+        cdef double ratio = surprise / max(price - self.log_alpha, 1)
+        if ratio > best.ratio:
+            best.ratio, best.statistic = ratio, statistic
             best.window = <int64_t>window.size
             best.rose = _has_risen(2 * statistic, window, at_start)
 
-    cdef double _surprise(self, int index, const Window* window, double needed) noexcept:
+    cdef double _surprise(self, int index, const Window* window, double price) noexcept:
         """Return minus the log of the chance that a sum strays this far in a window.
 
-        If even independent values would give less than is `needed`, the noise is not consulted.
+        If even independent values would give less than the test's `price`, its p-value is 1, and
+        the noise is not consulted.
         """
         cdef const double* at_start = self.sums.totals.at_start
         cdef const double* ever = self.sums.totals.sums
@@ -155,7 +161,7 @@ cdef class WindowTest:
         cdef double deviance = 2 * w * _divergence(inside / w, mean)
         deviance += 2 * (n - w) * _divergence(rest, mean)
         cdef double independent = _normal_surprise(deviance * stretch)
-        if self.noise is None or independent < needed:
+        if self.noise is None or (independent < price and not window.only_looks):
             return independent
         if index % 2 and self.cells.is_flag():
             if inside > OVER_RECORD * self.noise.record(index, w):
@@ -169,7 +175,12 @@ cdef class WindowTest:
         z2 *= stretch / (inflation.factor * (1 + SHORT_WINDOW * (inflation.factor - 1) / w))
         # An estimated variance gives Student's law, here in Wallace's normal approximation.
         cdef double freedom = 2 / inflation.uncertainty
-        return _normal_surprise((freedom - 0.5) * log1p(z2 / freedom)) if freedom > 1 else 0
+        if freedom <= 1:
+            return 0
+        cdef double surprise = _normal_surprise((freedom - 0.5) * log1p(z2 / freedom))
+        cdef double usual = price - log(USUAL_ALPHA)
+        cdef double heaviness = FAR_TAIL * (1 - 1 / inflation.factor)
+        return min(surprise, usual + (surprise - usual) / (1 + heaviness))
 
     cdef Inflation _inflation(self, int index, const Window* window, double rest) noexcept:
         """Return the inflation to assume for a sum whose mean before the window is `rest`.
@@ -199,6 +210,13 @@ cdef class WindowTest:
             own = Inflation(borrowed, lent.uncertainty)
         own.factor = max(own.factor, self.order.least_inflation(index, w, rest))
         return own
+
+
+cdef inline double _price(double block, double length, double budget) noexcept:
+    """Return minus the log of the part of alpha that a window of such blocks gets in a regime."""
+    cdef double slowness = 2 + fabs(log(length / TYPICAL_LENGTH))  # From the slope of `spent_by`.
+    cdef double n_tests = max(TESTS_A_SCALE * log2(length / (2 * BLOCK)), FEWEST_TESTS)
+    return log(max(n_tests * budget * slowness * slowness * length / block, 1))
 
 
 cdef inline bint _is_rare(int statistic, const Window* window, const double* at_start) noexcept:

@@ -161,7 +161,7 @@ class Cells:
         if self.kind == "category":
             heads = self.sample[np.diff(self.sample, prepend=np.nan) != 0]
             runs = np.bincount((hash_of(heads) >> 51).astype(int), minlength=2**13)
-            tails[3] = is_other & (runs[hash_of(x) >> 51] <= (np.arange(len(x)) < n_in_sample))
+            tails[3] = runs[hash_of(x) >> 51] <= (np.arange(len(x)) < n_in_sample)
         return np.column_stack([self.scores[cell], *tails, buckets, common])
 
     def have_been_left_by(self, x):
@@ -533,17 +533,17 @@ class Twin:
                 is_rare = k >= FIRST_CLASS and min(share, 1 - share) < 0.2 and runs < 0.075
                 if k >= len(self.cells.weights) or not self.cells.weights[k] or counted != is_rare:
                     continue
-                n_tests = 4 * self.budget * (2 + abs(log(n / 1000))) ** 2 * n / size
+                n_tests = max(0.53 * np.log2(n / 8), 4) * self.budget * n / size
+                n_tests = max(n_tests * (2 + abs(log(n / 1000))) ** 2, 1)
                 price = log(n_tests / self.cells.weights[k])
-                needed = 0 if only_looks else price
-                surprise = self.surprise((k, counted), end, w, needed)
+                surprise = self.surprise((k, counted), end, w, price, only_looks)
                 if is_rare and excess[k, RUNS] <= 0:
-                    surprise = min(surprise, self.surprise((k, VALUES), end, w, needed))
-                ratio, rose = surprise / (price - log(self.alpha)), excess[k, VALUES] > 0
+                    surprise = min(surprise, self.surprise((k, VALUES), end, w, price, only_looks))
+                ratio, rose = surprise / max(price - log(self.alpha), 1), excess[k, VALUES] > 0
                 found.append(Evidence(NAMES[k], int(w), rose, ratio, exp(price - surprise)))
         return strongest(found)
 
-    def surprise(self, name, end, w, needed):
+    def surprise(self, name, end, w, price, only_looks):
         """Return minus the log of the chance that a sum strays as far as in a window of w."""
         n = end - self.begin
         mean, variance = (each[name] for each in self.moments(self.begin, end))
@@ -555,7 +555,7 @@ class Twin:
             stretch = mean * (1 - mean) / max(variance + 0.25 / n, floor)
         deviance = 2 * (w * divergence(inside, mean) + (n - w) * divergence(rest, mean))
         independent = normal_surprise(deviance * stretch)
-        if self.kind == "error" or independent < needed:
+        if self.kind == "error" or (independent < price and not only_looks):
             return independent
         is_flag = self.kind == "category" and len(self.cells.common) <= 2
         if is_flag and name[1] == RUNS and round(inside * w) > 2 * self.noise.record(name, w):
@@ -568,7 +568,9 @@ class Twin:
         z2 = hellinger + (deviance - hellinger) / factor**2.3
         z2 *= stretch / factor / (1 + 2.2 * (factor - 1) / w)
         freedom = 2 / uncertainty
-        return normal_surprise((freedom - 0.5) * log1p(z2 / freedom)) if freedom > 1 else 0
+        surprise = normal_surprise((freedom - 0.5) * log1p(z2 / freedom)) if freedom > 1 else 0
+        beyond_usual = max(surprise - price + log(0.0375), 0)
+        return surprise - beyond_usual + beyond_usual / (1 + 3 * (1 - 1 / factor))
 
     def inflation(self, name, w, n, rest):
         k, counted = name

@@ -13,7 +13,7 @@ from ._settings import Settings
 
 # The part of alpha for the paper's detectors. Alone they can see a change of dependence, and
 # otherwise they add only the slightest changes to what the multiscale detectors find.
-_JOINT_PART, _SINGLE_PART = 0.3, 0.1
+_JOINT_PART, _SINGLE_PART = 0.3, 0.2
 # The weight of a series beside that of a feature's values. A rare flag gives evidence so fast that
 # a small part of alpha costs few rows.
 _WEIGHTS = {"value": 1.0, "length": 0.5, "code": 0.25, "tag": 0.5}

@@ -16,7 +16,7 @@ from libc.math cimport INFINITY, asin, fabs, log, log1p, log2, pow, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from ._cells cimport FIRST_BUCKET, LOCATION, N_SCORES, Cells
+from ._cells cimport CATEGORY, FIRST_BUCKET, LOCATION, N_SCORES, NOVEL, Cells
 from ._evidence cimport USUAL_ALPHA, Evidence
 from ._noise cimport ALL_GROUPS, Inflation, Noise
 from ._order cimport Order
@@ -129,7 +129,10 @@ cdef class WindowTest:
         cdef bint of_runs = statistic >= N_SCORES and _is_rare(statistic, window, at_start)
         if not weight or index % 2 != of_runs:
             return
-        cdef double price = window.price - log(weight)
+        if statistic == NOVEL and self.cells.kind == CATEGORY:
+            if not _has_risen(index, window, at_start):
+                return  # A known category that came in one long run was novel in the sample alone.
+        cdef double price = max(window.price - log(weight), 0)
         cdef double surprise = self._surprise(index, window, price)
         if of_runs and not _has_risen(index, window, at_start):
             # Fewer runs may only be longer ones, so the count of values must show the change too.
@@ -216,7 +219,7 @@ cdef inline double _price(double block, double length, double budget) noexcept:
     """Return minus the log of the part of alpha that a window of such blocks gets in a regime."""
     cdef double slowness = 2 + fabs(log(length / TYPICAL_LENGTH))  # From the slope of `spent_by`.
     cdef double n_tests = max(TESTS_A_SCALE * log2(length / (2 * BLOCK)), FEWEST_TESTS)
-    return log(max(n_tests * budget * slowness * slowness * length / block, 1))
+    return log(n_tests * budget * slowness * slowness * length / block)
 
 
 cdef inline bint _is_rare(int statistic, const Window* window, const double* at_start) noexcept:

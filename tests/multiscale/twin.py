@@ -533,9 +533,11 @@ class Twin:
                 is_rare = k >= FIRST_CLASS and min(share, 1 - share) < 0.2 and runs < 0.075
                 if k >= len(self.cells.weights) or not self.cells.weights[k] or counted != is_rare:
                     continue
+                if k == NOVEL and self.kind == "category" and excess[k, counted] <= 0:
+                    continue
                 n_tests = max(0.53 * np.log2(n / 8), 4) * self.budget * n / size
-                n_tests = max(n_tests * (2 + abs(log(n / 1000))) ** 2, 1)
-                price = log(n_tests / self.cells.weights[k])
+                n_tests *= (2 + abs(log(n / 1000))) ** 2
+                price = max(log(n_tests / self.cells.weights[k]), 0)
                 surprise = self.surprise((k, counted), end, w, price, only_looks)
                 if is_rare and excess[k, RUNS] <= 0:
                     surprise = min(surprise, self.surprise((k, VALUES), end, w, price, only_looks))

@@ -89,6 +89,7 @@ class Column:
             reading = Reading(warnings=reading.warnings)
             self._convert(cells, 0, 0, reading)
         reading.stretches[0].is_counter = self.counter is not None
+        self.counter = self.counter and Counter()  # The live rows may be numbered anew.
         return reading
 
     def read(self, cells: Cells, position: int, row: int = 0) -> Reading:

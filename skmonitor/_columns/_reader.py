@@ -53,6 +53,8 @@ class Reader:
         can be set before the names are known.
     position : int
         The number of rows read.
+    has_columns : bool
+        Whether rows have come in a form that shows all the features at once, as dicts do not.
     """
 
     def __init__(
@@ -71,6 +73,7 @@ class Reader:
         self.used: Container[Name] | None = None
         self.position = 0
         self.names: tuple[Name, ...] = ()
+        self.has_columns = False
         self.clock: Clock | None = None  # That of the time.
         self._learning_end = warm_up
         self._columns: dict[Name, Column] = {}
@@ -247,7 +250,7 @@ class Reader:
         starts: dict[Name, int] = {}  # The first row of each feature that this batch adds.
         cells: dict[Any, Cells]
         if table.records is None:
-            cells = self._match_columns(table, block, is_strict)
+            cells, self.has_columns = self._match_columns(table, block, is_strict), True
         else:
             starts = self._match_keys(table.records, block)
             cells = {name: Cells([row.get(name) for row in table.records]) for name in self.names}
@@ -318,7 +321,7 @@ class Reader:
             )
         if not self.names:
             self._add_columns(names)
-        if table.columns.keys() == self._columns.keys():
+        if table.has_labels and table.columns.keys() == self._columns.keys():
             return table.columns
         if table.is_series:
             is_by_position = not (self.has_names and names[0] in self._columns)

@@ -37,6 +37,8 @@ class Table:
         The rows, if they are dicts.
     is_series : bool
         Whether the batch has one dimension. Arithmetic often renames a series.
+    has_labels : bool
+        False if the keys of `columns` are only positions. A frame may have integers as labels.
     """
 
     n_rows: int
@@ -44,6 +46,7 @@ class Table:
     index: Cells | None = None
     records: Sequence[Mapping[Any, Any]] | None = None
     is_series: bool = False
+    has_labels: bool = True
 
     def take(self, rows: Integers) -> "Table":
         """Return the table with its rows in this order."""
@@ -87,7 +90,8 @@ def table_of(X: Any) -> Table:
             )
     columns = {name: _join([table.columns[name] for table in tables]) for name in first.columns}
     indexes = [table.index or Cells.missing(table.n_rows) for table in tables]
-    return Table(sum(table.n_rows for table in tables), columns, first.index and _join(indexes))
+    n_rows, index = sum(table.n_rows for table in tables), first.index and _join(indexes)
+    return Table(n_rows, columns, index, has_labels=first.has_labels)
 
 
 def table_of_row(x: Any) -> Table:
@@ -185,7 +189,7 @@ def _table_of_array(X: Any) -> Table:
     X = np.ma.filled(X.astype(object), np.nan) if np.ma.isMaskedArray(X) else np.asarray(X)
     if X.ndim == 2:
         check_width(X.shape[1])
-        return Table(len(X), dict(enumerate(map(Cells, X.T))))
+        return Table(len(X), dict(enumerate(map(Cells, X.T))), has_labels=False)
     if X.dtype == object:
         return _table_of_list(X.tolist())
     return Table(len(X), {0: Cells(X)}, is_series=True)
@@ -214,7 +218,7 @@ def _table_of_list(rows: list[Any]) -> Table:
             )
     columns = map(Cells, zip(*rows, strict=True))
     names = _names(labels or range(len(rows[0])))
-    return Table(len(rows), dict(zip(names, columns, strict=True)), index)
+    return Table(len(rows), dict(zip(names, columns, strict=True)), index, has_labels=bool(labels))
 
 
 def _index_of(data: Any) -> Cells | None:

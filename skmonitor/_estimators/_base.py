@@ -18,7 +18,8 @@ from .._loop import QuickUpdates, Stream, check_settings, name_of
 from .._series import Name
 from .._typing import Floats, Integers
 from .._warnings import MonitorWarning
-from ._health import status_of
+from ._health import status_of, weakness_warning
+from ._packing import pack, unpack
 from ._progress import ProgressBar
 from ._results import GroupReference, MonitoringResult, scan_of
 from ._scoring import drift_score, first_changed_row, run_score
@@ -75,6 +76,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         """
         stream = self._new_stream()
         stream.fit(X)
+        stream.warnings += [] if stream.settings.is_paper else weakness_warning(stream)
         self._stream = stream
         return self
 
@@ -274,11 +276,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     @_locked
     def _nearest_reading(self) -> tuple[float, float]:
-        detectors = (
-            [group.detector for group in self._stream.detectors.groups] if self._stream else []
-        )
-        readings = [(each.statistic, each.threshold) for each in detectors if each.is_monitoring]
-        return max(readings, key=lambda each: each[0] / each[1], default=(math.nan, math.nan))
+        return self._stream.detectors.reading() if self._stream else (math.nan, math.nan)
 
     @property
     @_locked
@@ -328,10 +326,21 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         # Protocols 0 and 1 refuse a compiled base class, but can write what protocol 2 gives.
         return super().__reduce_ex__(max(int(protocol), 2))
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = type(self).__new__(type(self))
+        attributes = {name: value for name, value in vars(self).items() if name != "_stream"}
+        twin.__dict__ = copy.deepcopy(attributes, memo) | {"_stream": self._copied_stream()}
+        return twin
+
+    @_locked
     def __getstate__(self) -> dict[str, Any]:
-        # The stream is copied, so that it is of one moment whatever other threads do meanwhile.
-        stream = self._copied_stream()
-        return dict(super().__getstate__()) | ({"_stream": stream} if stream else {})
+        # As bytes, the stream is of one moment, fits in skops, and is never mapped read-only.
+        state = dict(super().__getstate__())
+        return state | ({"_stream": pack(self._stream)} if self._stream else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        packed = state.get("_stream")
+        super().__setstate__(state | ({"_stream": unpack(*packed)} if packed else {}))
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False

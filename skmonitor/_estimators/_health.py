@@ -6,23 +6,29 @@ from collections import defaultdict
 import numpy as np
 
 from .._loop import Stream
+from .._paper import PaperDetector
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
+from .._warnings import first_few
 from ._status import FeatureStatus, Status
 
 _RATE_SHIFT = 0.2
 _WINDOWS = np.geomspace(16, 1e6, 65)
-_SHORT_WINDOW = 16  # Variation over fewer values is that of neighbours, and not of stretches.
+_SHIFT_PART = 0.9  # Of the cusum at an alarm. Noise makes up the rest.
+_NEIGHBOURS = 16  # Variation over fewer values is that of neighbours, and not of stretches.
 # A delay is too long beyond so many days, unless that is only a few rows; or, with no time, beyond
 # so many rows.
 _MOST_DAYS, _FEW_ROWS, _MOST_ROWS = 28, 500, 5000
 _DAY = 86_400 * 10**9
 
 _PAUSED = "Its rows are counted and passed over, until resume()."
-_WEAK = (
-    "A shift of one standard deviation, or of a rate by 0.2, would take over {} to find, since it "
-    "ordinarily varies so much from one stretch of rows to the next. Take out what moves it, or "
-    "watch it less a forecast. If it has calmed down, fit again."
+_WEAK = "A shift of one standard deviation, or of a rate by 0.2, would take over {} to find{}"
+_RESTLESS = (
+    ", since it ordinarily varies so much from one stretch of rows to the next. Take out what "
+    "moves it, or watch it less a forecast. If it has calmed down, fit again."
 )
+_FILTERED = " under its min_effect. Lower that, or use min_change."
+_SLOW_CUSUM = ", as the cusum slows with age and dependence. Fit again, or use another detector."
+_SPARSE = ", as few of its rows have a value. Fill in the others, or learn from more rows."
 
 
 def status_of(stream: Stream) -> Status:
@@ -38,6 +44,13 @@ def status_of(stream: Stream) -> Status:
     }
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
     return Status(stream.n_rows, is_learning, features, paused=stream.is_paused)
+
+
+def weakness_warning(stream: Stream) -> list[str]:
+    """Return a message if any feature is only weakly watched."""
+    weak = [name for name, each in status_of(stream).features.items() if each.state == "weak"]
+    message = f"Only large changes will be found in {first_few(weak)}. See status() for the cause."
+    return [message] if weak else []
 
 
 def _status_of_feature(
@@ -62,7 +75,7 @@ def _status_of_feature(
     return FeatureStatus(
         kind,
         "weak" if is_weak else "watching",
-        _WEAK.format(longest[1]) if is_weak else None,
+        _WEAK.format(longest[1], _cause_of_delay(stream, main)) if is_weak else None,
         p_value=p_value,
         effect=incidents.distance(main, history),
         expected_delay=round(delay) if delay < math.inf else None,
@@ -74,8 +87,10 @@ def _status_of_feature(
 def _rows_to_learn(stream: Stream, series: Series) -> int:
     """Return the rows until a series has had `warm_up` of them since its start or latest change."""
     start = stream.incidents.regime_start(series)
-    is_fitted = start < stream.incidents.offset
-    return 0 if is_fitted else start + stream.settings.warm_up - stream.position
+    end = stream.history.end_of(series.feature, start, stream.settings.warm_up)
+    if stream.warm_up_end < math.inf:  # All features learn together.
+        return max(int(stream.warm_up_end) - stream.position, 1)
+    return 0 if start < stream.incidents.offset else int(end) - stream.position
 
 
 def _while_learning(stream: Stream, series: Series, rows_left: int) -> str:
@@ -96,10 +111,14 @@ def _expected_delay(stream: Stream, series: Series) -> float:
         return math.inf
     counts = np.unique(present, return_counts=True)[1]
     evidence = 0.8  # The squared standard score that each changed value adds, through its rank.
+    effect = 0.38  # Its distance, for a normal feature.
     if series.is_category or len(counts) <= 2:
+        effect = _RATE_SHIFT
         share = counts.max() / len(present)
         moved = share - _RATE_SHIFT if share > _RATE_SHIFT else share + _RATE_SHIFT
         evidence = 4 * (math.asin(math.sqrt(share)) - math.asin(math.sqrt(moved))) ** 2
+    if effect <= stream.incidents.rules.of(series.feature).min_effect:
+        return math.inf
     n_before = (history.end - stream.incidents.regime_start(series)) * len(present) / len(values)
     if detector := detectors.multiscale.get(series):
         sizes = _WINDOWS * n_before / (_WINDOWS + n_before)
@@ -108,18 +127,36 @@ def _expected_delay(stream: Stream, series: Series) -> float:
         is_found = evidence * sizes / inflations > needed
     else:
         groups = [each.detector for each in detectors.groups if series in each.series]
-        needed = min((each.threshold**2 * each.n_points for each in groups), default=math.inf)
+        needed = min(map(_evidence_needed, groups), default=math.inf)
         lengths = n_before + _WINDOWS
         is_found = evidence * (n_before * _WINDOWS / lengths) ** 2 / lengths > needed
     return min(_WINDOWS[is_found], default=math.inf) * len(values) / len(present)
 
 
-def _variation(stream: Stream, series: Series) -> float:
+def _cause_of_delay(stream: Stream, series: Series) -> str:
+    if stream.incidents.rules.of(series.feature).min_effect:
+        return _FILTERED
+    if series not in stream.detectors.multiscale:
+        return _SLOW_CUSUM
+    return _RESTLESS if _variation(stream, series) else _SPARSE
+
+
+def _evidence_needed(detector: PaperDetector) -> float:
+    """Return the squared cusum of independent values at which the paper's detector would alarm."""
+    if (learned := detector.reference) is None:
+        return math.inf
+    inflation = learned.long_run.sum() / learned.ordinary.sum()
+    return float((_SHIFT_PART * detector.threshold) ** 2 * detector.n_points * inflation)
+
+
+def _variation(stream: Stream, series: Series) -> float | None:
     """Return how far long stretches ordinarily stray, in standard deviations of one value."""
-    near = 2 * stream.detectors.inflation(series, _SHORT_WINDOW)
-    windows = [int(w) for w in _WINDOWS[::4] if _SHORT_WINDOW < w < stream.position / 4]
-    excesses = ((stream.detectors.inflation(series, w) - near) / w for w in windows)
-    return math.sqrt(max([0.0, *excesses]))
+    if (detector := stream.detectors.multiscale.get(series)) is None:
+        return None
+    windows = _WINDOWS[::2][_WINDOWS[::2] < detector.position / 4]
+    near = 2 * detector.variance_inflation(_NEIGHBOURS)
+    excesses = [(detector.variance_inflation(w, detector.position) - near) / w for w in windows]
+    return math.sqrt(min(max([0.0, *excesses]), 1))
 
 
 def _longest_useful_delay(stream: Stream) -> tuple[float, str]:

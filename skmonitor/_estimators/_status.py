@@ -1,9 +1,9 @@
 """What a monitor is watching, and how keenly."""
 
 import textwrap
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from datetime import timedelta
-from typing import Any, ClassVar
+from typing import Any
 
 from .._incidents import for_json
 from .._series import Name
@@ -12,6 +12,12 @@ from ._frames import frame_of
 
 VOLUME = "(volume)"  # The name of the feature that counts the rows.
 _HEADINGS = "feature type state drifted period p-value effect variation delay"
+_LEGEND = (
+    "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest rows "
+    "are from {}, from 0 to 1. variation: how far days ordinarily differ, in standard deviations. "
+    "delay: about how many rows it takes to find a shift of one standard deviation, or of a rate "
+    "by 0.2."
+)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,8 @@ class FeatureStatus:
     p_value : float or None
         The smallest `alpha` at which it would have raised an alarm since the last restart.
     effect : float or None
-        Of the latest 200 rows against the reference, as in `FeatureChange`.
+        The distance of the latest rows from those learned as normal, from 0 to 1, as in
+        `FeatureChange`. The printed status says which rows those are.
     expected_delay : int or None
         The rows that it would now take to find a shift of one standard deviation, or of a rate by
         0.2. It is a rough figure. None while learning or paused, for the volume, and if no number
@@ -83,13 +90,7 @@ class Status:
     relations: str = "unwatched"
     relations_reason: str | None = None
     paused: bool = False
-
-    _ON_COLUMNS: ClassVar[str] = (
-        "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest "
-        "rows are from those last learned, from 0 to 1. variation: how far days ordinarily differ, "
-        "in standard deviations. delay: about how many rows it takes to find a shift of one "
-        "standard deviation, or of a rate by 0.2."
-    )
+    _normal_rows: str = field(default="the baseline", compare=False)  # What `effect` is from.
 
     def __str__(self) -> str:
         state = "Paused" if self.paused else "Learning" if self.learning else "Watching"
@@ -101,11 +102,14 @@ class Status:
         lines = self._cells()
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         table = ["  ".join(map(str.ljust, line, widths)).rstrip() for line in lines]
-        notes = [*self._reasons(), *self._on_relations(), textwrap.fill(self._ON_COLUMNS, 100)]
+        notes = [*self._reasons(), *self._on_relations(), textwrap.fill(self._legend(), 100)]
         return "\n".join([summary, *table, *notes])
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _legend(self) -> str:
+        return _LEGEND.format(self._normal_rows)
 
     def _reasons(self) -> list[str]:
         """A line for each, with the features that share it."""
@@ -141,7 +145,8 @@ class Status:
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
         features = {name: vars(each) for name, each in self.features.items()}
-        return for_json({**vars(self), "features": features})
+        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return for_json({**public, "features": features})
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each feature; a polars one if pandas is absent."""

@@ -185,7 +185,8 @@ class Incidents:
     def _explain(self, signal: Signal, rows: Rows) -> None:
         """Explain a signal by those of its series that changed."""
         regimes = [self._regimes[each] for each in dict.fromkeys(signal.series)]
-        guess = min(max(signal.window_start, self.offset), signal.position)
+        resumed = max(rows.end_of(each, signal.window_start, 1) for each in signal.series) - 1
+        guess = int(min(max(resumed, self.offset), signal.position))
         is_group = len(signal.series) > 1
         for regime in self._explain_group(signal, regimes, guess, rows) if is_group else regimes:
             if not (self.exact and any(each.holds(regime.series) for each in self._incidents)):

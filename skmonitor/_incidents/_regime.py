@@ -6,6 +6,8 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
+import numpy as np
+
 from .._series import KEPT_ROWS, Series
 from .._typing import Floats
 from ._breakage import Breakage, find_breakage
@@ -76,8 +78,14 @@ class Regime:
         Return None if either side has no values.
         """
         series = self.series
-        if instead is None and first < rows.start > change - _FEWEST_KEPT:
-            instead = self.reference
+        is_slow = instead is not None
+        if (
+            not is_slow
+            and first < rows.start
+            and change < rows.end_of(series, rows.start, _FEWEST_KEPT)
+        ):
+            instead = self.reference  # The change is old, or a long pause came before it.
+            is_slow = instead is not None and change < rows.start + _FEWEST_KEPT
         kept, after = (rows.sample(series, each, rows.end) for each in (self.born, change))
         before = rows.sample(series, first, change) if instead is None else instead
         if not len(before):
@@ -86,7 +94,8 @@ class Regime:
             return None
         table, breakage = Comparison(before, after, series.is_category), None
         inflation = rows.inflation(series, len(after))
-        if instead is None:  # Otherwise the change was too slow to be breakage.
+        if not is_slow:  # Breakage is sudden.
+            kept = kept if instead is None else np.concatenate([before, after])
             breakage = find_breakage(series, table, kept, self.baseline, inflation)
         label = series.label and partial(_label_at, series.label, rows.end - 1)
         named = replace(series, label=label)

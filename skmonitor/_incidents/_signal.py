@@ -66,6 +66,10 @@ class Rows:
         values = self.values(series, start, end)
         return values[~np.isnan(values)]
 
+    def end_of(self, series: Series, start: int, n_rows: int) -> float:
+        """Return the position by which a series has had so many rows since `start`, unpaused."""
+        return self._history.end_of(series.feature, start, n_rows)
+
     def inflation(self, series: Series, window: int) -> float:
         """Return the factor by which dependence raises the variance of a window's mean."""
         return max(self._inflation(series, max(window, 1)), 1.0)

@@ -41,8 +41,12 @@ class Detectors:
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_loop": None}
 
-    def start(self, series: Series) -> None:
-        """Give a series a new detector, if it needs one."""
+    def start(self, series: Series, is_one_sided: bool) -> None:
+        """Give a series a new detector, if it needs one.
+
+        A user who minds one direction alone, as of a model's errors, acts on each such change. So
+        those must not become ordinary by recurring.
+        """
         self.multiscale.pop(series, None)  # An equal series may have had another line.
         if needs_multiscale(series, self.settings):
             self.multiscale[series] = MultiscaleDetector(
@@ -50,6 +54,7 @@ class Detectors:
                 "category" if series.is_category or series.role == "missing" else "number",
                 self.settings.horizon,
                 windows_only=self.settings.detector in ("multiscale", "combined"),
+                habituates=not is_one_sided,
             )
         self._loop = None
 
@@ -92,14 +97,17 @@ class Detectors:
     def restart_groups(
         self, features: Collection[Name], change: int, history: History, end: int
     ) -> None:
-        """Have the groups of some features learn anew from a position on. The paper's all do."""
-        if self.settings.is_paper:  # They start where the one that raised the alarm does.
-            alarmed = (group for group in self.groups if group.detector.ratio > 1)
-            change = max((group.own_start(end) for group in alarmed), default=change)
+        """Have the groups of some features learn anew from a position on."""
         for group in self.groups:
-            if self.settings.is_paper or any(each.feature in features for each in group.series):
+            if any(each.feature in features for each in group.series):
                 group.restart_from(change, history, end)
                 self._waiting.append(group)
+
+    def halt_groups(self) -> None:
+        """Leave all the groups idle from the next row on, until `learn_groups` replaces them."""
+        for group in self.groups:
+            group.halt()
+        self._waiting = list(self.groups)
 
     @property
     def is_waiting(self) -> bool:
@@ -142,7 +150,7 @@ class Detectors:
         """Return the least alpha at which one feature, or any, would have raised an alarm."""
         parts = self._parts()
         p_values = [
-            detector.p_value / parts[series]
+            self._p_value_of(detector) / parts[series]
             for series, detector in self.multiscale.items()
             if feature in (None, series.feature)
         ]
@@ -152,6 +160,12 @@ class Detectors:
             if group.part and feature in (None, *(each.feature for each in group.series))
         ]
         return min([1.0, *p_values])
+
+    def reading(self) -> tuple[float, float]:
+        """Return the statistic and threshold of the group that is nearest an alarm, or NaNs."""
+        monitoring = [group.detector for group in self.groups if group.detector.is_monitoring]
+        nearest = max(monitoring, key=lambda each: each.ratio, default=None)
+        return (nearest.statistic, nearest.threshold) if nearest else (np.nan, np.nan)
 
     def is_warning(self) -> bool:
         """Tell whether any test is above its level for `warning_alpha`."""
@@ -172,6 +186,13 @@ class Detectors:
             for error in errors
             if group.is_users
         ]
+
+    def _p_value_of(self, detector: MultiscaleDetector) -> float:
+        """Return a detector's p-value, or that of its alarm for as long as that stands."""
+        alarm = detector.alarm
+        if alarm and (alarm.position + 1 == detector.position or not self.settings.restarts):
+            return min(alarm.p_value, detector.p_value)
+        return detector.p_value
 
     def _parts(self) -> dict[Series, float]:
         """Return the multiscale detectors' parts of alpha."""

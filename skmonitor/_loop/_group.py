@@ -12,6 +12,7 @@ from ..covariance import RobustLongRunCovariance
 from ._settings import Settings
 
 _PAPER_WARNING_ALPHA = 0.1  # The highest that has a published threshold.
+_NEVER = 2**61  # So many rows.
 # A series' inflation is that of its location, with no margin. The paper's statistic has more ways
 # to stray, so it is given this power of it, and leaves restless series to the other tests.
 _NOISE_POWER = 3
@@ -51,7 +52,7 @@ class Group:
             horizon=settings.horizon,
             warm_up=settings.warm_up - settings.lags,
             max_history=settings.max_history,
-            restarts=settings.restarts,
+            watches_constants=self._stands_alone,
         )
         self.n_changed: int | None = None  # If it is to restart, the rows that it may learn from.
 
@@ -80,10 +81,14 @@ class Group:
 
     def fit(self, history: History, start: int, end: int) -> None:
         """Learn from the complete rows at these positions, or from later ones if they are few."""
-        rows = self.rows(history, start, end)
+        rows = self.rows(history, min(start + self.settings.lags, end), end)
         sample = rows[~np.isnan(rows).any(axis=1)]
         if len(sample) >= self.settings.fewest_rows - self.settings.lags:
             self.detector.fit(sample)
+        elif len(self.series) > 1:
+            self.detector.errors.append(
+                "Too few rows have them all, so they are not watched together."
+            )
 
     def attend(
         self, history: History, end: int, inflation: Callable[[Series, int], float]
@@ -97,16 +102,18 @@ class Group:
         if not (alarms and self.part):
             return []
         (alarm,) = alarms
-        complete = self._complete_positions(history, end)
-        n_changed = alarm.row + 1 - alarm.change_point
-        n_older = max(n_changed - len(complete), 0)  # Those are taken to have been complete.
-        first = int(complete[n_older - n_changed]) - n_older
+        first = self._start_of_latest(alarm.row + 1 - alarm.change_point, history, end)
         series = self.series * (self.settings.lags + 1)
         return [Signal(series, end - 1, first, "cusum", None, alarm.statistic, alarm.threshold)]
 
-    def own_start(self, end: int) -> int:
+    def own_start(self, history: History, end: int) -> int:
         """Return the position from which it will learn, after its alarm at the row before `end`."""
-        return end - (self.detector.position - self.detector.regime_start())
+        n_changed = self.detector.position - self.detector.regime_start()
+        return self._start_of_latest(n_changed, history, end)
+
+    def halt(self) -> None:
+        """Have it neither test nor learn from the next row on. Its reference can still be read."""
+        self.n_changed = -_NEVER
 
     def restart_from(self, change: int, history: History, end: int) -> None:
         """Have it learn anew from a position on, once the latest row's readings are done with."""
@@ -128,6 +135,13 @@ class Group:
         settings = self.settings
         alpha = _PAPER_WARNING_ALPHA if settings.is_paper else settings.warning_alpha * self.part
         return self.detector.statistic > self.detector.threshold_at(alpha)
+
+    def _start_of_latest(self, n_rows: int, history: History, end: int) -> int:
+        """Return the first position, outside any pause, after all but so many of its rows."""
+        complete = self._complete_positions(history, end)
+        n_older = max(n_rows + 1 - len(complete), 0)  # Those are taken to have been complete.
+        start = int(complete[n_older - n_rows - 1]) + 1 - n_older
+        return int(max(history.end_of(each.feature, start, 1) for each in self.series)) - 1
 
     def _complete_positions(self, history: History, end: int) -> np.ndarray:
         start = max(end - KEPT_ROWS + self.settings.lags, history.start)

@@ -1,15 +1,24 @@
-"""Tell the user if a `fit` sample is a poor picture of what is normal."""
+"""Tell the user if a learning sample is a poor picture of what is normal."""
 
 from collections.abc import Collection
 
 import numpy as np
 
+from .._columns import Reader
 from .._multiscale import MultiscaleDetector
 from .._series import KEPT_ROWS, History, Series
 from .._warnings import first_few
 
 _ALPHA = 0.001  # The chance of the warning for a sample that holds no change.
 _FEWEST_SORTED = 30  # Fewer values may be in order by chance, or by design.
+
+
+def empty_warning(reader: Reader) -> list[str]:
+    """Return a message if any feature has had no value."""
+    empty = [name for name in reader.names if reader.type_of(name) is None]
+    if not (names := first_few(name for name in empty if name not in reader.paused)):
+        return []
+    return [f"The learning sample has no values of {names}, which are not watched until they come."]
 
 
 def sample_warning(series: Collection[Series], sample: History) -> list[str]:

@@ -23,7 +23,7 @@ from .._typing import Floats
 from ._detectors import Detectors
 from ._lockstep import Lockstep
 from ._plan import check_groups, choose_groups
-from ._sample import sample_warning
+from ._sample import empty_warning, sample_warning
 from ._settings import Settings
 
 
@@ -75,8 +75,8 @@ class Stream:
         self.alarm: DriftEvent | None = None
         self.warnings: list[str] = []
         self.is_learned = self.is_paused = False
-        self.learning_until: dict[Series, int] = {}
-        self._warm_up_end = settings.warm_up
+        self.learning_until: dict[Series, float] = {}
+        self._warm_up_start: int | None = 0  # While all the groups wait for one learning sample.
         self._horizon_end = math.inf
         self._agenda: defaultdict[int, Agenda] = defaultdict(Agenda)
         self._lane: Lockstep | None = None  # While it takes numbers behind the stream's back.
@@ -85,6 +85,13 @@ class Stream:
     def n_rows(self) -> int:
         """The rows consumed since `fit`, or since the start if there was none."""
         return self.position - self.incidents.offset
+
+    @property
+    def warm_up_end(self) -> float:
+        """The position at which the sample that all groups wait for is complete, or infinity."""
+        if self._warm_up_start is None:
+            return math.inf
+        return self.history.end_of(None, self._warm_up_start, self.settings.warm_up)
 
     def fit(self, X: Any) -> None:
         """Learn from a sample, before any other row."""
@@ -123,7 +130,7 @@ class Stream:
         self.reader = before.copy()
         try:
             block = self.reader.read_one(X) if is_one_row else self.reader.read(X)
-            self._check(block, self._warm_up_end - self.position)
+            self._check(block, self.warm_up_end - self.position)
         except BaseException:
             self.reader = before
             raise
@@ -159,16 +166,21 @@ class Stream:
         """Feed kept rows to the detectors, up to the next row at which anything is to be done."""
         if self.position in self._agenda:
             self._change_series(self._agenda.pop(self.position).series_changes)
-        lockstep = self._aimed(self.history.end)
+        self._end_warm_up()  # An alarm may come with a whole sample behind it.
+        first, lockstep = self.position, self._aimed(self.history.end)
         lockstep.run(traces)
         self.position = self.history.start + lockstep.column
         self._attend()
+        if traces is not None and not np.isnan(traces[self.position - 1 - first, 0]):
+            traces[self.position - 1 - first, :2] = self.detectors.reading()  # Its final threshold.
 
     def _aimed(self, end: int) -> Lockstep:
         """Return the loop over rows, set to stop at `end` or where something is due before that."""
-        dues = [self.incidents.next_due + 1, self._horizon_end, *self._agenda]
-        dues += self.learning_until.values() if self.is_learned else [self._warm_up_end]
+        dues = [self.incidents.next_due + 1, self._horizon_end, self.warm_up_end, *self._agenda]
+        dues += self.learning_until.values() if self.is_learned else []
         stop = max(int(min(end, *dues)), self.position + 1)
+        for group in () if self.settings.restarts else self.detectors.groups:
+            group.detector.restarts = self.alarm is None  # A change passed over must not blind it.
         lockstep, history = self.detectors.ready(), self.history
         lockstep.aim(history.matrix, self.position - history.start, stop - history.start)
         return lockstep
@@ -177,6 +189,8 @@ class Stream:
         """Explain the latest row's alarms, and do what is due after it."""
         end, detectors = self.position, self.detectors
         signals, due = detectors.attend(self.history, end), self._agenda.get(end) or Agenda()
+        if self.settings.is_paper and self._warm_up_start is not None:
+            signals = []  # The paper tests nothing in a learning sample.
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
         due.warnings = []
@@ -188,8 +202,11 @@ class Stream:
             )
             for event in found[: self.alarm is None]:
                 self._report(event)
-        if not self.is_learned and end >= self._warm_up_end:
-            self._learn_groups(end - self.settings.warm_up, raises=False)
+        self._end_warm_up()
+        if signals and self.settings.is_paper and self.settings.restarts:
+            alarmed = (group for group in detectors.groups if group.detector.ratio > 1)
+            starts = [group.own_start(self.history, end) for group in alarmed]
+            self._begin_warm_up(max(starts or [signal.window_start for signal in signals]))
         if self.is_learned and self.learning_until:
             self._learn_baselines()
         if end >= self._horizon_end:
@@ -209,13 +226,13 @@ class Stream:
         )
         self.alarm = replace(event, time=time, change_time=change_time)
         self.events.append(self.alarm)
-        if self.settings.restarts:
+        if self.settings.restarts and not self.settings.is_paper:
             changed = [each.feature for each in event.changes if each.kind != "schema"]
             self.detectors.restart_groups(changed, change, self.history, self.position)
 
     # Learning.
 
-    def _check(self, block: Block, n_to_learn: int) -> None:
+    def _check(self, block: Block, n_to_learn: float) -> None:
         """Refuse rows that the monitor cannot watch, or whose features its parameters do not fit.
 
         The first learning sample ends `n_to_learn` rows into the block, if that has so many.
@@ -227,20 +244,28 @@ class Stream:
                 "MeanChangeMonitor takes finite numbers only. Use CDFChangeMonitor for categories "
                 "and infinite values."
             )
-        if self.is_learned or block.values.shape[1] < n_to_learn:
+        if self.is_learned:
             return
+        if block.values.shape[1] < n_to_learn:
+            # A table's first row may already show what its warm-up would end in.
+            are_known = self.reader.has_columns and all(map(self.reader.type_of, self.reader.names))
+            if self.position or not are_known:
+                return
+            n_to_learn = 1
         if not series:
             raise ValueError(
                 "The learning sample has no features to watch. Pass rows with at least one value."
             )
         settings.rules.for_features(self.reader.names)
-        sample = History(history.n_kept)
-        sample.append(history.matrix[:, : history.end - history.start])
-        sample.append(block.values[:, :n_to_learn])
+        sample = history.excerpt(history.start, history.end)
+        sample.append(block.values[:, : int(n_to_learn)])
         check_groups(choose_groups(series, self.reader.names, sample, settings), settings)
 
     def _change_series(self, changes: list[tuple[Series, bool]]) -> None:
         """Start and stop watching series, from the next row on."""
+        if changes:
+            with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
+                self.incidents.rules = self.settings.rules.for_features(self.reader.names)
         for series, is_added in changes:
             if is_added:
                 self.series.append(series)
@@ -250,57 +275,74 @@ class Stream:
                 self.learning_until.pop(series, None)
                 self.detectors.stop(series)
                 self.incidents.stop(series)
-        if changes:
-            with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
-                self.incidents.rules = self.settings.rules.for_features(self.reader.names)
 
     def _start(self, series: Series) -> None:
-        self.detectors.start(series)
+        direction = self.incidents.rules.of(series.feature).direction
+        self.detectors.start(series, series.role == "value" and direction != "both")
         self.incidents.start(series, self.position)
         self.learning_until[series] = self.position + self.settings.warm_up
 
+    def _begin_warm_up(self, start: int) -> None:
+        """Have all the groups wait for `warm_up` rows from a position on, and then be chosen."""
+        self._warm_up_start = start
+        self.detectors.halt_groups()
+
+    def _end_warm_up(self) -> None:
+        """Learn from the latest `warm_up` rows, if the groups have waited for that many."""
+        if self.position >= self.warm_up_end:
+            kept = self.history.unpaused(self.position - self.history.n_kept, self.position)
+            self._learn_groups(int(kept[-self.settings.warm_up :][0]), raises=False)
+
     def _learn_groups(self, start: int, raises: bool) -> None:
         """Choose the groups, and fit the paper's detectors to the rows from a position on."""
-        self.is_learned = True
+        if not self.is_learned:
+            self.warnings += empty_warning(self.reader)
+        self.is_learned, self._warm_up_start = True, None
         if self.settings.horizon is not None:
             self._horizon_end = self.position + self.settings.horizon + 1
-        sample = History()
-        columns = slice(start - self.history.start, self.position - self.history.start)
-        sample.append(self.history.matrix[:, columns])
+        sample = self.history.excerpt(start, self.position)
         groups = choose_groups(self.series, self.reader.names, sample, self.settings)
         self.detectors.learn_groups(groups, self.history, start, self.position, raises)
+        failures = self.detectors.pop_failures()
+        self.warnings += failures
+        if failures and self.settings.is_paper:
+            self._begin_warm_up(self.position)
 
     def _learn_baselines(self) -> None:
         """Give a baseline to each series that has now had `warm_up` rows with no change."""
-        for series, due in list(self.learning_until.items()):
+        for series in [each for each, due in self.learning_until.items() if due <= self.position]:
+            start = self.incidents.regime_start(series)
+            due = self.history.end_of(series.feature, start, self.settings.warm_up)
+            self.learning_until[series] = due
             if due <= self.position:
-                start = self.position - self.settings.warm_up
-                if (change := self.incidents.regime_start(series)) > start:
-                    self.learning_until[series] = change + self.settings.warm_up
-                else:
-                    values = self.history.values(series, start, self.position)
-                    self.incidents.set_baseline(series, values)
-                    del self.learning_until[series]
+                start = max(start, self.position - self.history.n_kept)
+                values = self.history.values(series, start, self.position)
+                self.incidents.set_baseline(series, values)
+                del self.learning_until[series]
 
     # What the user may ask for between rows.
 
     def relearn(self, features: Collection[Name]) -> None:
         """Have some features learn a new reference and baseline, from the next row on."""
         if self.settings.is_paper or not self.is_learned:
-            features, self._warm_up_end = self.reader.names, self.position + self.settings.warm_up
+            features = self.reader.names
+            self._begin_warm_up(self.position)
+        else:
+            self.detectors.relearn_groups(features)
         for series in self.series:
             if not {series.feature, *series.members}.isdisjoint(features):
                 self._start(series)
-        self.detectors.relearn_groups(features)
         self.reader.forget_problems(None if set(features) >= {*self.reader.names} else features)
         if self.alarm and (self.settings.restarts or set(features) >= {*self.alarm.features}):
             self.alarm = None
 
     def pause(self, features: Collection[Name] | None) -> None:
         """Count rows and pass over these features in them, or over all if None."""
-        self.is_paused |= features is None
         if features is None or self.settings.is_paper:
             features = self.reader.names
+            if not self.is_paused:
+                self.history.pauses.setdefault(None, []).append((self.position, math.inf))
+            self.is_paused = True
         for name in set(features) - self.reader.paused:
             self.history.pauses.setdefault(name, []).append((self.position, math.inf))
         self.reader.paused = self.reader.paused | set(features)
@@ -308,10 +350,11 @@ class Stream:
 
     def resume(self) -> None:
         """End every pause."""
-        for name in self.reader.paused:
-            *earlier, (start, _) = self.history.pauses[name]
-            kept = [each for each in earlier if each[1] > self.history.start]
-            self.history.pauses[name] = [*kept, (start, self.position)]
+        oldest = self.position - self.history.n_kept
+        for name, pauses in self.history.pauses.items():
+            ended = [(first, min(last, self.position)) for first, last in pauses]
+            self.history.pauses[name] = [each for each in ended if each[1] > oldest]
+        self.learning_until = dict.fromkeys(self.learning_until, self.position)  # To be worked out.
         self.is_paused, self.reader.paused = False, set()
         self.detectors.pause(())
 

@@ -49,6 +49,8 @@ _KEPT_ROWS = 8192
 # The highest p-value that the table of thresholds tells from 1. Lower statistics need no search.
 _HIGHEST_P_VALUE = 0.99
 _NEVER = 2**62
+_LARGEST = 1e300
+_ROUNDING = 1e-6  # A constant may move by this part of itself, as it does in single precision.
 _SINGULAR = (
     "The long-run covariance is singular, or not positive definite. Points may repeat or lie "
     "outside the learning sample, or features may be collinear. Use fewer points, a longer "
@@ -113,6 +115,9 @@ class PaperDetector:
     restarts : bool, default=True
         Learn anew after an alarm. If False, the reference is kept for good,
         and there is one alarm at most.
+    watches_constants : bool, default=False
+        Put a point on each side of a constant sample, and keep a selector's points that lie outside
+        the sample of one feature. A lasting move to where no row has been is then an alarm.
 
     Attributes
     ----------
@@ -146,6 +151,7 @@ class PaperDetector:
     warm_up: int = 500
     max_history: int | None = 16384
     restarts: bool = True
+    watches_constants: bool = False
     errors: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
@@ -168,7 +174,7 @@ class PaperDetector:
         reference = Reference(points, columns, centre, *covariances, m, m)
         threshold = self._critical_value(p, m, self.alpha)
         lowest = quantile(p, _HIGHEST_P_VALUE, self.eta, self.gamma, self._horizon_ratio(m))
-        cells = np.full(m, p) if self.of_mean else cells_of(sample, points)
+        cells = cells_of(sample, points) if len(points) else np.full(m, p)
         cusum = self._new_cusum(
             reference,
             counts=np.array([m], float),
@@ -188,6 +194,10 @@ class PaperDetector:
             points, columns = sample[:0].copy(), np.flatnonzero(np.ptp(sample, axis=0))
         else:
             points, columns = self._select(sample), np.empty(0, np.int64)
+        if self.watches_constants and not len(points) and (sample == sample[0]).all():
+            constant = np.clip(sample[0], -_LARGEST, _LARGEST)
+            margin = np.maximum(_ROUNDING * np.abs(constant), 1 / _LARGEST)
+            points = np.array([constant - margin, constant + margin])
         if (p := len(points) + len(columns)) > MAX_POINTS:
             raise ValueError(
                 f"A group has {p} points, and the limit is {MAX_POINTS}. Lower r, kappa or lags, "
@@ -206,7 +216,12 @@ class PaperDetector:
         check_points(points, self.n_features, "The selector's points_")
         if self.published or len(points) > MAX_POINTS:
             return points
-        return points[informative(sample, points)]
+        is_kept = informative(sample, points)
+        if self.watches_constants and self.n_features == 1:
+            is_outside = (points[:, 0] < sample.min()) | (points[:, 0] >= sample.max())
+            is_first = np.isin(range(len(points)), np.unique(points, return_index=True)[1])
+            is_kept |= is_outside & is_first & np.isfinite(points[:, 0])
+        return points[is_kept]
 
     # Step 2: estimate the long-run covariance.
 
@@ -215,23 +230,30 @@ class PaperDetector:
     ) -> tuple[Floats, Floats]:
         """Return the long-run and the ordinary covariance of the summands of these rows."""
         Y = _summands(rows, points, columns)
-        centred, robust = Y - Y.mean(axis=0), self.covariance == "robust"
-        ordinary = centred.T @ centred / len(Y)
+        centred = Y - Y.mean(axis=0)
+        ordinary, long_run = centred.T @ centred / len(Y), np.zeros((Y.shape[1],) * 2)
+        # An indicator that has not varied gets its variance from the filling of rare cells.
+        varies = np.ptp(Y, axis=0) > 0
+        varies |= self.published and (rows != rows[0]).any()  # The paper refuses such points.
+        robust = self.covariance == "robust" or not varies.all()
         try:
-            if isinstance(self.covariance, str):
-                long_run = robust_covariance(Y) if robust else kernel_covariance(Y)[0]
-            else:
-                long_run = _fitted_covariance(self.covariance, Y)
+            if varies.any():
+                long_run[np.ix_(varies, varies)] = self._long_run_of(Y.compress(varies, axis=1))
             if not (np.isfinite(long_run).all() and np.isfinite(ordinary).all()):
                 raise ValueError(
                     "The estimated covariance is not finite. "
                     "Rescale the data, or use another estimator."
                 )
-            if self.of_mean:
+            if not len(points):
                 return long_run, ordinary
             return with_rare_cells_filled(rows, points, long_run, ordinary, robust=robust)
         except np.linalg.LinAlgError as error:
             raise ValueError(_SINGULAR) from error
+
+    def _long_run_of(self, Y: Floats) -> Floats:
+        if isinstance(self.covariance, str):
+            return robust_covariance(Y) if self.covariance == "robust" else kernel_covariance(Y)[0]
+        return _fitted_covariance(self.covariance, Y)
 
     def _estimate_again(self, reference: Reference, cusum: Cusum) -> None:
         """Estimate the covariances from the kept rows, and whiten the sums by the new estimate."""
@@ -391,7 +413,7 @@ class PaperDetector:
         # No direction counts as steadier than it would be in independent rows.
         chi_squares = gaps**2 @ np.minimum(inflations, 1) * k / (j * (k - j))
         windows = (k - j).astype(np.int64)
-        if not self.of_mean:
+        if len(reference.points):
             # One rare value could outweigh the true change, unless capped by the deviance.
             rows = self._stream.latest()
             kept = windows <= len(rows)

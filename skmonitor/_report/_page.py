@@ -129,5 +129,5 @@ def _status(timeline: Timeline) -> str:
     if len(entries) > MOST_AWAY:
         count = f"{min(len(entries), _MOST_FEATURES):,} of {len(entries):,}"
         table = f"<details><summary>{count} features</summary>{table}</details>"
-    notes = [*status._reasons()[:MOST_AWAY], status._ON_COLUMNS]
+    notes = [*status._reasons()[:MOST_AWAY], status._legend()]
     return summary + table + "".join(f'<p class="note">{text(note)}</p>' for note in notes)

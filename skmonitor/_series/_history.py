@@ -28,13 +28,13 @@ class History:
     matrix : ndarray of shape (n_lines, room)
         Column i has the row at position `start + i`. The later columns are spare.
     pauses : dict
-        By feature, the ranges of positions in which it was paused.
+        By feature, the ranges of positions in which it was paused. None is the whole monitor.
     """
 
     def __init__(self, n_kept: int = KEPT_ROWS) -> None:
         self.n_kept, self.start, self.end = n_kept, 0, 0
         self.matrix = np.empty((0, 0))
-        self.pauses: dict[Name, list[tuple[int, float]]] = {}
+        self.pauses: dict[Name | None, list[tuple[int, float]]] = {}
         self._times: Integers | None = None  # Beside the matrix's columns.
         self._marks: dict[int, int] = {}  # The times of evenly spaced rows, for the older ones.
         self._mark_spacing = 64
@@ -76,6 +76,30 @@ class History:
                 values = values.copy()
                 values[max(first - start, 0) : int(min(last, end)) - start] = np.nan
         return values
+
+    def unpaused(self, start: int, end: int) -> Integers:
+        """Return those of these positions that are kept, and in no pause of the whole monitor."""
+        positions = np.arange(max(start, self.start), end)
+        for first, last in self.pauses.get(None, ()):
+            positions = positions[(positions < first) | (positions >= last)]
+        return positions
+
+    def excerpt(self, start: int, end: int) -> "History":
+        """Return a copy of the `unpaused` rows among these."""
+        excerpt = History(self.n_kept)
+        excerpt.append(self.matrix[:, self.unpaused(start, end) - self.start])
+        return excerpt
+
+    def end_of(self, feature: Name | None, start: int, n_rows: int) -> float:
+        """Return the position by which a feature has had so many rows since `start`, unpaused.
+
+        It is infinite if that must wait for the end of the present pause.
+        """
+        end: float = start + n_rows
+        for first, last in self.pauses.get(feature, ()):
+            if first < end and last > start:
+                end += last - max(first, start)
+        return end
 
     def times(self, start: int, end: int) -> Integers:
         """Return the times at these kept positions, with NO_TIME where a row has none."""

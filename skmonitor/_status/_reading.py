@@ -80,7 +80,8 @@ def status_of(stream: Stream) -> Status:
             features[VOLUME] = replace(features[VOLUME], state="paused", reason=_PAUSED)
     if stream.is_paused and state != "unwatched":
         state, reason = "paused", None
-    return Status(stream.n_rows, stream.learning, features, state, reason, stream.is_paused)
+    summary = stream.n_rows, stream.learning, features, state, reason, stream.is_paused
+    return Status(*summary, _normal_rows="those last learned")
 
 
 def _is_paused(stream: Stream, name: Name, watching: list[WatchedFeature]) -> bool:

@@ -13,6 +13,7 @@ class MultiscaleDetector(Detector):
     horizon: int | None
     warning_alpha: float | None
     windows_only: bool
+    habituates: bool
     drift_detected: bool
     alarm: Alarm | None
     position: int
@@ -26,6 +27,7 @@ class MultiscaleDetector(Detector):
         horizon: int | None = None,
         warning_alpha: float | None = None,
         windows_only: bool = False,
+        habituates: bool = True,
     ) -> None: ...
     def set_alpha(self, alpha: float, warning_alpha: float | None = None) -> None: ...
     def attend(self) -> bool: ...

@@ -79,6 +79,9 @@ cdef class MultiscaleDetector(Detector):
         `warning_detected` is true while a test would raise an alarm at this alpha.
     windows_only : bool, default=False
         Leave out the step test and the run test.
+    habituates : bool, default=True
+        Let the changes that it reports count as noise, so that one which keeps recurring becomes
+        ordinary. Otherwise only those that it misses do.
 
     Attributes
     ----------
@@ -91,7 +94,7 @@ cdef class MultiscaleDetector(Detector):
     cdef readonly double alpha
     cdef readonly str kind
     cdef readonly object horizon, warning_alpha
-    cdef readonly bint windows_only, drift_detected
+    cdef readonly bint windows_only, habituates, drift_detected
     cdef readonly object alarm
     cdef Progress progress
     cdef Table kept  # A ring of the latest values.
@@ -103,9 +106,13 @@ cdef class MultiscaleDetector(Detector):
     cdef StepTest steps
     cdef RunTest runs
 
-    def __init__(self, alpha, kind="number", horizon=None, warning_alpha=None, windows_only=False):
-        self.alpha, self.kind, self.horizon = alpha, kind, horizon
-        self.warning_alpha, self.windows_only = warning_alpha, windows_only
+    def __init__(
+        self, alpha, kind="number", horizon=None, warning_alpha=None, windows_only=False,
+        habituates=True,
+    ):
+        self.alpha, self.warning_alpha = alpha, warning_alpha
+        self.kind, self.horizon = kind, horizon
+        self.windows_only, self.habituates = windows_only, habituates
         self.cells = None
         memset(&self.progress, 0, sizeof(Progress))
         if kind not in KINDS:
@@ -195,9 +202,11 @@ cdef class MultiscaleDetector(Detector):
         """Measure the noise and test the windows, at each scale whose block has just ended."""
         cdef Progress* progress = &self.progress
         cdef Evidence evidence
+        cdef bint spans_change
         cdef int scale
         for scale in range(self.sums.end_block()):
-            if self.noise is not None:
+            spans_change = progress.position - 2 * block_size(scale) < progress.start
+            if self.noise is not None and (self.habituates or not spans_change):
                 self.noise.measure(self.sums, scale)
             if not progress.is_leaving:
                 evidence = self.windows.test(scale, progress.budget, False)
@@ -500,7 +509,10 @@ cdef class MultiscaleDetector(Detector):
         return 0
 
     def __reduce__(self):
-        parameters = self.alpha, self.kind, self.horizon, self.warning_alpha, self.windows_only
+        parameters = (
+            self.alpha, self.kind, self.horizon, self.warning_alpha, self.windows_only,
+            self.habituates,
+        )
         return MultiscaleDetector, parameters, (self.get_state(), self.drift_detected, self.alarm)
 
     def __setstate__(self, pickled):

@@ -245,3 +245,10 @@ def test_a_new_alpha_acts_as_if_it_had_been_given_at_first():
     alarms = changed.update_many(x[500:])
     assert len(alarms) >= 2
     assert alarms == MultiscaleDetector(0.05).fit(x[:500]).update_many(x[500:])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_recurring_change_soon_becomes_ordinary_only_if_it_habituates(seed):
+    errors = np.random.default_rng(seed).random(6000) < np.resize(np.repeat([0.1, 0.5], 400), 6000)
+    assert len(MultiscaleDetector(0.05, habituates=False).update_many(errors)) == 14
+    assert len(MultiscaleDetector(0.05).update_many(errors)) <= 3

@@ -45,6 +45,7 @@ def test_it_equals_the_twin_across_restarts_and_new_cells(make, kind, n_fit):
     [
         (numbers, 10, {"windows_only": True}),
         (numbers, 100, {"horizon": 300}),
+        (numbers, 0, {"habituates": False}),
         (errors, 0, {"kind": "error", "horizon": 500}),
         (flags, 300, {"kind": "category"}),
     ],

@@ -326,7 +326,10 @@ class Twin:
     at `origin`, with the sample of the latest cells.
     """
 
-    def __init__(self, series, n_fit, alpha, kind="number", horizon=None, windows_only=False):
+    def __init__(
+        self, series, n_fit, alpha, kind="number", horizon=None, windows_only=False, habituates=True
+    ):
+        self.habituates = habituates
         self.series, self.alpha, self.kind = np.array(series, float), alpha, kind
         self.horizon = horizon or inf
         self.has_runs = kind != "error" and not windows_only
@@ -364,7 +367,8 @@ class Twin:
             steps = [scale.evidence(self.cells.resolution, self.alpha) for scale in scales]
             tests = [strongest([*steps, self.test_run()])]
             for scale in self.scales_that_end():
-                self.measure_noise(scale)
+                if self.habituates or self.position - (8 << scale) >= self.regime_start:
+                    self.measure_noise(scale)
                 tests.append(self.test_windows(scale, only_looks=False))
             self.p_value = min(self.p_value, *(each.p_value for each in tests))
             found = next((each for each in tests if each.ratio > 1), found)

@@ -32,7 +32,7 @@ class Agenda:
     """What the reader has found at one position, to be acted on when the detectors get there."""
 
     series_changes: list[tuple[Series, bool]] = field(default_factory=list)  # Before that row.
-    problems: list[tuple[int, Name, str]] = field(default_factory=list)  # At the row before it,
+    problems: list[tuple[Name, str]] = field(default_factory=list)  # At the row before it,
     warnings: list[str] = field(default_factory=list)  # as are these.
 
 
@@ -69,7 +69,7 @@ class Stream:
             self.reader.used = set(chain(*settings.groups))
         self.history = History(max(KEPT_ROWS, settings.warm_up + settings.lags))
         self.detectors = Detectors(settings)
-        self.incidents = Incidents(settings.rules, 0, exact=settings.is_cusum_only)
+        self.incidents = Incidents(settings.rules, settings.is_cusum_only, settings.restarts)
         self.series: list[Series] = []
         self.events: list[DriftEvent] = []
         self.alarm: DriftEvent | None = None
@@ -150,7 +150,7 @@ class Stream:
         for row, series, is_added in block.series_changes:
             self._agenda[first + row].series_changes.append((series, is_added))
         for row, feature, words in block.problems:
-            self._agenda[first + row + 1].problems.append((first + row, feature, words))
+            self._agenda[first + row + 1].problems.append((feature, words))
         for row, message in block.warnings:
             self._agenda[first + row + 1].warnings.append(message)
         for start in range(0, block.values.shape[1], BLOCK_ROWS):
@@ -197,10 +197,10 @@ class Stream:
         if self.settings.restarts:
             self.alarm = None
         if signals or problems or end > self.incidents.next_due:
-            found = self.incidents.process(
+            event = self.incidents.process(
                 signals, problems, self.history, detectors.inflation, end
             )
-            for event in found[: self.alarm is None]:
+            if event and self.alarm is None:
                 self._report(event)
         self._end_warm_up()
         if signals and self.settings.is_paper and self.settings.restarts:
@@ -265,7 +265,7 @@ class Stream:
         """Start and stop watching series, from the next row on."""
         if changes:
             with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
-                self.incidents.rules = self.settings.rules.for_features(self.reader.names)
+                self.incidents.set_rules(self.settings.rules.for_features(self.reader.names))
         for series, is_added in changes:
             if is_added:
                 self.series.append(series)
@@ -296,7 +296,7 @@ class Stream:
     def _learn_groups(self, start: int, raises: bool) -> None:
         """Choose the groups, and fit the paper's detectors to the rows from a position on."""
         if not self.is_learned:
-            self.warnings += empty_warning(self.reader)
+            self.warnings += empty_warning(self.series, self.reader)
         self.is_learned, self._warm_up_start = True, None
         if self.settings.horizon is not None:
             self._horizon_end = self.position + self.settings.horizon + 1

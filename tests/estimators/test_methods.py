@@ -217,6 +217,11 @@ def test_fit_warns_of_what_it_will_miss(X, params, message):
     assert any(message in str(each.message) for each in caught)
 
 
+def test_a_warm_up_warns_of_an_empty_feature_whose_values_come_later_in_the_batch():
+    with pytest.warns(MonitorWarning, match="no values of 'c'"):
+        watch(FRAME.assign(c=FRAME.c.where(FRAME.index > 600)))
+
+
 def through_skops(monitor, folder):
     data = skops.io.dumps(monitor)
     return skops.io.loads(data, trusted=skops.io.get_untrusted_types(data=data))

@@ -1,6 +1,6 @@
 """Turn the detectors' signals into events. `_incidents.py` ties the parts together.
 
-signal -> _dating -> _comparison, _breakage -> _description -> _rules -> _naming -> _event
+signal -> _regime (_dating, _comparison, _breakage, _description, _rules) -> _naming -> _event
 """
 
 from ._event import DriftEvent, FeatureChange, for_json

@@ -24,7 +24,7 @@ _OUTERMOST, _RANGES_OUT = (0.001, 0.999), 2
 _ROUNDING = 1e-6  # A cast to float32 moves a value by less than this part of it.
 _HARDLY_HELD = 0.002  # A number with no greater share is as good as new.
 _LEAST_JUMP = 0.05  # The share that one number must gain.
-_MOST_LEVELS = 64  # Numbers with no more values than this are like categories, as hours are.
+_FEW_VALUES = 64  # Numbers with no more values than this are like categories, as hours are.
 _LEAPING, _ROWS_OF_LEAP = 0.8, 5  # In a leap, this share leaves the range within so many rows.
 
 
@@ -53,14 +53,18 @@ _WHOLE = Breakage("whole")
 
 
 def find_breakage(
-    series: Series, table: Comparison, kept: Floats, baseline: Floats | None, inflation: float
+    series: Series,
+    table: Comparison,
+    past: Floats,
+    after: Floats,
+    baseline: Floats | None,
+    inflation: float,
 ) -> Breakage | None:
     """Return the plainest breakage in the values after a change, if they show any.
 
-    `kept` holds all the series' kept values in their order, and so ends with the two sides that
-    `table` compares. What was common before the change, or in the baseline, is no breakage.
+    `past` and `after` hold all the series' kept values on each side of the change, in their order.
+    What was common before the change, or in the baseline, is no breakage.
     """
-    past, after = np.split(kept, [len(kept) - len(table.after)])
     samples = [table.before] if baseline is None else [table.before, baseline]
     if len(table.before) < _SHORT_REGIME:
         samples.append(np.sort(past))
@@ -70,9 +74,10 @@ def find_breakage(
         return _WHOLE if _has_surged(earlier, after == 1, factor, inflation=inflation) else None
     if series.is_category:
         return _new_categories(table, samples)
-    if _is_leap(samples, past, after):
+    lows, highs = zip(*(quantiles(each, _OUTERMOST).tolist() for each in samples), strict=True)
+    if _is_leap(past, after, min(lows), max(highs)):
         return _WHOLE
-    found = _flood(table, samples, past) or _outliers(table, samples)
+    found = _flood(table, samples, past) or _outliers(table, samples, min(lows), max(highs))
     return _WHOLE if found and len(table.values) <= 2 else found
 
 
@@ -97,30 +102,32 @@ def _has_surged(
 
 def _new_categories(table: Comparison, samples: list[Floats]) -> Breakage | None:
     """Find one category that is new, or else far more new ones than usual."""
-    known = np.concatenate(samples)
-    is_new = ~np.isin(table.values, known)
-    if not is_new.any():
+    counts = table.counts_after * (table.counts_before == 0)
+    for sample in samples[1:]:
+        counts[sample[sample[:-1].searchsorted(table.values)] == table.values] = 0
+    if counts.sum() < _FEWEST:
         return None
-    counts = table.counts_after * is_new
     top = Breakage("new", (float(table.values[counts.argmax()]),) * 2)
     # By Good and Turing, new categories come as often as those that have come just once.
-    is_single = np.repeat(table.counts_before == 1, table.counts_before.astype(int))
-    are_many = _has_surged([is_single], np.isin(table.after, table.values[is_new]))
+    is_single = np.repeat(table.counts_before == 1, table.counts_before)
+    are_many = _has_surged([is_single], np.repeat(counts > 0, table.counts_after))
     if are_many and counts.max() <= counts.sum() / 2:
         return _WHOLE
     stands_out = counts.max() > 2 * is_single.mean() * len(table.after)
-    return top if stands_out and _has_surged([top.flags(known)], top.flags(table.after)) else None
+    earlier = list(map(top.flags, samples))
+    return top if stands_out and _has_surged(earlier, top.flags(table.after)) else None
 
 
 def _flood(table: Comparison, samples: list[Floats], past: Floats) -> Breakage | None:
     """Find one number whose share makes the distribution function jump where it did not."""
-    best = table.gains.argmax()
+    best = (table.deviances * (table.gains > 0)).argmax()
     found = Breakage("flood", (float(table.values[best]),) * 2)
-    if table.gains[best] < _LEAST_JUMP or table.counts_after[best] < _FEWEST:
+    if table.counts_after[best] < _FEWEST:
         return None
     earlier = [found.flags(each) for each in samples]
-    has_levels = max(np.count_nonzero(each[1:] != each[:-1]) for each in samples) < _MOST_LEVELS
-    if has_levels and any(each.any() for each in earlier):
+    has_few = max(np.count_nonzero(each[1:] != each[:-1]) for each in samples) < _FEW_VALUES
+    # Among a few values, a new one matters at any share. Among many, it must make a jump.
+    if any(each.any() for each in earlier) if has_few else table.gains[best] < _LEAST_JUMP:
         return None
     others = np.delete(table.counts_after, best)
     are_new = np.delete(table.counts_before, best) <= _HARDLY_HELD * len(table.before)
@@ -144,9 +151,8 @@ def _has_had_crowd(values: Floats, count: int, length: int) -> bool:
     return bool(np.any(_OVER_USUAL * totals * length <= count * len(values)))
 
 
-def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:
-    """Find values that lie far outside all the earlier ones."""
-    low, high = _range_of(samples)
+def _outliers(table: Comparison, samples: list[Floats], low: float, high: float) -> Breakage | None:
+    """Find values that lie far outside the range of the earlier ones."""
     reach = max(_RANGES_OUT * (high - low), _ROUNDING * abs(high))
     if not math.isfinite(reach):
         return None
@@ -155,17 +161,10 @@ def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:
     return found if now.any() and _has_surged(list(map(found.flags, samples)), now) else None
 
 
-def _is_leap(samples: list[Floats], before: Floats, after: Floats) -> bool:
-    """Tell whether most values have left the range at once, as those of a trend do not."""
-    low, high = _range_of(samples)
-    if max(np.sum(after < low), np.sum(after > high)) < max(_LEAPING * len(after), _FEWEST):
+def _is_leap(before: Floats, after: Floats, low: float, high: float) -> bool:
+    """Tell whether most values have left a range at once, as those of a trend do not."""
+    if max((after < low).sum(), (after > high).sum()) < max(_LEAPING * len(after), _FEWEST):
         return False
     parts = before[-_ROWS_OF_LEAP:], after[:_ROWS_OF_LEAP], after
     origin, first, last = (float(quantiles(np.sort(each), 0.5)) for each in parts)
     return 2 * abs(first - origin) >= abs(last - origin)
-
-
-def _range_of(samples: list[Floats]) -> tuple[float, float]:
-    """Return the range of some sorted samples, less their rarest extremes."""
-    lows, highs = zip(*(quantiles(each, _OUTERMOST).tolist() for each in samples), strict=True)
-    return min(lows), max(highs)

@@ -10,7 +10,7 @@ from .._typing import Floats
 
 _CELLS = 8  # Of the test of the whole distribution.
 _TAILS = np.array([0.01, 0.05, 0.95, 0.99])
-_SKETCH_SIZE = 1024
+_SKETCH = np.linspace(0, 1, 1024)
 # A kind of change must account for this part of the weighted squared distance.
 _EXPLAINED = 0.75
 
@@ -28,32 +28,40 @@ class Comparison:
         How often each value comes in each sample.
     gains : ndarray
         Each value's share after, less its share before.
+    deviances : ndarray
+        The evidence that each value's share has changed, on the chi-square scale.
+    distance : float
+        The Kolmogorov-Smirnov distance, or the total variation distance of categories.
     """
 
     def __init__(self, before: Floats, after: Floats, is_category: bool) -> None:
         self.before, self.after, self.is_category = np.sort(before), np.sort(after), is_category
-        pooled = np.sort(np.concatenate([self.before, self.after]), kind="stable")
-        (last,) = np.nonzero(np.append(pooled[1:] != pooled[:-1], True))
-        self.values = pooled[last]
-        self._counts = np.diff(last, prepend=-1.0)
+        pooled = np.concatenate([self.before, self.after])
+        pooled.sort(kind="stable")  # This merges the two runs.
+        (edges,) = np.concatenate([[True], pooled[1:] != pooled[:-1], [True]]).nonzero()
+        self.values, self._counts = pooled[edges[:-1]], edges[1:] - edges[:-1]
         places = self.values.searchsorted(self.after)
-        self.counts_after = np.bincount(places, minlength=len(last)).astype(float)
+        self.counts_after = np.bincount(places, minlength=len(self.values))
         self.counts_before = self._counts - self.counts_after
         self.gains = self.counts_after / len(after) - self.counts_before / len(before)
+        self._lead = self.gains.cumsum()  # The later distribution function, less the earlier.
+        size = np.abs(self.gains).sum() / 2 if is_category else np.abs(self._lead).max()
+        self.distance = min(float(size), 1.0)
         self._shares = self._counts / len(pooled)
-        self._ranks = (last + 1 - self._counts / 2) / len(pooled)
+        self._ranks = (edges[1:] + edges[:-1]) / (2 * len(pooled))
+        self.deviances = np.zeros(len(self.values))
+        if len(tied := (self._counts > 1).nonzero()[0]):
+            self.deviances[tied] = self._deviance(self.counts_before[tied], self.counts_after[tied])
 
     @property
     def noise(self) -> float:
         """The scale of the distance between two such samples of one continuous distribution."""
         return math.sqrt(1 / len(self.before) + 1 / len(self.after))
 
-    def distance(self) -> float:
-        """Return the Kolmogorov-Smirnov distance, or the total variation distance of categories."""
-        size = (
-            np.abs(self.gains).sum() / 2 if self.is_category else np.abs(self.gains.cumsum()).max()
-        )
-        return min(float(size), 1.0)
+    def clearest_cut(self) -> float:
+        """Return the number at which the distribution functions differ by most standard errors."""
+        scores = self._lead**2 / (self._ranks * (1 - self._ranks))
+        return float(self.values[scores.argmax()])
 
     def distance_error(self) -> float:
         """Return the standard error of the distance, were the values independent."""
@@ -63,18 +71,11 @@ class Comparison:
             inside = self.gains > 0
         else:
             bias = 0.0
-            inside = np.arange(len(self.values)) <= np.abs(self.gains.cumsum()).argmax()
+            inside = np.arange(len(self.values)) <= np.abs(self._lead).argmax()
         sizes = np.array([len(self.before), len(self.after)])
         counts = np.array([self.counts_before[inside].sum(), self.counts_after[inside].sum()])
         shares = (counts + 0.5) / (sizes + 1)
         return max(math.sqrt((shares * (1 - shares) / sizes).sum()), bias / 3)
-
-    def deviances(self) -> Floats:
-        """Return the evidence that each value's share has changed, on the chi-square scale."""
-        evidence = np.zeros(len(self.values))
-        (tied,) = np.nonzero(self._counts > 1)
-        evidence[tied] = self._deviance(self.counts_before[tied], self.counts_after[tied])
-        return evidence
 
     def p_value(self, inflation: float) -> float:
         """Test whether the samples differ, given the variance inflation of the later one's mean.
@@ -83,7 +84,7 @@ class Comparison:
         numbers of their location, their spread and their tails.
         """
         n_tied = max(np.count_nonzero(self._counts > 1), 1)
-        of_value = chdtrc(1, self.deviances().max() / inflation)
+        of_value = chdtrc(1, self.deviances.max() / inflation)
         if len(self.values) <= 2:
             return float(of_value)
         cells = self._cells()
@@ -96,11 +97,15 @@ class Comparison:
         if not self.is_category:
             # A normal approximation fails on a rare value, and no part can exceed the whole.
             for scores in self._ranks, (self._ranks - 0.5) ** 2:
-                tails.append(chdtrc(1, min(self._score_test(scores), 1.2 * whole) / inflation))
-            cuts = self.values[self._ranks.searchsorted(_TAILS).clip(max=len(self.values) - 1)]
+                tails.append(chdtrc(1, min(self._score_test(scores) ** 2, 1.2 * whole) / inflation))
+            cuts = self.values[self._ranks[:-1].searchsorted(_TAILS)]
             outer = self._deviance(self.before.searchsorted(cuts), self.after.searchsorted(cuts))
             tails.append(len(_TAILS) * chdtrc(1, outer.max() / inflation))
         return min(len(tails) * float(min(tails)), 1.0)
+
+    def rise(self) -> float:
+        """Return Wilcoxon's standardised statistic, which is positive if numbers have risen."""
+        return self._score_test(self._ranks)
 
     def kind(self) -> str:
         """Say how numbers have moved: "up", "down", "wider", "narrower" or "shape".
@@ -109,7 +114,7 @@ class Comparison:
         change of spread gives it opposite signs in the two halves. The difference is squared and
         weighted as by Anderson and Darling, so that a tail counts.
         """
-        lag = self.gains / 2 - self.gains.cumsum()
+        lag = self.gains / 2 - self._lead
         terms = lag * np.abs(lag) * self._shares / (self._ranks * (1 - self._ranks))
         middle = self._ranks.searchsorted(0.5)
         lower, upper = terms[:middle].sum(), terms[middle:].sum()
@@ -130,9 +135,9 @@ class Comparison:
         return cells
 
     def _score_test(self, scores: Floats) -> float:
-        """Return the squared standardised difference between the samples' mean scores."""
+        """Return the standardised rise of the mean score."""
         variance = self._shares @ (scores - self._shares @ scores) ** 2
-        return float((self.gains @ scores) ** 2 / (variance * self.noise**2))
+        return float(self.gains @ scores) / (math.sqrt(variance) * self.noise) if variance else 0.0
 
     def _deviance(self, was: ArrayLike, now: ArrayLike) -> Floats:
         return deviance(was, len(self.before), now, len(self.after))
@@ -154,12 +159,18 @@ def _likelihood_terms(
     return 2 * (apart - xlogy(both, both / np.add(n_before, n_after)))
 
 
-def quantiles(ordered: Floats, levels: ArrayLike) -> Floats:
+def quantiles(sample: Floats, levels: ArrayLike) -> Floats:
     """Return some quantiles of a sorted sample, as NumPy's method "nearest" does."""
-    return ordered[np.rint(np.multiply(levels, len(ordered) - 1)).astype(int)]
+    return sample[np.rint(np.multiply(levels, len(sample) - 1)).astype(int)]
 
 
-def sketch(values: Floats, size: int = _SKETCH_SIZE) -> Floats:
+def ordered(values: Floats) -> Floats:
+    """Return the values that are not NaN, in order."""
+    values = np.sort(values)
+    return values[: values.searchsorted(np.nan)]
+
+
+def sketch(values: Floats) -> Floats:
     """Return evenly spaced order statistics of the values that are not NaN, with both extremes."""
-    ordered = np.sort(values[~np.isnan(values)])
-    return ordered if len(ordered) <= size else quantiles(ordered, np.linspace(0, 1, size))
+    sample = ordered(values)
+    return sample if len(sample) <= len(_SKETCH) else quantiles(sample, _SKETCH)

@@ -75,13 +75,13 @@ def profile_of(rows: Rows, series: Series, start: int, guess: int, test: str) ->
     """Weigh the positions around a guess as the change point of a regime that began at `start`.
 
     The cells are those in which `test` would have seen a change. Return None if the kept rows do
-    not show one, as when it is very faint or older than they are.
+    not show one, as when it is very faint or older than they are. A `fit` sample holds none.
     """
     window = rows.end - guess
     start = max(start, rows.start)
     if test == "step":  # The series may wander, so only the rows just before it are of use.
-        start = max(start, guess - _WINDOWS_BACK * window)
-    earliest = max(rows.end - max(_WINDOWS_BACK * window, _FEWEST_BACK), start + 1)
+        start = max(start, guess - window)
+    earliest = max(rows.end - max(_WINDOWS_BACK * window, _FEWEST_BACK), start + 1, rows.offset)
     start = max(start, earliest - _CONTEXT)
     if guess <= start:  # The detector's window reaches into the previous regime.
         guess = (start + rows.end) // 2
@@ -97,12 +97,10 @@ def profile_of(rows: Rows, series: Series, start: int, guess: int, test: str) ->
     return Profile(earliest, evidence / (1 if is_abrupt else rows.inflation(series, window)))
 
 
-def profile_of_class(
-    rows: Rows, series: Series, start: int, earliest: int, breakage: Breakage
-) -> Profile:
-    """Weigh the positions from `earliest` on as that at which a class of values came in."""
+def profile_of_class(rows: Rows, series: Series, start: int, breakage: Breakage) -> Profile:
+    """Weigh a regime's positions as that at which a class of values came in."""
     start = max(start, rows.start)
-    values, earliest = rows.values(series, start, rows.end), max(earliest, start + 1)
+    values, earliest = rows.values(series, start, rows.end), max(start + 1, rows.offset)
     cells = breakage.flags(values).astype(int)
     return Profile(earliest, _split_evidence(cells, np.isnan(values), earliest - start))
 
@@ -114,15 +112,16 @@ def _cells(
     if is_category or test in _OF_ONE_VALUE:
         table = Comparison(before, after, is_category)
         n_chosen = _CATEGORIES if test not in _OF_ONE_VALUE else 1
-        chosen = table.values[np.argsort(-table.deviances(), kind="stable")[:n_chosen]]
-        cells = (values == chosen[:, None]).T @ np.arange(2, len(chosen) + 2)
-        if is_category:
-            cells[(cells == 0) & np.isin(values, table.values[table.counts_before == 0])] = 1
-        return cells
+        cells = (is_category & (table.counts_before == 0)).astype(int)  # New categories share one.
+        chosen = np.argsort(-table.deviances, kind="stable")[:n_chosen]
+        cells[chosen] = 2 + np.arange(len(chosen))
+        return cells[table.values[:-1].searchsorted(values)]
     before = np.sort(before)
+    middle = quantiles(before, 0.5)
+    if test == "step":
+        return (values > middle / 2 + quantiles(np.sort(after), 0.5) / 2).astype(int)
     cuts = quantiles(before, _TAILS if test in _OF_TAILS else _BODY)
     # A value that equals a cut goes towards the middle, so the extremes stay inside.
-    middle = quantiles(before, 0.5)
     above, below = cuts[cuts >= middle], cuts[cuts <= middle]
     return above.searchsorted(values) + below.searchsorted(values, "right")
 
@@ -143,4 +142,4 @@ def _split_evidence(cells: np.ndarray, is_absent: np.ndarray, first: int) -> Flo
         return _X_LOG_X[counts].sum(axis=0) - _X_LOG_X[counts.sum(axis=0)]
 
     ratio = log_likelihood(later) + log_likelihood(totals - later) - log_likelihood(totals)
-    return 2 * ratio - (np.count_nonzero(later, axis=0) - 1).clip(0)
+    return 2 * ratio - np.maximum((later > 0).sum(axis=0) - 1, 0)

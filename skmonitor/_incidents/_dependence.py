@@ -8,6 +8,7 @@ from scipy.special import chdtrc
 from .._series import Series
 from .._typing import Floats
 from ._comparison import quantiles
+from ._description import PICTURED
 from ._event import FeatureChange
 from ._signal import Rows
 
@@ -18,12 +19,12 @@ _FISHER_VARIANCE = 1.06
 
 
 def describe_dependence(
-    rows: Rows, group: tuple[Series, ...], first: int, change: int, n_pictured: int
+    rows: Rows, group: tuple[Series, ...], first: int, change: int
 ) -> dict[Series, FeatureChange]:
     """Describe the pair of coordinates whose rank correlation changed most, for each of its series.
 
     A series that comes again in `group` is lagged by one more row. Return nothing if the rows are
-    too few. Each change keeps up to `n_pictured` pairs of values from each side.
+    too few.
     """
     lags = [group[:i].count(series) for i, series in enumerate(group)]
     first = max(first, rows.start + max(lags))
@@ -54,9 +55,8 @@ def describe_dependence(
             p_value,
             _partners=() if group[own] == group[other] else (group[other].feature,),
             _samples=tuple(
-                side[[own, other]].T[:: math.ceil(side.shape[1] / n_pictured)]
+                side[[own, other]].T[:: math.ceil(side.shape[1] / PICTURED)]
                 for side in (before, after)
-                if n_pictured
             ),
         )
         for own, other in ((i, j), (j, i))

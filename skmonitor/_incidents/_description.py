@@ -8,16 +8,20 @@ import numpy as np
 from .._series import Series
 from .._typing import Floats
 from ._breakage import Breakage
-from ._comparison import Comparison, quantiles
+from ._comparison import Comparison, deviance, quantiles
 from ._event import FeatureChange, Figures
 from ._rules import Rule
 from ._wording import date_text, number_text, number_texts, quoted, share_texts
 
+PICTURED = 400  # A change keeps at most so many values from each side, for pictures.
 _POINTS = {"1%": 0.01, "10%": 0.1, "median": 0.5, "90%": 0.9, "99%": 0.99}
 _CATEGORIES_SHOWN = 3
+_UNNAMED = "(unnamed)"  # For a category that was never common enough for its name to be kept.
 _FEWEST_QUOTED = 3  # A rarer category is never quoted, since it may be an id.
 _FEWEST_DUE = 5  # A category is said to have gone once so many of it have failed to come.
+_FAINT = 0.2  # Of the effect times the spread, which is about how far a shift moves the median.
 _SHORT_NUMBER = 6  # A flood's value with no more digits is quoted whole, as -999 or 0.25 is.
+_CATEGORY_NOUNS, _TAG_NOUNS = ("category", "categories", "rows"), ("tag", "tags", "its tags")
 _SUBJECTS = {
     "length": "the length of ",
     "letters": "the share of ASCII letters in ",
@@ -27,16 +31,19 @@ _SUBJECTS = {
 
 
 def describe(
-    series: Series, table: Comparison, breakage: Breakage | None, p_value: float, rule: Rule
+    series: Series, table: Comparison, breakage: Breakage | None, rule: Rule, position: int
 ) -> FeatureChange:
-    """Say what happened to a series, given its values on each side of the change."""
+    """Say what happened to a series, given its values on each side of the change.
+
+    Categories have the names that were known at `position`. The p-value is left to the caller.
+    """
     change = FeatureChange(
         series.feature,
         "levels",
-        table.distance(),
+        table.distance,
         {},
         {},
-        p_value,
+        1.0,
         _subject=_SUBJECTS.get(series.role, ""),
         _is_breakage=breakage is not None,
         _are_days=series.are_days,
@@ -45,7 +52,7 @@ def describe(
         was, now = ({"missing": float(each.mean())} for each in (table.before, table.after))
         return replace(change, kind="missing", before=was, after=now)
     if series.is_category:
-        return _of_categories(change, series, table, breakage)
+        return _of_categories(change, series, table, breakage, position)
     change = _of_numbers(change, table)
     if breakage and series.role == "repeats":
         change = _of_class(change, table, Breakage("flood", (1, 1)), "repeats a recent value")
@@ -54,6 +61,8 @@ def describe(
         change = _of_class(change, table, breakage, _class_words(series, table, breakage))
     elif rule.min_change and change.kind in ("up", "down"):
         change = replace(change, _remark=_point_beyond(rule, change))
+    elif change.kind == "shape" or _is_faint(change):
+        change = replace(change, _remark=_share_above_cut(change, table))
     if series.role == "sum":
         others = f"and {len(series.members) - 1} other 0/1 features"
         return replace(change, _words=f"{others} {change._what_happened()}")
@@ -71,7 +80,8 @@ def _of_numbers(change: FeatureChange, table: Comparison) -> FeatureChange:
     kind = table.kind()
     kinds = (kind, "up", "down", "shape") if kind in ("up", "down") else (kind, "shape")
     kind = next(each for each in kinds if _is_true(each, before, after))
-    return replace(change, kind=kind, before=before, after=after)
+    samples = tuple(each[:: math.ceil(len(each) / PICTURED)].copy() for each in sides)
+    return replace(change, kind=kind, before=before, after=after, _samples=samples)
 
 
 def _figures(points: list[float], values: Floats, step: float) -> Figures:
@@ -91,7 +101,7 @@ def _rounded(value: float, spread: float) -> float:
 
 
 def _is_true(kind: str, before: Figures, after: Figures) -> bool:
-    """Tell whether the figures bear a kind of change out."""
+    """Tell whether the figures confirm a kind of change."""
     if kind in ("up", "down"):
         sign, tail = (1, "99%") if kind == "up" else (-1, "1%")
         moves = [sign * after[key] > sign * before[key] for key in ("median", "mean", tail)]
@@ -116,10 +126,28 @@ def _point_beyond(rule: Rule, change: FeatureChange) -> str:
     return f", and its {furthest} point from {was} to {now}"
 
 
+def _is_faint(change: FeatureChange) -> bool:
+    """Tell whether the figures that the sentence quotes have moved too little for the effect."""
+    before, after = change.before, change.after
+    is_shift = change.kind in ("up", "down")
+    shown = [change._clearest_figure()] if is_shift else change._clearest_range()
+    move = max(abs(after[key] - before[key]) for key in shown)
+    return move <= _FAINT * change.effect * (before["90%"] - before["10%"])
+
+
+def _share_above_cut(change: FeatureChange, table: Comparison) -> str:
+    """Quote the share of the values above the point at which that share changed most clearly."""
+    cut = table.clearest_cut()
+    was, now = share_texts(*(float(np.mean(each > cut)) for each in (table.before, table.after)))
+    shown = _rounded(cut, change.before["90%"] - change.before["10%"])
+    text = date_text(shown) if change._are_days else f"{shown:,.15g}"
+    return f", and its share above {text} went from {was} to {now}"
+
+
 def _of_class(
     change: FeatureChange, table: Comparison, breakage: Breakage, words: str
 ) -> FeatureChange:
-    """Tell a change as the share of the values that flood in, or that are outliers."""
+    """Report a change as the share of the values that flood in, or that are outliers."""
     shares = [float(breakage.flags(each).mean()) for each in (table.before, table.after)]
     was, now = share_texts(*shares)
     return replace(
@@ -147,34 +175,38 @@ def _class_words(series: Series, table: Comparison, breakage: Breakage) -> str:
 
 
 def _of_categories(
-    change: FeatureChange, series: Series, table: Comparison, breakage: Breakage | None
+    change: FeatureChange, series: Series, table: Comparison, breakage: Breakage | None, row: int
 ) -> FeatureChange:
-    """Give a change the shares of the categories that moved most clearly."""
-    evidence = table.deviances()
-    if breakage and breakage.bounds:
-        evidence[breakage.flags(table.values)] = np.inf
-    (common,) = np.nonzero(np.maximum(table.counts_before, table.counts_after) >= _FEWEST_QUOTED)
-    ranked = common[np.argsort(-evidence[common], kind="stable")[:_CATEGORIES_SHOWN]].tolist()
-    names = {i: series.label(float(table.values[i])) if series.label else None for i in ranked}
+    """Give a change the shares of the categories that moved most clearly, as named at a row."""
+    sizes, bounds = (len(table.before), len(table.after)), breakage.bounds if breakage else ()
+    is_common = np.maximum(table.counts_before, table.counts_after) >= _FEWEST_QUOTED
+    evidence = np.where(table.values == bounds[0] if bounds else False, np.inf, table.deviances)
+    ranked = np.argsort(-evidence * is_common, kind="stable")[:_CATEGORIES_SHOWN]
+    shown: dict[str, int] = {}
+    for i in ranked[is_common[ranked]].tolist():
+        name = series.label(float(table.values[i]), row) if series.label else None
+        shown.setdefault(_UNNAMED if name is None else name, i)
     before, after = (
-        {name: float(counts[i] / counts.sum()) for i, name in names.items() if name is not None}
-        for counts in (table.counts_before, table.counts_after)
+        {name: float(counts[i] / size) for name, i in shown.items()}
+        for counts, size in zip((table.counts_before, table.counts_after), sizes, strict=True)
     )
-    change = replace(change, before=before, after=after)
-    noun, whole = ("tag", "its tags") if series.role == "tag" else ("level", "rows")
-    name = names[ranked[0]] if ranked else None
-    if breakage:
-        is_new = breakage.flags(table.values) if breakage.bounds else table.counts_before == 0
-        _, now = share_texts(0, table.counts_after[is_new].sum() / len(table.after))
-        what = f"a new {noun}" if breakage.bounds else f"new {noun}s"
-        what += f", {quoted(name)}," if breakage.bounds and name is not None else ""
-        return replace(change, _words=f"has {what} in {now} of {whole}", _bounds=breakage.bounds)
-    n_rows = len(table.after)
-    if (
-        name is not None
-        and not after[name]
-        and (n_due := round(before[name] * n_rows)) >= _FEWEST_DUE
-    ):
-        words = f"has had no {quoted(name)} for {n_rows:,} rows; about {n_due:,} were due"
-        return replace(change, _words=words, _bounds=(float(table.values[ranked[0]]),) * 2)
+    change = replace(change, before=before, after=after, _bounds=bounds)
+    one, many, whole = _TAG_NOUNS if series.role == "tag" else _CATEGORY_NOUNS
+    top = next(iter(shown), _UNNAMED)
+    if bounds:
+        named = "" if top == _UNNAMED else f", {quoted(top)},"
+        now = share_texts(0, after[top])[1]
+        return replace(change, _words=f"has a new {one}{named} in {now} of {whole}")
+    # By Good and Turing, new categories come as often as those that have come just once.
+    n_single = int(np.sum(table.counts_before == 1))
+    n_new = int(table.counts_after[table.counts_before == 0].sum())
+    has_risen = n_new / sizes[1] > n_single / sizes[0]
+    is_clearest = deviance(n_single, sizes[0], n_new, sizes[1]) > evidence[ranked[0]]
+    if breakage or (has_risen and (is_clearest or not shown)):
+        now = share_texts(0, n_new / sizes[1])[1]
+        return replace(change, _words=f"has new {many} in {now} of {whole}")
+    if top != _UNNAMED and not after[top] and before[top] * sizes[1] >= _FEWEST_DUE:
+        was = share_texts(before[top], 0)[0]
+        words = f"has had no {quoted(top)} for {sizes[1]:,} rows, against {was} of {whole} before"
+        return replace(change, _words=words, _bounds=(float(table.values[shown[top]]),) * 2)
     return change

@@ -35,9 +35,9 @@ class FeatureChange:
     feature : str or int
     kind : str
         "up", "down", "wider", "narrower" or "shape" for a move of the whole feature; "levels" for
-        its mix, or a level that is new or gone; "missing" or "dependence". "outliers" for values
-        far outside all that was seen, "flood" if one value takes a share that it never had, and
-        "schema" for a column or a cell that `on_bad_input="report"` could not take.
+        its mix of categories, or one that is new or gone; "missing" or "dependence". "outliers" for
+        values far outside all that was seen, "flood" if one value takes a share that it never had,
+        and "schema" for a column or a cell that `on_bad_input="report"` could not take.
     effect : float
         The Kolmogorov-Smirnov distance between the rows before and after the change, from 0 to 1.
         For a category it is their total variation distance.
@@ -46,10 +46,10 @@ class FeatureChange:
         `before` since the previous change. With a season, `before` is what was expected for the
         rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
         nearest of the values themselves, and "mean" too. They are rounded to about a thousandth of
-        the spread. For a category they are the shares of the levels that moved most, by name.
-        Otherwise they are "missing" or "correlation". Those of a text or a list are of its length.
-        Outliers and floods of numbers add their "share". Dates count days from 1970. The volume has
-        its "mean" in an interval.
+        the spread. For a category they are the shares of those that moved most, by name, or as
+        "(unnamed)" if one is too rare for its name to be kept. Otherwise they are "missing" or
+        "correlation". Those of a text or a list are of its length. Outliers and floods of numbers
+        add their "share". Dates count days from 1970. The volume has its "mean" in an interval.
     p_value : float
         Of the comparison at the change point. That point was chosen for its contrast, so this
         ranks features and is no error rate.
@@ -82,7 +82,7 @@ class FeatureChange:
     _subject: str = _private("")  # What comes before the feature's name,
     _place: str = _private("")  # which segment's it is,
     _words: str = _private("")  # and what happened, unless the figures say that.
-    _by: str | int | None = _private(None)  # The column that its segment is a level of.
+    _by: str | int | None = _private(None)  # The column that its segment is a category of.
     _is_breakage: bool = _private(False)
     _are_days: bool = _private(False)  # Whether its figures count days from 1970.
     _bounds: tuple[float, ...] = _private(())  # Values between these flood in, or are no outliers.
@@ -107,11 +107,11 @@ class FeatureChange:
             return _PLAIN_WORDS[self.kind]
         if self.kind == "levels":
             moves = (
-                f"{quoted(level)} {self._move(*share_texts(before[level], after[level]))}"
-                for level in before
-                if before[level] != after[level]
+                f"{quoted(name)} {self._move(*share_texts(before[name], after[name]))}"
+                for name in before
+                if before[name] != after[name]
             )
-            return f"changed its mix: {', '.join(moves)}" if before else "changed its mix of levels"
+            return f"changed its mix: {', '.join(moves)}" if before else "changed its mix"
         if self.kind == "missing":
             was, now = share_texts(before["missing"], after["missing"])
             return f"is missing in {now} of rows, against {was} before"
@@ -198,8 +198,8 @@ class DriftEvent:
         The `index` of an earlier event, if this one only names more features of that same change.
     severity : {"breakage", "drift"}
         Breakage shows what a feature's history has hardly held: outliers, a flood of one number, a
-        new level, missing values, a changed schema, or a leap out of its range. It never `follows`
-        drift.
+        new category, missing values, a changed schema, or a leap out of its range. It never
+        `follows` drift.
 
     Examples
     --------

@@ -42,7 +42,7 @@ class Rule(NamedTuple):
         if not self.min_effect:
             return True
         margin = _SURE * table.distance_error() * math.sqrt(inflation)
-        return table.distance() - margin >= self.min_effect
+        return table.distance - margin >= self.min_effect
 
     def has_moved(self, table: Comparison, inflation: float) -> bool:
         """Tell whether a quoted quantile, or the mean of few values, surely passed `min_change`."""

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-import numpy as np
-
 from .._series import KEPT_ROWS, History, Series
 from .._typing import Floats
 
@@ -49,22 +47,26 @@ class Rows:
     """The kept rows as they stood just before the position `end`.
 
     A history holds more rows or fewer, according to how they were chunked. This shows only those
-    that it always holds.
+    that it always holds. The first `offset` positions are those of the `fit` sample.
     """
 
-    def __init__(self, history: History, end: int, inflation: Inflation) -> None:
-        self.start, self.end = max(end - KEPT_ROWS, history.start), end
+    def __init__(self, history: History, end: int, inflation: Inflation, offset: int = 0) -> None:
+        self.start, self.end, self.offset = max(end - KEPT_ROWS, history.start), end, offset
         self._history, self._inflation = history, inflation
 
     def values(self, series: Series, start: int, end: int) -> Floats:
         """Return a series at those of these positions that are kept, with its NaNs."""
-        start = max(start, self.start)
+        start = min(max(start, self.start), self.end)
         return self._history.values(series, start, max(start, end))
 
     def sample(self, series: Series, start: int, end: int) -> Floats:
         """Return a series at those of these positions that are kept, without its NaNs."""
         values = self.values(series, start, end)
-        return values[~np.isnan(values)]
+        return values[values == values]
+
+    def indexes(self, *positions: int) -> tuple[int, ...]:
+        """Return the nearest kept positions, as events count them."""
+        return tuple(max(each, self.start) - self.offset for each in positions)
 
     def end_of(self, series: Series, start: int, n_rows: int) -> float:
         """Return the position by which a series has had so many rows since `start`, unpaused."""

@@ -19,9 +19,9 @@ seeded = settings(derandomize=True, deadline=None, max_examples=100)
 @pytest.mark.filterwarnings("ignore::RuntimeWarning:scipy")
 def test_the_distances_are_the_documented_ones(before, after):
     expected = stats.ks_2samp(before, after, method="asymp").statistic
-    assert Comparison(before, after, False).distance() == pytest.approx(expected, abs=1e-12)
+    assert Comparison(before, after, False).distance == pytest.approx(expected, abs=1e-12)
     moves = (np.mean(before == x) - np.mean(after == x) for x in np.union1d(before, after))
-    assert Comparison(before, after, True).distance() == pytest.approx(sum(map(abs, moves)) / 2)
+    assert Comparison(before, after, True).distance == pytest.approx(sum(map(abs, moves)) / 2)
 
 
 @seeded
@@ -35,6 +35,12 @@ def test_a_sketch_is_close_to_its_sample_and_keeps_the_extremes():
     kept = sketch(np.append(values, np.nan))
     assert (len(kept), kept[0], kept[-1]) == (1024, values.min(), values.max())
     assert stats.ks_2samp(values, kept).statistic < 0.002
+
+
+def test_the_rise_is_wilcoxons_statistic():
+    before, after = np.random.default_rng(0).normal([[0], [0.3]], size=(2, 200))
+    expected = stats.ranksums(after, before).statistic
+    assert Comparison(before, after, False).rise() == pytest.approx(expected, rel=0.01)
 
 
 def g_test(table):

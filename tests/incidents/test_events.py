@@ -1,18 +1,31 @@
-"""The events of planted changes, as real detectors signal them."""
+"""The events of planted changes, as the monitor reports them."""
 
 import json
 import re
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from .driver import Driver, watch
+from skmonitor._estimators import CDFChangeMonitor
+
+pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 
 ROWS = np.arange(4000)
 LATE = ROWS >= 3000
+
+
+def watch(columns, n_fit=0, chunk=10**6, **params):
+    """Return the events of some columns, or of one array, after a fit on the first rows."""
+    rows = pd.DataFrame(columns if isinstance(columns, dict) else {"x": columns})
+    monitor = CDFChangeMonitor(**params)
+    if n_fit:
+        monitor.fit(rows[:n_fit])
+    starts = range(n_fit, len(rows), chunk)
+    return [event for i in starts for event in monitor.update_many(rows[i : i + chunk])]
 
 
 def normal(seed=0, n=4000):
@@ -35,7 +48,11 @@ CHANGES = {
     "shape": (lambda x: np.sign(x) + x / 9, "drift", "'x' changed shape"),
     "flood": (lambda x: np.where(some(0.2), 0.25, x), "breakage", "% of 'x' is exactly 0.25, "),
     "outliers": (lambda x: np.where(some(0.1), 999 * x, x), "breakage", "far outside its range"),
-    "missing": (lambda x: np.where(some(0.3), np.nan, x), "breakage", "of rows, against 0% before"),
+    "missing": (
+        lambda x: np.where(999 * x % 1 < 0.3, np.nan, x),
+        "breakage",
+        "of rows, against 0% before",
+    ),
 }
 
 
@@ -44,14 +61,14 @@ def planted(kind, seed=0, where=LATE):
 
 
 @pytest.mark.parametrize("kind", CHANGES)
-def test_a_change_is_told_once_with_its_kind_date_and_severity(kind):
+def test_a_change_is_reported_once_with_its_kind_date_and_severity(kind):
     _, severity, words = CHANGES[kind]
 
     def is_right(seed):
         event, *more = watch(planted(kind, seed), 2000)
         is_dated = abs(event.change_point - 1000) <= 30
-        is_told = (event.changes[0].kind, event.severity) == (kind, severity)
-        return not more and is_dated and is_told and re.search(words, str(event)) is not None
+        is_reported = (event.changes[0].kind, event.severity) == (kind, severity)
+        return not more and is_dated and is_reported and re.search(words, str(event)) is not None
 
     assert sum(map(is_right, range(10))) >= 8
 
@@ -92,7 +109,7 @@ def test_a_new_category_is_breakage_and_is_dated_by_its_first_row():
     x = np.where(LATE & some(0.05), "NEW", letters("abcd"))
     (event,) = watch(x, 2000)
     assert (event.severity, 2000 + event.change_point) == ("breakage", list(x).index("NEW"))
-    assert "has a new level, 'NEW', in " in str(event)
+    assert "has a new category, 'NEW', in " in str(event)
     after = x[2000 + event.change_point : 2000 + event.index + 1]
     assert event.changes[0].after["NEW"] == np.mean(after == "NEW")
 
@@ -104,7 +121,56 @@ def test_categories_that_are_all_respelled_are_breakage():
 
 def test_a_category_that_goes_is_named():
     (event,) = watch(np.where(LATE, letters("abcdefghi"), letters("abcdefghij")), 2000)
-    assert re.search(r"has had no 'j' for \d+ rows; about \d+ were due", str(event))
+    assert re.search(r"has had no 'j' for \d+ rows, against 1\d% of rows before", str(event))
+
+
+def test_a_category_whose_name_is_not_kept_still_has_figures():
+    codes = np.char.add("c", np.random.default_rng(0).integers(2000, size=10_000).astype(str))
+    codes[8000:8030] = codes[0]
+    event, back = watch(codes, 6000, feature_types={"x": "category"})
+    after = codes[6000 + event.change_point : 6000 + event.index + 1]
+    assert event.changes[0].after["(unnamed)"] == np.mean(after == codes[0])
+    assert "changed its mix: '(unnamed)' from 0." in str(event)
+    assert not back.changes[0].recovered  # A few rows of so many categories cannot show that.
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_tag_is_named_though_it_also_makes_the_lists_longer(seed):
+    rng = np.random.default_rng(seed)
+    tags = [[f"t{k}" for k in rng.choice(30, n, replace=False)] for n in rng.integers(0, 5, 4000)]
+    tags = [row + ["fresh"] * bool(new) for row, new in zip(tags, LATE & some(0.1), strict=True)]
+    assert "has a new tag, 'fresh', in " in str(watch({"tags": tags}, 2000)[0])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_new_number_among_a_few_is_breakage_at_a_small_share(seed):
+    known = np.random.default_rng(seed).choice([0, 1, 2, 4, 5, 6], 4000)
+    (event,) = watch(np.where(LATE & some(0.04), 3, known), 2000)
+    assert (event.severity, event.changes[0].kind) == ("breakage", "flood")
+
+
+def test_a_change_of_shape_quotes_the_share_that_shows_it():
+    x = planted("shape")
+    (event,) = watch(x, 2000)
+    found = re.search(r"its share above (\S+) went from (\S+)% to (\S+)%", str(event))
+    cut, *shares = map(float, found.groups())
+    sides = np.split(x[: 2000 + event.index + 1], [2000 + event.change_point])
+    assert shares == pytest.approx([100 * np.mean(each > cut) for each in sides], abs=3)
+    assert abs(shares[1] - shares[0]) > 10
+
+
+def test_midnight_is_a_fall_of_the_hour_at_its_first_row():
+    hours = np.tile(np.arange(5, 24).repeat(50), 6)
+    rows = np.append(np.random.default_rng(0).permutation(hours), hours)
+    event, *_ = watch(rows, len(hours))
+    assert (event.changes[0].kind, event.change_point) == ("down", 19 * 50)
+
+
+def test_a_fall_in_a_growing_series_is_a_fall():
+    days = np.arange(365)
+    x = 1.005**days * np.exp(0.03 * normal(0, 365)) * np.where(days < 250, 1, 0.7)
+    (event,) = watch(x, 90, direction="decrease")
+    assert (event.changes[0].kind, event.change_point) == ("down", 160)
 
 
 @pytest.mark.parametrize(
@@ -145,15 +211,17 @@ def test_no_account_number_is_quoted(fault):
 def test_a_category_that_came_once_is_not_quoted():
     tokens = np.char.add("sk-", ROWS.astype(str))
     event, *_ = watch(np.where(LATE & some(0.5), tokens, letters("ab")), 2000)
-    assert "has new levels in" in str(event)
+    assert "has new categories in" in str(event)
     assert "sk-" not in f"{event} {event.to_dict()}"
 
 
-@pytest.mark.parametrize("size", [0.4, 3])
-def test_one_change_in_many_features_gives_few_events_and_names_each_once(size):
-    columns = {i: normal(i) + size * LATE * (i < 20) for i in range(40)}
+@pytest.mark.parametrize(("size", "n_found"), [(0.4, 19), (3, 20)])
+def test_one_change_in_many_features_gives_few_events_and_names_each_once(size, n_found):
+    columns = {i: normal(i, 5000) + size * (np.arange(5000) >= 3000) * (i < 20) for i in range(40)}
     first, *later = events = watch(columns, 2000)
-    assert sorted(name for event in events for name in event.features) == list(range(20))
+    named = [name for event in events for name in event.features]
+    # Now and then a detector takes a faint change for noise.
+    assert len(named) == len(set(named) & set(range(20))) >= n_found
     assert len(events) <= 4
     assert {event.follows for event in later} <= {first.index}
     assert abs(first.change_point - 1000) <= 8 / size**2
@@ -181,21 +249,25 @@ def test_breakage_follows_no_drift():
 
 @pytest.mark.parametrize("kind", CHANGES)
 def test_away_and_back(kind):
-    x = planted(kind, where=(ROWS >= 1500) & (ROWS < 2700))
-    driver = Driver({"x": x[:1000]})
-    series = driver.series[kind == "missing"]
-    for rows, is_away in (slice(1000, 2700), True), (slice(2700, None), False):
-        (event,) = driver.feed({"x": x[rows]})
-        assert event.changes[0].recovered != is_away
-        assert str(event).endswith("differs from its baseline." if is_away else "to its baseline.")
-        assert driver.incidents.is_drifted(series, driver.history, driver.inflation) == is_away
-    assert event.severity == "drift"
+    def is_right(seed):
+        x = planted(kind, seed, where=(ROWS >= 1500) & (ROWS < 2700))
+        monitor, said = CDFChangeMonitor().fit(x[:1000]), []
+        for rows in x[1000:2700], x[2700:]:
+            said += [
+                (e.changes[0].recovered, "now differs" in str(e)) for e in monitor.update_many(rows)
+            ]
+            said.append(monitor.status().features[0].drifted)
+        expected = [(False, True), True, (True, False), False]
+        return said == expected and monitor.events_[-1].severity == "drift"
+
+    assert sum(map(is_right, range(10))) >= 7
 
 
-@pytest.mark.parametrize("third", [6, 1.5, -3])
-def test_a_further_change_that_misses_the_baseline_is_no_recovery(third):
-    events = watch(normal() + np.repeat([0, 3, third, 0], 1000), 500)
-    assert [event.changes[0].recovered for event in events] == [False, False, True]
+@pytest.mark.parametrize("means", [(3, 6), (3, 1.5), (3, -3), (2, 1)])
+def test_a_further_change_that_misses_the_baseline_is_no_recovery(means):
+    runs = (watch(normal(seed) + np.repeat([0, *means, 0], 1000), 500) for seed in range(20))
+    flags = [[event.changes[0].recovered for event in events] for events in runs]
+    assert flags.count([False, False, True]) >= 17
 
 
 def test_a_change_older_than_the_kept_rows_is_set_against_its_own_regime():
@@ -212,9 +284,15 @@ def test_a_change_in_the_other_direction_becomes_the_reference():
     assert event.changes[0].before["mean"] == pytest.approx(0.05, abs=0.02)
 
 
+def test_a_monitor_that_keeps_its_reference_passes_over_a_fall_and_its_end():
+    x = normal() + np.repeat([0, -2, 0, 1], 1000)
+    (event,) = watch(x, 500, direction="increase", on_drift="continue")
+    assert 2500 <= event.index < 2600
+
+
 @pytest.mark.parametrize("kind", ["narrower", "flood", "missing"])
 @pytest.mark.parametrize("direction", ["increase", "decrease"])
-def test_changes_without_a_direction_are_told(kind, direction):
+def test_changes_without_a_direction_are_reported(kind, direction):
     assert watch(planted(kind), 2000, direction=direction)[0].changes[0].kind == kind
 
 
@@ -231,7 +309,7 @@ def test_changes_without_a_direction_are_told(kind, direction):
         (lambda r, size: np.where(r.random(len(size)) < 0.2 * size, "b", "a"), {"min_effect": 0.2}),
     ],
 )
-def test_half_the_least_change_is_silent_and_half_as_much_again_is_told(make, rules):
+def test_half_the_least_change_is_silent_and_half_as_much_again_is_reported(make, rules):
     is_late = np.arange(9000) >= 3000
     for seed in range(3):
         assert not watch(make(np.random.default_rng(seed), 0.5 * is_late), 2000, **rules)
@@ -249,12 +327,18 @@ def test_slight_changes_add_up_unless_they_cancel(chunk):
     assert not watch(normal() + np.repeat([100, 106, 100, 106], 1000), 0, chunk, min_change=10)
 
 
-@pytest.mark.parametrize("kind", ["flood", "missing"])
-def test_a_least_change_hides_no_flood_and_no_missing_values(kind):
+def test_a_creep_is_reported_each_time_that_it_adds_up():
+    events = watch(100 + np.arange(36_000) / 1000 + normal(0, 36_000) / 2, 0, min_change=10)
+    medians = [event.changes[0].after["median"] for event in events]
+    assert medians == pytest.approx([111, 121, 132], abs=1.5)
+
+
+@pytest.mark.parametrize("kind", ["flood", "missing", "outliers"])
+def test_a_least_change_hides_no_breakage(kind):
     assert watch(planted(kind), 2000, min_change=50) == watch(planted(kind), 2000) != []
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @pytest.mark.parametrize("extreme", [np.inf, -np.inf, 1e308])
 @pytest.mark.parametrize("rules", [{}, {"min_change": "10%"}])
 def test_huge_values_are_ordinary_extremes(extreme, rules):

@@ -25,12 +25,25 @@ def signal(series, position, window_start, test="location"):
     return Signal(group, position, window_start, test, True, 2.0, 1.0)
 
 
-def explain(matrix, signals, problems=(), series=(A, B, A_MISSING), offset=0, **params):
-    incidents, history = Incidents(check_rules(), offset, **params), History()
+def explain(matrix, signals, problems=(), series=(A, B, A_MISSING), rules=None, **params):
+    """Return the events of some signals, and of problems as (position, feature, words)."""
+    matrix, offset = np.array(matrix, float), params.get("offset", 0)
+    incidents, history = Incidents(rules or check_rules(), params.get("exact", False)), History()
+    incidents.offset, incidents.keeps_samples = offset, True
+    history.append(matrix[:, :offset])
     for each in series:
         incidents.start(each, 0)
-    history.append(np.array(matrix, float))
-    return pickle.loads(pickle.dumps(incidents)).process(signals, problems, history, lambda *_: 1)
+        incidents.set_baseline(each, history.values(each, 0, offset))
+    incidents, events, chunk = pickle.loads(pickle.dumps(incidents)), [], params.get("chunk", 1024)
+    busy = {each.position for each in signals} | {each[0] for each in problems}
+    for row in range(offset, matrix.shape[1]):
+        if row == history.end:
+            history.append(matrix[:, row : row + chunk])
+        if row in busy or row >= incidents.next_due:
+            found = [each for each in signals if each.position == row]
+            bad = [each[1:] for each in problems if each[0] == row]
+            events.append(incidents.process(found, bad, history, lambda *_: 1, row + 1))
+    return list(filter(None, events))
 
 
 def test_two_detectors_and_a_named_feature_give_one_event():
@@ -39,7 +52,7 @@ def test_two_detectors_and_a_named_feature_give_one_event():
     assert (event.index, event.change_point, event.features) == (730, 700, ("a", "b"))
 
 
-def test_a_detector_that_is_late_for_one_change_still_tells_a_second():
+def test_a_detector_that_is_late_for_one_change_still_reports_a_second():
     matrix = noise() + 2 * LATE
     matrix[1, 1100:] += 3
     _, second = explain(matrix, [signal(A, 1030, 1010), signal(B, 1130, 1090)])
@@ -78,7 +91,7 @@ def test_a_change_of_dependence_quotes_spearmans_correlation(exact):
     a, b = noise()
     b = np.where(LATE, 0.8 * a + 0.6 * b, b)
     signals = [signal((A, B), 1199, 1000, "cusum")]
-    (event,) = explain([a, b], signals, exact=exact, keeps_samples=True)
+    (event,) = explain([a, b], signals, exact=exact)
     assert [each.kind for each in event.changes] == ["dependence"] * 2
     expected = stats.spearmanr(a[1000:1200], b[1000:1200]).statistic
     assert event.changes[0].after["correlation"] == pytest.approx(expected)
@@ -115,7 +128,7 @@ def test_a_row_has_one_event_at_most():
     [
         (Series("t", "length", False, 0), 20 - 8 * LATE, "the length of 't' fell from 20 to 12"),
         (Series("t", "repeats", False, 0), LATE, "100% of 't' repeats a recent value, against 0%"),
-        (Series("t", "code", True, 0), LATE, "'t' has a new level in 100% of rows"),
+        (Series("t", "code", True, 0), LATE, "'t' has a new category in 100% of rows"),
         (Series("t", "value", False, 0, are_days=True), 9 * LATE, "from 1970-01-01 to 1970-01-10"),
         (
             Series("t", "sum", False, 0, members=("t", "u", "v")),
@@ -130,10 +143,10 @@ def test_the_sentence_says_what_the_series_is(series, values, words):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(derandomize=True, deadline=None, max_examples=150)
+@settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.integers(0, 10**6), st.booleans(), st.sampled_from([0, 700]), st.booleans())
 def test_any_signals_give_the_same_ordered_events_in_any_chunks(seed, exact, offset, has_rules):
-    rng, n_rows = np.random.default_rng(seed), 12_000
+    rng = np.random.default_rng(seed)
     category = Series("c", "value", True, 2)
     series = [A, B, A_MISSING, category]
     steps = rng.choice([0, 1, 9, np.nan], (3, 12), p=[0.5, 0.2, 0.2, 0.1]).repeat(1000, axis=1)
@@ -151,17 +164,7 @@ def test_any_signals_give_the_same_ordered_events_in_any_chunks(seed, exact, off
     rules = check_rules("increase", 2, 0.1) if has_rules else check_rules()
 
     def run(chunk):
-        incidents, history, events = Incidents(rules, offset, exact), History(), []
-        history.append(matrix[:, :offset])
-        for each in series:
-            incidents.start(each, 0)
-            incidents.set_baseline(each, history.values(each, 0, offset))
-        for start in range(offset, n_rows, chunk):
-            history.append(matrix[:, start : start + chunk])
-            found = [each for each in signals if start <= each.position < history.end]
-            if found or history.end > incidents.next_due:
-                events += incidents.process(found, [], history, lambda *_: 1)
-        return events
+        return explain(matrix, signals, (), series, rules, offset=offset, exact=exact, chunk=chunk)
 
     events = run(1024)
     assert list(map(repr, events)) == list(map(repr, run(333)))

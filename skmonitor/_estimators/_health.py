@@ -143,8 +143,9 @@ def _cause_of_delay(stream: Stream, series: Series) -> str:
 
 def _evidence_needed(detector: PaperDetector) -> float:
     """Return the squared cusum of independent values at which the paper's detector would alarm."""
-    if (learned := detector.reference) is None:
+    if not detector.is_monitoring:
         return math.inf
+    learned = detector.reference
     inflation = learned.long_run.sum() / learned.ordinary.sum()
     return float((_SHIFT_PART * detector.threshold) ** 2 * detector.n_points * inflation)
 

@@ -33,8 +33,6 @@ class GroupReference:
     def of(cls, group: Group) -> Self:
         """Return a copy of a group's latest reference, which is empty if it has had none."""
         features, learned = tuple(each.feature for each in group.series), group.detector.reference
-        if learned is None:
-            return cls(features, np.empty((0, group.detector.n_features)), np.empty((0, 0)))
         return cls(features, learned.points.copy(), learned.long_run.copy())
 
 

@@ -19,13 +19,19 @@ def cell_numbers(points: Floats) -> Integers:
     return np.lexsort(points.T[::-1]).argsort().astype(np.int64)
 
 
-def cells_of(rows: Floats, points: Floats) -> Integers:
-    """Return the cell of each row."""
-    return np.where(indicators(rows, points), cell_numbers(points)[:, None], len(points)).min(0)
+def cells_of(Y: np.ndarray, points: Floats) -> Integers:
+    """Return the cell of each row, from its indicators."""
+    return np.where(Y.T, cell_numbers(points)[:, None], len(points)).min(axis=0)
+
+
+def count_cells(Y: Floats, points: Floats) -> Integers:
+    """Return the number of rows in each cell. With no points, all are in the last one."""
+    cells = cells_of(Y, points) if len(points) else np.full(len(Y), Y.shape[1])
+    return np.bincount(cells, minlength=Y.shape[1] + 1)
 
 
 def with_rare_cells_filled(
-    rows: Floats, points: Floats, long_run: Floats, ordinary: Floats, *, robust: bool
+    Y: Floats, points: Floats, long_run: Floats, ordinary: Floats, *, robust: bool
 ) -> tuple[Floats, Floats]:
     """Return the two covariances of the indicators, as if no cell were rare.
 
@@ -42,11 +48,10 @@ def with_rare_cells_filled(
         flags = np.linalg.solve(patterns[:p], np.column_stack([np.eye(p), -np.ones(p)]))
         long, short = ((flags.T @ each @ flags).diagonal() for each in (long_run, ordinary))
         bursts = np.maximum(long / np.maximum(short, 1e-9) - _INFLATION_ALLOWANCE, 1)
-    counts = np.bincount(cells_of(rows, points), minlength=p + 1)
-    added = np.maximum(RARE_COUNT * bursts - counts, 0) / len(rows)
+    added = np.maximum(RARE_COUNT * bursts - count_cells(Y, points), 0) / len(Y)
     if not added.any():
         return long_run, ordinary
-    centred = patterns - indicators(rows, points).mean(axis=1)
+    centred = patterns - Y.mean(axis=0)
     if robust:
         long_run = long_run + (centred.T * added * bursts) @ centred
     return long_run, ordinary + (centred.T * added) @ centred
@@ -57,7 +62,7 @@ def deviances(rows: Floats, points: Floats, cell_counts: Integers, windows: Inte
 
     `cell_counts` covers the whole regime, of which `rows` are the latest.
     """
-    newest_first = cells_of(rows[::-1][: windows.max(initial=0)], points)
+    newest_first = cells_of(indicators(rows[::-1][: windows.max(initial=0)], points).T, points)
     after = np.cumsum(newest_first[:, None] == np.arange(len(cell_counts)), axis=0)[windows - 1]
     apart = _log_likelihood(cell_counts - after) + _log_likelihood(after)
     return 2 * (apart - _log_likelihood(cell_counts))

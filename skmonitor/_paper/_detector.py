@@ -29,19 +29,25 @@ which is the form that `_kernel.pyx` computes.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from typing import Any, NamedTuple, Self
 
 import numpy as np
-from sklearn.base import clone
 
 from .._typing import Floats, Integers
-from ._cells import cell_numbers, cells_of, deviances, with_rare_cells_filled
-from ._kernel import Cusum, Path, Stream
-from ._long_run import REDUNDANT, kernel_covariance, robust_covariance
-from ._points import MAX_POINTS, check_points, indicators, informative, quantile_grid
+from ._cells import count_cells, deviances, with_rare_cells_filled
+from ._kernel import Kernel, Path
+from ._long_run import SINGULAR, long_run_covariance, whitening
+from ._points import (
+    MAX_POINTS,
+    indicators,
+    points_around,
+    quantile_grid,
+    selected_points,
+    without_redundant,
+)
 from ._thresholds import DEFAULT_ETA, paper_critical_value, quantile, tail_probability
 
 # The latest rows are kept, to learn from, to date a change and to estimate the covariance again.
@@ -49,13 +55,6 @@ _KEPT_ROWS = 8192
 # The highest p-value that the table of thresholds tells from 1. Lower statistics need no search.
 _HIGHEST_P_VALUE = 0.99
 _NEVER = 2**62
-_LARGEST = 1e300
-_ROUNDING = 1e-6  # A constant may move by this part of itself, as it does in single precision.
-_SINGULAR = (
-    "The long-run covariance is singular, or not positive definite. Points may repeat or lie "
-    "outside the learning sample, or features may be collinear. Use fewer points, a longer "
-    'learning sample, or calibration="robust" with the default covariance.'
-)
 
 # From a window's length to the variance of its sum, over that which independent rows would give.
 Inflation = Callable[[int], float]
@@ -121,8 +120,11 @@ class PaperDetector:
 
     Attributes
     ----------
-    reference : Reference or None
-        The latest. It stays readable while the next sample is being collected.
+    reference : Reference
+        The latest, which stays while the next sample is being collected. At first it is empty.
+    kernel : Kernel
+        The compiled part, for a caller with its own loop over rows. When it stops, call `attend`,
+        and `prepare` before the next row. Either may replace it.
     errors : list of str
         Why samples taken from the stream could not be learned. Each time, the next `warm_up` rows
         are tried. The caller reports these messages and empties the list.
@@ -155,8 +157,10 @@ class PaperDetector:
     errors: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
-        self.reference: Reference | None = None
-        self._stream = self._new_stream(np.empty((0, self.n_features)), 0, self.warm_up)
+        no_rows, no_matrix = np.empty((0, self.n_features)), np.empty((0, 0))
+        no_columns = np.empty(0, np.int64)
+        self.reference = Reference(no_rows, no_columns, np.empty(0), no_matrix, no_matrix, 0, 0)
+        self.kernel = self._new_kernel(no_rows, 0, self.warm_up)
 
     def fit(self, sample: Floats) -> Self:
         """Learn from a sample of shape (m, d), and monitor from the next row on.
@@ -165,39 +169,42 @@ class PaperDetector:
         """
         sample = self._checked(sample)
         points, columns = self._choose_points(sample)
-        m, p = len(sample), len(points) + len(columns)
+        Y = _summands(sample, points, columns)
+        m, p = Y.shape
         if not p:
             self.restart()
             return self
-        covariances = self._estimate_covariances(sample, points, columns)
-        centre = _summands(sample, points, columns).mean(axis=0)
-        reference = Reference(points, columns, centre, *covariances, m, m)
+        long_run, ordinary = self._covariances(sample, Y, points)
+        reference = Reference(points, columns, Y.mean(axis=0), long_run, ordinary, m, m)
         threshold = self._critical_value(p, m, self.alpha)
         lowest = quantile(p, _HIGHEST_P_VALUE, self.eta, self.gamma, self._horizon_ratio(m))
-        cells = cells_of(sample, points) if len(points) else np.full(m, p)
-        cusum = self._new_cusum(
+        self._monitor(
             reference,
+            sample,
+            self.position,
             counts=np.array([m], float),
             sums=np.zeros((1, p)),
-            cell_counts=np.bincount(cells, minlength=p + 1),
+            cell_counts=count_cells(Y, points),
             threshold=threshold,
             peak=min(lowest / threshold, 1.0),
         )
-        self._monitor(sample, reference, cusum)
         return self
 
     # Step 1: choose the points.
 
     def _choose_points(self, sample: Floats) -> tuple[Floats, Integers]:
         """Return the `points` and `columns` of a reference."""
+        columns = np.empty(0, np.int64)
         if self.of_mean:
             points, columns = sample[:0].copy(), np.flatnonzero(np.ptp(sample, axis=0))
+        elif self.selector is None:
+            points = quantile_grid(sample, self.r, self.kappa)
         else:
-            points, columns = self._select(sample), np.empty(0, np.int64)
+            points = selected_points(self.selector, sample)
+            if not self.published and len(points) <= MAX_POINTS:
+                points = without_redundant(sample, points, keeps_outside=self.watches_constants)
         if self.watches_constants and not len(points) and (sample == sample[0]).all():
-            constant = np.clip(sample[0], -_LARGEST, _LARGEST)
-            margin = np.maximum(_ROUNDING * np.abs(constant), 1 / _LARGEST)
-            points = np.array([constant - margin, constant + margin])
+            points = points_around(sample[0])
         if (p := len(points) + len(columns)) > MAX_POINTS:
             raise ValueError(
                 f"A group has {p} points, and the limit is {MAX_POINTS}. Lower r, kappa or lags, "
@@ -205,40 +212,20 @@ class PaperDetector:
             )
         return points, columns
 
-    def _select(self, sample: Floats) -> Floats:
-        if self.selector is None:
-            return quantile_grid(sample, self.r, self.kappa)
-        selector = clone(self.selector, safe=False)
-        selector.fit(sample.copy())
-        if not hasattr(selector, "points_"):
-            raise ValueError(f"The fit method of {selector!r} must set points_, of shape (p, d).")
-        points = np.array(selector.points_, dtype=float)
-        check_points(points, self.n_features, "The selector's points_")
-        if self.published or len(points) > MAX_POINTS:
-            return points
-        is_kept = informative(sample, points)
-        if self.watches_constants and self.n_features == 1:
-            is_outside = (points[:, 0] < sample.min()) | (points[:, 0] >= sample.max())
-            is_first = np.isin(range(len(points)), np.unique(points, return_index=True)[1])
-            is_kept |= is_outside & is_first & np.isfinite(points[:, 0])
-        return points[is_kept]
-
     # Step 2: estimate the long-run covariance.
 
-    def _estimate_covariances(
-        self, rows: Floats, points: Floats, columns: Integers
-    ) -> tuple[Floats, Floats]:
-        """Return the long-run and the ordinary covariance of the summands of these rows."""
-        Y = _summands(rows, points, columns)
+    def _covariances(self, rows: Floats, Y: Floats, points: Floats) -> tuple[Floats, Floats]:
+        """Return the long-run and the ordinary covariance of Y, the summands of these rows."""
         centred = Y - Y.mean(axis=0)
         ordinary, long_run = centred.T @ centred / len(Y), np.zeros((Y.shape[1],) * 2)
         # An indicator that has not varied gets its variance from the filling of rare cells.
-        varies = np.ptp(Y, axis=0) > 0
+        varies = (Y[0] != Y).any(axis=0)
         varies |= self.published and (rows != rows[0]).any()  # The paper refuses such points.
         robust = self.covariance == "robust" or not varies.all()
         try:
             if varies.any():
-                long_run[np.ix_(varies, varies)] = self._long_run_of(Y.compress(varies, axis=1))
+                estimate = long_run_covariance(Y.compress(varies, axis=1), self.covariance)
+                long_run[np.outer(varies, varies)] = estimate.ravel()
             if not (np.isfinite(long_run).all() and np.isfinite(ordinary).all()):
                 raise ValueError(
                     "The estimated covariance is not finite. "
@@ -246,95 +233,72 @@ class PaperDetector:
                 )
             if not len(points):
                 return long_run, ordinary
-            return with_rare_cells_filled(rows, points, long_run, ordinary, robust=robust)
+            return with_rare_cells_filled(Y, points, long_run, ordinary, robust=robust)
         except np.linalg.LinAlgError as error:
-            raise ValueError(_SINGULAR) from error
-
-    def _long_run_of(self, Y: Floats) -> Floats:
-        if isinstance(self.covariance, str):
-            return robust_covariance(Y) if self.covariance == "robust" else kernel_covariance(Y)[0]
-        return _fitted_covariance(self.covariance, Y)
-
-    def _estimate_again(self, reference: Reference, cusum: Cusum) -> None:
-        """Estimate the covariances from the kept rows, and whiten the sums by the new estimate."""
-        rows, k = self._stream.latest(), cusum.path.k
-        # Rows that are no longer kept still count, through the previous estimate.
-        n_old = reference.n_estimated if len(rows) < k else 0
-        n_new = min(len(rows), k - reference.estimated_at) if n_old else k
-        reference, share = reference._replace(estimated_at=k), n_new / (n_old + n_new)
-        with suppress(ValueError):  # If this estimate fails, the previous one is still valid.
-            long_run, ordinary = self._estimate_covariances(
-                rows, reference.points, reference.columns
-            )
-            renewed = reference._replace(
-                long_run=share * long_run + (1 - share) * reference.long_run,
-                ordinary=share * ordinary + (1 - share) * reference.ordinary,
-                n_estimated=n_old + n_new,
-            )
-            convert = _whitening(renewed.long_run) @ np.linalg.cholesky(reference.long_run)
-            state = _state_of(cusum) | {"sums": cusum.path.sums @ convert.T}
-            reference, cusum = renewed, self._new_cusum(renewed, **state)
-        self._monitor(rows, reference, cusum)
+            raise ValueError(SINGULAR) from error
 
     # Step 3: compute the detector.
 
-    def update(
-        self, row: Sequence[float] | Floats, inflation: Inflation | None = None
-    ) -> list[Alarm]:
-        """Take one row of d values. This is a quicker form of `update_many`."""
-        if self._stream.is_stopped:
-            return self.update_many(np.array([row], dtype=float), inflation)
-        return self.attend(inflation) if self._stream.add(row) else []
-
     def update_many(self, rows: Floats, inflation: Inflation | None = None) -> list[Alarm]:
-        """Take rows of shape (n, d), and return their alarms.
+        """Take rows of shape (n, d), and return their alarms. `attend` explains `inflation`."""
+        rows, first = np.ascontiguousarray(self._checked(rows)), self.position
+        alarms = self.attend(inflation)  # An interrupted call may have left a row unattended.
+        while (done := self.position - first) < len(rows):
+            self.prepare()
+            self.kernel.extend(rows[done:])
+            alarms += self.attend(inflation)
+        return alarms
+
+    @property
+    def position(self) -> int:
+        """The number of rows taken so far."""
+        return self.kernel.position
+
+    @property
+    def n_points(self) -> int:
+        """The number p of summands in the latest reference, or 1 if there has been none."""
+        return len(self.reference.centre) or 1
+
+    @property
+    def is_monitoring(self) -> bool:
+        """Whether it is testing rows, and not collecting a learning sample."""
+        return self.kernel.path is not None
+
+    @property
+    def statistic(self) -> float:
+        """The scaled detector at the latest row, or 0 while it learns."""
+        return self.kernel.path.maximum()[0] if self.is_monitoring else 0.0
+
+    # Step 4: compare it with the threshold.
+
+    def attend(self, inflation: Inflation | None) -> list[Alarm]:
+        """Deal with a row at which the kernel has stopped: it may end a sample, or be an alarm.
 
         At a row that crosses the threshold, `inflation` is called with the number of rows since
         the estimated change. If it returns more than the covariance allows for, the threshold is
         raised by the square root of the excess, and stays there until it is crossed again.
         """
-        rows, first = self._checked(rows), self.position
-        alarms = self.attend(inflation)  # An interrupted call may have left a row unattended.
-        while (done := self.position - first) < len(rows):
-            self.prepare()
-            self._stream.extend(rows[done:])
-            alarms += self.attend(inflation)
-        return alarms
-
-    @property
-    def kernel(self) -> Stream:
-        """The compiled part, for a caller with its own loop over rows.
-
-        When it stops, call `attend`, and `prepare` before the next row. Either may replace it.
-        """
-        return self._stream
-
-    @property
-    def position(self) -> int:
-        """The number of rows taken so far."""
-        return self._stream.position
-
-    @property
-    def n_points(self) -> int:
-        """The number p of summands in the latest reference, or 1 if there has been none."""
-        return len(self.reference.centre) if self.reference else 1
-
-    @property
-    def is_monitoring(self) -> bool:
-        """Whether it is testing rows, and not collecting a learning sample."""
-        return self._stream.cusum is not None
-
-    @property
-    def statistic(self) -> float:
-        """The scaled detector at the latest row, or 0 while it learns."""
-        return cusum.path.maximum()[0] if (cusum := self._stream.cusum) else 0.0
-
-    # Step 4: compare it with the threshold.
+        kernel = self.kernel
+        if not kernel.is_stopped:
+            return []
+        if not self.is_monitoring:
+            self._learn_from_stream()
+            return []
+        statistic, j = kernel.path.maximum()
+        if kernel.peak > 1 or statistic / kernel.threshold <= 1:
+            return []
+        window, threshold = kernel.path.k - j, kernel.threshold
+        if inflation is not None:
+            excess = inflation(window) / max(_principal_inflations(self.reference)[0].max(), 1)
+            threshold = self._unraised(self.alpha) * math.sqrt(max(1, excess))
+        kernel.threshold, kernel.peak = threshold, max(kernel.peak, statistic / threshold)
+        alarm = Alarm(self.position - 1, self.position - window, statistic, threshold)
+        return [alarm] if kernel.peak > 1 else []
 
     @property
     def threshold(self) -> float:
         """The statistic above which it raises an alarm, or infinity while it learns."""
-        return cusum.threshold if (cusum := self._stream.cusum) else math.inf
+        return self.kernel.threshold
 
     @property
     def ratio(self) -> float:
@@ -346,19 +310,19 @@ class PaperDetector:
         """The smallest alpha whose corrected threshold has been crossed since it last learned."""
         if not self.is_monitoring:
             return 1.0
-        reference, cusum = self._monitored()
-        p, m = len(reference.centre), cusum.path.m
-        highest = cusum.peak * self._critical_value(p, m, self.alpha)
-        return tail_probability(p, highest, self.eta, self.gamma, self._horizon_ratio(m))
+        highest = self.kernel.peak * self._unraised(self.alpha)
+        horizon_ratio = self._horizon_ratio(self.kernel.path.m)
+        return tail_probability(self.n_points, highest, self.eta, self.gamma, horizon_ratio)
 
     def threshold_at(self, alpha: float) -> float:
         """Return the threshold that another alpha would give now, such as that of a warning."""
         if not self.is_monitoring:
             return math.inf
-        reference, cusum = self._monitored()
-        p, m = len(reference.centre), cusum.path.m
-        raised_by = cusum.threshold / self._critical_value(p, m, self.alpha)
-        return raised_by * self._critical_value(p, m, alpha)
+        return self.threshold / self._unraised(self.alpha) * self._unraised(alpha)
+
+    def _unraised(self, alpha: float) -> float:
+        """Return q for the current reference, before any inflation raises it."""
+        return self._critical_value(self.n_points, self.kernel.path.m, alpha)
 
     def _critical_value(self, p: int, m: int, alpha: float) -> float:
         if self.published:
@@ -368,27 +332,19 @@ class PaperDetector:
     def _horizon_ratio(self, m: int) -> float:
         return math.inf if self.horizon is None else 1 + self.horizon / m
 
-    def attend(self, inflation: Inflation | None) -> list[Alarm]:
-        """Deal with a row at which the kernel has stopped: it may end a sample, or be an alarm."""
-        if not self._stream.is_stopped:
-            return []
-        if not self.is_monitoring:
-            self._learn_from_stream()
-            return []
-        reference, cusum = self._monitored()
-        statistic, j = cusum.path.maximum()
-        if cusum.peak > 1 or statistic / cusum.threshold <= 1:
-            return []
-        window, threshold = cusum.path.k - j, cusum.threshold
-        if inflation is not None:
-            excess = inflation(window) / max(_principal_inflations(reference)[0].max(), 1)
-            threshold = self._critical_value(len(reference.centre), cusum.path.m, self.alpha)
-            threshold *= math.sqrt(max(1, excess))
-        cusum.threshold, cusum.peak = threshold, max(cusum.peak, statistic / threshold)
-        alarm = Alarm(self.position - 1, self.position - window, statistic, threshold)
-        return [alarm] if cusum.peak > 1 else []
+    # The paper ends here. What follows goes on after an alarm, and renews the covariance.
 
-    # The paper stops at its first alarm. The rest of the class lets it go on.
+    def prepare(self) -> None:
+        """Do what was put off until the next row, so that the last row's readings stood."""
+        kernel = self.kernel
+        if not kernel.is_stopped:
+            return
+        if self.restarts and kernel.peak > 1:
+            self.restart(self.regime_start())
+            return
+        kernel.stop = self._next_estimate(self.reference, kernel)
+        if kernel.is_stopped:
+            self._estimate_again()
 
     def restart(self, start: int | None = None) -> None:
         """Learn anew once there are `warm_up` rows from `start` on, by default the next row.
@@ -396,8 +352,8 @@ class PaperDetector:
         If there are more already, the latest are used.
         """
         stop = (self.position if start is None else start) + self.warm_up
-        self._stream = self._new_stream(self._stream.latest(self.warm_up), self.position, stop)
-        if self._stream.is_stopped:
+        self.kernel = self._new_kernel(self.kernel.latest(self.warm_up), self.position, stop)
+        if self.kernel.is_stopped:
             self._learn_from_stream()
 
     def regime_start(self) -> int:
@@ -406,67 +362,67 @@ class PaperDetector:
         The detector's weights pull its change point towards the middle of the rows. So this is
         the later of that and the split with the largest chi-square statistic.
         """
-        reference, cusum = self._monitored()
-        j, k, sums = cusum.path.counts[:-1], cusum.path.k, cusum.path.sums
-        inflations, directions = _principal_inflations(reference)
+        path, points = self.kernel.path, self.reference.points
+        j, k, sums = path.counts[:-1], path.k, path.sums
+        inflations, directions = _principal_inflations(self.reference)
         gaps = (sums[:-1] - np.outer(j / k, sums[-1])) @ directions
         # No direction counts as steadier than it would be in independent rows.
         chi_squares = gaps**2 @ np.minimum(inflations, 1) * k / (j * (k - j))
         windows = (k - j).astype(np.int64)
-        if len(reference.points):
+        if len(points):
             # One rare value could outweigh the true change, unless capped by the deviance.
-            rows = self._stream.latest()
+            rows = self.kernel.latest()
             kept = windows <= len(rows)
-            caps = deviances(rows, reference.points, cusum.cell_counts, windows[kept])
+            caps = deviances(rows, points, self.kernel.cell_counts, windows[kept])
             chi_squares[kept] = np.minimum(chi_squares[kept], caps)
-        return self.position - min(k - cusum.path.maximum()[1], int(windows[chi_squares.argmax()]))
-
-    def prepare(self) -> None:
-        """Do what was put off until the next row, so that the last row's readings stood."""
-        if not self._stream.is_stopped:
-            return
-        reference, cusum = self._monitored()
-        if self.restarts and cusum.peak > 1:
-            self.restart(self.regime_start())
-        elif self._rows_to_estimate(reference, cusum) <= 0:
-            self._estimate_again(reference, cusum)
-        else:
-            self._stream.stop = self._next_stop(reference, cusum)
+        return self.position - min(k - path.maximum()[1], int(windows[chi_squares.argmax()]))
 
     def _learn_from_stream(self) -> None:
         try:
-            self.fit(self._stream.latest(self.warm_up))
+            self.fit(self.kernel.latest(self.warm_up))
         except ValueError as error:  # Raising it would lose the alarms of the rows before.
             self.errors.append(str(error))
             self.restart()
 
-    def _monitor(self, rows: Floats, reference: Reference, cusum: Cusum) -> None:
-        stream = self._new_stream(rows, self.position, self._next_stop(reference, cusum), cusum)
-        self.reference, self._stream = reference, stream
-
-    def _next_stop(self, reference: Reference, cusum: Cusum) -> int:
-        return self.position + self._rows_to_estimate(reference, cusum)
-
-    def _rows_to_estimate(self, reference: Reference, cusum: Cusum) -> int:
-        if not self.reestimate or cusum.peak > 1:
+    def _next_estimate(self, reference: Reference, kernel: Kernel) -> int:
+        """Return the position at which the covariance is to be estimated again."""
+        if not self.reestimate or kernel.peak > 1:
             return _NEVER
         # Estimates are frequent at first, and rare once they have all the rows that can be kept.
         growth = 1.5 if reference.estimated_at < _KEPT_ROWS else 4
-        return math.ceil(growth * reference.estimated_at) - cusum.path.k
+        return kernel.position + math.ceil(growth * reference.estimated_at) - kernel.path.k
+
+    def _estimate_again(self) -> None:
+        """Estimate the covariances from the kept rows, and whiten the sums by the new estimate."""
+        rows, k, old = self.kernel.latest(), self.kernel.path.k, self.reference
+        # Rows that are no longer kept still count, through the previous estimate.
+        n_old = old.n_estimated if len(rows) < k else 0
+        n_new = min(len(rows), k - old.estimated_at) if n_old else k
+        reference, share = old._replace(estimated_at=k), n_new / (n_old + n_new)
+        progress = self._progress()
+        with suppress(ValueError):  # If this estimate fails, the previous one is still valid.
+            Y = _summands(rows, old.points, old.columns)
+            long_run, ordinary = self._covariances(rows, Y, old.points)
+            long_run = share * long_run + (1 - share) * old.long_run
+            ordinary = share * ordinary + (1 - share) * old.ordinary
+            convert = whitening(long_run) @ np.linalg.cholesky(old.long_run)
+            progress["sums"] = progress["sums"] @ convert.T
+            reference = reference._replace(
+                long_run=long_run, ordinary=ordinary, n_estimated=n_old + n_new
+            )
+        self._monitor(reference, rows, self.position, **progress)
 
     # State.
 
     def state(self) -> dict[str, np.ndarray]:
         """Return named arrays from which `restore` goes on identically.
 
-        There are always `position`, `stop` (the position at which something is next due) and the
-        kept `rows`. Once it has learned there are the fields of `Reference`. While it monitors
-        there are the `counts` j, their `sums` Z(j), `cell_counts`, `threshold` and `peak`.
+        They are `position`, `stop` (the position at which something is next due), the kept `rows`
+        and the fields of `Reference`. While it monitors there are also the `counts` j, their
+        `sums` Z(j), `cell_counts`, `threshold` and `peak`.
         """
-        stream = self._stream
-        state = {"position": stream.position, "stop": stream.stop, "rows": stream.latest()}
-        state |= self.reference._asdict() if self.reference else {}
-        state |= _state_of(stream.cusum) if stream.cusum else {}
+        state = {"position": self.position, "stop": self.kernel.stop, "rows": self.kernel.latest()}
+        state |= self.reference._asdict() | (self._progress() if self.is_monitoring else {})
         return {name: np.array(value) for name, value in state.items()}
 
     def restore(self, state: Mapping[str, np.ndarray]) -> Self:
@@ -475,9 +431,12 @@ class PaperDetector:
             name: each.copy() if each.ndim else each.item() for name, each in state.items()
         }
         rows, position, stop = (values.pop(name) for name in ("rows", "position", "stop"))
-        reference = Reference(*map(values.pop, Reference._fields)) if values else None
-        cusum = self._new_cusum(reference, **values) if reference and values else None
-        self.reference, self._stream = reference, self._new_stream(rows, position, stop, cusum)
+        reference = Reference(*map(values.pop, Reference._fields))
+        if values:
+            self._monitor(reference, rows, position, **values)
+            self.kernel.stop = stop
+        else:
+            self.reference, self.kernel = reference, self._new_kernel(rows, position, stop)
         return self
 
     def __getstate__(self) -> dict[str, Any]:
@@ -488,26 +447,29 @@ class PaperDetector:
         vars(self).update(saved["attributes"])
         self.restore(saved["state"])
 
-    def _new_stream(
-        self, rows: Floats, position: int, stop: int, cusum: Cusum | None = None
-    ) -> Stream:
-        return Stream(rows, max(_KEPT_ROWS, self.warm_up), position, stop, cusum)
+    def _progress(self) -> dict[str, Any]:
+        """Return the keyword arguments with which `_monitor` would go on from here."""
+        kernel = self.kernel
+        return {
+            "counts": kernel.path.counts,
+            "sums": kernel.path.sums,
+            "cell_counts": kernel.cell_counts,
+            "threshold": kernel.threshold,
+            "peak": kernel.peak,
+        }
 
-    def _new_cusum(self, reference: Reference, counts: Floats, sums: Floats, **rest: Any) -> Cusum:
-        return Cusum(
-            Path(counts, sums, self.eta, self.gamma, self.max_history),
-            points=reference.points,
-            cells=cell_numbers(reference.points),
-            columns=reference.columns,
-            centre=reference.centre,
-            whitening=_whitening(reference.long_run),
-            **rest,
-        )
+    def _monitor(self, reference: Reference, rows: Floats, position: int, **progress: Any) -> None:
+        """Replace the kernel with one that tests rows against this reference."""
+        path = Path(progress["counts"], progress["sums"], self.eta, self.gamma, self.max_history)
+        learned = reference.points, reference.columns, reference.centre
+        kernel = self._new_kernel(rows, position, _NEVER)
+        kernel.monitor(path, *learned, whitening(reference.long_run), progress["cell_counts"])
+        kernel.threshold, kernel.peak = progress["threshold"], progress["peak"]
+        kernel.stop = self._next_estimate(reference, kernel)
+        self.reference, self.kernel = reference, kernel
 
-    def _monitored(self) -> tuple[Reference, Cusum]:
-        if self.reference is None or self._stream.cusum is None:
-            raise RuntimeError("The detector is still collecting its learning sample.")
-        return self.reference, self._stream.cusum
+    def _new_kernel(self, rows: Floats, position: int, stop: int) -> Kernel:
+        return Kernel(rows, max(_KEPT_ROWS, self.warm_up), position, stop)
 
     def _checked(self, rows: Floats) -> Floats:
         rows = np.asarray(rows, dtype=float)
@@ -523,38 +485,8 @@ def _summands(rows: Floats, points: Floats, columns: Integers) -> Floats:
     return indicators(rows, points).T.astype(float) if len(points) else rows[:, columns]
 
 
-def _fitted_covariance(estimator: Any, Y: Floats) -> Floats:
-    """Return the estimate of a clone of a user's estimator."""
-    estimator, p = clone(estimator, safe=False), Y.shape[1]
-    estimator.fit(Y.copy())
-    matrix = np.atleast_2d(np.array(getattr(estimator, "covariance_", ()), dtype=float))
-    if matrix.shape != (p, p):
-        raise ValueError(f"The fit method of {estimator!r} must set covariance_, {p} by {p}.")
-    return matrix
-
-
-def _whitening(long_run: Floats) -> Floats:
-    """Return the inverse of the Cholesky factor L."""
-    with suppress(np.linalg.LinAlgError):
-        factor = np.linalg.cholesky(long_run)
-        if (factor.diagonal() ** 2 > REDUNDANT * long_run.diagonal()).all():
-            return np.linalg.inv(factor)
-    raise ValueError(_SINGULAR)
-
-
 def _principal_inflations(reference: Reference) -> tuple[Floats, Floats]:
     """Return the long-run over the ordinary variance, along orthogonal directions among the Z."""
-    whitening = _whitening(reference.long_run)
-    inverses, directions = np.linalg.eigh(whitening @ reference.ordinary @ whitening.T)
+    whiten = whitening(reference.long_run)
+    inverses, directions = np.linalg.eigh(whiten @ reference.ordinary @ whiten.T)
     return 1 / np.maximum(inverses, 1e-9), directions
-
-
-def _state_of(cusum: Cusum) -> dict[str, Any]:
-    """Return the arguments with which `_new_cusum` builds the same cusum."""
-    return {
-        "counts": cusum.path.counts,
-        "sums": cusum.path.sums,
-        "cell_counts": cusum.cell_counts,
-        "threshold": cusum.threshold,
-        "peak": cusum.peak,
-    }

@@ -1,5 +1,3 @@
-from collections.abc import Sequence
-
 from .._detector import Detector
 from .._typing import Floats, Integers
 
@@ -13,35 +11,25 @@ class Path:
     ) -> None: ...
     def maximum(self) -> tuple[float, int]: ...
 
-class Cusum:
-    path: Path
+class Kernel(Detector):
+    position: int
+    stop: int
+    is_stopped: bool
+    path: Path  # None until `monitor`.
     threshold: float
     peak: float
     cell_counts: Integers
-    def __init__(
+    def __init__(self, rows: Floats, window: int, position: int, stop: int) -> None: ...
+    def monitor(
         self,
         path: Path,
-        *,
         points: Floats,
-        cells: Integers,
         columns: Integers,
         centre: Floats,
         whitening: Floats,
         cell_counts: Integers,
-        threshold: float,
-        peak: float,
-    ) -> None: ...
-
-class Stream(Detector):
-    position: int
-    stop: int
-    cusum: Cusum | None
-    is_stopped: bool
-    def __init__(
-        self, rows: Floats, window: int, position: int, stop: int, cusum: Cusum | None = ...
     ) -> None: ...
     def latest(self, n: int = ...) -> Floats: ...
-    def add(self, row: Sequence[float] | Floats) -> bool: ...
     def extend(self, rows: Floats) -> None: ...
 
 def path_peaks(times: Floats, sums: Floats, first: int, eta: float, gamma: float) -> Floats: ...

@@ -7,12 +7,14 @@ when it is needed, and a history that is thinned as it grows.
 """
 
 cimport cython
-from libc.math cimport INFINITY, isnan, log2, pow, sqrt
+from libc.math cimport INFINITY, log2, pow, sqrt
 from libc.stdint cimport int64_t
 
 from .._detector cimport Detector, Trace
 
 import numpy as np
+
+from ._cells import cell_numbers
 
 # Bounds give way by this much, so that rounding never lets one hide an alarm.
 cdef double SLACK = 1e-9
@@ -52,11 +54,11 @@ cdef class Path:
 
     def __init__(self, counts, sums, eta, gamma, limit):
         entries = np.column_stack([counts, sums])
-        steps = np.diff(entries[:, 0], prepend=0, append=MAX_COUNT)
-        if not (len(entries) and (steps > 0).all() and (limit is None or limit >= 16)):
-            raise ValueError("A history needs rising counts, and a limit of at least 16.")
         self.size, self.p = len(entries), entries.shape[1] - 1
         self.eta, self.gamma, self.limit = eta, gamma, limit or MAX_COUNT
+        bounded = np.concatenate([[0], counts, [MAX_COUNT]])
+        if not (self.size and (np.diff(bounded) > 0).all() and self.limit >= 16):
+            raise ValueError("A history needs rising counts, and a limit of at least 16.")
         self.slope, self.reach = np.zeros(self.p), INFINITY
         self.allocate(entries)
 
@@ -219,44 +221,92 @@ cdef class Path:
 
 
 @cython.final
-cdef class Cusum:
-    """Turns rows into whitened sums, and compares their scaled detector with a threshold.
+cdef class Kernel(Detector):
+    """Keeps the latest `window` rows and, after `monitor`, tests each one, up to position `stop`.
 
-    The summands are the indicators at `points` or, if there are none, the values in `columns`.
-    `cells` has the number of each point's cell, and `whitening` is lower triangular.
+    A row that crosses the threshold brings `stop` forward to just after itself.
     """
 
-    cdef readonly Path path
+    cdef readonly int64_t position
+    cdef public int64_t stop
+    cdef readonly Path path  # None until `monitor`.
     cdef public double threshold
     cdef public double peak  # The highest statistic over threshold. Above 1 only after an alarm.
+    cdef double[:, ::1] ring  # The latest rows,
+    cdef Py_ssize_t slot, n_kept  # the place of the next one, and their number.
     cdef const double[:, ::1] points, whitening
     cdef const int64_t[::1] columns, cells
     cdef const double[::1] centre
     cdef int64_t[::1] in_cell  # How many of the k rows are in each cell.
     cdef double[::1] summand
 
-    def __init__(
-        self, Path path not None, *, points, cells, columns, centre, whitening, cell_counts,
-        threshold, peak,
-    ):
-        p = path.p
+    def __init__(self, rows, window, position, stop):
+        rows = rows[max(len(rows) - window, 0) :]
+        ring = np.empty((window, rows.shape[1]))
+        ring[: len(rows)] = rows
+        self.ring, self.slot, self.n_kept = ring, len(rows) % window, len(rows)
+        self.position, self.stop, self.threshold = position, stop, INFINITY
+
+    def monitor(self, Path path not None, points, columns, centre, whitening, cell_counts):
+        """Add the whitened summands of later rows to `path`.
+
+        They are the indicators at `points` or, if there are none, the values in `columns`.
+        `whitening` is lower triangular.
+        """
+        p, width = path.p, self.ring.shape[1]
         lengths = {len(points) + len(columns), len(centre), len(cell_counts) - 1, *whitening.shape}
-        if lengths != {p} or len(points) not in (0, p) or sorted(cells) != [*range(len(points))]:
-            raise ValueError("The shapes of the reference and of the sums do not agree.")
-        self.path, self.threshold, self.peak = path, threshold, peak
+        is_inside = all([0 <= c < width for c in columns]) and points.shape[1] == width
+        if lengths != {p} or len(points) not in (0, p) or not is_inside:
+            raise ValueError("The shapes of the rows, the reference and the sums do not agree.")
         self.points, self.whitening = np.ascontiguousarray(points), np.ascontiguousarray(whitening)
-        self.cells, self.columns, self.centre = cells, columns, centre
+        self.cells, self.columns, self.centre = cell_numbers(points), columns, centre
         self.in_cell, self.summand = np.array(cell_counts, np.int64), np.empty(p)
+        self.path = path
 
     @property
     def cell_counts(self):
         return np.array(self.in_cell)
 
-    cdef inline bint add(self, const double* row) except -1:
-        """Add a row, and return whether it crosses the threshold with no alarm raised so far."""
+    @property
+    def is_stopped(self):
+        return self.position >= self.stop
+
+    def latest(self, n=MAX_COUNT):
+        """Return the latest n rows, or as many as are kept."""
+        slots = np.arange(self.slot - min(n, self.n_kept), self.slot)
+        return np.asarray(self.ring).take(slots, axis=0)
+
+    def extend(self, const double[:, ::1] rows):
+        """Take rows until they run out or it stops."""
+        cdef Py_ssize_t i
+        if rows.shape[1] != self.ring.shape[1]:
+            raise ValueError(f"A row must have {self.ring.shape[1]} values; got {rows.shape[1]}.")
+        for i in range(rows.shape[0]):
+            if self.take(&rows[i, 0]):
+                break
+
+    cdef bint take(self, const double* values) except -1:
+        cdef Py_ssize_t c
+        cdef double ratio
+        if self.path is not None:
+            self.add_to_sums(values)
+            ratio = self.path.statistic_above(self.peak * self.threshold) / self.threshold
+            if self.peak <= 1 < ratio:
+                self.stop = self.position + 1
+            else:
+                self.peak = max(self.peak, ratio)
+        for c in range(self.ring.shape[1]):
+            self.ring[self.slot, c] = values[c]
+        self.slot = self.slot + 1 if self.slot + 1 < self.ring.shape[0] else 0
+        self.n_kept = min(self.n_kept + 1, self.ring.shape[0])
+        self.position += 1
+        return self.position >= self.stop
+
+    cdef inline int add_to_sums(self, const double* row) except -1:
+        """Extend the path by Z(k) = Z(k - 1) + L^-1 (Y_k - c), and count the row in its cell."""
         cdef Py_ssize_t i, c, p = self.path.p, cell = p
         cdef double* sums = self.path.extend(1)
-        cdef double step, ratio
+        cdef double step
         cdef bint below
         for i in range(self.points.shape[0]):  # With no branch, since none could be predicted.
             below = True
@@ -272,94 +322,14 @@ cdef class Cusum:
             for c in range(i + 1):
                 step += self.whitening[i, c] * self.summand[c]
             sums[i] += step
-        ratio = self.path.statistic_above(self.peak * self.threshold) / self.threshold
-        if self.peak <= 1 < ratio:
-            return True
-        self.peak = max(self.peak, ratio)
-        return False
-
-
-@cython.final
-cdef class Stream(Detector):
-    """Keeps the latest `window` rows and feeds the cusum, if there is one, up to position `stop`.
-
-    A row that crosses the threshold brings `stop` forward to just after itself.
-    """
-
-    cdef readonly int64_t position
-    cdef public int64_t stop
-    cdef readonly Cusum cusum
-    cdef double[:, ::1] ring  # It has one spare slot, in which the next row is assembled.
-    cdef Py_ssize_t slot, n_kept
-
-    def __init__(self, rows, window, position, stop, Cusum cusum=None):
-        rows = rows[max(len(rows) - window, 0) :]
-        width = rows.shape[1]
-        if cusum is not None:
-            if cusum.points.shape[1] != width or any([not 0 <= c < width for c in cusum.columns]):
-                raise ValueError("The reference is for rows of another width.")
-        ring = np.empty((window + 1, width))
-        ring[: len(rows)] = rows
-        self.ring, self.slot, self.n_kept = ring, len(rows), len(rows)
-        self.position, self.stop, self.cusum = position, stop, cusum
-
-    @property
-    def is_stopped(self):
-        return self.position >= self.stop
-
-    def latest(self, n=MAX_COUNT):
-        """Return the latest n rows, or as many as are kept."""
-        slots = np.arange(self.slot - min(n, self.n_kept), self.slot)
-        return np.asarray(self.ring).take(slots, axis=0)
-
-    def add(self, row):
-        """Take one row, given as a sequence, and return whether the stream has then stopped."""
-        cdef Py_ssize_t c
-        self.check_width(len(row))
-        for c in range(self.ring.shape[1]):
-            self.ring[self.slot, c] = row[c]
-            if isnan(self.ring[self.slot, c]):
-                raise ValueError("The detector cannot take a row with a NaN.")
-        self.advance()
-        return self.position >= self.stop
-
-    def extend(self, const double[:, :] rows):
-        """Take rows until they run out or the stream stops."""
-        cdef Py_ssize_t i, c
-        self.check_width(rows.shape[1])
-        for i in range(rows.shape[0]):
-            if self.position >= self.stop:
-                break
-            for c in range(rows.shape[1]):
-                self.ring[self.slot, c] = rows[i, c]
-            self.advance()
-
-    cdef bint take(self, const double* values) except -1:
-        cdef Py_ssize_t c
-        for c in range(self.ring.shape[1]):
-            self.ring[self.slot, c] = values[c]
-        self.advance()
-        return self.position >= self.stop
+        return 0
 
     cdef int read(self, Trace* trace) except -1:
-        if self.cusum is None:
+        if self.path is None:
             return 0
-        cdef double statistic = self.cusum.path.statistic_above(0) if self.cusum.path.size > 1 else 0
-        if not statistic / self.cusum.threshold <= trace.statistic / trace.threshold:
-            trace.statistic, trace.threshold = statistic, self.cusum.threshold
-        return 0
-
-    cdef inline int check_width(self, Py_ssize_t width) except -1:
-        if width != self.ring.shape[1]:
-            raise ValueError(f"A row must have {self.ring.shape[1]} values; got {width}.")
-        return 0
-
-    cdef inline int advance(self) except -1:
-        if self.cusum is not None and self.cusum.add(&self.ring[self.slot, 0]):
-            self.stop = self.position + 1
-        self.position += 1
-        self.slot = self.slot + 1 if self.slot + 1 < self.ring.shape[0] else 0
-        self.n_kept = min(self.n_kept + 1, self.ring.shape[0] - 1)
+        cdef double statistic = self.path.statistic_above(0) if self.path.size > 1 else 0
+        if not statistic / self.threshold <= trace.statistic / trace.threshold:  # Also if NaN.
+            trace.statistic, trace.threshold = statistic, self.threshold
         return 0
 
 

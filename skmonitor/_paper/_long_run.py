@@ -11,16 +11,19 @@ Ledoit and Wolf (2022), Quadratic shrinkage for large covariance matrices.
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from contextlib import suppress
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft
+from numpy import fft
+from scipy.fft import next_fast_len
+from sklearn.base import clone
 
 from .._typing import Floats
 from ._points import independent_columns
 
 # A variable is redundant if the earlier ones leave less than this part of its variance.
-REDUNDANT = 1e-11
+_REDUNDANT = 1e-11
 # The robust estimate cuts its kernel off after this many bandwidths.
 _KERNEL_REACH = 30
 # A periodic series has a long-run variance of zero, which could not be inverted.
@@ -29,6 +32,33 @@ _SMALLEST_INFLATION = 0.02
 # all once p times the bandwidth is this part of the rows. Both were set by simulation.
 _AMPLE_ROWS = 400
 _NOISIEST = 0.3
+
+SINGULAR = (
+    "The long-run covariance is singular, or not positive definite. Points may repeat or lie "
+    "outside the learning sample, or features may be collinear. Use fewer points, a longer "
+    'learning sample, or calibration="robust" with the default covariance.'
+)
+
+
+def long_run_covariance(rows: Floats, estimator: Any) -> Floats:
+    """Return the "kernel" or the "robust" estimate, or that of a clone of a user's estimator."""
+    if isinstance(estimator, str):
+        return robust_covariance(rows) if estimator == "robust" else kernel_covariance(rows)[0]
+    estimator, p = clone(estimator, safe=False), rows.shape[1]
+    estimator.fit(rows.copy())
+    matrix = np.atleast_2d(np.array(getattr(estimator, "covariance_", ()), dtype=float))
+    if matrix.shape != (p, p):
+        raise ValueError(f"The fit method of {estimator!r} must set covariance_, {p} by {p}.")
+    return matrix
+
+
+def whitening(long_run: Floats) -> Floats:
+    """Return the inverse of the Cholesky factor L."""
+    with suppress(np.linalg.LinAlgError):
+        factor = np.linalg.cholesky(long_run)
+        if (factor.diagonal() ** 2 > _REDUNDANT * long_run.diagonal()).all():
+            return np.linalg.inv(factor)
+    raise ValueError(SINGULAR)
 
 
 def _quadratic_spectral(x: Floats) -> Floats:
@@ -44,8 +74,8 @@ def _parzen(x: Floats) -> Floats:
     return np.where(x <= 0.5, 1 - 6 * x**2 * (1 - x), 2 * np.maximum(1 - x, 0) ** 3)
 
 
-class Kernel(NamedTuple):
-    """A lag window, with the constants that the rules for its bandwidth need."""
+class LagWindow(NamedTuple):
+    """A kernel, with the constants that the rules for its bandwidth need."""
 
     weight: Callable[[Floats], Floats]  # A function of the lag over the bandwidth.
     order: int  # The power of the lag in 1 - weight, near lag 0.
@@ -58,13 +88,13 @@ class Kernel(NamedTuple):
 
 
 KERNELS = {
-    "quadratic_spectral": Kernel(_quadratic_spectral, 2, 1.3221, 2 / 25),
-    "bartlett": Kernel(_bartlett, 1, 1.1447, 2 / 9),
-    "parzen": Kernel(_parzen, 2, 2.6614, 4 / 25),
+    "quadratic_spectral": LagWindow(_quadratic_spectral, 2, 1.3221, 2 / 25),
+    "bartlett": LagWindow(_bartlett, 1, 1.1447, 2 / 9),
+    "parzen": LagWindow(_parzen, 2, 2.6614, 4 / 25),
 }
 
 
-def _andrews_bandwidth(series: Floats, kernel: Kernel) -> float:
+def _andrews_bandwidth(series: Floats, kernel: LagWindow) -> float:
     """Return Andrews' bandwidth, from an AR(1) fit with an intercept to each series."""
     before, after = _centred(series[:, :-1]), _centred(series[:, 1:])
     spread, joint = np.vecdot(before, before), np.vecdot(before, after)
@@ -79,7 +109,7 @@ def _andrews_bandwidth(series: Floats, kernel: Kernel) -> float:
     return kernel.bandwidth(series.shape[1], weights @ curvatures / weights.sum())
 
 
-def _newey_west_bandwidth(series: Floats, kernel: Kernel) -> float:
+def _newey_west_bandwidth(series: Floats, kernel: LagWindow) -> float:
     """Return Newey and West's bandwidth, from the autocovariances of the sum of the series."""
     total = series.sum(axis=0)
     n = len(total)
@@ -129,7 +159,7 @@ def robust_covariance(rows: Floats) -> Floats:
     """Return the estimate of `RobustLongRunCovariance`, whose docstring explains it."""
     n, series = len(rows), _centred(rows.T)
     ordinary = series @ series.T / n
-    keep = independent_columns(ordinary, REDUNDANT * ordinary.diagonal())
+    keep = independent_columns(ordinary, _REDUNDANT * ordinary.diagonal())
     if not keep.any():
         return np.zeros_like(ordinary)
     whiten = np.linalg.inv(np.linalg.cholesky(ordinary[keep][:, keep]))
@@ -178,12 +208,12 @@ def _corrected(by_kernel: Floats, by_autoregression: Floats, n: int, bandwidth: 
 
 
 def _weighted_products(
-    series: Floats, kernel: Kernel, bandwidth: float, max_lag: int
+    series: Floats, kernel: LagWindow, bandwidth: float, max_lag: int
 ) -> tuple[Floats, np.ndarray]:
     """Return the kernel's sum of the cross-products up to `max_lag`, and the series' transforms."""
     lags = np.arange(min(max_lag + 1, series.shape[1]))
     # This much padding keeps those lags from wrapping round.
-    size = 2 * fft.next_fast_len((series.shape[1] + len(lags)) // 2 + 1, real=True)
+    size = 2 * next_fast_len((series.shape[1] + len(lags)) // 2 + 1, real=True)
     spectra = fft.rfft(series, size)
     gain = 2 * fft.rfft(kernel.weight(lags / max(bandwidth, 1e-8)), size).real - 1
     gain[1:-1] *= 2  # These frequencies stand for their negatives too.

@@ -3,8 +3,10 @@
 import math
 from functools import reduce
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
+from sklearn.base import clone
 
 from .._typing import Booleans, Floats, Integers
 from .._validation import check_integer, check_number
@@ -15,6 +17,8 @@ RARE_COUNT = 10
 _MAX_CANDIDATES = 1024
 # The paper's advice for one feature. Each further dimension has one fewer.
 _USUAL_SIDE = 5
+_LARGEST = 1e300
+_ROUNDING = 1e-6  # A constant may move by this part of itself, as it does in single precision.
 
 
 def indicators(rows: Floats, points: Floats) -> Booleans:
@@ -54,6 +58,32 @@ def check_points(points: Floats, d: int, name: str) -> Floats:
     if np.isnan(points).any():
         raise ValueError(f"{name} holds a NaN. Use inf to leave a coordinate free.")
     return points
+
+
+def selected_points(selector: Any, rows: Floats) -> Floats:
+    """Return the points that a clone of a user's selector chooses."""
+    selector = clone(selector, safe=False)
+    selector.fit(rows.copy())
+    if not hasattr(selector, "points_"):
+        raise ValueError(f"The fit method of {selector!r} must set points_, of shape (p, d).")
+    return check_points(np.array(selector.points_, float), rows.shape[1], "The selector's points_")
+
+
+def without_redundant(rows: Floats, points: Floats, keeps_outside: bool) -> Floats:
+    """Return the informative points and, on request, those outside the range of one feature."""
+    is_kept = informative(rows, points)
+    if keeps_outside and rows.shape[1] == 1:
+        is_outside = (points[:, 0] < rows.min()) | (points[:, 0] >= rows.max())
+        is_first = np.isin(range(len(points)), np.unique(points, return_index=True)[1])
+        is_kept |= is_outside & is_first & np.isfinite(points[:, 0])
+    return points[is_kept]
+
+
+def points_around(constant: Floats) -> Floats:
+    """Return a point just below a row, and one just above it."""
+    constant = np.clip(constant, -_LARGEST, _LARGEST)
+    margin = np.maximum(_ROUNDING * np.abs(constant), 1 / _LARGEST)
+    return np.array([constant - margin, constant + margin])
 
 
 def check_grid(r: int | None, kappa: float) -> tuple[int | None, float]:

@@ -29,6 +29,6 @@ def statistics(detector, X):
     """Feed the rows one by one, and return the statistic after each."""
     found = []
     for row in X:
-        detector.update(row)
+        detector.update_many(row[None])
         found.append(detector.statistic)
     return np.array(found)

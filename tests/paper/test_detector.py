@@ -47,7 +47,7 @@ def test_chunking_does_not_matter(params, seed, cuts, inflation):
         found += chunked.update_many(chunk, inflation)
         assert chunked.ratio >= 0  # Reading it must change nothing.
     assert found == alarms
-    assert [alarm for row in X.tolist() for alarm in single.update(row, inflation)] == alarms
+    assert [alarm for row in X for alarm in single.update_many([row], inflation)] == alarms
     assert whole.position == 3000
     assert_equal(chunked.state(), whole.state())
     assert_equal(single.state(), whole.state())
@@ -99,7 +99,7 @@ def test_an_alarms_readings_stand_until_the_next_row_and_then_it_learns_the_new_
     assert detector.regime_start() == 1000
     detector.update_many(X[alarm.row + 1 : 1499])
     assert (detector.is_monitoring, detector.ratio, detector.p_value) == (False, 0, 1)
-    detector.update(X[1499])
+    detector.update_many(X[1499:1500])
     assert_array_equal(detector.reference.points, QuantileGrid().fit(X[1000:1500]).points_)
 
 
@@ -200,7 +200,7 @@ def test_a_bad_row_is_refused_and_changes_nothing(row):
     detector.update_many(normal(9000, 2))
     before = detector.state()
     with pytest.raises(ValueError, match="NaN|must have"):
-        detector.update(row)
+        detector.update_many([row])
     with pytest.raises(ValueError, match="NaN|must have"):
         detector.update_many(np.array([np.zeros_like(row), row]))
     assert_equal(detector.state(), before)

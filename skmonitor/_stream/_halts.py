@@ -155,8 +155,6 @@ class HaltingStream(StreamState):
             return {}
         event, cause = released
         self.events.append(event)
-        if self.outbox is not None:
-            self.outbox.append(event)
         return {cause.test: cause.ratio}
 
     def _stopped_watches(self) -> list[Watch]:

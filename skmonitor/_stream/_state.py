@@ -2,7 +2,6 @@
 
 import copy
 import dataclasses
-from collections import deque
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import partial
@@ -55,7 +54,6 @@ class StreamState:
         self._engine = Engine()
         self.torn_by: str | None = None  # An error that came in the middle of a row.
         self._warnings: list[str] = []  # To be given once the row is done.
-        self.outbox: deque[DriftEvent] | None = None  # If there is one, it gets each event too.
         self._rewire()
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -11,7 +11,7 @@ from weakref import WeakValueDictionary
 from joblib.externals.loky.backend import reduction  # type: ignore[import-untyped]
 from joblib.parallel import get_active_backend  # type: ignore[import-untyped]
 
-from .._common import MonitorWarning
+from .._warnings import MonitorWarning
 
 StepClass = TypeVar("StepClass", bound=type)
 

@@ -12,7 +12,7 @@ import narwhals.stable.v2 as nw
 import numpy as np
 from narwhals.stable.v2.dependencies import is_into_dataframe
 
-from .._common import MonitorWarning, first_few
+from .._warnings import MonitorWarning, first_few
 
 FrameLayout = tuple[str, list[str]]  # The frame's library, and the names of its columns.
 
@@ -54,7 +54,7 @@ def _series(library: ModuleType, values: Sequence[Any], missing: set[type]) -> A
     types = set(map(type, values)) - missing
     if len(types) == 1 and NoneType not in types:
         return library.Series(list(values))
-    are_numbers = all(issubclass(each, Real) and each is not bool for each in types)
+    are_numbers = all(issubclass(each, Real) for each in types)
     return library.Series(list(values), dtype=float if are_numbers else object)
 
 
@@ -69,7 +69,7 @@ def with_columns(X: Any, names: list[str]) -> Any:
     present, known = set(frame.columns), set(names)
     if present == known or present.isdisjoint(known):
         return X
-    if unknown := [repr(name) for name in frame.columns if name not in known]:
+    if unknown := [name for name in frame.columns if name not in known]:
         message = f"The monitor ignores columns that it did not learn: {first_few(unknown)}."
         warnings.warn(message, MonitorWarning, stacklevel=2)
     absent = [nw.lit(np.nan).alias(name) for name in names if name not in present]

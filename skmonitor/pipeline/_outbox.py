@@ -2,12 +2,12 @@
 
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import takewhile
 from typing import Any
 
-from .._events import DriftEvent
-from .._monitors import BaseMonitor
+from .._incidents import DriftEvent
 
 
 class Outbox:
@@ -19,13 +19,14 @@ class Outbox:
         self._monitor: Any = None
         self._latest: DriftEvent | None = None  # Of the monitor's events, the last one added.
 
-    def collect(self, monitor: BaseMonitor, update: Callable[[], None]) -> None:
-        """Call `update`, which adds its events. If it is cut short, add those that it raised."""
+    @contextmanager
+    def collecting(self, monitor: Any) -> Iterator[None]:
+        """Let one thread feed the monitor. If that is cut short, add the events that it raised."""
         with self._lock:
             if monitor is not self._monitor:
                 self._monitor, self._latest = monitor, next(reversed(monitor.events_), None)
             try:
-                update()
+                yield
             except BaseException:
                 self.catch_up()
                 raise

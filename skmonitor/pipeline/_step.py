@@ -4,7 +4,7 @@ import copy
 import logging
 import warnings
 from collections.abc import Callable, Iterator, Mapping
-from functools import partial
+from contextlib import contextmanager
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -15,9 +15,10 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
-from .._common import MonitorWarning, check_choice, default_parameters
-from .._events import DriftEvent
+from .._incidents import DriftEvent
 from .._monitors import BaseMonitor, CDFChangeMonitor
+from .._validation import check_choice
+from .._warnings import MonitorWarning
 from ._copies import CallbackKey, WorkerWarning, warn_when_sent_to_a_worker
 from ._frames import FrameLayout, layout_of, to_frame, with_columns
 from ._outbox import Outbox
@@ -72,8 +73,6 @@ class MonitorStep(  # type: ignore[call-arg]
     (2,)
     """
 
-    _key: CallbackKey | None = None
-
     # What river's pipelines and checks expect of a transformer.
     _supervised = False
     _tags: ClassVar[set[str]] = set()
@@ -90,6 +89,7 @@ class MonitorStep(  # type: ignore[call-arg]
         self.monitor = monitor
         self.on_event = on_event
         self.on_error = on_error
+        self._key: CallbackKey | None = None
         self._layout: FrameLayout | None = None  # Set if the training rows were a frame.
         self._outbox, self._repeats, self._worker = Outbox(), Repeats(), WorkerWarning()
 
@@ -116,10 +116,16 @@ class MonitorStep(  # type: ignore[call-arg]
         """Feed the monitor those of these rows that are new, and return them all."""
         check_is_fitted(self)
         X = _reusable(X)
-        self._feed(partial(self._update_with_new_rows, X))
+        with self._reporting():
+            self._repeats.feed_new_rows(_as_batch(X), self._update_many)
         config = getattr(self, "_sklearn_output_config", {})
         library = config.get("transform", get_config()["transform_output"])
-        return to_frame(X, self._layout, library) if self._layout and library != "default" else X
+        if self._layout and library != "default":
+            try:
+                return to_frame(X, self._layout, library)
+            except Exception as error:  # A later step may not need the value that is at fault.
+                self._fail(error, "The rows went on as they came, since no frame can hold them")
+        return X
 
     def inverse_transform(self, X: Any) -> Any:
         """Return the rows, without feeding the monitor."""
@@ -155,11 +161,15 @@ class MonitorStep(  # type: ignore[call-arg]
 
     def learn_one(self, x: dict[Any, Any]) -> None:
         """Feed the monitor one row. Without `fit`, it learns from the first ones."""
-        self._feed(partial(self._update_one, x))
+        with self._reporting():
+            self.monitor_.update(x)  # It returns no events, but is far quicker than `update_many`.
+            if self.monitor_.drift_detected:
+                self._outbox.catch_up()
 
     def learn_many(self, X: Any) -> None:
         """Feed the monitor a frame of rows."""
-        self._feed(partial(self._update_many, X))
+        with self._reporting():
+            self._update_many(_as_batch(X))
 
     def transform_one(self, x: dict[Any, Any]) -> dict[Any, Any]:
         """Return the row. river calls this both to predict and to learn, so it feeds nothing."""
@@ -174,7 +184,8 @@ class MonitorStep(  # type: ignore[call-arg]
         monitor = self._started_monitor()
         if not isinstance(monitor, CDFChangeMonitor):
             raise TypeError("advance needs a CDFChangeMonitor with volume=True.")
-        self._feed(lambda: self._outbox.add(monitor.advance(time)))
+        with self._reporting():
+            self._outbox.add(monitor.advance(time))
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False
@@ -206,9 +217,8 @@ class MonitorStep(  # type: ignore[call-arg]
         return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(default_parameters(type(self)) | state)
-        self._outbox = Outbox(state.get("_outbox", ()))
-        self._repeats = state.get("_repeats") or Repeats()
+        MonitorStep.__init__(self)  # The pickles of earlier releases lack some attributes.
+        super().__setstate__(state | {"_outbox": Outbox(state.get("_outbox", ()))})
         self._worker = WorkerWarning(is_copy=True)
         if "_layout" not in state:  # Releases up to 0.4.0 kept only the names.
             names = list(getattr(self, "feature_names_in_", []))
@@ -242,12 +252,14 @@ class MonitorStep(  # type: ignore[call-arg]
             self.monitor_ = self._new_monitor()
         return self.monitor_
 
-    def _feed(self, update: Callable[[], None]) -> None:
-        """Call `update`, and report every event, whatever fails."""
+    @contextmanager
+    def _reporting(self) -> Iterator[None]:
+        """Report every event that the monitor raises in the block, and then every failure."""
         monitor, errors = self._started_monitor(), []
         self._worker.note_rows()
         try:
-            self._outbox.collect(monitor, update)
+            with self._outbox.collecting(monitor):
+                yield
         except Exception as error:
             errors.append(error)
         finally:
@@ -255,13 +267,8 @@ class MonitorStep(  # type: ignore[call-arg]
         for each in errors:
             self._fail(each, "The rows went on, though monitoring them failed")
 
-    def _update_one(self, x: dict[Any, Any]) -> None:
-        self.monitor_.update(x)
-        if self.monitor_.drift_detected:
-            self._outbox.catch_up()
-
     def _update_many(self, X: Any) -> None:
-        monitor, X = self.monitor_, _as_batch(X)
+        monitor = self.monitor_
         if sparse.issparse(X):
             for start in range(0, X.shape[0], size := _dense_rows(X)):
                 self._outbox.add(monitor.update_many(X[start : start + size].toarray()))
@@ -269,9 +276,6 @@ class MonitorStep(  # type: ignore[call-arg]
         if getattr(monitor, "on_bad_input", None) != "report":
             X = with_columns(X, list(getattr(monitor, "feature_names_in_", [])))
         self._outbox.add(monitor.update_many(X))
-
-    def _update_with_new_rows(self, X: Any) -> None:
-        self._repeats.feed_new_rows(_as_batch(X), self._update_many)
 
     def _fail(self, error: Exception, consequence: str) -> None:
         if self.on_error == "raise":

@@ -10,7 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import sklearn
-from hypothesis import assume, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 from sklearn.base import BaseEstimator
@@ -103,6 +103,14 @@ MIXED_STEPS = {
 
 
 @settings(max_examples=150)
+@example(
+    first=(True, 0.5, 1),
+    later_rows=[(-2.4, "word", None)],
+    n_first=101,
+    training="pandas",
+    later="one column",
+    output="polars",
+)
 @given(
     first=st.sampled_from([(0, 0, 0), (True, 0.5, 1), (None, 0, 0), (0, "word", None)]),
     later_rows=st.lists(st.tuples(NUMBERS, CELLS, CELLS) | st.tuples(*[NUMBERS] * 3), min_size=1),
@@ -141,6 +149,16 @@ def test_a_step_that_was_trained_on_a_frame_gets_one(training, later, live, outp
     rows = FORMS[training](FRAME[:100]), FORMS[live](FRAME[100:])
     found = outcome([MonitorStep(), *LATER_STEPS[later]()], output, False, *rows)
     assert found == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("spare", [(10**400, 0.5), (10**400, 1), ([1, "x"], ["y", 2])])
+@pytest.mark.parametrize("training", ["pandas", "polars"])
+def test_a_value_that_no_frame_can_hold_fails_no_prediction(training, spare):
+    rows = FORMS[training](FRAME[:100]), np.array([[0.5, 0, 0], [0.9, 0, 0]], dtype=object)
+    rows[1][0, 2], rows[1][1, 2] = spare
+    plain = outcome(MIXED_STEPS["one column"](), "polars", False, *rows)
+    assert len(plain) == 2
+    assert outcome([MonitorStep(), *MIXED_STEPS["one column"]()], "polars", False, *rows) == plain
 
 
 @pytest.mark.parametrize("library", [pd, pl])

@@ -5,7 +5,8 @@ import published
 from scipy import optimize, stats
 from study import Generators, Study, table
 
-from skmonitor._paper import critical_value, paper_critical_value, path_peaks
+from skmonitor._paper._kernel import path_peaks
+from skmonitor.thresholds import critical_value, paper_critical_value
 
 M = 500
 EXPONENTS = np.arange(9, 17)

@@ -1,11 +1,8 @@
 """Arithmetic on arrays: points, long-run covariances and limit laws. It holds no state."""
 
-from .._paper import (
-    DEFAULT_ETA,
+from .._paper._points import (
     MAX_POINTS,
     RARE_COUNT,
-    check_alpha,
-    check_exponents,
     check_grid,
     check_points,
     cuts_of,
@@ -13,6 +10,11 @@ from .._paper import (
     grid_side,
     indicators,
     informative,
+)
+from .._paper._thresholds import (
+    DEFAULT_ETA,
+    check_alpha,
+    check_exponents,
     quantile,
     tail_probability,
 )

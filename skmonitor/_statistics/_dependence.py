@@ -12,7 +12,7 @@ from .._engine import (
     autoregressive_variance,
     count_distinct,
 )
-from .._paper import RARE_COUNT
+from .._paper._points import RARE_COUNT
 from ._levels import by_frequency
 from ._panels import Panel
 

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._paper import BANDWIDTH_RULES, KERNELS, kernel_covariance
+from .._paper._long_run import BANDWIDTH_RULES, KERNELS, kernel_covariance
 from .._validation import check_choice, check_number
 
 

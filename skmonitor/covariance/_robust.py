@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import validate_data
 
-from .._paper import robust_covariance
+from .._paper._long_run import robust_covariance
 
 
 class RobustLongRunCovariance(BaseEstimator):

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._paper import check_points
+from .._paper._points import check_points
 from .._typing import Floats
 from ._base import BaseSelector
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._paper import MAX_POINTS, informative
+from .._paper._points import MAX_POINTS, informative
 from .._typing import Floats
 from .._validation import check_integer
 from ._base import BaseSelector

@@ -1,6 +1,6 @@
 """The paper's grid of quantiles."""
 
-from .._paper import check_grid, quantile_grid
+from .._paper._points import check_grid, quantile_grid
 from .._typing import Floats
 from ._base import BaseSelector
 

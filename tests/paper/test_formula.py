@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from sklearn.covariance import EmpiricalCovariance
 
-from skmonitor._paper import PaperDetector, path_peaks
+from skmonitor._paper import PaperDetector
+from skmonitor._paper._kernel import path_peaks
 from skmonitor.covariance import KernelLongRunCovariance
 from skmonitor.selection import FixedPoints
 from skmonitor.thresholds import critical_value

@@ -17,9 +17,7 @@ _SHORTFALL = 12.0
 _SLACK = 4  # However plain a change is, it may reach some features a few rows before others.
 _WINDOWS_BACK, _FEWEST_BACK = 4, 64  # A change is sought within so many windows, or rows.
 _CONTEXT = 2048  # More rows before the earliest candidate would add little.
-_BODY = 0, 0.03, 0.2, 0.5, 0.8, 0.97, 1  # The quantiles between cells, for most tests.
-_TAILS = 0, 0.01, 0.05, 0.95, 0.99, 1
-_OF_TAILS = "low tail", "high tail", "extreme", "novel"
+_CUTS = 0, 0.03, 0.2, 0.5, 0.8, 0.97, 1  # The quantiles between cells, for most tests.
 _OF_ONE_VALUE = "bucket", "common value", "run"
 _CATEGORIES = 6  # So many of those that changed most have cells of their own.
 _X_LOG_X = xlogy(np.arange(KEPT_ROWS + 1), np.arange(KEPT_ROWS + 1))
@@ -120,7 +118,7 @@ def _cells(
     middle = quantiles(before, 0.5)
     if test == "step":
         return (values > middle / 2 + quantiles(np.sort(after), 0.5) / 2).astype(int)
-    cuts = quantiles(before, _TAILS if test in _OF_TAILS else _BODY)
+    cuts = quantiles(before, _CUTS)
     # A value that equals a cut goes towards the middle, so the extremes stay inside.
     above, below = cuts[cuts >= middle], cuts[cuts <= middle]
     return above.searchsorted(values) + below.searchsorted(values, "right")

@@ -310,7 +310,9 @@ class Incidents:
 
     def _name(self, incident: Incident, regimes: list[Regime], rows: Rows) -> None:
         """Add the features that clearly show an incident's change, each by its plainest series."""
-        found = [each for regime in regimes if (each := regime.examine(rows, incident.date.change))]
+        change = incident.date.change
+        regimes = [each for each in regimes if each.start < change]
+        found = [each for regime in regimes if (each := regime.examine(rows, change))]
         for each in sorted(found, key=lambda each: (not each.breakage, each.p_value)):
             is_clear = each.p_value < _NAMING / len(self.regimes)
             is_named = each.regime.series.feature in incident.features

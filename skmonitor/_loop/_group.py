@@ -96,7 +96,8 @@ class Group:
         """Deal with the row before `end`, at which the detector has stopped."""
 
         def largest_inflation(window: int) -> float:
-            return max(inflation(each, window) for each in self.series) ** _NOISE_POWER
+            power = 1 if self.settings.lags else _NOISE_POWER  # Lags ask to hear of new noise.
+            return max(inflation(each, window) for each in self.series) ** power
 
         alarms = self.detector.attend(None if self._stands_alone else largest_inflation)
         if not (alarms and self.part):

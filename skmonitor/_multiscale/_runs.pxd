@@ -6,8 +6,9 @@ from ._sums cimport Sums
 
 
 cdef struct Run:
-    double value  # The latest value,
-    int64_t length  # and how many times in a row it has come.
+    double value
+    int64_t length  # How many times it has come.
+    int64_t is_interrupted  # 1 if the latest value was another, which the run may yet survive.
     int64_t is_unusual  # 1 if that value was not the regime's usual one during this run.
     int64_t longest  # Among the earlier runs that were unusual.
 

@@ -13,6 +13,7 @@ from ._sums cimport Sums
 
 cdef enum:
     MIN_REST = 16  # The fewest values before a run by which to tell what is usual.
+    MIN_SURVIVING = 4  # An unusual run this long survives a lone other value, as when a flag flips.
 
 # A run is stuck beyond this length plus this multiple of the longest. Real runs have heavy tails.
 cdef double MIN_RUN = 32.0
@@ -31,15 +32,18 @@ cdef class RunTest:
         """Add the value that the sums were last given, and return the evidence of its run."""
         cdef Run* run = &self.run
         if value != run.value:
-            run[0] = Run(value, 1, False, max(run.longest, run.length * run.is_unusual))
+            if run.is_unusual and run.length >= MIN_SURVIVING and not run.is_interrupted:
+                run.is_interrupted = True
+            else:
+                run[0] = Run(value, 1, False, False, max(run.longest, run.length * run.is_unusual))
             return Evidence(0, 0, RUN, 1, True)
-        run.length += 1
+        run.length, run.is_interrupted = run.length + 1, False
         run.is_unusual |= _is_unusual(run, sums)
         return self.look(sums) if run.length > MIN_RUN / 2 else Evidence(0, 0, RUN, 1, True)
 
     cdef Evidence look(self, Sums sums) noexcept:
         """Return the evidence of the latest run."""
-        if not _is_unusual(&self.run, sums):
+        if self.run.is_interrupted or not _is_unusual(&self.run, sums):
             return Evidence(0, 0, RUN, self.run.length, True)
         cdef double rest = sums.totals.count - sums.totals.start - self.run.length
         cdef double limit = MIN_RUN * (1 + YOUNG_REGIME / rest) + OVER_LONGEST * self.run.longest

@@ -252,3 +252,13 @@ def test_a_recurring_change_soon_becomes_ordinary_only_if_it_habituates(seed):
     errors = np.random.default_rng(seed).random(6000) < np.resize(np.repeat([0.1, 0.5], 400), 6000)
     assert len(MultiscaleDetector(0.05, habituates=False).update_many(errors)) == 14
     assert len(MultiscaleDetector(0.05).update_many(errors)) <= 3
+
+
+@pytest.mark.parametrize("kind", ["number", "category"])
+def test_a_rare_value_that_becomes_nearly_all_is_found_at_once(kind):
+    delays = []
+    for seed in range(20):
+        flags = np.random.default_rng(seed).random(2300) < np.repeat([0.01, 0.98], [2000, 300])
+        alarms = MultiscaleDetector(0.05, kind).fit(flags[:1000]).update_many(flags[1000:])
+        delays.append(alarms[0].position - 2000)
+    assert max(delays) < 100

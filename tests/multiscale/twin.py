@@ -337,7 +337,7 @@ class Twin:
         self.cells, self.noise, self.is_leaving = None, Noise(), False
         self.run_value, self.run_length, self.run_is_unusual, self.longest_run = None, 0, False, 0
         self.position, self.regime_start, self.shuffled_end = n_fit, 0, 0
-        self.renewal, self.p_value = 0, 1.0
+        self.renewal, self.p_value, self.run_is_interrupted = 0, 1.0, False
 
         self.n_constant = int(np.argmax(self.series != self.series[0]))
         self.kept_from = max(self.n_constant - 4095, 0)
@@ -496,8 +496,12 @@ class Twin:
     def add_to_run(self):
         if self.values[self.now - 1] == self.run_value:
             self.run_length += 1
+            self.run_is_interrupted = False
             self.run_is_unusual |= self.is_run_unusual()
+        elif self.run_is_unusual and self.run_length >= 4 and not self.run_is_interrupted:
+            self.run_is_interrupted = True
         else:
+            self.run_is_interrupted = False
             self.longest_run = max(self.longest_run, self.run_length * self.run_is_unusual)
             self.run_value = self.values[self.now - 1]
             self.run_length, self.run_is_unusual = 1, False
@@ -508,7 +512,7 @@ class Twin:
         return rest >= 16 and own[self.now] - own[self.begin] - self.run_length < rest / 2
 
     def test_run(self):
-        if not self.has_runs or not self.is_run_unusual():
+        if not self.has_runs or self.run_is_interrupted or not self.is_run_unusual():
             return Evidence()
         group = self.groups[self.now - 1]
         was_shuffled = group >= FIRST_COMMON and self.sums[self.shuffled, group, VALUES]

@@ -118,6 +118,13 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         stream.feed(block)
 
     @_locked
+    def _advance(self, time: Any) -> list[DriftEvent]:
+        stream = self._stream or self._new_stream()
+        n_known = len(stream.events)
+        stream.advance(time)
+        return stream.events[n_known:]
+
+    @_locked
     def _catch_up(self) -> None:
         """Attend to the rows that `update` has passed straight on, as every locked method does."""
 
@@ -136,7 +143,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
             By default, all.
         """
         if self._stream is not None:
-            names = self._stream.reader.names
+            names = self._stream.names
             self._stream.relearn(names if features is None else _named(features, names))
         return self
 
@@ -156,7 +163,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
             raise ValueError(
                 "The features are not known yet. Fit first, pass a row, or pause the whole monitor."
             )
-        stream.pause(None if features is None else _named(features, stream.reader.names))
+        stream.pause(None if features is None else _named(features, stream.names))
         self._stream = stream
         return self
 
@@ -256,7 +263,9 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     def warning_detected(self) -> bool:
         """Whether a test is above its level for `warning_alpha`. It is false at an alarm."""
         stream = self._stream
-        return stream is not None and stream.alarm is None and stream.detectors.is_warning()
+        if stream is None or stream.alarm is not None:
+            return False
+        return stream.detectors.is_warning() or bool(stream.volume and stream.volume.is_warning)
 
     @property
     @_locked
@@ -282,7 +291,9 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     @_locked
     def p_value_(self) -> float:
         """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
-        return self._stream.detectors.p_value() if self._stream else 1.0
+        if (stream := self._stream) is None:
+            return 1.0
+        return min(stream.detectors.p_value(), stream.volume.p_value if stream.volume else 1.0)
 
     @property
     @_locked

@@ -1,8 +1,10 @@
 """Declare and explain the parameters of the monitor of a whole distribution."""
 
 from collections.abc import Mapping, Sequence
+from datetime import timedelta
 from typing import Any
 
+from .._incidents import DriftEvent
 from .._series import Name
 from .._typing import Floats
 from ._base import BaseMonitor
@@ -40,6 +42,9 @@ class CDFChangeMonitor(BaseMonitor):
         With "report", an added or dropped column or an unreadable cell is an event of the kind
         "schema", once for each feature. The cell counts as missing, and the other features go on.
         `fit` always raises.
+    volume : bool or timedelta, default=False
+        Count the rows in each interval of their time, as the feature "(volume)", which takes a
+        tenth of `alpha`. A timedelta sets the interval. See `advance`.
     warm_up : int, default=500
         The rows to learn from when unfitted, and again after a restart.
     on_drift : {"restart", "continue"}, default="restart"
@@ -125,6 +130,7 @@ class CDFChangeMonitor(BaseMonitor):
         feature_types: Mapping[Any, str] | None = None,
         on_bad_input: str = "raise",
         min_change: float | str | Mapping[Any, float | str] = 0,
+        volume: bool | timedelta = False,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -148,6 +154,20 @@ class CDFChangeMonitor(BaseMonitor):
         self.min_effect = min_effect
         self.on_bad_input = on_bad_input
         self.min_change = min_change
+        self.volume = volume
+
+    def advance(self, time: Any) -> list[DriftEvent]:
+        """Say that no row has come up to this time, and return the events that this raises.
+
+        Call it from a timer, so that a silence is reported while it lasts. It needs `volume`. Such
+        an event has this `time`, and the `index` of the latest row.
+
+        Parameters
+        ----------
+        time : datetime, date or ISO text
+            With any time zone if the rows' times have one. A number, if they are numbers.
+        """
+        return self._advance(time)
 
     @property
     def points_(self) -> Floats:

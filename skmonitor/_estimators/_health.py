@@ -2,9 +2,11 @@
 
 import math
 from collections import defaultdict
+from datetime import timedelta
 
 import numpy as np
 
+from .._arrivals import VOLUME, Volume, interval_text
 from .._loop import Stream
 from .._paper import PaperDetector
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
@@ -43,6 +45,8 @@ def status_of(stream: Stream) -> Status:
         for name in stream.reader.names
     }
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
+    if stream.volume:
+        features[VOLUME] = _status_of_volume(stream.volume)
     return Status(stream.n_rows, is_learning, features, paused=stream.is_paused)
 
 
@@ -81,6 +85,20 @@ def _status_of_feature(
         expected_delay=round(delay) if delay < math.inf else None,
         drifted=is_drifted,
         variation=_variation(stream, main),
+    )
+
+
+def _status_of_volume(volume: Volume) -> FeatureStatus:
+    if volume.is_paused:
+        return FeatureStatus("number", "paused", _PAUSED, drifted=volume.is_drifted)
+    if volume.tally is None:
+        reason = "It is watched after about 3 days, with rows in at least 20 intervals."
+        return FeatureStatus("number", "learning", reason)
+    week, remark = volume.tally.week, " None are coming." * volume.is_silent
+    reason = f"The rows of every {interval_text(week.intervals.width)}.{remark}"
+    period = timedelta(days=week.period) or None
+    return FeatureStatus(
+        "number", "watching", reason, period, volume.p_value, drifted=volume.is_drifted
     )
 
 

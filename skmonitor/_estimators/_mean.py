@@ -33,6 +33,7 @@ class MeanChangeMonitor(BaseMonitor):
         "min_effect": 0.0,
         "min_change": 0.0,
         "on_bad_input": "raise",
+        "volume": False,
     }
 
     def __init__(

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field, fields
 from datetime import timedelta
 from typing import Any
 
+from .._arrivals import VOLUME
 from .._incidents import for_json
 from .._series import Name
 from .._warnings import first_few
 from ._frames import frame_of
 
-VOLUME = "(volume)"  # The name of the feature that counts the rows.
 _HEADINGS = "feature type state drifted period p-value effect variation delay"
 _LEGEND = (
     "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest rows "

@@ -11,7 +11,7 @@ from .._series import KEPT_ROWS, History, Name, Series
 from .._warnings import first_few
 from ._group import Group
 from ._lockstep import Lockstep
-from ._plan import needs_multiscale, part_of_groups, parts_of_series
+from ._plan import needs_multiscale, part_of_groups, part_of_volume, parts_of_series
 from ._settings import Settings
 
 
@@ -196,7 +196,8 @@ class Detectors:
 
     def _parts(self) -> dict[Series, float]:
         """Return the multiscale detectors' parts of alpha."""
-        return parts_of_series(self.multiscale, sum(group.part for group in self.groups))
+        taken = sum(group.part for group in self.groups) + part_of_volume(self.settings)
+        return parts_of_series(self.multiscale, taken)
 
     def _make_loop(self) -> tuple[Lockstep, list[Series | Group]]:
         """Divide alpha among the detectors, and line up those that are not paused."""

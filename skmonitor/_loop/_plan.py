@@ -7,6 +7,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
+from .._arrivals import VOLUME_PART
 from .._paper import paper_critical_value
 from .._series import History, Name, Series
 from ._settings import Settings
@@ -70,10 +71,15 @@ def part_of_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> 
     if settings.is_paper:
         return 1.0  # The published thresholds stay as they are, and missing values come on top.
     if settings.is_cusum_only or settings.selector is not None:
-        return 0.99 if settings.missing == "category" else 1.0
+        return (0.99 if settings.missing == "category" else 1.0) - part_of_volume(settings)
     if not groups or settings.detector == "multiscale":
         return 0.0
     return _JOINT_PART if settings.lags or max(map(len, groups)) > 1 else _SINGLE_PART
+
+
+def part_of_volume(settings: Settings) -> float:
+    """Return the volume's part of alpha."""
+    return VOLUME_PART if settings.volume else 0.0
 
 
 def parts_of_series(series: Collection[Series], of_groups: float) -> dict[Series, float]:

@@ -2,12 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from datetime import timedelta
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 from sklearn.base import clone
 
+from .._arrivals import check_volume
 from .._incidents import Rules, check_rules
 from .._paper import (
     DEFAULT_ETA,
@@ -51,6 +53,7 @@ class Settings:
     eta: float
     gamma: float
     max_history: int | None
+    volume: bool | timedelta
 
     @property
     def is_cusum_only(self) -> bool:
@@ -106,6 +109,7 @@ def check_settings(params: Mapping[str, Any], of_mean: bool) -> Settings:
         eta=eta,
         gamma=gamma,
         max_history=_check_history(params["max_history"], detector),
+        volume=check_volume(params["volume"]),
     )
     _check_together(settings)
     return settings

@@ -16,6 +16,7 @@ from typing import Any
 
 import numpy as np
 
+from .._arrivals import VOLUME, Volume, instant_on
 from .._columns import Block, Reader, count_rows
 from .._incidents import DriftEvent, Incidents
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
@@ -80,6 +81,16 @@ class Stream:
         self._horizon_end = math.inf
         self._agenda: defaultdict[int, Agenda] = defaultdict(Agenda)
         self._lane: Lockstep | None = None  # While it takes numbers behind the stream's back.
+        self.volume: Volume | None = None
+        if settings.volume:
+            levels = settings.alpha, settings.warning_alpha
+            self.volume = Volume(settings.volume, *levels, settings.rules)
+        self._volume_events: list[DriftEvent] = []  # Each waits for a row with no other event.
+
+    @property
+    def names(self) -> tuple[Name, ...]:
+        """The features that a user may name."""
+        return (*self.reader.names, VOLUME) if self.volume else self.reader.names
 
     @property
     def n_rows(self) -> int:
@@ -104,6 +115,8 @@ class Stream:
             )
         self._check(block, n_rows)
         self.history.append(block.values, block.times)
+        if self.volume:
+            self.volume.fit(self.history.times(0, n_rows), self.reader.clock)
         self.incidents.offset = n_rows
         self._change_series([(series, True) for series in self.reader.series])
         self.position = n_rows
@@ -157,6 +170,9 @@ class Stream:
             rows = slice(start, start + BLOCK_ROWS)
             times = None if block.times is None else block.times[rows]
             self.history.append(block.values[:, rows], times)
+            if self.volume:
+                times = self.history.times(self.position, self.history.end)
+                self._volume_events += self.volume.feed(times, self.reader.clock)
             while self.position < self.history.end:
                 self._run(None if traces is None else traces[self.position - first :])
             if advanced:
@@ -178,6 +194,7 @@ class Stream:
         """Return the loop over rows, set to stop at `end` or where something is due before that."""
         dues = [self.incidents.next_due + 1, self._horizon_end, self.warm_up_end, *self._agenda]
         dues += self.learning_until.values() if self.is_learned else []
+        dues += [event.index + 1 for event in self._volume_events[:1]]
         stop = max(int(min(end, *dues)), self.position + 1)
         for group in () if self.settings.restarts else self.detectors.groups:
             group.detector.restarts = self.alarm is None  # A change passed over must not blind it.
@@ -202,6 +219,9 @@ class Stream:
             )
             if event and self.alarm is None:
                 self._report(event)
+        is_free = self.alarm is None or not self.settings.restarts
+        if is_free and self._volume_events and self._volume_events[0].index < end:
+            self._report_volume(self._volume_events.pop(0), self.history.time_at(end - 1, end))
         self._end_warm_up()
         if signals and self.settings.is_paper and self.settings.restarts:
             alarmed = (group for group in detectors.groups if group.detector.ratio > 1)
@@ -230,6 +250,17 @@ class Stream:
             changed = [each.feature for each in event.changes if each.kind != "schema"]
             self.detectors.restart_groups(changed, change, self.history, self.position)
 
+    def _report_volume(self, event: DriftEvent, instant: int) -> None:
+        """Report an event of the volume at the latest row, unless the only event has been."""
+        if self.settings.restarts or self.alarm is None:
+            index = max(self.n_rows - 1, 0)
+            change = min(max(event.change_point - self.incidents.offset, 0), index)
+            time, since = map(self.reader.time_of, (instant, event.change_time))
+            self.alarm = replace(
+                event, index=index, change_point=change, time=time, change_time=since
+            )
+            self.events.append(self.alarm)
+
     # Learning.
 
     def _check(self, block: Block, n_to_learn: float) -> None:
@@ -246,6 +277,8 @@ class Stream:
             )
         if self.is_learned:
             return
+        if settings.volume and block.values.size:
+            self._check_volume(is_sample_whole=block.values.shape[1] >= n_to_learn)
         if block.values.shape[1] < n_to_learn:
             # A table's first row may already show what its warm-up would end in.
             are_known = self.reader.has_columns and all(map(self.reader.type_of, self.reader.names))
@@ -256,16 +289,27 @@ class Stream:
             raise ValueError(
                 "The learning sample has no features to watch. Pass rows with at least one value."
             )
-        settings.rules.for_features(self.reader.names)
+        settings.rules.for_features(self.names)
         sample = history.excerpt(history.start, history.end)
         sample.append(block.values[:, : int(n_to_learn)])
         check_groups(choose_groups(series, self.reader.names, sample, settings), settings)
+
+    def _check_volume(self, is_sample_whole: bool) -> None:
+        """Refuse rows that cannot be counted by their time. A dict's may be yet to come."""
+        reader = self.reader
+        if VOLUME in reader.names:
+            raise ValueError(f"A column is named {VOLUME!r}, as the volume is. Rename it.")
+        if reader.clock is None and (is_sample_whole or not reader.has_names):
+            raise ValueError(
+                "volume needs the rows' time. Pass a column or a pandas index of dates, or give a "
+                'column of seconds the type "time" in feature_types.'
+            )
 
     def _change_series(self, changes: list[tuple[Series, bool]]) -> None:
         """Start and stop watching series, from the next row on."""
         if changes:
             with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
-                self.incidents.set_rules(self.settings.rules.for_features(self.reader.names))
+                self.incidents.set_rules(self.settings.rules.for_features(self.names))
         for series, is_added in changes:
             if is_added:
                 self.series.append(series)
@@ -322,10 +366,21 @@ class Stream:
 
     # What the user may ask for between rows.
 
+    def advance(self, time: Any) -> None:
+        """Take it that no further row has come up to a time."""
+        if self.volume is None:
+            raise ValueError("advance is for a monitor of the volume. Set volume=True.")
+        instant = instant_on(self.reader.clock, time)
+        events, self._volume_events = self._volume_events + self.volume.advance(instant), []
+        for event in events:
+            self._report_volume(event, instant)
+
     def relearn(self, features: Collection[Name]) -> None:
         """Have some features learn a new reference and baseline, from the next row on."""
-        if self.settings.is_paper or not self.is_learned:
-            features = self.reader.names
+        if self.volume and VOLUME in features:
+            self.volume.relearn()
+        if (self.settings.is_paper or not self.is_learned) and {*features} != {VOLUME}:
+            features = self.names
             self._begin_warm_up(self.position)
         else:
             self.detectors.relearn_groups(features)
@@ -338,6 +393,8 @@ class Stream:
 
     def pause(self, features: Collection[Name] | None) -> None:
         """Count rows and pass over these features in them, or over all if None."""
+        if self.volume and (features is None or self.settings.is_paper or VOLUME in features):
+            self.volume.pause()
         if features is None or self.settings.is_paper:
             features = self.reader.names
             if not self.is_paused:
@@ -357,6 +414,8 @@ class Stream:
         self.learning_until = dict.fromkeys(self.learning_until, self.position)  # To be worked out.
         self.is_paused, self.reader.paused = False, set()
         self.detectors.pause(())
+        if self.volume:
+            self.volume.resume()
 
     # A stream of plain numbers bypasses the reader.
 

@@ -1,0 +1,10 @@
+"""Watch how many rows come, as the feature "(volume)". `_volume.py` ties the parts together.
+
+times -> _intervals -> counts, against the _week -> silences, and the _level -> _events
+"""
+
+from ._events import VOLUME, interval_text
+from ._intervals import check_volume, instant_on
+from ._volume import VOLUME_PART, Volume
+
+__all__ = ["VOLUME", "VOLUME_PART", "Volume", "check_volume", "instant_on", "interval_text"]

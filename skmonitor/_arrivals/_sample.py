@@ -1,0 +1,74 @@
+"""Learn the interval, the week and the ordinary gaps from the first counts."""
+
+from collections import Counter
+from itertools import pairwise
+
+import numpy as np
+
+from .._typing import Integers
+from ._intervals import DAY, HOUR, MINUTE, QUARTER, SECOND, Intervals
+from ._level import Stretch
+from ._tally import Tally
+from ._week import Week
+
+_FEWEST_INTERVALS, _MOST_INTERVALS = 48, 30_000
+_BUSY_QUARTER = 4  # The interval is an hour, unless a quarter is worth so many independent rows.
+
+Counts = dict[int, int]  # The rows in each interval that was observed, in order of their numbers.
+
+
+def first_width(times: Integers) -> int:
+    """Return the width in which to count a `fit` sample, which is fine if that is brief."""
+    span = int(times[-1]) - int(times[0])
+    return next((each for each in (QUARTER, MINUTE) if span >= _FEWEST_INTERVALS * each), SECOND)
+
+
+def filled(spans: list[tuple[int, int, int]]) -> Counts:
+    """Return the latest counts, from each gap's first interval, and the next with its rows."""
+    oldest = spans[-1][1] - _MOST_INTERVALS
+    counts: Counts = {}
+    for first, last, rows in spans:
+        if last >= oldest:
+            counts |= dict.fromkeys(range(first if counts else last, last), 0) | {last: rows}
+    return counts
+
+
+def widened(quarters: Intervals, counts: Counts) -> tuple[Intervals, Counts]:
+    """Count by the day if the rows have only dates, and by the hour if they are not busy."""
+    values = np.array(list(counts.values()))
+    dispersion = max(np.sum(np.diff(values) ** 2) / 2 / values.sum(), 1)
+    if not any(quarters.local_time(number)[1] for number, rows in counts.items() if rows):
+        intervals, n_needed = Intervals(DAY, quarters.clock), 1
+    elif values.mean() < _BUSY_QUARTER * dispersion and len(values) >= 4 * _FEWEST_INTERVALS:
+        intervals, n_needed = Intervals(HOUR, quarters.clock), 4
+    else:
+        return quarters, counts
+    sums: Counter[int] = Counter()
+    parts: Counter[int] = Counter()
+    for number, rows in counts.items():
+        wide = intervals.number_of(quarters.start_of(number))
+        sums[wide] += rows
+        parts[wide] += 1
+    return intervals, {wide: rows for wide, rows in sums.items() if parts[wide] >= n_needed}
+
+
+def learn(intervals: Intervals, counts: Counts, alpha: float) -> tuple[Tally, list[Stretch]]:
+    """Return a tally that knows the week and the gaps, and the sample's stretches."""
+    tally = Tally(Week(intervals, counts), alpha)
+    ends = [number for number, rows in counts.items() if rows]
+    gaps = [(a + 1, b) for a, b in pairwise(ends) if a + 1 < b and a + 1 in counts]
+    dues = [tally.due(*gap) for gap in gaps]
+    for (_, end), due in zip(gaps, dues, strict=True):
+        tally.note_gap(end, due)
+    limit = tally.limit(max(counts), 1)
+    outages = {n for gap, due in zip(gaps, dues, strict=True) if due > limit for n in range(*gap)}
+    counts = {number: rows for number, rows in counts.items() if number not in outages}
+    tally.week = Week(intervals, counts)
+    stretches, n_rows, first = [], 0, 0
+    for number, rows in counts.items():
+        first = first if number - 1 in counts else number
+        if rows:
+            stretches.append(tally.add(first, number, rows, n_rows))
+            first, n_rows = number + 1, n_rows + rows
+    tally.week.held_out, tally.stretch = {}, None
+    return tally, [each for each in stretches if each]

@@ -1,0 +1,110 @@
+"""Learn how many rows to expect: a factor for each day of the week, times a shape within the day.
+
+Days are grouped as all alike, as weekdays and weekends, or by their names. The factor and the shape
+each take the grouping that best predicts every known day from the others.
+"""
+
+import numpy as np
+
+from .._typing import Floats, Integers
+from ._intervals import DAY, QUARTER, Intervals
+
+KEPT_DAYS = 56
+_GROUPINGS = np.array([[0] * 7, [0, 0, 1, 1, 0, 0, 0], range(7)])  # From Thursday, as 1970 began.
+_PRICE_OF_DETAIL = 1.1  # Few days judge the factors, so a finer grouping must do clearly better.
+
+
+class Week:
+    """The rows that are expected in each interval, at the level of the first sample.
+
+    Parameters
+    ----------
+    intervals : Intervals
+    counts : dict
+        The first sample: the rows in each interval that was observed, by its number.
+    """
+
+    def __init__(self, intervals: Intervals, counts: dict[int, int]) -> None:
+        self.intervals, self._slot = intervals, min(max(intervals.width, QUARTER), DAY)
+        self._n_slots = -(-DAY // self._slot)
+        # By day, the rows in each slot of the day, and the intervals that they came in.
+        self.days: dict[int, Floats] = {}
+        for number, rows in counts.items():
+            self.observe(number, rows)
+        mean = sum(counts.values()) / len(counts)
+        self._rates = np.full((7, self._n_slots), mean)
+        self._first_days, self._first_mean = np.array(list(self.days)) % 7, mean
+        self.held_out = self.learn()  # Each day of the sample, as predicted from the others.
+
+    @property
+    def mean(self) -> float:
+        """The rows in an average interval."""
+        return float(self._rates.mean())
+
+    @property
+    def period(self) -> int:
+        """The days after which it repeats: 7 or 1, or 0 if it is flat."""
+        return 7 if np.ptp(self._rates, axis=0).any() else int(np.ptp(self._rates) > 0)
+
+    def expected(self, number: int) -> float:
+        """Return the rows that are expected in an interval."""
+        day, time = self.intervals.local_time(number)
+        return float(self.held_out.get(day, self._rates[day % 7])[time // self._slot])
+
+    def observe(self, number: int, rows: int) -> None:
+        """Note the rows of a whole interval. One that is never noted teaches nothing."""
+        day, time = self.intervals.local_time(number)
+        if day not in self.days:
+            self.days[day] = np.zeros((2, self._n_slots))
+        self.days[day][:, time // self._slot] += rows, 1
+
+    def learn(self) -> dict[int, Floats]:
+        """Learn from the latest days, if two have rows. Return each one's held-out prediction."""
+        days = np.array(sorted(self.days)[-KEPT_DAYS:])
+        self.days = {day: self.days[day] for day in days.tolist()}
+        rows, seen = np.stack(list(self.days.values()), axis=1)
+        usual = rows.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+        covered = seen @ usual
+        is_known = covered > covered.max() / 2
+        totals = rows[is_known].sum(axis=1) / covered[is_known]  # Over those of a usual day.
+        if np.count_nonzero(totals) < 2:
+            return {}
+        week_to_come = (days[-1] // 7 + 1) * 7 + np.arange(7)
+        targets = np.append(days, week_to_come)
+        rates = _predicted(rows[is_known], seen[is_known], totals, days[is_known], targets)
+        # Only the pattern is learned. The level stays, so that a change of it remains one.
+        if not (level := rates[-7:][self._first_days].mean()):
+            return {}
+        rates *= self._first_mean / level
+        self._rates = rates[-7:]
+        return dict(zip(days.tolist(), rates, strict=False))
+
+
+def _predicted(
+    rows: Floats, seen: Floats, totals: Floats, days: Integers, targets: Integers
+) -> Floats:
+    """Return the rates in each slot of the target days, from the other known days like each."""
+    levels = np.ones(len(days))
+    if len(days) >= 7:  # The mean of the week round each day, so a new level is no pattern.
+        levels = np.pad(np.convolve(totals, np.ones(7) / 7, "valid"), 3, "edge") + 1e-9
+    sizes, is_known = totals / levels, np.isin(targets, days)
+    # A day with a huge batch weighs no more than an ordinary one.
+    weights = 1 / np.maximum(totals / np.median(totals[totals > 0]), 1)
+    exposure = seen * totals[:, None]
+    factors, shapes = [], [np.full((len(targets), rows.shape[1]), rows.sum() / exposure.sum())]
+    is_peer = is_other = targets[:, None] != days
+    for groups in _GROUPINGS:
+        is_alike = is_other & (groups[targets % 7, None] == groups[days % 7])
+        is_peer = np.where(is_alike.any(axis=1, keepdims=True), is_alike, is_peer)
+        factors.append(np.nanmedian(np.where(is_peer, sizes, np.nan), axis=1))
+        sums, exposed = (is_peer * weights @ each for each in (rows, exposure))
+        shapes.append(np.divide(sums, exposed, out=shapes[-1].copy(), where=exposed > 0))
+    distances = [_distance(each[is_known], sizes) for each in factors]
+    factor = factors[int(np.argmin(distances * _PRICE_OF_DETAIL ** np.arange(len(factors))))]
+    shape = min(shapes, key=lambda each: _distance(each[is_known] * exposure, rows))
+    return factor[:, None] * shape
+
+
+def _distance(expected: Floats, counts: Floats) -> float:
+    """Return the distance between square roots, which steadies the variance of counts."""
+    return float(np.abs(np.sqrt(expected) - np.sqrt(counts)).sum())

@@ -1,6 +1,8 @@
 """Watch how many rows come, as the feature "(volume)". `_volume.py` ties the parts together.
 
-times -> _intervals -> counts, against the _week -> silences, and the _level -> _events
+times -> _intervals -> _tally (against the _week) -> silences, and the _level -> _events
+
+`_sample.py` learns the first interval, week and gaps.
 """
 
 from ._events import VOLUME, interval_text

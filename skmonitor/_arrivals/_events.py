@@ -11,11 +11,11 @@ _UNITS = {"day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND}
 
 def event_of_move(move: Move, intervals: Intervals, is_drifted: bool) -> DriftEvent:
     """Report a change of level."""
-    was, now = float(move.was), float(move.now)
+    was, now = move.was, move.now
     kind, verb = ("up", "rose") if now > was else ("down", "fell")
     (expected, seen), every = number_texts((was, now)), interval_text(intervals.width)
     words = f"{verb} from an expected {expected} to {seen} rows every {every}"
-    figures = move.effect, {"mean": was}, {"mean": now}, move.alarm.p_value, bool(move.recovered)
+    figures = move.effect, {"mean": was}, {"mean": now}, move.alarm.p_value, move.recovered
     change = FeatureChange(VOLUME, kind, *figures, _words=words, _is_expected=True)
     since = move.first.position, intervals.start_of(move.first.first)
     return _event(change, since, move.alarm.ratio, is_drifted)

@@ -4,7 +4,7 @@ import math
 
 from ._intervals import DAY, HOUR
 from ._level import Stretch
-from ._week import KEPT_DAYS, Week
+from ._week import Week
 
 # A stretch lasts until so many rows are expected, and this part of an average interval's.
 _FEWEST_EXPECTED, _PART_OF_INTERVAL = 1.5, 0.5
@@ -13,7 +13,7 @@ _FEWEST_EXPECTED, _PART_OF_INTERVAL = 1.5, 0.5
 _CHANCES = 1e6
 # Real rows come in crowds. So a silence must be so many times the longest recent gap, leaving out
 # a few that may have been outages.
-_OVER_RECORD, _OUTAGES = 3, 2
+_OVER_RECORD, _OUTAGES, _RECORD_DAYS = 3, 2, 224
 _MOST_TERMS = 10_007  # A longer gap is sampled. A prime number of points falls on every hour.
 
 
@@ -64,5 +64,5 @@ class Tally:
         return max(self._fewest_due, least, _OVER_RECORD * record)
 
     def _recent(self, now: int) -> list[int]:
-        span = KEPT_DAYS * DAY // self.week.intervals.width
+        span = _RECORD_DAYS * DAY // self.week.intervals.width
         return [end for end in self._gaps if 0 <= now - end < span]

@@ -27,7 +27,7 @@ VOLUME_PART = 0.1  # Of alpha. Half is for the level, and half for silences.
 _NEIGHBOURS = 3  # On each side of a row.
 _MANY_ROWS = 100  # If so many on end are over a day behind the clock, it is set back.
 # With no `fit` it learns for so many days or, if that is sooner, so many of the user's intervals.
-LEARNING_DAYS, _LEARNING_INTERVALS = 3, 200
+_LEARNING_DAYS, _LEARNING_INTERVALS = 3, 200
 _FEWEST_STRETCHES = 20
 _MICROSECOND = timedelta(microseconds=1)
 _NEW_PART = 8  # It learns again when its days have grown by one part in so many.
@@ -241,7 +241,7 @@ class Volume:
     def _has_waited(self) -> bool:
         """Tell whether the first sample is long enough to be tried, or tried again."""
         assert self.intervals
-        wanted = LEARNING_DAYS * DAY // self.intervals.width
+        wanted = _LEARNING_DAYS * DAY // self.intervals.width
         wanted = min(wanted, _LEARNING_INTERVALS) if self._width else wanted
         if not self._sample or self._now < max(self._sample[0][1] + wanted, self._learning_due):
             return False
@@ -262,6 +262,6 @@ class Volume:
             return
         if intervals != self.intervals:
             self._skip_to(intervals.number_of(self.intervals.start_of(self._now)))
-        self.level = Level(self._new_detector(), self._rule, stretches)
+        self.level = Level(self._new_detector(), self._rule, stretches, intervals.width)
         self.intervals, self.tally, self._sample = intervals, tally, []
         self._learning_due = self._now + DAY // intervals.width

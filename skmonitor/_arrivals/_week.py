@@ -9,9 +9,10 @@ import numpy as np
 from .._typing import Floats, Integers
 from ._intervals import DAY, QUARTER, Intervals
 
-KEPT_DAYS = 56
+_KEPT_DAYS = 56
 _GROUPINGS = np.array([[0] * 7, [0, 0, 1, 1, 0, 0, 0], range(7)])  # From Thursday, as 1970 began.
-_PRICE_OF_DETAIL = 1.1  # Few days judge the factors, so a finer grouping must do clearly better.
+# A finer grouping must do so many times better. Factors are judged on few numbers, shapes on many.
+_FACTOR_PRICE, _SHAPE_PRICE = 1.1, 1.01
 
 
 class Week:
@@ -60,7 +61,7 @@ class Week:
 
     def learn(self) -> dict[int, Floats]:
         """Learn from the latest days, if two have rows. Return each one's held-out prediction."""
-        days = np.array(sorted(self.days)[-KEPT_DAYS:])
+        days = np.array(sorted(self.days)[-_KEPT_DAYS:])
         self.days = {day: self.days[day] for day in days.tolist()}
         rows, seen = np.stack(list(self.days.values()), axis=1)
         usual = rows.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
@@ -99,12 +100,12 @@ def _predicted(
         factors.append(np.nanmedian(np.where(is_peer, sizes, np.nan), axis=1))
         sums, exposed = (is_peer * weights @ each for each in (rows, exposure))
         shapes.append(np.divide(sums, exposed, out=shapes[-1].copy(), where=exposed > 0))
-    distances = [_distance(each[is_known], sizes) for each in factors]
-    factor = factors[int(np.argmin(distances * _PRICE_OF_DETAIL ** np.arange(len(factors))))]
-    shape = min(shapes, key=lambda each: _distance(each[is_known] * exposure, rows))
+    factor = factors[_best([each[is_known] for each in factors], sizes, _FACTOR_PRICE)]
+    shape = shapes[_best([each[is_known] * exposure for each in shapes], rows, _SHAPE_PRICE)]
     return factor[:, None] * shape
 
 
-def _distance(expected: Floats, counts: Floats) -> float:
-    """Return the distance between square roots, which steadies the variance of counts."""
-    return float(np.abs(np.sqrt(expected) - np.sqrt(counts)).sum())
+def _best(predictions: list[Floats], counts: Floats, price: float) -> int:
+    """Return the place of the nearest prediction, by square roots, which steady the variance."""
+    distances = [np.abs(np.sqrt(each) - np.sqrt(counts)).sum() for each in predictions]
+    return int(np.argmin(distances * price ** np.arange(len(distances))))

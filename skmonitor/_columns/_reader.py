@@ -193,6 +193,7 @@ class Reader:
                 parsed.append((column, value, floats, self._layout.targets.get(name, ())))
         if date is not None:
             dates[None] = int(self._index.parse_one(date, position)[0])
+        self._timeline.is_paused = self.time_name in self.paused
         if not self._timeline.read_one(dates):
             raise UnreadableError
         row = [math.nan] * len(self._layout.lines)
@@ -403,6 +404,7 @@ class Reader:
     ) -> None:
         """Set the block's times, and drop the unreadable rows of dates that are not the time."""
         timeline, times = self._timeline, np.full(n_rows, NO_TIME)
+        timeline.is_paused = self.time_name in self.paused
         dates: Dates = {}
         is_excused: dict[Any, np.ndarray] = {}
         for name, reading in readings.items():

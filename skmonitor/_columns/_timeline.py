@@ -67,6 +67,7 @@ class Timeline:
     fit_medians: dict[Name | None, int] = field(default_factory=dict)
     latest: int = NO_TIME
     n_absent: int = 0  # The latest rows that have had no time.
+    is_paused: bool = False  # Whether the time's column is, so that its absence is no news.
     warned: frozenset[str] = frozenset()
 
     def fit(self, dates: Dates) -> None:
@@ -109,11 +110,12 @@ class Timeline:
         if is_open and count.bit_count() == 1:
             return False
         if self.has_time:
-            if instant == NO_TIME and self.n_absent + 1 == _LONGEST_ABSENCE:
+            is_absent = instant == NO_TIME and not self.is_paused
+            if is_absent and self.n_absent + 1 == _LONGEST_ABSENCE:
                 return False
             if NO_TIME < instant < self.latest and "order" not in self.warned:
                 return False
-            self.n_absent = self.n_absent + 1 if instant == NO_TIME else 0
+            self.n_absent = self.n_absent + 1 if is_absent else 0
             self.latest = self.latest if instant == NO_TIME else instant
         if is_open:
             self._keep({name: np.array([each]) for name, each in dates.items()}, 0, 1)
@@ -176,7 +178,8 @@ class Timeline:
                     'come. If it is only an attribute, give it the type "number" or "ignore".'
                 ),
             )
-        edges = np.concatenate([[-1 - self.n_absent], rows, [len(instants)]])
+        excused = np.arange(len(instants)) if self.is_paused else rows
+        edges = np.concatenate([[-1 - self.n_absent], excused, [len(instants)]])
         absences = edges[:-1][np.diff(edges) > _LONGEST_ABSENCE] + _LONGEST_ABSENCE
         if len(absences) and "absent" not in self.warned:
             self.warned |= {"absent"}

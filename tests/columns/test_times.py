@@ -175,3 +175,17 @@ def test_a_time_that_changes_its_form_is_reported():
 def test_dates_alone_are_refused():
     with pytest.raises(ValueError, match="no features to watch"):
         read(pd.DataFrame({"t": TIMES}))
+
+
+@pytest.mark.parametrize("is_one_by_one", [False, True])
+def test_a_paused_time_is_not_called_missing(is_one_by_one):
+    rows = pd.DataFrame({"t": pd.date_range("2024", periods=300, freq="h"), "x": 1.5})
+    reader = Reader()
+    reader.fit(rows[:200])
+    reader.paused = {"t", "x"}
+    later = rows[200:].to_dict("records")
+    blocks = map(reader.read_one, later) if is_one_by_one else [reader.read(later)]
+    assert [block.warnings for block in blocks if block.warnings] == []
+    reader.paused = set()
+    ((row, message),) = reader.read([{"x": 1.5}] * 30).warnings
+    assert (row, "missing for 20 rows" in message) == (19, True)

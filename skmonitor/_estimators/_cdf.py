@@ -42,6 +42,10 @@ class CDFChangeMonitor(BaseMonitor):
         With "report", an added or dropped column or an unreadable cell is an event of the kind
         "schema", once for each feature. The cell counts as missing, and the other features go on.
         `fit` always raises.
+    period : "auto", number, timedelta or None, default="auto"
+        The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
+        rows' local time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks
+        for one in each feature, except under "paper" or with a `selector`.
     volume : bool or timedelta, default=False
         Count the rows in each interval of their time, as the feature "(volume)", which takes a
         tenth of `alpha`. A timedelta sets the interval. See `advance`.
@@ -130,6 +134,7 @@ class CDFChangeMonitor(BaseMonitor):
         feature_types: Mapping[Any, str] | None = None,
         on_bad_input: str = "raise",
         min_change: float | str | Mapping[Any, float | str] = 0,
+        period: str | float | timedelta | None = "auto",
         volume: bool | timedelta = False,
     ) -> None:
         self.r = r
@@ -154,6 +159,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.min_effect = min_effect
         self.on_bad_input = on_bad_input
         self.min_change = min_change
+        self.period = period
         self.volume = volume
 
     def advance(self, time: Any) -> list[DriftEvent]:

@@ -69,17 +69,19 @@ def _status_of_feature(
     if reason and (stream.is_learned or kind is not None):
         return FeatureStatus(kind, "unwatched", reason, drifted=is_drifted)
     p_value = stream.detectors.p_value(name)
+    period = stream.seasons.period_of(main) if main else None
     if name in stream.reader.paused:
-        return FeatureStatus(kind, "paused", _PAUSED, p_value=p_value, drifted=is_drifted)
+        return FeatureStatus(kind, "paused", _PAUSED, period, p_value, drifted=is_drifted)
     if main is None or (rows_left := _rows_to_learn(stream, main)) > 0:
         reason = None if main is None else _while_learning(stream, main, rows_left)
-        return FeatureStatus(kind, "learning", reason, p_value=p_value, drifted=is_drifted)
+        return FeatureStatus(kind, "learning", reason, period, p_value, drifted=is_drifted)
     delay = _expected_delay(stream, main)
     is_weak = delay > longest[0]
     return FeatureStatus(
         kind,
         "weak" if is_weak else "watching",
         _WEAK.format(longest[1], _cause_of_delay(stream, main)) if is_weak else None,
+        period=period,
         p_value=p_value,
         effect=incidents.distance(main, history),
         expected_delay=round(delay) if delay < math.inf else None,
@@ -112,7 +114,7 @@ def _rows_to_learn(stream: Stream, series: Series) -> int:
 
 
 def _while_learning(stream: Stream, series: Series, rows_left: int) -> str:
-    if series in stream.detectors.multiscale:
+    if series in stream.detectors.multiscale and not stream.seasons.waits_until:
         return f"For about {rows_left:,} more rows, only clear changes will be found."
     return f"It will be watched after about {rows_left:,} more rows."
 

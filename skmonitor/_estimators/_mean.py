@@ -34,6 +34,7 @@ class MeanChangeMonitor(BaseMonitor):
         "min_change": 0.0,
         "on_bad_input": "raise",
         "volume": False,
+        "period": None,
     }
 
     def __init__(

@@ -47,6 +47,7 @@ def describe(
         _subject=_SUBJECTS.get(series.role, ""),
         _is_breakage=breakage is not None,
         _are_days=series.are_days,
+        _is_expected=series.adjustment is not None,
     )
     if series.role == "missing":
         was, now = ({"missing": float(each.mean())} for each in (table.before, table.after))

@@ -131,6 +131,18 @@ class Incidents:
             for incident in self._holding(regime):
                 del incident.waiting[series.feature]
 
+    def exchange(self, series: Series, first_values: Floats) -> None:
+        """Go on with a series in place of an equal one, which was adjusted otherwise or not at all.
+
+        Its `first_values` become its baseline, unless a change has left it away from a like one.
+        """
+        regime = self.regimes.pop(series)
+        is_away = regime.departure and regime.series.adjustment
+        regime.series, regime.anchor, regime.reference = series, None, None
+        self.regimes[series] = regime
+        if regime.baseline is not None and not is_away:
+            self.set_baseline(series, first_values)
+
     def set_baseline(self, series: Series, values: Floats) -> None:
         """Take these values, less any NaN, as what a series was like at first."""
         sample = sketch(values)

@@ -31,6 +31,7 @@ class Finding(NamedTuple):
     first: int  # The position at which the rows before it begin,
     change: int  # and that of the first changed row.
     table: Comparison
+    seen: Comparison  # The same in the values as they came, against what was expected of them.
     breakage: Breakage | None
     inflation: float
     p_value: float
@@ -54,14 +55,15 @@ class Finding(NamedTuple):
 
     def is_slight(self) -> bool:
         """Tell whether it may be under `min_effect` or `min_change`."""
-        series, rule, table = self.regime.series, self.regime.rule, self.table
-        if not rule.has_effect(table, self.inflation):
+        series, rule, table = self.regime.series, self.regime.rule, self.seen
+        if not rule.has_effect(self.table, self.inflation):
             return True
         if series.role != "value" or series.is_category or self.description.kind == "flood":
             return False
         if self.breakage and self.breakage.bounds:  # However few outliers are, they lie far out.
             table = Comparison(table.before, table.after[self.breakage.flags(table.after)], False)
-        return not rule.has_moved(table, self.inflation)
+            return not rule.has_moved(table, self.inflation)
+        return not rule.has_moved(self.table, self.inflation)
 
 
 class Anchor(NamedTuple):
@@ -102,7 +104,7 @@ class Regime:
         found = self.examine(rows, date.change) if date.change > self.start else None
         if found and found.breakage and found.breakage.bounds and date.change > rows.start:
             # The class that has come in dates the change best.
-            profile = profile_of_class(rows, self.series, self.start, found.breakage)
+            profile = profile_of_class(rows, self.series.source, self.start, found.breakage)
             date = profile.date()
             found = found if date.change == found.change else self.examine(rows, date.change)
         elif found and signal.test == "step" and found.contradicts(signal):
@@ -133,12 +135,19 @@ class Regime:
             return None
         table, breakage = Comparison(before, after, series.is_category), None
         inflation = anchor.inflation if anchor else rows.inflation(series, len(after))
+        seen, baseline = table, self.baseline
+        if series.adjustment:  # A flood or a new category shows only in the values as they came.
+            earlier = rows.sample(series.source, self.born, change)
+            past = earlier if len(earlier) else past
+            after, baseline = rows.sample(series.source, change, rows.end), None
+            seen = Comparison(rows.expected(series, before, change), after, series.is_category)
         if is_sudden:
-            breakage = find_breakage(series, table, past, after, self.baseline, inflation)
+            usual = Comparison(past, after, series.is_category) if series.adjustment else table
+            breakage = find_breakage(series, usual, past, after, baseline, inflation)
         p_value, indexes = table.p_value(inflation), rows.indexes(first, change, rows.end)
-        description = describe(series, table, breakage, self.rule, rows.end - 1)
-        description = replace(description, p_value=p_value, _rows=indexes)
-        return Finding(self, first, change, table, breakage, inflation, p_value, description)
+        description = describe(series, seen, breakage, self.rule, rows.end - 1)
+        description = replace(description, effect=table.distance, p_value=p_value, _rows=indexes)
+        return Finding(self, first, change, table, seen, breakage, inflation, p_value, description)
 
     def may_repeat(self, signal: Signal) -> bool:
         """Tell whether a signal may only be a detector's late response to the latest change."""

@@ -64,6 +64,12 @@ class Rows:
         values = self.values(series, start, end)
         return values[values == values]
 
+    def expected(self, series: Series, values: Floats, start: int) -> Floats:
+        """Return some values of a series as they would have come in the rows from `start` on."""
+        if series.adjustment is None:
+            return values
+        return series.adjustment.expected(values, self._history, max(start, self.start), self.end)
+
     def indexes(self, *positions: int) -> tuple[int, ...]:
         """Return the nearest kept positions, as events count them."""
         return tuple(max(each, self.start) - self.offset for each in positions)

@@ -1,6 +1,7 @@
 """Hold all the detectors of a stream, and run them over its rows."""
 
 from collections.abc import Collection, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -63,6 +64,26 @@ class Detectors:
         self.multiscale.pop(series, None)
         self.groups = [group for group in self.groups if series not in group.series]
         self._loop = None
+
+    def exchange(self, series: Series, history: History, start: int, end: int) -> list[Signal]:
+        """Catch up with a series that has just been started in place of an equal one.
+
+        Its detectors learn from the rows at these positions. Return the latest signal among them.
+        """
+        values, signals = history.values(series, start, end), []
+        if detector := self.multiscale.get(series):
+            detector.set_alpha(self._parts()[series] * self.settings.alpha)
+            for alarm in detector.update_many(values[~np.isnan(values)])[-1:]:
+                window = alarm.window + detector.position - 1 - alarm.position
+                signals.append(_signal_of(alarm._replace(window=window), series, history, end))
+                start = signals[0].window_start
+        for number, old in enumerate(self.groups):
+            if series in old.series:
+                members = tuple(series if each == series else each for each in old.series)
+                self.groups[number] = group = Group(members, old.part, self.settings)
+                with suppress(ValueError):  # It then learns from later rows.
+                    group.fit(history, start, end)
+        return signals
 
     def learn_groups(
         self, groups: list[tuple[Series, ...]], history: History, start: int, end: int, raises: bool

@@ -21,7 +21,7 @@ cdef object NUMPY_BOOL = np.bool_
 
 
 cdef struct Input:  # One value that a detector takes.
-    long long line  # In the matrix of kept rows.
+    long long line  # In the matrix of kept rows. A negative one counts from the last.
     long long lag  # It is that of this many rows ago.
     long long is_flag  # If so, it is 1 where the line is NaN, and else 0.
     long long is_last  # Of its detector's values.
@@ -58,7 +58,7 @@ cdef class Lockstep:
         rows = [(*each, i + 1 == len(own)) for own in inputs for i, each in enumerate(own)]
         self.detectors, self.stopped = [<Detector?>each for each in detectors], []
         self.inputs = np.array(rows, np.longlong).reshape(-1, 4)
-        self.n_lines = max([each[0] + 1 for each in rows], default=0)
+        self.n_lines = max([max(each[0] + 1, -each[0]) for each in rows], default=0)
 
     def aim(self, double[:, ::1] matrix, Py_ssize_t column, Py_ssize_t end):
         """Take the next rows from this matrix, from a column up to `end`."""
@@ -83,13 +83,14 @@ cdef class Lockstep:
     cdef int _feed_row(self) except -1:
         cdef double values[MAX_WIDTH]
         cdef const Input* each
-        cdef Py_ssize_t i, column, number = 0, width = 0
+        cdef Py_ssize_t i, line, column, number = 0, width = 0
         cdef bint is_complete = True
         cdef double value
         for i in range(self.inputs.shape[0]):
             each = <Input*>&self.inputs[i, 0]
             column = self.column - each.lag
-            value = self.matrix[each.line, column] if column >= 0 else NAN
+            line = each.line + (self.matrix.shape[0] if each.line < 0 else 0)
+            value = self.matrix[line, column] if column >= 0 else NAN
             values[width] = value = <bint>isnan(value) != 0 if each.is_flag else value
             is_complete &= not isnan(value)
             width += 1

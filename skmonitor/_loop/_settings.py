@@ -19,6 +19,7 @@ from .._paper import (
     grid_side,
     paper_critical_value,
 )
+from .._periodic import Period, check_period
 from .._series import Name
 from .._validation import check_choice, check_integer
 from ..selection import QuantileGrid
@@ -54,6 +55,7 @@ class Settings:
     gamma: float
     max_history: int | None
     volume: bool | timedelta
+    period: Period | str | None
 
     @property
     def is_cusum_only(self) -> bool:
@@ -84,7 +86,9 @@ def check_settings(params: Mapping[str, Any], of_mean: bool) -> Settings:
         r, kappa = check_grid(selector.r, selector.kappa)
         selector = None
     eta, gamma = check_exponents(params["eta"], params["gamma"])
-    horizon = params["horizon"]
+    horizon, period = params["horizon"], check_period(params["period"])
+    if period == "auto" and (is_paper or selector is not None):
+        period = None  # The published procedure, and a user's points, are for values as they come.
     settings = Settings(
         of_mean=of_mean,
         is_paper=is_paper,
@@ -110,6 +114,7 @@ def check_settings(params: Mapping[str, Any], of_mean: bool) -> Settings:
         gamma=gamma,
         max_history=_check_history(params["max_history"], detector),
         volume=check_volume(params["volume"]),
+        period=period,
     )
     _check_together(settings)
     return settings

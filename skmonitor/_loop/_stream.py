@@ -1,6 +1,6 @@
 """Hold all the state of one monitor, and take its rows through to events.
 
-    rows -> Reader -> History -> Detectors -> signals -> Incidents -> events
+    rows -> Reader -> History -> Makers -> Detectors -> signals -> Incidents -> events
 
 Rows are kept first, and the detectors then catch up with them. They stop at each row where anything
 else is to be done, and those rows depend on the data alone. So chunking cannot matter.
@@ -18,12 +18,15 @@ import numpy as np
 
 from .._arrivals import VOLUME, Volume, instant_on
 from .._columns import Block, Reader, count_rows
-from .._incidents import DriftEvent, Incidents
+from .._incidents import DriftEvent, Incidents, Signal
+from .._periodic import Seasons
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
 from .._typing import Floats
+from ._checks import check_rows
 from ._detectors import Detectors
 from ._lockstep import Lockstep
-from ._plan import check_groups, choose_groups
+from ._makers import Makers
+from ._plan import choose_groups
 from ._sample import empty_warning, sample_warning
 from ._settings import Settings
 
@@ -69,6 +72,8 @@ class Stream:
         if not isinstance(settings.groups, str):
             self.reader.used = set(chain(*settings.groups))
         self.history = History(max(KEPT_ROWS, settings.warm_up + settings.lags))
+        self.seasons = Seasons(None if isinstance(settings.period, str) else settings.period)
+        self.makers = Makers([self.seasons] if settings.period else [])
         self.detectors = Detectors(settings)
         self.incidents = Incidents(settings.rules, settings.is_cusum_only, settings.restarts)
         self.series: list[Series] = []
@@ -102,7 +107,9 @@ class Stream:
         """The position at which the sample that all groups wait for is complete, or infinity."""
         if self._warm_up_start is None:
             return math.inf
-        return self.history.end_of(None, self._warm_up_start, self.settings.warm_up)
+        end = self.history.end_of(None, self._warm_up_start, self.settings.warm_up)
+        waits_until = self.seasons.waits_until
+        return max(end, waits_until, self.makers.due) if waits_until else end
 
     def fit(self, X: Any) -> None:
         """Learn from a sample, before any other row."""
@@ -113,13 +120,16 @@ class Stream:
                 f"The learning sample is too short: {n_rows} sample(s), where at least "
                 f"{self.settings.fewest_rows} rows are needed. Several hundred work well."
             )
-        self._check(block, n_rows)
+        check_rows(self, block, n_rows)
         self.history.append(block.values, block.times)
         if self.volume:
             self.volume.fit(self.history.times(0, n_rows), self.reader.clock)
         self.incidents.offset = n_rows
         self._change_series([(series, True) for series in self.reader.series])
         self.position = n_rows
+        for series in self._made_anew(is_fit=True):
+            self._watch(series)
+            self.incidents.exchange(series, np.empty(0))
         for series in self.series:
             values = self.history.values(series, 0, n_rows)
             self.incidents.set_baseline(series, values)
@@ -143,7 +153,7 @@ class Stream:
         self.reader = before.copy()
         try:
             block = self.reader.read_one(X) if is_one_row else self.reader.read(X)
-            self._check(block, self.warm_up_end - self.position)
+            check_rows(self, block, self.warm_up_end - self.position)
         except BaseException:
             self.reader = before
             raise
@@ -183,6 +193,7 @@ class Stream:
         if self.position in self._agenda:
             self._change_series(self._agenda.pop(self.position).series_changes)
         self._end_warm_up()  # An alarm may come with a whole sample behind it.
+        self.makers.fill(self.history, self.position)
         first, lockstep = self.position, self._aimed(self.history.end)
         lockstep.run(traces)
         self.position = self.history.start + lockstep.column
@@ -193,7 +204,7 @@ class Stream:
     def _aimed(self, end: int) -> Lockstep:
         """Return the loop over rows, set to stop at `end` or where something is due before that."""
         dues = [self.incidents.next_due + 1, self._horizon_end, self.warm_up_end, *self._agenda]
-        dues += self.learning_until.values() if self.is_learned else []
+        dues += [self.makers.due, *(self.learning_until.values() if self.is_learned else ())]
         dues += [event.index + 1 for event in self._volume_events[:1]]
         stop = max(int(min(end, *dues)), self.position + 1)
         for group in () if self.settings.restarts else self.detectors.groups:
@@ -208,6 +219,10 @@ class Stream:
         signals, due = detectors.attend(self.history, end), self._agenda.get(end) or Agenda()
         if self.settings.is_paper and self._warm_up_start is not None:
             signals = []  # The paper tests nothing in a learning sample.
+        if self.seasons.waits_until:  # Until a given season is out, its wave would raise alarms.
+            signals = [each for each in signals if each.series[0].role != "value"]
+        if end >= self.makers.due:
+            signals += [each for series in self._made_anew() for each in self._exchange(series)]
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
         due.warnings = []
@@ -263,48 +278,6 @@ class Stream:
 
     # Learning.
 
-    def _check(self, block: Block, n_to_learn: float) -> None:
-        """Refuse rows that the monitor cannot watch, or whose features its parameters do not fit.
-
-        The first learning sample ends `n_to_learn` rows into the block, if that has so many.
-        """
-        series, settings, history = self.reader.series, self.settings, self.history
-        has_categories = any(each.is_category for each in series)
-        if settings.of_mean and (has_categories or np.isinf(block.values).any()):
-            raise ValueError(
-                "MeanChangeMonitor takes finite numbers only. Use CDFChangeMonitor for categories "
-                "and infinite values."
-            )
-        if self.is_learned:
-            return
-        if settings.volume and block.values.size:
-            self._check_volume(is_sample_whole=block.values.shape[1] >= n_to_learn)
-        if block.values.shape[1] < n_to_learn:
-            # A table's first row may already show what its warm-up would end in.
-            are_known = self.reader.has_columns and all(map(self.reader.type_of, self.reader.names))
-            if self.position or not are_known:
-                return
-            n_to_learn = 1
-        if not series:
-            raise ValueError(
-                "The learning sample has no features to watch. Pass rows with at least one value."
-            )
-        settings.rules.for_features(self.names)
-        sample = history.excerpt(history.start, history.end)
-        sample.append(block.values[:, : int(n_to_learn)])
-        check_groups(choose_groups(series, self.reader.names, sample, settings), settings)
-
-    def _check_volume(self, is_sample_whole: bool) -> None:
-        """Refuse rows that cannot be counted by their time. A dict's may be yet to come."""
-        reader = self.reader
-        if VOLUME in reader.names:
-            raise ValueError(f"A column is named {VOLUME!r}, as the volume is. Rename it.")
-        if reader.clock is None and (is_sample_whole or not reader.has_names):
-            raise ValueError(
-                "volume needs the rows' time. Pass a column or a pandas index of dates, or give a "
-                'column of seconds the type "time" in feature_types.'
-            )
-
     def _change_series(self, changes: list[tuple[Series, bool]]) -> None:
         """Start and stop watching series, from the next row on."""
         if changes:
@@ -319,12 +292,43 @@ class Stream:
                 self.learning_until.pop(series, None)
                 self.detectors.stop(series)
                 self.incidents.stop(series)
+                self.makers.forget(series)
 
-    def _start(self, series: Series) -> None:
+    def _start_detector(self, series: Series) -> None:
         direction = self.incidents.rules.of(series.feature).direction
         self.detectors.start(series, series.role == "value" and direction != "both")
+
+    def _start(self, series: Series) -> None:
+        self._start_detector(series)
         self.incidents.start(series, self.position)
         self.learning_until[series] = self.position + self.settings.warm_up
+
+    def _made_anew(self, is_fit: bool = False) -> list[Series]:
+        """Have the makers learn from the rows so far, and return the series that they make anew."""
+        self.seasons.zone = self.reader.clock.zone if self.reader.clock else None
+        changes = {series: regime.start for series, regime in self.incidents.regimes.items()}
+        return self.makers.learn(self.history, self.position, changes, is_fit)
+
+    def _watch(self, series: Series) -> None:
+        """Give a maker's series a new detector, and the place of any equal one."""
+        if series in self.series:
+            self.series[self.series.index(series)] = series
+            self._start_detector(series)
+        else:
+            self._change_series([(series, True)])
+
+    def _exchange(self, series: Series) -> list[Signal]:
+        """Watch a maker's series, and learn from its kept rows. Return any change that is news."""
+        self._watch(series)
+        regime, end = self.incidents.regimes[series], self.position
+        start = max(regime.born if series.adjustment else regime.start, end - KEPT_ROWS)
+        is_first = regime.series.adjustment is None  # Until now, a change may have been hidden.
+        signals = self.detectors.exchange(series, self.history, start, end)
+        values = self.history.values(series, start, end)
+        n_first = max(self.incidents.offset - start, self.settings.warm_up)
+        self.incidents.exchange(series, values[~np.isnan(values)][:n_first])
+        known = max(regime.start, self.incidents.offset)
+        return [each for each in signals if is_first and each.window_start > known]
 
     def _begin_warm_up(self, start: int) -> None:
         """Have all the groups wait for `warm_up` rows from a position on, and then be chosen."""
@@ -422,7 +426,7 @@ class Stream:
     def open_lane(self) -> Lockstep | None:
         """Return the loop over rows, if it can take the next numbers by itself."""
         is_quiet = not (self.alarm or self.detectors.is_waiting or self.position in self._agenda)
-        if not (is_quiet and self.reader.takes_plain_numbers):
+        if not (is_quiet and self.reader.takes_plain_numbers and self.makers.are_idle):
             return None
         history = self.history
         if history.end == history.start + history.matrix.shape[1]:

@@ -26,7 +26,8 @@ class History:
     start, end : int
         The position of the oldest kept row, and that after the newest.
     matrix : ndarray of shape (n_lines, room)
-        Column i has the row at position `start + i`. The later columns are spare.
+        Column i has the row at position `start + i`. The later columns are spare. The lines
+        that are read come first, and those from `add_line` last.
     pauses : dict
         By feature, the ranges of positions in which it was paused. None is the whole monitor.
     """
@@ -35,6 +36,7 @@ class History:
         self.n_kept, self.start, self.end = n_kept, 0, 0
         self.matrix = np.empty((0, 0))
         self.pauses: dict[Name | None, list[tuple[int, float]]] = {}
+        self._n_added = 0
         self._times: Integers | None = None  # Beside the matrix's columns.
         self._marks: dict[int, int] = {}  # The times of evenly spaced rows, for the older ones.
         self._mark_spacing = 64
@@ -42,7 +44,8 @@ class History:
     def append(self, block: Floats, times: Integers | None = None) -> None:
         """Add a block of shape (n_lines, n_rows). A new line is NaN in the earlier rows."""
         n_lines, n_rows = block.shape
-        if self.end - self.start + n_rows > self.matrix.shape[1] or n_lines > len(self.matrix):
+        is_full = self.end - self.start + n_rows > self.matrix.shape[1]
+        if is_full or n_lines + self._n_added > len(self.matrix):
             self.make_room(n_rows, n_lines)
         columns = slice(self.end - self.start, self.end - self.start + n_rows)
         self.matrix[:n_lines, columns] = block
@@ -58,17 +61,28 @@ class History:
         used = self.end - self.start
         kept = min(used, self.n_kept)
         room = kept + max(n_rows, BLOCK_ROWS)
-        matrix = np.full((max(n_lines, len(self.matrix)), room), np.nan)
-        matrix[: len(self.matrix), :kept] = self.matrix[:, used - kept : used]
+        n_read, old = len(self.matrix) - self._n_added, self.matrix[:, used - kept : used]
+        matrix = np.full((max(n_lines, n_read) + self._n_added, room), np.nan)
+        matrix[:n_read, :kept], matrix[max(n_lines, n_read) :, :kept] = old[:n_read], old[n_read:]
         if self._times is not None:
             self._times = np.append(self._times[used - kept : used], np.full(room - kept, NO_TIME))
         self.matrix, self.start = matrix, self.end - kept
 
-    def values(self, series: Series, start: int, end: int) -> Floats:
-        """Return a series' values at these kept positions. They are NaN where it was paused."""
+    def add_line(self) -> int:
+        """Add a line of NaN for a maker to fill. Its number is negative, and never changes."""
+        self.matrix = np.insert(self.matrix, len(self.matrix) - self._n_added, np.nan, axis=0)
+        self._n_added += 1
+        return -self._n_added
+
+    def line(self, line: int, start: int, end: int) -> Floats:
+        """Return a view of a line at these kept positions."""
         if not self.start <= start <= end <= self.end:
             raise IndexError(f"Rows {start} to {end} are not among the kept ones.")
-        values = self.matrix[series.line, start - self.start : end - self.start]
+        return self.matrix[line, start - self.start : end - self.start]
+
+    def values(self, series: Series, start: int, end: int) -> Floats:
+        """Return a series' values at these kept positions. They are NaN where it was paused."""
+        values = self.line(series.line, start, end)
         if series.role == "missing":
             values = np.isnan(values).astype(float)
         for first, last in self.pauses.get(series.feature, ()):
@@ -88,6 +102,7 @@ class History:
         """Return a copy of the `unpaused` rows among these."""
         excerpt = History(self.n_kept)
         excerpt.append(self.matrix[:, self.unpaused(start, end) - self.start])
+        excerpt._n_added = self._n_added
         return excerpt
 
     def end_of(self, feature: Name | None, start: int, n_rows: int) -> float:

@@ -2,10 +2,24 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import TYPE_CHECKING, Literal, Protocol
+
+from .._typing import Floats
+
+if TYPE_CHECKING:
+    from ._history import History
 
 Name = str | int
 Role = Literal["value", "missing", "code", "length", "letters", "repeats", "tag", "sum"]
+
+
+class Adjustment(Protocol):
+    """How a series was made from another, by taking out what was expected of each row."""
+
+    source: "Series"
+
+    def expected(self, adjusted: Floats, history: "History", start: int, end: int) -> Floats:
+        """Return values like these adjusted ones, as they would have come at these positions."""
 
 
 @dataclass(frozen=True)
@@ -39,6 +53,9 @@ class Series:
         Whether the floats count days from 1970.
     members : tuple
         For a "sum", the features that it adds up. `feature` is the first of them.
+    adjustment : Adjustment or None
+        If the floats are not as they came, as when a season is taken out. Such a series equals its
+        source, whose place it takes.
     """
 
     feature: Name
@@ -48,3 +65,9 @@ class Series:
     label: Callable[..., str | None] | None = field(default=None, compare=False, repr=False)
     are_days: bool = field(default=False, compare=False)
     members: tuple[Name, ...] = field(default=(), compare=False)
+    adjustment: Adjustment | None = field(default=None, compare=False, repr=False)
+
+    @property
+    def source(self) -> "Series":
+        """The series of the values as they came."""
+        return self.adjustment.source if self.adjustment else self

@@ -1,0 +1,63 @@
+"""Refuse rows that a monitor cannot watch with its parameters, before any is consumed."""
+
+from datetime import timedelta
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._arrivals import VOLUME
+from .._columns import Block, Reader
+from ._plan import check_groups, choose_groups
+
+if TYPE_CHECKING:
+    from ._stream import Stream
+
+
+def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
+    """Refuse rows that the monitor cannot watch, or whose features its parameters do not fit.
+
+    The first learning sample ends `n_to_learn` rows into the block, if that has so many.
+    """
+    series, settings, history = stream.reader.series, stream.settings, stream.history
+    has_categories = any(each.is_category for each in series)
+    if settings.of_mean and (has_categories or np.isinf(block.values).any()):
+        raise ValueError(
+            "MeanChangeMonitor takes finite numbers only. Use CDFChangeMonitor for categories "
+            "and infinite values."
+        )
+    if stream.is_learned:
+        return
+    if settings.volume and block.values.size:
+        _check_volume(stream.reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
+    if isinstance(settings.period, timedelta) and stream.reader.clock is None and block.values.size:
+        raise ValueError(
+            "A period of time needs the rows' time. Pass a column or a pandas index of dates, "
+            "or give the period in rows."
+        )
+    if block.values.shape[1] < n_to_learn:
+        # A table's first row may already show what its warm-up would end in.
+        are_known = stream.reader.has_columns and all(
+            map(stream.reader.type_of, stream.reader.names)
+        )
+        if stream.position or not are_known:
+            return
+        n_to_learn = 1
+    if not series:
+        raise ValueError(
+            "The learning sample has no features to watch. Pass rows with at least one value."
+        )
+    settings.rules.for_features(stream.names)
+    sample = history.excerpt(history.start, history.end)
+    sample.append(block.values[:, : int(n_to_learn)])
+    check_groups(choose_groups(series, stream.reader.names, sample, settings), settings)
+
+
+def _check_volume(reader: Reader, is_sample_whole: bool) -> None:
+    """Refuse rows that cannot be counted by their time. A dict's may be yet to come."""
+    if VOLUME in reader.names:
+        raise ValueError(f"A column is named {VOLUME!r}, as the volume is. Rename it.")
+    if reader.clock is None and (is_sample_whole or not reader.has_names):
+        raise ValueError(
+            "volume needs the rows' time. Pass a column or a pandas index of dates, or give a "
+            'column of seconds the type "time" in feature_types.'
+        )

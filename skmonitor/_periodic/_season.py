@@ -1,0 +1,160 @@
+"""Choose the season of one feature from a sample of its rows, and keep it in phase."""
+
+from dataclasses import dataclass, replace
+from datetime import timedelta
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats
+from ._clock import Period, length_of
+from ._cycles import Cycles, Dial, Folding
+from ._profiles import Levels, Profile, has_common_categories, learn_profile
+from ._search import CLEARLY_BETTER, periods_in_rows, periods_in_time, scores_of
+
+# What a profile must gain in log likelihood, for each row,
+_WORTH_HAVING = 0.05  # on no season, which the detectors' noise allows for if it is faint,
+_WORTH_PREFERRING = 0.03  # on that of a plainer period,
+_WORTH_REPLACING = 0.1  # and on the one in use.
+_FEWEST_VALUES = 12
+_LARGEST = 1e100  # Larger values teach nothing, and their squares could overflow.
+_SLIPS = 0.06 / 2.5 ** np.arange(6)  # Those that are tried, as parts of a cycle.
+
+
+class Sample(NamedTuple):
+    """Some rows of one feature. `times` are local ones, and NaN if the stream has none."""
+
+    positions: Floats
+    times: Floats
+    values: Floats
+
+    def where(self, rows: np.ndarray | slice) -> "Sample":
+        """Return some of the rows."""
+        return Sample(*(each[rows] for each in self))
+
+    def since(self, position: int) -> "Sample":
+        """Return the rows from a position on."""
+        return self.where(slice(self.positions.searchsorted(position), None))
+
+    def ticks(self, period: Period) -> Floats:
+        """Return the rows' times or positions, whichever a period counts."""
+        return self.times if isinstance(period, timedelta) else self.positions
+
+    def usable(self, period: Period) -> "Sample":
+        """Return the rows that have a value and a tick, in the order of the ticks."""
+        is_usable = (np.abs(self.values) < _LARGEST) & ~np.isnan(self.ticks(period))
+        sample = self if is_usable.all() else self.where(is_usable)
+        ticks = sample.ticks(period)
+        is_sorted = (ticks[1:] >= ticks[:-1]).all()
+        return sample if is_sorted else sample.where(ticks.argsort(kind="stable"))
+
+    def n_cycles(self, period: Period) -> float:
+        """Return how many cycles the rows cover."""
+        ticks = self.usable(period).ticks(period)
+        return Cycles(ticks, length_of(period)).count if len(ticks) else 0.0
+
+    @property
+    def varies(self) -> bool:
+        """Whether there are enough values, and more than one, to show a season."""
+        return len(self.values) >= _FEWEST_VALUES and self.values.min() < self.values.max()
+
+
+@dataclass(frozen=True)
+class Season:
+    """A profile round a cycle. The rows before the position `learned_at` may have gone into it."""
+
+    period: Period
+    dial: Dial
+    profile: Profile
+    learned_at: float
+
+    def adjust(self, sample: Sample, salt: int, held_out: bool = False) -> Floats:
+        """Take the season out of some rows.
+
+        Those that it was learned from must be `held_out`, or they would fit better than later ones.
+        """
+        ticks = sample.ticks(self.period)
+        phases = self.dial.phases(np.nan_to_num(ticks), held_out)
+        adjusted = self.profile.adjust(sample.values, phases, _draws(sample.positions, salt))
+        return np.where(np.isnan(ticks), np.nan, adjusted)
+
+    def restore(self, sample: Sample) -> Floats:
+        """Put the season back into rows that hold adjusted values."""
+        phases = self.dial.phases(np.nan_to_num(sample.ticks(self.period)))
+        return self.profile.restore(sample.values, phases, _draws(np.arange(len(phases.knots)), 0))
+
+    def gain(self, sample: Sample, held_out: bool = False) -> float:
+        """Return the mean log likelihood of a row, less that with no season."""
+        sample = sample.usable(self.period)
+        cycles, values = Cycles(sample.ticks(self.period), self.dial.length), sample.values
+        loss = self.profile.loss(cycles, values, self.dial.phases(cycles.ticks, held_out))
+        return self.profile.flat_loss(cycles, values) - loss
+
+    def tracked(self, sample: Sample) -> "Season":
+        """Correct a period in rows, if the latest rows have slipped out of phase."""
+        sample = sample.usable(self.period)
+        if isinstance(self.period, timedelta) or len(sample.values) < max(self.period, 64):
+            return self
+        cycles, dial = Cycles(sample.positions, self.period), self.dial
+
+        def loss(length: float) -> float:
+            phases = dial._replace(length=length).phases(cycles.ticks)
+            return len(cycles.ticks) * self.profile.loss(cycles, sample.values, phases)
+
+        steps = _SLIPS * self.period**2 / (cycles.ticks[-1] - dial.origin)
+        best = min(map(float, self.period + np.append(steps, -steps)), key=loss)
+        # A whole number of rows is likely to be exact, and is given up less readily.
+        if loss(self.period) - loss(best) < CLEARLY_BETTER * (1 + 3 * self.period.is_integer()):
+            return self
+        return replace(self, period=best, dial=dial._replace(length=best))
+
+
+def likely_periods(sample: Sample, thinned: Sample, is_category: bool) -> list[Period]:
+    """Return the periods that some rows show, plainest first.
+
+    A day or a week comes before any in rows. It is sought in the `thinned` rows, which go further.
+    """
+    timed, sample = thinned.usable(timedelta()), sample.usable(1.0)
+    if is_category and not has_common_categories(sample.values):
+        return []
+    if timed.varies and (
+        found := periods_in_time(timed.times, scores_of(timed.values, is_category))
+    ):
+        return found
+    if sample.varies:
+        return periods_in_rows(sample.positions, scores_of(sample.values, is_category))
+    return []
+
+
+def choose_season(
+    sample: Sample, periods: list[Period], is_category: bool, current: Season | None, is_given: bool
+) -> Season | None:
+    """Return the season that serves these rows best: a new one, the `current` one, or none."""
+    best, most = None, -_WORTH_PREFERRING if is_given else _WORTH_HAVING - _WORTH_PREFERRING
+    for period in periods:
+        own = sample.usable(period)
+        if not (own.varies and Cycles(own.ticks(period), length_of(period)).are_enough):
+            continue
+        cycles = Folding(own.ticks(period), length_of(period))
+        profile = learn_profile(cycles, own.values, is_category)
+        gain = profile.flat_loss(cycles, own.values) - profile.loss(
+            cycles, own.values, cycles.phases
+        )
+        is_stairs = isinstance(profile, Levels) and profile.is_staircase(cycles, own.values)
+        if gain > most + _WORTH_PREFERRING and (is_given or not is_stairs):
+            season = Season(period, cycles.dial, profile, sample.positions[-1] + 1)
+            latest = own.where(cycles.turns >= min(cycles.count - 2, 0.75 * cycles.count))
+            if season.gain(latest, held_out=True) > 0:  # Otherwise it has ended.
+                best, most = season, gain
+    if current is None or not sample.usable(current.period).varies:
+        return best or current
+    in_use = current.gain(sample, held_out=sample.positions[0] < current.learned_at)
+    return best if (most if best else 0) > in_use + _WORTH_REPLACING else current
+
+
+def _draws(positions: np.ndarray, salt: int) -> Floats:
+    """Return a uniform number for each position, by the mixing function of SplitMix64."""
+    bits = (positions.astype(np.uint64) + np.uint64(salt << 32)) * np.uint64(0x9E3779B97F4A7C15)
+    for shift, factor in (30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB):
+        bits = (bits ^ bits >> np.uint64(shift)) * np.uint64(factor)
+    return (bits >> np.uint64(11)) / 2.0**53

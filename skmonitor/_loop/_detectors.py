@@ -65,25 +65,23 @@ class Detectors:
         self.groups = [group for group in self.groups if series not in group.series]
         self._loop = None
 
-    def exchange(self, series: Series, history: History, start: int, end: int) -> list[Signal]:
+    def exchange(self, series: Series, history: History, start: int, end: int) -> None:
         """Catch up with a series that has just been started in place of an equal one.
 
-        Its detectors learn from the rows at these positions. Return the latest signal among them.
+        Its detectors learn from the rows at these positions. A change among them is not reported.
         """
-        values, signals = history.values(series, start, end), []
+        values = history.values(series, start, end)
         if detector := self.multiscale.get(series):
             detector.set_alpha(self._parts()[series] * self.settings.alpha)
             for alarm in detector.update_many(values[~np.isnan(values)])[-1:]:
                 window = alarm.window + detector.position - 1 - alarm.position
-                signals.append(_signal_of(alarm._replace(window=window), series, history, end))
-                start = signals[0].window_start
+                start = _signal_of(alarm._replace(window=window), series, history, end).window_start
         for number, old in enumerate(self.groups):
             if series in old.series:
                 members = tuple(series if each == series else each for each in old.series)
                 self.groups[number] = group = Group(members, old.part, self.settings)
                 with suppress(ValueError):  # It then learns from later rows.
                     group.fit(history, start, end)
-        return signals
 
     def learn_groups(
         self, groups: list[tuple[Series, ...]], history: History, start: int, end: int, raises: bool

@@ -18,7 +18,7 @@ import numpy as np
 
 from .._arrivals import VOLUME, Volume, instant_on
 from .._columns import Block, Reader, count_rows
-from .._incidents import DriftEvent, Incidents, Signal
+from .._incidents import DriftEvent, Incidents
 from .._periodic import Seasons
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
 from .._typing import Floats
@@ -221,8 +221,6 @@ class Stream:
             signals = []  # The paper tests nothing in a learning sample.
         if self.seasons.waits_until:  # Until a given season is out, its wave would raise alarms.
             signals = [each for each in signals if each.series[0].role != "value"]
-        if end >= self.makers.due:
-            signals += [each for series in self._made_anew() for each in self._exchange(series)]
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
         due.warnings = []
@@ -237,6 +235,8 @@ class Stream:
         is_free = self.alarm is None or not self.settings.restarts
         if is_free and self._volume_events and self._volume_events[0].index < end:
             self._report_volume(self._volume_events.pop(0), self.history.time_at(end - 1, end))
+        for series in self._made_anew() if end >= self.makers.due else ():
+            self._exchange(series)
         self._end_warm_up()
         if signals and self.settings.is_paper and self.settings.restarts:
             alarmed = (group for group in detectors.groups if group.detector.ratio > 1)
@@ -317,18 +317,15 @@ class Stream:
         else:
             self._change_series([(series, True)])
 
-    def _exchange(self, series: Series) -> list[Signal]:
-        """Watch a maker's series, and learn from its kept rows. Return any change that is news."""
+    def _exchange(self, series: Series) -> None:
+        """Watch a maker's series, and have its detectors and its baseline catch up with it."""
         self._watch(series)
         regime, end = self.incidents.regimes[series], self.position
         start = max(regime.born if series.adjustment else regime.start, end - KEPT_ROWS)
-        is_first = regime.series.adjustment is None  # Until now, a change may have been hidden.
-        signals = self.detectors.exchange(series, self.history, start, end)
+        self.detectors.exchange(series, self.history, start, end)
         values = self.history.values(series, start, end)
         n_first = max(self.incidents.offset - start, self.settings.warm_up)
         self.incidents.exchange(series, values[~np.isnan(values)][:n_first])
-        known = max(regime.start, self.incidents.offset)
-        return [each for each in signals if is_first and each.window_start > known]
 
     def _begin_warm_up(self, start: int) -> None:
         """Have all the groups wait for `warm_up` rows from a position on, and then be chosen."""

@@ -16,6 +16,10 @@ from ._search import CLEARLY_BETTER, periods_in_rows, periods_in_time, scores_of
 _WORTH_HAVING = 0.05  # on no season, which the detectors' noise allows for if it is faint,
 _WORTH_PREFERRING = 0.03  # on that of a plainer period,
 _WORTH_REPLACING = 0.1  # and on the one in use.
+# A period in rows goes out of phase when rows are lost, which a `fit` sample is trusted to show.
+_WORTH_THE_RISK = 0.5
+_FLUID = 0.05  # A feature that repeats its last value more seldom than this is stuck if it does.
+_BLOCKY = 0.9  # One that does so more often labels blocks of rows, as an hour does. It is no wave.
 _FEWEST_VALUES = 12
 _LARGEST = 1e100  # Larger values teach nothing, and their squares could overflow.
 _SLIPS = 0.06 / 2.5 ** np.arange(6)  # Those that are tried, as parts of a cycle.
@@ -67,6 +71,7 @@ class Season:
     dial: Dial
     profile: Profile
     learned_at: float
+    is_fluid: bool  # Whether the feature hardly ever repeats its last value.
 
     def adjust(self, sample: Sample, salt: int, held_out: bool = False) -> Floats:
         """Take the season out of some rows.
@@ -121,13 +126,18 @@ def likely_periods(sample: Sample, thinned: Sample, is_category: bool) -> list[P
         found := periods_in_time(timed.times, scores_of(timed.values, is_category))
     ):
         return found
-    if sample.varies:
+    if sample.varies and not _is_blocky(sample.values):
         return periods_in_rows(sample.positions, scores_of(sample.values, is_category))
     return []
 
 
 def choose_season(
-    sample: Sample, periods: list[Period], is_category: bool, current: Season | None, is_given: bool
+    sample: Sample,
+    periods: list[Period],
+    is_category: bool,
+    current: Season | None,
+    is_given: bool,
+    is_fit: bool,
 ) -> Season | None:
     """Return the season that serves these rows best: a new one, the `current` one, or none."""
     best, most = None, -_WORTH_PREFERRING if is_given else _WORTH_HAVING - _WORTH_PREFERRING
@@ -141,8 +151,10 @@ def choose_season(
             cycles, own.values, cycles.phases
         )
         is_stairs = isinstance(profile, Levels) and profile.is_staircase(cycles, own.values)
-        if gain > most + _WORTH_PREFERRING and (is_given or not is_stairs):
-            season = Season(period, cycles.dial, profile, sample.positions[-1] + 1)
+        is_risky = not (is_fit or isinstance(period, timedelta) or gain > _WORTH_THE_RISK)
+        if gain > most + _WORTH_PREFERRING and (is_given or not (is_stairs or is_risky)):
+            is_fluid = bool(np.mean(np.diff(own.values) == 0) < _FLUID)
+            season = Season(period, cycles.dial, profile, sample.positions[-1] + 1, is_fluid)
             latest = own.where(cycles.turns >= min(cycles.count - 2, 0.75 * cycles.count))
             if season.gain(latest, held_out=True) > 0:  # Otherwise it has ended.
                 best, most = season, gain
@@ -150,6 +162,15 @@ def choose_season(
         return best or current
     in_use = current.gain(sample, held_out=sample.positions[0] < current.learned_at)
     return best if (most if best else 0) > in_use + _WORTH_REPLACING else current
+
+
+def _is_blocky(values: Floats) -> bool:
+    """Tell whether nearly all values repeat the last, leaving aside a resting one such as 0."""
+    is_repeat = values[1:] == values[:-1]
+    if is_repeat.mean() < _BLOCKY:
+        return False
+    is_resting = values[1:] == np.median(values)
+    return bool(np.sum(is_repeat & ~is_resting) > _BLOCKY * np.sum(~is_resting))
 
 
 def _draws(positions: np.ndarray, salt: int) -> Floats:

@@ -68,6 +68,13 @@ class Feature:
             salt = zlib.crc32(str(self.source.feature).encode(errors="replace"))
             adjusted = self.season.adjust(self._rows(history, start, end), salt, held_out)
             history.line(self.line, start, end)[:] = adjusted
+            if self.season.is_fluid:  # A stuck value must stay stuck, for the run test to see it.
+                first = start if held_out else start - 1
+                values, line = (
+                    history.line(each, first, end) for each in (self.source.line, self.line)
+                )
+                is_new = np.append(True, values[1:] != values[:-1])
+                line[:] = line[np.maximum.accumulate(np.arange(len(line)) * is_new)]
 
     def expected(self, adjusted: Floats, history: History, start: int, end: int) -> Floats:
         """Return values like these adjusted ones, as they would have come at these positions."""
@@ -163,7 +170,8 @@ class Seasons:
                 is_ready = self._has_enough(Sample(positions, times, positions), is_fit)
                 due = list(self.features.values()) if is_ready else []
             for feature in due:
-                if self._look(feature, sample := Sample(positions, times, values[feature.source])):
+                sample = Sample(positions, times, values[feature.source])
+                if self._look(feature, sample, is_fit):
                     self._remake(feature, history, sample)
                     remade.append(feature.series)
         if not (self.period or end % _TRACKED_ROWS):
@@ -197,7 +205,7 @@ class Seasons:
             )
         return not self.waits_until
 
-    def _look(self, feature: Feature, sample: Sample) -> bool:
+    def _look(self, feature: Feature, sample: Sample, is_fit: bool) -> bool:
         """Choose a feature's season anew, and tell whether it is another one."""
         season, is_category = feature.season, feature.source.is_category
         since = max((season and feature.unsettled) or 0, feature.since)
@@ -220,7 +228,9 @@ class Seasons:
         # Periods are compared on the same rows, which should hold the longest a few times.
         cycles = [min(map(each.n_cycles, periods)) for each in (sample, thinned)]
         rows = thinned if cycles[0] < min(cycles[1], _ARCHIVED_CYCLES) else sample
-        feature.season = choose_season(rows, periods, is_category, season, self.period is not None)
+        feature.season = choose_season(
+            rows, periods, is_category, season, bool(self.period), is_fit
+        )
         feature.since = feature.since if feature.season is season else since
         return feature.season is not season
 

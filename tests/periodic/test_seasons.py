@@ -96,6 +96,20 @@ def test_a_season_is_found_as_rows_come_and_dropped_when_it_ends():
     assert not monitor.update_many(x[5000:])
 
 
+def test_a_seasonal_sensor_sticks():
+    x = 5 * sine(24, 3100) + 3 * noise(3100)
+    x[3000:] = 0.3
+    event = CDFChangeMonitor().fit(x[:2000]).update_many(x[2000:])[0]
+    assert 1000 <= event.index < 1030
+    assert "is exactly 0.3" in str(event)
+
+
+def test_the_hour_of_rows_that_come_unevenly_is_no_season():
+    hours = np.arange(24 * 12) % 24
+    x = hours.repeat(np.random.default_rng(0).poisson(30, len(hours)))
+    assert period_of(CDFChangeMonitor().partial_fit(x)) is None
+
+
 def test_a_day_of_more_rows_than_are_kept():
     times = pd.date_range("2024", periods=60_000, freq="10s")
     monitor = CDFChangeMonitor().partial_fit(

@@ -9,6 +9,8 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
+from skmonitor._columns import Reader
+
 from .support import read, read_by_row, records
 
 N = 700

@@ -148,7 +148,7 @@ cdef class MultiscaleDetector(Detector):
         for i in range(n):
             self._admit(sample.data[i])
             if self.steps is not None:
-                self.steps.add(sample.data[i], INFINITY)
+                self.steps.add(sample.data[i], INFINITY, &self.progress.step)
         if self.cells is not None and n >= FIRST_SAMPLE:
             self._learn(sample)
             if self.noise is not None:
@@ -183,14 +183,14 @@ cdef class MultiscaleDetector(Detector):
         if progress.position > progress.renewal:
             self._begin_horizon(progress.position - 1)
         if self.steps is not None:
-            progress.step = self.steps.add(value, self.cells.partition.resolution)
+            self.steps.add(value, self.cells.partition.resolution, &progress.step)
             self._weigh(&progress.step)
         if progress.is_learned:
             value = self.cells.denoise(value)
             cell = self.cells.classify(value, False)
             self.sums.add(&cell)
             if self.runs is not None:
-                progress.run = self.runs.add(value, self.sums)
+                self.runs.add(value, self.sums, &progress.run)
                 if progress.run.ratio and self.order.expects_long_runs():
                     progress.run.ratio = progress.run.log_p = 0
                 self._weigh(&progress.run)
@@ -255,7 +255,7 @@ cdef class MultiscaleDetector(Detector):
             for i in range(min(progress.position, <int64_t>MAX_KEPT - 1)):
                 self._keep(progress.constant)
                 if self.steps is not None:
-                    self.steps.add(progress.constant, INFINITY)
+                    self.steps.add(progress.constant, INFINITY, &progress.step)
             progress.next_learning = FIRST_SAMPLE
         self._keep(value)
         progress.position += 1
@@ -291,6 +291,7 @@ cdef class MultiscaleDetector(Detector):
         cdef bint is_first = not progress.is_learned, varies = False
         cdef int scale, n_scales
         cdef double value
+        cdef Evidence untested
         cdef Cell cell
         for i in range(n):
             varies |= sample.data[i] != sample.data[0]
@@ -309,7 +310,7 @@ cdef class MultiscaleDetector(Detector):
             cell = self.cells.classify(value, True)
             self.sums.add(&cell)
             if is_first and self.runs is not None:
-                self.runs.add(value, self.sums)
+                self.runs.add(value, self.sums, &untested)
             if self.sums.totals.count % BLOCK == 0:
                 n_scales = self.sums.end_block()
                 if is_first and self.noise is not None:

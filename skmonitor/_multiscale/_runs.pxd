@@ -18,5 +18,5 @@ cdef class RunTest:
     cdef double log_alpha
     cdef Run run
 
-    cdef Evidence add(self, double value, Sums sums) noexcept
+    cdef void add(self, double value, Sums sums, Evidence* found) noexcept
     cdef Evidence look(self, Sums sums) noexcept

@@ -28,18 +28,20 @@ cdef class RunTest:
     def __init__(self, double alpha):
         self.log_alpha = log(alpha)
 
-    cdef Evidence add(self, double value, Sums sums) noexcept:
-        """Add the value that the sums were last given, and return the evidence of its run."""
+    cdef void add(self, double value, Sums sums, Evidence* found) noexcept:
+        """Add the value that the sums were last given, and set `found` to its run's evidence."""
         cdef Run* run = &self.run
+        found.ratio = found.log_p = 0
         if value != run.value:
             if run.is_unusual and run.length >= MIN_SURVIVING and not run.is_interrupted:
                 run.is_interrupted = True
             else:
                 run[0] = Run(value, 1, False, False, max(run.longest, run.length * run.is_unusual))
-            return Evidence(0, 0, RUN, 1, True)
+            return
         run.length, run.is_interrupted = run.length + 1, False
         run.is_unusual |= _is_unusual(run, sums)
-        return self.look(sums) if run.length > MIN_RUN / 2 else Evidence(0, 0, RUN, 1, True)
+        if run.length > MIN_RUN / 2:
+            found[0] = self.look(sums)
 
     cdef Evidence look(self, Sums sums) noexcept:
         """Return the evidence of the latest run."""

@@ -33,7 +33,7 @@ cdef class StepTest:
     cdef double log_alpha
     cdef StepScale scales[N_STEP_SCALES]
 
-    cdef Evidence add(self, double value, double resolution) noexcept
+    cdef void add(self, double value, double resolution, Evidence* best) noexcept
     cdef Evidence look(self, double resolution) noexcept
     cdef void restart(self, Evidence alarm, bint is_between_known_values) noexcept
     cdef void forget_slow_scales(self) noexcept

@@ -41,9 +41,9 @@ cdef class StepTest:
         for number in range(N_STEP_SCALES):
             self.scales[number].lowest, self.scales[number].highest = INFINITY, -INFINITY
 
-    cdef Evidence add(self, double value, double resolution) noexcept:
-        """Add a value, and return the evidence at the scales where it completes a level."""
-        cdef Evidence best = Evidence(0, 0, STEP, 0, 0)
+    cdef void add(self, double value, double resolution, Evidence* best) noexcept:
+        """Add a value, and set `best` to the evidence at the scales where it completes a level."""
+        best.ratio = best.log_p = 0
         cdef StepScale* scale
         cdef Side* now
         cdef int number
@@ -52,11 +52,10 @@ cdef class StepTest:
             now = _add_level(scale, value)
             # Nearly all steps are so far from the limit that their p-value is 1.
             if fabs(now.step) > 0.6 * OVER_USUAL * scale.size or number == N_STEP_SCALES - 1:
-                _weigh(scale, number, resolution, self.log_alpha, &best)
+                _weigh(scale, number, resolution, self.log_alpha, best)
             if scale.count % 4:
                 break
             value = _median_of_four(scale)
-        return best
 
     cdef Evidence look(self, double resolution) noexcept:
         """Return the evidence of the latest step at any scale."""

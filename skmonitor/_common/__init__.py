@@ -1,12 +1,12 @@
 """What every package may use: types, checks of arguments, warnings and small helpers."""
 
+from .._incidents import for_json as plain
+from .._validation import check_choice, check_integer, check_number
 from .._warnings import MonitorWarning
 from ._caching import cached_property
-from ._checks import check_choice, check_integer, check_number
 from ._immutable import Immutable
 from ._parameters import default_parameters
 from ._parts import parts_of
-from ._plain import plain
 from ._skips import Skips
 from ._text import feature_text, level_text, shortened
 from ._typing import NEVER, Floats, Integers, Name, Seed

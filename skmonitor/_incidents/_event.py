@@ -258,9 +258,11 @@ def _public(record: FeatureChange | DriftEvent) -> dict[str, Any]:
 
 
 def for_json(value: Any) -> Any:
-    """Turn times and durations into text, tuples into lists, and non-finite numbers into None."""
+    """Turn times and durations into text, sequences into lists, and NaN and infinity into None."""
     if isinstance(value, dict):
         return {key: for_json(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray):
+        value = value.tolist()
     if isinstance(value, list | tuple):
         return [for_json(item) for item in value]
     if isinstance(value, dt.date):

@@ -1,6 +1,7 @@
 """What each method and attribute gives, and that the paper's parameters act by default."""
 
 import copy
+import json
 from concurrent.futures import ThreadPoolExecutor
 
 import joblib
@@ -288,3 +289,10 @@ def test_threads_lose_no_row_and_see_whole_moments(on_drift):
         job.result()
     assert reading(shared) == expected
     assert shared.events_
+
+
+def test_a_scan_is_ready_for_json():
+    result = CDFChangeMonitor().scan(np.random.default_rng(0).normal(size=600))
+    read = json.loads(json.dumps(result.to_dict(), allow_nan=False))
+    assert read["statistic"][0] is None
+    assert read["statistic"][-1] == result.statistic[-1]

@@ -1,7 +1,7 @@
-"""Checks of scalar parameters, which raise a ValueError that states what is allowed."""
+"""Checks of parameters, which raise a ValueError that states what is allowed."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from numbers import Integral, Real
 
 # A count up to this is exact as a float, and sums of a few such counts cannot overflow.
@@ -39,3 +39,12 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
     if isinstance(value, str) and value in choices:
         return str(value)
     raise ValueError(f"{name} must be one of {', '.join(map(repr, choices))}; got {value!r}.")
+
+
+def check_feature(name: str, key: object, features: Sequence[str | int]) -> str | int:
+    """Return the feature that `key` stands for, if it is the name or the position of one."""
+    if key in features:
+        return features[features.index(key)]
+    if isinstance(key, Integral) and 0 <= int(key) < len(features):
+        return features[int(key)]
+    raise ValueError(f"{name} names {key!r}, which is not a feature. Use one of {list(features)}.")

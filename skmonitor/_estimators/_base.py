@@ -14,9 +14,10 @@ from sklearn.exceptions import NotFittedError
 
 from .._columns import batches_in
 from .._incidents import DriftEvent
-from .._loop import QuickUpdates, Stream, check_settings, name_of
+from .._loop import QuickUpdates, Stream, check_settings
 from .._series import Name
 from .._typing import Floats, Integers
+from .._validation import check_feature
 from .._warnings import MonitorWarning
 from ._health import status_of, weakness_warning
 from ._packing import pack, unpack
@@ -293,12 +294,13 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
         if (stream := self._stream) is None:
             return 1.0
-        return min(stream.detectors.p_value(), stream.volume.p_value if stream.volume else 1.0)
+        of_volume = stream.volume.p_value if stream.volume else 1.0
+        return min([1.0, of_volume, *stream.detectors.p_values().values()])
 
     @property
     @_locked
     def groups_(self) -> list[GroupReference]:
-        """For each group of the paper's detector, its `features`, `points_` and `covariance_`."""
+        """The groups that the paper's detector watches, with their points and covariances."""
         return [GroupReference.of(group) for group in self._learned().detectors.groups]
 
     @property
@@ -400,4 +402,4 @@ def _named(features: Name | Iterable[Name], names: tuple[Name, ...]) -> list[Nam
     """Return the names of the features that the user has given, one or several."""
     if isinstance(features, str) or not isinstance(features, Iterable):
         features = [features]
-    return [name_of(each, names, "features") for each in features]
+    return [check_feature("features", each, names) for each in features]

@@ -39,9 +39,9 @@ def status_of(stream: Stream) -> Status:
     for series in stream.series:
         if series.role != "sum":
             by_feature[series.feature].append(series)
-    longest = _longest_useful_delay(stream)
+    longest, p_values = _longest_useful_delay(stream), stream.detectors.p_values()
     features = {
-        name: _status_of_feature(stream, name, by_feature[name], longest)
+        name: _status_of_feature(stream, name, by_feature[name], p_values.get(name, 1.0), longest)
         for name in stream.reader.names
     }
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
@@ -58,7 +58,7 @@ def weakness_warning(stream: Stream) -> list[str]:
 
 
 def _status_of_feature(
-    stream: Stream, name: Name, series: list[Series], longest: tuple[float, str]
+    stream: Stream, name: Name, series: list[Series], p_value: float, longest: tuple[float, str]
 ) -> FeatureStatus:
     kind, incidents, history = stream.reader.type_of(name), stream.incidents, stream.history
     is_drifted = any(
@@ -68,7 +68,6 @@ def _status_of_feature(
     reason = stream.reader.why_unwatched(name)
     if reason and (stream.is_learned or kind is not None):
         return FeatureStatus(kind, "unwatched", reason, drifted=is_drifted)
-    p_value = stream.detectors.p_value(name)
     period = stream.seasons.period_of(main) if main else None
     if name in stream.reader.paused:
         return FeatureStatus(kind, "paused", _PAUSED, period, p_value, drifted=is_drifted)

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._series import Name
 from .._typing import Floats
-from .._validation import check_choice, check_number
+from .._validation import check_choice, check_feature, check_number
 from ._comparison import Comparison, deviance, quantiles
 
 _SURE = 3.0  # A change must exceed the least by so many standard errors.
@@ -94,18 +94,10 @@ class Rules:
 
     def for_features(self, names: Sequence[Name]) -> "Rules":
         """Return the rules with names in place of positions. Refuse a key that is neither."""
-
-        def name_of(parameter: str, key: Name) -> Name:
-            if key in names:
-                return key
-            if isinstance(key, int) and 0 <= key < len(names):
-                return names[key]
-            raise ValueError(
-                f"{parameter} names {key!r}, which is not a feature. Use one of {list(names)}."
-            )
-
         named: dict[str, Any] = {
-            parameter: {name_of(parameter, key): value for key, value in values.items()}
+            parameter: {
+                check_feature(parameter, key, names): value for key, value in values.items()
+            }
             for parameter, values in vars(self).items()
             if isinstance(values, dict)
         }

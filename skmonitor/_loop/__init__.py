@@ -2,8 +2,7 @@
 
 from ._group import Group
 from ._lockstep import QuickUpdates
-from ._plan import name_of
 from ._settings import Settings, check_settings
 from ._stream import Stream
 
-__all__ = ["Group", "QuickUpdates", "Settings", "Stream", "check_settings", "name_of"]
+__all__ = ["Group", "QuickUpdates", "Settings", "Stream", "check_settings"]

@@ -165,20 +165,20 @@ class Detectors:
         detector = self.multiscale.get(series)
         return detector.variance_inflation(window) if detector else 1.0
 
-    def p_value(self, feature: Name | None = None) -> float:
-        """Return the least alpha at which one feature, or any, would have raised an alarm."""
-        parts = self._parts()
-        p_values = [
-            self._p_value_of(detector) / parts[series]
-            for series, detector in self.multiscale.items()
-            if feature in (None, series.feature)
+    def p_values(self) -> dict[Name, float]:
+        """Return the least alpha at which each feature with a detector would have alarmed."""
+        found = [
+            (series.feature, self._p_value_of(self.multiscale[series]) / part)
+            for series, part in self._parts().items()
         ]
-        p_values += [
-            group.detector.p_value / group.part
-            for group in self.groups
-            if group.part and feature in (None, *(each.feature for each in group.series))
-        ]
-        return min([1.0, *p_values])
+        for group in self.groups:
+            if group.part:
+                p_value = group.detector.p_value / group.part
+                found += [(series.feature, p_value) for series in group.series]
+        least: dict[Name, float] = {}
+        for feature, p_value in found:
+            least[feature] = min(p_value, least.get(feature, 1.0))
+        return least
 
     def reading(self) -> tuple[float, float]:
         """Return the statistic and threshold of the group that is nearest an alarm, or NaNs."""

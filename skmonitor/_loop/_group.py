@@ -44,7 +44,7 @@ class Group:
             selector=settings.selector,
             covariance=covariance,
             # Beside the multiscale detectors, their noise corrects its one estimate.
-            reestimate=part > 0 and not settings.is_paper and self._stands_alone,
+            reestimate=part > 0 and not settings.is_paper and settings.cusum_stands_alone,
             published=settings.is_paper,
             alpha=settings.alpha * (part or 1),
             eta=settings.eta,
@@ -52,7 +52,7 @@ class Group:
             horizon=settings.horizon,
             warm_up=settings.warm_up - settings.lags,
             max_history=settings.max_history,
-            watches_constants=self._stands_alone,
+            watches_constants=settings.cusum_stands_alone,
         )
         self.n_changed: int | None = None  # If it is to restart, the rows that it may learn from.
 
@@ -61,11 +61,7 @@ class Group:
         """Whether the user has asked for it, and so should hear if it cannot learn."""
         settings = self.settings
         is_chosen = settings.groups != "auto" or settings.r is not None or settings.lags > 0
-        return is_chosen or self._stands_alone or settings.covariance is not None
-
-    @property
-    def _stands_alone(self) -> bool:
-        return self.settings.is_cusum_only or self.settings.selector is not None
+        return is_chosen or settings.cusum_stands_alone or settings.covariance is not None
 
     def inputs(self) -> list[tuple[int, int, bool]]:
         """Return the line and the lag of each coordinate, oldest first, for `Lockstep`."""
@@ -99,7 +95,9 @@ class Group:
             power = 1 if self.settings.lags else _NOISE_POWER  # Lags ask to hear of new noise.
             return max(inflation(each, window) for each in self.series) ** power
 
-        alarms = self.detector.attend(None if self._stands_alone else largest_inflation)
+        alarms = self.detector.attend(
+            None if self.settings.cusum_stands_alone else largest_inflation
+        )
         if not (alarms and self.part):
             return []
         (alarm,) = alarms

@@ -10,6 +10,7 @@ import numpy as np
 from .._arrivals import VOLUME_PART
 from .._paper import paper_critical_value
 from .._series import History, Name, Series
+from .._validation import check_feature
 from ._settings import Settings
 
 # The part of alpha for the paper's detectors. Alone they can see a change of dependence, and
@@ -29,7 +30,9 @@ def choose_groups(
     """Return the features that each of the paper's detectors watches, as their series of values."""
     values = {each.feature: each for each in series if each.role == "value"}
     if not isinstance(settings.groups, str):
-        named = [[name_of(each, names, "groups") for each in group] for group in settings.groups]
+        named = [
+            [check_feature("groups", key, names) for key in group] for group in settings.groups
+        ]
         groups = [tuple(values[name] for name in group if name in values) for group in named]
     elif settings.groups == "joint" or (
         settings.groups == "auto"
@@ -39,7 +42,7 @@ def choose_groups(
         groups = [tuple(values[name] for name in names if name in values)]
     else:
         groups = [(values[name],) for name in names if name in values]
-    if not (settings.is_cusum_only or settings.lags or settings.selector is not None):
+    if not (settings.cusum_stands_alone or settings.lags):
         groups = [group for group in groups if len(group) != 1 or not group[0].is_category]
     return [group for group in groups if group]
 
@@ -58,19 +61,15 @@ def check_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> No
 
 
 def needs_multiscale(series: Series, settings: Settings) -> bool:
-    """Tell whether a series gets a multiscale detector.
-
-    Beside a user's selector, or where the paper's detector is the only test, it watches only for
-    what that cannot see: missing values.
-    """
-    return series.role == "missing" or not (settings.is_cusum_only or settings.selector is not None)
+    """Tell whether a series gets a multiscale detector. The paper's cannot see missing values."""
+    return series.role == "missing" or not settings.cusum_stands_alone
 
 
 def part_of_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> float:
     """Return the part of alpha that the paper's detectors have together."""
     if settings.is_paper:
         return 1.0  # The published thresholds stay as they are, and missing values come on top.
-    if settings.is_cusum_only or settings.selector is not None:
+    if settings.cusum_stands_alone:
         return (0.99 if settings.missing == "category" else 1.0) - part_of_volume(settings)
     if not groups or settings.detector == "multiscale":
         return 0.0
@@ -87,17 +86,6 @@ def parts_of_series(series: Collection[Series], of_groups: float) -> dict[Series
     weights = {each: _WEIGHTS.get(each.role, _FLAG_WEIGHT) for each in series}
     unit = max(1 - of_groups, 0.01) / (sum(weights.values()) or 1)
     return {each: unit * weight for each, weight in weights.items()}
-
-
-def name_of(key: Name, names: Sequence[Name], parameter: str) -> Name:
-    """Return the feature that a user means by a name or a position."""
-    if key in names:
-        return names[names.index(key)]
-    if isinstance(key, int | np.integer) and 0 <= key < len(names):
-        return names[key]
-    raise ValueError(
-        f"{parameter} names {key!r}, which is not a feature. Use one of {list(names)}."
-    )
 
 
 def _is_continuous(series: Series, sample: History) -> bool:

@@ -63,6 +63,11 @@ class Settings:
         return self.detector == "cusum"
 
     @property
+    def cusum_stands_alone(self) -> bool:
+        """Whether only the paper's detector watches the values, as also with a user's selector."""
+        return self.is_cusum_only or self.selector is not None
+
+    @property
     def fewest_rows(self) -> int:
         """The length of the shortest learning sample."""
         return max(FEWEST_ROWS, 2 * (self.r or 0)) + self.lags

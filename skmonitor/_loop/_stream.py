@@ -61,13 +61,12 @@ class Stream:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.position = settings, 0
-        is_plain = settings.is_cusum_only or settings.selector is not None
         self.reader = Reader(
             settings.feature_types,
             settings.missing,
             settings.on_bad_input,
             settings.warm_up,
-            is_plain,
+            plain=settings.cusum_stands_alone,
         )
         if not isinstance(settings.groups, str):
             self.reader.used = set(chain(*settings.groups))

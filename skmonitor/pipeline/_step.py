@@ -132,10 +132,10 @@ class MonitorStep(  # type: ignore[call-arg]
         return X
 
     def set_output(self, *, transform: str | None = None) -> Self:
-        """With "pandas" or "polars", turn live rows into a frame like the one given to `fit`.
+        """Choose whether `transform` turns rows into a frame like the one given to `fit`.
 
-        The next step then gets what it was trained on. Frames are never converted, and nor is
-        anything else if the training rows were no frame.
+        It does so under "pandas" or "polars", so that the next step gets what it was trained on.
+        Frames are never converted, and nor is anything else if the training rows were no frame.
         """
         if transform is not None:
             check_choice("transform", transform, ("default", "pandas", "polars"))

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._series import RECENT_TEXTS, Labels, Name, find_repeats
+from .._series import RECENT_TEXTS, Labels, Name, SegmentLabels, find_repeats
 from .._typing import Floats, Integers
 from ._cells import Cells
 from ._kinds import LABELLED, Kind, certain_kind, label_of, likely_kind, parse, seems_misread
@@ -70,6 +70,7 @@ class Column:
     labels: Labels | None = None
     recent: tuple[float, ...] = ()  # The codes of the latest texts.
     clock: Clock | None = None
+    is_by: bool = False  # Whether its categories are the segments.
 
     @property
     def is_lenient(self) -> bool:
@@ -186,6 +187,8 @@ class Column:
             self.first, self.due = position, position + min(_FIRST_REVIEW, self.warm_up)
         self.kind, self.sample, self.counter = kind, [], None
         self.labels = Labels(position) if kind in LABELLED else None
+        if self.is_by:
+            self.labels = SegmentLabels(position, are_numbers="number" in self.forms)
 
     def _review(self, position: int, row: int, reading: Reading, is_last: bool) -> None:
         """Look for a counter in the sample so far. If it is complete, settle the kind."""

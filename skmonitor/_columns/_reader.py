@@ -42,6 +42,8 @@ class Reader:
         Without `fit`, the rows in which dict keys become features and types may be revised.
     plain : bool
         Whether to make "value" and "missing" series alone.
+    by : str or int, optional
+        The name or position of the column of segments, which is always a category.
 
     Attributes
     ----------
@@ -64,10 +66,11 @@ class Reader:
         on_bad_input: str = "raise",
         warm_up: int = 500,
         plain: bool = False,
+        by: Name | None = None,
     ) -> None:
         self.feature_types = dict(feature_types or {})
         self.missing, self.on_bad_input = missing, on_bad_input
-        self.warm_up, self.plain = warm_up, plain
+        self.warm_up, self.plain, self.by = warm_up, plain, by
         self.paused: set[Name] = set()
         self.unused: set[Name] = set()
         self.used: Container[Name] | None = None
@@ -304,8 +307,15 @@ class Reader:
         for place, name in enumerate(names, len(self.names)):
             by_place = None if place in known else self.feature_types.get(place)
             declared = self.feature_types.get(name, by_place)
+            is_by = self.by == name or (self.by == place and place not in known)
+            if is_by and declared not in (None, "category"):
+                raise ValueError(
+                    f"by={self.by!r} is always a category. Leave it out of feature_types, or "
+                    "choose another column."
+                )
+            declared = "category" if is_by else declared
             may_count = len(known) > 1 and not (declared or self.plain)
-            column = Column(name, place, declared, self.warm_up, self.plain, may_count)
+            column = Column(name, place, declared, self.warm_up, self.plain, may_count, is_by=is_by)
             if declared == "ignore":
                 column.kind = "ignore"
             if declared == "time":

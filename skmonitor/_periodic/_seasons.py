@@ -103,6 +103,8 @@ class Seasons:
     ----------
     period : float, timedelta or None
         None has it look for one in each feature.
+    in_time_alone : bool, default=False
+        Look for none in rows, as segments that report in turn would seem to have.
 
     Attributes
     ----------
@@ -112,8 +114,9 @@ class Seasons:
         About the position by which a given period will have had enough cycles, and 0 from then on.
     """
 
-    def __init__(self, period: Period | None) -> None:
+    def __init__(self, period: Period | None, in_time_alone: bool = False) -> None:
         self.period, self.features = period, dict[Series, Feature]()
+        self.in_time_alone = in_time_alone
         self.zone: tzinfo | None = None
         self.waits_until = (
             round(FEWEST_CYCLES * period) if isinstance(period, float) else 1 * bool(period)
@@ -223,6 +226,8 @@ class Seasons:
             return False
         feature.looked_at, feature.unsettled = end, None
         found = [self.period] if self.period else likely_periods(sample, thinned, is_category)
+        if self.in_time_alone and not self.period:
+            found = [each for each in found if isinstance(each, timedelta)]
         if not (periods := list(dict.fromkeys(periods + found))):
             return False
         # Periods are compared on the same rows, which should hold the longest a few times.

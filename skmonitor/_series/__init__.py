@@ -1,9 +1,10 @@
 """Make the series that detectors watch, and keep their latest values."""
 
-from ._categories import Labels, code_of
-from ._history import BLOCK_ROWS, KEPT_ROWS, NO_TIME, History
+from ._categories import Labels, SegmentLabels, code_of
+from ._history import BLOCK_ROWS, KEPT_ROWS, History
 from ._makers import FEWEST_FLAGS, RECENT_TEXTS, draw_tag, find_repeats, measure_text, sum_flags
-from ._series import Name, Role, Series
+from ._older import NO_TIME, OlderRows
+from ._series import Name, Role, Segment, Series
 
 __all__ = [
     "BLOCK_ROWS",
@@ -14,7 +15,10 @@ __all__ = [
     "History",
     "Labels",
     "Name",
+    "OlderRows",
     "Role",
+    "Segment",
+    "SegmentLabels",
     "Series",
     "code_of",
     "draw_tag",

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from hashlib import blake2b
 from typing import Any
@@ -14,6 +15,7 @@ _PERIOD = 1024  # The rows between reviews. The first ones come sooner: at 16, 3
 _ROWS_PER_OCCURRENCE = 400  # So a name lasts while its category has had 0.25% of the rows.
 _BASELINE_SHARE = 0.005
 _LONGEST_NAME = 80
+_BOOLS = {"True": True, "False": False}
 
 
 def code_of(text: str) -> float:
@@ -97,11 +99,16 @@ class Labels:
 
     def keep_baseline(self, codes: Floats) -> None:
         """Keep for good the names that are common in the learning sample, and drop the others."""
-        distinct, counts = _count(codes)
-        common = set(distinct[counts >= _BASELINE_SHARE * counts.sum()].tolist())
-        for code, label in self._labels.items():
-            label.end = math.inf if code in common else self._end
+        for label in self._labels.values():
+            label.end = self._end
+        self._keep_common(codes)
         self._expire()
+
+    def _keep_common(self, codes: Floats) -> None:
+        distinct, counts = _count(codes)
+        for code in distinct[counts >= _BASELINE_SHARE * counts.sum()].tolist():
+            if label := self._labels.get(code):
+                label.end = math.inf
 
     def _name(self, code: float, text: str, position: int) -> None:
         if len(text) > _LONGEST_NAME:
@@ -116,16 +123,51 @@ class Labels:
             if (label := self._labels.get(code)) and label.end < end:
                 label.end = end
         self._expire()
-        self._needed = 3 + len(distinct) // 16
+        self._needed = self._needed_among(len(distinct))
         latest = self._codes[self._n_previous : self._n_codes].copy()
         self._n_previous = self._n_codes = len(latest)
         self._codes[: len(latest)] = latest
         self._due = self._end + min(self._end - self._first, _PERIOD)
 
+    def _needed_among(self, n_categories: int) -> int:
+        return 3 + n_categories // 16
+
     def _expire(self) -> None:
         for code in [code for code, label in self._labels.items() if label.end <= self._end]:
             label = self._labels.pop(code)
             self._expired.append((code, _Label(label.text, label.start, self._end)))
+
+
+class SegmentLabels(Labels):
+    """The names in the `by` column. The user has asked for them, so 3 rows are always enough.
+
+    Parameters
+    ----------
+    position : int
+    are_numbers : bool
+        Whether the values came as numbers or bools, and not as text.
+    """
+
+    def __init__(self, position: int, are_numbers: bool) -> None:
+        super().__init__(position)
+        self.are_numbers = are_numbers
+
+    def segment_name(self, code: float, position: int) -> str | float | None:
+        """Return a code's name as of a position, in the type in which it came."""
+        text = self(code, position)
+        if text is None or not self.are_numbers:
+            return text
+        for convert in _BOOLS.__getitem__, int, float:
+            with suppress(KeyError, ValueError):
+                return convert(text)
+        return text
+
+    def keep_baseline(self, codes: Floats) -> None:
+        """Keep for good the names that are common in the learning sample, and drop none."""
+        self._keep_common(codes)
+
+    def _needed_among(self, n_categories: int) -> int:
+        return 3
 
 
 def _count(codes: Floats) -> tuple[Floats, Integers]:

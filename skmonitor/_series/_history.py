@@ -3,12 +3,11 @@
 import numpy as np
 
 from .._typing import Floats, Integers
+from ._older import NO_TIME, OlderRows
 from ._series import Name, Series
 
 KEPT_ROWS = 8192  # An alarm is explained by at most so many rows, ending with its own.
 BLOCK_ROWS = 1024  # Rows are added at most so many at a time, but for a `fit` sample.
-NO_TIME = -(2**63)  # As NumPy writes NaT.
-_MOST_MARKS = 512
 
 
 class History:
@@ -30,6 +29,8 @@ class History:
         that are read come first, and those from `add_line` last.
     pauses : dict
         By feature, the ranges of positions in which it was paused. None is the whole monitor.
+    older : OlderRows
+        Some of the rows before `start`.
     """
 
     def __init__(self, n_kept: int = KEPT_ROWS) -> None:
@@ -38,8 +39,7 @@ class History:
         self.pauses: dict[Name | None, list[tuple[int, float]]] = {}
         self._n_added = 0
         self._times: Integers | None = None  # Beside the matrix's columns.
-        self._marks: dict[int, int] = {}  # The times of evenly spaced rows, for the older ones.
-        self._mark_spacing = 64
+        self.older = OlderRows()
 
     def append(self, block: Floats, times: Integers | None = None) -> None:
         """Add a block of shape (n_lines, n_rows). A new line is NaN in the earlier rows."""
@@ -53,7 +53,6 @@ class History:
             if self._times is None:
                 self._times = np.full(self.matrix.shape[1], NO_TIME)
             self._times[columns] = times
-            self._mark(times)
         self.end += n_rows
 
     def make_room(self, n_rows: int, n_lines: int = 0) -> None:
@@ -64,6 +63,9 @@ class History:
         n_read, old = len(self.matrix) - self._n_added, self.matrix[:, used - kept : used]
         matrix = np.full((max(n_lines, n_read) + self._n_added, room), np.nan)
         matrix[:n_read, :kept], matrix[max(n_lines, n_read) :, :kept] = old[:n_read], old[n_read:]
+        if used > kept:
+            dropped = self.matrix[:n_read, : used - kept]
+            self.older.add(self.start, dropped, self.times(self.start, self.end - kept))
         if self._times is not None:
             self._times = np.append(self._times[used - kept : used], np.full(room - kept, NO_TIME))
         self.matrix, self.start = matrix, self.end - kept
@@ -85,6 +87,8 @@ class History:
         values = self.line(series.line, start, end)
         if series.role == "missing":
             values = np.isnan(values).astype(float)
+        if segment := series.segment:
+            values = np.where(self.line(segment.line, start, end) == segment.place, values, np.nan)
         for first, last in self.pauses.get(series.feature, ()):
             if first < end and last > start:
                 values = values.copy()
@@ -125,19 +129,12 @@ class History:
     def time_at(self, position: int, now: int) -> int:
         """Return a row's time, as it is known at the position `now`.
 
-        For a row that is no longer kept, it is that of the nearest of a few hundred marked rows.
+        For a row that need not be kept, it is that of the nearest row that `older` will hold.
         """
-        if position >= now - KEPT_ROWS:
-            return int(self.times(position, position + 1)[0])
-        spacing = 64
-        while now > spacing * _MOST_MARKS // 2:  # Later rows may have thinned the marks once more.
-            spacing *= 2
-        return self._marks.get(round(position / spacing) * spacing, NO_TIME)
-
-    def _mark(self, times: Integers) -> None:
-        """Note the times of those new rows that are marked, and thin the marks as they grow."""
-        while self.end + len(times) > self._mark_spacing * _MOST_MARKS:
-            self._mark_spacing *= 2
-            self._marks = {k: v for k, v in self._marks.items() if k % self._mark_spacing == 0}
-        for row in range(-self.end % self._mark_spacing, len(times), self._mark_spacing):
-            self._marks[self.end + row] = int(times[row])
+        if position < now - KEPT_ROWS:
+            position = self.older.nearest(position, now)
+            if position < self.older.origin:
+                return NO_TIME
+        if position < self.start:
+            return self.older.time_at(position)
+        return int(self.times(position, position + 1)[0])

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Literal, Protocol
+from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from .._typing import Floats
 
@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from ._history import History
 
 Name = str | int
-Role = Literal["value", "missing", "code", "length", "letters", "repeats", "tag", "sum"]
+Role = Literal["value", "missing", "code", "length", "letters", "repeats", "tag", "sum", "relation"]
 
 
 class Adjustment(Protocol):
@@ -20,6 +20,15 @@ class Adjustment(Protocol):
 
     def expected(self, adjusted: Floats, history: "History", start: int, end: int) -> Floats:
         """Return values like these adjusted ones, as they would have come at these positions."""
+
+
+class Segment(NamedTuple):
+    """The rows that have one category of the `by` column, or those of all its small ones."""
+
+    name: str | float
+    place: int  # From 1 on. The pool of small ones has 0.
+    line: int  # The line that gives each row's place.
+    by: "Series"
 
 
 @dataclass(frozen=True)
@@ -40,7 +49,8 @@ class Series:
         - "letters": a text's share of ASCII letters;
         - "repeats": 1 if a text has come lately, and else 0;
         - "tag": the code of one of a list's tags;
-        - "sum": how many of the table's 0/1 features are 1.
+        - "sum": how many of the table's 0/1 features are 1;
+        - "relation": a measure of how the features go together. `feature` names the measure.
     is_category : bool
         Whether the floats are codes, whose order means nothing.
     line : int
@@ -56,6 +66,8 @@ class Series:
     adjustment : Adjustment or None
         If the floats are not as they came, as when a season is taken out. Such a series equals its
         source, whose place it takes.
+    segment : Segment or None
+        If it has values only in that segment's rows.
     """
 
     feature: Name
@@ -66,6 +78,7 @@ class Series:
     are_days: bool = field(default=False, compare=False)
     members: tuple[Name, ...] = field(default=(), compare=False)
     adjustment: Adjustment | None = field(default=None, compare=False, repr=False)
+    segment: Segment | None = None
 
     @property
     def source(self) -> "Series":

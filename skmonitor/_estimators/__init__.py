@@ -3,6 +3,7 @@
 from ._cdf import CDFChangeMonitor
 from ._changes import BUILT_IN_CHANGES, Change
 from ._frames import frame_of
+from ._loading import dumps, load, loads
 from ._mean import MeanChangeMonitor
 from ._progress import ProgressBar
 from ._scoring import DEFAULT_CHANGES, drift_score, first_changed_row, run_score
@@ -18,7 +19,10 @@ __all__ = [
     "ProgressBar",
     "Status",
     "drift_score",
+    "dumps",
     "first_changed_row",
     "frame_of",
+    "load",
+    "loads",
     "run_score",
 ]

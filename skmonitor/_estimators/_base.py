@@ -1,11 +1,13 @@
 """Give a stream the methods of a scikit-learn estimator and of a river drift detector."""
 
 import copy
+import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterable
 from functools import cache, wraps
-from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, cast
+from os import PathLike
+from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, cast, overload
 
 import numpy as np
 from river.base import DriftAndWarningDetector
@@ -13,14 +15,15 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._columns import batches_in
+from .._display import deliver, report_of_stream
 from .._incidents import DriftEvent
 from .._loop import QuickUpdates, Stream, check_settings
 from .._series import Name
+from .._storage import Place, pack, refusal, unpack, write_bytes
 from .._typing import Floats, Integers
 from .._validation import check_feature
 from .._warnings import MonitorWarning
 from ._health import status_of, weakness_warning
-from ._packing import pack, unpack
 from ._progress import ProgressBar
 from ._results import GroupReference, MonitoringResult, scan_of
 from ._scoring import drift_score, first_changed_row, run_score
@@ -180,10 +183,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     @_locked
     def pop_events(self) -> list[DriftEvent]:
         """Return the events and forget them, so that they do not pile up in a long service."""
-        if self._stream is None:
-            return []
-        events, self._stream.events = self._stream.events, []
-        return events
+        return self._stream.pop_events() if self._stream else []
 
     # Asking what it would do. These work on a copy.
 
@@ -255,6 +255,25 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         """Tell for each feature whether it is watched, and how keenly. This changes nothing."""
         return status_of(self._stream or self._new_stream())
 
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | PathLike[str]) -> None: ...
+    @_locked
+    def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
+        """Make the report of all the rows since `fit`, like that of a `scan`. This changes nothing.
+
+        It shows the kept rows and a sample of the older ones, with `events_` and the last 100
+        events that were popped.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write, in UTF-8. Without one, the page is returned as a string.
+        """
+        stream = self._stream or self._new_stream()
+        return deliver(report_of_stream(stream, status_of(stream)), path)
+
     @_locked
     def _is_alarmed(self) -> bool:
         return self._stream is not None and self._stream.alarm is not None
@@ -321,6 +340,34 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
             raise AttributeError("This monitor learned from features without string names.")
         return np.array(names, dtype=object)
 
+    # Storing it.
+
+    def save(self, path: Place) -> None:
+        """Write a checkpoint for `skmonitor.load`, to a path or to a binary file object.
+
+        A path's file is replaced in one step, so a failed save leaves the old one whole.
+        """
+        with self._lock:  # So that of two threads' saves, the later state wins.
+            write_bytes(path, self._checkpoint())
+
+    def _checkpoint(self) -> bytes:
+        cls = type(self)
+        if BaseMonitor not in cls.__bases__:
+            raise refusal(f"subclass, {cls.__name__}")
+        with self._lock:
+            monitor = {"class": cls.__name__, "params": self.get_params(deep=False)}
+            return pack(monitor, self._whole_stream())
+
+    def _whole_stream(self) -> Stream | None:
+        """Return the stream, with the rows that `update` has passed straight on.
+
+        Unlike a locked method it starts nothing, so a signal handler may call it in mid-batch.
+        """
+        self._lane = None
+        if self._stream is not None:
+            self._stream.close_lane()
+        return self._stream
+
     # What scikit-learn, river and pickle expect.
 
     def __sklearn_is_fitted__(self) -> bool:
@@ -345,15 +392,25 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         twin.__dict__ = copy.deepcopy(attributes, memo) | {"_stream": self._copied_stream()}
         return twin
 
-    @_locked
     def __getstate__(self) -> dict[str, Any]:
         # As bytes, the stream is of one moment, fits in skops, and is never mapped read-only.
-        state = dict(super().__getstate__())
-        return state | ({"_stream": pack(self._stream)} if self._stream else {})
+        with self._lock:
+            state = dict(super().__getstate__())
+            if stream := self._whole_stream():
+                # These may be of classes that only the caller's pickler can write.
+                apart = stream.settings.selector, stream.settings.covariance
+                state["_stream"] = pack(None, stream, apart), *apart
+        return state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        packed = state.get("_stream")
-        super().__setstate__(state | ({"_stream": unpack(*packed)} if packed else {}))
+        if packed := state.get("_stream"):
+            state = state | {"_stream": unpack(packed[0], packed[1:])[1]}
+        # An earlier release may have had fewer parameters.
+        parameters = inspect.signature(type(self).__init__).parameters.values()
+        defaults = {
+            each.name: each.default for each in parameters if each.default is not each.empty
+        }
+        super().__setstate__(defaults | state)
 
     def clone(
         self, new_params: dict[str, Any] | None = None, include_attributes: bool = False

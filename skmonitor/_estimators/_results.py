@@ -1,16 +1,20 @@
 """Define what a monitor returns from `scan`, and shows of its groups."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from os import PathLike
+from typing import Any, Self, overload
 
 import narwhals.stable.v2 as nw
 import numpy as np
 
+from .._columns import Block
+from .._display import Record, alarms_text, deliver, for_notebook, report_of
 from .._incidents import DriftEvent, for_json
 from .._loop import Group, Stream
-from .._series import Name
+from .._series import NO_TIME, Name
 from .._typing import Floats, Integers
 from ._frames import frame_of
+from ._health import status_of
 from ._progress import ProgressBar
 
 _TESTS = {
@@ -38,7 +42,7 @@ class GroupReference:
 
 @dataclass(frozen=True, eq=False)
 class MonitoringResult:
-    """The outcome of `scan`.
+    """The outcome of `scan`. A notebook shows it as the page of `to_html`.
 
     Attributes
     ----------
@@ -54,15 +58,64 @@ class MonitoringResult:
     threshold: Floats
     events: list[DriftEvent]
     _positions: Integers = field(repr=False)
-    _ratios: dict[str, Floats] = field(
-        repr=False
-    )  # Of each other test's statistic to its threshold.
+    _ratios: dict[str, Floats] = field(repr=False)  # Each other test's statistic over threshold.
     _index: Any = field(repr=False)
+    _block: Block = field(repr=False)
+    _stream: Stream = field(repr=False)  # After the last row.
 
     def __str__(self) -> str:
-        alarms = {0: "no alarm", 1: "1 alarm"}.get(len(self.events), f"{len(self.events)} alarms")
-        summary = f"Scanned {len(self.statistic)} rows and raised {alarms}."
-        return "\n".join([summary, *map(str, self.events)])
+        return "\n".join([self._summary(), *map(str, self.events)])
+
+    def _summary(self) -> str:
+        return f"Scanned {len(self.statistic)} rows and raised {alarms_text(len(self.events))}."
+
+    def _record(self) -> Record:
+        """Return what the report and the plot show."""
+        stream, block, n_rows = self._stream, self._block, len(self._positions)
+        times = np.full(n_rows, NO_TIME) if block.times is None else block.times
+        ratios = self._ratios | {"cusum": self.statistic / self.threshold}
+        ratios = {test: each for test, each in ratios.items() if not np.isnan(each).all()}
+        rows = self._positions, block.values, times
+        return Record(stream, status_of(stream), self.events, *rows, ratios)
+
+    def _repr_html_(self) -> str:
+        return for_notebook(self.to_html())
+
+    @overload
+    def to_html(self, path: None = None) -> str: ...
+    @overload
+    def to_html(self, path: str | PathLike[str]) -> None: ...
+    def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
+        """Make one page of what differs from the baseline, each feature's course, and the events.
+
+        It holds no script and loads nothing, and making it does not need matplotlib.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            The file to write, in UTF-8. Without one, the page is returned as a string.
+        """
+        return deliver(report_of(self._record(), self._summary()), path)
+
+    def plot(self, ax: Any = None, *, times: Any = None) -> Any:
+        """Draw the features' courses, each with its own alarms, above the tests.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, or two of them, optional
+            One Axes is split into two panels.
+        times : array-like of shape (n_rows,), optional
+            The horizontal axis: dates, ISO text, numbers or labels. By default it is the stream's
+            own time, or else the rows' positions.
+
+        Returns
+        -------
+        ndarray of two Axes
+            The panel of the data, and that of the tests.
+        """
+        from ..plotting._timeline import plot_timeline  # It needs matplotlib.
+
+        return plot_timeline(self._record(), ax, times)
 
     def largest_ratio(self) -> Floats:
         """Return each row's largest ratio of a statistic to its threshold. Only events pass 1."""
@@ -114,4 +167,6 @@ def scan_of(stream: Stream, X: Any, bar: ProgressBar) -> MonitoringResult:
         start + np.arange(n_rows),
         dict(zip(_TESTS[stream.settings.detector], ratios, strict=False)),
         X.index if is_pandas else None,
+        block,
+        stream,
     )

@@ -1,6 +1,5 @@
-"""Pictures of points and events. `MonitoringResult.plot` draws a whole run."""
+"""Draw points and events with matplotlib. `MonitoringResult.plot` draws a whole scan."""
 
-from .. import _figures  # noqa: F401  It says so if matplotlib is missing.
 from ._event import plot_event
 from ._points import plot_points
 

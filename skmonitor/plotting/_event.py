@@ -1,33 +1,28 @@
-"""A feature before and after an event."""
+"""Draw the features that an event names, before and after its change point."""
 
 from collections import Counter
-from collections.abc import Sized
+from contextlib import suppress
 from itertools import chain
+from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from .._common import Floats, Name
-from .._events import DriftEvent, FeatureChange
-from .._figures import BLUE, RED, feature_label, literal, panels
-from .._input import (
-    LISTS,
-    NUMBER,
-    Column,
-    Table,
-    Times,
-    is_missing,
-    level_key,
-    level_name,
-    read_batch,
-    rule_of_declared,
-)
-from .._segments import POOL
-from .._settings import VOLUME
-from ._alignment import first_position
+from .._arrivals import VOLUME
+from .._columns._cells import Cells
+from .._columns._kinds import Kind, parse
+from .._columns._tables import Table, table_of
+from .._columns._times import as_time, instant_of
+from .._columns._values import LISTS, UnreadableError, as_text, form_of, is_missing
+from .._incidents import DriftEvent, FeatureChange
+from .._series import Name
+from .._typing import Floats
+from ._canvas import BLUE, RED, feature_label, literal, panels, read_times
 
-_MAX_PANELS = 4
-_MAX_LEVELS = 10
+_MOST_PANELS, _MOST_CATEGORIES = 4, 10
+_SIDES = {"before": BLUE, "after": RED}
+_SAY_START = "or give the position of its first row as `start`."
+Side = tuple[Table, slice]
 
 
 def plot_event(
@@ -55,159 +50,165 @@ def plot_event(
     """
     if any(each.kind == "schema" for each in event.changes):
         raise ValueError("A changed schema has no distributions to draw. Print the event instead.")
-    if any(each.feature == VOLUME or each.segment == POOL for each in event.changes):
+    if any(each.feature == VOLUME or each.segment == "(others)" for each in event.changes):
         raise ValueError(
             "The volume and the small segments have no rows of their own to draw. Use the plot or "
             "the page of scan."
         )
-    names = event.features[:_MAX_PANELS]
-    table = read_batch(X)
-    start = first_position(event, table, start)
-    since = event._since
+    table = _in_columns(X)
+    start = _first_position(event, table, start)
+    since, split = event._since, max(event.change_point - start, 0)
     first = 0 if since is None or since >= event.change_point else max(since - start, 0)
-    change, end = max(event.change_point - start, 0), event.index + 1 - start
-    columns = _columns(table, names)
-    references = [values[first:change] for values, _ in columns]
-    if before is not None:
-        references = [values for values, _ in _columns(read_batch(before), names)]
-    if not references[0]:
+    earlier = (table, slice(first, split)) if before is None else (_in_columns(before), slice(None))
+    if not range(earlier[0].n_rows)[earlier[1]]:
         raise ValueError(
             f"No rows of the regime before the change at row {event.change_point} were given. "
             "Pass earlier rows in X, or the learning sample as `before`."
         )
-    partners = {each.feature: each._partners[0] for each in event.changes if each._partners}
-    of_levels = {each.feature for each in event.changes if each.kind == "levels"}
-    of_levels |= {c.feature for c in event.changes if c.kind == "flood" and "median" not in c.after}
-    of_lengths = {each.feature for each in event.changes if each._subject == "the length of "}
-    axes = panels(ax, 1, len(names), (4.4 * len(names), 3.6))
-    for number, (panel, name, (values, is_category), earlier) in enumerate(
-        zip(axes, names, columns, references, strict=True)
-    ):
-        later, place = values[change:end], ""
-        if event.changes and (own := event.changes[number])._place:
-            later, place = _in_segment(later, own, table, change), own._place
-            of_earlier = (table, first) if before is None else (read_batch(before), 0)
-            earlier = _in_segment(earlier, own, *of_earlier)
-        samples = {"before": earlier, "after": later}
-        if name in of_lengths:
-            samples = {when: list(map(_length, each)) for when, each in samples.items()}
-            earlier, is_category = samples["before"], False
-        numbers = (
-            None if is_category or name in of_levels else _numbers(earlier + samples["after"], name)
-        )
-        pair = None
-        if numbers is not None and name in partners:
-            ((partner, _),) = _columns(table, (partners[name],))
-            ((other, _),) = _columns(
-                table if before is None else read_batch(before), (partners[name],)
-            )
-            other = other[first:change] if before is None else other
-            pair = _numbers(other + partner[change:end], partners[name])
-        if numbers is None:
-            _draw_levels(panel, samples)
-        elif pair is not None:
-            _draw_pair(panel, np.split(np.column_stack([pair, numbers]), [len(earlier)]))
-            panel.set_xlabel(feature_label(partners[name]))
-        else:
-            _draw_numbers(panel, dict(zip(samples, np.split(numbers, [len(earlier)]), strict=True)))
-        panel.set_title(
-            "the length of " * (name in of_lengths) + feature_label(name) + literal(place)
-        )
+    changes = event.changes or [FeatureChange(name, "", 0, {}, {}, 1) for name in event.features]
+    n_panels = min(len(changes), _MOST_PANELS)
+    axes = panels(ax, 1, n_panels, (4.4 * n_panels, 3.6))
+    for panel, change in zip(axes, changes, strict=False):
+        _draw(panel, change, [earlier, (table, slice(split, event.index + 1 - start))])
         panel.legend(fontsize="small")
     return axes if len(axes) > 1 else axes[0]
 
 
-def _columns(table: Table, names: tuple[Name, ...]) -> list[tuple[list[Any], bool]]:
-    """The raw values of the named features, and whether their dtype makes them categories."""
-    if table.records is not None:
-        keys = list(dict.fromkeys(chain.from_iterable(table.records)))
-        key_of = dict(enumerate(keys)) | dict(zip(keys, keys, strict=True))
-        wanted = (key_of.get(name, name) for name in names)
-        return [([record.get(key) for record in table.records], False) for key in wanted]
-    found = []
-    for name in names:
-        if name in (table.names or ()):
-            position = (table.names or ()).index(name)
-        elif isinstance(name, int) and name < len(table.columns):
-            position = name
-        elif table.one_dimensional:
-            position = 0
-        else:
-            raise ValueError(
-                f"The rows have no feature {name!r}. Pass them as the monitor got them."
-            )
-        column = table.columns[position]
-        values = column.tolist() if isinstance(column, Times) else list(column)
-        found.append((values, position in table.categorical))
-    return found
+def _in_columns(X: Any) -> Table:
+    table = table_of(X)
+    if table.records is None:
+        return table
+    keys = dict.fromkeys(chain.from_iterable(table.records))
+    return Table(table.n_rows, {k: Cells([row.get(k) for row in table.records]) for k in keys})
 
 
-def _in_segment(values: list[Any], change: FeatureChange, table: Table, first: int) -> list[Any]:
-    """They are those of the table's rows from `first` on."""
-    assert change._by is not None
-    ((levels, _),) = _columns(table, (change._by,))
-    key = level_key(change.segment)
-
-    def is_inside(level: Any) -> bool:
-        """A member of an enum is named by its name, and keyed by its value."""
-        return level_name(level) == change.segment or level_key(level) == key
-
-    pairs = zip(values, levels[first:], strict=False)
-    return [value for value, level in pairs if not is_missing(level) and is_inside(level)]
-
-
-def _length(value: Any) -> int | None:
-    """Of a text or a list."""
-    if is_missing(value):
-        return None
-    return len(value if isinstance(value, Sized) else str(value))
-
-
-def _numbers(values: list[Any], name: Name) -> Floats | None:
-    """None if the values are mostly levels."""
-    if any(isinstance(value, LISTS) for value in values):
-        return None
-    numbers = Column(name, NUMBER, rule_of_declared(values)).encode(
-        values, {}, len(values), open_to_text=False
-    )
-    words = np.isnan(numbers) & ~np.array([is_missing(value) for value in values])
-    return numbers if words.sum() <= np.isfinite(numbers).sum() else None
-
-
-def _draw_numbers(ax: Any, samples: dict[str, Floats]) -> None:
-    for (when, values), colour in zip(samples.items(), (BLUE, RED), strict=True):
-        missing = np.isnan(values)
-        label = (
-            f"{when} ({len(values)} rows{f', {missing.mean():.0%} missing' * int(missing.any())})"
+def _first_position(event: DriftEvent, table: Table, start: int | None) -> int:
+    """Return the position of a table's first row, and make sure that it holds the alarm."""
+    if start is None:
+        start = _likely_start(event, table)
+    elif not isinstance(start, Integral):
+        raise TypeError(f"start must be the position of X's first row, an integer; got {start!r}.")
+    if start > event.index:
+        raise ValueError(
+            f"X starts at row {start}, after the alarm at row {event.index}. Pass earlier rows."
         )
-        if missing.all():
-            ax.plot([], [], color=colour, label=label)
+    if start + table.n_rows <= event.index:
+        raise ValueError(
+            f"X ends before the alarm at row {event.index}. Pass all rows since fit, {_SAY_START}"
+        )
+    return start
+
+
+def _likely_start(event: DriftEvent, table: Table) -> int:
+    """Tell the position of a table's first row from its times, or else from its length."""
+    n_rows, scan_start, n_scanned = table.n_rows, event._scan_start, event._scan_rows
+    is_since_fit = not scan_start or n_rows >= scan_start + n_scanned or n_rows == event.index + 1
+    by_length = [scan_start] if n_rows == n_scanned else [0] if is_since_fit else []
+    columns = [*table.columns.values(), *filter(None, [table.index])]
+    dates = [
+        read[0] for each in columns if form_of(event.time) == "date" and (read := read_times(each))
+    ]
+    if not (dates or by_length):
+        raise ValueError(
+            f"X has {n_rows} rows, so it is neither the scanned rows nor all rows since fit. "
+            f"Pass one of those, {_SAY_START}"
+        )
+    starts = [] if dates else by_length
+    for instants in dates:
+        alarm, change = (instant_of(as_time(t, False)) for t in (event.time, event.change_time))
+        rows = np.flatnonzero(instants == alarm)
+        changed = rows - (event.index - event.change_point)
+        fits = (len(rows) == 1) | (changed < 0) | (instants[np.maximum(changed, 0)] == change)
+        starts = starts or (event.index - rows[fits]).tolist()
+    if likely := starts if len(starts) == 1 else [each for each in by_length if each in starts]:
+        return likely[0]
+    raise ValueError(
+        f"{'Several rows of X have' if starts else 'No row of X has'} the alarm's time, "
+        f"{event.time}. Pass the rows as the monitor got them, {_SAY_START}"
+    )
+
+
+def _cells(table: Table, name: Name) -> Cells:
+    """Return a feature's column, by its name or else by its position."""
+    columns = list(table.columns.values())
+    if name in table.columns:
+        return table.columns[name]
+    if table.is_series or name in range(len(columns)):
+        return columns[0 if table.is_series else int(name)]
+    raise ValueError(f"The rows have no feature {name!r}. Pass them as the monitor got them.")
+
+
+def _values(side: Side, name: Name, change: FeatureChange) -> list[Any]:
+    """Return a feature's values on one side, within the segment of a change if it has one."""
+    table, rows = side
+    values = list(_cells(table, name)[rows].to_list())
+    if change._by is None or not change._place:
+        return values
+    pairs = zip(values, _cells(table, change._by)[rows].to_list(), strict=True)
+    segment = as_text(change.segment)
+    return [value for value, key in pairs if segment in (as_text(key), getattr(key, "name", None))]
+
+
+def _numbers(samples: list[list[Any]], kind: Kind, role: int = 0) -> list[Floats] | None:
+    """Return each side's values as floats, or None if most are not of this kind."""
+    numbers = [np.full(len(each), np.nan) for each in samples]
+    n_unread = sum(map(len, samples))
+    for values, floats in zip(samples, numbers, strict=True):
+        for row, value in enumerate(values):
+            with suppress(UnreadableError):
+                floats[row], n_unread = parse(kind, value, row)[role], n_unread - 1
+    return numbers if n_unread <= sum(np.isfinite(each).sum() for each in numbers) else None
+
+
+def _draw(ax: Any, change: FeatureChange, sides: list[Side]) -> None:
+    """Draw categories as bars, a relation as a scatter plot, and else distribution functions."""
+    samples = [_values(side, change.feature, change) for side in sides]
+    measure = next((words for words in ("the length", "ASCII") if words in change._subject), "")
+    if measure:
+        are_lists = any(isinstance(value, LISTS) for value in chain(*samples))
+        numbers = _numbers(samples, "tags" if are_lists else "text", int(measure == "ASCII"))
+    else:
+        numbers = None if change.kind == "levels" else _numbers(samples, "days")
+    partners = [_values(side, name, change) for name in change._partners[:1] for side in sides]
+    if numbers is None:
+        _draw_categories(ax, samples)
+    elif partners and (others := _numbers(partners, "days")):
+        for (side, colour), x, y in zip(_SIDES.items(), others, numbers, strict=True):
+            ax.scatter(x, y, s=6, color=colour, alpha=0.6, label=f"{side} ({len(x)} rows)")
+        ax.set_xlabel(feature_label(change._partners[0]))
+    else:
+        _draw_numbers(ax, numbers)
+    ax.set_title(feature_label(change.feature) + literal(change._place))
+    if measure:
+        ax.set_xlabel("share of ASCII letters" if measure == "ASCII" else "length")
+
+
+def _draw_numbers(ax: Any, samples: list[Floats]) -> None:
+    for (side, colour), values in zip(_SIDES.items(), samples, strict=True):
+        is_missing = np.isnan(values)
+        remark = f", {is_missing.mean():.0%} missing" if is_missing.any() else ""
+        style = {"color": colour, "label": f"{side} ({len(values)} rows{remark})"}
+        if is_missing.all():
+            ax.plot([], [], **style)
         else:
-            ax.ecdf(values[~missing], color=colour, label=label)
+            ax.ecdf(values[~is_missing], **style)
     ax.set(xlabel="value", ylabel="share of rows at or below")
 
 
-def _draw_pair(ax: Any, samples: list[Floats]) -> None:
-    for when, pairs, colour in zip(("before", "after"), samples, (BLUE, RED), strict=True):
-        ax.scatter(*pairs.T, s=6, color=colour, alpha=0.6, label=f"{when} ({len(pairs)} rows)")
-
-
-def _draw_levels(ax: Any, samples: dict[str, list[Any]]) -> None:
+def _draw_categories(ax: Any, samples: list[list[Any]]) -> None:
     shares = []
-    for values in samples.values():
-        lists = (each if isinstance(each, LISTS) else [each] for each in values)
-        counts = Counter(None if is_missing(level) else level for each in lists for level in each)
-        shares.append({level: count / len(values) for level, count in counts.items()})
-    heaviest = Counter({lv: max(s.get(lv, 0) for s in shares) for lv in shares[0] | shares[1]})
-    levels = [level for level, _ in heaviest.most_common(_MAX_LEVELS)]
-    labels = ["(missing)" if level is None else literal(level) for level in levels]
-    if len(heaviest) > len(levels):
-        labels.append("(others)")
-    for when, share, colour, offset in zip(samples, shares, (BLUE, RED), (-0.2, 0.2), strict=True):
-        widths = [share.get(level, 0) for level in levels]
-        widths = [*widths, sum(share.values()) - sum(widths)][: len(labels)]
-        label = f"{when} ({len(samples[when])} rows)"
-        ax.barh(np.arange(len(labels)) + offset, widths, 0.4, color=colour, label=label)
+    for values in samples:
+        tags = chain(*(each if isinstance(each, LISTS) else [each] for each in values))
+        counts = Counter("(missing)" if is_missing(each) else str(each) for each in tags)
+        shares.append(Counter({name: count / len(values) for name, count in counts.items()}))
+    largest = shares[0] | shares[1]
+    names = [name for name, _ in largest.most_common(_MOST_CATEGORIES)]
+    labels = [*map(literal, names), "(others)"][: len(largest)]
+    for i, (side, colour) in enumerate(_SIDES.items()):
+        widths = [shares[i][name] for name in names]
+        widths = [*widths, shares[i].total() - sum(widths)][: len(labels)]
+        label = f"{side} ({len(samples[i])} rows)"
+        ax.barh(np.arange(len(labels)) + 0.4 * i - 0.2, widths, 0.4, color=colour, label=label)
     ax.set_yticks(range(len(labels)), labels)
     ax.invert_yaxis()
     ax.set_xlabel("share of rows")

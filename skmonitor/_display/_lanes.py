@@ -1,0 +1,278 @@
+"""Smooth a feature's rows into curves, in which a change shows at a glance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from datetime import timedelta
+from functools import cached_property, partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from .._arrivals import VOLUME, interval_text
+from .._incidents import FeatureChange
+from .._incidents._breakage import Breakage
+from .._incidents._comparison import ordered, quantiles
+from .._incidents._dependence import _rank_correlations
+from .._incidents._wording import feature_text
+from .._periodic._clock import length_of
+from .._periodic._season import Sample
+from .._series import NO_TIME, Name, Series
+from .._typing import Floats, Integers
+from ._record import Changes, Record
+from ._scales import LARGEST, Scale, Ticks
+
+_FEWEST_BINS, _MOST_BINS, _MOST_VOLUME_BINS = 12, 120, 240
+_ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In one bin.
+_MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
+_MOST_WAVES, _BINS_A_WAVE = 16, 24  # Up to so many cycles, a lane follows its season's wave.
+_MOST_VALUES = 12  # A number with no more is drawn by its mean, since its median would not move.
+_MOST_LANES = 4  # Of one feature.
+_MOST_REACH = 2  # Of a band beyond the curves, in their own range.
+_ROOM_FOR_A_MARK, _MOST_TALL_MARKS = 0.012, 12  # The first is a part of the width.
+_COLOURS = "#0072b2", "#e69f00", "#009e73", "#cc79a7"
+_MEASURES = {"length": "length: ", "letters": "share of ASCII letters: ", "repeats": "repeats: "}
+
+
+class Curve(NamedTuple):
+    """A line with a value for each bin."""
+
+    values: Floats
+    colour: str = "#1c1c1c"
+    label: str = ""
+
+
+@dataclass(frozen=True)
+class Lane:
+    """One strip of a timeline. Its rows count from the record's first."""
+
+    name: Name
+    changes: Changes
+    caption: str
+    rows: Integers  # The middle of each bin.
+    curves: list[Curve]
+    band: tuple[Floats, ...] = ()  # Its lower and upper edge.
+    expected: Floats | None = None
+    plateaus: list[tuple[int, int, float]] = field(default_factory=list)  # Two rows, and a level.
+    is_share: bool = False
+    times: Floats | None = None  # The middle of each bin, if a bin may have no rows.
+
+    @cached_property
+    def scale(self) -> Scale:
+        """It holds the curves whole, and cuts the band where that would flatten a shift."""
+        expected = [] if self.expected is None else [self.expected]
+        lines = np.concatenate([[np.nan], *(each.values for each in self.curves), *expected])
+        if self.is_share:
+            return Scale(0.0, min(Scale.around(np.append(lines, 0)).high, 1.0))
+        kinds, (low, high) = {change.kind for _, change in self.changes}, Scale.around(lines)
+        reach = _MOST_REACH * (high - low) if kinds and kinds <= {"up", "down"} else np.inf
+        return Scale.around(np.concatenate([lines, *self.band]).clip(low - reach, high + reach))
+
+    def ticks(self) -> Ticks:
+        """Return the heights and labels of the vertical axis."""
+        if self.is_share:
+            return [(at, f"{label}%") for at, label in Scale(0, 100 * self.scale.high).ticks(3)]
+        return self.scale.ticks(3)
+
+    def marks(self, record: Record, places: Floats) -> dict[str, tuple[list[int], float]]:
+        """Return the rows of its change points and of its alarms, and the height of their marks.
+
+        Crowded marks are thinned and shortened. `places` has each row's, from 0 to 1.
+        """
+        points = [e.change_point for e, _ in self.changes if e.change_point >= record.positions[0]]
+        marks = {}
+        for style, positions in ("change", points), ("alarm", [e.index for e, _ in self.changes]):
+            rows: list[int] = []
+            for row in map(record.row_of, sorted(positions)):
+                if not rows or places[row] - places[rows[-1]] >= _ROOM_FOR_A_MARK:
+                    rows.append(row)
+            marks[style] = rows, 1.0 if len(rows) <= _MOST_TALL_MARKS else 0.2
+        return marks
+
+
+def lanes_of(record: Record, name: Name) -> list[Lane]:
+    """Return a lane for each thing about a feature that has changed, or else for its values."""
+    changes = record.changes.get(name, [])
+    if name == VOLUME:
+        return _volume_lanes(record, changes)
+    if not record.series_of(name, "value", "length", "missing"):  # It may be a new column.
+        return []
+    by_subject: dict[tuple[str, str], Changes] = {}
+    for event, change in changes:
+        by_subject.setdefault((change._place, _subject_of(change)), []).append((event, change))
+    groups = sorted(by_subject.values(), key=lambda each: each[-1][0].index)[-_MOST_LANES:]
+    return [_Builder(record, name, each).lane() for each in groups or [[]]]
+
+
+def _subject_of(change: FeatureChange) -> str:
+    """Name what a lane must show for a change to be seen."""
+    if change.kind in ("missing", "schema"):
+        return "missing"
+    if change._partners:
+        return f"partner {change._partners[0]!r}"
+    if change.kind in ("flood", "outliers") and change._bounds:
+        return f"flood of {change._bounds[0]}" if change.kind == "flood" else "outliers"
+    roles = {"length": "length", "ASCII": "letters", "repeats": "repeats", "sum": "sum"}
+    return next((role for word, role in roles.items() if word in change._subject), "")
+
+
+class _Builder:
+    """The maker of one lane, for some changes that share their segment and their subject."""
+
+    def __init__(self, record: Record, name: Name, changes: Changes) -> None:
+        self.record, self.name, self.changes = record, name, changes
+        self.change = changes[-1][1] if changes else FeatureChange(name, "", 0, {}, {}, 1)
+        self.is_inside = record.is_inside(self.change)
+
+    def lane(self) -> Lane:
+        """Choose the series, and the kind of lane."""
+        change, series_of = self.change, self.record.series_of
+        roles = ["tag", "code"] * (change.kind == "levels") + ["value", "length", "missing"]
+        roles.insert(0, "repeats" if "repeats" in change._words else _subject_of(change))
+        series = series_of(self.name, *roles)
+        assert series is not None
+        values = np.where(self.is_inside, self.record.values(series), np.nan)
+        partner = series_of(change._partners[0], "value") if change._partners else None
+        if series.role == "missing":
+            return self._share(values, "share of rows that lack it")
+        if series.is_category:
+            return self._categories(series, values)
+        if partner and not partner.is_category:
+            pairs = np.column_stack([values, self.record.values(partner)])
+            caption = f"rank correlation with {feature_text(partner.feature)}"
+            return self._smoothed(caption, _correlation, pairs, self._edges(_ROWS_A_SHARE))
+        if change.kind in ("flood", "outliers") and change._bounds:
+            sign = "flood" if change.kind == "flood" else "outliers"
+            flags = np.where(np.isnan(values), np.nan, Breakage(sign, change._bounds).flags(values))
+            words = change._words.rpartition(", against")[0].partition(", such as")[0]
+            return self._share(flags, f"share that {words}")
+        return self._numbers(series, values.clip(-LARGEST, LARGEST))
+
+    def _share(self, flags: Floats, caption: str) -> Lane:
+        lane = self._smoothed(caption, _mean, flags, self._edges(_ROWS_A_SHARE))
+        return replace(lane, is_share=True)
+
+    def _categories(self, series: Series, codes: Floats) -> Lane:
+        """Draw the categories that the changes name, and then the commonest."""
+        found, counts = np.unique(codes[~np.isnan(codes)], return_counts=True)
+        commonest = found[np.argsort(-counts, kind="stable")[:1000]].tolist()
+        labels = {code: text for code in commonest if series.label and (text := series.label(code))}
+        named = [label for _, change in reversed(self.changes) for label in change.after]
+        shown = sorted(labels, key=lambda code: [*named, labels[code]].index(labels[code]))
+        edges, curves = self._edges(_ROWS_A_SHARE), []
+        for code, colour in zip(shown, _COLOURS, strict=False):
+            flags = np.where(np.isnan(codes), np.nan, codes == code)
+            curves.append(Curve(_by_bin(_mean, flags, edges), colour, labels[code]))
+        lane = self._share(codes * np.nan, "share of" if curves else "no category is common")
+        return replace(lane, curves=curves)
+
+    def _numbers(self, series: Series, values: Floats) -> Lane:
+        """Draw the running median in a band, or the mean of a number with few values."""
+        distinct = np.unique(values[~np.isnan(values)])
+        is_rate, by_mean = set(distinct[:3].tolist()) <= {0, 1}, len(distinct) <= _MOST_VALUES
+        average = _mean if by_mean else partial(_quantile, level=0.5)
+        caption = "rate" if is_rate else "mean" if by_mean else "median, and the middle 80% of rows"
+        edges, wave = self._edges(_ROWS_A_SHARE if is_rate else _ROWS_A_MEDIAN), None
+        if len(values) <= _MOST_PLAIN_ROWS and not is_rate:
+            edges, caption = np.arange(len(values) + 1), "each row"
+        if series.adjustment and not self.change._place:
+            wave, n_cycles = self._season(series, by_mean)
+            caption = "seen, against what its season expects"
+            if n_cycles <= _MOST_WAVES:
+                edges = self._edges(1, round(_BINS_A_WAVE * n_cycles))
+            else:  # The wave would hide any change, so it is taken out.
+                values, wave = values - wave + _mean(wave), np.full(len(wave), _mean(wave))
+                caption = f"{'rate' if is_rate else 'level'}, with its season taken out"
+        caption = _MEASURES.get(series.role, "days since 1970: " * series.are_days) + caption
+        lane = self._smoothed(caption, average, values, edges)
+        levels = () if by_mean or len(edges) > len(values) else (0.1, 0.9)
+        return replace(
+            lane,
+            band=tuple(_by_bin(partial(_quantile, level=q), values, edges) for q in levels),
+            expected=None if wave is None else _by_bin(_mean, wave, edges),
+            is_share=is_rate and len(distinct) > 0,
+        )
+
+    def _season(self, series: Series, by_mean: bool) -> tuple[Floats, float]:
+        """Return what the season and the baseline expect of each row, and the number of cycles."""
+        record, stream = self.record, self.record.stream
+        season = stream.seasons.features[series].season
+        assert season is not None
+        positions = record.positions + float(stream.incidents.offset)
+        rows = Sample(positions, record.local_times, positions)
+        if (baseline := stream.incidents.regimes[series].baseline) is None:
+            baseline = ordered(stream.history.values(series, stream.history.start, stream.position))
+        usual = quantiles(baseline, (np.arange(16) + 0.5) / 16 if by_mean else [0.5])
+        draws = [season.restore(rows._replace(values=np.full(len(positions), x))) for x in usual]
+        ticks = record.local_times if isinstance(season.period, timedelta) else positions
+        span = np.fmax.reduce(ticks) - np.fmin.reduce(ticks)
+        return np.mean(draws, axis=0), float(np.nan_to_num(span)) / length_of(season.period)
+
+    def _edges(self, rows_a_bin: int, most: int = _MOST_BINS) -> Integers:
+        """Return the rows that bound some bins, each of which spans equally many positions."""
+        positions = self.record.positions
+        span, spacing = positions[-1] + 1 - positions[0], np.diff(positions).max(initial=1)
+        n_bins = int(span / spacing * self.is_inside.mean()) // rows_a_bin
+        bounds = np.linspace(0, span, max(min(n_bins, most), _FEWEST_BINS) + 1)
+        return np.unique(positions.searchsorted(positions[0] + bounds))
+
+    def _smoothed(
+        self, caption: str, figure: Callable[[Floats], float], values: Floats, edges: Integers
+    ) -> Lane:
+        """Return a lane with a figure of each bin, and of each stretch between change points."""
+        starts = {self.record.row_of(event.change_point) for event, _ in self.changes}
+        stretches = pairwise(sorted({0, *starts, len(values)})) if starts else ()
+        return Lane(
+            self.name,
+            self.changes,
+            f"{self.change._place.strip()}: {caption}".removeprefix(": "),
+            (edges[:-1] + edges[1:] - 1) // 2,
+            [Curve(_by_bin(figure, values, edges))],
+            plateaus=[(first, end - 1, figure(values[first:end])) for first, end in stretches],
+        )
+
+
+def _volume_lanes(record: Record, changes: Changes) -> list[Lane]:
+    """Return the lane of the rows in each stretch of time, unless they cover too little."""
+    volume, (timed,) = record.stream.volume, np.nonzero(record.instants != NO_TIME)
+    if not (volume and volume.intervals and len(timed) > 4):
+        return []
+    intervals, instants = volume.intervals, np.sort(record.instants[timed])
+    first, end = (intervals.number_of(int(instants[row])) for row in (2, -3))  # No stray counts.
+    n_joined = next(n for n in _multiples(intervals.width) if end - first <= n * _MOST_VOLUME_BINS)
+    if len(numbers := range(first + 1, end + 1, n_joined)) < 3:
+        return []
+    bounds = np.array([intervals.start_of(number) for number in numbers])
+    # Interpolating the positions lets a sampled row stand for those around it.
+    counts = np.diff(np.interp(bounds - 1, instants, record.positions[timed])).round()
+    tally, middles = volume.tally, bounds[:-1] + np.diff(bounds) // 2
+    expected = np.array([tally.expected(*pair) for pair in pairwise(numbers)]) if tally else None
+    caption = f"rows every {interval_text(n_joined * intervals.width)}"
+    times = np.interp(middles, instants, np.sort(record.local_times[timed]))
+    rows = timed[instants.searchsorted(middles)]
+    return [Lane(VOLUME, changes, caption, rows, [Curve(counts)], expected=expected, times=times)]
+
+
+def _multiples(width: int) -> list[int]:
+    """Return how many intervals make one, an hour, a day, and then more and more weeks."""
+    hours = [0, 1, 24, *(168 * 4**power for power in range(6))]
+    return [max(each * 3600 * 10**9 // width, 1) for each in hours]
+
+
+def _by_bin(figure: Callable[[Floats], float], values: Floats, edges: Integers) -> Floats:
+    return np.array([figure(values[first:end]) for first, end in pairwise(edges.tolist())])
+
+
+def _quantile(values: Floats, level: float) -> float:
+    present = ordered(values)
+    return float(quantiles(present, level)) if len(present) else np.nan
+
+
+def _mean(values: Floats) -> float:
+    present = values[~np.isnan(values)]
+    return float(np.sum(present / len(present))) if len(present) else np.nan
+
+
+def _correlation(pairs: Floats) -> float:
+    complete = pairs[~np.isnan(pairs).any(axis=1)]
+    return float(_rank_correlations(complete.T)[0, 1]) if len(complete) > 2 else np.nan

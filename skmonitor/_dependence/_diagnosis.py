@@ -1,0 +1,193 @@
+"""Find what an alarm of a measure means, by comparing the terms' scores across its change point.
+
+All evidence is on the chi-square scale. Scores have the shape (n_terms, n_rows), and the rows from
+`edge` on are those after the change.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Floats, Integers
+from ._measures import Model
+from ._terms import inflations
+
+FEWEST_AFTER = 16
+_CLEAR = 11.0  # Evidence is clear this far above what the best of all candidates has by chance.
+_MOST_MOVERS, _MOST_PARTNERS = 4, 3
+_MOST_TERMS, _STRAYS = 256, 16  # Among more terms, only so many strays and their partners count.
+_NOTABLE = 4.0  # From here on, a pair's evidence counts toward the blame of its features.
+_AS_LIKELY = 6.0  # Two features whose blame differs by less cannot be told apart.
+_LEAST_TURN = 0.2  # Real correlations wander. A smaller change of the arcsine of one is ignored.
+_STRONG = 0.3  # A correlation that every earlier block exceeds is strong.
+_FEWEST_INDEPENDENT = 8  # Each side must be worth so many independent rows,
+_FEWEST_FAINT = 64  # and a faint shift must have lasted so many.
+_FEWEST_BLOCKS, _MOST_BLOCKS = 8, 32
+
+
+class Link(NamedTuple):
+    """A feature that goes with others differently, and the pair of terms that shows it best."""
+
+    own: int
+    other: int
+    evidence: float
+    partners: list[int]  # Numbers of series, the clearest first.
+
+
+class Shift:
+    """The change in the means of the terms.
+
+    Attributes
+    ----------
+    alone : float
+        The strongest evidence that one term has changed in mean or spread, beyond chance.
+    together : float
+        The evidence that many have moved. It is 0 unless that is clear without the strongest.
+    movers : list of int
+        The numbers of the few series that moved most.
+    """
+
+    def __init__(self, model: Model, scores: Floats, edge: int, is_calm: np.ndarray) -> None:
+        owners, weight = model.terms.owners, edge * (1 - edge / scores.shape[1])
+        moves = scores[:, edge:].mean(axis=1) - scores[:, :edge].mean(axis=1)
+        evidence = weight * moves**2 / np.maximum(scores.var(axis=1), 1) * is_calm
+        self.alone = float(evidence.max()) - 2 * math.log(len(evidence))
+        ranked = np.argsort(-evidence, kind="stable")
+        ranked = ranked[evidence[ranked] >= evidence.max() / 3]
+        self.movers = list(dict.fromkeys(owners[ranked].tolist()))[:_MOST_MOVERS]
+        self.together, is_used = 0.0, model.heading_terms(is_calm)
+        if not is_used.any() or scores.shape[1] - edge < _FEWEST_FAINT:
+            return
+        centred = (scores - scores.mean(axis=1)[:, None]) * is_calm[:, None]
+        self._residuals = model.residuals(centred)[is_used]
+        # The squared length of the residuals' move has about a chi-square law. Rows that are far
+        # apart give its variance, and so Satterthwaite's degrees of freedom.
+        sides = np.hsplit(self._residuals, [edge])
+        by_chance = sum(side.var(axis=1).sum() / side.shape[1] for side in sides)
+        products = (self._residuals * np.roll(self._residuals, scores.shape[1] // 2, 1)).sum(axis=0)
+        variance = 2 / 9 * np.mean(products**2) / self._residuals.var(axis=1).sum() ** 2
+        inflation = max(1, *(inflations(side).mean() for side in sides))
+        both = np.column_stack([moves, moves * (owners != self.movers[0])]) * is_calm[:, None]
+        ratios = (model.residuals(both)[is_used] ** 2).sum(axis=0) / by_chance / inflation
+        whole, rest = (np.cbrt(ratios) - 1 + variance).clip(0) ** 2 / variance  # Wilson-Hilferty.
+        self.together = float(rest) if rest >= max(_CLEAR, whole / 3) else 0.0
+
+    def profile(self, earliest: int) -> Floats:
+        """Return the evidence for the change at each row from `earliest` on."""
+        n_rows = self._residuals.shape[1]
+        sums, edges = _sums_from(self._residuals[:, earliest:]), np.arange(earliest, n_rows)
+        return (sums**2).sum(axis=0) * n_rows / (edges * (n_rows - edges))
+
+
+def find_links(model: Model, scores: Floats, edge: int, is_calm: np.ndarray) -> list[Link]:
+    """Return as few features as account for all the pairs that clearly changed, clearest first."""
+    terms = _suspects(model, scores, edge)
+    owners, is_bend = model.terms.owners[terms], model.terms.are("bend")[terms]
+    evidence, is_large = _compare_correlations(
+        scores[terms].astype(np.float32), edge, is_calm[terms]
+    )
+    evidence *= owners[:, None] != owners
+    evidence[is_bend[:, None] | is_bend] *= 0.7  # A plain correlation is the better account.
+    telling = evidence * is_large * ~(is_bend[:, None] & is_bend)
+    features, firsts, sizes = np.unique(owners, return_index=True, return_counts=True)
+    strengths, blames = (
+        np.maximum.reduceat(np.maximum.reduceat(each, firsts, axis=0), firsts, axis=1)
+        for each in (telling, evidence)
+    )
+    blames = (blames - _NOTABLE - 2 * np.log(np.outer(sizes, sizes))).clip(0)
+    clear, links = _CLEAR + 2 * math.log(len(terms) ** 2 / 2), []
+    # Between equals, it is the number that went astray, and not its category.
+    preference = model.terms.are("rank")[terms[firsts]] / 2
+    while (is_suspect := strengths.max(axis=1) > clear).any():
+        blame = np.where(is_suspect, blames.sum(axis=1) + preference, -np.inf)
+        culprit = int(blame.argmax())
+        partner = int(strengths[culprit].argmax())
+        named = [culprit, partner] if blame[partner] > blame[culprit] - _AS_LIKELY else [culprit]
+        for each in named:
+            ranked = np.argsort(-strengths[each], kind="stable")[:_MOST_PARTNERS]
+            partners = features[ranked[strengths[each, ranked] > clear / 2]].tolist()
+            pairs = telling * np.outer(owners == features[each], owners == partners[0])
+            own, other = terms[list(divmod(pairs.argmax(), len(terms)))].tolist()
+            links.append(Link(own, other, float(pairs.max()), partners))
+        for matrix in strengths, blames:
+            matrix[named], matrix[:, named] = 0, 0
+    return links
+
+
+def profile_of_links(links: list[Link], scores: Floats, edge: int, earliest: int) -> Floats:
+    """Return the evidence that these links changed at each row from `earliest` on."""
+    ratios = np.zeros(scores.shape[1] - earliest)
+    for link in links[:_MOST_PARTNERS]:
+        pair = scores[[link.own, link.other]]
+        x, y = _unit(pair)[:, earliest:]
+        for sign, side in zip((1, -1), np.hsplit(pair, [edge]), strict=True):
+            # Real pairs have exceptions that a tighter normal law would not allow.
+            r = _unit(side).prod(axis=0).mean().clip(-0.95, 0.95)
+            ratios += sign * (math.log(1 - r**2) + (x**2 - 2 * r * x * y + y**2) / (1 - r**2))
+    return _sums_from(ratios)
+
+
+def _compare_correlations(
+    scores: Floats, edge: int, is_calm: np.ndarray
+) -> tuple[Floats, np.ndarray]:
+    """Return the evidence that each pair's correlation changed, and whether by enough to report."""
+    sides = before, after = _unit(scores[:, :edge]), _unit(scores[:, edge:])
+    was, now = (_mean_products(side, side).clip(-1, 1) for side in sides)
+    # The later rows' variance is taken midway, or a few rows that agree would seem certain.
+    variance = np.maximum(_variance(before, was, was), _variance(after, now, (was + now) / 2))
+    # A term that moves slowly shows only a part of its range in few rows.
+    memory = np.max([(side[:, 1:] * side[:, :-1]).mean(axis=1) for side in sides], 0).clip(0, 0.999)
+    n_worth = min(edge, after.shape[1]) * (1 - memory) / (1 + memory)
+    is_seen = (n_worth >= _FEWEST_INDEPENDENT) & before.any(axis=1) & after.any(axis=1)
+    variance *= (1 + np.outer(memory, memory)) / (1 - np.outer(memory, memory))
+    # The earlier rows show how much the correlation of such a stretch ordinarily varies.
+    length = min(after.shape[1], edge // _FEWEST_BLOCKS)
+    blocks = before[:, -length * min(edge // length, _MOST_BLOCKS) :]
+    blocks = _unit(blocks.reshape(len(before), -1, length).swapaxes(0, 1))
+    earlier = _mean_products(blocks, blocks)
+    variance = np.maximum(variance, length * earlier.var(axis=0))
+    evidence = (now - was) ** 2 / np.maximum(variance, 1e-3) / (1 / edge + 1 / after.shape[1])
+    # A rare flag can have only a small correlation. Its kurtosis is about 1 over its share.
+    reach = (2 / np.sqrt(((before * before) ** 2).mean(axis=1).clip(4))).astype(float)
+    is_large = np.abs(np.arcsin(now) - np.arcsin(was)) >= _LEAST_TURN * np.minimum.outer(
+        reach, reach
+    )
+    # Restless features tighten and loosen as they go. There only a strong relation's end counts.
+    weakest, left = (earlier * np.sign(was)).min(axis=0), now * np.sign(was)
+    has_ended = (weakest > _STRONG) & (left < weakest / 2)
+    is_large &= np.outer(is_calm, is_calm) | has_ended
+    return evidence * np.outer(is_seen, is_seen), is_large
+
+
+def _variance(units: Floats, own: Floats, r: Floats) -> Floats:
+    """Return the variance of xy - r(x² + y²)/2, which is a row's influence on a correlation of r."""
+    squares = units * units
+    joint, skewed = _mean_products(squares, squares), _mean_products(squares * units, units)
+    fourth = (joint.diagonal()[:, None] + joint.diagonal()) / 4
+    return joint - r * (skewed + skewed.T) + r**2 * (joint / 2 + fourth) - (own - r) ** 2
+
+
+def _suspects(model: Model, scores: Floats, edge: int) -> Integers:
+    """Return the terms that vary or, among many, those whose residuals changed most in size."""
+    if len(scores) <= _MOST_TERMS:
+        return np.arange(len(scores))
+    sizes = _unit(np.abs(model.residuals(scores)))
+    strays = np.argsort(-np.abs(sizes[:, edge:].mean(axis=1)), kind="stable")[:_STRAYS]
+    in_turn = dict.fromkeys([*strays, *model.partners[strays].ravel(), *model.factors])
+    return np.sort(list(in_turn)[:_MOST_TERMS])
+
+
+def _unit(values: Floats) -> Floats:
+    """Give each line mean 0 and variance 1, or make it 0 if it is constant."""
+    centred = values - values[..., :1]  # So that a constant leaves no rounding error.
+    centred -= centred.mean(axis=-1, keepdims=True)
+    return centred / np.sqrt((centred * centred).mean(axis=-1, keepdims=True)).clip(1e-9)
+
+
+def _mean_products(first: Floats, second: Floats) -> Floats:
+    return first @ second.swapaxes(-1, -2) / first.shape[-1]
+
+
+def _sums_from(values: Floats) -> Floats:
+    return values[..., ::-1].cumsum(axis=-1)[..., ::-1]

@@ -1,0 +1,139 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""Work out the three measures row by row, so that no result depends on the length of a batch."""
+
+from libc.math cimport NAN, copysign, fabs, fmod, sqrt
+from libc.stdint cimport int64_t
+
+import numpy as np
+
+cdef enum:
+    STRIDE = 8  # The averages are brought up to date once in so many rows.
+    MISSING = 63  # The last cell.
+
+cdef double FAST = 64, SLOW = 512  # The memories of the two moving averages, in rows.
+cdef double LARGEST_RESIDUAL = 4  # In a product.
+cdef double DITHER = 0.01, GOLDEN_RATIO = 0.6180339887498949
+
+
+def measure(measures, double[:, ::1] matrix, Py_ssize_t first, Py_ssize_t end):
+    """Advance a `Measures` over these columns of the kept rows, and write its lines there."""
+    model, terms = measures.model, measures.model.terms
+    cdef const int64_t[::1] lines = terms.lines, owners = terms.owners, slots = measures.slots
+    cdef const int64_t[::1] factors = model.factors, numbers = model.numbers
+    cdef const int64_t[:, ::1] partners = model.partners
+    cdef const double[:, ::1] cuts = terms.cuts, table = terms.table, weights = model.weights
+    cdef const double[:, ::1] slot_cuts = measures.cuts, slot_table = measures.table
+    cdef const double[::1] spreads = model.spreads, gains = measures.gains
+    cdef int64_t[::1] leaders = measures.leaders
+    cdef double[:, ::1] state = measures.state
+    cdef double[::1] way = measures.way
+    # The inputs are the residuals, the mismatches and the products, in that order.
+    cdef Py_ssize_t n_terms = owners.shape[0], n_slots = slot_cuts.shape[0], n_lines = len(matrix)
+    cdef Py_ssize_t n_inputs = state.shape[1], products_at = n_terms + n_slots
+    cdef double[::1] room = np.empty(n_inputs + n_terms + numbers.shape[0])
+    cdef double* inputs = &room[0]
+    cdef double* scores = inputs + n_inputs
+    cdef double* clipped = scores + n_terms
+    cdef double* sums = &state[0, 0]
+    cdef double* means = &state[1, 0]
+    cdef double* fast = &state[2, 0]
+    cdef double* slow = &state[3, 0]
+    cdef int64_t count = measures.count
+    cdef Py_ssize_t column, i, j, line, cell = 0, out = n_lines + measures.line
+    cdef bint is_empty
+    cdef double value, dither
+    for column in range(first, end):
+        is_empty = True
+        for i in range(n_terms):
+            if i == 0 or owners[i] != owners[i - 1]:
+                line = lines[owners[i]]
+                cell = _cell(matrix[line + n_lines * (line < 0), column], &cuts[owners[i], 0])
+                is_empty &= cell == MISSING
+            scores[i] = table[i, cell]
+        if is_empty:  # As in a pause.
+            continue
+        for i in range(n_terms, products_at):
+            inputs[i] = 0
+        for i in range(n_terms):
+            value = scores[i]
+            for j in range(weights.shape[1] if value else 0):
+                if weights[i, j] == 0:
+                    break
+                value -= weights[i, j] * scores[partners[i, j]]
+            inputs[i] = value = value / spreads[i]
+            if slots[i] >= 0:
+                inputs[n_terms + slots[i]] += value * value - scores[i] * scores[i]
+        for i in range(n_slots):
+            inputs[n_terms + i] = slot_table[i, _cell(inputs[n_terms + i], &slot_cuts[i, 0])]
+        for j in range(numbers.shape[0]):
+            clipped[j] = min(max(inputs[numbers[j]], -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
+        for i in range(factors.shape[0]):
+            value = scores[factors[i]]
+            for j in range(numbers.shape[0]):
+                inputs[products_at + i * numbers.shape[0] + j] = value * clipped[j]
+
+        count += 1
+        dither = DITHER * fmod(count * GOLDEN_RATIO, 1)  # Ties would look like a flood of a value.
+        if count > 2 * STRIDE:  # By then there are averages to follow.
+            value = 0
+            for i in range(n_terms):
+                value += way[i] * (inputs[i] - means[i])
+            matrix[out, column] = value + dither if value else NAN
+            for j in range(2):
+                i = leaders[j]
+                value = copysign(1, fast[i]) * (inputs[i] - means[i]) + dither if i >= 0 else NAN
+                matrix[out + 1 + j, column] = value
+        for i in range(n_inputs):
+            sums[i] += inputs[i]
+        if count % STRIDE == 0:
+            _average(sums, means, fast, slow, n_inputs, count // STRIDE)
+            _point(&way[0], fast, slow, &gains[0], n_terms)
+            leaders[0] = _leader(fast, &gains[0], n_terms, products_at)
+            leaders[1] = _leader(fast, &gains[0], products_at, n_inputs)
+    measures.count = count
+
+
+cdef inline Py_ssize_t _cell(double value, const double* cuts) noexcept:
+    """Return how many of the 63 cuts are below a value. They all are for NaN."""
+    cdef Py_ssize_t cell = 0, power
+    for power in range(5, -1, -1):
+        cell += <Py_ssize_t>(not value <= cuts[cell + (1 << power) - 1]) << power
+    return cell
+
+
+cdef void _average(
+    double* sums, double* means, double* fast, double* slow, Py_ssize_t n, int64_t n_strides
+) noexcept:
+    """Move a stride's sums into the means, and into the averages of the deviations from those."""
+    cdef double deviation, weight = 1.0 / n_strides, scale = sqrt(1 - weight)
+    cdef Py_ssize_t i
+    for i in range(n):
+        deviation, sums[i] = sums[i] / STRIDE - means[i], 0
+        means[i] += weight * deviation
+        fast[i] += STRIDE / FAST * (scale * deviation - fast[i])
+        slow[i] += STRIDE / SLOW * (scale * deviation - slow[i])
+
+
+cdef void _point(
+    double* way, const double* fast, const double* slow, const double* gains, Py_ssize_t n
+) noexcept:
+    """Point a unit vector the way that the averages have gone. Each has the same variance in it."""
+    cdef double length = 0
+    cdef Py_ssize_t i
+    for i in range(n):
+        way[i] = gains[i] * (fast[i] + sqrt(SLOW / FAST) * slow[i])
+        length += way[i] * way[i]
+    for i in range(n if length else 0):
+        way[i] /= sqrt(length)
+
+
+cdef Py_ssize_t _leader(
+    const double* fast, const double* gains, Py_ssize_t first, Py_ssize_t end
+) noexcept:
+    """Return the input among these that has lately strayed furthest, or -1 if none has."""
+    cdef double furthest = 0
+    cdef Py_ssize_t i, leader = -1
+    for i in range(first, end):
+        if gains[i] * fabs(fast[i]) > furthest:
+            furthest, leader = gains[i] * fabs(fast[i]), i
+    return leader

@@ -1,0 +1,275 @@
+"""Decide when to learn how the features go together, and turn alarms of that into changes."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import chdtrc
+
+from .._incidents import Date, FeatureChange, JointChange, Rows, Signal
+from .._incidents._dating import Profile
+from .._incidents._regime import Regime
+from .._incidents._rules import Rule
+from .._series import History, Name, Series
+from .._typing import Floats
+from .._warnings import first_few
+from ._diagnosis import FEWEST_AFTER, Link, Shift, find_links, profile_of_links
+from ._measures import NAMES, Measures, Model
+from ._terms import RESTLESS, Term, Terms, inflations
+from ._wording import describe_pair
+
+RELATIONS_PART = 0.2  # Of alpha.
+_FEWEST_ROWS, _MOST_ROWS = 400, 4096  # Half are for the model, and half for the detectors.
+_MOST_VALUES = 2**22  # A very wide table gives fewer rows, so that their copy stays this small.
+_GROWTH = 4  # It learns again once it could do so from this many times the rows.
+_TESTS = "location", "spread", "high tail", "extreme"
+_FEWEST_BEFORE = 100
+_LATENESS = (
+    4  # A measure takes a while to turn, so a change may be so many times as old as it seems.
+)
+_PATIENCE = (
+    1024  # An alarm is looked into until its change is so many rows old, or 4 times its age.
+)
+_OWN_CHANGE = 17.0  # With this much evidence, a feature's change is left to its own detector.
+
+
+@dataclass
+class Broken:
+    """A pair of terms that a change has left away from its first correlation."""
+
+    own: Term
+    other: Term
+    before: float
+    after: float
+
+    def is_mended(self, rows: Rows, first: int, change: int) -> bool:
+        """Tell whether its correlation since a position is nearer to the first one."""
+        found = describe_pair(self.own, self.other, (), rows, first, change)
+        now = found.after["correlation"] if found else self.after
+        return abs(now - self.before) < abs(now - self.after)
+
+
+class Relations:
+    """The maker of the series that show how the features go together.
+
+    It learns from the features that have held still for a while, and again when those are others.
+    An alarm is reported only once the features' own rows confirm it.
+
+    Parameters
+    ----------
+    by : str or int, optional
+        A feature to leave out, since its segments are watched one by one.
+
+    Attributes
+    ----------
+    due : float
+        The position at which `explain` next looks into an unconfirmed alarm, or infinity.
+    """
+
+    def __init__(self, by: Name | None = None) -> None:
+        self.by, self.due = by, math.inf
+        self._measures: Measures | None = None
+        self._series: list[Series] = []
+        self._members: dict[Series, int] = {}  # With the line of each, as of the latest learning.
+        self._left_out: list[Name] = []
+        self._n_features: int | None = None
+        self._start = 0  # The latest change in the relations. Earlier rows are of no use,
+        self._starts: dict[Name, int] = {}  # nor are a feature's before its pause or `relearn`.
+        self._first = self._learned_at = 0  # The members held still between these positions.
+        self._alarm: Signal | None = None
+        self._n_unconfirmed = 0  # The alarms since the latest that was confirmed.
+        self._broken: dict[Name, Broken] = {}
+
+    @property
+    def is_idle(self) -> bool:
+        """Whether it has no line to fill."""
+        return self._measures is None
+
+    @property
+    def drifted(self) -> Collection[Name]:
+        """The features that are out of their first relations."""
+        return self._broken.keys()
+
+    def status(self) -> tuple[str, str | None]:
+        """Return the state of the relations, and the reason for it or what is left out."""
+        if self._measures:
+            names = first_few(self._left_out)
+            return (
+                "watching",
+                f"Left out for now, after a change or a pause: {names}." if names else None,
+            )
+        if self._members or self._n_features in (0, 1):
+            return "unwatched", "They need at least two features that vary."
+        return "learning", f"They need {_FEWEST_ROWS} rows in which two features hold still."
+
+    def learn(
+        self, history: History, start: int, end: int, changes: Mapping[Series, int], is_fit: bool
+    ) -> list[Series]:
+        """Learn anew if the features that hold still are others, or have many more rows."""
+        starts = self._steady_since(changes)
+        self._n_features = len(starts)
+        # A feature that has just changed must not cost the others most of their rows.
+        needed = min(end - min(starts.values(), default=end), _MOST_ROWS) // 2
+        members = {s: s.line for s, at in starts.items() if end - at >= max(needed, _FEWEST_ROWS)}
+        first = max((starts[each] for each in members), default=end)
+        is_same = members == self._members and all(
+            starts[each] <= max(self._first, self._start) for each in members
+        )
+        n_learned = self._learned_at - self._first
+        has_grown = 2 * n_learned <= _MOST_ROWS and end - first >= _GROWTH * n_learned
+        if is_same and first <= self._first and (self._broken or not has_grown):
+            return []
+        if len(members) < 2 or (
+            self._measures and end < self._learned_at + min(n_learned // 4, _MOST_ROWS)
+        ):
+            return []
+        most = min(max(_MOST_VALUES // len(members), 2 * _FEWEST_ROWS), _MOST_ROWS)
+        positions = history.unpaused(max(first, start), end)[-most:]
+        if len(positions) < _FEWEST_ROWS:
+            return []
+        lines = history.matrix[list(members.values()), positions[0] - history.start :]
+        sample, reference = np.array_split(lines[:, positions - positions[0]], 2, axis=1)
+        self._members, self._first, self._learned_at = members, first, end
+        self._left_out = [each.feature for each in starts if each not in members]
+        if is_same and self._broken and self._measures:
+            model = self._measures.model  # A new one would not see a broken relation mended.
+        else:
+            flagged = {each.feature for each in changes if each.role == "missing"}
+            terms, self._measures = Terms(list(members), sample, flagged), None
+            if len(set(terms.owners)) < 2:
+                return []
+            model = Model(terms, sample)
+        self._series = self._series or [
+            Series(name, "relation", False, history.add_line()) for name in reversed(NAMES)
+        ]
+        for series in self._series:
+            history.line(series.line, start, end)[:] = np.nan
+        self._measures = Measures(model, reference, self._series[-1].line)
+        self._measures.fill(history, int(positions[sample.shape[1]]), end)
+        return self._series
+
+    def fill(self, history: History, start: int, end: int) -> None:
+        """Write the measures of the rows at these positions."""
+        for name, pauses in history.pauses.items():
+            is_paused = pauses and pauses[-1][1] > start
+            if is_paused and name is not None and len(history.unpaused(start, start + 1)):
+                self._starts[name] = end
+        if self._measures:
+            self._measures.fill(history, start, end)
+
+    def forget(self, series: Series) -> None:
+        """Drop what it knows of a series that is no longer read."""
+        if series in self._members:
+            self._measures, self._members = None, {}
+            self._broken.pop(series.feature, None)
+
+    def relearn(self, features: Collection[Name], position: int) -> None:
+        """Accept how these features go with the others from a position on."""
+        self._starts |= dict.fromkeys(features, position)
+        for name, each in list(self._broken.items()):
+            if name in features or each.other.series.feature in features:
+                del self._broken[name]
+        if sum(each.feature not in features for each in self._members) < 2:
+            self._measures, self._members = None, {}
+
+    def explain(
+        self, signals: Sequence[Signal], rows: Rows, changes: Mapping[Series, int]
+    ) -> list[JointChange]:
+        """Return the change that the latest alarm stands for, or else look again when `due`."""
+        # Each measure is signed so that any change raises it.
+        if rising := [each for each in signals if each.rose and each.test in _TESTS]:
+            self._alarm = max(rising, key=lambda each: each.statistic)
+        elif rows.end < self.due:
+            return []
+        alarm, self.due = self._alarm, math.inf
+        if alarm is None or self._measures is None:
+            return []
+        if found := self._diagnose(alarm, self._measures.model, rows, changes):
+            self._start, self._n_unconfirmed = found.date.change, 0
+            return [found]
+        # Where alarms keep coming to nothing, each gets fewer looks.
+        age = (rows.end - alarm.window_start) * min(1.25 + self._n_unconfirmed, 8)
+        if age <= max(_PATIENCE, _LATENESS * (alarm.position - alarm.window_start)):
+            self.due = alarm.window_start + math.ceil(age)
+        else:
+            self._n_unconfirmed += 1
+        return []
+
+    def _steady_since(self, changes: Mapping[Series, int]) -> dict[Series, int]:
+        """Return each feature's series of values, with the position since which it has held still."""
+        latest, whole = (
+            dict(self._starts),
+            [s for s in changes if getattr(s, "segment", None) is None],
+        )
+        for series in whole:
+            latest[series.feature] = max(latest.get(series.feature, 0), changes[series])
+        values = (each for each in whole if each.role == "value" and each.feature != self.by)
+        return {each: max(latest[each.feature], self._start) for each in values}
+
+    def _diagnose(
+        self, alarm: Signal, model: Model, rows: Rows, changes: Mapping[Series, int]
+    ) -> JointChange | None:
+        """Return the plainest account of an alarm, or None if the rows show no change as yet."""
+        terms, age = model.terms, max(rows.end - alarm.window_start, FEWEST_AFTER)
+        n_before = max(min(_MOST_VALUES // len(terms.each), _MOST_ROWS), _FEWEST_ROWS)
+        first = max(self._first, self._start, rows.start, rows.end - age - n_before)
+        values = np.array([rows.values(each, first, rows.end) for each in terms.series])
+        (kept,) = np.nonzero(~np.isnan(values).all(axis=0))
+        edge = max(int(kept.searchsorted(rows.end - age - first)), _FEWEST_BEFORE)
+        if len(kept) < edge + FEWEST_AFTER:
+            return None
+        # A feature's own change moves the measures too, and is reported as that.
+        starts = self._steady_since(changes)
+        is_steady = np.array([starts.get(each, rows.end) <= first for each in terms.series])
+        scores = terms.scores(values[:, kept]) * is_steady[terms.owners, None]
+        inflation = np.maximum(inflations(scores[:, :edge]), inflations(scores[:, edge:]))
+        known = np.array([rows.inflation(each, 256) for each in terms.series])
+        is_calm = terms.are_calm(inflation) & (known[terms.owners] < RESTLESS)
+        shift, links = Shift(model, scores, edge, is_calm), find_links(model, scores, edge, is_calm)
+        earliest = max(len(kept) - _LATENESS * (len(kept) - edge), _FEWEST_BEFORE)
+        earliest = max(earliest, int(kept.searchsorted(rows.offset - first)))
+
+        def date_of(profile: Floats) -> Date:
+            date = Profile(earliest, profile[: max(len(profile) + 1 - FEWEST_AFTER, 1)]).date()
+            return Date(*(first + kept.take(date, mode="clip")).tolist())
+
+        # Rows from both sides of a shift also alter correlations, so a shift has the benefit.
+        to_beat = max((each.evidence for each in links), default=0) / 2
+        if shift.together > to_beat and is_steady.all():
+            date = date_of(shift.profile(earliest))
+            regimes = (
+                Regime(terms.series[i], Rule(), first, first, math.inf) for i in shift.movers
+            )
+            found = (each.examine(rows, date.change) for each in regimes)
+            moved = [each.description for each in found if each]
+            return JointChange(date, first, alarm, moved, is_faint=True) if moved else None
+        if not links or shift.alone > max(_OWN_CHANGE, to_beat):
+            return None
+        date = date_of(profile_of_links(links, scores, edge, earliest))
+        links = (
+            find_links(model, scores, int(kept.searchsorted(date.change - first)), is_calm) or links
+        )
+        described = self._describe(links, terms, rows, first, date.change)
+        return JointChange(date, first, alarm, described) if described else None
+
+    def _describe(
+        self, links: list[Link], terms: Terms, rows: Rows, first: int, change: int
+    ) -> list[FeatureChange]:
+        """Describe some links, and note which relations they break or mend."""
+        named = {terms.each[i].series.feature for link in links for i in (link.own, link.other)}
+        mended = set()
+        for name, each in list(self._broken.items()):
+            if name in named and each.is_mended(rows, first, change):
+                mended |= {name, self._broken.pop(name).other.series.feature}
+        described = []
+        for link in links:
+            own, other = terms.each[link.own], terms.each[link.other]
+            partners = tuple(terms.series[i].feature for i in link.partners)
+            if found := describe_pair(own, other, partners, rows, first, change):
+                p_value, is_mended = float(chdtrc(1, link.evidence)), found.feature in mended
+                described.append(replace(found, p_value=p_value, recovered=is_mended))
+                if not is_mended:
+                    figures = found.before["correlation"], found.after["correlation"]
+                    self._broken.setdefault(found.feature, Broken(own, other, *figures))
+        return described

@@ -17,7 +17,7 @@ class CDFChangeMonitor(BaseMonitor):
     possible change (Holmes, Kojadinovic and Verhoijsen, arXiv:2201.10311). It is a scikit-learn
     estimator and a river drift detector. Parameters take effect at `fit`, or at the first row.
 
-    Most people need only the first three. Then come those for reading the rows (from
+    Most people need only the first five. Then come those for reading the rows (from
     `feature_types`), for learning and alarms (`warm_up`), for what is watched together (`groups`),
     and for the statistic (`calibration`). Only `r` and `kappa` may be given by position.
 
@@ -32,6 +32,12 @@ class CDFChangeMonitor(BaseMonitor):
     direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
         A move the other way raises no alarm, and under "restart" becomes the new reference.
         Changes of spread, shape, levels or gaps have no direction, and still raise one.
+    by : str or int, optional
+        A column, such as a store or a device type, whose categories are segments. The other
+        features are then also watched in each segment, under the same `alpha`.
+    volume : bool or timedelta, default=False
+        Count the rows in each interval of their time, as the feature "(volume)", which takes a
+        tenth of `alpha`. A timedelta sets the interval. See `advance`.
     feature_types : dict, optional
         From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
         of other features are decided from the first learning sample. Dates of the type "number" are
@@ -46,9 +52,6 @@ class CDFChangeMonitor(BaseMonitor):
         The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
         rows' local time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks
         for one in each feature, except under "paper" or with a `selector`.
-    volume : bool or timedelta, default=False
-        Count the rows in each interval of their time, as the feature "(volume)", which takes a
-        tenth of `alpha`. A timedelta sets the interval. See `advance`.
     warm_up : int, default=500
         The rows to learn from when unfitted, and again after a restart.
     on_drift : {"restart", "continue"}, default="restart"
@@ -66,6 +69,9 @@ class CDFChangeMonitor(BaseMonitor):
     groups : {"auto", "joint", "per_feature"} or list of lists, default="auto"
         Which features are watched together. Lists hold names or positions, and a feature in none
         is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
+    relations : bool, default=True
+        Also watch how the features go together, which finds a broken join or a faint shift in many
+        features. It needs the default `detector`, `groups` and `selector`.
     lags : int, default=0
         Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
     calibration : {"robust", "paper"}, default="robust"
@@ -136,6 +142,8 @@ class CDFChangeMonitor(BaseMonitor):
         min_change: float | str | Mapping[Any, float | str] = 0,
         period: str | float | timedelta | None = "auto",
         volume: bool | timedelta = False,
+        relations: bool = True,
+        by: Name | None = None,
     ) -> None:
         self.r = r
         self.kappa = kappa
@@ -161,6 +169,8 @@ class CDFChangeMonitor(BaseMonitor):
         self.min_change = min_change
         self.period = period
         self.volume = volume
+        self.relations = relations
+        self.by = by
 
     def advance(self, time: Any) -> list[DriftEvent]:
         """Say that no row has come up to this time, and return the events that this raises.

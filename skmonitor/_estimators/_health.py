@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -10,6 +11,7 @@ from .._arrivals import VOLUME, Volume, interval_text
 from .._loop import Stream
 from .._paper import PaperDetector
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
+from .._strata import Segments
 from .._warnings import first_few
 from ._status import FeatureStatus, Status
 
@@ -45,9 +47,14 @@ def status_of(stream: Stream) -> Status:
         for name in stream.reader.names
     }
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
+    for name in stream.relations.drifted if stream.relations else ():
+        features[name] = replace(features[name], drifted=True)
+    if stream.segments and stream.segments.pool:
+        features |= _with_segments(stream, stream.segments, features)
     if stream.volume:
         features[VOLUME] = _status_of_volume(stream.volume)
-    return Status(stream.n_rows, is_learning, features, paused=stream.is_paused)
+    relations = _status_of_relations(stream)
+    return Status(stream.n_rows, is_learning, features, *relations, paused=stream.is_paused)
 
 
 def weakness_warning(stream: Stream) -> list[str]:
@@ -87,6 +94,35 @@ def _status_of_feature(
         drifted=is_drifted,
         variation=_variation(stream, main),
     )
+
+
+def _with_segments(
+    stream: Stream, segments: Segments, features: dict[Name, FeatureStatus]
+) -> dict[Name, FeatureStatus]:
+    """Return the status of the `by` column, and of the features that have drifted in a segment."""
+    away: dict[Name, dict[str | float, None]] = defaultdict(dict)
+    for series in segments.series:
+        is_drifted = stream.incidents.is_drifted(series, stream.history, stream.detectors.inflation)
+        if is_drifted and series.segment:
+            away[series.feature][series.segment.name] = None
+    remarks = {name: f"It is away from its baseline in {first_few(away[name])}." for name in away}
+    remarks[segments.all[0].by.feature] = f"Segments watched alone: {len(segments.watched)}."
+    return {
+        name: replace(
+            features[name],
+            reason=" ".join(filter(None, [features[name].reason, remark])),
+            drifted=features[name].drifted or name in away,
+        )
+        for name, remark in remarks.items()
+    }
+
+
+def _status_of_relations(stream: Stream) -> tuple[str, str | None]:
+    if not stream.settings.relations:
+        return "unwatched", "They are turned off by relations=False."
+    if stream.relations is None:
+        return "unwatched", "They need the default calibration, detector, groups and selector."
+    return ("paused", None) if stream.is_paused else stream.relations.status()
 
 
 def _status_of_volume(volume: Volume) -> FeatureStatus:

@@ -35,6 +35,8 @@ class MeanChangeMonitor(BaseMonitor):
         "on_bad_input": "raise",
         "volume": False,
         "period": None,
+        "relations": False,
+        "by": None,
     }
 
     def __init__(

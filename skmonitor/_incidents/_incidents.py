@@ -5,8 +5,9 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .._series import KEPT_ROWS, History, Name, Series
+from .._series import KEPT_ROWS, History, Name, Segment, Series
 from .._typing import Floats
+from ._attribution import PLAUSIBLE, Strata, exceeds_noise, in_segment
 from ._comparison import sketch
 from ._dating import Date, Profile
 from ._dependence import describe_dependence
@@ -20,6 +21,12 @@ _NAMING = 0.005  # The chance that an event names any feature that did not chang
 _CLOSE_ROWS, _VAGUE_AGES = 256, 8  # A vague date is uncertain by more rows and ages than these.
 _CLOSE_PART = 8  # Two change points are close within this part of the change's age.
 
+Subject = tuple[Name, str | float | None]  # A feature, and the name of a segment if it is in one.
+
+
+def _subject_of(series: Series) -> Subject:
+    return series.feature, series.segment.name if series.segment else None
+
 
 class Entry(NamedTuple):
     """What an event is to say of one feature."""
@@ -30,6 +37,16 @@ class Entry(NamedTuple):
     regime: Regime | None = None  # If the figures are to be brought up to date for the event.
 
 
+class JointChange(NamedTuple):
+    """A change in how features go together, which its maker has already dated and described."""
+
+    date: Date
+    first: int  # The position at which the rows before it begin.
+    signal: Signal
+    descriptions: Sequence[FeatureChange]  # One for each feature, clearest first.
+    is_faint: bool = False  # Whether they are only those that moved most, among many.
+
+
 @dataclass
 class Incident:
     """One change, which more features may yet turn out to share."""
@@ -37,15 +54,20 @@ class Incident:
     date: Date
     due: int  # The position from which it may have its next event.
     age: int  # The rows since the change, at its latest event.
-    waiting: dict[Name, Entry] = field(default_factory=dict)  # For the next event.
-    features: dict[Name, FeatureChange] = field(default_factory=dict)  # What is said of each.
+    waiting: dict[Subject, Entry] = field(default_factory=dict)  # For the next event.
+    said: dict[Subject, FeatureChange] = field(default_factory=dict)  # In any of its events.
     first_event: int | None = None  # Its index.
     is_breakage: bool = False  # Whether its first event was.
+    is_faint: bool = False  # Whether its next event is of a faint shift in many features.
 
     def add(self, entry: Entry) -> None:
         """Hold an entry for the next event, in place of any other of that feature."""
-        self.waiting[entry.description.feature] = entry
-        self.features[entry.description.feature] = entry.description
+        subject = entry.description.feature, entry.description.segment
+        self.waiting[subject], self.said[subject] = entry, entry.description
+
+    def names(self, feature: Name, segment: str | float | None = None) -> bool:
+        """Tell whether it has a change of a feature in this segment or, for None, in any."""
+        return any(name == feature and segment in (None, place) for name, place in self.said)
 
     def agrees_with(self, date: Date) -> bool:
         """Tell whether another feature's change point agrees closely with this one.
@@ -63,12 +85,12 @@ class Incident:
         is_drift = self.first_event is not None and not self.is_breakage
         if self.date.change <= found.first or (is_drift and found.breakage):
             return False
-        is_named = found.regime.series.feature in self.features
+        is_named = _subject_of(found.regime.series) in self.said
         return self.date.overlaps(date) if is_named else self.agrees_with(date)
 
     def covers(self, found: Finding) -> bool:
         """Tell whether what is said of a feature stands for another of its series too."""
-        said = self.features.get(found.regime.series.feature)
+        said = self.said.get(_subject_of(found.regime.series))
         if said is None or said.kind == "schema":  # Bad input counts as missing.
             return said is not None and found.regime.series.role == "missing"
         return said._is_breakage or not found.breakage
@@ -110,6 +132,7 @@ class Incidents:
         self.regimes: dict[Series, Regime] = {}
         self.offset, self.keeps_samples, self.next_due = 0, False, math.inf
         self._incidents: list[Incident] = []
+        self._in_segments: dict[Series, dict[Segment, Regime]] = {}  # By the series of all rows.
 
     def set_rules(self, rules: Rules) -> None:
         """Apply other rules, once the features that they name are known."""
@@ -124,29 +147,45 @@ class Incidents:
         rule = self.rules.of(series.feature)
         self.regimes[series] = Regime(series, rule, position, position, due)
         self.next_due = min(self.next_due, due)
+        if series.segment:
+            self._in_segments.setdefault(series.whole, {})[series.segment] = self.regimes[series]
 
     def stop(self, series: Series) -> None:
         """Forget a series, and leave it out of the events that are still to come."""
         if regime := self.regimes.pop(series, None):
             for incident in self._holding(regime):
-                del incident.waiting[series.feature]
+                waiting = incident.waiting.items()
+                incident.waiting = {key: each for key, each in waiting if each.regime is not regime}
+            if series.segment:
+                del self._in_segments[series.whole][series.segment]
 
-    def exchange(self, series: Series, first_values: Floats) -> None:
-        """Go on with a series in place of an equal one, which was adjusted otherwise or not at all.
+    def in_segments(self, series: Series) -> dict[Segment, Regime]:
+        """Return the regimes that a series of all the rows has in the segments."""
+        return self._in_segments.get(series, {})
 
-        Its `first_values` become its baseline, unless a change has left it away from a like one.
-        """
+    def exchange(self, series: Series) -> None:
+        """Go on with a series in place of an equal one, which was adjusted otherwise or not."""
         regime = self.regimes.pop(series)
-        is_away = regime.departure and regime.series.adjustment
         regime.series, regime.anchor, regime.reference = series, None, None
         self.regimes[series] = regime
-        if regime.baseline is not None and not is_away:
-            self.set_baseline(series, first_values)
+
+    def may_renew_baseline(self, series: Series) -> bool:
+        """Tell whether a new season may give a series its baseline: not if it has left the last."""
+        regime = self.regimes[series]
+        return regime.baseline is not None and not (regime.departure and regime.series.adjustment)
 
     def set_baseline(self, series: Series, values: Floats) -> None:
         """Take these values, less any NaN, as what a series was like at first."""
         sample = sketch(values)
         self.regimes[series].baseline = sample if len(sample) else None
+
+    def learn_baseline(self, series: Series, history: History, start: int, end: int) -> None:
+        """Take the rows at these positions as what a series was like at first."""
+        self.set_baseline(series, history.values(series, start, end))
+        regime = self.regimes[series]
+        regime.source_baseline, regime.baseline_rows = regime.baseline, (start, end)
+        if series.adjustment and regime.baseline is not None:
+            regime.source_baseline = sketch(history.values(series.source, start, end))
 
     def regime_start(self, series: Series) -> int:
         """Return a series' latest change point, or else the position from which it is watched."""
@@ -168,6 +207,7 @@ class Incidents:
         history: History,
         inflation: Inflation,
         end: int,
+        joint: Iterable[JointChange] = (),
     ) -> DriftEvent | None:
         """Take the signals and the problems of the row before `end`, and return its event, if any.
 
@@ -181,6 +221,8 @@ class Incidents:
         ]
         for signal in sorted(signals, key=lambda each: -each.statistic / each.threshold):
             self._explain(signal, rows)
+        for change in joint:
+            self._add_joint(change, rows)
         if problems:
             self._add_problems(problems, rows)
         for regime in self.regimes.values():
@@ -207,12 +249,21 @@ class Incidents:
     def _explain_series(self, signal: Signal, regime: Regime, guess: int, rows: Rows) -> None:
         """Date and describe a change, and then dismiss it, hold it back or give it an incident."""
         found, date, profile = regime.explain(signal, guess, rows)
-        if not found or found.is_echo(signal) or regime.passes_over(found, signal, self.restarts):
+        if not found or found.is_echo(signal):
             return
+        if (attributed := self._attributed(found, rows)) is not found:
+            regime.restart(found.change)
+        if not attributed or attributed.regime.passes_over(attributed, signal, self.restarts):
+            return
+        found, regime, subject = (
+            attributed,
+            attributed.regime,
+            _subject_of(attributed.regime.series),
+        )
         # A new tag also makes its lists longer, and is the better explanation of that.
         for other in self.regimes.values():
-            is_sibling = other.series.feature == regime.series.feature and other is not regime
-            if is_sibling and other.series.is_category:
+            is_sibling = other.series.is_category and _subject_of(other.series) == subject
+            if is_sibling and other is not regime:
                 instead, its_date, _ = other.explain(signal._replace(test="novel"), guess, rows)
                 if instead and instead.breakage:
                     regime.accept(found, found.change)
@@ -223,16 +274,40 @@ class Incidents:
             self._add(incident, found, signal, rows)
             return
         incident = self._begin(date, rows)
-        others = self._sharing(incident, rows, regime.series.feature)
+        others = self._sharing(incident, rows, subject)
         if others and profile and not found.breakage:
             incident.date = profile.pooled_with([each for _, each in others if each]).date()
         self._add(incident, found, signal, rows)
         self._name(incident, [each for each, _ in others], rows)
 
+    def _attributed(self, found: Finding, rows: Rows) -> Finding | None:
+        """Return a change as that of its own rows, or of all if most segments share it, or None.
+
+        A change of a few segments, or of their mix, is left to their own detectors.
+        """
+        series = found.regime.series
+        if not (regimes := self.in_segments(series.whole)):
+            return found
+        whole, is_too_old = self.regimes[series.whole], found.regime.is_too_old(found.change, rows)
+        strata = Strata(found, whole.series, regimes, rows)
+        if series.segment is None:
+            is_unknown = is_too_old or strata.are_most_new
+            return found if is_unknown or strata.is_shared(PLAUSIBLE) else None
+        if not exceeds_noise(found, whole.series, rows):
+            return None
+        if is_too_old:
+            return found
+        if not strata.has_changed(series.segment):
+            return None
+        if strata.is_apart(series.segment):
+            return found
+        first = whole.start if whole.start < found.change else found.first
+        return whole.examine(rows, found.change, first) if strata.is_shared(CONFIRMED) else None
+
     def _explain_exactly(self, signal: Signal, regime: Regime, guess: int, rows: Rows) -> None:
         """Describe a change from the detector's own change point, unless the rules pass over it."""
         name = regime.series.feature
-        if any(name in each.waiting for each in self._incidents):
+        if any((name, None) in each.waiting for each in self._incidents):
             return
         found = regime.examine(rows, guess)
         if found and regime.passes_over(found, signal, self.restarts):
@@ -268,6 +343,35 @@ class Incidents:
                 incident.add(Entry(description, signal, first))
         return []
 
+    def _add_joint(self, change: JointChange, rows: Rows) -> None:
+        """Report a joint change, unless the rules or an incident of its features account for it."""
+        fitting = [each for each in self._incidents if each.agrees_with(change.date)]
+        wanted = [each for each in change.descriptions if self._is_wanted(each)]
+        is_known = any(
+            incident.names(each.feature, each.segment)
+            for incident in fitting
+            for each in change.descriptions
+        )
+        if is_known or len(wanted) < (1 if change.is_faint else len(change.descriptions)):
+            return
+        for series in change.signal.series:
+            if series in self.regimes:  # Its own detector may yet find the same change.
+                self.regimes[series].restart(max(change.date.change, self.regimes[series].start))
+        is_joined = fitting and not any(each._is_breakage for each in change.descriptions)
+        incident = fitting[-1] if is_joined else self._begin(change.date, rows)
+        incident.is_faint = change.is_faint and not incident.waiting
+        for each in wanted:
+            incident.add(Entry(each, change.signal, change.first))
+
+    def _is_wanted(self, change: FeatureChange) -> bool:
+        """Tell whether the rules let a change through, judged by its figures alone."""
+        rule = self.rules.of(change.feature)
+        if change.kind in ("up", "down"):
+            was, now = change.before["median"], change.after["median"]
+            if abs(now - was) < rule.least_move(was, was):
+                return False
+        return change.effect >= rule.min_effect and not rule.ignores(change.kind)
+
     def _add_problems(self, problems: Sequence[tuple[Name, str]], rows: Rows) -> None:
         """Begin an incident of bad input, which also covers the missing values that it leaves."""
         row = rows.end - 1
@@ -282,7 +386,10 @@ class Incidents:
         anchor = regime.anchor
         description = regime.add_up(rows, self.restarts)
         regime.review(rows)
-        return Entry(description, anchor.signal, anchor.first) if anchor and description else None
+        if not (anchor and description):
+            return None
+        description = in_segment(description, regime.series, rows.end - 1)
+        return Entry(description, anchor.signal, anchor.first)
 
     def _begin(self, date: Date, rows: Rows) -> Incident:
         """Begin an incident whose event is due at once. If `exact`, a row has only one."""
@@ -296,23 +403,30 @@ class Incidents:
 
     def _holding(self, regime: Regime) -> list[Incident]:
         """Return the incidents in which a series waits for the next event."""
-        entries = ((each, each.waiting.get(regime.series.feature)) for each in self._incidents)
-        return [each for each, entry in entries if entry and entry.regime is regime]
+        incidents = self._incidents
+        return [
+            each for each in incidents if any(e.regime is regime for e in each.waiting.values())
+        ]
 
     def _add(self, incident: Incident, found: Finding, signal: Signal | None, rows: Rows) -> None:
         """Begin a series' new regime, and give its change to an incident unless that covers it."""
-        description = found.regime.accept(found, incident.date.change)
+        series, change = found.regime.series, incident.date.change
+        description = in_segment(found.regime.accept(found, change), series, rows.end - 1)
+        for regime in self.in_segments(series).values():  # They will only find it again.
+            regime.restart(max(change, regime.start))
         if not incident.covers(found):
             for earlier in self._holding(found.regime):  # A feature's changes come in their order.
                 earlier.due = min(earlier.due, rows.end - 1)
             incident.add(Entry(description, signal, found.first, found.regime))
 
     def _sharing(
-        self, incident: Incident, rows: Rows, raiser: Name | None = None
+        self, incident: Incident, rows: Rows, raiser: Subject | None = None
     ) -> list[tuple[Regime, Profile | None]]:
         """Return the series of other features that may share an incident's change point."""
-        change, named = incident.date.change, {raiser, *incident.features}
-        regimes = [each for each in self.regimes.values() if each.series.feature not in named]
+        change, named = incident.date.change, {*filter(None, [raiser]), *incident.said}
+        places = {None, *(segment for _, segment in named)}
+        subjects = ((each, _subject_of(each.series)) for each in self.regimes.values())
+        regimes = [each for each, own in subjects if own[1] in places and own not in named]
         regimes = suspects(rows, regimes, change, _NAMING / len(self.regimes))
         if self.exact:
             return [(each, None) for each in regimes]
@@ -327,8 +441,10 @@ class Incidents:
         found = [each for regime in regimes if (each := regime.examine(rows, change))]
         for each in sorted(found, key=lambda each: (not each.breakage, each.p_value)):
             is_clear = each.p_value < _NAMING / len(self.regimes)
-            is_named = each.regime.series.feature in incident.features
-            if is_clear and not (is_named or each.is_ignored() or each.is_slight()):
+            is_named = _subject_of(each.regime.series) in incident.said
+            if not is_clear or is_named or each.is_ignored() or each.is_slight():
+                continue
+            if each.regime.start < change and self._attributed(each, rows) is each:
                 self._add(incident, each, None, rows)
 
     def _up_to_date(self, entry: Entry, change: int, rows: Rows) -> FeatureChange:
@@ -338,6 +454,7 @@ class Incidents:
         if is_stale and entry.regime and (found := entry.regime.examine(rows, change, entry.first)):
             recovered = description.recovered and not found.breakage
             description = replace(found.description, recovered=recovered)
+            description = in_segment(description, entry.regime.series, rows.end - 1)
         return description if self.keeps_samples else replace(description, _samples=())
 
     def _release(self, incident: Incident, rows: Rows) -> DriftEvent:
@@ -352,8 +469,9 @@ class Incidents:
         follows = incident.first_event if incident.is_breakage or not is_breakage else None
         if follows is None:
             incident.first_event, incident.is_breakage = row - self.offset, is_breakage
-        incident.features |= {each.feature: each for each in changes}
+        incident.said |= {(each.feature, each.segment): each for each in changes}
         incident.waiting, incident.age = {}, rows.end - change
+        is_faint, incident.is_faint = incident.is_faint, False
         incident.due = row + min(incident.age, KEPT_ROWS // 4)  # The figures need kept rows.
         return DriftEvent(
             row - self.offset,
@@ -364,6 +482,7 @@ class Incidents:
             changes=changes,
             follows=follows,
             severity="breakage" if is_breakage else "drift",
+            _is_joint=is_faint,
             _since=entries[0].first - self.offset,
             _n_drifted=sum(bool(each.regime and each.regime.departure) for each in entries),
         )

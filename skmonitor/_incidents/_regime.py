@@ -86,6 +86,8 @@ class Regime:
     start: int  # Its latest change point, or else the same.
     due: float  # The position at which `start` leaves the kept rows, or its anchor is looked at.
     baseline: Floats | None = None
+    source_baseline: Floats | None = None  # The same in the values as they came, with any season.
+    baseline_rows: tuple[int, int] = (0, 0)  # The positions that it is from, if they are known.
     reference: Floats | None = None  # A sketch of the regime, once its first rows are not kept.
     anchor: Anchor | None = None
     # Its distance from the baseline at its latest change: 0 after a recovery, None before any.
@@ -98,8 +100,7 @@ class Regime:
         self, signal: Signal, guess: int, rows: Rows
     ) -> tuple[Finding | None, Date, Profile | None]:
         """Place a signal's change within the regime, and describe it from there."""
-        is_too_old = guess <= rows.start > self.start
-        profile = None if is_too_old else self.profile(rows, guess, signal.test)
+        profile = None if self.is_too_old(guess, rows) else self.profile(rows, guess, signal.test)
         date = profile.date() if profile else Date.around(guess, rows.end)
         found = self.examine(rows, date.change) if date.change > self.start else None
         if found and found.breakage and found.breakage.bounds and date.change > rows.start:
@@ -111,6 +112,10 @@ class Regime:
             # On a slope or a wave, a step shows only against the rows just before it.
             found = self.examine(rows, date.change, max(2 * date.change - rows.end, self.start))
         return found, date, profile
+
+    def is_too_old(self, change: int, rows: Rows) -> bool:
+        """Tell whether too few of the regime's rows before a change are still kept to show it."""
+        return self.start < rows.start > change - _FEWEST
 
     def profile(self, rows: Rows, guess: int, test: str) -> Profile | None:
         """Weigh the regime's rows around a guess as its change point."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from .._series import KEPT_ROWS, History, Series
+from .._series import KEPT_ROWS, History, Segment, Series
 from .._typing import Floats
 
 Inflation = Callable[[Series, int], float]
@@ -63,6 +63,10 @@ class Rows:
         """Return a series at those of these positions that are kept, without its NaNs."""
         values = self.values(series, start, end)
         return values[values == values]
+
+    def places(self, segment: Segment) -> Floats:
+        """Return the place of each kept row's segment, among this one and its fellows."""
+        return self._history.line(segment.line, self.start, self.end)
 
     def expected(self, series: Series, values: Floats, start: int) -> Floats:
         """Return some values of a series as they would have come in the rows from `start` on."""

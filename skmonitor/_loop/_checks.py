@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrivals import VOLUME
 from .._columns import Block, Reader
+from .._validation import check_feature
 from ._plan import check_groups, choose_groups
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
         )
     if stream.is_learned:
         return
+    if settings.by is not None and block.values.size:
+        _check_by(stream, is_sample_whole=block.values.shape[1] >= n_to_learn)
     if settings.volume and block.values.size:
         _check_volume(stream.reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
     if isinstance(settings.period, timedelta) and stream.reader.clock is None and block.values.size:
@@ -50,6 +53,16 @@ def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
     sample = history.excerpt(history.start, history.end)
     sample.append(block.values[:, : int(n_to_learn)])
     check_groups(choose_groups(series, stream.reader.names, sample, settings), settings)
+
+
+def _check_by(stream: "Stream", is_sample_whole: bool) -> None:
+    """Refuse rows that cannot be divided into segments. A dict's key may be yet to come."""
+    reader = stream.reader
+    if is_sample_whole or reader.has_columns:
+        name = check_feature("by", stream.settings.by, reader.names)
+        has_values = any(each.feature == name and each.role == "value" for each in reader.series)
+        if is_sample_whole and not has_values:
+            raise ValueError(f"by={name!r} is missing in every row of the learning sample.")
 
 
 def _check_volume(reader: Reader, is_sample_whole: bool) -> None:

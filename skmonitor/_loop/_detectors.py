@@ -1,6 +1,6 @@
 """Hold all the detectors of a stream, and run them over its rows."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -9,10 +9,11 @@ import numpy as np
 from .._incidents import Signal
 from .._multiscale import Alarm, MultiscaleDetector
 from .._series import KEPT_ROWS, History, Name, Series
+from .._typing import Floats
 from .._warnings import first_few
 from ._group import Group
 from ._lockstep import Lockstep
-from ._plan import needs_multiscale, part_of_groups, part_of_volume, parts_of_series
+from ._plan import needs_multiscale, part_of_groups, part_set_aside, parts_of_series
 from ._settings import Settings
 
 
@@ -65,14 +66,24 @@ class Detectors:
         self.groups = [group for group in self.groups if series not in group.series]
         self._loop = None
 
-    def exchange(self, series: Series, history: History, start: int, end: int) -> None:
-        """Catch up with a series that has just been started in place of an equal one.
-
-        Its detectors learn from the rows at these positions. A change among them is not reported.
-        """
-        values = history.values(series, start, end)
+    def fit(self, series: Series, history: History) -> None:
+        """Have a series' new multiscale detector learn from a `fit` sample, if it has one."""
         if detector := self.multiscale.get(series):
-            detector.set_alpha(self._parts()[series] * self.settings.alpha)
+            values = _input_of(series, history, 0, history.end)
+            detector.fit(values[~np.isnan(values)])
+
+    def catch_up(self, starts: Mapping[Series, int], history: History, end: int) -> None:
+        """Have the detectors of series that were just started learn from these positions on.
+
+        A change among those rows is not reported.
+        """
+        self._divide_alpha()
+        for series, start in starts.items():
+            self._catch_up(series, history, start, end)
+
+    def _catch_up(self, series: Series, history: History, start: int, end: int) -> None:
+        if detector := self.multiscale.get(series):
+            values = _input_of(series, history, start, end)
             for alarm in detector.update_many(values[~np.isnan(values)])[-1:]:
                 window = alarm.window + detector.position - 1 - alarm.position
                 start = _signal_of(alarm._replace(window=window), series, history, end).window_start
@@ -215,14 +226,18 @@ class Detectors:
 
     def _parts(self) -> dict[Series, float]:
         """Return the multiscale detectors' parts of alpha."""
-        taken = sum(group.part for group in self.groups) + part_of_volume(self.settings)
+        taken = sum(group.part for group in self.groups) + part_set_aside(self.settings)
         return parts_of_series(self.multiscale, taken)
+
+    def _divide_alpha(self) -> None:
+        """Give each multiscale detector its levels. Those of segments give no warnings."""
+        for series, part in self._parts().items():
+            warning_alpha = None if series.segment else part * self.settings.warning_alpha
+            self.multiscale[series].set_alpha(part * self.settings.alpha, warning_alpha)
 
     def _make_loop(self) -> tuple[Lockstep, list[Series | Group]]:
         """Divide alpha among the detectors, and line up those that are not paused."""
-        for series, part in self._parts().items():
-            levels = part * self.settings.alpha, part * self.settings.warning_alpha
-            self.multiscale[series].set_alpha(*levels)
+        self._divide_alpha()
         singles = [each for each in self.multiscale if self._is_fed([each])]
         groups = [group for group in self.groups if self._is_fed(group.series)]
         lockstep = Lockstep(
@@ -232,6 +247,7 @@ class Detectors:
             ],
             [[(each.line, 0, each.role == "missing")] for each in singles]
             + [group.inputs() for group in groups],
+            [each.segment for each in singles] + [None] * len(groups),
         )
         return lockstep, [*singles, *groups]
 
@@ -239,10 +255,23 @@ class Detectors:
         return all(self.paused.isdisjoint([each.feature, *each.members]) for each in series)
 
 
+def _input_of(series: Series, history: History, start: int, end: int) -> Floats:
+    """Return what `Lockstep` gives a series' detector at these positions, and NaN where nothing.
+
+    A segment's missing value is skipped if the previous row, of another segment, has one too.
+    Otherwise the gaps that all segments share, as in a storm, would hide an outage of one.
+    """
+    values = history.values(series, start, end)
+    if series.segment and series.role == "missing":
+        is_others = np.isnan(values) & (history.values(series.whole, start, end) == 1)
+        values[1:][(values[1:] == 1) & is_others[:-1]] = np.nan
+    return values
+
+
 def _signal_of(alarm: Alarm, series: Series, history: History, end: int) -> Signal:
     """Return an alarm as a signal, whose window counts rows and not the values among them."""
     start = max(end - KEPT_ROWS, history.start)
-    present = np.flatnonzero(~np.isnan(history.values(series, start, end)))
+    present = np.flatnonzero(~np.isnan(_input_of(series, history, start, end)))
     if alarm.window <= len(present):
         first = start + int(present[-alarm.window])
     else:

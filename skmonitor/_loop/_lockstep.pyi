@@ -3,6 +3,7 @@ from threading import RLock
 from typing import Any
 
 from .._detector import Detector
+from .._series import Segment
 from .._typing import Floats
 
 class Lockstep:
@@ -10,7 +11,10 @@ class Lockstep:
     stopped: list[int]
     column: int
     def __init__(
-        self, detectors: Sequence[Detector], inputs: Sequence[Sequence[tuple[int, int, bool]]]
+        self,
+        detectors: Sequence[Detector],
+        inputs: Sequence[Sequence[tuple[int, int, bool]]],
+        segments: Sequence[Segment | None],
     ) -> None: ...
     def aim(self, matrix: Floats, column: int, end: int) -> None: ...
     def run(self, traces: Floats | None = None) -> None: ...

@@ -24,7 +24,8 @@ cdef struct Input:  # One value that a detector takes.
     long long line  # In the matrix of kept rows. A negative one counts from the last.
     long long lag  # It is that of this many rows ago.
     long long is_flag  # If so, it is 1 where the line is NaN, and else 0.
-    long long is_last  # Of its detector's values.
+    long long detector  # Its number, for the last of a detector's values, and else -1.
+    long long place  # That of the segment whose rows it is from, or -1 for all rows.
 
 
 @cython.final
@@ -37,6 +38,8 @@ cdef class Lockstep:
         An entry may be replaced between rows.
     inputs : list of list of (line, lag, is_flag)
         The values that each detector takes.
+    segments : list of Segment or None
+        For each detector, the segment whose rows alone it takes.
 
     Attributes
     ----------
@@ -49,16 +52,26 @@ cdef class Lockstep:
     cdef readonly list detectors, stopped
     cdef readonly Py_ssize_t column
     cdef Py_ssize_t end, n_lines
-    cdef long long[:, ::1] inputs
+    cdef Py_ssize_t places_line  # That which gives each row's segment, or 0 if there are none.
+    cdef long long[:, ::1] inputs  # Those for all rows come first, and then those of each place.
+    cdef long long[::1] starts  # Where each place's begin.
     cdef double[:, ::1] matrix
 
-    def __init__(self, detectors, inputs):
+    def __init__(self, detectors, inputs, segments):
         if len(detectors) != len(inputs) or not all([0 < len(own) <= MAX_WIDTH for own in inputs]):
             raise ValueError(f"Each detector must take from 1 to {<int>MAX_WIDTH} values.")
-        rows = [(*each, i + 1 == len(own)) for own in inputs for i, each in enumerate(own)]
+        places = [segment.place if segment else -1 for segment in segments]
+        rows = [
+            (*each, number if i + 1 == len(inputs[number]) else -1, places[number])
+            for number in np.argsort(places, kind="stable").tolist()
+            for i, each in enumerate(inputs[number])
+        ]
         self.detectors, self.stopped = [<Detector?>each for each in detectors], []
-        self.inputs = np.array(rows, np.longlong).reshape(-1, 4)
-        self.n_lines = max([max(each[0] + 1, -each[0]) for each in rows], default=0)
+        self.inputs = table = np.array(rows, np.longlong).reshape(-1, 5)
+        starts = table[:, 4].searchsorted(np.arange(max(places, default=-1) + 2))
+        self.starts = starts.astype(np.longlong)
+        self.places_line = min([segment.line for segment in segments if segment], default=0)
+        self.n_lines = max([max(each[0] + 1, -each[0]) for each in rows] + [-self.places_line])
 
     def aim(self, double[:, ::1] matrix, Py_ssize_t column, Py_ssize_t end):
         """Take the next rows from this matrix, from a column up to `end`."""
@@ -69,37 +82,54 @@ cdef class Lockstep:
     def run(self, double[:, ::1] traces=None):
         """Feed rows until they end or a detector stops. `traces` gets a `Trace` for each."""
         cdef Py_ssize_t first = self.column
-        cdef Trace* trace
+        cdef Trace* trace = NULL
         if traces is not None and (traces.shape[0] < self.end - first or traces.shape[1] != 5):
             raise IndexError("There is no room for the traces.")
         while self.column < self.end and not self.stopped:
-            self._feed_row()
             if traces is not None:
-                trace = <Trace*>&traces[self.column - 1 - first, 0]
+                trace = <Trace*>&traces[self.column - first, 0]
                 trace[0] = Trace(NAN, NAN, 0, 0, 0)
-                for detector in self.detectors:
-                    (<Detector>detector).read(trace)
+            self._feed_row(trace)
 
-    cdef int _feed_row(self) except -1:
+    cdef inline int _feed_row(self, Trace* trace) except -1:
+        cdef double place
+        self._feed(0, self.starts[0], trace)
+        if self.places_line:
+            place = self.matrix[self.matrix.shape[0] + self.places_line, self.column]
+            if 0 <= place < self.starts.shape[0] - 1:
+                self._feed(self.starts[<int>place], self.starts[<int>place + 1], trace)
+        self.column += 1
+        return 0
+
+    cdef inline int _feed(self, Py_ssize_t first, Py_ssize_t end, Trace* trace) except -1:
+        """Give the present row to the detectors of these inputs."""
         cdef double values[MAX_WIDTH]
         cdef const Input* each
-        cdef Py_ssize_t i, line, column, number = 0, width = 0
+        cdef Py_ssize_t i, line, column, width = 0
         cdef bint is_complete = True
         cdef double value
-        for i in range(self.inputs.shape[0]):
+        for i in range(first, end):
             each = <Input*>&self.inputs[i, 0]
             column = self.column - each.lag
             line = each.line + (self.matrix.shape[0] if each.line < 0 else 0)
             value = self.matrix[line, column] if column >= 0 else NAN
             values[width] = value = <bint>isnan(value) != 0 if each.is_flag else value
             is_complete &= not isnan(value)
+            if each.is_flag and value and each.place >= 0 and column:
+                is_complete = not self._shares_missing_value(line, each.place)
             width += 1
-            if each.is_last:
-                if is_complete and (<Detector>self.detectors[number]).take(values):
-                    self.stopped.append(number)
-                number, width, is_complete = number + 1, 0, True
-        self.column += 1
+            if each.detector >= 0:
+                if is_complete and (<Detector>self.detectors[each.detector]).take(values):
+                    self.stopped.append(each.detector)
+                if trace != NULL:
+                    (<Detector>self.detectors[each.detector]).read(trace)
+                width, is_complete = 0, True
         return 0
+
+    cdef inline bint _shares_missing_value(self, Py_ssize_t line, long long place) noexcept:
+        """Tell whether the previous row is another segment's, and is missing in a line too."""
+        cdef double previous = self.matrix[self.matrix.shape[0] + self.places_line, self.column - 1]
+        return previous != place and isnan(self.matrix[line, self.column - 1])
 
 
 cdef class QuickUpdates:
@@ -132,7 +162,7 @@ cdef class QuickUpdates:
             self._update(x)
             return
         lane.matrix[0, lane.column] = value
-        lane._feed_row()
+        lane._feed_row(NULL)
         if lane.stopped or lane.column == lane.end:
             self._lane = None
             self._catch_up()

@@ -67,8 +67,12 @@ class Makers:
         step = min(max(2 ** end.bit_length() // 8, _SHORTEST_STEP), _LONGEST_STEP)
         self.due = (end // step + 1) * step  # Four times for each doubling of the stream's age.
         start = 0 if is_fit else max(end - KEPT_ROWS, 0)
-        made = (maker.learn(history, start, end, changes, is_fit) for maker in self.makers)
-        return [series for each in made for series in each]
+        made: list[Series] = []
+        for maker in self.makers:
+            fresh = {each: each for each in made}  # In place of the equal series that they replace.
+            changes = {fresh.get(each, each): change for each, change in changes.items()}
+            made += maker.learn(history, start, end, changes, is_fit)
+        return made
 
     def forget(self, series: Series) -> None:
         """Drop what they know of a series that is no longer read."""

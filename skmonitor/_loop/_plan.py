@@ -3,13 +3,16 @@
 By Bonferroni's inequality, the chance of any false alarm is at most the sum of their parts.
 """
 
+from collections import defaultdict
 from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from .._arrivals import VOLUME_PART
+from .._dependence import RELATIONS_PART
 from .._paper import paper_critical_value
-from .._series import History, Name, Series
+from .._series import History, Name, Segment, Series
+from .._strata import SEGMENTS_PART, part_of_segment
 from .._validation import check_feature
 from ._settings import Settings
 
@@ -70,22 +73,30 @@ def part_of_groups(groups: Sequence[tuple[Series, ...]], settings: Settings) -> 
     if settings.is_paper:
         return 1.0  # The published thresholds stay as they are, and missing values come on top.
     if settings.cusum_stands_alone:
-        return (0.99 if settings.missing == "category" else 1.0) - part_of_volume(settings)
+        return (0.99 if settings.missing == "category" else 1.0) - part_set_aside(settings)
     if not groups or settings.detector == "multiscale":
         return 0.0
     return _JOINT_PART if settings.lags or max(map(len, groups)) > 1 else _SINGLE_PART
 
 
-def part_of_volume(settings: Settings) -> float:
-    """Return the volume's part of alpha."""
-    return VOLUME_PART if settings.volume else 0.0
+def part_set_aside(settings: Settings) -> float:
+    """Return the part of alpha that the volume and the segments have."""
+    return VOLUME_PART * bool(settings.volume) + SEGMENTS_PART * (settings.by is not None)
 
 
-def parts_of_series(series: Collection[Series], of_groups: float) -> dict[Series, float]:
-    """Return each multiscale detector's part of alpha, where the paper's have `of_groups`."""
-    weights = {each: _WEIGHTS.get(each.role, _FLAG_WEIGHT) for each in series}
-    unit = max(1 - of_groups, 0.01) / (sum(weights.values()) or 1)
-    return {each: unit * weight for each, weight in weights.items()}
+def parts_of_series(series: Collection[Series], taken: float) -> dict[Series, float]:
+    """Return each multiscale detector's part of alpha, where other tests have `taken` of it."""
+    relations = [each for each in series if each.role == "relation"]
+    parts = dict.fromkeys(relations, RELATIONS_PART / max(len(relations), 1))
+    of_all_rows = max(1 - taken - sum(parts.values()), 0.01)
+    by_segment: dict[Segment | None, dict[Series, float]] = defaultdict(dict)
+    for each in series:
+        if each.role != "relation":
+            by_segment[each.segment][each] = _WEIGHTS.get(each.role, _FLAG_WEIGHT)
+    for segment, weights in by_segment.items():
+        unit = (part_of_segment(segment) if segment else of_all_rows) / sum(weights.values())
+        parts |= {each: unit * weight for each, weight in weights.items()}
+    return parts
 
 
 def _is_continuous(series: Series, sample: History) -> bool:

@@ -56,6 +56,18 @@ class Settings:
     max_history: int | None
     volume: bool | timedelta
     period: Period | str | None
+    relations: bool
+    by: Name | None
+
+    @property
+    def has_default_tests(self) -> bool:
+        """Whether the user has left the choice of tests, and of what they watch, to the monitor."""
+        return self.detector == "auto" and self.groups == "auto" and self.selector is None
+
+    @property
+    def watches_relations(self) -> bool:
+        """Whether it watches how the features go together."""
+        return self.relations and self.has_default_tests
 
     @property
     def is_cusum_only(self) -> bool:
@@ -120,6 +132,8 @@ def check_settings(params: Mapping[str, Any], of_mean: bool) -> Settings:
         max_history=_check_history(params["max_history"], detector),
         volume=check_volume(params["volume"]),
         period=period,
+        relations=_check_flag("relations", params["relations"]),
+        by=_check_by(params["by"]),
     )
     _check_together(settings)
     return settings
@@ -134,6 +148,16 @@ def _check_together(settings: Settings) -> None:
             f"warm_up={settings.warm_up} is too short for these r and lags. "
             f"Raise it to at least {settings.fewest_rows}."
         )
+    if settings.is_paper and (settings.by is not None or settings.volume):
+        raise ValueError(
+            'The published procedure has no segments and no volume. Use calibration="robust".'
+        )
+    is_per_feature = settings.groups in ("auto", "per_feature") and settings.selector is None
+    if settings.by is not None and not (is_per_feature and settings.detector == "auto"):
+        raise ValueError(
+            "With by, each feature is watched alone. Leave detector, groups and selector at their "
+            'defaults, and give any unwanted feature the type "ignore" in feature_types.'
+        )
     if settings.is_paper:
         paper_critical_value(1, settings.alpha)
         published = {"horizon": None, "detector": "cusum", "eta": DEFAULT_ETA, "gamma": 0.0}
@@ -143,6 +167,21 @@ def _check_together(settings: Settings) -> None:
                     f"The published thresholds are for {name}={value!r} only; "
                     f'got {getattr(settings, name)!r}. Use calibration="robust".'
                 )
+
+
+def _check_flag(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False; got {value!r}.")
+    return bool(value)
+
+
+def _check_by(by: Any) -> Name | None:
+    if by is not None and (isinstance(by, bool) or not isinstance(by, str | Integral)):
+        raise ValueError(
+            f"by must be None, or the name or position of one column; got {by!r}. To divide the "
+            "rows by several, join their values in one column."
+        )
+    return None if by is None else _as_name(by)
 
 
 def _check_history(max_history: Any, detector: str) -> int | None:

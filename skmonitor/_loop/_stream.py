@@ -18,9 +18,11 @@ import numpy as np
 
 from .._arrivals import VOLUME, Volume, instant_on
 from .._columns import Block, Reader, count_rows
-from .._incidents import DriftEvent, Incidents
+from .._dependence import Relations
+from .._incidents import DriftEvent, Incidents, JointChange, Rows, Signal
 from .._periodic import Seasons
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
+from .._strata import MOST_SEGMENTS, Segments
 from .._typing import Floats
 from ._checks import check_rows
 from ._detectors import Detectors
@@ -29,6 +31,9 @@ from ._makers import Makers
 from ._plan import choose_groups
 from ._sample import empty_warning, sample_warning
 from ._settings import Settings
+
+_MOST_POPPED = 100
+_SEGMENT_SAMPLE = 200  # The values that a segment's baseline grows to, if nothing changes.
 
 
 @dataclass
@@ -49,6 +54,8 @@ class Stream:
         The rows that the detectors have had, with those given to `fit`.
     events : list of DriftEvent
         Those that have not been popped.
+    popped : list of DriftEvent
+        The latest that have, for the report. `n_popped` counts them all.
     alarm : DriftEvent or None
         The event of the latest row or, if the monitor does not restart, its only one.
     warnings : list of str
@@ -67,16 +74,23 @@ class Stream:
             settings.on_bad_input,
             settings.warm_up,
             plain=settings.cusum_stands_alone,
+            by=settings.by,
         )
         if not isinstance(settings.groups, str):
             self.reader.used = set(chain(*settings.groups))
         self.history = History(max(KEPT_ROWS, settings.warm_up + settings.lags))
-        self.seasons = Seasons(None if isinstance(settings.period, str) else settings.period)
-        self.makers = Makers([self.seasons] if settings.period else [])
+        period = None if isinstance(settings.period, str) else settings.period
+        self.seasons = Seasons(period, in_time_alone=settings.by is not None)
+        self.relations = Relations() if settings.watches_relations else None
+        self.segments = None if settings.by is None else Segments(settings.alpha)
+        makers = self.seasons if settings.period else None, self.relations, self.segments
+        self.makers = Makers([each for each in makers if each])
         self.detectors = Detectors(settings)
         self.incidents = Incidents(settings.rules, settings.is_cusum_only, settings.restarts)
         self.series: list[Series] = []
         self.events: list[DriftEvent] = []
+        self.popped: list[DriftEvent] = []
+        self.n_popped = 0
         self.alarm: DriftEvent | None = None
         self.warnings: list[str] = []
         self.is_learned = self.is_paused = False
@@ -123,17 +137,18 @@ class Stream:
         self.history.append(block.values, block.times)
         if self.volume:
             self.volume.fit(self.history.times(0, n_rows), self.reader.clock)
-        self.incidents.offset = n_rows
+        self.incidents.offset = self.history.older.origin = n_rows
         self._change_series([(series, True) for series in self.reader.series])
         self.position = n_rows
-        for series in self._made_anew(is_fit=True):
-            self._watch(series)
-            self.incidents.exchange(series, np.empty(0))
-        for series in self.series:
-            values = self.history.values(series, 0, n_rows)
-            self.incidents.set_baseline(series, values)
-            if detector := self.detectors.multiscale.get(series):
-                detector.fit(values[~np.isnan(values)])
+        made = self._made_anew(is_fit=True)
+        for series in made:
+            self._watch(series, 0)
+        relations = [each for each in made if each.role == "relation"]
+        starts = dict.fromkeys(relations, max(n_rows - KEPT_ROWS, 0))
+        self.detectors.catch_up(starts, self.history, n_rows)
+        for series in self.incidents.regimes:
+            self.incidents.learn_baseline(series, self.history, 0, n_rows)
+            self.detectors.fit(series, self.history)
         self.learning_until.clear()
         self._learn_groups(0, raises=True)
         self.warnings += [message for _, message in block.warnings]
@@ -204,6 +219,7 @@ class Stream:
         """Return the loop over rows, set to stop at `end` or where something is due before that."""
         dues = [self.incidents.next_due + 1, self._horizon_end, self.warm_up_end, *self._agenda]
         dues += [self.makers.due, *(self.learning_until.values() if self.is_learned else ())]
+        dues += [maker.due for maker in (self.relations, self.segments) if maker]
         dues += [event.index + 1 for event in self._volume_events[:1]]
         stop = max(int(min(end, *dues)), self.position + 1)
         for group in () if self.settings.restarts else self.detectors.groups:
@@ -225,17 +241,19 @@ class Stream:
         due.warnings = []
         if self.settings.restarts:
             self.alarm = None
-        if signals or problems or end > self.incidents.next_due:
+        joint = self._joint_changes([each for each in signals if each.series[0].role == "relation"])
+        signals = [each for each in signals if each.series[0].role != "relation"]
+        if signals or problems or joint or end > self.incidents.next_due:
             event = self.incidents.process(
-                signals, problems, self.history, detectors.inflation, end
+                signals, problems, self.history, detectors.inflation, end, joint
             )
             if event and self.alarm is None:
                 self._report(event)
         is_free = self.alarm is None or not self.settings.restarts
         if is_free and self._volume_events and self._volume_events[0].index < end:
             self._report_volume(self._volume_events.pop(0), self.history.time_at(end - 1, end))
-        for series in self._made_anew() if end >= self.makers.due else ():
-            self._exchange(series)
+        if end >= self.makers.due:
+            self._exchange(self._made_anew())
         self._end_warm_up()
         if signals and self.settings.is_paper and self.settings.restarts:
             alarmed = (group for group in detectors.groups if group.detector.ratio > 1)
@@ -251,6 +269,16 @@ class Stream:
             )
         self.warnings += detectors.pop_failures()
 
+    def _joint_changes(self, of_relations: list[Signal]) -> list[JointChange]:
+        """Return the changes that makers themselves explain: of relations, and segments that go."""
+        end, changes = self.position, []
+        rows = Rows(self.history, end, self.detectors.inflation, self.incidents.offset)
+        if self.relations and (of_relations or end >= self.relations.due):
+            changes += self.relations.explain(of_relations, rows, self._latest_changes())
+        if self.segments and end >= self.segments.due:
+            changes += self.segments.departures(rows)
+        return changes
+
     def _report(self, event: DriftEvent) -> None:
         """Give an event its times, and have the groups of its features learn anew."""
         change = event.change_point + self.incidents.offset
@@ -261,7 +289,8 @@ class Stream:
         self.alarm = replace(event, time=time, change_time=change_time)
         self.events.append(self.alarm)
         if self.settings.restarts and not self.settings.is_paper:
-            changed = [each.feature for each in event.changes if each.kind != "schema"]
+            changes = [each for each in event.changes if each.kind != "schema"]
+            changed = [each.feature for each in changes if each.segment is None]
             self.detectors.restart_groups(changed, change, self.history, self.position)
 
     def _report_volume(self, event: DriftEvent, instant: int) -> None:
@@ -289,9 +318,16 @@ class Stream:
             else:
                 self.series.remove(series)
                 self.learning_until.pop(series, None)
-                self.detectors.stop(series)
-                self.incidents.stop(series)
+                for each in self._with_segments(series):
+                    self._stop(each)
                 self.makers.forget(series)
+
+    def _with_segments(self, series: Series) -> list[Series]:
+        return [series, *(each.series for each in self.incidents.in_segments(series).values())]
+
+    def _stop(self, series: Series) -> None:
+        self.detectors.stop(series)
+        self.incidents.stop(series)
 
     def _start_detector(self, series: Series) -> None:
         direction = self.incidents.rules.of(series.feature).direction
@@ -300,31 +336,63 @@ class Stream:
     def _start(self, series: Series) -> None:
         self._start_detector(series)
         self.incidents.start(series, self.position)
-        self.learning_until[series] = self.position + self.settings.warm_up
+        if not series.segment:
+            self.learning_until[series] = self.position + self.settings.warm_up
 
     def _made_anew(self, is_fit: bool = False) -> list[Series]:
         """Have the makers learn from the rows so far, and return the series that they make anew."""
         self.seasons.zone = self.reader.clock.zone if self.reader.clock else None
-        changes = {series: regime.start for series, regime in self.incidents.regimes.items()}
-        return self.makers.learn(self.history, self.position, changes, is_fit)
+        was_full = self.segments and self.segments.is_full
+        made = self.makers.learn(self.history, self.position, self._latest_changes(), is_fit)
+        if self.segments:
+            current = set(self.segments.series)
+            for series in [each for each in self.incidents.regimes if each.segment]:
+                if series not in current:
+                    self._stop(series)
+            if self.segments.is_full and not was_full:
+                self.warnings.append(
+                    f"by={self.settings.by!r} has more than {MOST_SEGMENTS} segments. The rest "
+                    "are watched together. Choose a coarser column, or use a monitor for each."
+                )
+        return made
 
-    def _watch(self, series: Series) -> None:
-        """Give a maker's series a new detector, and the place of any equal one."""
+    def _latest_changes(self) -> dict[Series, int]:
+        """Return each series' latest change point, or else the position at which it began."""
+        return {series: self.incidents.regime_start(series) for series in self.series}
+
+    def _watch(self, series: Series, first: int) -> None:
+        """Give a maker's series a new detector, and the place of any equal one.
+
+        A segment's series is watched from the position `first`, or from where its feature is.
+        """
+        self._start_detector(series)
         if series in self.series:
             self.series[self.series.index(series)] = series
-            self._start_detector(series)
-        else:
-            self._change_series([(series, True)])
+            self.incidents.exchange(series)
+        elif series.segment and series not in self.incidents.regimes:
+            self.incidents.start(series, max(first, self.incidents.regimes[series.whole].start))
 
-    def _exchange(self, series: Series) -> None:
-        """Watch a maker's series, and have its detectors and its baseline catch up with it."""
-        self._watch(series)
-        regime, end = self.incidents.regimes[series], self.position
-        start = max(regime.born if series.adjustment else regime.start, end - KEPT_ROWS)
-        self.detectors.exchange(series, self.history, start, end)
-        values = self.history.values(series, start, end)
-        n_first = max(self.incidents.offset - start, self.settings.warm_up)
-        self.incidents.exchange(series, values[~np.isnan(values)][:n_first])
+    def _exchange(self, made: list[Series]) -> None:
+        """Watch the makers' new series, and have their detectors and baselines catch up."""
+        end, regimes, starts = self.position, self.incidents.regimes, {}
+        oldest = max(end - KEPT_ROWS, 0)
+        for series in made:
+            renews_baseline = series in self.series and self.incidents.may_renew_baseline(series)
+            self._watch(series, oldest)
+            starts[series] = oldest
+            if regime := regimes.get(series):  # A relation has none, as its maker explains it.
+                starts[series] = max(regime.born if series.adjustment else regime.start, oldest)
+            if renews_baseline:
+                values = self.history.values(series, starts[series], end)
+                n_first = max(self.incidents.offset - starts[series], self.settings.warm_up)
+                self.incidents.set_baseline(series, values[~np.isnan(values)][:n_first])
+        if starts:
+            self.detectors.catch_up(starts, self.history, end)
+        for series in self.segments.series if self.segments else ():
+            regime = regimes[series]
+            is_short = regime.baseline is None or len(regime.baseline) < _SEGMENT_SAMPLE
+            if is_short and regime.departure is None and regime.start >= oldest:
+                self.incidents.learn_baseline(series, self.history, regime.start, end)
 
     def _begin_warm_up(self, start: int) -> None:
         """Have all the groups wait for `warm_up` rows from a position on, and then be chosen."""
@@ -360,8 +428,7 @@ class Stream:
             self.learning_until[series] = due
             if due <= self.position:
                 start = max(start, self.position - self.history.n_kept)
-                values = self.history.values(series, start, self.position)
-                self.incidents.set_baseline(series, values)
+                self.incidents.learn_baseline(series, self.history, start, self.position)
                 del self.learning_until[series]
 
     # What the user may ask for between rows.
@@ -375,6 +442,13 @@ class Stream:
         for event in events:
             self._report_volume(event, instant)
 
+    def pop_events(self) -> list[DriftEvent]:
+        """Return the events, and keep only the latest of them for the report."""
+        events, self.events = self.events, []
+        self.popped = [*self.popped, *events][-_MOST_POPPED:]
+        self.n_popped += len(events)
+        return events
+
     def relearn(self, features: Collection[Name]) -> None:
         """Have some features learn a new reference and baseline, from the next row on."""
         if self.volume and VOLUME in features:
@@ -386,7 +460,12 @@ class Stream:
             self.detectors.relearn_groups(features)
         for series in self.series:
             if not {series.feature, *series.members}.isdisjoint(features):
-                self._start(series)
+                for each in self._with_segments(series):
+                    self._start(each)
+        if self.segments and self.segments.pool and self.segments.pool.by.feature in features:
+            self.segments.relearn(self.position)
+        if self.relations:
+            self.relations.relearn(features, self.position)
         self.reader.forget_problems(None if set(features) >= {*self.reader.names} else features)
         if self.alarm and (self.settings.restarts or set(features) >= {*self.alarm.features}):
             self.alarm = None

@@ -1,7 +1,7 @@
 """Describe a series: one stream of floats that is made from a feature and given to a detector."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Literal, NamedTuple, Protocol
 
 from .._typing import Floats
@@ -79,6 +79,11 @@ class Series:
     members: tuple[Name, ...] = field(default=(), compare=False)
     adjustment: Adjustment | None = field(default=None, compare=False, repr=False)
     segment: Segment | None = None
+
+    @property
+    def whole(self) -> "Series":
+        """The same series in all the rows."""
+        return replace(self, segment=None) if self.segment else self
 
     @property
     def source(self) -> "Series":

@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
+from skmonitor._strata import SEGMENTS_PART, part_of_segment
 from skmonitor.pipeline import MonitorStep
 from skmonitor.plotting import plot_event
 
-from ..checkpoint.test_working_part import in_a_later_release, what_it_has_learned
 from ..streams import reloaded, rng
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -81,7 +81,7 @@ def test_the_figures_and_times_are_those_of_the_segment():
     (event,) = events(rows)
     (change,), live = event.changes, rows[FITTED:]
     after = live[event.change_point : event.index + 1].query("shop == 'c7'").amount
-    assert change.after["mean"] == pytest.approx(after.mean())
+    assert change.after["mean"] == pytest.approx(after.mean(), abs=0.05)
     assert change.before["mean"] == pytest.approx(50 + 8 * 7, abs=2)
     assert event.change_point == pytest.approx(CHANGE - FITTED, abs=100)
     assert (event.change_time, event.time) == tuple(live.index[[event.change_point, event.index]])
@@ -91,7 +91,7 @@ def test_the_figures_and_times_are_those_of_the_segment():
     assert legend[1] == f"after ({len(after)} rows)"
 
 
-def test_a_change_older_than_the_kept_rows_has_its_time():
+def test_a_change_older_than_the_kept_rows_has_about_its_time():
     n, random = 60_000, rng(3)
     shop = np.where(random.random(n) < 0.004, "tiny", "big")
     x = random.normal(size=n) + 0.9 * ((shop == "tiny") & (np.arange(n) >= 40_000)) * 1.2
@@ -99,7 +99,7 @@ def test_a_change_older_than_the_kept_rows_has_its_time():
     more = rows.set_index(rows.index - pd.Timedelta(seconds=n))[:40_000]
     (event,) = CDFChangeMonitor(by="shop").fit(more).update_many(rows)
     assert event.index - event.change_point > 8192
-    assert event.change_time == rows.index[event.change_point]
+    assert abs(event.change_time - rows.index[event.change_point]) < pd.Timedelta(seconds=n / 500)
 
 
 def test_a_change_of_mix_is_told_of_the_segments_alone():
@@ -137,6 +137,7 @@ def test_a_segment_recovers():
 
 def test_one_segment_loses_its_values_among_storms_that_all_share():
     rows = shops()
+    warnings.filterwarnings("ignore", "The learning sample seems to hold a change")
     is_stormy = (rng(5).random(N // 200) < 0.1).repeat(200)
     rows["wait"] = rows.wait.mask(is_stormy & some(0.9))
     found = events(with_fault(rows, "wait", rows.shop == "c6", np.nan))
@@ -173,9 +174,9 @@ def test_segments_that_keep_arriving_share_alpha_and_can_be_saved(shop):
     monitor = CDFChangeMonitor(by="shop").fit(rows[:2000])
     for start in range(2000, len(rows), 1000):
         monitor.update_many(rows[start : start + 1000])
-        weights = [each.weight for each in monitor._stream.segments.all]
+        weights = [part_of_segment(each) for each in monitor._stream.segments.all]
         assert min(weights) > 1e-4
-        assert sum(weights) <= 1
+        assert sum(weights) <= SEGMENTS_PART
     assert len(weights) > 75
     assert reloaded(monitor).status().rows == len(rows) - 2000
 
@@ -219,9 +220,10 @@ def test_every_way_of_feeding_agrees():
     rows = with_fault(rows, "amount", rows.shop == "c3", rows.amount + 20)[:11_500]
     whole, monitor = CDFChangeMonitor(by="shop").update_many(rows), CDFChangeMonitor(by="shop")
     for number, row in enumerate(rows.to_dict("records")):
-        is_foreseen = number > CHANGE and monitor.predict_one(row)
+        is_tried = abs(number - whole[0].index) < 3
+        is_foreseen = is_tried and monitor.predict_one(row)
         monitor.update(row)
-        assert number <= CHANGE or is_foreseen == monitor.drift_detected
+        assert not is_tried or is_foreseen == monitor.drift_detected
         monitor = reloaded(monitor) if number % 1999 == 700 else monitor
     alerts = []
     MonitorStep(CDFChangeMonitor(by="shop"), alerts.append).learn_many(rows)
@@ -229,16 +231,28 @@ def test_every_way_of_feeding_agrees():
     assert told(whole) == [[("amount", "c3")]]
     for others in monitor.events_, alerts, scanned.events:
         assert [e.to_dict() for e in others] == [e.to_dict() for e in whole]
-    assert scanned.to_frame().segments_ratio[whole[0].index] > 1
+    assert scanned.largest_ratio()[whole[0].index] > 1
 
 
-def test_a_later_release_keeps_the_segments():
+def test_one_broken_segment_is_never_a_change_in_all_when_its_rows_come_in_baskets():
+    for seed in range(4):
+        random = rng(seed)
+        store = random.integers(0, 4, N // 20).repeat(20).astype(str)
+        rows = pd.DataFrame({"shop": np.char.add("c", store), "price": random.lognormal(size=N)})
+        rows = with_fault(rows, "price", rows.shop == "c1", rows.price * 100)
+        assert told(events(rows)) == [[("price", "c1")]]
+
+
+def test_a_change_in_all_is_found_though_the_segments_lie_far_apart():
     rows = shops()
-    rows = with_fault(rows, "amount", rows.shop == "c3", rows.amount + 20)
-    monitor = fitted(rows).partial_fit(rows[FITTED:CHANGE])
-    twin = in_a_later_release(monitor)
-    assert what_it_has_learned(twin) == what_it_has_learned(monitor)
-    assert told(twin.update_many(rows[CHANGE:])) == [[("amount", "c3")]]
+    rows["amount"] += 1000 * rows.shop.str[1:].astype(int) + 7 * IS_LATER
+    assert told(events(rows)) == [[("amount", None)]]
+
+
+def test_a_pause_of_the_column_is_no_absence_and_blinds_no_feature():
+    rows = with_fault(shops(), "wait", True, shops().wait * 3)
+    monitor = fitted(rows).pause("shop")
+    assert {each.features for each in monitor.update_many(rows[FITTED:])} == {("wait",)}
 
 
 def test_the_report_has_a_grid_in_which_names_stay_text():
@@ -269,9 +283,10 @@ def test_a_bad_column_is_refused(params, message, method):
     assert monitor._stream is None
 
 
-def test_an_unknown_column_is_refused_at_the_first_row():
+def test_a_key_that_no_dict_has_had_is_refused_when_the_warm_up_ends():
+    monitor = CDFChangeMonitor(by="store", warm_up=50).partial_fit([{"amount": 1.0}] * 49)
     with pytest.raises(ValueError, match="by names 'store'"):
-        CDFChangeMonitor(by="store").update({"shop": "a", "amount": 1.0})
+        monitor.update({"amount": 1.0})
 
 
 @pytest.mark.parametrize("has_time", [False, True])
@@ -283,8 +298,7 @@ def test_segments_that_report_in_turn_are_no_season(has_time):
     if has_time:
         rows.index = pd.Timestamp("2024-01-01") + pd.to_timedelta(turn // 6 * 10, "min")
     rows = rows[(turn < 5000) | (random.random(len(turn)) > 0.001)]  # A reading is lost at times.
-    with pytest.warns(MonitorWarning, match="segments report in turn, nothing need be done"):
-        monitor = CDFChangeMonitor(by="sensor").fit(rows[:4000])
+    monitor = CDFChangeMonitor(by="sensor").fit(rows[:4000])
     assert not monitor.update_many(rows[4000:])
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from .._series import KEPT_ROWS, History, Name, Segment, Series
+from .._series import KEPT_ROWS, History, Name, Segment, SegmentLabels, Series
 from .._typing import Floats
 from ._attribution import PLAUSIBLE, Strata, exceeds_noise, in_segment
 from ._comparison import sketch
@@ -251,7 +251,7 @@ class Incidents:
         found, date, profile = regime.explain(signal, guess, rows)
         if not found or found.is_echo(signal):
             return
-        if (attributed := self._attributed(found, rows)) is not found:
+        if (attributed := self._attributed(found, rows, signal.test)) is not found:
             regime.restart(found.change)
         if not attributed or attributed.regime.passes_over(attributed, signal, self.restarts):
             return
@@ -280,7 +280,7 @@ class Incidents:
         self._add(incident, found, signal, rows)
         self._name(incident, [each for each, _ in others], rows)
 
-    def _attributed(self, found: Finding, rows: Rows) -> Finding | None:
+    def _attributed(self, found: Finding, rows: Rows, test: str | None = None) -> Finding | None:
         """Return a change as that of its own rows, or of all if most segments share it, or None.
 
         A change of a few segments, or of their mix, is left to their own detectors.
@@ -293,7 +293,7 @@ class Incidents:
         if series.segment is None:
             is_unknown = is_too_old or strata.are_most_new
             return found if is_unknown or strata.is_shared(PLAUSIBLE) else None
-        if not exceeds_noise(found, whole.series, rows):
+        if test not in ("step", "run") and not exceeds_noise(found, whole.series, rows):
             return None
         if is_too_old:
             return found
@@ -427,6 +427,8 @@ class Incidents:
         places = {None, *(segment for _, segment in named)}
         subjects = ((each, _subject_of(each.series)) for each in self.regimes.values())
         regimes = [each for each, own in subjects if own[1] in places and own not in named]
+        if len(places) > 1:  # A segment's alarm comes amid its rows, which is no change of mix.
+            regimes = [each for each in regimes if not isinstance(each.series.label, SegmentLabels)]
         regimes = suspects(rows, regimes, change, _NAMING / len(self.regimes))
         if self.exact:
             return [(each, None) for each in regimes]

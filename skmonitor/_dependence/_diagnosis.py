@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._typing import Floats, Integers
-from ._measures import Model
-from ._terms import inflations
+from .._typing import Booleans, Floats, Integers
+from ._measures import Measures
+from ._terms import Terms, inflations
 
 FEWEST_AFTER = 16
 _CLEAR = 11.0  # Evidence is clear this far above what the best of all candidates has by chance.
@@ -35,54 +35,49 @@ class Link(NamedTuple):
     partners: list[int]  # Numbers of series, the clearest first.
 
 
-class Shift:
-    """The change in the means of the terms.
+class Shift(NamedTuple):
+    """The change in the means of the calm terms."""
 
-    Attributes
-    ----------
-    alone : float
-        The strongest evidence that one term has changed in mean or spread, beyond chance.
-    together : float
-        The evidence that many have moved. It is 0 unless that is clear without the strongest.
-    movers : list of int
-        The numbers of the few series that moved most.
-    """
-
-    def __init__(self, model: Model, scores: Floats, edge: int, is_calm: np.ndarray) -> None:
-        owners, weight = model.terms.owners, edge * (1 - edge / scores.shape[1])
-        moves = scores[:, edge:].mean(axis=1) - scores[:, :edge].mean(axis=1)
-        evidence = weight * moves**2 / np.maximum(scores.var(axis=1), 1) * is_calm
-        self.alone = float(evidence.max()) - 2 * math.log(len(evidence))
-        ranked = np.argsort(-evidence, kind="stable")
-        ranked = ranked[evidence[ranked] >= evidence.max() / 3]
-        self.movers = list(dict.fromkeys(owners[ranked].tolist()))[:_MOST_MOVERS]
-        self.together, is_used = 0.0, model.heading_terms(is_calm)
-        if not is_used.any() or scores.shape[1] - edge < _FEWEST_FAINT:
-            return
-        centred = (scores - scores.mean(axis=1)[:, None]) * is_calm[:, None]
-        self._residuals = model.residuals(centred)[is_used]
-        # The squared length of the residuals' move has about a chi-square law. Rows that are far
-        # apart give its variance, and so Satterthwaite's degrees of freedom.
-        sides = np.hsplit(self._residuals, [edge])
-        by_chance = sum(side.var(axis=1).sum() / side.shape[1] for side in sides)
-        products = (self._residuals * np.roll(self._residuals, scores.shape[1] // 2, 1)).sum(axis=0)
-        variance = 2 / 9 * np.mean(products**2) / self._residuals.var(axis=1).sum() ** 2
-        inflation = max(1, *(inflations(side).mean() for side in sides))
-        both = np.column_stack([moves, moves * (owners != self.movers[0])]) * is_calm[:, None]
-        ratios = (model.residuals(both)[is_used] ** 2).sum(axis=0) / by_chance / inflation
-        whole, rest = (np.cbrt(ratios) - 1 + variance).clip(0) ** 2 / variance  # Wilson-Hilferty.
-        self.together = float(rest) if rest >= max(_CLEAR, whole / 3) else 0.0
-
-    def profile(self, earliest: int) -> Floats:
-        """Return the evidence for the change at each row from `earliest` on."""
-        n_rows = self._residuals.shape[1]
-        sums, edges = _sums_from(self._residuals[:, earliest:]), np.arange(earliest, n_rows)
-        return (sums**2).sum(axis=0) * n_rows / (edges * (n_rows - edges))
+    alone: float  # The strongest evidence of any one, beyond chance.
+    together: float  # That of them all. It is 0 unless it is clear without the strongest feature.
+    movers: list[int]  # The numbers of the few series that moved most.
 
 
-def find_links(model: Model, scores: Floats, edge: int, is_calm: np.ndarray) -> list[Link]:
+def find_shift(terms: Terms, scores: Floats, edge: int, is_calm: Booleans) -> Shift:
+    """Weigh the evidence that one feature has moved, and that many have."""
+    n_rows, is_used = scores.shape[1], terms.are_in_heading(is_calm)
+    moves = (scores[:, edge:].mean(axis=1) - scores[:, :edge].mean(axis=1)) ** 2
+    moves *= edge * (1 - edge / n_rows) * is_calm
+    evidence = moves / np.maximum(scores.var(axis=1), 1)
+    ranked = np.argsort(-evidence, kind="stable")[: np.sum(evidence >= evidence.max() / 3)]
+    movers = list(dict.fromkeys(terms.owners[ranked].tolist()))[:_MOST_MOVERS]
+    shift = Shift(float(evidence.max()) - 2 * math.log(len(evidence)), 0.0, movers)
+    centred = _centred(scores[is_used])
+    if n_rows - edge < _FEWEST_FAINT or not centred.any():
+        return shift
+    # The sum of the moves has about a chi-square law. Rows that are far apart give its variance,
+    # and Wilson and Hilferty's cube root makes a normal score of it.
+    total, sides = centred.var(axis=1).sum(), np.hsplit(centred, [edge])
+    products = (centred * np.roll(centred, n_rows // 2, axis=1)).sum(axis=0)
+    variance = 2 / 9 * np.mean(products**2) / total**2
+    by_chance = max(total, *(inflations(side) @ side.var(axis=1) for side in sides))
+    sums = np.array([moves @ is_used, moves @ (is_used & (terms.owners != movers[0]))])
+    whole, rest = (np.cbrt(sums / by_chance) - 1 + variance).clip(0) ** 2 / variance
+    return shift._replace(together=float(rest)) if rest >= max(_CLEAR, whole / 3) else shift
+
+
+def profile_of_shift(scores: Floats, earliest: int) -> Floats:
+    """Return the evidence that these scores moved at each row from `earliest` on."""
+    n_rows, edges = scores.shape[1], np.arange(earliest, scores.shape[1])
+    lengths = (_sums_from(_centred(scores)[:, earliest:]) ** 2).sum(axis=0)
+    return lengths * n_rows / (edges * (n_rows - edges))
+
+
+def find_links(model: Measures, scores: Floats, edge: int, is_calm: Booleans) -> list[Link]:
     """Return as few features as account for all the pairs that clearly changed, clearest first."""
-    terms = _suspects(model, scores, edge)
+    terms = _suspects(model, scores, edge, is_calm)
+    if len(terms) < 2:
+        return []
     owners, is_bend = model.terms.owners[terms], model.terms.are("bend")[terms]
     evidence, is_large = _compare_correlations(
         scores[terms].astype(np.float32), edge, is_calm[terms]
@@ -128,9 +123,7 @@ def profile_of_links(links: list[Link], scores: Floats, edge: int, earliest: int
     return _sums_from(ratios)
 
 
-def _compare_correlations(
-    scores: Floats, edge: int, is_calm: np.ndarray
-) -> tuple[Floats, np.ndarray]:
+def _compare_correlations(scores: Floats, edge: int, is_calm: Booleans) -> tuple[Floats, Booleans]:
     """Return the evidence that each pair's correlation changed, and whether by enough to report."""
     sides = before, after = _unit(scores[:, :edge]), _unit(scores[:, edge:])
     was, now = (_mean_products(side, side).clip(-1, 1) for side in sides)
@@ -161,27 +154,32 @@ def _compare_correlations(
 
 
 def _variance(units: Floats, own: Floats, r: Floats) -> Floats:
-    """Return the variance of xy - r(x² + y²)/2, which is a row's influence on a correlation of r."""
+    """Return the variance of xy - r(x² + y²)/2, a row's influence on a correlation of r."""
     squares = units * units
     joint, skewed = _mean_products(squares, squares), _mean_products(squares * units, units)
     fourth = (joint.diagonal()[:, None] + joint.diagonal()) / 4
     return joint - r * (skewed + skewed.T) + r**2 * (joint / 2 + fourth) - (own - r) ** 2
 
 
-def _suspects(model: Model, scores: Floats, edge: int) -> Integers:
-    """Return the terms that vary or, among many, those whose residuals changed most in size."""
-    if len(scores) <= _MOST_TERMS:
-        return np.arange(len(scores))
+def _suspects(model: Measures, scores: Floats, edge: int, is_calm: Booleans) -> Integers:
+    """Return the terms worth comparing. Of many, those are the strays and their partners."""
+    (terms,) = np.nonzero(is_calm | (model.spreads**2 < 1 - _STRONG**2))
+    if len(terms) <= _MOST_TERMS:
+        return terms
     sizes = _unit(np.abs(model.residuals(scores)))
     strays = np.argsort(-np.abs(sizes[:, edge:].mean(axis=1)), kind="stable")[:_STRAYS]
     in_turn = dict.fromkeys([*strays, *model.partners[strays].ravel(), *model.factors])
     return np.sort(list(in_turn)[:_MOST_TERMS])
 
 
+def _centred(values: Floats) -> Floats:
+    centred = values - values[..., :1]  # So that a constant leaves no rounding error.
+    return centred - centred.mean(axis=-1, keepdims=True)
+
+
 def _unit(values: Floats) -> Floats:
     """Give each line mean 0 and variance 1, or make it 0 if it is constant."""
-    centred = values - values[..., :1]  # So that a constant leaves no rounding error.
-    centred -= centred.mean(axis=-1, keepdims=True)
+    centred = _centred(values)
     return centred / np.sqrt((centred * centred).mean(axis=-1, keepdims=True)).clip(1e-9)
 
 

@@ -1,4 +1,6 @@
-from .._typing import Floats
+from .._series import History
 from ._measures import Measures
 
-def measure(measures: Measures, matrix: Floats, first: int, end: int) -> None: ...
+def measure(
+    measures: Measures, history: History, start: int, end: int, heading_line: int
+) -> None: ...

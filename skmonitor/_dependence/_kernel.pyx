@@ -15,34 +15,35 @@ cdef double LARGEST_RESIDUAL = 4  # In a product.
 cdef double DITHER = 0.01, GOLDEN_RATIO = 0.6180339887498949
 
 
-def measure(measures, double[:, ::1] matrix, Py_ssize_t first, Py_ssize_t end):
-    """Advance a `Measures` over these columns of the kept rows, and write its lines there."""
-    model, terms = measures.model, measures.model.terms
+def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t heading_line):
+    """Advance a `Measures` over the rows at these positions, and write three adjacent lines."""
+    terms = measures.terms
+    cdef double[:, ::1] matrix = history.matrix
     cdef const int64_t[::1] lines = terms.lines, owners = terms.owners, slots = measures.slots
-    cdef const int64_t[::1] factors = model.factors, numbers = model.numbers
-    cdef const int64_t[:, ::1] partners = model.partners
-    cdef const double[:, ::1] cuts = terms.cuts, table = terms.table, weights = model.weights
+    cdef const int64_t[::1] factors = measures.factors, numbers = measures.numbers
+    cdef const int64_t[:, ::1] partners = measures.partners
+    cdef const double[:, ::1] cuts = terms.cuts, table = terms.table, weights = measures.weights
     cdef const double[:, ::1] slot_cuts = measures.cuts, slot_table = measures.table
-    cdef const double[::1] spreads = model.spreads, gains = measures.gains
+    cdef const double[::1] spreads = measures.spreads, gains = measures.gains
     cdef int64_t[::1] leaders = measures.leaders
     cdef double[:, ::1] state = measures.state
     cdef double[::1] way = measures.way
-    # The inputs are the residuals, the mismatches and the products, in that order.
-    cdef Py_ssize_t n_terms = owners.shape[0], n_slots = slot_cuts.shape[0], n_lines = len(matrix)
+    cdef Py_ssize_t n_terms = len(owners), n_slots = len(slot_cuts), n_lines = len(matrix)
     cdef Py_ssize_t n_inputs = state.shape[1], products_at = n_terms + n_slots
     cdef double[::1] room = np.empty(n_inputs + n_terms + numbers.shape[0])
     cdef double* inputs = &room[0]
-    cdef double* scores = inputs + n_inputs
-    cdef double* clipped = scores + n_terms
+    cdef double* scores = inputs  # They come first.
+    cdef double* residuals = inputs + n_inputs
+    cdef double* clipped = residuals + n_terms
     cdef double* sums = &state[0, 0]
     cdef double* means = &state[1, 0]
     cdef double* fast = &state[2, 0]
     cdef double* slow = &state[3, 0]
     cdef int64_t count = measures.count
-    cdef Py_ssize_t column, i, j, line, cell = 0, out = n_lines + measures.line
+    cdef Py_ssize_t column, i, j, line, cell = 0, out = n_lines + heading_line
     cdef bint is_empty
     cdef double value, dither
-    for column in range(first, end):
+    for column in range(start - history.start, end - history.start):
         is_empty = True
         for i in range(n_terms):
             if i == 0 or owners[i] != owners[i - 1]:
@@ -60,13 +61,13 @@ def measure(measures, double[:, ::1] matrix, Py_ssize_t first, Py_ssize_t end):
                 if weights[i, j] == 0:
                     break
                 value -= weights[i, j] * scores[partners[i, j]]
-            inputs[i] = value = value / spreads[i]
+            residuals[i] = value = value / spreads[i]
             if slots[i] >= 0:
                 inputs[n_terms + slots[i]] += value * value - scores[i] * scores[i]
         for i in range(n_slots):
             inputs[n_terms + i] = slot_table[i, _cell(inputs[n_terms + i], &slot_cuts[i, 0])]
         for j in range(numbers.shape[0]):
-            clipped[j] = min(max(inputs[numbers[j]], -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
+            clipped[j] = min(max(residuals[numbers[j]], -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
         for i in range(factors.shape[0]):
             value = scores[factors[i]]
             for j in range(numbers.shape[0]):

@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -14,40 +15,40 @@ from .._incidents._rules import Rule
 from .._series import History, Name, Series
 from .._typing import Floats
 from .._warnings import first_few
-from ._diagnosis import FEWEST_AFTER, Link, Shift, find_links, profile_of_links
-from ._measures import NAMES, Measures, Model
-from ._terms import RESTLESS, Term, Terms, inflations
+from ._diagnosis import (
+    FEWEST_AFTER,
+    Link,
+    find_links,
+    find_shift,
+    profile_of_links,
+    profile_of_shift,
+)
+from ._kernel import measure
+from ._measures import NAMES, Measures
+from ._terms import RESTLESS, Term, Terms
 from ._wording import describe_pair
 
 RELATIONS_PART = 0.2  # Of alpha.
-_FEWEST_ROWS, _MOST_ROWS = 400, 4096  # Half are for the model, and half for the detectors.
+_FEWEST_ROWS, _MOST_ROWS = 400, 2048  # To learn from.
+_LEAST_SPACING, _MOST_SPACING = 256, 16384  # Between learnings. It doubles while they come soon.
 _MOST_VALUES = 2**22  # A very wide table gives fewer rows, so that their copy stays this small.
 _GROWTH = 4  # It learns again once it could do so from this many times the rows.
-_TESTS = "location", "spread", "high tail", "extreme"
+_TESTS = "location", "spread", "high tail", "extreme"  # Any change of relations raises these.
 _FEWEST_BEFORE = 100
-_LATENESS = (
-    4  # A measure takes a while to turn, so a change may be so many times as old as it seems.
-)
+_LATENESS = 4  # A measure turns slowly, so a change may be so many times as old as it seems.
 _PATIENCE = (
     1024  # An alarm is looked into until its change is so many rows old, or 4 times its age.
 )
 _OWN_CHANGE = 17.0  # With this much evidence, a feature's change is left to its own detector.
 
 
-@dataclass
-class Broken:
+class Broken(NamedTuple):
     """A pair of terms that a change has left away from its first correlation."""
 
     own: Term
     other: Term
     before: float
     after: float
-
-    def is_mended(self, rows: Rows, first: int, change: int) -> bool:
-        """Tell whether its correlation since a position is nearer to the first one."""
-        found = describe_pair(self.own, self.other, (), rows, first, change)
-        now = found.after["correlation"] if found else self.after
-        return abs(now - self.before) < abs(now - self.after)
 
 
 class Relations:
@@ -56,13 +57,10 @@ class Relations:
     It learns from the features that have held still for a while, and again when those are others.
     An alarm is reported only once the features' own rows confirm it.
 
-    Parameters
-    ----------
-    by : str or int, optional
-        A feature to leave out, since its segments are watched one by one.
-
     Attributes
     ----------
+    by : str, int or None
+        A feature to leave out, since its segments are watched one by one.
     due : float
         The position at which `explain` next looks into an unconfirmed alarm, or infinity.
     """
@@ -77,6 +75,7 @@ class Relations:
         self._start = 0  # The latest change in the relations. Earlier rows are of no use,
         self._starts: dict[Name, int] = {}  # nor are a feature's before its pause or `relearn`.
         self._first = self._learned_at = 0  # The members held still between these positions.
+        self._spacing = _LEAST_SPACING
         self._alarm: Signal | None = None
         self._n_unconfirmed = 0  # The alarms since the latest that was confirmed.
         self._broken: dict[Name, Broken] = {}
@@ -93,12 +92,10 @@ class Relations:
 
     def status(self) -> tuple[str, str | None]:
         """Return the state of the relations, and the reason for it or what is left out."""
+        if self._measures and self._left_out:
+            return "watching", f"Left out after a change or a pause: {first_few(self._left_out)}."
         if self._measures:
-            names = first_few(self._left_out)
-            return (
-                "watching",
-                f"Left out for now, after a change or a pause: {names}." if names else None,
-            )
+            return "watching", None
         if self._members or self._n_features in (0, 1):
             return "unwatched", "They need at least two features that vary."
         return "learning", f"They need {_FEWEST_ROWS} rows in which two features hold still."
@@ -109,44 +106,41 @@ class Relations:
         """Learn anew if the features that hold still are others, or have many more rows."""
         starts = self._steady_since(changes)
         self._n_features = len(starts)
+        if end % _MOST_ROWS == 0 and end - self._start > _MOST_ROWS:  # It may have gone unreported.
+            self._mend(self._broken, Rows(history, end, lambda *_: 1.0), start, end - _MOST_ROWS)
         # A feature that has just changed must not cost the others most of their rows.
-        needed = min(end - min(starts.values(), default=end), _MOST_ROWS) // 2
-        members = {s: s.line for s, at in starts.items() if end - at >= max(needed, _FEWEST_ROWS)}
+        needed = max(min(end - min(starts.values(), default=end), _MOST_ROWS) // 2, _FEWEST_ROWS)
+        members = {each: each.line for each, since in starts.items() if end - since >= needed}
         first = max((starts[each] for each in members), default=end)
-        is_same = members == self._members and all(
-            starts[each] <= max(self._first, self._start) for each in members
-        )
+        is_same = members == self._members and first <= max(self._first, self._start)
         n_learned = self._learned_at - self._first
         has_grown = 2 * n_learned <= _MOST_ROWS and end - first >= _GROWTH * n_learned
-        if is_same and first <= self._first and (self._broken or not has_grown):
+        is_needed = not is_same or first > self._first or (has_grown and not self._broken)
+        is_due = self.is_idle or end >= self._learned_at + self._spacing
+        if len(members) < 2 or not (is_needed and is_due):
             return []
-        if len(members) < 2 or (
-            self._measures and end < self._learned_at + min(n_learned // 4, _MOST_ROWS)
-        ):
-            return []
-        most = min(max(_MOST_VALUES // len(members), 2 * _FEWEST_ROWS), _MOST_ROWS)
+        most = min(max(_MOST_VALUES // len(members), _FEWEST_ROWS), _MOST_ROWS)
         positions = history.unpaused(max(first, start), end)[-most:]
         if len(positions) < _FEWEST_ROWS:
             return []
-        lines = history.matrix[list(members.values()), positions[0] - history.start :]
-        sample, reference = np.array_split(lines[:, positions - positions[0]], 2, axis=1)
+        is_soon = self._members and end < self._learned_at + _GROWTH * self._spacing
+        self._spacing = min(2 * self._spacing, _MOST_SPACING) if is_soon else _LEAST_SPACING
         self._members, self._first, self._learned_at = members, first, end
         self._left_out = [each.feature for each in starts if each not in members]
-        if is_same and self._broken and self._measures:
-            model = self._measures.model  # A new one would not see a broken relation mended.
-        else:
-            flagged = {each.feature for each in changes if each.role == "missing"}
-            terms, self._measures = Terms(list(members), sample, flagged), None
-            if len(set(terms.owners)) < 2:
-                return []
-            model = Model(terms, sample)
+        sample = history.matrix[np.ix_(list(members.values()), positions - history.start)]
+        # A new regression would not see a broken relation mended.
+        earlier = self._measures if is_same and self._broken else None
+        flagged = {each.feature for each in changes if each.role == "missing"}
+        terms = earlier.terms if earlier else Terms(list(members), sample, flagged)
+        self._measures = Measures(terms, sample, earlier) if len(set(terms.owners)) > 1 else None
+        if self._measures is None:
+            return []
         self._series = self._series or [
             Series(name, "relation", False, history.add_line()) for name in reversed(NAMES)
         ]
         for series in self._series:
             history.line(series.line, start, end)[:] = np.nan
-        self._measures = Measures(model, reference, self._series[-1].line)
-        self._measures.fill(history, int(positions[sample.shape[1]]), end)
+        measure(self._measures, history, positions[0], end, self._series[-1].line)
         return self._series
 
     def fill(self, history: History, start: int, end: int) -> None:
@@ -156,7 +150,7 @@ class Relations:
             if is_paused and name is not None and len(history.unpaused(start, start + 1)):
                 self._starts[name] = end
         if self._measures:
-            self._measures.fill(history, start, end)
+            measure(self._measures, history, start, end, self._series[-1].line)
 
     def forget(self, series: Series) -> None:
         """Drop what it knows of a series that is no longer read."""
@@ -177,7 +171,6 @@ class Relations:
         self, signals: Sequence[Signal], rows: Rows, changes: Mapping[Series, int]
     ) -> list[JointChange]:
         """Return the change that the latest alarm stands for, or else look again when `due`."""
-        # Each measure is signed so that any change raises it.
         if rising := [each for each in signals if each.rose and each.test in _TESTS]:
             self._alarm = max(rising, key=lambda each: each.statistic)
         elif rows.end < self.due:
@@ -185,7 +178,7 @@ class Relations:
         alarm, self.due = self._alarm, math.inf
         if alarm is None or self._measures is None:
             return []
-        if found := self._diagnose(alarm, self._measures.model, rows, changes):
+        if found := self._diagnose(alarm, self._measures, rows, changes):
             self._start, self._n_unconfirmed = found.date.change, 0
             return [found]
         # Where alarms keep coming to nothing, each gets fewer looks.
@@ -197,18 +190,15 @@ class Relations:
         return []
 
     def _steady_since(self, changes: Mapping[Series, int]) -> dict[Series, int]:
-        """Return each feature's series of values, with the position since which it has held still."""
-        latest, whole = (
-            dict(self._starts),
-            [s for s in changes if getattr(s, "segment", None) is None],
-        )
-        for series in whole:
+        """Return each feature's series of values, with the position since which it is steady."""
+        latest = dict(self._starts)
+        for series in changes:
             latest[series.feature] = max(latest.get(series.feature, 0), changes[series])
-        values = (each for each in whole if each.role == "value" and each.feature != self.by)
+        values = (each for each in changes if each.role == "value" and each.feature != self.by)
         return {each: max(latest[each.feature], self._start) for each in values}
 
     def _diagnose(
-        self, alarm: Signal, model: Model, rows: Rows, changes: Mapping[Series, int]
+        self, alarm: Signal, model: Measures, rows: Rows, changes: Mapping[Series, int]
     ) -> JointChange | None:
         """Return the plainest account of an alarm, or None if the rows show no change as yet."""
         terms, age = model.terms, max(rows.end - alarm.window_start, FEWEST_AFTER)
@@ -223,10 +213,10 @@ class Relations:
         starts = self._steady_since(changes)
         is_steady = np.array([starts.get(each, rows.end) <= first for each in terms.series])
         scores = terms.scores(values[:, kept]) * is_steady[terms.owners, None]
-        inflation = np.maximum(inflations(scores[:, :edge]), inflations(scores[:, edge:]))
-        known = np.array([rows.inflation(each, 256) for each in terms.series])
-        is_calm = terms.are_calm(inflation) & (known[terms.owners] < RESTLESS)
-        shift, links = Shift(model, scores, edge, is_calm), find_links(model, scores, edge, is_calm)
+        is_calm = np.array([rows.inflation(each, 256) < RESTLESS for each in terms.series])
+        is_calm = is_calm[terms.owners] & terms.are_calm(*np.hsplit(scores, [edge]))
+        shift = find_shift(terms, scores, edge, is_calm)
+        links = find_links(model, scores, edge, is_calm)
         earliest = max(len(kept) - _LATENESS * (len(kept) - edge), _FEWEST_BEFORE)
         earliest = max(earliest, int(kept.searchsorted(rows.offset - first)))
 
@@ -237,7 +227,7 @@ class Relations:
         # Rows from both sides of a shift also alter correlations, so a shift has the benefit.
         to_beat = max((each.evidence for each in links), default=0) / 2
         if shift.together > to_beat and is_steady.all():
-            date = date_of(shift.profile(earliest))
+            date = date_of(profile_of_shift(scores[terms.are_in_heading(is_calm)], earliest))
             regimes = (
                 Regime(terms.series[i], Rule(), first, first, math.inf) for i in shift.movers
             )
@@ -253,15 +243,23 @@ class Relations:
         described = self._describe(links, terms, rows, first, date.change)
         return JointChange(date, first, alarm, described) if described else None
 
+    def _mend(self, names: Collection[Name], rows: Rows, first: int, change: int) -> set[Name]:
+        """Forget these features' broken relations if they are back. Return the features in them."""
+        mended = set()
+        for name in [each for each in self._broken if each in names]:
+            own, other, before, after = self._broken[name]
+            found = describe_pair(own, other, (), rows, first, change)
+            now = found.after["correlation"] if found else after
+            if abs(now - before) < abs(now - after):
+                mended |= {name, self._broken.pop(name).other.series.feature}
+        return mended
+
     def _describe(
         self, links: list[Link], terms: Terms, rows: Rows, first: int, change: int
     ) -> list[FeatureChange]:
         """Describe some links, and note which relations they break or mend."""
         named = {terms.each[i].series.feature for link in links for i in (link.own, link.other)}
-        mended = set()
-        for name, each in list(self._broken.items()):
-            if name in named and each.is_mended(rows, first, change):
-                mended |= {name, self._broken.pop(name).other.series.feature}
+        mended = self._mend(named, rows, first, change)
         described = []
         for link in links:
             own, other = terms.each[link.own], terms.each[link.other]

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from .._series import Name, Series
-from .._typing import Floats
+from .._typing import Booleans, Floats
 
 N_CELLS = 64  # The last is for missing values.
 _CUT_LEVELS = ndtr(np.linspace(-2.6, 2.6, N_CELLS - 2))
@@ -19,6 +19,7 @@ _SAME = 1e-3  # Of the usual distance between cuts. Closer values differ only by
 _FEWEST_ROWS, _LEAST_SHARE = 5, 0.01  # A flag needs so many rows, with it and without.
 _MOST_LEVELS = 24  # Of one feature.
 RESTLESS = 3.0  # The variance inflation from which a feature's correlations wander too.
+_FEWEST_FOR_HEADING = 4  # Among fewer features, their own detectors find a shift as soon.
 _NARROW = 32  # Up to so many features, a number also gets a bend or, with few values, levels.
 
 
@@ -38,12 +39,8 @@ class Term:
 class Terms:
     """The terms of some series, each with mean 0 and variance 1 in a sample.
 
-    Parameters
-    ----------
-    series : sequence of Series
-    sample : ndarray of shape (n_series, n_rows)
-    may_be_missing : collection
-        The features whose missing values are watched.
+    The sample has the shape (n_series, n_rows). `may_be_missing` has the features whose missing
+    values are watched.
 
     Attributes
     ----------
@@ -85,12 +82,20 @@ class Terms:
         cells = [cuts.searchsorted(line) for cuts, line in zip(self.cuts, values, strict=True)]
         return np.array([row[cells[i]] for row, i in zip(self.table, self.owners, strict=True)])
 
-    def are_calm(self, inflation: Floats) -> np.ndarray:
-        """Tell for each term whether its feature is calm, given the terms' variance inflations."""
+    def are_calm(self, *stretches: Floats) -> Booleans:
+        """Tell for each term whether its feature is calm in all these stretches of scores."""
+        inflation = np.max([inflations(scores) for scores in stretches], axis=0)
         means = np.bincount(self.owners, inflation) / np.bincount(self.owners).clip(1)
         return np.maximum(means[self.owners], inflation / 2) < RESTLESS
 
-    def are(self, *kinds: str) -> np.ndarray:
+    def are_in_heading(self, is_calm: Booleans) -> Booleans:
+        """Tell which terms count toward a faint shift: the calm ones, if most features are calm."""
+        # A number's bend and levels would mostly add noise.
+        is_main = self.are("rank", "missing") | [each.series.is_category for each in self.each]
+        needed = max(_FEWEST_FOR_HEADING, 0.75 * len(set(self.owners)))
+        return is_main & is_calm & (len(set(self.owners[is_calm])) >= needed)
+
+    def are(self, *kinds: str) -> Booleans:
         """Tell for each term whether it is of one of these kinds."""
         return np.array([each.kind in kinds for each in self.each])
 

@@ -19,7 +19,7 @@ class Cells:
     Attributes
     ----------
     source : list, tuple, ndarray or narwhals Series
-        The values; or with an `index`, the distinct ones.
+        The values; or with an `index`, the distinct ones. A series is converted only if it is read.
     is_categorical : bool
         Whether their dtype declares them to be categories.
     index : ndarray or None
@@ -38,8 +38,6 @@ class Cells:
         fits_numpy = is_whole and dtype not in (nw.Int128, nw.UInt128) and not series.null_count()
         if fits_numpy or dtype.is_float():
             return cls(series.to_numpy())
-        if dtype in (nw.Date, nw.Datetime):
-            return cls(series)
         is_categorical = dtype in (nw.Categorical, nw.Enum)
         if series.implementation.is_pandas():
             # narwhals takes a column of objects for text by its first values.
@@ -51,7 +49,7 @@ class Cells:
             texts = series.unique().to_list()
             places = series.replace_strict(texts, range(len(texts)), return_dtype=nw.Int64)
             return cls(texts, is_categorical, places.to_numpy())
-        return cls(series.to_list(), is_categorical)
+        return cls(series, is_categorical)
 
     @classmethod
     def missing(cls, n_rows: int) -> "Cells":
@@ -86,7 +84,9 @@ class Cells:
     def array(self) -> np.ndarray | None:
         """Return plain numbers as floats, a dtype of dates as datetime64 in UTC, and else None."""
         if isinstance(self.source, nw.Series):
-            return _datetimes(self.source)
+            if self.source.dtype in (nw.Date, nw.Datetime):
+                return _datetimes(self.source)
+            self.source = self.source.to_list()
         if isinstance(self.source, np.ndarray) and self.source.dtype.kind in "fiubM":
             is_dates = self.source.dtype.kind == "M"
             return self.source if is_dates else self.source.astype(float, copy=False)

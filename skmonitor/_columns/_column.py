@@ -71,6 +71,7 @@ class Column:
     recent: tuple[float, ...] = ()  # The codes of the latest texts.
     clock: Clock | None = None
     is_by: bool = False  # Whether its categories are the segments.
+    of_mean: bool = False
 
     @property
     def is_lenient(self) -> bool:
@@ -157,12 +158,12 @@ class Column:
             return []
         if (array := cells.array()) is not None:
             rows = np.flatnonzero(array == array)[:1].tolist()
-        else:
-            values, index = cells.distinct()
-            forms = list(map(form_of, values))
-            new = filter(self._is_new, set(forms))
-            rows = sorted(int((np.array(forms) == form)[index].argmax()) for form in new)
-        return [(row, value) for row in rows if self._is_new(form_of(value := cells.at(row)))]
+            return [(row, array[row]) for row in rows if self._is_new(form_of(array[row]))]
+        values, index = cells.distinct()
+        forms = list(map(form_of, values))
+        new = filter(self._is_new, set(forms))
+        rows = sorted(int((np.array(forms) == form)[index].argmax()) for form in new)
+        return [(row, cells.at(row)) for row in rows]
 
     def _infer(
         self, value: Any, is_categorical: bool, position: int, row: int, reading: Reading
@@ -176,11 +177,11 @@ class Column:
         if self.is_open and seems_misread(self.forms) and not seems_misread(before):
             message = (
                 f"Feature {self.name!r} seems to hold numbers or dates, but is read as text, since "
-                f"not all its values are plain numbers or ISO dates. It has {quote(value)}. "
-                'Convert it, or give it the type "number" or "category" in feature_types.'
+                f"not all its values are plain numbers or ISO dates. They include {quote(value)}. "
+                'Convert them, or give it the type "number" or "category" in feature_types.'
             )
             reading.warnings.append((row, message))
-        kind = kind or likely_kind(self.forms, self.plain)
+        kind = kind or likely_kind(self.forms, self.plain, self.of_mean)
         if kind == self.kind:
             return
         if self.kind == "undecided":
@@ -205,7 +206,7 @@ class Column:
         if self.counter:
             message = (
                 f"Feature {self.name!r} only rises, as a counter does, so it is not watched until "
-                'it falls or stops. In feature_types, "number" has it watched, and "ignore" not.'
+                'it falls or stops. To watch it, give it the type "number" in feature_types.'
             )
             reading.warnings.append((row, message))
         may_be_text = self.kind == "category" and self.is_open and not self.plain

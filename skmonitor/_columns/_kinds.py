@@ -40,7 +40,7 @@ def certain_kind(value: Any, declared: Any, is_categorical: bool, plain: bool) -
     return "tags" if is_tags else None
 
 
-def likely_kind(forms: frozenset[Form], plain: bool) -> Kind:
+def likely_kind(forms: frozenset[Form], plain: bool, of_mean: bool = False) -> Kind:
     """Return the kind that these forms of value imply. Text is a number only if all of it is."""
     forms -= {"marker", "list", "other"}
     if not forms:
@@ -49,7 +49,7 @@ def likely_kind(forms: frozenset[Form], plain: bool) -> Kind:
         return "date"
     if forms & _NOT_NUMBERS:
         return "category"
-    if "whole" in forms and forms <= {"whole", "flag"}:
+    if "whole" in forms and forms <= {"whole", "flag"} and not of_mean:
         return "category" if plain else "codes"
     return "number"
 

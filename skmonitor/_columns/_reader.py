@@ -2,13 +2,15 @@
 
 import copy
 import math
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from .._series import Name, Series
+from .._validation import check_feature
 from ._block import Block, Problem
 from ._cells import Cells
 from ._column import Column, Reading
@@ -44,15 +46,16 @@ class Reader:
         Whether to make "value" and "missing" series alone.
     by : str or int, optional
         The name or position of the column of segments, which is always a category.
+    of_mean : bool
+        Whether means are taken, so that whole numbers as text are never codes.
 
     Attributes
     ----------
-    paused, unused : set
-        Features that may be absent or hold anything, and are read as missing. Unused ones have no
-        series if they were so from the start, but may be the time.
+    paused : set
+        Features that may be absent or hold anything, and are read as missing.
     used : collection or None
-        If given, the names or positions of all features that are not unused. Unlike `unused`, it
-        can be set before the names are known.
+        If given, the names or positions of the only features that get series. The others are
+        unused: they may be absent or hold anything, but one of them may be the time.
     position : int
         The number of rows read.
     has_columns : bool
@@ -67,13 +70,13 @@ class Reader:
         warm_up: int = 500,
         plain: bool = False,
         by: Name | None = None,
+        of_mean: bool = False,
     ) -> None:
         self.feature_types = dict(feature_types or {})
         self.missing, self.on_bad_input = missing, on_bad_input
-        self.warm_up, self.plain, self.by = warm_up, plain, by
+        self.warm_up, self.plain, self.by, self.of_mean = warm_up, plain, by, of_mean
         self.paused: set[Name] = set()
-        self.unused: set[Name] = set()
-        self.used: Container[Name] | None = None
+        self.used: Collection[Name] | None = None
         self.position = 0
         self.names: tuple[Name, ...] = ()
         self.has_columns = False
@@ -102,10 +105,9 @@ class Reader:
 
     def read_one(self, x: Any) -> Block:
         """Read one row."""
-        try:
+        with suppress(UnreadableError):
             return self._read_ordinary_row(x)
-        except UnreadableError:
-            return self._read_table(table_of_row(x))
+        return self._read_table(table_of_row(x))
 
     def skip(self, n_rows: int) -> None:
         """Count rows that were floats, and were not read because of `takes_plain_numbers`."""
@@ -140,8 +142,7 @@ class Reader:
         (column,) = self._columns.values()
         is_plain = column.kind == "number" and column.constant is None
         is_settled = "number" in column.forms or not column.is_open
-        is_muted = bool(self.paused or self.unused)
-        return is_plain and is_settled and len(self._layout.lines) == 1 and not is_muted
+        return is_plain and is_settled and len(self._layout.lines) == 1 and not self.paused
 
     def time_of(self, instant: int) -> Any:
         """Return one of a block's times in the form in which times came, or None for NO_TIME."""
@@ -163,16 +164,16 @@ class Reader:
         if self._is_unused(name):
             return "It is in no group."
         if self._columns[name].counter:
-            return 'It only rises, as a counter does. The type "number" has it watched.'
+            return 'It only rises, as a counter does. To watch it, give it the type "number".'
         return {
             "ignore": 'It has the type "ignore".',
             "undecided": "It has had no value, so only its missing rate can be watched.",
-            "date": 'It holds dates, and is not the time. The type "number" has it watched.',
+            "date": 'It holds dates, and is not the time. To watch it, give it the type "number".',
         }.get(self._columns[name].kind)
 
     def _is_unused(self, name: Name) -> bool:
         if self.used is None or name in self.used:
-            return name in self.unused
+            return False
         return name not in self._columns or self._columns[name].place not in self.used
 
     def _read_ordinary_row(self, x: Any) -> Block:
@@ -185,7 +186,7 @@ class Reader:
         for (name, column), value in zip(self._columns.items(), values, strict=True):
             if column.kind == "ignore":
                 continue
-            if name in self.paused or (name in self.unused and column.kind != "date"):
+            if name in self.paused:
                 value = None
             floats = column.parse_one(value, position)
             if column.kind == "date":
@@ -279,9 +280,11 @@ class Reader:
                 self._check_values(column, own, readings[name], block, is_strict)
         readings.pop(None, None)
         if is_whole and not any(ROLES[column.kind] for column in self._columns.values()):
+            for key in self.used or ():
+                check_feature("groups", key, self.names)
             raise ValueError(
-                "There are no features to watch, since dates and ignored columns are not. Pass "
-                'values beside them, or give dates the type "number" in feature_types.'
+                "There are no features to watch: every column holds dates or is ignored. Add other "
+                'columns, or give the dates the type "number" in feature_types.'
             )
 
         # Nothing can fail from here on.
@@ -315,7 +318,8 @@ class Reader:
                 )
             declared = "category" if is_by else declared
             may_count = len(known) > 1 and not (declared or self.plain)
-            column = Column(name, place, declared, self.warm_up, self.plain, may_count, is_by=is_by)
+            column = Column(name, place, declared, self.warm_up, self.plain, may_count)
+            column.is_by, column.of_mean = is_by, self.of_mean
             if declared == "ignore":
                 column.kind = "ignore"
             if declared == "time":
@@ -370,7 +374,7 @@ class Reader:
             if self.names and not self.has_names and any(isinstance(key, str) for key in keys):
                 raise ValueError(
                     f"This monitor's features have no names, so it cannot match {keys[0]!r}. "
-                    "Pass values in order, or let it learn from a data frame or from dicts."
+                    "Pass the values as a list, or fit the monitor on a data frame or on dicts."
                 )
             if self.position + row >= self._learning_end:
                 for key in keys:
@@ -463,7 +467,7 @@ class Reader:
             like = f", {zone} a time zone like the earlier ones" if column.clock else ""
             raise ValueError(
                 f"Feature {name!r} is the time, but got {quote(value)}. Pass dates or ISO text "
-                f"such as '2024-03-01 14:30'{like}. Parse other forms first."
+                f"such as '2024-03-01 14:30'{like}. Parse other formats first."
             )
         else:
             raise refusal(name, value, _CONTENTS.get(column.kind, "numbers"))
@@ -485,16 +489,14 @@ class Reader:
         if self.on_bad_input == "raise":
             as_name(key)
         self._new_keys.add(key)
-        name, words = (
-            key if isinstance(key, str | int) else str(key),
-            "is a new column, and is not watched",
-        )
+        name = key if isinstance(key, str | int) else str(key)
+        words = "is a new column, and is not watched"
         if len(self._new_keys) == _MOST_NEW_KEYS:
             words += " (further new columns will not be reported)"
         if self.on_bad_input == "report":
             block.problems.append(Problem(row, name, words))
         else:
-            block.warnings.append((row, f"{name!r} {words}. Fit again to have it watched."))
+            block.warnings.append((row, f"{name!r} {words}. Fit again to watch it."))
 
     def _report(self, name: Name, row: int, words: str, block: Block) -> None:
         if name not in self._reported:

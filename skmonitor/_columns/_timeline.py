@@ -12,6 +12,10 @@ from ._times import NO_TIME
 _LAST_REVIEW = 512  # The time is chosen anew after 1, 2, 4, ... live rows, up to so many.
 _FEWEST_STEPS = 10  # Fewer dates say little of their order.
 _LONGEST_ABSENCE = 20  # After so many rows on end with no time, the user is warned.
+_IF_NOT_THE_TIME = (
+    "If these dates do not say when the rows came, drop them, or give their column the type "
+    '"number" or "ignore" in feature_types.'
+)
 
 
 def is_in_order(instants: Integers, earlier: int | None = None) -> bool:
@@ -143,8 +147,8 @@ class Timeline:
             return []
         self.sample = {}
         return [
-            f"The dates in {name!r} come in no order, so they are no longer taken for the time. In "
-            'feature_types, give it the type "time" if it is, or else "number" or "ignore".'
+            f"The dates in {name!r} come in no order, so they are not used as the rows' time. If "
+            'they should be, give the column the type "time" in feature_types.'
             for name in self.fit_medians
             if name is not None and name != self.name
         ]
@@ -171,25 +175,15 @@ class Timeline:
         falls = falls[self.n_rows - len(instants) + falls >= 2 * _FEWEST_STEPS]
         if len(falls) and "order" not in self.warned:
             self.warned |= {"order"}
-            yield (
-                int(falls[0]),
-                (
-                    f"The rows are not in time order: {source} steps back. They are taken as they "
-                    'come. If it is only an attribute, give it the type "number" or "ignore".'
-                ),
-            )
+            message = f"The rows are not in time order: {source} steps back. They are not sorted."
+            yield int(falls[0]), f"{message} {_IF_NOT_THE_TIME}"
         excused = np.arange(len(instants)) if self.is_paused else rows
         edges = np.concatenate([[-1 - self.n_absent], excused, [len(instants)]])
         absences = edges[:-1][np.diff(edges) > _LONGEST_ABSENCE] + _LONGEST_ABSENCE
         if len(absences) and "absent" not in self.warned:
             self.warned |= {"absent"}
-            yield (
-                int(absences[0]),
-                (
-                    f"The rows' time, {source}, has been missing for {_LONGEST_ABSENCE} rows. "
-                    "Events have no time until it is back."
-                ),
-            )
+            message = f"The rows' time, {source}, has been missing for {_LONGEST_ABSENCE} rows."
+            yield int(absences[0]), f"{message} Events have no time until it is back."
         self.latest, self.n_absent = int(dates[-1]), int(edges[-1] - edges[-2] - 1)
 
     def _refuse_reversed(self, dates: Dates) -> None:
@@ -199,6 +193,5 @@ class Timeline:
         if names and not any(is_in_order(instants) for instants in dates.values()):
             source = "the index" if names[0] is None else repr(names[0])
             raise ValueError(
-                f"The rows come newest first, by {source}. Sort them by their time. If it is only "
-                'an attribute, give it the type "number" or "ignore" in feature_types.'
+                f"The rows come newest first, by {source}. Sort them by time. {_IF_NOT_THE_TIME}"
             )

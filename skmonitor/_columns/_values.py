@@ -149,7 +149,8 @@ def as_text(value: Any) -> str:
 def quote(value: Any) -> str:
     """Describe a value for a message, without repeating what may be private."""
     if not isinstance(value, str):
-        return "a date" if form_of(value) == "date" else f"a value of type {type(value).__name__}"
+        form = form_of(value)
+        return f"a {form}" if form in ("date", "number") else f"a {type(value).__name__} object"
     has_few_digits = sum(map(str.isdigit, value)) < _MOST_DIGITS
     is_figure = form_of(value) in ("lookalike", "decimal", "iso date") and has_few_digits
     is_safe = is_figure or len(value) <= _LONGEST_QUOTE
@@ -175,7 +176,7 @@ def refusal(name: object, value: Any, expected: str) -> Exception:
             f"Convert it, or {ignore}."
         )
     if expected == "numbers" and is_number(value):
-        return ValueError(f"Feature {name!r} has a value beyond a float. Rescale it.")
+        return ValueError(f"Feature {name!r} has a value too large for a float. Rescale it.")
     return (TypeError if form_of(value) == "date" else ValueError)(
         f"Feature {name!r} holds {expected}, but got {quote(value)}. Convert it, give the feature "
         'another type in feature_types, or set on_bad_input="report".'

@@ -77,8 +77,8 @@ def warn_when_sent_to_a_worker(cls: StepClass) -> StepClass:
 
 def _warn(what_happened: str) -> None:
     warnings.warn(
-        f"A copy of a MonitorStep {what_happened}, because of n_jobs. The rows that the copy is "
-        "fed, and its alarms, never come back. Put the step before the estimator that has n_jobs, "
+        f"A copy of a MonitorStep {what_happened}, because of n_jobs. The original will not see "
+        "the copy's rows or alarms. Put the step before the estimator that has n_jobs, "
         'leave n_jobs out, or use joblib.parallel_config(backend="threading").',
         MonitorWarning,
         stacklevel=2,

@@ -70,7 +70,7 @@ def with_columns(X: Any, names: list[str]) -> Any:
     if present == known or present.isdisjoint(known):
         return X
     if unknown := [name for name in frame.columns if name not in known]:
-        message = f"The monitor ignores columns that it did not learn: {first_few(unknown)}."
+        message = f"The monitor ignores columns that it was not fitted on: {first_few(unknown)}."
         warnings.warn(message, MonitorWarning, stacklevel=2)
     absent = [nw.lit(np.nan).alias(name) for name in names if name not in present]
     return frame.with_columns(absent).select(names).to_native()

@@ -124,7 +124,7 @@ class MonitorStep(  # type: ignore[call-arg]
             try:
                 return to_frame(X, self._layout, library)
             except Exception as error:  # A later step may not need the value that is at fault.
-                self._fail(error, "The rows went on as they came, since no frame can hold them")
+                self._fail(error, "The rows do not fit in a frame, and were passed on unchanged")
         return X
 
     def inverse_transform(self, X: Any) -> Any:
@@ -237,7 +237,7 @@ class MonitorStep(  # type: ignore[call-arg]
     def _new_monitor(self) -> BaseMonitor:
         """Check the parameters, and return an unfitted monitor."""
         if not (self.monitor is None or isinstance(self.monitor, BaseMonitor)):
-            raise TypeError(f"monitor must be None or a skmonitor monitor; got {self.monitor!r}.")
+            raise TypeError(f"monitor must be None or a change monitor; got {self.monitor!r}.")
         if not (self.on_event is None or callable(self.on_event)):
             raise TypeError(f"on_event must be None or a function; got {self.on_event!r}.")
         if self.on_error not in ("raise", "warn"):
@@ -265,7 +265,7 @@ class MonitorStep(  # type: ignore[call-arg]
         finally:
             errors += self._outbox.send(_log if self.on_event is None else self.on_event)
         for each in errors:
-            self._fail(each, "The rows went on, though monitoring them failed")
+            self._fail(each, "Monitoring failed, but the rows were passed on")
 
     def _update_many(self, X: Any) -> None:
         monitor = self.monitor_

@@ -5,7 +5,7 @@ stream -> _record -> _departures and _lanes -> _timeline, _events and _page, dra
 The plots draw the same lanes with matplotlib.
 """
 
-from ._departures import ranked_features
+from ._departures import departures_of, ranked_features
 from ._lanes import Lane, lanes_of
 from ._page import alarms_text, report_of, report_of_stream
 from ._record import HIGHEST_RATIO, TESTS, Record
@@ -18,6 +18,7 @@ __all__ = [
     "Record",
     "alarms_text",
     "deliver",
+    "departures_of",
     "for_notebook",
     "lanes_of",
     "ranked_features",

@@ -6,9 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._arrivals import VOLUME
 from .._incidents import DriftEvent, FeatureChange, Rows
 from .._incidents._comparison import Comparison
-from .._incidents._departure import describe_departure
+from .._incidents._departure import latest_beside_baseline
 from .._series import Name
 from .._typing import Floats
 from ._record import Record
@@ -23,56 +24,68 @@ class Departure(NamedTuple):
     change: FeatureChange
     since: int
     event: DriftEvent | None = None  # The one with that change point, if there is one.
+    baseline_rows: tuple[int, int] = (0, 0)
 
 
 def departures_of(record: Record) -> list[Departure]:
-    """Return the departures of all features: breakage first, and then the furthest."""
+    """Return the departures of all features, the furthest first."""
     found = []
     for name, status in record.status.features.items():
         if status.drifted:
-            found += [*_of_series(record, name), *_as_reported(record, name)]
-    return sorted(found, key=lambda each: (not each.change._is_breakage, -each.change.effect))
+            measured = list(_measured(record, name))
+            found += measured + _as_reported(record, name, is_needed=not measured)
+    return sorted(found, key=lambda each: -each.change.effect)
 
 
-def ranked_features(record: Record) -> tuple[list[Name], list[Name]]:
+def ranked_features(record: Record, departures: list[Departure]) -> tuple[list[Name], list[Name]]:
     """Return the features that have changed, furthest from their baselines first; and the rest."""
-    changed = dict.fromkeys([*(d.change.feature for d in departures_of(record)), *record.changes])
+    changed = dict.fromkeys([*(each.change.feature for each in departures), *record.changes])
     watched = (name for name, each in record.status.features.items() if each.state != "unwatched")
     return list(changed), [name for name in watched if name not in changed]
 
 
-def _of_series(record: Record, name: Name) -> Iterator[Departure]:
-    """Yield the departure of a feature's missing rate, and the largest one of its values."""
-    stream = record.stream
+def _measured(record: Record, name: Name) -> Iterator[Departure]:
+    """Yield the departure of a feature's missing rate, and the largest one of its values.
+
+    A segment has its own if an event has named it.
+    """
+    stream, changes = record.stream, record.changes.get(name, [])
     rows = Rows(stream.history, stream.position, stream.detectors.inflation)
-    regimes = [each for series, each in stream.incidents.regimes.items() if series.feature == name]
+    named = {change.segment for _, change in changes if change._place}
     found = [
-        (regime, change)
-        for regime in regimes
-        if regime.is_drifted(rows) and (change := describe_departure(regime, rows))
+        latest_beside_baseline(regime, rows)
+        for series, regime in stream.incidents.regimes.items()
+        if series.feature == name
+        and (not series.segment or series.segment.name in named)
+        and regime.is_drifted(rows)
     ]
-    found.sort(key=lambda pair: pair[1].effect)
-    for regime, change in {each.kind == "missing": (r, each) for r, each in found}.values():
-        own = [(event, each) for event, each in record.changes.get(name, []) if not each._place]
+    by_size = sorted(filter(None, found), key=lambda each: each.table.distance)
+    largest = {(f.description._place, f.description.kind == "missing"): f for f in by_size}
+    for finding in largest.values():
+        regime, change = finding.regime, finding.description
+        own = [(event, each) for event, each in changes if each._place == change._place]
         was_breakage = any(each._is_breakage and each.kind == change.kind for _, each in own)
-        change = replace(change, _is_breakage=change._is_breakage and was_breakage)
-        table, values = regime.latest(rows), record.values(regime.series)
-        assert table is not None
         events = {event.change_point: event for event, _ in own}
         since = regime.start - stream.incidents.offset
-        if len(events) > 1 and not regime.series.adjustment:
-            since = _since(record, table, values, list(events))
-        yield Departure(change, since, events.get(since))
+        if len(events) > 1 and len(record.positions):
+            values = np.where(record.is_inside(change), record.values(regime.series), np.nan)
+            since = _since(record, finding.seen, values, list(events))
+        change = replace(change, _is_breakage=was_breakage and change._is_breakage)
+        yield Departure(change, since, events.get(since), regime.baseline_rows)
 
 
-def _as_reported(record: Record, name: Name) -> Iterator[Departure]:
-    """Yield the latest change in each segment, relation and volume, unless it was a recovery."""
-    latest = {
-        (change.segment, change.kind == "missing"): Departure(change, event.change_point, event)
-        for event, change in record.changes.get(name, [])
-        if change._place or change.kind == "dependence" or name not in record.stream.reader.names
-    }
-    return (each for each in latest.values() if not each.change.recovered)
+def _as_reported(record: Record, name: Name, is_needed: bool) -> list[Departure]:
+    """Return the latest reported change of a relation or the volume, which have no baseline sample.
+
+    If one `is_needed`, any will do.
+    """
+    stream, changes = record.stream, record.changes.get(name, [])
+    told = [Departure(change, event.change_point, event) for event, change in changes]
+    if stream.volume and name == VOLUME and not stream.volume.is_silent:
+        return [e for e in told if e.change.before["mean"] and e.change.after["mean"]][-1:]
+    if stream.relations and name in stream.relations.drifted and not is_needed:
+        return [each for each in told if each.change.kind == "dependence"][-1:]
+    return told[-1:] if is_needed else []
 
 
 def _since(record: Record, table: Comparison, values: Floats, change_points: list[int]) -> int:

@@ -42,11 +42,11 @@ def events_html(record: Record) -> str:
     )
 
 
-def histograms(before: Floats, after: Floats, name: str) -> str:
+def histograms(samples: tuple[Floats, ...], name: str) -> str:
     """Draw two samples' histograms on one scale. The outermost values are put at its ends."""
-    scale = _scale_of(before, after)
-    n_bars = int(np.clip(2 * np.sqrt(min(len(before), len(after))), 10, _MOST_BARS))
-    shares = [np.histogram(scale.places(x), n_bars, (0, 1))[0] / len(x) for x in (before, after)]
+    scale = _scale_of(*samples)
+    n_bars = int(np.clip(2 * np.sqrt(min(map(len, samples))), 10, _MOST_BARS))
+    shares = [np.histogram(scale.places(x), n_bars, (0, 1))[0] / len(x) for x in samples]
     top = np.max(shares)
     shapes = [
         svg.histogram(x / top, f"{side} bars") for side, x in zip(_SIDES, shares, strict=True)
@@ -60,13 +60,13 @@ def table_of_sides(
 ) -> str:
     """Set figures side by side. A pair of floats is of shares, which get bars."""
     head = '<tr><td></td><th class="before">{}</th><th class="after">{}</th></tr>'.format(*sides)
+    top = max((max(pair) for pair in lines.values() if isinstance(pair, tuple)), default=0) or 1
     body = ""
     for label, pair in lines.items():
-        cells = (
-            x if isinstance(x, str) else f'{x:.1%}<i class="bar {side}" style="width:{x:.1%}"></i>'
-            for side, x in zip(_SIDES, pair, strict=True)
-        )
-        body += f"<tr><th>{svg.title(label)}</th><td>{'</td><td>'.join(cells)}</td></tr>"
+        if isinstance(pair, tuple):
+            bars = zip(_SIDES, pair, strict=True)
+            pair = [f'{x:.1%}<i class="bar {s}" style="width:{x / top:.1%}"></i>' for s, x in bars]
+        body += f"<tr><th>{svg.title(label)}</th><td>{'</td><td>'.join(pair)}</td></tr>"
     return f'<table class="figures">{head}{body}</table>' if lines else ""
 
 
@@ -91,7 +91,7 @@ def _change(change: FeatureChange) -> str:
     if samples and change.kind == "dependence":
         picture = _scatter_plots(change)
     elif samples and not is_rate:
-        picture = histograms(*samples, name)
+        picture = histograms(samples, name)
     lines: dict[str, tuple[float, float] | list[str]] = {}
     for key in ["mean"] if is_rate and "mean" in change.before else change.before:
         pair = change.before[key], change.after[key]

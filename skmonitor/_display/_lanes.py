@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from datetime import timedelta
-from functools import cached_property, partial
+from functools import partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -26,7 +26,7 @@ _FEWEST_BINS, _MOST_BINS, _MOST_VOLUME_BINS = 12, 120, 240
 _ROWS_A_MEDIAN, _ROWS_A_SHARE = 25, 100  # In one bin.
 _MOST_PLAIN_ROWS = 400  # So few are drawn one by one.
 _MOST_WAVES, _BINS_A_WAVE = 16, 24  # Up to so many cycles, a lane follows its season's wave.
-_MOST_VALUES = 12  # A number with no more is drawn by its mean, since its median would not move.
+_MOST_VALUES = 12  # A number with no more is drawn by its mean.
 _MOST_LANES = 4  # Of one feature.
 _MOST_REACH = 2  # Of a band beyond the curves, in their own range.
 _ROOM_FOR_A_MARK, _MOST_TALL_MARKS = 0.012, 12  # The first is a part of the width.
@@ -57,7 +57,7 @@ class Lane:
     is_share: bool = False
     times: Floats | None = None  # The middle of each bin, if a bin may have no rows.
 
-    @cached_property
+    @property
     def scale(self) -> Scale:
         """It holds the curves whole, and cuts the band where that would flatten a shift."""
         expected = [] if self.expected is None else [self.expected]
@@ -99,20 +99,25 @@ def lanes_of(record: Record, name: Name) -> list[Lane]:
         return []
     by_subject: dict[tuple[str, str], Changes] = {}
     for event, change in changes:
-        by_subject.setdefault((change._place, _subject_of(change)), []).append((event, change))
-    groups = sorted(by_subject.values(), key=lambda each: each[-1][0].index)[-_MOST_LANES:]
-    return [_Builder(record, name, each).lane() for each in groups or [[]]]
+        key = change._place, _subject_of(record, change)
+        by_subject.setdefault(key, []).append((event, change))
+    # Those of all the rows come first, and then those with the latest changes.
+    groups = sorted(by_subject.values(), key=lambda g: (bool(g[0][1]._place), -g[-1][0].index))
+    return [_Builder(record, name, each).lane() for each in groups[:_MOST_LANES] or [[]]]
 
 
-def _subject_of(change: FeatureChange) -> str:
-    """Name what a lane must show for a change to be seen."""
+def _subject_of(record: Record, change: FeatureChange) -> str:
+    """Name what a lane must show for a change to be seen: mostly the role of a series."""
+    pair = [record.series_of(name, "value") for name in (change.feature, *change._partners[:1])]
+    if len(pair) == 2 and all(each and not each.is_category for each in pair):
+        return f"rank correlation with {feature_text(change._partners[0])}"
     if change.kind in ("missing", "schema"):
         return "missing"
-    if change._partners:
-        return f"partner {change._partners[0]!r}"
+    if change._words.startswith("repeats") or "repeats" in change._subject:
+        return "repeats"
     if change.kind in ("flood", "outliers") and change._bounds:
-        return f"flood of {change._bounds[0]}" if change.kind == "flood" else "outliers"
-    roles = {"length": "length", "ASCII": "letters", "repeats": "repeats", "sum": "sum"}
+        return f"share that {change._words.rpartition(', against')[0].partition(', such as')[0]}"
+    roles = {"length": "length", "ASCII": "letters", "sum": "sum"}
     return next((role for word, role in roles.items() if word in change._subject), "")
 
 
@@ -126,26 +131,22 @@ class _Builder:
 
     def lane(self) -> Lane:
         """Choose the series, and the kind of lane."""
-        change, series_of = self.change, self.record.series_of
-        roles = ["tag", "code"] * (change.kind == "levels") + ["value", "length", "missing"]
-        roles.insert(0, "repeats" if "repeats" in change._words else _subject_of(change))
-        series = series_of(self.name, *roles)
+        change, record = self.change, self.record
+        subject, codes = _subject_of(record, change), ["tag", "code"] * (change.kind == "levels")
+        series = record.series_of(self.name, subject, *codes, "value", "length", "missing")
         assert series is not None
-        values = np.where(self.is_inside, self.record.values(series), np.nan)
-        partner = series_of(change._partners[0], "value") if change._partners else None
+        values = np.where(self.is_inside, record.values(series), np.nan)
         if series.role == "missing":
             return self._share(values, "share of rows that lack it")
         if series.is_category:
             return self._categories(series, values)
-        if partner and not partner.is_category:
-            pairs = np.column_stack([values, self.record.values(partner)])
-            caption = f"rank correlation with {feature_text(partner.feature)}"
-            return self._smoothed(caption, _correlation, pairs, self._edges(_ROWS_A_SHARE))
-        if change.kind in ("flood", "outliers") and change._bounds:
-            sign = "flood" if change.kind == "flood" else "outliers"
-            flags = np.where(np.isnan(values), np.nan, Breakage(sign, change._bounds).flags(values))
-            words = change._words.rpartition(", against")[0].partition(", such as")[0]
-            return self._share(flags, f"share that {words}")
+        if subject.startswith("rank") and (other := record.series_of(change._partners[0], "value")):
+            pairs = np.column_stack([values, record.values(other)])
+            lane = self._smoothed(subject, _correlation, pairs, self._edges(_ROWS_A_SHARE))
+            return replace(lane, plateaus=[])  # A long stretch's is no average of its bins'.
+        if subject.startswith("share"):
+            breakage = Breakage("flood" if change.kind == "flood" else "outliers", change._bounds)
+            return self._share(np.where(np.isnan(values), np.nan, breakage.flags(values)), subject)
         return self._numbers(series, values.clip(-LARGEST, LARGEST))
 
     def _share(self, flags: Floats, caption: str) -> Lane:
@@ -163,13 +164,18 @@ class _Builder:
         for code, colour in zip(shown, _COLOURS, strict=False):
             flags = np.where(np.isnan(codes), np.nan, codes == code)
             curves.append(Curve(_by_bin(_mean, flags, edges), colour, labels[code]))
-        lane = self._share(codes * np.nan, "share of" if curves else "no category is common")
-        return replace(lane, curves=curves)
+        if curves:
+            return replace(self._share(codes * np.nan, "share of"), curves=curves)
+        baseline = self.record.stream.incidents.regimes[series].source_baseline
+        is_known = np.isin(codes, [] if baseline is None else baseline)
+        flags = np.where(np.isnan(codes), np.nan, ~is_known)
+        return self._share(flags, "share of rows whose category is not in the baseline's sample")
 
     def _numbers(self, series: Series, values: Floats) -> Lane:
-        """Draw the running median in a band, or the mean of a number with few values."""
-        distinct = np.unique(values[~np.isnan(values)])
-        is_rate, by_mean = set(distinct[:3].tolist()) <= {0, 1}, len(distinct) <= _MOST_VALUES
+        """Draw the running median in a band, or the mean if ties would hold the median still."""
+        distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+        is_rate = set(distinct[:3].tolist()) <= {0, 1}
+        by_mean = len(distinct) <= _MOST_VALUES or 2 * counts.max() > counts.sum()
         average = _mean if by_mean else partial(_quantile, level=0.5)
         caption = "rate" if is_rate else "mean" if by_mean else "median, and the middle 80% of rows"
         edges, wave = self._edges(_ROWS_A_SHARE if is_rate else _ROWS_A_MEDIAN), None
@@ -179,7 +185,7 @@ class _Builder:
             wave, n_cycles = self._season(series, by_mean)
             caption = "seen, against what its season expects"
             if n_cycles <= _MOST_WAVES:
-                edges = self._edges(1, round(_BINS_A_WAVE * n_cycles))
+                edges = self._edges(1, round(_BINS_A_WAVE * n_cycles) + 1)
             else:  # The wave would hide any change, so it is taken out.
                 values, wave = values - wave + _mean(wave), np.full(len(wave), _mean(wave))
                 caption = f"{'rate' if is_rate else 'level'}, with its season taken out"
@@ -198,7 +204,7 @@ class _Builder:
         record, stream = self.record, self.record.stream
         season = stream.seasons.features[series].season
         assert season is not None
-        positions = record.positions + float(stream.incidents.offset)
+        positions = (record.positions + stream.incidents.offset).astype(float)
         rows = Sample(positions, record.local_times, positions)
         if (baseline := stream.incidents.regimes[series].baseline) is None:
             baseline = ordered(stream.history.values(series, stream.history.start, stream.position))
@@ -240,11 +246,11 @@ def _volume_lanes(record: Record, changes: Changes) -> list[Lane]:
     intervals, instants = volume.intervals, np.sort(record.instants[timed])
     first, end = (intervals.number_of(int(instants[row])) for row in (2, -3))  # No stray counts.
     n_joined = next(n for n in _multiples(intervals.width) if end - first <= n * _MOST_VOLUME_BINS)
-    if len(numbers := range(first + 1, end + 1, n_joined)) < 3:
+    if len(numbers := range((first // n_joined + 1) * n_joined, end + 1, n_joined)) < 3:
         return []
     bounds = np.array([intervals.start_of(number) for number in numbers])
     # Interpolating the positions lets a sampled row stand for those around it.
-    counts = np.diff(np.interp(bounds - 1, instants, record.positions[timed])).round()
+    counts = np.diff(np.floor(np.interp(bounds - 1000, instants, record.positions[timed])))
     tally, middles = volume.tally, bounds[:-1] + np.diff(bounds) // 2
     expected = np.array([tally.expected(*pair) for pair in pairwise(numbers)]) if tally else None
     caption = f"rows every {interval_text(n_joined * intervals.width)}"

@@ -22,8 +22,8 @@ if TYPE_CHECKING:
 _MOST_AWAY, _MOST_FEATURES, _MOST_SEGMENTS, _MOST_COLUMNS = 10, 1000, 40, 24
 _SIGNS = {"up": "&#9650;", "down": "&#9660;", "missing": "&empty;"}
 _ON_HEAD = (
-    "Each line sets the latest rows beside the baseline. An effect is the distance between the "
-    "two: 0 if they are alike, and 1 if they are wholly apart."
+    "Each line sets the latest rows beside the baseline, but quotes a relation or the volume from "
+    "its latest event. An effect is a distance: 0 for alike, and 1 for wholly apart."
 )
 _ON_GRID = (
     'The latest change of each: <b class="breakage">breakage</b> <b class="drift">drift</b> '
@@ -51,7 +51,8 @@ def alarms_text(count: int) -> str:
 
 def report_of(record: Record, summary: str) -> str:
     """Return the report of some rows, given a sentence on what they are."""
-    departures, (changed, quiet) = departures_of(record), ranked_features(record)
+    departures = departures_of(record)
+    changed, quiet = ranked_features(record, departures)
     timeline = Timeline(record) if len(record.positions) else None
     if record.axis_times is not None:
         summary += f" The rows run from {_moment(record, 0)} to {_moment(record, -1)}."
@@ -94,14 +95,30 @@ def _head(record: Record, departures: list[Departure]) -> str:
         return "<p>These rows are few, so only clear changes could be found.</p>" * is_young
     once = set(map(id, told_once(tuple(each.change for each in departures))))
     listed = [each for each in departures if id(each.change) in once]
-    items = "".join(_departure(record, each) for each in listed[:_MOST_AWAY])
+    # Breakage has its line, however few rows it touches.
+    places = sorted(range(len(listed)), key=lambda i: not listed[i].change._is_breakage)
+    items = "".join(_departure(record, listed[i]) for i in sorted(places[:_MOST_AWAY]))
     n_more = len(listed) - _MOST_AWAY
-    more = f"{n_more:,} more are marked in the status. " * (n_more > 0)
-    return f'<ul class="answer">{items}</ul><p class="note">{more}{_ON_HEAD}</p>'
+    more = f"{n_more:,} smaller differences are left out. " * (n_more > 0)
+    note = f"{more}{_ON_HEAD}{_on_baseline(record.stream, listed)}"
+    return f'<ul class="answer">{items}</ul><p class="note">{note}</p>'
+
+
+def _on_baseline(stream: Stream, departures: list[Departure]) -> str:
+    """Say which rows the baseline is from, since a short one makes much look unusual."""
+    spans = {each.baseline_rows for each in departures if not each.change._place} - {(0, 0)}
+    if not spans:
+        return ""
+    (first, end), offset = min(spans, key=lambda span: span[1] - span[0]), stream.incidents.offset
+    subject = "The baseline" if len(spans) == 1 else "The shortest of their baselines"
+    if first < offset:
+        return f" {subject} is the {end - first:,} rows given to fit."
+    time = stream.reader.time_of(stream.history.time_at(first, stream.position))
+    return f" {subject} is {end - first:,} rows, from {_label(first - offset, time)} on."
 
 
 def _departure(record: Record, departure: Departure) -> str:
-    change, position, event = departure
+    change, position, event, _ = departure
     if not len(record.positions) or position < record.positions[0]:
         since = "before these rows"
     elif event:
@@ -125,7 +142,10 @@ def _label(position: int, time: object) -> str:
 
 
 def _grid(record: Record) -> str:
-    """Draw the segments that have changed by the features, with each cell's latest event."""
+    """Draw the segments by the features, with each cell's latest event."""
+    stream = record.stream
+    if not (stream.segments and stream.segments.watched):
+        return ""
     cells = {}
     for event in record.events:
         for change in event.changes:
@@ -134,10 +154,11 @@ def _grid(record: Record) -> str:
             link = f'<a href="#event-{number}" title="{svg.text(change)}">{sign} {number}</a>'
             cell = f'<td class="{"recovered" if change.recovered else style}">{link}</td>'
             cells[change.segment, change.feature] = cell
-    segments = list(dict.fromkeys(segment for segment, _ in cells if segment is not None))
-    if not segments:
-        return ""
-    names = list(dict.fromkeys(name for _, name in cells))
+    troubled = [segment for segment, _ in cells if segment is not None]
+    segments = list(
+        dict.fromkeys(troubled + [e.segment.name for e in stream.segments.watched.values()])
+    )
+    names = list(dict.fromkeys([*record.changes, *(each.feature for each in stream.series)]))
     heads = "".join(f"<th><span>{svg.title(name)}</span></th>" for name in names[:_MOST_COLUMNS])
     lines = [f"<tr><td></td>{heads}</tr>"]
     for segment in None, *segments[:_MOST_SEGMENTS]:

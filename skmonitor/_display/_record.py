@@ -1,7 +1,6 @@
 """Hold the rows and the events that a report or a plot shows."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -9,7 +8,8 @@ import numpy as np
 from .._incidents import DriftEvent, FeatureChange
 from .._loop import Stream
 from .._periodic._clock import local_ticks, usual_pace
-from .._series import KEPT_ROWS, NO_TIME, Name, Series, code_of
+from .._series import KEPT_ROWS, NO_TIME, Name, Series
+from .._strata import POOL
 from .._typing import Booleans, Floats, Integers
 
 if TYPE_CHECKING:
@@ -27,7 +27,7 @@ TESTS = {
 _HOUR = 3600e6  # In microseconds.
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Record:
     """All the rows of a scan, or those that a running monitor still has, with their events.
 
@@ -43,6 +43,14 @@ class Record:
         For a scan, each test's statistic over its threshold at each row.
     n_earlier : int
         The number of events before these, which are no longer known.
+    local_times : ndarray of shape (n_rows,)
+        In microseconds, or NaN if the stream has no time.
+    axis_times : ndarray of shape (n_rows,), or None
+        The same, if they are in good enough order to serve as an axis.
+    changes : dict
+        The changes of each feature that an event names, in their order.
+    numbers : dict
+        The number of each event on the page, by its `id`.
     """
 
     stream: Stream
@@ -54,6 +62,17 @@ class Record:
     ratios: dict[str, Floats] = field(default_factory=dict)
     n_earlier: int = 0
 
+    def __post_init__(self) -> None:
+        zone = self.stream.reader.clock.zone if self.stream.reader.clock else None
+        self.local_times = local_ticks(self.instants, zone, np.nan, usual_pace(self.instants))
+        is_timed = np.count_nonzero(self.instants != NO_TIME) >= max(len(self.instants) / 2, 2)
+        self.axis_times = _in_order(self.local_times) if is_timed else None
+        self.numbers = {id(event): n for n, event in enumerate(self.events, self.n_earlier + 1)}
+        self.changes: dict[Name, Changes] = {}
+        for event in self.events:
+            for change in event.changes:
+                self.changes.setdefault(change.feature, []).append((event, change))
+
     @classmethod
     def of_running(cls, stream: Stream, status: "Status") -> Self:
         """Take a stream's latest rows, and its sample of the older ones."""
@@ -64,8 +83,11 @@ class Record:
         matrix[:, len(older.positions) :] = history.matrix[:, : end - history.start]
         instants = np.append(older.times, history.times(history.start, end))
         # How many more rows are kept depends on the chunks, and the page must not.
-        is_sure = (positions >= end - KEPT_ROWS) | (older.nearest(positions, end) == positions)
-        rows = is_sure & (positions >= older.origin)
+        rows = [
+            row
+            for row, at in enumerate(positions.tolist())
+            if at >= older.origin and (at >= end - KEPT_ROWS or older.nearest(at, end) == at)
+        ]
         return cls(
             stream,
             status,
@@ -75,36 +97,6 @@ class Record:
             instants[rows],
             n_earlier=stream.n_popped - len(stream.popped),
         )
-
-    @cached_property
-    def local_times(self) -> Floats:
-        """Each row's local time in microseconds, or NaN if the stream has none."""
-        zone = self.stream.reader.clock.zone if self.stream.reader.clock else None
-        return local_ticks(self.instants, zone, np.nan, usual_pace(self.instants))
-
-    @cached_property
-    def axis_times(self) -> Floats | None:
-        """The local times, if they are in good enough order to serve as an axis."""
-        if np.count_nonzero(self.instants != NO_TIME) < max(len(self.positions) / 2, 2):
-            return None
-        times = np.nan_to_num(self.local_times, nan=np.nanmin(self.local_times))
-        span, setback = times[-1] - times[0], (np.maximum.accumulate(times) - times).max()
-        # Clocks go back an hour, and rows come a little late. Shuffled times would be a scribble.
-        return times if span > 0 and setback <= max(min(_HOUR, span / 4), span / 50) else None
-
-    @cached_property
-    def changes(self) -> dict[Name, Changes]:
-        """The changes of each feature that an event names, in their order."""
-        found: dict[Name, Changes] = {}
-        for event in self.events:
-            for change in event.changes:
-                found.setdefault(change.feature, []).append((event, change))
-        return found
-
-    @cached_property
-    def numbers(self) -> dict[int, int]:
-        """The number of each event on the page, by its `id`. Two events may share a row."""
-        return {id(event): n for n, event in enumerate(self.events, self.n_earlier + 1)}
 
     def row_of(self, position: int) -> int:
         """Return the first of its rows from a position on, or else its last."""
@@ -126,13 +118,26 @@ class Record:
 
     def is_inside(self, change: FeatureChange) -> Booleans:
         """Tell which rows are in the segment of a change. All are, if it has none."""
-        by = self.series_of(change._by, "code", "value") if change._by is not None else None
-        if by is None or not change._place:
+        segments = self.stream.segments
+        if not (change._place and segments and segments.pool):
             return np.ones(len(self.positions), bool)
-        key = code_of(str(change.segment)) if by.is_category else change.segment
-        return self.values(by) == key
+        codes, watched = self.matrix[segments.pool.by.line], segments.watched
+        own = [code for code, each in watched.items() if each.segment.name == change.segment]
+        return (
+            np.isin(codes, list(watched), invert=True)
+            if change.segment == POOL
+            else np.isin(codes, own)
+        )
 
     def alarm_rows(self, test: str) -> list[int]:
         """Return the rows at which a test passed its threshold and an event came."""
         rows = (self.row_of(event.index) for event in self.events)
         return [row for row in rows if self.ratios[test][row] > 1]
+
+
+def _in_order(times: Floats) -> Floats | None:
+    """Return times with any leading NaN filled in, unless they step far back."""
+    times = np.nan_to_num(times, nan=np.nanmin(times))
+    span, setback = times[-1] - times[0], (np.maximum.accumulate(times) - times).max()
+    # Clocks go back an hour, and rows come a little late. Shuffled times would be a scribble.
+    return times if span > 0 and setback <= max(min(_HOUR, span / 4), span / 50) else None

@@ -100,6 +100,7 @@ article:target { background: #fff8ee }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: 1px 12px 1px 0; vertical-align: top }
 .figures { width: 100%; table-layout: fixed }
+.figures:last-child { grid-column: 1/-1; max-width: 640px }
 .figures th:first-child { font-weight: normal; color: #595959 }
 .bar { display: block; height: 6px; background: currentColor }
 .scroll { overflow-x: auto }

@@ -93,11 +93,9 @@ class Timeline:
             shapes.append(svg.line(self.places[rows], heights(np.full(2, value)), "plateau"))
         for style, (rows, height) in lane.marks(self.record, self.places).items():
             shapes.append(svg.uprights(self.places[rows], style, height))
-        caption, name = svg.text(lane.caption), svg.title(lane.name)
-        for curve in lane.curves:
-            caption += f' <b style="color:{curve.colour}">{svg.text(curve.label)}</b>' * bool(
-                curve.label
-            )
+        named = (each for each in lane.curves if each.label)
+        key = "".join(f' <b style="color:{c.colour}">{svg.text(c.label)}</b>' for c in named)
+        caption, name = svg.text(lane.caption) + key, svg.title(lane.name)
         strip = svg.strip(shapes, lane.ticks(), pixels, f"The course of {name}")
         return f"<h4>{name} <small>{caption}</small></h4>{self._links(lane)}{strip}"
 

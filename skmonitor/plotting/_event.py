@@ -16,6 +16,7 @@ from .._columns._times import as_time, instant_of
 from .._columns._values import LISTS, UnreadableError, as_text, form_of, is_missing
 from .._incidents import DriftEvent, FeatureChange
 from .._series import Name
+from .._strata import POOL
 from .._typing import Floats
 from ._canvas import BLUE, RED, feature_label, literal, panels, read_times
 
@@ -50,7 +51,7 @@ def plot_event(
     """
     if any(each.kind == "schema" for each in event.changes):
         raise ValueError("A changed schema has no distributions to draw. Print the event instead.")
-    if any(each.feature == VOLUME or each.segment == "(others)" for each in event.changes):
+    if any(each.feature == VOLUME or each.segment == POOL for each in event.changes):
         raise ValueError(
             "The volume and the small segments have no rows of their own to draw. Use the plot or "
             "the page of scan."

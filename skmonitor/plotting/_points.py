@@ -40,11 +40,9 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
         raise ValueError(f"group must be below {len(groups)}, the number of groups_; got {group}.")
     if not len(points := groups[group].points_):
         raise ValueError(f"The group {groups[group].features} has no points. Choose another.")
-    members, lags, block = (
-        stream.detectors.groups[group].series,
-        stream.settings.lags,
-        stream.read(X),
-    )
+    stream.resume()  # A paused feature would be read as missing.
+    members, lags = stream.detectors.groups[group].series, stream.settings.lags
+    block = stream.read(X)
     positions = np.arange(block.values.shape[1], dtype=float)
     instants = np.full(len(positions), NO_TIME) if block.times is None else block.times
     times, lines = local_ticks(instants, stream.seasons.zone, np.nan, usual_pace(instants)), []
@@ -66,7 +64,7 @@ def _draw(ax: Any, coordinates: list[tuple[Series, int]], values: Floats, points
             codes, values[:, i] = np.unique(values[:, i], return_inverse=True)
             points[:, i] = codes.searchsorted(points[:, i], "right") - 1
             names[i] = [literal(series.label(code) or "(unnamed)", 20) for code in codes.tolist()]
-    pairs = list(combinations(range(min(len(coordinates), 3)), 2)) or [(0,)]
+    pairs = list(combinations(range(len(coordinates))[:3], min(len(coordinates), 2)))
     axes = panels(ax, 1, len(pairs), (4.6 * len(pairs), 4))
     sample = {"color": GREY, "label": "learning sample"}
     mark = {"color": RED, "zorder": 3, "label": "selected points"}

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._columns._tables import table_of
 from .._columns._values import is_number
-from .._display import HIGHEST_RATIO, TESTS, Lane, Record, lanes_of, ranked_features
+from .._display import HIGHEST_RATIO, TESTS, Lane, Record, departures_of, lanes_of, ranked_features
 from .._periodic._clock import local_ticks, usual_pace
 from .._typing import Floats
 from ._canvas import GREEN, RED, feature_label, literal, panels, read_times
@@ -27,7 +27,7 @@ _LEGEND = {"loc": "lower left", "bbox_to_anchor": (0, 1), "fontsize": "small", "
 def plot_timeline(record: Record, ax: Any, times: Any) -> Any:
     """Draw the plot of `MonitoringResult.plot`, and return its two Axes."""
     x, labels = _axis_of(record, times)
-    changed, quiet = ranked_features(record)
+    changed, quiet = ranked_features(record, departures_of(record))
     is_few = len(changed) + len(quiet) <= _MOST_FEATURES // 2
     shown = (changed + quiet if is_few else changed or quiet)[: _MOST_FEATURES if len(x) else 0]
     lanes = [lane for name in shown for lane in lanes_of(record, name)]

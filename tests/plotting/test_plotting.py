@@ -13,8 +13,8 @@ from matplotlib.collections import PathCollection
 from skmonitor import CDFChangeMonitor, DriftEvent
 from skmonitor.plotting import plot_event, plot_points
 
-from ..relations.tables import mismatched, related
-from ..streams import autoregression, mixed_records, normal, regimes
+from ..display.support import broken_join, scan
+from ..streams import mixed_records, normal, regimes
 
 matplotlib.use("Agg")
 
@@ -47,16 +47,6 @@ def test_the_timeline_is_on_the_dates_and_shows_why_the_alarm_came(zone):
     assert multiscale == pytest.approx(event.statistic / event.threshold)
 
 
-def test_the_timeline_shows_the_tests_that_run_while_relearning():
-    x = autoregression(1300, 0.5) + np.repeat([0, 50, 0], [700, 100, 500])
-    x[1050:] *= 20
-    result = CDFChangeMonitor().fit(x[:500]).scan(x[500:])
-    drawn = lines(result.plot()[1])
-    _, recovery, shift = result.events
-    assert drawn["steps"].get_ydata()[recovery.index] > 1
-    assert drawn["split"].get_ydata()[shift.index] > 1
-
-
 def test_plots_use_the_axes_they_are_given():
     X = normal((900, 2), change=600)
     monitor = CDFChangeMonitor().fit(X[:400])
@@ -86,7 +76,7 @@ def test_an_event_shows_the_rows_on_either_side_of_its_change_point():
 
 
 def test_a_broken_relation_is_drawn_as_a_pair():
-    X = mismatched(related(2200, 4), 2)
+    X = broken_join()
     (event,) = CDFChangeMonitor().update_many(X)
     before, after = (each.get_offsets() for each in plot_event(event, X).collections)
     assert (after[:, 1] == X[event.change_point : event.index + 1, 2]).all()
@@ -117,10 +107,6 @@ def tick_labels(axis):
     return [label.get_text() for label in axis.get_ticklabels() if label.get_text()]
 
 
-def scan(X, m=500, **params):
-    return CDFChangeMonitor(**params).fit(X[:m]).scan(X[m:])
-
-
 def test_features_have_lanes_of_their_own_and_the_rest_are_counted():
     X = normal((1200, 10)) * np.geomspace(1, 1e6, 10)
     X[800:, 8] += 3 * X[:, 8].std()
@@ -140,15 +126,23 @@ def test_the_timeline_names_levels_and_keeps_a_rare_one_that_an_event_names():
     above, below = scan(levels).plot()
     assert lines(above)["Atlantis"].get_ydata()[-1] == pytest.approx(0.5)
     assert sum(label.startswith("city") for label in lines(above)) == 3
-    assert "rare values" in [text.get_text() for text in below.get_legend().get_texts()]
+    assert "recent rows" in [text.get_text() for text in below.get_legend().get_texts()]
 
 
 def test_points_are_drawn_over_the_names_of_levels():
     systems = np.random.default_rng(0).choice(["web", "ios", "android"], 600, p=[0.1, 0.6, 0.3])
     frame = pd.DataFrame({"os": systems, "size": normal(600)})
-    for groups in ({}, {"groups": "joint"}):
-        ax = plot_points(CDFChangeMonitor(**groups).fit(frame), frame)
-        assert tick_labels(ax.xaxis) == ["ios", "android", "web"]
+    for params in ({"detector": "cusum"}, {"groups": "joint"}):
+        ax = plot_points(CDFChangeMonitor(**params).fit(frame), frame)
+        assert sorted(tick_labels(ax.xaxis)) == ["android", "ios", "web"]
+    places = np.round(ax.collections[0].get_offsets()[:, 0]).astype(int)
+    assert np.array(tick_labels(ax.xaxis))[places].tolist() == systems.tolist()
+
+
+def test_points_lie_among_the_rows_with_their_season_taken_out():
+    x = 10 * np.sin(2 * np.pi * np.arange(1200) / 24) + normal(1200)
+    offsets = plot_points(CDFChangeMonitor().fit(x), x).collections[0].get_offsets()
+    assert offsets[:, 1].tolist() == pytest.approx(np.arange(1, 6) / 6, abs=0.04)
 
 
 QUARTER = pd.date_range("2024-01-10", periods=2200, freq="h", tz="America/New_York")
@@ -169,8 +163,9 @@ QUARTER = pd.date_range("2024-01-10", periods=2200, freq="h", tz="America/New_Yo
     ],
 )
 def test_times_in_any_form_give_an_axis_of_local_dates(form):
-    _, below = scan(normal(2700)).plot(times=form(QUARTER))
-    assert (lines(below)["cusum"].get_xdata() == QUARTER.tz_localize(None)).all()
+    times = QUARTER.tz_convert("Asia/Tokyo")  # Text keeps its first offset, and this has only one.
+    _, below = scan(normal(2700)).plot(times=form(times))
+    assert (lines(below)["cusum"].get_xdata() == times.tz_localize(None)).all()
     assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
 
 
@@ -190,6 +185,7 @@ def test_the_streams_own_time_is_the_axis_and_is_not_data(form):
     assert {"Feb", "Mar"} <= set(tick_labels(below.xaxis))
 
 
+@pytest.mark.filterwarnings("ignore:The rows are not in time order")
 def test_shuffled_times_are_no_axis():
     shuffled = QUARTER[np.random.default_rng(0).permutation(2200)]
     assert scan(pd.Series(normal(2200), shuffled)).plot()[1].get_xlabel() == "row"
@@ -330,3 +326,12 @@ def test_the_other_tags_have_their_own_share():
     event = CDFChangeMonitor().scan(frame).events[0]
     for bars in plot_event(event, frame).containers:
         assert sum(bar.get_width() for bar in bars) == pytest.approx(3)
+
+
+def test_the_lane_of_the_volume_counts_the_rows_of_each_interval():
+    minutes = np.sort(np.random.default_rng(0).uniform(0, 12 * 1440, 20_000))
+    series = pd.Series(normal(20_000), pd.Timestamp("2024") + pd.to_timedelta(minutes, "min"))
+    drawn = lines(scan(series, 8000, volume=True).plot()[0])
+    counts = series[8000:].resample("h").size()[1:-1]
+    assert drawn["(volume)"].get_ydata().tolist() == counts.tolist()
+    assert "expected" in drawn

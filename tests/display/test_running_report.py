@@ -9,7 +9,6 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._engine import RowSample
 
 from ..streams import after, normal, reloaded, rng, saved
 
@@ -38,7 +37,10 @@ def test_it_has_the_history_that_a_scan_has(tmp_path):
     assert "<b>load" not in page
     assert "new<i>" not in page
     assert page.count('class="data"') == of_scan.count('class="data"') == 3
-    assert "has had 200,000 rows and raised 2 alarms. The pictures show one row in 128" in page
+    assert (
+        "has had 200,000 rows and raised 2 alarms. Of the older rows the pictures show one in 256"
+        in page
+    )
 
     monitor = CDFChangeMonitor().partial_fit(rows)
     before = saved(monitor)
@@ -73,17 +75,6 @@ def test_what_it_keeps_is_bounded():
     assert f'id="event-{n_alarms}"' in page
 
 
-@pytest.mark.parametrize("n_rows", [0, 1, 5, 2047, 2048, 50_001])
-def test_the_sample_has_one_row_of_each_block_at_no_fixed_place(n_rows):
-    sample = RowSample(rows=np.empty((0, 1)), positions=[], limit=2048, stride=1, due=0)
-    sample.extend(-np.arange(n_rows, dtype=float)[:, None], 0)
-    blocks, places = np.divmod(sample.positions, sample.stride)
-    assert np.array_equal(sample.rows[:, 0], -sample.positions)
-    assert np.array_equal(blocks, np.arange(sample.size))
-    assert n_rows // sample.stride <= sample.size < 2048
-    assert len(set(places)) == min(sample.stride, n_rows)
-
-
 @pytest.mark.parametrize("n_rows", [0, 3, 100, 500, 600])
 def test_a_young_monitor_has_a_page(n_rows):
     rows = pd.DataFrame({"x": normal(600), "text": rng().choice(["a", "b"], 600)})
@@ -93,13 +84,15 @@ def test_a_young_monitor_has_a_page(n_rows):
     assert "no rows to draw" in monitors[1].to_html()
 
 
-def test_breakage_comes_before_a_larger_drift():
-    rows = pd.DataFrame({"large": normal(9000) + 2 * after(3000, 9000), "price": normal(9000, 1)})
-    rows.loc[after(6000, 9000) & (rng(2).random(9000) < 0.1), "price"] = 0.0
-    for page in both_pages(rows):
-        first, second = answers(page)
-        assert re.match(r"breakage \d+(\.\d)?% of price is exactly 0", first)
-        assert second.startswith("large rose")
+def test_the_furthest_features_come_first_and_slight_breakage_is_never_left_out():
+    rows = pd.DataFrame(normal((4000, 12)) + after(2000, 4000)[:, None] * np.linspace(1, 4, 12))
+    rows["price"] = np.where(after(3000, 4000) & (rng(2).random(4000) < 0.1), 0, normal(4000, 1))
+    for page in both_pages(rows.rename(columns=str), relations=False):
+        *drifts, last = answers(page)
+        effects = re.findall(r"</i>effect (\S+)</small></li>", page)
+        assert len(drifts) == 9
+        assert effects == sorted(effects, reverse=True)
+        assert re.match(r"breakage \d+(\.\d)?% of price is exactly 0, against 0%", last)
 
 
 @pytest.mark.parametrize(
@@ -128,9 +121,9 @@ def test_it_says_how_short_the_baseline_is():
     times = pd.date_range("2024-01-01", periods=40_000, freq="15min")
     rows = pd.DataFrame({"x": normal(40_000) + after(25_000, 40_000)}, times)
     for page in both_pages(rows):
-        assert "The baseline is 500 rows, which cover 5.2 days from 2024-01-01." in page
+        assert "The baseline is 500 rows, from 2024-01-01 on." in page
     monitor = reloaded(CDFChangeMonitor().fit(rows[:9600])).partial_fit(rows[9600:])
-    assert "9,600 rows given to fit, which cover 100 days from 2024-01-01." in monitor.to_html()
+    assert "The baseline is the 9,600 rows given to fit." in monitor.to_html()
 
 
 def test_a_season_that_is_found_after_a_change_leaves_the_baseline_true():
@@ -160,3 +153,15 @@ def test_the_page_of_breakage_outlives_a_checkpoint(factor):
     monitor = CDFChangeMonitor().fit(x[:800]).partial_fit(x[800:])
     assert monitor.events_[0].changes[0].kind in ("flood", "outliers")
     assert reloaded(monitor).to_html() == monitor.to_html()
+
+
+def test_the_head_quotes_a_silence_only_while_it_lasts():
+    minutes = np.r_[0:12_000:2, 13_000:16_000:2, 16_000:26_000:6] + 0.0
+    rows = pd.DataFrame(
+        {"x": normal(len(minutes))}, pd.Timestamp("2024") + pd.to_timedelta(minutes, "min")
+    )
+    monitor = CDFChangeMonitor(volume=True).partial_fit(rows)
+    assert any("no rows" in str(event) for event in monitor.events_)
+    assert answers(monitor.to_html())[0].startswith("(volume) fell from an expected")
+    monitor.advance(pd.Timestamp("2024-02"))
+    assert "has had no rows" in answers(monitor.to_html())[0]

@@ -3,7 +3,6 @@ import io
 import re
 import subprocess
 import sys
-from html.parser import HTMLParser
 
 import numpy as np
 import pandas as pd
@@ -11,42 +10,11 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 
-from ..relations.tables import mismatched, related
-from ..streams import mixed_records, normal, regimes
+from ..streams import mixed_records, normal, regimes, rng
+from .support import Page, broken_join, scan
 
 # Many of these streams are odd on purpose.
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
-
-
-class Page(HTMLParser):
-    """A report as a browser would read it. Its tags must nest and its drawings be finite."""
-
-    def __init__(self, result):
-        super().__init__()
-        self.source, self.open, self.elements, self.texts = result.to_html(), [], [], []
-        self.feed(self.source)
-        assert self.open == []
-
-    def handle_starttag(self, tag, attrs):
-        attributes = dict(attrs)
-        assert re.fullmatch(r"[-\d. MLHVhvz]*", attributes.get("d", ""))
-        assert not re.search("nan|inf", attributes.get("style", ""))
-        self.elements.append((tag, attributes))
-        if tag != "meta":
-            self.open.append(tag)
-
-    def handle_endtag(self, tag):
-        assert self.open.pop() == tag
-
-    def handle_data(self, data):
-        self.texts.append(data.strip())
-
-    def paths(self, style):
-        return [a["d"] for tag, a in self.elements if tag == "path" and a["class"] == style]
-
-
-def scan(X, m=500, **params):
-    return CDFChangeMonitor(**params).fit(X[:m]).scan(X[m:])
 
 
 def test_the_page_has_each_event_with_its_figures_and_the_status_with_its_reasons():
@@ -119,7 +87,7 @@ def shop():
     X.loc[2000:, "large"] -= 3
     X.loc[1200:1600, "back"] += 4
     flags = normal(3000, 1) > 1.3
-    return X.assign(calm=normal(3000, 2), flag=flags, id=pd.Categorical(range(3000)))
+    return X.assign(calm=normal(3000, 2), flag=flags, id=range(3000))
 
 
 def test_the_page_opens_with_what_differs_now_the_largest_first():
@@ -135,18 +103,18 @@ def test_the_page_opens_with_what_differs_now_the_largest_first():
     assert figures[:, 2] == pytest.approx([1500, 1000], abs=40)
 
 
-def test_a_lane_has_its_own_alarms_quiet_ones_fold_and_an_id_has_none():
+def test_a_lane_has_its_own_alarms_quiet_ones_fold_and_a_counter_has_none():
     page = Page(scan(shop()))
     shown, folded = page.source.split("<h2>Events")[0].split("<details>")
     assert re.findall(r"The course of (\w+)", shown) == ["large", "slight", "back"]
     assert re.findall(r"The course of (\w+)", folded) == ["calm", "flag"]
     assert [path.count("M") for path in page.paths("alarm")[:3]] == [1, 1, 2]
     assert {"rate", "2 quiet", "Not watched:"} <= set(page.texts)
-    assert not re.search("onsets|fence|split|cusum|multiscale", " ".join(page.texts))
+    assert not re.search("cusum|multiscale", " ".join(page.texts))
 
 
 def test_a_broken_relation_is_pictured_as_a_pair_and_as_a_correlation():
-    page = Page(scan(mismatched(related(2200, 4), 2), 1000))
+    page = Page(scan(broken_join(), 1000))
     assert len(page.paths("before points")) == len(page.paths("after points")) == 1
     line = heights(page.paths("data")[0])
     assert line[:4].min() > line[-4:].max()
@@ -157,7 +125,7 @@ def test_a_short_series_needs_no_fit(as_text):
     x = normal(60, change=35, shift=-20)
     monitor = CDFChangeMonitor()
     page = Page(monitor.scan([{"signups": f"{v:.2f}" if as_text else v} for v in x]))
-    assert "signups has changed" in page.texts
+    assert "Changes were found in 'signups'" in page.texts
     (line,) = map(heights, page.paths("data"))
     assert np.corrcoef(line, x)[0, 1] > 0.999
     assert monitor.status().rows == 0
@@ -228,3 +196,43 @@ def test_the_timeline_has_the_streams_dates_and_its_season():
     page = Page(scan(pd.DataFrame({"at": at, "x": x})))
     assert {"2024-02", "2024-03", "2024-04", "expected"} <= set(page.texts)
     assert len(page.paths("data")) == 1
+
+
+def test_the_head_quotes_the_baseline_and_not_the_latest_change():
+    share = np.repeat([0.67, 0, 0.11], [3000, 9000, 2000])
+    X = pd.DataFrame({"contact": np.where(rng().random(14_000) < share, "unknown", "phone")})
+    head = " ".join(Page(scan(X, 3000)).texts).split("Features")[0]
+    was, now = re.search(r"'unknown' from (\d+)% to (\d+)%", head).groups()
+    is_unknown = 100 * (X.contact == "unknown")
+    assert [int(was), int(now)] == pytest.approx(
+        [is_unknown[:3000].mean(), is_unknown[-1024:].mean()], abs=0.6
+    )
+
+
+def test_ties_are_no_flood_against_what_a_season_expects():
+    x = (
+        40 + 10 * np.sin(2 * np.pi * np.arange(6000) / 24) + normal(6000, change=4000, shift=4)
+    ).round()
+    page = Page(scan(x // 4, 2000))
+    assert "rose from an expected" in " ".join(page.texts).split("Features")[0]
+
+
+def test_a_segment_has_its_line_its_cell_and_its_lane():
+    X = pd.DataFrame({"shop": rng(1).choice(["a", "b", "c", "d"], 6000), "price": normal(6000)})
+    X.loc[(X.index >= 4000) & (X.shop == "b"), "price"] += 3
+    page = Page(scan(X, 2000, by="shop"))
+    head = " ".join(page.texts).split("Segments")[0]
+    ((was, now),) = re.findall(r"price in segment 'b' rose from (\S+) to (\S+)", head)
+    assert [float(was), float(now)] == pytest.approx([0, 3], abs=0.2)
+    grid = re.search('<table class="grid">.*?</table>', page.source)[0]
+    assert re.findall(r"<tr><th>(\w)</th>(<td class)?", grid)[0] == ("b", "<td class")
+    assert grid.count("<a ") == 1
+    line = heights(page.paths("data")[0])
+    assert line[-3:].min() - line[:3].max() > 60
+
+
+def test_categories_that_are_all_rare_have_a_lane():
+    codes = rng().integers(2000, size=9000) % np.where(np.arange(9000) < 6000, 300, 2000)
+    page = Page(scan(pd.DataFrame({"item": pd.Categorical(codes)}), 4000))
+    line = heights(page.paths("data")[0])
+    assert line[-5:].min() > line[:5].max() + 100

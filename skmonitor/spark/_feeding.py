@@ -1,104 +1,128 @@
-"""Give rows to a monitor in the form that it knows, and leave out those that it refuses."""
+"""Give a key's rows to a monitor, under the names and with the kind of time that it knows."""
 
-from datetime import timedelta
+import re
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 
-from .._input import IGNORED, LENIENT, TIME, Schema
-from .._monitors import BaseMonitor
-from .._settings import Settings
-from ._rows import Rows
-from ._source import Source
+from .._columns._times import Clock
+from .._estimators._base import BaseMonitor
+from .._incidents import DriftEvent
+from .._series import Name
+from ._rows import Source
+
+_MICROSECONDS_A_TICK = {"timestamp": 1, "timestamp_ntz": 1, "date": 86_400 * 10**6}
+_MOST_MICROSECONDS = 9_200_000_000 * 10**6  # A monitor's times span the years 1678 to 2261.
+_OFFSET = re.compile(r"(?:UTC?|GMT|Z)?(?:([+-])(\d\d?):?(\d\d)?)?")
 
 
-def as_frame(monitor: BaseMonitor, rows: Rows, source: Source) -> pd.DataFrame:
-    """The features, with the time where this monitor looks for it: in a column, or the index."""
-    stream = monitor._stream
-    settings, schema = (
-        (stream.settings, stream.schema) if stream else (monitor._settings(), Schema())
+def look_for_time(monitor: BaseMonitor) -> None:
+    """Have a monitor that has run without times take them, as it does only in its first rows."""
+    if monitor._stream and not monitor._stream.reader.clock:
+        monitor._stream.reader._timeline.n_rows = 0
+
+
+def learned_types(monitor: BaseMonitor) -> dict[Name, str | None]:
+    """Return the type of each column that a monitor has seen, as `status` does at more cost."""
+    reader = monitor._stream.reader if monitor._stream else None
+    return {name: reader.type_of(name) for name in reader.names} if reader else {}
+
+
+def match_features(monitor: BaseMonitor, features: list[str]) -> dict[Name, str]:
+    """Return the feature behind each of a monitor's names or positions, or raise a ValueError."""
+    types = learned_types(monitor)
+    watched = [name for name, each in types.items() if each not in ("time", "ignore")]
+    if not types or set(watched) <= set(features) <= set(types):
+        return {name: name for name in features}
+    for names in list(types), watched:
+        if list(types) == list(range(len(types))) and len(names) == len(features):
+            return dict(zip(names, features, strict=True))
+    raise ValueError(
+        f"The monitor learned the features {watched}, not {features}. Pass those columns, or an "
+        "unfitted monitor."
     )
-    columns: dict[str | int, object] = {
-        name: rows.values[feature] for name, feature in features_by_name(schema, source).items()
-    }
-    if schema.names:
-        # The monitor takes a time column that is not among the features from Spark's.
-        for column, name in enumerate(schema.names):
-            if schema.kinds[column] == TIME and name not in columns:
-                counts_seconds = schema.text_rules[column] == LENIENT
-                columns[name] = _time_column(rows, source, counts_seconds=counts_seconds)
-        columns = {name: columns.get(name, np.full(len(rows), np.nan)) for name in schema.names}
-    elif settings.feature_types.get(source.time) == "time":
-        columns[source.time] = _time_column(rows, source, counts_seconds=True)
-    takes_index = schema.clock if stream else uses_time(settings)
-    index = source.calendar(rows.times) if takes_index and source.has_calendar else None
-    return pd.DataFrame(columns, index=index, copy=False)
 
 
-def uses_time(settings: Settings) -> bool:
-    """Times add two columns to the rows that a monitor keeps, so it gets them only if needed."""
-    has_seasons = settings.period == "auto" or isinstance(settings.period, timedelta)
-    return has_seasons or bool(settings.volume)
+def as_input(monitor: BaseMonitor, rows: pd.DataFrame, source: Source) -> pd.DataFrame:
+    """Return rows as a monitor takes them, with the time in its column or else in the index."""
+    types, index = learned_types(monitor), pd.RangeIndex(len(rows))
+    clock = monitor._stream.reader.clock if monitor._stream else None
+    params, times = monitor.get_params(deep=False), rows.index.to_numpy()
+    columns: dict[Name, Any] = dict.fromkeys(types, np.nan)
+    if not types and (params["feature_types"] or {}).get(source.time) == "time":
+        types = {source.time: "time"}
+    time_name = next((name for name, each in types.items() if each == "time"), None)
+    if source.time_type not in _MICROSECONDS_A_TICK:
+        if time_name is not None and (clock is None or clock.form == "seconds"):
+            columns[time_name] = times.astype(float)
+    elif time_name is not None:
+        columns[time_name] = _dates(times, source, clock)
+    elif clock or params.get("period") or params.get("volume"):  # Else they would only take room.
+        index = _dates(times, source, clock)
+    for name, feature in match_features(monitor, list(source.features)).items():
+        is_boolean = source.features[feature] == "boolean"
+        columns[name] = (rows[feature].astype("boolean") if is_boolean else rows[feature]).array
+    return pd.DataFrame(columns, index)
 
 
-def features_by_name(schema: Schema, source: Source) -> dict[str | int, str]:
-    """The feature behind each of the monitor's names, which may be positions."""
-    if not schema.positional:
-        return {name: name for name in source.features}
-    takes_all = len(source.features) == len(schema.names)
-    return dict(zip(schema.names if takes_all else schema.watchable, source.features, strict=True))
+def feed(monitor: BaseMonitor, frame: pd.DataFrame) -> tuple[list[DriftEvent], dict[int, str]]:
+    """Consume the rows that a monitor takes. Return the events, and the error for each other row.
 
-
-def accepts(schema: Schema, features: list[str]) -> bool:
-    """Whether these are the features that were learned, with or without those not watched."""
-    if schema.positional:
-        return len(features) in (len(schema.names), len(schema.watchable))
-    needed = {
-        n for n, kind in zip(schema.names, schema.kinds, strict=True) if kind not in (TIME, IGNORED)
-    }
-    return needed <= set(features) <= set(schema.names)
-
-
-def feed(monitor: BaseMonitor, frame: pd.DataFrame) -> dict[int, str]:
-    """Consume the good rows, and return the error for each bad one by its number."""
-    try:
-        monitor.update_many(frame)
-        return {}
-    except (TypeError, ValueError):
-        errors = _refused_gaps(monitor, frame)
-    rest = np.delete(np.arange(len(frame)), list(errors))
-    return dict(sorted((errors | _feed_by_halves(monitor, frame, rest)).items()))
-
-
-def _time_column(rows: Rows, source: Source, *, counts_seconds: bool) -> object:
-    if source.has_calendar:
-        return source.calendar(rows.times)
-    return rows.times.astype(float) if counts_seconds else np.full(len(rows), np.nan)
-
-
-def _refused_gaps(monitor: BaseMonitor, frame: pd.DataFrame) -> dict[int, str]:
-    """Missing and infinite values may be many, so one row is tried for all with such a value."""
-    errors: dict[int, str] = {}
-    flaws = np.hstack([frame.isna(), frame.isin([np.inf, -np.inf])])
-    (flawed,) = np.nonzero(flaws.any(axis=1))
-    _, firsts, patterns = np.unique(flaws[flawed], axis=0, return_index=True, return_inverse=True)
-    for pattern, first in enumerate(flawed[firsts]):
+    A batch with a bad row consumes nothing, so its halves can be tried in turn.
+    """
+    events, errors = [], _refused_as_missing(monitor, frame)
+    parts = [np.delete(np.arange(len(frame)), list(errors))]
+    while parts:
+        part = parts.pop()
         try:
-            monitor.predict_one(frame.iloc[[first]])
+            events += monitor.update_many(frame.iloc[part])
         except (TypeError, ValueError) as error:
-            errors |= dict.fromkeys(flawed[patterns.ravel() == pattern].tolist(), str(error))
+            if len(part) > 1:
+                parts += reversed(np.array_split(part, 2))
+            else:
+                errors[int(part[0])] = str(error)
+    return events, errors
+
+
+def _refused_as_missing(monitor: BaseMonitor, frame: pd.DataFrame) -> dict[int, str]:
+    """Try one row for all that lack the same values, since those may be too many to halve."""
+    errors: dict[int, str] = {}
+    if monitor.get_params(deep=False)["missing"] == "raise":
+        for rows in frame.isna().groupby(list(frame.columns)).indices.values():
+            try:
+                monitor.predict_one(frame.iloc[rows[:1]])
+            except (TypeError, ValueError) as error:
+                if 'missing="raise"' in str(error):
+                    errors |= dict.fromkeys(rows.tolist(), str(error))
     return errors
 
 
-def _feed_by_halves(monitor: BaseMonitor, frame: pd.DataFrame, rows: np.ndarray) -> dict[int, str]:
-    """A batch with a bad row consumes nothing, so its halves can be tried in turn."""
-    if not len(rows):
-        return {}
+def _dates(times: np.ndarray, source: Source, clock: Clock | None) -> pd.DatetimeIndex:
+    """Return times as dates, which have a zone only if the monitor's earlier ones had."""
+    tick = _MICROSECONDS_A_TICK[source.time_type]
+    most = _MOST_MICROSECONDS // tick
+    index = pd.DatetimeIndex((times.clip(-most, most) * tick).view("datetime64[us]"))
+    if clock and clock.zone:
+        zone = UTC if source.zone else clock.zone
+        return index.tz_localize(zone, np.zeros(len(index), bool), "shift_forward")
+    if source.zone is None or (clock and clock.form == "seconds"):
+        return index
+    local = index.tz_localize(UTC).tz_convert(_time_zone(source.zone))
+    return local.tz_localize(None) if clock else local
+
+
+def _time_zone(name: str) -> tzinfo:
+    """Return the zone of a region, or of an offset such as "GMT+8" or "-03:30"."""
+    if offset := _OFFSET.fullmatch(name):
+        size = timedelta(hours=int(offset[2] or 0), minutes=int(offset[3] or 0))
+        return timezone(-size if offset[1] == "-" else size)
     try:
-        monitor.update_many(frame.iloc[rows])
-        return {}
-    except (TypeError, ValueError) as error:
-        if len(rows) == 1:
-            return {int(rows[0]): str(error)}
-    first, second = np.array_split(rows, 2)
-    return _feed_by_halves(monitor, frame, first) | _feed_by_halves(monitor, frame, second)
+        return ZoneInfo(name)
+    except KeyError:
+        raise ValueError(
+            f"Python does not know the time zone {name!r}. Set spark.sql.session.timeZone to a "
+            "region such as 'America/Los_Angeles', and install tzdata if it is one."
+        ) from None

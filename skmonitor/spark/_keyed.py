@@ -1,97 +1,103 @@
-"""One key's monitor on a worker. It needs pandas, but nothing of Spark."""
+"""Run one key's monitor, and give its events the times of their rows."""
 
-import json
 import warnings
 from dataclasses import dataclass
-from hashlib import blake2b
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from .._events import DriftEvent
-from .._monitors import BaseMonitor
-from ._backdating import backdate, rows_until_backdating
-from ._feeding import as_frame, features_by_name, feed
-from ._output import Result, report
-from ._rows import Rows
-from ._source import Source
-from ._timeline import Timeline
+from .._estimators._base import BaseMonitor
+from .._incidents import DriftEvent
+from .._series import KEPT_ROWS
+from ._feeding import as_input, feed, match_features
+from ._rows import Source, in_time_order
+
+Result = dict[str, Any]  # A row of the result, less its key and its nulls.
+_EXACT_ROWS = KEPT_ROWS + KEPT_ROWS // 4  # No event follows one that is older.
+_TIMES_A_DOUBLING = 256  # Of older rows, at least so many times are kept as their age doubles.
+_FEWEST_AHEAD = 16  # Fewer rows may have stray times, which must not make all others late.
+
+
+def report(kind: str, message: str, n_rows: int | None = None) -> Result:
+    """Return a row of the result that is no event."""
+    return {"kind": kind, "rows": n_rows, "message": message}
 
 
 @dataclass
 class KeyedMonitor:
-    key: dict[str, Any]  # By the column that carries each part.
+    """A key's monitor, with the times of the rows that its later events may name."""
+
+    key: dict[str, Any]  # By the column in which each part travels.
     source: Source
     monitor: BaseMonitor
-    timeline: Timeline
+    positions: np.ndarray  # Those of the rows whose times are kept. They rise, up to the last row.
+    times: np.ndarray
+    first_position: int  # A fitted monitor saw the rows before this one elsewhere.
+    n_rows: int = 0  # Those that were given to the monitor, even if it refused them.
 
-    def consume(self, rows: Rows, *, last: bool) -> list[Result]:
-        """Feed rows that came in any order, and return the events and reports."""
-        rows, reports = self.timeline.admit(rows, self._seed(), last=last)
+    def consume(self, rows: pd.DataFrame) -> list[Result]:
+        """Feed rows that came in any order, and return their events and reports."""
         if not len(rows):
-            return reports
-        known = len(self.monitor.events_)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("ignore")
+            return []
+        rows = in_time_order(rows, self.key, self.n_rows)
+        with warnings.catch_warnings(record=True, action="ignore") as caught:
             warnings.simplefilter("always", UserWarning)
-            errors = self._feed(rows)
-        messages = dict.fromkeys(str(warning.message) for warning in caught)
-        reports += [report("warning", None, message) for message in messages]
+            warnings.filterwarnings("ignore", "The rows(' time| are not in time order)")
+            events, errors = feed(self.monitor, as_input(self.monitor, rows, self.source))
+        self.monitor.pop_events()
+        reports = [report("warning", each) for each in {str(w.message): 0 for w in caught}]
         if errors:
-            reports.append(report("bad", len(errors), errors[0]))
+            reports.append(report("bad", errors[min(errors)], len(errors)))
 
-        events = [self._result(event) for event in self.monitor.events_[known:]]
-        if self.monitor._stream is not None and not last:
-            self.monitor._stream.forgo_report()
-            self.timeline.keep_only(self.monitor._stream.change_candidates())
-        return events + reports
+        times = np.delete(rows.index.to_numpy(), list(errors))
+        if n_late := self._count_late(times):
+            message = "These rows came after later ones, and were consumed as they came."
+            reports.append(report("warning", message, n_late))
+        start = self.positions[-1] + 1 if len(self.positions) else self.first_position
+        self.positions = np.append(self.positions, start + np.arange(len(times)))
+        self.times = np.append(self.times, times)
+        self.n_rows += len(rows)
+        return [*map(self._result, events), *reports]
 
-    def finish(self) -> list[Result]:
-        """Consume the rows that are held, since no more will come."""
-        return self.consume(self.source.no_rows(), last=True)
+    def thin_times(self) -> None:
+        """Keep the times of the latest rows, and of ever fewer among the older ones."""
+        ages = self.positions[-1:] - self.positions
+        shifts = np.frexp(ages // (2 * _TIMES_A_DOUBLING))[1] * (ages > _EXACT_ROWS)
+        # A row is kept if it is the last in its stretch of 2**shift positions.
+        is_kept = self.positions >> shifts != np.roll(self.positions, -1) >> shifts
+        is_kept[-1:] = True
+        for group in self.monitor._stream.detectors.groups if self.monitor._stream else ():
+            if path := group.detector.kernel.path:  # The paper's detector dates by its own splits.
+                is_kept |= np.isin(ages + 1, path.k - path.counts)
+        self.positions, self.times = self.positions[is_kept], self.times[is_kept]
 
-    def _feed(self, rows: Rows) -> list[str]:
-        """Return the error for each row that the monitor refuses."""
-        errors: list[str] = []
-        while len(rows):
-            n_rows = self._rows_until_backdating()
-            if n_rows == 0:
-                backdate(self.monitor, self.source.calendar(self.timeline.recent()))
-                continue
-            part = rows[:n_rows]
-            start = self.monitor._stream.n_rows if self.monitor._stream else 0
-            refused = feed(self.monitor, as_frame(self.monitor, part, self.source))
-            self.timeline.record(start, np.delete(part.times, list(refused)))
-            errors += refused.values()
-            rows = rows[len(part) :]
-        return errors
+    def _count_late(self, times: np.ndarray) -> int:
+        """Count the times before that of the last row consumed, or of many recent ones."""
+        if not len(self.times):
+            return 0
+        latest = np.sort(self.times[-_EXACT_ROWS:])[-_FEWEST_AHEAD:]
+        return int(np.sum(times < max(self.times[-1], latest[0])))
 
-    def _rows_until_backdating(self) -> int | None:
-        if not self.source.has_calendar:
+    def _time_at(self, position: int | None) -> Any:
+        """Return the time of a row, or of the next one whose time is kept."""
+        if position is None or position < self.first_position:
             return None
-        return rows_until_backdating(self.monitor, len(self.timeline.recent()))
-
-    def _seed(self) -> int:
-        """Keys that shuffled their ties alike would have their false alarms together."""
-        text = json.dumps(list(self.key.values()))
-        return int.from_bytes(blake2b(text.encode(), digest_size=8).digest())
+        return self.times.item(self.positions.searchsorted(position))
 
     def _result(self, event: DriftEvent) -> Result:
-        assert self.monitor._stream is not None
-        features = features_by_name(self.monitor._stream.schema, self.source)
+        features, changes = match_features(self.monitor, list(self.source.features)), event.changes
         return {
-            "alarm_time": self.timeline.time_of(event.index),
-            "change_time": self.timeline.time_of(event.change_point),
-            "features": [features.get(name, name) for name in event.features],
+            "alarm_time": self._time_at(event.index),
+            "change_time": self._time_at(event.change_point),
+            "features": [features.get(name, str(name)) for name in event.features],
             "statistic": event.statistic,
             "threshold": event.threshold,
             "kind": "drift",
+            "change_kinds": [each.kind for each in changes],
+            "effects": [each.effect for each in changes],
+            "follows": self._time_at(event.follows),
+            "recovered": [each.recovered for each in changes],
             "severity": event.severity,
-            "change_kinds": [change.kind for change in event.changes],
-            "segments": [
-                None if change.segment is None else str(change.segment) for change in event.changes
-            ],
-            "effects": [float(change.effect) for change in event.changes],
-            "follows": None if event.follows is None else self.timeline.time_of(event.follows),
-            "recovered": [change.recovered for change in event.changes],
+            "segments": [None if each.segment is None else str(each.segment) for each in changes],
         }

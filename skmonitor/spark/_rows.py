@@ -1,61 +1,61 @@
-"""One key's rows on a worker, and the order in which the monitor takes them."""
+"""Read a key's rows on a worker into a frame that is indexed by their times, and order them."""
 
-from collections.abc import Sequence
+import json
 from dataclasses import dataclass
-from typing import Any, Self
+from decimal import Decimal
+from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .._series import NO_TIME
+
 
 @dataclass(frozen=True)
-class Rows:
-    times: np.ndarray  # Integers, floats or `Decimal` objects.
-    values: dict[str, np.ndarray]  # By feature: floats, or objects for text.
+class Source:
+    """The columns of a query."""
 
-    def __len__(self) -> int:
-        return len(self.times)
+    features: dict[str, str]  # In order, each "number", "boolean" or "text".
+    time: str
+    time_type: str  # "timestamp", "timestamp_ntz", "date", "integer", "float" or "decimal".
+    zone: str | None = None  # The session's, for a timestamp.
 
-    def __getitem__(self, index: Any) -> Self:
-        values = {name: column[index] for name, column in self.values.items()}
-        return type(self)(self.times[index], values)
+    @property
+    def time_dtype(self) -> np.dtype:
+        """The NumPy type of the times."""
+        return np.dtype({"float": "<f8", "decimal": "O"}.get(self.time_type, "<i8"))
 
-    @classmethod
-    def joined(cls, parts: Sequence["Rows"]) -> Self:
-        values = {
-            name: np.concatenate([part.values[name] for part in parts]) for name in parts[0].values
-        }
-        return cls(np.concatenate([part.times for part in parts]), values)
+    def read(self, frame: pd.DataFrame) -> pd.DataFrame:
+        """Return the rows that have a time, from the columns that Spark has sent."""
+        columns = {}
+        for place, name in enumerate(self.features):
+            columns[name], exact = frame[f"f{place}"], frame.get(f"exact{place}")
+            if exact is not None and (digits := exact.dropna()).size:
+                ids = pd.Series([int(Decimal(each)) for each in digits], digits.index, object)
+                columns[name] = columns[name].astype(object).mask(exact.notna(), ids)
+        times = frame["time"].to_numpy(self.time_dtype)
+        return pd.DataFrame(columns).set_axis(times)[pd.notna(times) & (times != NO_TIME)]
 
 
-def in_time_order(rows: Rows, seed: int, first: int) -> Rows:
-    """The rows by time, with equal times shuffled, whatever order they came in.
+def in_time_order(rows: pd.DataFrame, key: dict[str, Any], n_earlier: int) -> pd.DataFrame:
+    """Sort rows by time, and shuffle those of equal times in a way that their arrival cannot alter.
 
-    Any order that follows from the values, even from their hashes, makes a trend or runs of equal
-    values. So the values only fix a starting order, which is then shuffled by draws that depend on
-    `seed` and on each row's number, counted from `first`.
+    An order that followed from the values would make trends and runs, so the values only fix the
+    order that is then shuffled. The draws depend on the key, lest all keys alarm together, and on
+    each row's number in the key's stream.
     """
-    if (rows.times[1:] > rows.times[:-1]).all():
+    rows = rows.sort_index()
+    if rows.index.is_unique:
         return rows
-    rows = rows[np.argsort(rows.times, kind="stable")]
-    is_later = rows.times[1:] > rows.times[:-1]
-    if is_later.all():
-        return rows
-    moments = np.append(0, np.cumsum(is_later))
-    by_value = np.lexsort(
-        [*(_sortable(rows.values[name]) for name in sorted(rows.values)), moments]
-    )
-    draws = _split_mix(seed, np.arange(first, first + len(rows), dtype=np.uint64))
-    return rows[by_value[np.lexsort([draws, moments])]]
-
-
-def _sortable(column: np.ndarray) -> np.ndarray:
-    return pd.factorize(column, sort=True)[0] if column.dtype == object else column
-
-
-def _split_mix(seed: int, numbers: np.ndarray) -> np.ndarray:
-    """Those outputs of the SplitMix64 generator. Unlike NumPy's, they are the same for ever."""
-    bits = np.uint64(seed) + (numbers + 1) * np.uint64(0x9E3779B97F4A7C15)
-    bits = (bits ^ (bits >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> 27)) * np.uint64(0x94D049BB133111EB)
-    return bits ^ (bits >> 31)
+    moments = pd.factorize(rows.index)[0]
+    columns = (rows[name].to_numpy() for name in sorted(rows))
+    ranks = [pd.factorize(each, sort=True)[0] if each.dtype == object else each for each in columns]
+    seed = int.from_bytes(blake2b(json.dumps([*key.values()]).encode(), digest_size=8).digest())
+    # SplitMix64, which can start at any draw and, unlike NumPy's generators, will never change.
+    draws = np.arange(n_earlier + 1, n_earlier + 1 + len(rows), dtype=np.uint64)
+    draws = np.uint64(seed) + draws * np.uint64(0x9E3779B97F4A7C15)
+    draws = (draws ^ (draws >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
+    draws = (draws ^ (draws >> 27)) * np.uint64(0x94D049BB133111EB)
+    shuffle = np.lexsort([draws ^ (draws >> 31), moments])
+    return rows.iloc[np.lexsort([*ranks, moments])[shuffle]]

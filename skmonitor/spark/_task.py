@@ -1,96 +1,158 @@
-"""The functions that Spark calls for each key."""
+"""Define the functions that Spark calls for each key. They need pandas, and nothing of Spark."""
 
 import copy
+import warnings
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from datetime import timedelta
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from sklearn.base import clone
 
-from .._monitors import BaseMonitor
-from ._keyed import KeyedMonitor
-from ._layout1 import migrate
-from ._output import Result, output_frame, report
-from ._source import Source
-from ._state import State, has_header, pack, unpack
-from ._timeline import Timeline
+from .._estimators._base import BaseMonitor
+from ._feeding import as_input, look_for_time
+from ._keyed import KeyedMonitor, Result, report
+from ._rows import Source
+from ._state import State, layout_of, pack, unpack
+
+# The columns that follow the key, with their types in Spark. None stands for that of the time.
+COLUMNS = {
+    "alarm_time": None,
+    "change_time": None,
+    "features": "array<string>",
+    "statistic": "double",
+    "threshold": "double",
+    "kind": "string",
+    "rows": "long",
+    "message": "string",
+    "change_kinds": "array<string>",
+    "effects": "array<double>",
+    "follows": None,
+    "recovered": "array<boolean>",
+    "severity": "string",
+    "segments": "array<string>",
+}
 
 
-@dataclass(frozen=True)
 class Task:
-    template: BaseMonitor
-    key_columns: list[str]
-    source: Source
-    idle_timeout: timedelta | None = None
+    """The work of a query. Making one raises any error that every key would meet."""
+
+    def __init__(
+        self,
+        monitor: BaseMonitor,
+        keys: list[str],
+        source: Source,
+        timeout: timedelta | None = None,
+    ) -> None:
+        if not isinstance(monitor, BaseMonitor):
+            raise TypeError(f"monitor must be a skmonitor monitor instance; got {monitor!r}.")
+        if monitor.status().paused:
+            raise ValueError("The monitor is paused, so no key would be watched. Call resume().")
+        self.monitor = copy.deepcopy(monitor) if monitor.__sklearn_is_fitted__() else clone(monitor)
+        self.keys, self.source, self.timeout = keys, source, timeout
+        self.first_position = self.monitor.status().rows
+        look_for_time(self.monitor)
+        _rehearse(copy.deepcopy(self.monitor), source)
 
     def run(self, frame: pd.DataFrame) -> pd.DataFrame:
-        """All of a key's rows, from a batch frame."""
-        key = self._key(frame)
-        rows, n_untimed = self.source.read([frame])
-        return output_frame(key, self._fresh(key).consume(rows, last=True) + _untimed(n_untimed))
+        """Return the results of all of a key's rows, from a batch frame."""
+        keyed, rows = self._fresh(frame), self.source.read(frame)
+        return _output(keyed, keyed.consume(rows) + _untimed(len(frame) - len(rows)))
 
     def resume(self, _: Any, frames: Iterable[pd.DataFrame], state: Any) -> Iterator[pd.DataFrame]:
-        """A key's rows in one micro-batch, or its expiry. `state` is Spark's `GroupState`."""
-        saved: Any = tuple(map(bytes, state.get)) if state.exists else None
+        """Yield the results of a key's micro-batch, or of its expiry. `state` is a `GroupState`."""
         if state.hasTimedOut:
-            keyed = unpack(saved)
-            message = f"No row came for {self.idle_timeout}. The key's next row starts it afresh."
-            results = [*keyed.finish(), report("expired", None, message)]
+            keyed, held = self._load(state.get, pd.DataFrame())
+            message = f"No row came for {self.timeout}. The key's next row starts it afresh."
+            results = [*keyed.consume(held), report("expired", message)]
             state.remove()
         else:
-            # Arrow batches come in no order, so a key's rows are gathered before they are sorted.
-            keyed, results = self._advance(saved, list(frames))
+            frame = pd.concat(frames, ignore_index=True)  # Arrow batches come in no order.
+            keyed, results = self._advance(state.get if state.exists else None, frame)
             state.update(pack(keyed))
-            if self.idle_timeout:
-                state.setTimeoutDuration(self.idle_timeout // timedelta(milliseconds=1))
+            if self.timeout:
+                state.setTimeoutDuration(self.timeout // timedelta(milliseconds=1))
         if results:
-            yield output_frame(keyed.key, results)
+            yield _output(keyed, results)
 
     def _advance(
-        self, saved: State | None, frames: list[pd.DataFrame]
+        self, saved: State | None, frame: pd.DataFrame
     ) -> tuple[KeyedMonitor, list[Result]]:
-        results: list[Result] = []
-        rows, n_untimed = self.source.read(frames)
-        if saved is None:
-            keyed = self._fresh(self._key(frames[0]))
-        elif has_header(saved):
-            keyed = unpack(saved)
-        else:
-            keyed = migrate(saved, self._key(frames[0]), self.source, self.template, rows.times)
+        """Return a key after a micro-batch, and its results."""
+        rows, results = self.source.read(frame), []
+        untimed = _untimed(len(frame) - len(rows))
+        keyed, held = self._load(saved, frame) if saved else (self._fresh(frame), rows[:0])
         if difference := _difference(keyed.source, self.source):
+            if keyed.source.time_type == self.source.time_type:  # Others would not fit the result.
+                results = keyed.consume(held)
             message = f"The query was restarted with {difference}. This key starts afresh."
-            # Times of another type would not fit the result's columns.
-            results += keyed.finish() if keyed.source.time_type == self.source.time_type else []
-            results.append(report("warning", None, message))
-            keyed = self._fresh(keyed.key)
-        return keyed, results + keyed.consume(rows, last=False) + _untimed(n_untimed)
+            results.append(report("warning", message))
+            keyed = self._fresh(frame)
+        elif len(held):
+            rows = pd.concat([held, rows])
+        keyed.source = replace(keyed.source, zone=self.source.zone)  # A monitor keeps its own.
+        return keyed, results + keyed.consume(rows) + untimed
 
-    def _fresh(self, key: dict[str, Any]) -> KeyedMonitor:
-        start = self.template._stream.n_rows if self.template._stream else 0
-        timeline = Timeline(np.empty(0, np.int64), np.empty(0, self.source.time_dtype), start)
-        return KeyedMonitor(key, self.source, copy.deepcopy(self.template), timeline)
+    def _load(self, saved: State, frame: pd.DataFrame) -> tuple[KeyedMonitor, pd.DataFrame]:
+        """Return a saved key, and any rows that an older release was holding back."""
+        saved = bytes(saved[0]), bytes(saved[1]), bytes(saved[2])
+        if (layout := layout_of(saved)) > 2:
+            return unpack(saved), pd.DataFrame()
+        from ._older import read_layout_1, read_layout_2
 
-    def _key(self, frame: pd.DataFrame) -> dict[str, Any]:
-        return {name: _key_part(frame[name]) for name in self.key_columns}
+        if layout == 2:
+            return read_layout_2(saved)
+        return read_layout_1(saved, self._fresh(frame)), pd.DataFrame()
+
+    def _fresh(self, frame: pd.DataFrame) -> KeyedMonitor:
+        """Return the key of these rows, before it has consumed any."""
+        # Under a collation one key has several spellings, of which this takes the first.
+        parts = {name: frame[name].drop_duplicates().dropna().tolist() for name in self.keys}
+        key = {name: min(spellings, default=None) for name, spellings in parts.items()}
+        empty = np.empty(0, np.int64), np.empty(0, self.source.time_dtype)
+        monitor = copy.deepcopy(self.monitor)
+        return KeyedMonitor(key, self.source, monitor, *empty, self.first_position)
 
 
-def _key_part(column: pd.Series) -> str | int | bool | None:
-    if pd.isna(column.iloc[0]):
-        return None
-    value = column.min()  # Under a collation, one key has several spellings.
-    return value.item() if isinstance(value, np.generic) else value
-
-
-def _untimed(count: int) -> list[Result]:
-    return [report("bad", count, "The time is null or NaN.")] if count else []
+def _rehearse(monitor: BaseMonitor, source: Source) -> None:
+    """Feed a monitor one made-up row, so that its own checks have their say."""
+    row = {name: "text" if form == "text" else 1.0 for name, form in source.features.items()}
+    frame = as_input(monitor, pd.DataFrame(row, np.zeros(1, source.time_dtype)), source)
+    params, features = monitor.get_params(), monitor.status().features.values()
+    periods = [params.get("period"), *(each.period for each in features)]
+    needs_time = params.get("volume") or any(isinstance(each, timedelta) for each in periods)
+    has_time_column = frame.notna().sum(axis=None) > len(row) or source.time in row
+    if needs_time and not (has_time_column or isinstance(frame.index, pd.DatetimeIndex)):
+        raise TypeError(
+            f"The monitor's period or volume needs a real time, but the time {source.time!r} is a "
+            "plain number. Convert it, as with timestamp_seconds."
+        )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            monitor.update_many(frame)
+    except (TypeError, ValueError) as error:
+        error.add_note(f"Every key would meet this. It was found on the made-up row {row}.")
+        raise
 
 
 def _difference(saved: Source, now: Source) -> str | None:
-    """What keeps a saved monitor from going on. The order of the features does not."""
-    if saved.features != now.features:
+    """Return what keeps a saved monitor from going on. The order of the features does not."""
+    was, will = ({k: form == "text" for k, form in each.features.items()} for each in (saved, now))
+    if was != will:
         return f"the features {now.features}, where this key had {saved.features}"
     if saved.time_type != now.time_type:
         return f"a time of type {now.time_type}, where this key had {saved.time_type}"
     return None
+
+
+def _untimed(n_rows: int) -> list[Result]:
+    return [report("bad", "The time is null or NaN.", n_rows)] if n_rows else []
+
+
+def _output(keyed: KeyedMonitor, results: list[Result]) -> pd.DataFrame:
+    """Return results beside their key, as objects, which keep long integers exact among nulls."""
+    names = [*keyed.key, *COLUMNS]
+    cells = [[(keyed.key | result).get(name) for name in names] for result in results]
+    return pd.DataFrame(cells, columns=names, dtype=object)

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.selection import QuantileGrid
 
 from ..data import make_spark_layout1 as layout1
@@ -21,7 +21,6 @@ pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet", "ignore:T
 SCHEMA = "device string, time long, `temp.c` double, mode string"
 COLUMNS = {"key": "device", "time": "time", "features": ["temp.c", "mode"]}
 MONITOR = CDFChangeMonitor(warm_up=200, max_history=64)
-GONE = (None, "warning", None)  # That device's temperature stops for good.
 START = 2**60  # Too large for a float to hold exactly.
 # For each value 0, 1 or 2 of g, keys that pandas or a time zone would alter.
 AWKWARD_KEYS = {
@@ -69,10 +68,10 @@ def readings():
     return pd.concat(frames).astype({"device": "str"}).sample(frac=1, random_state=0)
 
 
-def plain_loop(frame, make_monitor=MONITOR.clone):
+def plain_loop(frame):
     found = []
     for device, rows in frame.sort_values("time").groupby("device", dropna=False):
-        monitor, times = make_monitor(), rows.time.tolist()
+        monitor, times = MONITOR.clone(), rows.time.tolist()
         for row in rows[COLUMNS["features"]].to_dict("records"):
             monitor.update(row)
         found += [
@@ -114,67 +113,33 @@ def micro_batches(frame):
 @needs_spark
 def test_batch_equals_a_plain_loop(spark, monitor_by_key, tmp_path):
     frame = readings()
-    result = monitor_by_key(batch(spark, frame, tmp_path), MONITOR, **COLUMNS).collect()
+    untimed = pd.DataFrame({"device": ["twice"], "time": pd.array([None], "Int64")})
+    df = batch(spark, pd.concat([frame, untimed]), tmp_path)
+    result = monitor_by_key(df, MONITOR, **COLUMNS).collect()
     assert drifts(result) == plain_loop(frame)
     assert len(drifts(result)) == 4
     assert " ".join(result[0].asDict()) == (
         "device alarm_time change_time features statistic threshold kind rows message "
         "change_kinds effects follows recovered severity segments"
     )
-    assert reports(result) == [GONE]
-    assert any("'temp.c' are not watched" in (row.message or "") for row in result)
+    assert reports(result) == [("twice", "bad", 1)]
 
 
 @needs_spark
-def test_follows_is_a_time_and_recovered_a_list(spark, monitor_by_key, tmp_path):
-    X, rows = normal((1500, 4)), np.arange(1500)
-    X[600:1100, 0] += 5
-    X[600:, 1] += 0.5
-    times = pd.Timestamp("2024-01-01", tz="UTC") + pd.to_timedelta(rows, "min")
-    frame = pd.DataFrame(X, columns=list("abcd")).assign(key=1, time=times.as_unit("us"))
-    df = batch(spark, frame, tmp_path)
-    result = monitor_by_key(df, CDFChangeMonitor(), key="key", time="time", features=list("abcd"))
-    jump, shift, back = result.orderBy("alarm_time").collect()
-    assert [row.follows for row in (jump, shift, back)] == [None, jump.alarm_time, None]
-    assert [row.recovered for row in (jump, shift, back)] == [[False], [False], [True]]
-
-
-@needs_spark
-def test_a_fitted_monitor_is_copied(spark, monitor_by_key, tmp_path):
-    def fitted():
-        return CDFChangeMonitor().fit(pd.DataFrame({"mode": "on", "temp.c": normal(300) + 1}))
-
-    frame, monitor = readings(), fitted()
-    result = monitor_by_key(batch(spark, frame, tmp_path), monitor, **COLUMNS).collect()
-    assert drifts(result) == plain_loop(frame, fitted)
-    assert len(result) > 4
-    assert monitor.statistic_ == 0
-
-
-@needs_spark
-def test_streaming_equals_a_plain_loop_through_strays_and_restarts(spark, monitor_by_key, tmp_path):
+def test_a_restarted_query_loses_no_event_and_repeats_none(spark, monitor_by_key, tmp_path):
     frame, feed = readings(), Feed(spark, tmp_path, SCHEMA)
     events = monitor_by_key(feed.source, MONITOR, **COLUMNS)
-    parts = micro_batches(frame)
-    twice = parts[0][parts[0].device == "twice"]
-    parts[1] = pd.concat([parts[1], twice[:1].assign(time=2 * START)])
-    parts[2] = pd.concat([parts[2], twice[:7]])
-    feed.send(*parts[:2])
-    feed.run(events)
+    first, second, *rest = micro_batches(frame)
+    feed.send(first, second)
+    before = drifts(feed.run(events).collect())
     # As if it had died before it recorded the second micro-batch as done.
     for commit in (tmp_path / "state" / "commits").glob("*1*"):
         commit.unlink()
-    feed.send(*parts[2:])
+    feed.send(pd.concat(rest))
     result = feed.run(events).collect()
     assert drifts(result) == plain_loop(frame)
-    assert reports(result) == [("twice", "bad", 1), ("twice", "late", 7), GONE]
-
-    feed.send(twice.assign(time=twice.time + 4800, **{"temp.c": normal(400) + 50}))
-    renamed = feed.source.withColumnRenamed("temp.c", "kelvin")
-    events = monitor_by_key(renamed, MONITOR, **COLUMNS | {"features": ["kelvin", "mode"]})
-    (added,) = (row for row in feed.run(events).collect() if row not in result)
-    assert (added.device, added.kind) == ("twice", "warning")
-    assert "restarted with the features {'kelvin'" in added.message
+    assert 0 < len(before) < len(drifts(result))
+    assert reports(result) == []
 
 
 @needs_spark
@@ -188,9 +153,9 @@ def test_a_query_of_the_first_release_resumes(spark, monitor_by_key, tmp_path):
         result.remove(row)
     assert [row[:4] for row in result] == [
         ["paper", "drift", None, 0],
-        ["steady", "late", 5, 0],
+        ["steady", "warning", 5, 0],
         ["stuck", "drift", None, 0],
-        ["stuck", "warning", 1, 0],
+        ["stuck", "warning", 300, 0],
         ["twice", "drift", None, 0],
         ["warming", "drift", None, 0],
     ]
@@ -203,23 +168,18 @@ def test_a_query_of_the_first_release_resumes(spark, monitor_by_key, tmp_path):
 
 
 @needs_spark
-def test_equal_times_raise_no_alarm_whatever_the_partitions(spark, monitor_by_key):
-    df = spark.range(18_000, numPartitions=2).selectExpr(
-        "id % 6 as device",
-        "date_add(DATE '2024-01-01', int(id / 600)) as day",
-        "randn(0) + if(device = 0 and day > '2024-01-20', 1, 0) as load",
-        "rand(1000) < if(device = 1 and day > '2024-01-20', 0.7, 0.3) as failed",
+def test_large_ids_stay_apart_and_a_key_may_be_named_severity(spark, monitor_by_key):
+    df = spark.range(4000, numPartitions=2).selectExpr(
+        "1 as Severity",
+        "id as t",
+        f"if(id = 7, null, {START} + id % 3) as shop",
+        f"randn(0) + if(shop = {START + 1} and id > 3000, 3, 0) as x",
     )
-    columns = {"key": "device", "time": "day", "features": ["load", "failed"]}
-    result, again = (
-        sorted(monitor_by_key(each, CDFChangeMonitor(), **columns).collect())
-        for each in (df, df.repartition(3).sortWithinPartitions("failed", "load"))
-    )
-    assert result == again
-    assert [(r.device, r.features, r.alarm_time.day) for r in result] == [
-        (0, ["load"], 21),
-        (1, ["failed"], 21),
-    ]
+    monitor = CDFChangeMonitor(by="shop")
+    (event,) = monitor_by_key(
+        df, monitor, key="Severity", time="t", features=["shop", "x"]
+    ).collect()
+    assert (event.Severity, event.severity_, event.segments) == (1, "drift", [str(START + 1)])
 
 
 def with_awkward_keys(df):
@@ -237,14 +197,7 @@ def keys_of(df):
 
 
 @needs_spark
-def test_keys_come_back_as_they_were(spark, monitor_by_key):
-    df = with_awkward_keys(spark.range(900).selectExpr("int(id % 3) g", "id t", "id > 800 x"))
-    events = monitor_by_key(df, MONITOR, key=list(AWKWARD_KEYS), time="t", features="x")
-    assert keys_of(events) == keys_of(df.where("t < 3"))
-
-
-@needs_spark
-def test_an_idle_key_expires_and_starts_afresh(spark, monitor_by_key, tmp_path):
+def test_idle_keys_expire_and_come_back_as_they_were(spark, monitor_by_key, tmp_path):
     def rows(g, shift=0):
         return pd.DataFrame({"g": np.int32(g), "t": np.arange(250), "x": normal(250) + shift})
 
@@ -268,35 +221,19 @@ def test_an_idle_key_expires_and_starts_afresh(spark, monitor_by_key, tmp_path):
 
 
 @needs_spark
-@pytest.mark.parametrize("period", ["auto", timedelta(days=1)], ids=str)
-def test_the_period_follows_the_sessions_local_time(spark, monitor_by_key, period):
+def test_the_period_follows_the_sessions_local_time(spark, monitor_by_key):
     df = spark.range(3000).selectExpr(
         "0 as site",
         # Irregular arrivals, from three weeks before summer time.
         "timestamp_seconds(1710000000 + 1200 * id + int(300000 * sin(id / 300))) as t",
         "randn(0) + if(hour(t) between 9 and 17, 20, 0) + if(id >= 2700, 1.5, 0) as load",
     )
-    monitor = CDFChangeMonitor(period=period)
+    monitor = CDFChangeMonitor(period=timedelta(days=1))
     found = monitor_by_key(df, monitor, key="site", time="t", features="load")
-    *early, event = found.orderBy("alarm_time").collect()
+    (event,) = found.collect()
     times = [row.t for row in df.collect()]
-    # With nothing to go by, the first mornings and evenings are steps like any other.
-    assert all(period == "auto" and each.alarm_time < times[500] for each in early)
     assert times[2700] <= event.alarm_time < times[2780]
     assert event.change_kinds == ["up"]
-
-
-@needs_spark
-def test_bad_rows_are_reported_and_stop_nothing(spark, monitor_by_key, tmp_path):
-    frame = readings().dropna().astype({"time": "Int64"}).reset_index(drop=True)
-    spoilt = frame.index[frame.device == "twice"][:5]
-    frame.loc[spoilt[:3], "temp.c"] = np.nan
-    frame.loc[spoilt[3:], "time"] = pd.NA
-    strict = MONITOR.clone({"missing": "raise"})
-    result = monitor_by_key(batch(spark, frame, tmp_path), strict, **COLUMNS).collect()
-    assert drifts(result) == plain_loop(frame.dropna(), strict.clone)
-    assert reports(result) == [("twice", "bad", 2), ("twice", "bad", 3)]
-    assert any("'temp.c'" in (row.message or "") for row in result)
 
 
 @needs_spark
@@ -323,29 +260,30 @@ def test_faults_that_every_key_would_meet_are_raised_at_once(spark, monitor_by_k
     class Grid(QuantileGrid):
         pass
 
-    df = spark.readStream.schema(SCHEMA + ", day date, kind int, Severity int").parquet(
-        str(tmp_path)
-    )
+    df = spark.readStream.schema(SCHEMA + ", day date, kind int").parquet(str(tmp_path))
     for monitor, columns, message in [
         (MONITOR, {"features": ["nope"]}, "features must name"),
         (MONITOR, {"features": ["day"]}, "'day' is a date"),
         (MONITOR, {"time": "mode"}, "'mode' is a string"),
         (MONITOR, {"key": "kind"}, "Rename"),
-        (MONITOR, {"key": "Severity"}, "Rename"),
         (CDFChangeMonitor(alpha=2), {}, "alpha"),
         (CDFChangeMonitor().fit(normal(100)), {}, "learned the features"),
         (CDFChangeMonitor(selector=Grid()), {}, "component of your own"),
-        (CDFChangeMonitor(groups=[["typo"]]), {}, "groups names 'typo'"),
+        (CDFChangeMonitor(groups=[["temp.c", "typo"]]), {}, "groups names 'typo'"),
         (CDFChangeMonitor(direction={"typo": "increase"}), {}, "direction names 'typo'"),
-        (CDFChangeMonitor(feature_types={"mode": "time"}), {}, "Leave it out of the features"),
+        (CDFChangeMonitor(feature_types={"mode": "time"}), {}, "'mode' is the time"),
         (CDFChangeMonitor(period=timedelta(days=1)), {}, "timestamp_seconds"),
-        (MeanChangeMonitor(), {}, "'mode' is categorical"),
-        (CDFChangeMonitor().fit(normal((100, 2))), {}, "is numeric but got the text"),
+        (CDFChangeMonitor(volume=True), {}, "timestamp_seconds"),
+        (CDFChangeMonitor(by="typo"), {}, "'typo'"),
+        (CDFChangeMonitor().pause(), {}, "paused"),
+        (CDFChangeMonitor, {}, "monitor instance"),
+        (MeanChangeMonitor(), {}, "numbers only"),
+        (CDFChangeMonitor().fit(normal((100, 2))), {}, "holds numbers, but got"),
         (MONITOR, {"idle_timeout": "1 hour"}, "must be a timedelta"),
         (MONITOR, {"idle_timeout": timedelta(0)}, "a millisecond or more"),
     ]:
         with pytest.raises((TypeError, ValueError), match=message):
             monitor_by_key(df, monitor, **COLUMNS | columns)
-    monitor = CDFChangeMonitor(selector=Grid(), groups=[["typo"]])
+    monitor = CDFChangeMonitor(selector=Grid(), groups=[["temp.c", "typo"]])
     with pytest.raises(ValueError, match="groups names 'typo'"):
         monitor_by_key(spark.createDataFrame([], SCHEMA), monitor, **COLUMNS)

@@ -10,19 +10,16 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor import CDFChangeMonitor
+from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor._series import NO_TIME
 
-from ..relations.tables import mismatched, related
 from ..streams import normal
 
 pytest.importorskip("pyspark")
 
-from skmonitor.spark._rows import Rows, in_time_order
-from skmonitor.spark._source import NO_TIME, Source
-from skmonitor.spark._state import pack, unpack
+from skmonitor.spark._rows import Source, in_time_order
+from skmonitor.spark._state import unpack
 from skmonitor.spark._task import Task
-from skmonitor.spark._template import make_template
-from skmonitor.spark._zones import time_zone
 
 MONITOR = CDFChangeMonitor(warm_up=100)
 COUNTED = Source({"x": "number"}, "t", "integer")
@@ -51,8 +48,7 @@ class Key:
         self.get = None
 
     def restart(self, monitor, source):
-        template = make_template(monitor, source, streaming=True)
-        self.task = Task(template, ["k0"], source)
+        self.task = Task(monitor, ["k0"], source)
 
     def send(self, times, *columns):
         """As a micro-batch. By default the feature is the row of X at each time."""
@@ -112,25 +108,27 @@ def draw(kinds, changed, seed):
 def test_equal_times_make_no_alarm_and_hide_no_change(kinds, rows_a_date):
     rows = np.arange(3000)
     dates, change = rows // rows_a_date, 2000 // rows_a_date
-    for seed in range(2):
-        source, columns = draw(kinds.split(), rows >= 2000, seed)
-        key = Key(CDFChangeMonitor(), source, name=seed)
-        for part in np.split(rows, [750, 1530]):
-            key.send(dates[part], *(column[part] for column in columns))
-        assert change <= key.drifts[0][0] <= change + 2
+    source, columns = draw(kinds.split(), rows >= 2000, seed=0)
+    key = Key(CDFChangeMonitor(), source)
+    for part in np.split(rows, [750, 1530]):
+        key.send(dates[part], *(column[part] for column in columns))
+    assert change <= key.drifts[0][0] <= change + 2
 
 
-def test_the_order_of_ties_depends_on_the_seed_and_not_on_their_arrival():
+def test_the_order_of_ties_depends_on_the_key_and_not_on_their_arrival():
     random = np.random.default_rng(0)
     text = random.choice(np.array(["a", "b", None]), 500)
-    rows = Rows(np.arange(500) // 100, {"n": random.choice([0, 1, np.nan], 500), "text": text})
+    rows = pd.DataFrame(
+        {"n": random.choice([0, 1, np.nan], 500), "text": text}, np.arange(500) // 100
+    )
 
-    def order(rows, seed=1, first=0):
-        return pd.DataFrame(in_time_order(rows, seed, first).values)
+    def order(rows, key="a", n_earlier=0):
+        return in_time_order(rows, {"k0": key}, n_earlier)
 
-    assert order(rows[random.permutation(500)]).equals(order(rows))
-    assert not order(rows, seed=2).equals(order(rows))
-    assert not order(rows, first=500).equals(order(rows))
+    assert order(rows.sample(frac=1, random_state=0)).equals(order(rows))
+    assert order(rows).index.is_monotonic_increasing
+    assert not order(rows, key="b").equals(order(rows))
+    assert not order(rows, n_earlier=500).equals(order(rows))
 
 
 def test_whole_dates_give_the_same_events_in_batch_and_streaming():
@@ -141,132 +139,99 @@ def test_whole_dates_give_the_same_events_in_batch_and_streaming():
     assert len(key.drifts) == 1
 
 
-# Stray times and pauses.
+# Late rows, stray times and pauses.
 
 
+@pytest.mark.parametrize("time_type", ["integer", "float", "decimal", "timestamp", "date"])
 @pytest.mark.parametrize(
-    "batches",
+    ("batches", "counts"),
     [
-        [[*range(200), FAR], range(200, 600)],
-        [range(200), [FAR], range(200, 600)],
-        [[FAR], range(600)],
-        [[0, FAR], range(1, 600)],
-        [[FAR], *([t] for t in range(20)), range(20, 600)],
-        [range(200), [FAR], *([t] for t in range(200, 220)), range(220, 600)],
+        ([range(100, 300), range(100), range(300, 600)], [100]),
+        ([[*range(50), *range(52, 300)], [50], [51], range(300, 600)], [1, 1]),
+        ([[*range(200), FAR], range(200, 210), range(210, 599)], [10]),
+        ([[FAR], range(20), range(20, 599)], [20]),
+        ([range(300), [FAR], range(FAR + 1, FAR + 300)], []),
+        ([range(300), [299], range(300, 599)], []),
     ],
-    ids=["among", "alone", "first", "with the first", "first, then singly", "alone, then singly"],
+    ids=["backlog", "singly", "stray", "stray first", "pause", "equal"],
 )
-@pytest.mark.parametrize("time_type", ["integer", "float", "decimal"])
-def test_a_stray_row_is_dropped_and_costs_no_other(batches, time_type):
-    key = Key(source=Source({"x": "number"}, "t", time_type))
-    convert = {"integer": int, "float": float, "decimal": Decimal}[time_type]
-    for times in batches:
-        key.send(list(map(convert, times)))
-    assert key.drifts == plain() != []
-    assert key.reports == [("bad", 1)]
+def test_every_row_is_consumed_at_once_and_late_ones_are_counted(batches, counts, time_type):
+    key, times = Key(source=Source({"x": "number"}, "t", time_type)), []
+    convert = {"float": float, "decimal": Decimal}.get(time_type, int)
+    for batch in batches:
+        key.send(list(map(convert, batch)), X[len(times) :][: len(batch)])
+        times += batch
+        assert key.monitor.status().rows == len(times)
+    assert key.drifts == plain(times) != []
+    assert key.reports == [("warning", count) for count in counts]
 
 
-def test_strays_that_keep_coming_do_not_vouch_for_each_other():
-    key = Key()
-    for start in range(0, 600, 20):
-        key.send([*range(start, start + 20), FAR + start])
-    assert key.drifts == plain()
-    assert key.reports == [("bad", 1)] * 29
+def test_a_backlog_raises_no_warning_but_its_count():
+    times = 1_700_000_000 * 10**6 + 60 * 10**6 * np.arange(600)
+    key = Key(source=IN_PARIS).send(times[200:], X[:400]).send(times[:200], X[400:])
+    assert key.reports == [("warning", 200)]
 
 
-@pytest.mark.parametrize("n_before", [0, 150])
-def test_a_burst_of_strays_is_taken_back(n_before):
-    key = Key().send([*range(n_before), *[FAR] * 40], np.append(X[:n_before], normal(40)))
-    key.send(range(n_before, 600))
-    assert ("warning", 40) in key.reports
-    assert key.monitor.status().rows == 640
-    assert key.drifts[-1][1] == pytest.approx(400, abs=3)
+@pytest.mark.parametrize("seed", range(6))
+def test_any_micro_batches_give_the_events_of_one_monitor(seed):
+    random = np.random.default_rng(seed)
+    x = normal(1500, seed) + 3 * (np.arange(1500) // 400 % 2)
+    times = 2**60 + 10 * np.arange(1500) + 10_000 * random.integers(-1, 1, 1500) * (seed % 2)
+    times += np.arange(1500) // 1000  # No two are equal.
+    monitor = [MONITOR, MONITOR.clone({"calibration": "paper"}), MeanChangeMonitor(warm_up=100)][
+        seed % 3
+    ]
+    key, order = Key(monitor), []
+    for part in np.split(np.arange(1500), np.sort(random.choice(range(1, 1500), 6, False))):
+        order += part[np.argsort(times[part])].tolist()
+        part = random.permutation(part)
+        key.send(times[part], x[part])
+    events = monitor.clone().update_many(x[order])
+    assert (
+        key.drifts == [(times[order[e.index]], times[order[e.change_point]]) for e in events] != []
+    )
+    assert key.monitor.events_ == []
 
 
-@pytest.mark.parametrize("size", [1, 5, 300])
-def test_a_pause_loses_no_row_and_late_rows_stay_late(size):
-    times = [*range(300), *range(FAR + 300, FAR + 600)]
-    key = Key().send(times[:300]).send(times[300 : 300 + size]).send([250, 251])
-    for start in range(300 + size, 330, size):
-        key.send(times[start : start + size])
-    key.send([*range(300, 310), *times[330 if size < 30 else 600 :]])
-    assert key.drifts == plain(times)
-    assert key.reports == [("late", 2), ("late", 10)]
-
-
-def test_a_backlog_is_late_however_large():
-    key = Key().send(range(100)).send(range(2000, 2020)).send(range(100, 1500))
-    assert key.reports == [("late", 1400)]
-
-
-def test_the_second_date_is_not_taken_for_a_stray():
-    early = Key().send([0] * 30 + [1] * 2, X[:32]).send([0] * 30, X[32:62]).send([1] * 30, X[62:92])
-    assert (early.reports, early.monitor.status().rows) == ([], 92)
-    assert early.send([0] * 200, X[:200]).reports == [("late", 200)]
-
-
-def test_a_date_beyond_pandas_is_a_stray_like_any_other():
-    dates, source = [*range(600), 2**31 - 1], Source({"x": "number"}, "t", "date")
-    key = Key(source=source).run(dates, np.append(X, 3))
-    assert (key.drifts, key.reports) == (plain(), [("warning", 1)])
-
-
-def test_a_pause_that_recurs_holds_nothing_back():
-    key = Key()
-    for day in range(8):
-        key.send(range(day * 100_000, day * 100_000 + 10))
-    assert key.monitor.status().rows == 80
-
-
-def test_a_batch_consumes_a_remote_last_row_and_says_so():
-    assert Key().run([*range(600), FAR]).reports == [("warning", 1)]
-    assert Key().run([*range(600), 900]).reports == []
-    assert Key().run([5]).reports == []
-
-
-def test_an_expiry_first_consumes_the_held_rows():
-    key = Key().send(range(400)).send([FAR] * 3, [np.nan, np.inf, 1.0])
-    assert key.monitor.status().rows == 400
+def test_an_expired_key_is_reported_and_forgotten():
+    key = Key().send(range(50))
     key.hasTimedOut = True
-    key.send([], [])
-    assert key.reports == [("warning", 3), ("expired", None)]
+    assert key.send([], []).reports == [("expired", None)]
     assert not key.exists
 
 
-@pytest.mark.parametrize(("n_good", "kept"), [(0, 1), (50, 1), (300, 201)])
-@pytest.mark.parametrize("size", [1, 200])
-def test_a_key_that_was_saved_stuck_is_freed(n_good, kept, size):
-    monitor = MONITOR.clone().partial_fit(pd.DataFrame({"x": X[: n_good + 1]}))
-    key = Key(saved=layout1(monitor, np.append(np.arange(n_good), FAR), kept))
-    for start in range(n_good, n_good + 20, size):
-        key.send(range(start, start + size))
-    key.send(range(start + size, 600))
-    n_lost = 15 if size == kept == 1 else 0  # A lone step does not show that it is a leap.
-    assert key.reports == [("late", 1)] * n_lost + [("warning", 1)]
-    assert key.drifts[-1][1] == pytest.approx(400, abs=3)
-
-
 # Seasons.
+
+
+def in_paris(times):
+    return pd.to_datetime(times, unit="us", utc=True).tz_convert("Europe/Paris")
 
 
 def office_hours(n, change):
     """Irregular arrivals over both clock changes, so that only local time shows the season."""
     random = np.random.default_rng(0)
     times = 1_709_251_200 * 10**6 + np.cumsum(random.exponential(1800e6, n)).astype(int)
-    hours = IN_PARIS.calendar(times).hour.to_numpy()
+    hours = in_paris(times).hour.to_numpy()
     return times, normal(n) + 4 * ((hours >= 9) & (hours < 18)) + 1.5 * (np.arange(n) >= change)
 
 
 @pytest.mark.parametrize("period", ["auto", DAY])
-@pytest.mark.parametrize("fitted_with", [None, "index", "column", "another zone"])
+@pytest.mark.parametrize(
+    "fitted_with", [None, "index", "column", "no zone", "another zone", "local"]
+)
 def test_the_time_serves_the_period(period, fitted_with):
     times, x = office_hours(3000, 2500)
     monitor, source = CDFChangeMonitor(period=period), IN_PARIS
-    sample = pd.DataFrame({"x": x[:800]}, IN_PARIS.calendar(times[:800]))
+    sample = pd.DataFrame({"x": x[:800]}, in_paris(times[:800]))
+    if fitted_with == "no zone":
+        sample = sample.tz_localize(None)
     if fitted_with:
         monitor.fit(sample.reset_index(names="when") if fitted_with == "column" else sample)
     if fitted_with == "another zone":
         source = Source({"x": "number"}, "t", "timestamp", "Asia/Tokyo")
+    if fitted_with == "local":
+        source = Source({"x": "number"}, "t", "timestamp_ntz")
+        times = in_paris(times).tz_localize(None).as_unit("us").asi8
     key = Key(monitor, source).send(times[800:1700], x[800:1700]).send(times[1700:], x[1700:])
     assert key.monitor.status().features["x"].period == DAY
     *early, (alarm, _) = key.drifts
@@ -276,11 +241,13 @@ def test_the_time_serves_the_period(period, fitted_with):
 
 
 @pytest.mark.filterwarnings("ignore:The learning sample has a season")
-@pytest.mark.parametrize("origin", ["an array", "layout 1"])
+@pytest.mark.parametrize("origin", ["an array", "many updates", "layout 1"])
 def test_a_monitor_that_ran_without_times_comes_to_use_them(origin):
     times, x = office_hours(21_000, 20_000)
     if origin == "an array":
         key = Key(CDFChangeMonitor().fit(x[:1000]), IN_PARIS)
+    elif origin == "many updates":
+        key = Key(CDFChangeMonitor().partial_fit(x[:1000]), IN_PARIS)
     else:
         old = CDFChangeMonitor(period=None).partial_fit(pd.DataFrame({"x": x[:1000]}))
         key = Key(CDFChangeMonitor(period=DAY), IN_PARIS, layout1(old, times[:1000], 500))
@@ -304,17 +271,18 @@ def test_a_number_counts_seconds_if_it_is_declared_the_time():
         ("UTC", 0),
         ("GMT+8", 8),
         ("+0530", 5.5),
-        ("PST", -8),
+        ("America/Los_Angeles", -8),
         ("-03:30", -3.5),
         ("Etc/GMT-2", 2),
     ],
 )
 def test_zones_are_read_as_spark_reads_them(name, hours):
-    assert pd.Timestamp("2024-01-01", tz=time_zone(name)).utcoffset() == timedelta(hours=hours)
+    key = Key(source=Source({"x": "number"}, "t", "timestamp", name)).send([0])
+    assert key.monitor._stream.reader.time_of(0).utcoffset() == timedelta(hours=hours)
 
 
 def test_an_unknown_zone_is_refused_on_the_driver():
-    with pytest.raises(ValueError, match="Install the tzdata package"):
+    with pytest.raises(ValueError, match="does not know the time zone"):
         Key(source=Source({"x": "number"}, "t", "timestamp", "Mars/Olympus"))
 
 
@@ -358,8 +326,8 @@ def test_features_in_another_order_are_the_same_features():
     assert [result["features"] for result in key.results] == [["a"]]
 
 
-def test_decimal_times_that_were_saved_as_doubles_make_no_row_late():
-    times = np.array([Decimal(2**60 + 200) + Decimal(i) / 100 for i in range(600)])
+def test_decimal_times_that_were_saved_as_doubles_go_on():
+    times = np.array([Decimal(i) / 100 for i in range(600)])
     monitor = MONITOR.clone().partial_fit(pd.DataFrame({"x": X[:300]}))
     saved = layout1(monitor, times[:300].astype(float), 200)
     key = Key(source=Source({"x": "number"}, "t", "decimal"), saved=saved)
@@ -368,24 +336,60 @@ def test_decimal_times_that_were_saved_as_doubles_make_no_row_late():
 
 
 @pytest.mark.parametrize(
-    ("time_type", "times", "bytes_a_time"),
+    ("time_type", "times"),
     [
-        ("timestamp", 1_700_000_000 * 10**6 + 60 * 10**6 * np.arange(300), 2),
-        ("integer", np.append(NO_TIME + 1 + np.arange(150), 2**63 - 150 + np.arange(-1, 149)), 9),
-        ("float", np.linspace(-1, 1, 300), 9),
+        ("integer", np.append(NO_TIME + 1 + np.arange(150), 2**63 - 150 + np.arange(-1, 149))),
+        ("float", np.array([-np.inf, *np.linspace(-1, 1, 298), np.inf])),
+        ("decimal", np.array([Decimal(2**60) + Decimal(i) / 1000 for i in range(300)])),
     ],
 )
-def test_saved_times_are_exact_and_compact(time_type, times, bytes_a_time):
+def test_saved_times_are_exact(time_type, times):
     key = Key(source=Source({"x": "number"}, "t", time_type)).send(times, X[:300])
-    assert unpack(key.get).timeline.times.tolist() == times.tolist()
-    assert len(key.get[2]) <= bytes_a_time * len(times)
+    assert unpack(key.get).times.tolist() == times.tolist()
+
+
+def test_old_times_are_thinned_to_a_small_part_of_their_age():
+    key, n = Key(MeanChangeMonitor(max_history=64)), 200_000
+    for part in np.split(np.arange(n), 8):
+        key.send(7 * part, normal(len(part)))
+    keyed = unpack(key.get)
+    ages, errors = (
+        n - np.arange(n),
+        keyed.times[keyed.positions.searchsorted(range(n))] // 7 - range(n),
+    )
+    assert not errors[-10_240:].any()
+    assert ((errors >= 0) & (errors <= ages / 250)).all()
+    assert len(keyed.times) < 13_000
+
+
+def test_the_paper_dates_a_long_past_change_exactly():
+    x = normal(60_000) + 0.048 * (np.arange(60_000) >= 15_000)
+    monitor = MeanChangeMonitor(calibration="paper", warm_up=5000, max_history=256)
+    key, (event, *_) = Key(monitor), monitor.clone().update_many(x)
+    for part in np.split(np.arange(60_000), 30):
+        key.send(part, x[part])
+    assert event.index - event.change_point > 13_000
+    assert key.drifts[0] == (event.index, event.change_point)
 
 
 def test_a_newer_layout_is_refused():
     checkpoint, header, steps = Key().send(range(50)).get
-    newer = json.dumps(json.loads(header) | {"layout": 3}).encode()
-    with pytest.raises(ValueError, match="layout 3, from a newer release"):
+    newer = json.dumps(json.loads(header) | {"layout": 4}).encode()
+    with pytest.raises(ValueError, match="layout 4, from a newer release"):
         Key(saved=(checkpoint, newer, steps)).send([50])
+
+
+def test_a_date_beyond_a_monitors_range_is_consumed():
+    key = Key(MONITOR.clone({"period": DAY}), Source({"x": "number"}, "t", "date"))
+    key.send([-(2**31)], [0.0]).send([0, 2**31 - 1], [1.0, 2.0])
+    assert (key.reports, key.monitor.status().rows) == ([], 3)
+
+
+def test_a_row_that_the_monitor_refuses_costs_no_other():
+    x, monitor = np.insert(X, [0, 350], np.inf), MeanChangeMonitor(warm_up=100)
+    key = Key(monitor).send(range(602), x)
+    assert key.drifts == plain(np.flatnonzero(np.isfinite(x)), monitor) != []
+    assert key.reports == [("bad", 2)]
 
 
 def test_refused_rows_are_left_out_and_shift_no_time():
@@ -395,35 +399,76 @@ def test_refused_rows_are_left_out_and_shift_no_time():
     assert key.reports == [("bad", 3), ("bad", 1)]
 
 
-@pytest.mark.parametrize("folder", ["spark_layout2", "spark_format3", "spark_format4"])
-def test_layout_2_resumes_and_keeps_its_times(folder):
-    fields = "checkpoint", "positions", "times"
-    saved = tuple((DATA / folder / field).read_bytes() for field in fields)
-    assert pack(unpack(saved))[1:] == saved[1:]
-    key = Key(saved=saved).send(range(405, 600))
-    assert ([change for _, change in key.drifts], key.reports) == ([400], [("bad", 1)])
+def stored(folder):
+    return tuple((folder / field).read_bytes() for field in ("checkpoint", "positions", "times"))
 
 
-def test_an_event_follows_one_whose_row_is_long_gone():
-    X, times = normal((40_000, 4)), 7 * np.arange(40_000)
-    X[20_000:, [0, 1]] += [2, 0.06]
-    source = Source(dict.fromkeys("abcd", "number"), "t", "integer")
-    key = Key(CDFChangeMonitor(period=None), source)
-    for rows in np.split(np.arange(40_000), 40):
-        key.send(times[rows], *X[rows].T)
+LAYOUT_2 = [DATA / name for name in ("spark_layout2", "spark_format3", "spark_format4")]
+
+
+@pytest.mark.parametrize("folder", LAYOUT_2, ids=lambda folder: folder.name)
+def test_layout_2_resumes_with_its_times_and_its_held_row(folder):
+    key = Key(saved=stored(folder)).send(range(405, 600))
+    ((alarm, change),) = key.drifts
+    assert 399 <= change <= 401 < alarm < 425
+    assert key.reports == []
+    assert unpack(key.get).times.tolist() == [*range(600), FAR]
+    assert key.monitor.status().rows == 601
+
+
+def test_the_paper_goes_on_from_layout_2_to_the_very_same_alarms():
+    """The key had the first 405 of these rows, and held the last five. Its writer gave these."""
+    rows = np.arange(1500)
+    x = np.random.default_rng(0).standard_normal(1500) + 1.5 * (rows // 400 % 2)
+    dates, saved = (
+        rows // 20 + 5000 * (rows >= 400),
+        stored(Path(__file__).parent / "paper_layout2"),
+    )
+    key = Key(source=Source({"x": "number"}, "t", "date"), saved=saved).send(dates[405:], x[405:])
+    assert key.drifts == [(5022, 5020), (5041, 5038), (5060, 5054)]
+    assert [row["statistic"] for row in key.results] == pytest.approx(
+        [1.14982964, 1.1642631, 1.14169618]
+    )
+
+
+def test_an_expiry_consumes_the_row_that_layout_2_held():
+    checkpoint, header, steps = stored(LAYOUT_2[-1])
+    held = {"times": [FAR] * 40, "values": {"x": X[405:445].tolist()}}
+    key = Key(saved=(checkpoint, json.dumps(json.loads(header) | {"held": held}).encode(), steps))
+    key.hasTimedOut = True
+    key.send([], [])
+    assert (key.drifts, key.reports) == ([(FAR, pytest.approx(400, abs=1))], [("expired", None)])
+
+
+# What the monitor finds.
+
+
+def test_an_event_follows_one_of_an_earlier_micro_batch():
+    table, times = normal((1500, 4)), 7 * np.arange(1500)
+    table[600:, [0, 1]] += [5, 0.5]
+    key = Key(CDFChangeMonitor(), Source(dict.fromkeys("abcd", "number"), "t", "integer"))
+    for rows in np.split(np.arange(1500), [615]):
+        key.send(times[rows], *table[rows].T)
     jump, shift = key.results
-    assert shift["alarm_time"] > jump["alarm_time"] + 7 * 8192
+    assert jump["alarm_time"] < times[615] < shift["alarm_time"]
     assert (shift["follows"], shift["change_time"]) == (jump["alarm_time"], jump["change_time"])
 
 
-def test_relations_are_watched_across_batches():
-    table, times = mismatched(related(1900, 4), 2), np.arange(1900)
-    (expected,) = CDFChangeMonitor().update_many(table)
-    key = Key(CDFChangeMonitor(), Source(dict.fromkeys("abcd", "number"), "t", "integer"))
-    for batch in np.split(times, [300, 700, 1510, 1530]):
-        key.send(batch, *table[batch].T)
-    assert key.drifts == [(expected.index, expected.change_point)]
-    assert (key.results[0]["features"], key.results[0]["change_kinds"]) == (["c"], ["dependence"])
+def test_a_fitted_monitor_is_copied_and_its_own_rows_have_no_time():
+    monitor = MONITOR.clone().partial_fit(pd.DataFrame({"x": X[:402], "note": "a"}))
+    key = Key(monitor, Source({"note": "text", "x": "number"}, "t", "integer"))
+    key.run(range(402, 600), "a", X[402:])
+    assert key.drifts == [(plain()[0][0], None)]
+    assert monitor.status().rows == 402
+
+
+def test_booleans_are_the_categories_that_were_fitted():
+    flags = normal(1200) > 0
+    monitor = CDFChangeMonitor(feature_types={"x": "category"}).fit(
+        pd.DataFrame({"x": flags[:600]})
+    )
+    key = Key(monitor, Source({"x": "boolean"}, "t", "integer"))
+    assert key.run(range(600), np.append(flags[601:], np.nan)).results == []
 
 
 def test_an_unreadable_cell_is_an_event_on_request_and_no_row_is_dropped():

@@ -5,6 +5,7 @@ import inspect
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache, wraps
 from os import PathLike
 from typing import Any, ClassVar, Self, SupportsIndex, TypeVar, cast, overload
@@ -33,23 +34,50 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _locked(method: Method) -> Method:
-    """Make a method wait for other threads, and give the stream's warnings once it is done."""
+    """Make a method wait for other threads, and give the stream's warnings once it is done.
+
+    The stream first catches up with the rows that `update` has passed straight on, and with any
+    that an interrupted call has left.
+    """
 
     @wraps(method)
     def locked(self: "BaseMonitor", *args: Any, **kwargs: Any) -> Any:
         with self._lock:
-            self._lane = None
-            if self._stream is not None:
-                self._stream.close_lane()
-            result, messages = method(self, *args, **kwargs), []
-            if self._stream is not None:
-                messages, self._stream.warnings = self._stream.warnings, []
-                self._lane = self._stream.open_lane()
+            if self._is_busy:
+                raise RuntimeError(
+                    "This monitor is in the middle of another call. A signal handler may read, "
+                    "save or pickle it, but not change it."
+                )
+            try:
+                self._is_busy, self._lane = True, None
+                if self._stream is not None:
+                    self._stream.feed()
+                result, messages = method(self, *args, **kwargs), []
+                if self._stream is not None:
+                    messages, self._stream.warnings = self._stream.warnings, []
+                    self._lane = self._stream.open_lane()
+            finally:
+                self._is_busy = False
         for message in messages:
             warnings.warn(message, MonitorWarning, stacklevel=2)
         return result
 
     return cast(Method, locked)
+
+
+def _reading(method: Method) -> Method:
+    """Lock a method that changes nothing, which a signal handler may then call in mid-batch too."""
+    locked = _locked(method)
+
+    @wraps(method)
+    def reading(self: "BaseMonitor", *args: Any, **kwargs: Any) -> Any:
+        with self._lock:
+            if not self._is_busy:
+                return locked(self, *args, **kwargs)
+            with self._between_steps():
+                return method(self, *args, **kwargs)
+
+    return cast(Method, reading)
 
 
 @cache
@@ -107,19 +135,27 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     @_locked
     def _feed(self, batch: Any, bar: ProgressBar) -> list[DriftEvent]:
         stream = self._stream or self._new_stream()
-        block, n_known = stream.read(batch), len(stream.events)
+        n_known = len(stream.events)
+        block = stream.read(batch)
         self._stream = stream
-        bar.expect(block.values.shape[1])
-        stream.feed(block, advanced=bar.advance)
+        try:
+            bar.expect(block.values.shape[1])
+            stream.feed(advanced=bar.advance)
+        except BaseException as error:
+            error.add_note(
+                f"All {block.values.shape[1]} rows of this batch were accepted. Do not pass them "
+                "again: the monitor's next call finishes them, and their events go to events_."
+            )
+            raise
         return stream.events[n_known:]
 
     @_locked
     def _update(self, x: Any) -> None:
         """Consume a row that `update` could not pass straight to the detectors."""
         stream = self._stream or self._new_stream()
-        block = stream.read(x, is_one_row=True)
+        stream.read(x, is_one_row=True)
         self._stream = stream
-        stream.feed(block)
+        stream.feed()
 
     @_locked
     def _advance(self, time: Any) -> list[DriftEvent]:
@@ -147,8 +183,8 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
             By default, all.
         """
         if self._stream is not None:
-            names = self._stream.names
-            self._stream.relearn(names if features is None else _named(features, names))
+            stream, names = self._stream, self._stream.names
+            stream.step(stream.relearn, names if features is None else _named(features, names))
         return self
 
     @_locked
@@ -190,7 +226,8 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     def predict_one(self, x: Any) -> bool:
         """Return what `drift_detected` would be after `update(x)`. This changes nothing."""
         twin = self._twin()
-        twin.feed(twin.read(x, is_one_row=True))
+        twin.read(x, is_one_row=True)
+        twin.feed()
         return twin.alarm is not None
 
     def predict(self, X: Any) -> Integers:
@@ -198,7 +235,8 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         self._learned()
         twin = self._twin()
         start, was_alarmed = twin.n_rows, twin.alarm is not None
-        twin.feed(twin.read(X))
+        twin.read(X)
+        twin.feed()
         alarms = np.zeros(twin.n_rows - start, np.int64)
         alarms[[event.index - start for event in twin.events]] = 1
         return alarms if twin.settings.restarts else np.maximum.accumulate(alarms | was_alarmed)
@@ -250,7 +288,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     # Reading its state.
 
-    @_locked
+    @_reading
     def status(self) -> Status:
         """Tell for each feature whether it is watched, and how keenly. This changes nothing."""
         return status_of(self._stream or self._new_stream())
@@ -259,7 +297,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     def to_html(self, path: None = None) -> str: ...
     @overload
     def to_html(self, path: str | PathLike[str]) -> None: ...
-    @_locked
+    @_reading
     def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
         """Make the report of all the rows since `fit`, like that of a `scan`. This changes nothing.
 
@@ -274,12 +312,12 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         stream = self._stream or self._new_stream()
         return deliver(report_of_stream(stream, status_of(stream)), path)
 
-    @_locked
+    @_reading
     def _is_alarmed(self) -> bool:
         return self._stream is not None and self._stream.alarm is not None
 
     @property
-    @_locked
+    @_reading
     def warning_detected(self) -> bool:
         """Whether a test is above its level for `warning_alpha`. It is false at an alarm."""
         stream = self._stream
@@ -288,7 +326,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         return stream.detectors.is_warning() or bool(stream.volume and stream.volume.is_warning)
 
     @property
-    @_locked
+    @_reading
     def events_(self) -> list[DriftEvent]:
         """Every alarm since `fit`, or since the last `pop_events`."""
         return list(self._stream.events) if self._stream else []
@@ -303,12 +341,12 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         """The threshold that goes with `statistic_`."""
         return self._nearest_reading()[1]
 
-    @_locked
+    @_reading
     def _nearest_reading(self) -> tuple[float, float]:
         return self._stream.detectors.reading() if self._stream else (math.nan, math.nan)
 
     @property
-    @_locked
+    @_reading
     def p_value_(self) -> float:
         """The smallest `alpha` that would have given an alarm since `fit` or the last restart."""
         if (stream := self._stream) is None:
@@ -317,7 +355,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         return min([1.0, of_volume, *stream.detectors.p_values().values()])
 
     @property
-    @_locked
+    @_reading
     def groups_(self) -> list[GroupReference]:
         """The groups that the paper's detector watches, with their points and covariances."""
         return [GroupReference.of(group) for group in self._learned().detectors.groups]
@@ -354,19 +392,13 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         cls = type(self)
         if BaseMonitor not in cls.__bases__:
             raise refusal(f"subclass, {cls.__name__}")
-        with self._lock:
+        with self._lock, self._between_steps():
             monitor = {"class": cls.__name__, "params": self.get_params(deep=False)}
-            return pack(monitor, self._whole_stream())
+            return pack(monitor, self._stream)
 
-    def _whole_stream(self) -> Stream | None:
-        """Return the stream, with the rows that `update` has passed straight on.
-
-        Unlike a locked method it starts nothing, so a signal handler may call it in mid-batch.
-        """
-        self._lane = None
-        if self._stream is not None:
-            self._stream.close_lane()
-        return self._stream
+    def _between_steps(self) -> AbstractContextManager[None]:
+        """Hold the stream still. Unlike a locked method, this finishes no interrupted batch."""
+        return self._stream.between_steps() if self._stream else nullcontext()
 
     # What scikit-learn, river and pickle expect.
 
@@ -394,9 +426,9 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     def __getstate__(self) -> dict[str, Any]:
         # As bytes, the stream is of one moment, fits in skops, and is never mapped read-only.
-        with self._lock:
+        with self._lock, self._between_steps():
             state = dict(super().__getstate__())
-            if stream := self._whole_stream():
+            if stream := self._stream:
                 # These may be of classes that only the caller's pickler can write.
                 apart = stream.settings.selector, stream.settings.covariance
                 state["_stream"] = pack(None, stream, apart), *apart
@@ -425,16 +457,18 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     def _reset(self) -> None:
         self._stream = None
 
-    @_locked
+    @_reading
     def _copied_stream(self) -> Stream | None:
         return copy.deepcopy(self._stream)
 
-    @_locked
+    @_reading
     def _twin(self) -> Stream:
         """Return a copy of the stream with no events, to try rows on."""
         if self._stream is None:
             return self._new_stream()
-        return copy.deepcopy(self._stream, {id(self._stream.events): []})
+        twin = copy.deepcopy(self._stream, {id(self._stream.events): []})
+        twin.feed()
+        return twin
 
     def _new_stream(self) -> Stream:
         params = {name: getattr(self, name) for name in _parameter_names(cast(Any, type(self)))}

@@ -19,8 +19,8 @@ from ._progress import ProgressBar
 
 _TESTS = {
     "cusum": [],
-    "multiscale": ["multiscale"],
-    "combined": ["multiscale"],
+    "multiscale": ["multiscale", "run"],
+    "combined": ["multiscale", "run"],
     "auto": ["multiscale", "steps", "run"],
 }
 
@@ -157,7 +157,7 @@ def scan_of(stream: Stream, X: Any, bar: ProgressBar) -> MonitoringResult:
     n_rows = block.values.shape[1] or stream.n_rows - start
     traces = np.tile([np.nan, np.nan, 0, 0, 0], (n_rows, 1))
     bar.expect(n_rows)
-    stream.feed(block, traces, bar.advance)
+    stream.feed(traces, bar.advance)
     statistic, threshold, *ratios = traces.T
     is_pandas = nw.dependencies.is_pandas_dataframe(X) or nw.dependencies.is_pandas_series(X)
     return MonitoringResult(
@@ -165,7 +165,7 @@ def scan_of(stream: Stream, X: Any, bar: ProgressBar) -> MonitoringResult:
         threshold,
         [replace(event, _scan_start=start, _scan_rows=n_rows) for event in stream.events],
         start + np.arange(n_rows),
-        dict(zip(_TESTS[stream.settings.detector], ratios, strict=False)),
+        {name: ratios[_TESTS["auto"].index(name)] for name in _TESTS[stream.settings.detector]},
         X.index if is_pandas else None,
         block,
         stream,

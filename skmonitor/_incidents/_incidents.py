@@ -170,9 +170,9 @@ class Incidents:
         self.regimes[series] = regime
 
     def may_renew_baseline(self, series: Series) -> bool:
-        """Tell whether a new season may give a series its baseline: not if it has left the last."""
+        """Tell whether a new season may give a series its baseline: not if it has left that."""
         regime = self.regimes[series]
-        return regime.baseline is not None and not (regime.departure and regime.series.adjustment)
+        return regime.baseline is not None and not regime.departure
 
     def set_baseline(self, series: Series, values: Floats) -> None:
         """Take these values, less any NaN, as what a series was like at first."""

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._arrivals import VOLUME
 from .._columns import Block, Reader
+from .._series import Name
 from .._validation import check_feature
 from ._plan import check_groups, choose_groups
 
@@ -14,12 +15,13 @@ if TYPE_CHECKING:
     from ._stream import Stream
 
 
-def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
+def check_rows(stream: "Stream", reader: Reader, block: Block, n_to_learn: float) -> None:
     """Refuse rows that the monitor cannot watch, or whose features its parameters do not fit.
 
-    The first learning sample ends `n_to_learn` rows into the block, if that has so many.
+    `reader` has read the block. The first learning sample ends `n_to_learn` rows into it, if it has
+    so many.
     """
-    series, settings, history = stream.reader.series, stream.settings, stream.history
+    series, settings, history = reader.series, stream.settings, stream.history
     has_categories = any(each.is_category for each in series)
     if settings.of_mean and (has_categories or np.isinf(block.values).any()):
         raise ValueError(
@@ -29,19 +31,17 @@ def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
     if stream.is_learned:
         return
     if settings.by is not None and block.values.size:
-        _check_by(stream, is_sample_whole=block.values.shape[1] >= n_to_learn)
+        _check_by(settings.by, reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
     if settings.volume and block.values.size:
-        _check_volume(stream.reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
-    if isinstance(settings.period, timedelta) and stream.reader.clock is None and block.values.size:
+        _check_volume(reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
+    if isinstance(settings.period, timedelta) and reader.clock is None and block.values.size:
         raise ValueError(
             "A period of time needs the rows' time. Pass a column or a pandas index of dates, "
             "or give the period in rows."
         )
     if block.values.shape[1] < n_to_learn:
         # A table's first row may already show what its warm-up would end in.
-        are_known = stream.reader.has_columns and all(
-            map(stream.reader.type_of, stream.reader.names)
-        )
+        are_known = reader.has_columns and all(map(reader.type_of, reader.names))
         if stream.position or not are_known:
             return
         n_to_learn = 1
@@ -49,17 +49,16 @@ def check_rows(stream: "Stream", block: Block, n_to_learn: float) -> None:
         raise ValueError(
             "The learning sample has no features to watch. Pass rows with at least one value."
         )
-    settings.rules.for_features(stream.names)
+    settings.rules.for_features((*reader.names, VOLUME) if settings.volume else reader.names)
     sample = history.excerpt(history.start, history.end)
     sample.append(block.values[:, : int(n_to_learn)])
-    check_groups(choose_groups(series, stream.reader.names, sample, settings), settings)
+    check_groups(choose_groups(series, reader.names, sample, settings), settings)
 
 
-def _check_by(stream: "Stream", is_sample_whole: bool) -> None:
+def _check_by(by: Name, reader: Reader, is_sample_whole: bool) -> None:
     """Refuse rows that cannot be divided into segments. A dict's key may be yet to come."""
-    reader = stream.reader
     if is_sample_whole or reader.has_columns:
-        name = check_feature("by", stream.settings.by, reader.names)
+        name = check_feature("by", by, reader.names)
         has_values = any(each.feature == name and each.role == "value" for each in reader.series)
         if is_sample_whole and not has_values:
             raise ValueError(f"by={name!r} is missing in every row of the learning sample.")

@@ -16,6 +16,8 @@ from ._lockstep import Lockstep
 from ._plan import needs_multiscale, part_of_groups, part_set_aside, parts_of_series
 from ._settings import Settings
 
+_WINDOWS_ONLY = "multiscale", "combined"
+
 
 class Detectors:
     """A multiscale detector for each series, and the paper's detector for each group.
@@ -36,12 +38,27 @@ class Detectors:
         self.groups: list[Group] = []
         self.paused: set[Name] = set()
         self._failures: list[str] = []
+        self._stopped: list[Series | Group] = []  # In a copy, which has no loop.
         self._waiting: list[Group] = []  # Those with something to do before the next row.
         # The loop over rows, and whose each of its detectors is. None after any change to those.
         self._loop: tuple[Lockstep, list[Series | Group]] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_loop": None}
+        return vars(self) | {"_loop": None, "_stopped": self.stopped}
+
+    @property
+    def stopped(self) -> list[Series | Group]:
+        """Those whose detectors have stopped at the latest row, until `release`."""
+        if self._loop is None or self._stopped:
+            return self._stopped
+        lockstep, owners = self._loop
+        return [owners[number] for number in lockstep.stopped]
+
+    def release(self) -> None:
+        """Let the detectors that have stopped go on."""
+        if self._loop:
+            self._loop[0].stopped.clear()
+        self._stopped = []
 
     def start(self, series: Series, is_one_sided: bool) -> None:
         """Give a series a new detector, if it needs one.
@@ -55,7 +72,7 @@ class Detectors:
                 self.settings.alpha,
                 "category" if series.is_category or series.role == "missing" else "number",
                 self.settings.horizon,
-                windows_only=self.settings.detector in ("multiscale", "combined"),
+                windows_only=series.role == "relation" or self.settings.detector in _WINDOWS_ONLY,
                 habituates=not is_one_sided,
             )
         self._loop = None
@@ -157,18 +174,20 @@ class Detectors:
         return lockstep
 
     def attend(self, history: History, end: int) -> list[Signal]:
-        """Deal with the detectors that stopped at the row before `end`. Return their signals."""
-        if self._loop is None:
-            return []
-        (lockstep, owners), signals = self._loop, []
-        for number in lockstep.stopped:
-            if isinstance(owner := owners[number], Group):
+        """Deal with the detectors that stopped at the row before `end`, and return their signals.
+
+        A second call returns the same.
+        """
+        signals = []
+        for owner in self.stopped:
+            if isinstance(owner, Group):
                 self._waiting.append(owner)
                 signals += owner.attend(history, end, self.inflation)
                 self._note_failures(owner)
-            elif (detector := self.multiscale[owner]).attend() and detector.alarm:
+                continue
+            (detector := self.multiscale[owner]).attend()
+            if detector.alarm and detector.alarm.position + 1 == detector.position:
                 signals.append(_signal_of(detector.alarm, owner, history, end))
-        lockstep.stopped.clear()
         return signals
 
     def inflation(self, series: Series, window: int) -> float:

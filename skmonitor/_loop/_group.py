@@ -53,6 +53,7 @@ class Group:
             warm_up=settings.warm_up - settings.lags,
             max_history=settings.max_history,
             watches_constants=settings.cusum_stands_alone,
+            is_category=tuple(each.is_category for each in series) * (settings.lags + 1),
         )
         self.n_changed: int | None = None  # If it is to restart, the rows that it may learn from.
 
@@ -95,12 +96,10 @@ class Group:
             power = 1 if self.settings.lags else _NOISE_POWER  # Lags ask to hear of new noise.
             return max(inflation(each, window) for each in self.series) ** power
 
-        alarms = self.detector.attend(
-            None if self.settings.cusum_stands_alone else largest_inflation
-        )
-        if not (alarms and self.part):
+        self.detector.attend(None if self.settings.cusum_stands_alone else largest_inflation)
+        alarm = self.detector.alarm
+        if not (self.part and alarm and alarm.row + 1 == self.detector.position):
             return []
-        (alarm,) = alarms
         first = self._start_of_latest(alarm.row + 1 - alarm.change_point, history, end)
         series = self.series * (self.settings.lags + 1)
         return [Signal(series, end - 1, first, "cusum", None, alarm.statistic, alarm.threshold)]

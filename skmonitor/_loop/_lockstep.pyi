@@ -22,6 +22,7 @@ class Lockstep:
 class QuickUpdates:
     _lane: Lockstep | None
     _lock: RLock
+    _is_busy: bool
     def update(self, x: Any) -> None: ...
     @property
     def drift_detected(self) -> bool: ...

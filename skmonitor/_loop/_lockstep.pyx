@@ -140,7 +140,8 @@ cdef class QuickUpdates:
     """
 
     cdef public Lockstep _lane
-    cdef readonly object _lock  # It is here so that it is neither a parameter nor pickled.
+    cdef readonly object _lock  # These are here so that they are neither parameters nor pickled.
+    cdef public bint _is_busy
 
     def __cinit__(self):
         self._lock = RLock()

@@ -56,9 +56,10 @@ class Makers:
 
     def fill(self, history: History, position: int) -> None:
         """Write their lines from a position on, as far as the rows go and until they next learn."""
-        start, self._filled = max(self._filled, position), min(history.end, self.due)
-        for maker in self.makers if start < self._filled else ():
-            maker.fill(history, start, self._filled)
+        start, end = max(self._filled, position), min(history.end, self.due)
+        for maker in self.makers if start < end else ():
+            maker.fill(history, start, end)
+        self._filled = end
 
     def learn(
         self, history: History, end: int, changes: Mapping[Series, int], is_fit: bool = False

@@ -32,7 +32,8 @@ def sample_warning(series: Collection[Series], sample: History) -> list[str]:
         is_category = each.is_category or each.role == "missing"
         rises, falls = (values[1:] > values[:-1]).any(), (values[1:] < values[:-1]).any()
         detector = MultiscaleDetector(_ALPHA / len(series), "category" if is_category else "number")
-        if not is_category and len(values) >= _FEWEST_SORTED and rises != falls:
+        is_number = each.role == "value" and not is_category
+        if is_number and len(values) >= _FEWEST_SORTED and rises != falls:
             in_order.append(each.feature)
         elif detector.update_many(values):
             changing.append(each.feature)

@@ -4,13 +4,15 @@
 
 Rows are kept first, and the detectors then catch up with them. They stop at each row where anything
 else is to be done, and those rows depend on the data alone. So chunking cannot matter.
+
+Ctrl-C or a signal handler may come between any two statements. So each piece of work either can be
+done twice, or is a `step`, which is undone if it is cut short. The next `feed` then catches up.
 """
 
 import math
-from collections import defaultdict
-from collections.abc import Callable, Collection
-from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -23,7 +25,8 @@ from .._incidents import DriftEvent, Incidents, JointChange, Rows, Signal
 from .._periodic import Seasons
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
 from .._strata import MOST_SEGMENTS, Segments
-from .._typing import Floats
+from .._typing import Floats, Integers
+from ._agenda import Agenda, agenda_of
 from ._checks import check_rows
 from ._detectors import Detectors
 from ._lockstep import Lockstep
@@ -31,18 +34,10 @@ from ._makers import Makers
 from ._plan import choose_groups
 from ._sample import empty_warning, sample_warning
 from ._settings import Settings
+from ._snapshot import Snapshot, restore, snapshot
 
 _MOST_POPPED = 100
 _SEGMENT_SAMPLE = 200  # The values that a segment's baseline grows to, if nothing changes.
-
-
-@dataclass
-class Agenda:
-    """What the reader has found at one position, to be acted on when the detectors get there."""
-
-    series_changes: list[tuple[Series, bool]] = field(default_factory=list)  # Before that row.
-    problems: list[tuple[Name, str]] = field(default_factory=list)  # At the row before it,
-    warnings: list[str] = field(default_factory=list)  # as are these.
 
 
 class Stream:
@@ -75,6 +70,7 @@ class Stream:
             settings.warm_up,
             plain=settings.cusum_stands_alone,
             by=settings.by,
+            of_mean=settings.of_mean,
         )
         if not isinstance(settings.groups, str):
             self.reader.used = set(chain(*settings.groups))
@@ -97,8 +93,12 @@ class Stream:
         self.learning_until: dict[Series, float] = {}
         self._warm_up_start: int | None = 0  # While all the groups wait for one learning sample.
         self._horizon_end = math.inf
-        self._agenda: defaultdict[int, Agenda] = defaultdict(Agenda)
-        self._lane: Lockstep | None = None  # While it takes numbers behind the stream's back.
+        self._batch: tuple[Block, int] | None = None  # The accepted rows, and the first's position.
+        self._agenda: dict[int, Agenda] = {}
+        self._lane: Lockstep | None = None  # While it takes rows behind the stream's back.
+        self._explained = self._attended = 0  # The positions up to which that is done.
+        self._undo: Snapshot | None = None  # During a step.
+        self._is_retry = False
         self.volume: Volume | None = None
         if settings.volume:
             levels = settings.alpha, settings.warning_alpha
@@ -133,13 +133,13 @@ class Stream:
                 f"The learning sample is too short: {n_rows} sample(s), where at least "
                 f"{self.settings.fewest_rows} rows are needed. Several hundred work well."
             )
-        check_rows(self, block, n_rows)
+        check_rows(self, self.reader, block, n_rows)
         self.history.append(block.values, block.times)
         if self.volume:
             self.volume.fit(self.history.times(0, n_rows), self.reader.clock)
         self.incidents.offset = self.history.older.origin = n_rows
         self._change_series([(series, True) for series in self.reader.series])
-        self.position = n_rows
+        self.place_at(n_rows)
         made = self._made_anew(is_fit=True)
         for series in made:
             self._watch(series, 0)
@@ -156,82 +156,161 @@ class Stream:
             self.warnings += sample_warning(self.series, self.history)
         self.history.make_room(0)
 
+    def place_at(self, position: int) -> None:
+        """Take it that all is done for the kept rows up to a position."""
+        self.position = self._explained = self._attended = position
+
     def read(self, X: Any, is_one_row: bool = False) -> Block:
-        """Read some rows, which must then be fed. If they are refused, nothing changes."""
+        """Accept some rows, which `feed` then consumes. If they are refused, nothing changes."""
         if self.is_paused and not self.reader.names:  # There is nothing to match them to yet.
             self.incidents.offset -= 1 if is_one_row else count_rows(X)
             return Block(np.empty((0, 0)))
-        if self.is_learned and not self.settings.of_mean:
-            return self.reader.read_one(X) if is_one_row else self.reader.read(X)
-        before = self.reader
-        self.reader = before.copy()
-        try:
-            block = self.reader.read_one(X) if is_one_row else self.reader.read(X)
-            check_rows(self, block, self.warm_up_end - self.position)
-        except BaseException:
-            self.reader = before
-            raise
+        is_checked = not self.is_learned or self.settings.of_mean
+        reader = self.reader.copy() if is_checked else self.reader
+        block = reader.read_one(X) if is_one_row else reader.read(X)
+        if is_checked:
+            check_rows(self, reader, block, self.warm_up_end - self.position)
+        self.reader, self._batch = reader, (block, self.history.end)
         return block
 
     def feed(
-        self,
-        block: Block,
-        traces: Floats | None = None,
-        advanced: Callable[[int], None] | None = None,
+        self, traces: Floats | None = None, advanced: Callable[[int], None] | None = None
     ) -> None:
-        """Consume the block that was just read.
+        """Consume the rows that have been accepted, or those that an interrupted call has left.
 
         `traces` gets the tests' readings at each row, and `advanced` is told of the rows done.
         """
-        first = self.history.end
-        for row, series, is_added in block.series_changes:
-            self._agenda[first + row].series_changes.append((series, is_added))
-        for row, feature, words in block.problems:
-            self._agenda[first + row + 1].problems.append((feature, words))
-        for row, message in block.warnings:
-            self._agenda[first + row + 1].warnings.append(message)
-        for start in range(0, block.values.shape[1], BLOCK_ROWS):
-            rows = slice(start, start + BLOCK_ROWS)
-            times = None if block.times is None else block.times[rows]
-            self.history.append(block.values[:, rows], times)
-            if self.volume:
-                times = self.history.times(self.position, self.history.end)
-                self._volume_events += self.volume.feed(times, self.reader.clock)
-            while self.position < self.history.end:
-                self._run(None if traces is None else traces[self.position - first :])
+        if self._undo:
+            restore(self._undo)
+            self._is_retry = True
+        self._leave_lane()
+        first = self.position
+        while True:
+            while self._attended < self.position or self.position < self.history.end:
+                if self._attended == self.position:
+                    self._run(None if traces is None else traces[self.position - first :])
+                self._attend()
+                if traces is not None and not np.isnan(traces[self.position - 1 - first, 0]):
+                    traces[self.position - 1 - first, :2] = self.detectors.reading()
+            if self._batch is None:
+                break
+            n_rows = self._keep(*self._batch)
             if advanced:
-                advanced(self.history.end - first - start)
+                advanced(n_rows)
+        self._is_retry = False
+
+    def step(self, action: Callable[..., None], *arguments: Any, of: Any = None) -> None:
+        """Change the stream, or only the objects `of` it, such that `feed` undoes half a change.
+
+        A step that fails a second time is left as it is, so that it cannot block every later row.
+        """
+        self._undo = [(self, vars(self).copy()), *snapshot(*of)] if of else snapshot(self)
+        try:
+            action(*arguments)
+        except Exception:
+            self._undo = None if self._is_retry else self._undo
+            raise
+        self._undo = None
+
+    @contextmanager
+    def between_steps(self) -> Iterator[None]:
+        """Show the stream as it was before any step under way, for a signal handler to save."""
+        present = restore(self._undo or [])
+        try:
+            self._count_lane()
+            yield
+        finally:
+            restore(present)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_lane": None}
+
+    def _keep(self, block: Block, first: int) -> int:
+        """Move the next rows of the batch into the history, and return their number."""
+        start, history = self.history.end - first, self.history
+        rows = block.values[:, start : start + BLOCK_ROWS]
+        times = None if block.times is None else block.times[start : start + BLOCK_ROWS]
+        if not start:  # All that the previous batch had on its agenda is done.
+            self._agenda = agenda_of(block, first)
+        if not rows.shape[1]:
+            self._batch = None
+        elif self.volume:
+            self.step(self._keep_and_count, rows, times, of=(history, self.volume))
+        else:
+            history.append(rows, times)
+        return rows.shape[1]
+
+    def _keep_and_count(self, rows: Floats, times: Integers | None) -> None:
+        assert self.volume is not None
+        self.history.append(rows, times)
+        times = self.history.times(self.position, self.history.end)
+        self._volume_events = self._volume_events + self.volume.feed(times, self.reader.clock)
 
     def _run(self, traces: Floats | None) -> None:
         """Feed kept rows to the detectors, up to the next row at which anything is to be done."""
+        if self._must_prepare:
+            self.step(self._prepare)
+        self.makers.fill(self.history, self.position)
+        self._lane = self._aimed(self.history.end)
+        self._lane.run(traces)
+        self._leave_lane()
+
+    @property
+    def _must_prepare(self) -> bool:
+        is_due = self.position in self._agenda or self.position >= self.warm_up_end
+        return is_due or self.detectors.is_waiting
+
+    def _prepare(self) -> None:
+        """Do what was put off until the next row."""
         if self.position in self._agenda:
             self._change_series(self._agenda.pop(self.position).series_changes)
         self._end_warm_up()  # An alarm may come with a whole sample behind it.
-        self.makers.fill(self.history, self.position)
-        first, lockstep = self.position, self._aimed(self.history.end)
-        lockstep.run(traces)
-        self.position = self.history.start + lockstep.column
-        self._attend()
-        if traces is not None and not np.isnan(traces[self.position - 1 - first, 0]):
-            traces[self.position - 1 - first, :2] = self.detectors.reading()  # Its final threshold.
+        self._ready()
+
+    def _ready(self) -> Lockstep:
+        for group in () if self.settings.restarts else self.detectors.groups:
+            group.detector.restarts = self.alarm is None  # A change passed over must not blind it.
+        return self.detectors.ready()
 
     def _aimed(self, end: int) -> Lockstep:
         """Return the loop over rows, set to stop at `end` or where something is due before that."""
-        dues = [self.incidents.next_due + 1, self._horizon_end, self.warm_up_end, *self._agenda]
-        dues += [self.makers.due, *(self.learning_until.values() if self.is_learned else ())]
-        dues += [maker.due for maker in (self.relations, self.segments) if maker]
-        dues += [event.index + 1 for event in self._volume_events[:1]]
-        stop = max(int(min(end, *dues)), self.position + 1)
-        for group in () if self.settings.restarts else self.detectors.groups:
-            group.detector.restarts = self.alarm is None  # A change passed over must not blind it.
-        lockstep, history = self.detectors.ready(), self.history
+        stop = max(int(min(end, self._explaining_due, self._learning_due)), self.position + 1)
+        lockstep, history = self._ready(), self.history
         lockstep.aim(history.matrix, self.position - history.start, stop - history.start)
         return lockstep
 
+    @property
+    def _explaining_due(self) -> float:
+        """The next position at which there may be an event or a warning, with no signal."""
+        dues = [self.incidents.next_due + 1, *self._agenda]
+        dues += [maker.due for maker in (self.relations, self.segments) if maker]
+        return min(dues + [event.index + 1 for event in self._volume_events[:1]])
+
+    @property
+    def _learning_due(self) -> float:
+        """The next position at which there is something to learn."""
+        baselines = self.learning_until.values() if self.is_learned else ()
+        return min(self.makers.due, self.warm_up_end, self._horizon_end, *baselines)
+
     def _attend(self) -> None:
         """Explain the latest row's alarms, and do what is due after it."""
-        end, detectors = self.position, self.detectors
-        signals, due = detectors.attend(self.history, end), self._agenda.get(end) or Agenda()
+        if self._explained < self.position:
+            signals = self.detectors.attend(self.history, self.position)
+            if self.settings.restarts:
+                self.alarm = None
+            if signals or self.position >= self._explaining_due:
+                self.step(self._explain, signals)
+        self._explained = self.position
+        self.detectors.release()
+        if self.position >= self._learning_due:
+            self.step(self._learn)
+        self.warnings += self.detectors.pop_failures()
+        self._attended = self.position
+
+    def _explain(self, signals: list[Signal]) -> None:
+        """Report what the latest row's signals and problems mean, or an event that has waited."""
+        end = self._explained = self.position
+        detectors, due = self.detectors, self._agenda.get(end) or Agenda()
         if self.settings.is_paper and self._warm_up_start is not None:
             signals = []  # The paper tests nothing in a learning sample.
         if self.seasons.waits_until:  # Until a given season is out, its wave would raise alarms.
@@ -239,8 +318,6 @@ class Stream:
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
         due.warnings = []
-        if self.settings.restarts:
-            self.alarm = None
         joint = self._joint_changes([each for each in signals if each.series[0].role == "relation"])
         signals = [each for each in signals if each.series[0].role != "relation"]
         if signals or problems or joint or end > self.incidents.next_due:
@@ -252,22 +329,26 @@ class Stream:
         is_free = self.alarm is None or not self.settings.restarts
         if is_free and self._volume_events and self._volume_events[0].index < end:
             self._report_volume(self._volume_events.pop(0), self.history.time_at(end - 1, end))
-        if end >= self.makers.due:
-            self._exchange(self._made_anew())
-        self._end_warm_up()
         if signals and self.settings.is_paper and self.settings.restarts:
             alarmed = (group for group in detectors.groups if group.detector.ratio > 1)
             starts = [group.own_start(self.history, end) for group in alarmed]
             self._begin_warm_up(max(starts or [signal.window_start for signal in signals]))
+            self._attended = end  # It learns no sooner than at the next row.
+
+    def _learn(self) -> None:
+        """Have the makers, the groups and the baselines learn, if they are due."""
+        if self.position >= self.makers.due:
+            self._exchange(self._made_anew())
+        if self._attended < self.position:
+            self._end_warm_up()
         if self.is_learned and self.learning_until:
             self._learn_baselines()
-        if end >= self._horizon_end:
+        if self.position >= self._horizon_end:
             self._horizon_end = math.inf
             self.warnings.append(
                 f"The stream has passed horizon={self.settings.horizon} rows, so alpha no longer "
                 "bounds the chance of a false alarm. Fit again, or use horizon=None."
             )
-        self.warnings += detectors.pop_failures()
 
     def _joint_changes(self, of_relations: list[Signal]) -> list[JointChange]:
         """Return the changes that makers themselves explain: of relations, and segments that go."""
@@ -496,25 +577,25 @@ class Stream:
         if self.volume:
             self.volume.resume()
 
-    # A stream of plain numbers bypasses the reader.
+    # The loop over rows works behind the stream's back. Plain numbers even bypass the reader.
 
     def open_lane(self) -> Lockstep | None:
         """Return the loop over rows, if it can take the next numbers by itself."""
-        is_quiet = not (self.alarm or self.detectors.is_waiting or self.position in self._agenda)
-        if not (is_quiet and self.reader.takes_plain_numbers and self.makers.are_idle):
+        history, is_idle = self.history, self.reader.takes_plain_numbers and self.makers.are_idle
+        if not is_idle or self.alarm or self._must_prepare:
             return None
-        history = self.history
         if history.end == history.start + history.matrix.shape[1]:
             history.make_room(0)
         self._lane = self._aimed(history.start + history.matrix.shape[1])
         return self._lane
 
-    def close_lane(self) -> None:
-        """Catch up with the numbers that the loop has taken by itself."""
+    def _count_lane(self) -> None:
+        """Catch up with the loop's position. Doing so twice does no harm."""
         if self._lane is not None:
-            n_rows = self.history.start + self._lane.column - self.position
-            self._lane = None
-            self.reader.skip(n_rows)
-            self.position = self.history.end = self.position + n_rows
-            if n_rows:
-                self._attend()
+            self.position = self.history.start + self._lane.column
+            self.history.end = max(self.history.end, self.position)
+            self.reader.skip(max(self.position - self.reader.position, 0))
+
+    def _leave_lane(self) -> None:
+        self._count_lane()
+        self._lane = None

@@ -1,5 +1,7 @@
 """Keep the latest rows, from which detectors are fed and alarms are explained."""
 
+import copy
+
 import numpy as np
 
 from .._typing import Floats, Integers
@@ -63,12 +65,13 @@ class History:
         n_read, old = len(self.matrix) - self._n_added, self.matrix[:, used - kept : used]
         matrix = np.full((max(n_lines, n_read) + self._n_added, room), np.nan)
         matrix[:n_read, :kept], matrix[max(n_lines, n_read) :, :kept] = old[:n_read], old[n_read:]
+        older, times = copy.copy(self.older), self._times
         if used > kept:
             dropped = self.matrix[:n_read, : used - kept]
-            self.older.add(self.start, dropped, self.times(self.start, self.end - kept))
-        if self._times is not None:
-            self._times = np.append(self._times[used - kept : used], np.full(room - kept, NO_TIME))
-        self.matrix, self.start = matrix, self.end - kept
+            older.add(self.start, dropped, self.times(self.start, self.end - kept))
+        if times is not None:
+            times = np.append(times[used - kept : used], np.full(room - kept, NO_TIME))
+        self.matrix, self.start, self._times, self.older = matrix, self.end - kept, times, older
 
     def add_line(self) -> int:
         """Add a line of NaN for a maker to fill. Its number is negative, and never changes."""

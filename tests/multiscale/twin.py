@@ -332,8 +332,9 @@ class Twin:
         self.habituates = habituates
         self.series, self.alpha, self.kind = np.array(series, float), alpha, kind
         self.horizon = horizon or inf
-        self.has_runs = kind != "error" and not windows_only
-        self.steps = [StepScale(k) for k in range(3)] if self.has_runs and kind == "number" else []
+        self.has_runs = kind != "error"
+        has_steps = kind == "number" and not windows_only
+        self.steps = [StepScale(k) for k in range(3)] if has_steps else []
         self.cells, self.noise, self.is_leaving = None, Noise(), False
         self.run_value, self.run_length, self.run_is_unusual, self.longest_run = None, 0, False, 0
         self.position, self.regime_start, self.shuffled_end = n_fit, 0, 0

@@ -14,15 +14,16 @@ from ._measures import Measures
 from ._terms import Terms, inflations
 
 FEWEST_AFTER = 16
-_CLEAR = 11.0  # Evidence is clear this far above what the best of all candidates has by chance.
+_CLEAR = 9.0  # Evidence is clear this far above what the best of all candidates has by chance.
 _MOST_MOVERS, _MOST_PARTNERS = 4, 3
 _MOST_TERMS, _STRAYS = 256, 16  # Among more terms, only so many strays and their partners count.
 _NOTABLE = 4.0  # From here on, a pair's evidence counts toward the blame of its features.
 _AS_LIKELY = 6.0  # Two features whose blame differs by less cannot be told apart.
 _LEAST_TURN = 0.2  # Real correlations wander. A smaller change of the arcsine of one is ignored.
+_SLACK = 0.97  # Correlations are shrunk by this for that, or 0.98 would be far from 1.
 _STRONG = 0.3  # A correlation that every earlier block exceeds is strong.
 _FEWEST_INDEPENDENT = 8  # Each side must be worth so many independent rows,
-_FEWEST_FAINT = 64  # and a faint shift must have lasted so many.
+_FEWEST_FAINT = 48  # and a faint shift must have lasted so many.
 _FEWEST_BLOCKS, _MOST_BLOCKS = 8, 32
 
 
@@ -79,9 +80,7 @@ def find_links(model: Measures, scores: Floats, edge: int, is_calm: Booleans) ->
     if len(terms) < 2:
         return []
     owners, is_bend = model.terms.owners[terms], model.terms.are("bend")[terms]
-    evidence, is_large = _compare_correlations(
-        scores[terms].astype(np.float32), edge, is_calm[terms]
-    )
+    evidence, is_large = _compare_correlations(scores[terms], edge, is_calm[terms])
     evidence *= owners[:, None] != owners
     evidence[is_bend[:, None] | is_bend] *= 0.7  # A plain correlation is the better account.
     telling = evidence * is_large * ~(is_bend[:, None] & is_bend)
@@ -128,7 +127,9 @@ def _compare_correlations(scores: Floats, edge: int, is_calm: Booleans) -> tuple
     sides = before, after = _unit(scores[:, :edge]), _unit(scores[:, edge:])
     was, now = (_mean_products(side, side).clip(-1, 1) for side in sides)
     # The later rows' variance is taken midway, or a few rows that agree would seem certain.
-    variance = np.maximum(_variance(before, was, was), _variance(after, now, (was + now) / 2))
+    variance, later = _variance(before, was, was), _variance(after, now, (was + now) / 2)
+    # Under no change both are alike. Their mean still discounts a tight pair's few exceptions.
+    variance = np.maximum(variance, np.where(abs(now) < abs(was), (variance + later) / 2, later))
     # A term that moves slowly shows only a part of its range in few rows.
     memory = np.max([(side[:, 1:] * side[:, :-1]).mean(axis=1) for side in sides], 0).clip(0, 0.999)
     n_worth = min(edge, after.shape[1]) * (1 - memory) / (1 + memory)
@@ -139,16 +140,16 @@ def _compare_correlations(scores: Floats, edge: int, is_calm: Booleans) -> tuple
     blocks = before[:, -length * min(edge // length, _MOST_BLOCKS) :]
     blocks = _unit(blocks.reshape(len(before), -1, length).swapaxes(0, 1))
     earlier = _mean_products(blocks, blocks)
-    variance = np.maximum(variance, length * earlier.var(axis=0))
+    variance = np.maximum(variance, length * earlier.var(axis=0) / 1.25)
     evidence = (now - was) ** 2 / np.maximum(variance, 1e-3) / (1 / edge + 1 / after.shape[1])
     # A rare flag can have only a small correlation. Its kurtosis is about 1 over its share.
     reach = (2 / np.sqrt(((before * before) ** 2).mean(axis=1).clip(4))).astype(float)
-    is_large = np.abs(np.arcsin(now) - np.arcsin(was)) >= _LEAST_TURN * np.minimum.outer(
-        reach, reach
-    )
+    is_large = np.abs(
+        np.arcsin(_SLACK * now) - np.arcsin(_SLACK * was)
+    ) >= _LEAST_TURN * np.minimum.outer(reach, reach)
     # Restless features tighten and loosen as they go. There only a strong relation's end counts.
     weakest, left = (earlier * np.sign(was)).min(axis=0), now * np.sign(was)
-    has_ended = (weakest > _STRONG) & (left < weakest / 2)
+    has_ended = (weakest > _STRONG) & (left < weakest / 3)
     is_large &= np.outer(is_calm, is_calm) | has_ended
     return evidence * np.outer(is_seen, is_seen), is_large
 
@@ -166,8 +167,9 @@ def _suspects(model: Measures, scores: Floats, edge: int, is_calm: Booleans) -> 
     (terms,) = np.nonzero(is_calm | (model.spreads**2 < 1 - _STRONG**2))
     if len(terms) <= _MOST_TERMS:
         return terms
-    sizes = _unit(np.abs(model.residuals(scores)))
-    strays = np.argsort(-np.abs(sizes[:, edge:].mean(axis=1)), kind="stable")[:_STRAYS]
+    n_after = scores.shape[1] - edge
+    sizes = _unit(np.abs(model.residuals(scores[:, -4 * n_after :])))
+    strays = np.argsort(-np.abs(sizes[:, -n_after:].mean(axis=1)), kind="stable")[:_STRAYS]
     in_turn = dict.fromkeys([*strays, *model.partners[strays].ravel(), *model.factors])
     return np.sort(list(in_turn)[:_MOST_TERMS])
 

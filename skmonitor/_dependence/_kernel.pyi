@@ -1,6 +1,9 @@
 from .._series import History
+from .._typing import Floats
 from ._measures import Measures
+from ._terms import Terms
 
+def score(terms: Terms, values: Floats) -> Floats: ...
 def measure(
     measures: Measures, history: History, start: int, end: int, heading_line: int
 ) -> None: ...

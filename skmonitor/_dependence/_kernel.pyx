@@ -15,6 +15,21 @@ cdef double LARGEST_RESIDUAL = 4  # In a product.
 cdef double DITHER = 0.01, GOLDEN_RATIO = 0.6180339887498949
 
 
+def score(terms, const double[:, :] values):
+    """Turn values of shape (n_series, n_rows) into single-precision scores, a line a term."""
+    cdef const int64_t[::1] owners = terms.owners
+    cdef const double[:, ::1] cuts = terms.cuts, table = terms.table
+    cdef float[:, ::1] scores = np.empty((len(owners), values.shape[1]), np.float32)
+    cdef int64_t[::1] cells = np.empty(values.shape[1], np.int64)
+    cdef Py_ssize_t i, row
+    for i in range(len(owners)):
+        for row in range(len(cells) if i == 0 or owners[i] != owners[i - 1] else 0):
+            cells[row] = _cell(values[owners[i], row], &cuts[owners[i], 0])
+        for row in range(len(cells)):
+            scores[i, row] = table[i, cells[row]]
+    return np.asarray(scores)
+
+
 def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t heading_line):
     """Advance a `Measures` over the rows at these positions, and write three adjacent lines."""
     terms = measures.terms

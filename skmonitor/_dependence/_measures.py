@@ -10,8 +10,10 @@ Three measures each look where the earlier rows have strayed, so looking costs n
 import math
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from .._typing import Floats, Integers
+from ._kernel import score
 from ._terms import N_CELLS, Terms, count_cells, normal_scores, number_cuts, standardised
 
 NAMES = "(heading)", "(mismatch)", "(product)"
@@ -43,7 +45,7 @@ class Measures:
 
     def __init__(self, terms: Terms, sample: Floats, earlier: "Measures | None" = None) -> None:
         """Learn from a sample of shape (n_series, n_rows), but keep any `earlier` regression."""
-        self.terms, owners, scores = terms, terms.owners, terms.scores(sample)
+        self.terms, owners, scores = terms, terms.owners, score(terms, sample)
         blocks = np.array_split(np.arange(len(scores)), math.ceil(len(scores) / _BLOCK))
         fits = (_regress(scores[block], owners[block], block) for block in blocks)
         kept = [(earlier.partners, earlier.weights, earlier.spreads)] if earlier else fits
@@ -74,9 +76,11 @@ class Measures:
 
     def residuals(self, scores: Floats) -> Floats:
         """Return the standardised residuals of some scores. A missing value has 0."""
-        left = scores.copy()
-        for term in np.flatnonzero(self.weights[:, 0]):
-            left[term] -= self.weights[term] @ scores[self.partners[term]] * (scores[term] != 0)
+        places = np.arange(0, self.weights.size + 1, _MOST_PARTNERS)
+        regression = csr_array(
+            (self.weights.ravel(), self.partners.ravel(), places), (len(scores),) * 2
+        )
+        left = (scores - regression @ scores) * (scores != 0)
         return left / self.spreads[:, None]
 
 

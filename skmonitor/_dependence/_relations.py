@@ -23,7 +23,7 @@ from ._diagnosis import (
     profile_of_links,
     profile_of_shift,
 )
-from ._kernel import measure
+from ._kernel import measure, score
 from ._measures import NAMES, Measures
 from ._terms import RESTLESS, Term, Terms
 from ._wording import describe_pair
@@ -33,9 +33,17 @@ _FEWEST_ROWS, _MOST_ROWS = 400, 2048  # To learn from.
 _LEAST_SPACING, _MOST_SPACING = 256, 16384  # Between learnings. It doubles while they come soon.
 _MOST_VALUES = 2**22  # A very wide table gives fewer rows, so that their copy stays this small.
 _GROWTH = 4  # It learns again once it could do so from this many times the rows.
-_TESTS = "location", "spread", "high tail", "extreme"  # Any change of relations raises these.
+_TESTS = (
+    "location",
+    "spread",
+    "skew",
+    "high tail",
+    "extreme",
+)  # Any change of relations raises these.
 _FEWEST_BEFORE = 100
 _LATENESS = 4  # A measure turns slowly, so a change may be so many times as old as it seems.
+_LONGEST_LAG = 48  # Its alarm's window is first widened by up to so many rows.
+_LEAST_MOVE = 0.05  # Of the correlation that is quoted.
 _PATIENCE = (
     1024  # An alarm is looked into until its change is so many rows old, or 4 times its age.
 )
@@ -172,7 +180,12 @@ class Relations:
     ) -> list[JointChange]:
         """Return the change that the latest alarm stands for, or else look again when `due`."""
         if rising := [each for each in signals if each.rose and each.test in _TESTS]:
-            self._alarm = max(rising, key=lambda each: each.statistic)
+            signal = min(rising, key=lambda each: each.window_start)
+            # A measure turns toward a change only after some rows of it.
+            lag = min((rows.end - signal.window_start) // 2, _LONGEST_LAG)
+            self._alarm = signal._replace(
+                window_start=min(signal.window_start - lag, rows.end - FEWEST_AFTER)
+            )
         elif rows.end < self.due:
             return []
         alarm, self.due = self._alarm, math.inf
@@ -182,7 +195,8 @@ class Relations:
             self._start, self._n_unconfirmed = found.date.change, 0
             return [found]
         # Where alarms keep coming to nothing, each gets fewer looks.
-        age = (rows.end - alarm.window_start) * min(1.25 + self._n_unconfirmed, 8)
+        age: float = rows.end - alarm.window_start
+        age *= min(1.25 + age / 512 + self._n_unconfirmed, 8)
         if age <= max(_PATIENCE, _LATENESS * (alarm.position - alarm.window_start)):
             self.due = alarm.window_start + math.ceil(age)
         else:
@@ -201,7 +215,7 @@ class Relations:
         self, alarm: Signal, model: Measures, rows: Rows, changes: Mapping[Series, int]
     ) -> JointChange | None:
         """Return the plainest account of an alarm, or None if the rows show no change as yet."""
-        terms, age = model.terms, max(rows.end - alarm.window_start, FEWEST_AFTER)
+        terms, age = model.terms, rows.end - alarm.window_start
         n_before = max(min(_MOST_VALUES // len(terms.each), _MOST_ROWS), _FEWEST_ROWS)
         first = max(self._first, self._start, rows.start, rows.end - age - n_before)
         values = np.array([rows.values(each, first, rows.end) for each in terms.series])
@@ -212,7 +226,7 @@ class Relations:
         # A feature's own change moves the measures too, and is reported as that.
         starts = self._steady_since(changes)
         is_steady = np.array([starts.get(each, rows.end) <= first for each in terms.series])
-        scores = terms.scores(values[:, kept]) * is_steady[terms.owners, None]
+        scores = score(terms, values[:, kept]) * is_steady[terms.owners, None]
         is_calm = np.array([rows.inflation(each, 256) < RESTLESS for each in terms.series])
         is_calm = is_calm[terms.owners] & terms.are_calm(*np.hsplit(scores, [edge]))
         shift = find_shift(terms, scores, edge, is_calm)
@@ -264,7 +278,12 @@ class Relations:
         for link in links:
             own, other = terms.each[link.own], terms.each[link.other]
             partners = tuple(terms.series[i].feature for i in link.partners)
-            if found := describe_pair(own, other, partners, rows, first, change):
+            found = describe_pair(own, other, partners, rows, first, change)
+            # Scores count a missing value as average, so spells of those alter their correlations.
+            if (
+                found
+                and abs(found.after["correlation"] - found.before["correlation"]) > _LEAST_MOVE
+            ):
                 p_value, is_mended = float(chdtrc(1, link.evidence)), found.feature in mended
                 described.append(replace(found, p_value=p_value, recovered=is_mended))
                 if not is_mended:

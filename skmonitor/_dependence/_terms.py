@@ -77,11 +77,6 @@ class Terms:
                     table.append(standardised(scores, weights))
         self.owners, self.table = np.array(owners, np.int64), np.array(table)
 
-    def scores(self, values: Floats) -> Floats:
-        """Turn values of shape (n_series, n_rows) into scores of shape (n_terms, n_rows)."""
-        cells = [cuts.searchsorted(line) for cuts, line in zip(self.cuts, values, strict=True)]
-        return np.array([row[cells[i]] for row, i in zip(self.table, self.owners, strict=True)])
-
     def are_calm(self, *stretches: Floats) -> Booleans:
         """Tell for each term whether its feature is calm in all these stretches of scores."""
         inflation = np.max([inflations(scores) for scores in stretches], axis=0)
@@ -112,12 +107,12 @@ def number_cuts(ordered: Floats) -> Floats:
 
     Each lies midway between two values that clearly differ, so rounding moves none across it.
     """
-    values = ordered[np.isfinite(ordered)] / 2  # Halved, so that no sum overflows.
+    values = ordered[np.isfinite(ordered)].astype(float) / 2  # Halved, so that no sum overflows.
     if not len(values):
         return _padded(values)
     places = (_CUT_LEVELS * len(values)).astype(int)
-    distinct = np.unique(values[[0, *places, -1]].astype(float))
-    usual = np.quantile(np.diff(distinct), 0.75, method="higher") if len(distinct) > 1 else 0
+    distinct = np.unique(values[[0, *places, -1]])
+    usual = np.sort(np.diff(distinct, prepend=distinct[0]))[len(distinct) * 3 // 4]
     (steps,) = np.nonzero(np.diff(values) > _SAME * usual / len(values) ** 0.5)
     steps = steps[np.unique(steps.searchsorted(places).clip(max=len(steps) - 1))[: len(steps)]]
     return _padded(values[steps] + values[steps + 1])

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from typing import Any
 
 from river.base import DriftAndWarningDetector
 
@@ -16,6 +17,8 @@ RATE_PER_ODDS = 0.6
 # The part of the threshold that gives a warning. Lower ones were no better for background models.
 WARNING_RATIO = 0.7
 N_LATEST = 32  # The errors that tell a warning's direction, and begin the window after a change.
+# Raise it whenever the detector's state changes. One of another version is learned anew.
+STATE_VERSION = 1
 LARGEST = 1e100  # Errors are clipped to this, so that the sum of their squares stays finite.
 
 
@@ -60,8 +63,7 @@ class ErrorMonitor(DriftAndWarningDetector):
     def __init__(self, alpha: float = 0.1) -> None:
         super().__init__()
         self.alpha = check_number("alpha", alpha, 0, 0.99, ends="(]")
-        rate = RATE_PER_ODDS * self.alpha / (1 - self.alpha)
-        self._detector = MultiscaleDetector(rate, kind="error", horizon=HORIZON)
+        self._detector = self._new_detector()
         self._latest: deque[float] = deque(maxlen=N_LATEST)
         self.width, self.estimation, self.variance = 0, 0.0, 0.0
 
@@ -87,6 +89,23 @@ class ErrorMonitor(DriftAndWarningDetector):
         if self._detector.drift_detected and (alarm := self._detector.alarm):
             self._drift_detected = alarm.rose
             self._restart_window()
+
+    def __getstate__(self) -> dict[str, Any]:
+        stored = STATE_VERSION, self._detector.get_state(), self._detector.latest()
+        return vars(self) | {"_detector": stored}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        version, arrays, errors = state["_detector"]
+        self._detector = self._new_detector()
+        if version == STATE_VERSION:
+            self._detector.set_state(arrays)
+        else:
+            self._detector.fit(errors)
+
+    def _new_detector(self) -> MultiscaleDetector:
+        rate = RATE_PER_ODDS * self.alpha / (1 - self.alpha)
+        return MultiscaleDetector(rate, kind="error", horizon=HORIZON)
 
     def _restart_window(self) -> None:
         """Drop from the window all but the latest errors of the new regime."""

@@ -94,6 +94,12 @@ class Level:
         ratios = [each.rows / each.expected for each in islice(reversed(self._kept), 8 * _LATEST)]
         return min(median(ratios[:_LATEST]), median(ratios))
 
+    @property
+    def since(self) -> int:
+        """The first interval of its latest regime, or of the kept stretches if that is later."""
+        kept = self._between(self._start, self.detector.position)
+        return kept[0].first if kept else self._kept[-1].first + self._kept[-1].length
+
     def add(self, stretch: Stretch) -> Move | None:
         """Consume a stretch, and return the change that it shows, if that is to be reported."""
         self._kept.append(stretch)

@@ -33,6 +33,17 @@ def filled(spans: list[tuple[int, int, int]]) -> Counts:
     return counts
 
 
+def spans_of(counts: Counts) -> list[tuple[int, int, int]]:
+    """Return the spans that `filled` would turn into these counts."""
+    spans, first = [], 0
+    for number, rows in counts.items():
+        first = first if number - 1 in counts else number
+        if rows:
+            spans.append((first, number, rows))
+            first = number + 1
+    return spans
+
+
 def widened(quarters: Intervals, counts: Counts) -> tuple[Intervals, Counts]:
     """Count by the day if the rows have only dates, and by the hour if they are not busy."""
     values = np.array(list(counts.values()))
@@ -64,11 +75,9 @@ def learn(intervals: Intervals, counts: Counts, alpha: float) -> tuple[Tally, li
     outages = {n for gap, due in zip(gaps, dues, strict=True) if due > limit for n in range(*gap)}
     counts = {number: rows for number, rows in counts.items() if number not in outages}
     tally.week = Week(intervals, counts)
-    stretches, n_rows, first = [], 0, 0
-    for number, rows in counts.items():
-        first = first if number - 1 in counts else number
-        if rows:
-            stretches.append(tally.add(first, number, rows, n_rows))
-            first, n_rows = number + 1, n_rows + rows
+    stretches, n_rows = [], 0
+    for first, last, rows in spans_of(counts):
+        stretches.append(tally.add(first, last, rows, n_rows))
+        n_rows += rows
     tally.week.held_out, tally.stretch = {}, None
     return tally, [each for each in stretches if each]

@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 from datetime import timedelta
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -20,7 +21,7 @@ from .._typing import Integers
 from ._events import VOLUME, event_of_move, event_of_return, event_of_silence
 from ._intervals import DAY, QUARTER, Intervals
 from ._level import Level
-from ._sample import filled, first_width, learn, widened
+from ._sample import filled, first_width, learn, spans_of, widened
 from ._tally import Tally
 
 VOLUME_PART = 0.1  # Of alpha. Half is for the level, and half for silences.
@@ -29,6 +30,7 @@ _MANY_ROWS = 100  # If so many on end are over a day behind the clock, it is set
 # With no `fit` it learns for so many days or, if that is sooner, so many of the user's intervals.
 _LEARNING_DAYS, _LEARNING_INTERVALS = 3, 200
 _FEWEST_STRETCHES = 20
+_KEPT_SPANS = 8 * 7 * 96  # For checkpoints: eight weeks of quarter hours.
 _MICROSECOND = timedelta(microseconds=1)
 _NEW_PART = 8  # It learns again when its days have grown by one part in so many.
 
@@ -147,6 +149,46 @@ class Volume:
             self.level.restart(self._new_detector())
             self.tally.stretch = None
 
+    def summary(self) -> dict[str, Any]:
+        """Return in plain data what `restore` needs. Checkpoints hold it: keep its fields."""
+        level = self.level and {"since": self.level.since, "is_drifted": self.level.is_drifted}
+        return {
+            "width": self.intervals and self.intervals.width,
+            "spans": np.array(self._sample, np.int64).reshape(-1, 3),
+            "under_way": (self._gap_start, self._now, self._rows),
+            "times": self._times,
+            "level": level,
+            "is_silent": self.is_silent,
+            "is_paused": self.is_paused,
+            "awaits_time": self._awaits_time,
+        }
+
+    def restore(self, summary: dict[str, Any], clock: Clock | None, position: int) -> None:
+        """Learn from a `summary`, and go on with the row at this position."""
+        self._position, self._times = position, summary["times"]
+        self._gap_start, self._now, self._rows = summary["under_way"]
+        self.is_silent, self.is_paused = summary["is_silent"], summary["is_paused"]
+        self._awaits_time, self._first_row = summary["awaits_time"], position - self._rows
+        self._sample = [(first, last, rows) for first, last, rows in summary["spans"].tolist()]
+        if not (summary["width"] and clock):
+            return
+        self.intervals = Intervals(summary["width"], clock)
+        if not (summary["level"] and self._sample):
+            return
+        tally, stretches = learn(self.intervals, filled(self._sample), self._alpha)
+        if not stretches:
+            return
+        shift = self._first_row - stretches[-1].position - stretches[-1].rows
+        stretches = [each._replace(position=each.position + shift) for each in stretches]
+        n_before = sum(each.first < summary["level"]["since"] for each in stretches)
+        n_first = n_before if n_before >= _FEWEST_STRETCHES else len(stretches)
+        level = Level(self._new_detector(), self._rule, stretches[:n_first], self.intervals.width)
+        if n_first == n_before and not summary["level"]["is_drifted"]:
+            level.restart(self._new_detector())
+        for stretch in stretches[n_first:]:  # It finds the reported change again, in silence.
+            level.add(stretch)
+        self.tally, self.level = tally, level
+
     def _pop_events(self, position: int) -> list[DriftEvent]:
         events, self._events = self._events, []
         return [replace(event, index=position) for event in events]
@@ -197,9 +239,10 @@ class Volume:
     def _end_interval(self) -> None:
         """Observe the interval under way, which has rows, and the ordinary gap before it."""
         first, last, self._gap_start = self._gap_start, self._now, self._now + 1
+        self._sample.append((first, last, self._rows))
         if not (self.tally and self.level):
-            self._sample.append((first, last, self._rows))
             return
+        del self._sample[:-_KEPT_SPANS]
         week = self.tally.week
         if first < last:
             self.tally.note_gap(last, self.level.latest * self.tally.due(first, last))
@@ -263,5 +306,5 @@ class Volume:
         if intervals != self.intervals:
             self._skip_to(intervals.number_of(self.intervals.start_of(self._now)))
         self.level = Level(self._new_detector(), self._rule, stretches, intervals.width)
-        self.intervals, self.tally, self._sample = intervals, tally, []
+        self.intervals, self.tally, self._sample = intervals, tally, spans_of(counts)
         self._learning_due = self._now + DAY // intervals.width

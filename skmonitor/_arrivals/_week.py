@@ -55,9 +55,9 @@ class Week:
     def observe(self, number: int, rows: int) -> None:
         """Note the rows of a whole interval. One that is never noted teaches nothing."""
         day, time = self.intervals.local_time(number)
-        if day not in self.days:
-            self.days[day] = np.zeros((2, self._n_slots))
-        self.days[day][:, time // self._slot] += rows, 1
+        added = np.zeros((2, self._n_slots))
+        added[:, time // self._slot] = rows, 1
+        self.days[day] = added + self.days.get(day, 0)
 
     def learn(self) -> dict[int, Floats]:
         """Learn from the latest days, if two have rows. Return each one's held-out prediction."""

@@ -31,3 +31,5 @@ cdef class Noise:
     cdef void expire(self) noexcept
     cdef dict get_state(self)
     cdef int set_state(self, state, int n_sums) except -1
+    cdef double measured(self, int index, int scale) noexcept
+    cdef int assume(self, int index, int scale, double factor, double n_pairs) except -1

@@ -180,6 +180,28 @@ cdef class Noise:
             return INFINITY
         return pairs.record * window / (2 * block_size(scale))
 
+    cdef double measured(self, int index, int scale) noexcept:
+        """Return the inflation that one scale's own pairs show, or 0 if they are too few."""
+        if scale >= self.pairs.n_rows:
+            return 0
+        return _measured_share(_pairs_at(self, scale) + index)[0] * (2 * block_size(scale) - 1)
+
+    cdef int assume(self, int index, int scale, double factor, double n_pairs) except -1:
+        """Replace what was measured at one scale by so many pairs that show this inflation."""
+        cdef Pairs finest = _pairs_at(self, 0)[index]
+        cdef double size = 2 * block_size(scale) - 1, share = min(factor / size, MAX_SHARE)
+        # Later pairs are added to these, so they need the same unit.
+        cdef double total = (finest.within + finest.between) / max(finest.count, 1)
+        total *= size / (2 * BLOCK - 1)
+        self.make_room(self.estimates.n_rows, scale + 2)
+        cdef Pairs* pairs = _pairs_at(self, scale) + index
+        cdef double between = share * total * (n_pairs - 2.1) / (n_pairs + 1.4)  # As if capped.
+        pairs.count, pairs.within = n_pairs, n_pairs * (1 - share) * total
+        pairs.between, pairs.between_squared = n_pairs * between, 3 * n_pairs * between * between
+        pairs.largest = [between, between, between]
+        self.expire()
+        return 0
+
     cdef dict get_state(self):
         """Return the state as named arrays."""
         return {"pairs": self.pairs.to_array(), "estimates": self.estimates.to_array()}

@@ -48,6 +48,7 @@ from ._points import (
     selected_points,
     without_redundant,
 )
+from ._ranks import category_points, learn_categories, ranked
 from ._thresholds import DEFAULT_ETA, paper_critical_value, quantile, tail_probability
 
 # The latest rows are kept, to learn from, to date a change and to estimate the covariance again.
@@ -79,6 +80,7 @@ class Reference(NamedTuple):
     ordinary: Floats  # The covariance of one Y.
     n_estimated: int  # The number of rows behind the two covariances,
     estimated_at: int  # and k at the time.
+    categories: Floats  # The order of each category's values. The points are among those ranks.
 
 
 @dataclass(eq=False)
@@ -117,6 +119,8 @@ class PaperDetector:
     watches_constants : bool, default=False
         Put a point on each side of a constant sample, and keep a selector's points that lie outside
         the sample of one feature. A lasting move to where no row has been is then an alarm.
+    is_category : tuple of bool, optional
+        For each coordinate, whether its values are codes, whose order means nothing.
 
     Attributes
     ----------
@@ -125,6 +129,8 @@ class PaperDetector:
     kernel : Kernel
         The compiled part, for a caller with its own loop over rows. When it stops, call `attend`,
         and `prepare` before the next row. Either may replace it.
+    alarm : Alarm or None
+        The latest.
     errors : list of str
         Why samples taken from the stream could not be learned. Each time, the next `warm_up` rows
         are tried. The caller reports these messages and empties the list.
@@ -154,12 +160,16 @@ class PaperDetector:
     max_history: int | None = 16384
     restarts: bool = True
     watches_constants: bool = False
+    is_category: tuple[bool, ...] = ()
+    alarm: Alarm | None = field(default=None, init=False)
     errors: list[str] = field(default_factory=list, init=False)
 
     def __post_init__(self) -> None:
         no_rows, no_matrix = np.empty((0, self.n_features)), np.empty((0, 0))
         no_columns = np.empty(0, np.int64)
-        self.reference = Reference(no_rows, no_columns, np.empty(0), no_matrix, no_matrix, 0, 0)
+        self.reference = Reference(
+            no_rows, no_columns, np.empty(0), no_matrix, no_matrix, 0, 0, no_rows.T
+        )
         self.kernel = self._new_kernel(no_rows, 0, self.warm_up)
 
     def fit(self, sample: Floats) -> Self:
@@ -167,20 +177,22 @@ class PaperDetector:
 
         A sample that gives no points, such as a constant one, is replaced by the next rows.
         """
-        sample = self._checked(sample)
-        points, columns = self._choose_points(sample)
+        rows = self._checked(sample)
+        categories, n_used = learn_categories(rows, self.is_category)
+        rows, sample = rows[n_used:], ranked(rows[n_used:], categories)
+        points, columns = self._choose_points(sample, categories)
         Y = _summands(sample, points, columns)
         m, p = Y.shape
         if not p:
             self.restart()
             return self
         long_run, ordinary = self._covariances(sample, Y, points)
-        reference = Reference(points, columns, Y.mean(axis=0), long_run, ordinary, m, m)
+        reference = Reference(points, columns, Y.mean(axis=0), long_run, ordinary, m, m, categories)
         threshold = self._critical_value(p, m, self.alpha)
         lowest = quantile(p, _HIGHEST_P_VALUE, self.eta, self.gamma, self._horizon_ratio(m))
         self._monitor(
             reference,
-            sample,
+            rows,
             self.position,
             counts=np.array([m], float),
             sums=np.zeros((1, p)),
@@ -192,11 +204,13 @@ class PaperDetector:
 
     # Step 1: choose the points.
 
-    def _choose_points(self, sample: Floats) -> tuple[Floats, Integers]:
+    def _choose_points(self, sample: Floats, categories: Floats) -> tuple[Floats, Integers]:
         """Return the `points` and `columns` of a reference."""
         columns = np.empty(0, np.int64)
         if self.of_mean:
             points, columns = sample[:0].copy(), np.flatnonzero(np.ptp(sample, axis=0))
+        elif self.selector is None and self.is_category == (True,):
+            points = category_points(sample, categories.size)
         elif self.selector is None:
             points = quantile_grid(sample, self.r, self.kappa)
         else:
@@ -291,8 +305,9 @@ class PaperDetector:
         if inflation is not None:
             excess = inflation(window) / max(_principal_inflations(self.reference)[0].max(), 1)
             threshold = self._unraised(self.alpha) * math.sqrt(max(1, excess))
-        kernel.threshold, kernel.peak = threshold, max(kernel.peak, statistic / threshold)
         alarm = Alarm(self.position - 1, self.position - window, statistic, threshold)
+        self.alarm = alarm if statistic / threshold > 1 else self.alarm
+        kernel.threshold, kernel.peak = threshold, max(kernel.peak, statistic / threshold)
         return [alarm] if kernel.peak > 1 else []
 
     @property
@@ -371,7 +386,7 @@ class PaperDetector:
         windows = (k - j).astype(np.int64)
         if len(points):
             # One rare value could outweigh the true change, unless capped by the deviance.
-            rows = self.kernel.latest()
+            rows = ranked(self.kernel.latest(), self.reference.categories)
             kept = windows <= len(rows)
             caps = deviances(rows, points, self.kernel.cell_counts, windows[kept])
             chi_squares[kept] = np.minimum(chi_squares[kept], caps)
@@ -380,7 +395,7 @@ class PaperDetector:
     def _learn_from_stream(self) -> None:
         try:
             self.fit(self.kernel.latest(self.warm_up))
-        except ValueError as error:  # Raising it would lose the alarms of the rows before.
+        except Exception as error:  # A user's component may raise anything, and the rows must go on.
             self.errors.append(str(error))
             self.restart()
 
@@ -401,8 +416,9 @@ class PaperDetector:
         reference, share = old._replace(estimated_at=k), n_new / (n_old + n_new)
         progress = self._progress()
         with suppress(ValueError):  # If this estimate fails, the previous one is still valid.
-            Y = _summands(rows, old.points, old.columns)
-            long_run, ordinary = self._covariances(rows, Y, old.points)
+            sample = ranked(rows, old.categories)
+            Y = _summands(sample, old.points, old.columns)
+            long_run, ordinary = self._covariances(sample, Y, old.points)
             long_run = share * long_run + (1 - share) * old.long_run
             ordinary = share * ordinary + (1 - share) * old.ordinary
             convert = whitening(long_run) @ np.linalg.cholesky(old.long_run)
@@ -463,7 +479,8 @@ class PaperDetector:
         path = Path(progress["counts"], progress["sums"], self.eta, self.gamma, self.max_history)
         learned = reference.points, reference.columns, reference.centre
         kernel = self._new_kernel(rows, position, _NEVER)
-        kernel.monitor(path, *learned, whitening(reference.long_run), progress["cell_counts"])
+        whiten, counts = whitening(reference.long_run), progress["cell_counts"]
+        kernel.monitor(path, *learned, whiten, counts, np.ascontiguousarray(reference.categories))
         kernel.threshold, kernel.peak = progress["threshold"], progress["peak"]
         kernel.stop = self._next_estimate(reference, kernel)
         self.reference, self.kernel = reference, kernel

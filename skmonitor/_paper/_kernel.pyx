@@ -7,7 +7,7 @@ when it is needed, and a history that is thinned as it grows.
 """
 
 cimport cython
-from libc.math cimport INFINITY, log2, pow, sqrt
+from libc.math cimport INFINITY, isnan, log2, pow, sqrt
 from libc.stdint cimport int64_t
 
 from .._detector cimport Detector, Trace
@@ -234,11 +234,11 @@ cdef class Kernel(Detector):
     cdef public double peak  # The highest statistic over threshold. Above 1 only after an alarm.
     cdef double[:, ::1] ring  # The latest rows,
     cdef Py_ssize_t slot, n_kept  # the place of the next one, and their number.
-    cdef const double[:, ::1] points, whitening
+    cdef const double[:, ::1] points, whitening, categories
     cdef const int64_t[::1] columns, cells
     cdef const double[::1] centre
     cdef int64_t[::1] in_cell  # How many of the k rows are in each cell.
-    cdef double[::1] summand
+    cdef double[::1] summand, ranks
 
     def __init__(self, rows, window, position, stop):
         rows = rows[max(len(rows) - window, 0) :]
@@ -247,21 +247,24 @@ cdef class Kernel(Detector):
         self.ring, self.slot, self.n_kept = ring, len(rows) % window, len(rows)
         self.position, self.stop, self.threshold = position, stop, INFINITY
 
-    def monitor(self, Path path not None, points, columns, centre, whitening, cell_counts):
+    def monitor(
+        self, Path path not None, points, columns, centre, whitening, cell_counts, categories=None
+    ):
         """Add the whitened summands of later rows to `path`.
 
         They are the indicators at `points` or, if there are none, the values in `columns`.
-        `whitening` is lower triangular.
+        `whitening` is lower triangular. `_ranks.py` explains the table of `categories`.
         """
         p, width = path.p, self.ring.shape[1]
         lengths = {len(points) + len(columns), len(centre), len(cell_counts) - 1, *whitening.shape}
         is_inside = all([0 <= c < width for c in columns]) and points.shape[1] == width
-        if lengths != {p} or len(points) not in (0, p) or not is_inside:
+        categories = np.empty((width, 0)) if categories is None else categories
+        if lengths != {p} or len(points) not in (0, p) or len(categories) != width or not is_inside:
             raise ValueError("The shapes of the rows, the reference and the sums do not agree.")
         self.points, self.whitening = np.ascontiguousarray(points), np.ascontiguousarray(whitening)
         self.cells, self.columns, self.centre = cell_numbers(points), columns, centre
         self.in_cell, self.summand = np.array(cell_counts, np.int64), np.empty(p)
-        self.path = path
+        self.path, self.categories, self.ranks = path, categories, np.empty(width)
 
     @property
     def cell_counts(self):
@@ -289,7 +292,7 @@ cdef class Kernel(Detector):
         cdef Py_ssize_t c
         cdef double ratio
         if self.path is not None:
-            self.add_to_sums(values)
+            self.add_to_sums(self.ranked(values) if self.categories.shape[1] else values)
             ratio = self.path.statistic_above(self.peak * self.threshold) / self.threshold
             if self.peak <= 1 < ratio:
                 self.stop = self.position + 1
@@ -301,6 +304,19 @@ cdef class Kernel(Detector):
         self.n_kept = min(self.n_kept + 1, self.ring.shape[0])
         self.position += 1
         return self.position >= self.stop
+
+    cdef const double* ranked(self, const double* row) noexcept:
+        """Return a row with the rank of each category in place of its code."""
+        cdef Py_ssize_t c, rank
+        cdef const double* codes
+        for c in range(self.categories.shape[0]):
+            codes, rank = &self.categories[c, 0], 0
+            while rank < self.categories.shape[1] and not isnan(codes[rank]):
+                if codes[rank] == row[c]:
+                    break
+                rank += 1
+            self.ranks[c] = row[c] if isnan(codes[0]) else rank
+        return &self.ranks[0]
 
     cdef inline int add_to_sums(self, const double* row) except -1:
         """Extend the path by Z(k) = Z(k - 1) + L^-1 (Y_k - c), and count the row in its cell."""

@@ -13,9 +13,12 @@ from ._profiles import Levels, Profile, has_common_categories, learn_profile
 from ._search import CLEARLY_BETTER, periods_in_rows, periods_in_time, scores_of
 
 # What a profile must gain in log likelihood, for each row,
-_WORTH_HAVING = 0.05  # on no season, which the detectors' noise allows for if it is faint,
+_WORTH_HAVING = 0.01, 0.05  # on no season, which the detectors' noise allows for if it is faint,
 _WORTH_PREFERRING = 0.03  # on that of a plainer period,
 _WORTH_REPLACING = 0.1  # and on the one in use.
+# As noise, a long wave would hide changes for a whole cycle. So within those first bounds, this
+# gain in each cycle is enough.
+_WORTH_A_CYCLE = 100.0
 # A period in rows goes out of phase when rows are lost, which a `fit` sample is trusted to show.
 _WORTH_THE_RISK = 0.5
 _FLUID = 0.05  # A feature that repeats its last value more seldom than this is stuck if it does.
@@ -140,7 +143,7 @@ def choose_season(
     is_fit: bool,
 ) -> Season | None:
     """Return the season that serves these rows best: a new one, the `current` one, or none."""
-    best, most = None, -_WORTH_PREFERRING if is_given else _WORTH_HAVING - _WORTH_PREFERRING
+    best, most = None, 0.0
     for period in periods:
         own = sample.usable(period)
         if not (own.varies and Cycles(own.ticks(period), length_of(period)).are_enough):
@@ -152,7 +155,10 @@ def choose_season(
         )
         is_stairs = isinstance(profile, Levels) and profile.is_staircase(cycles, own.values)
         is_risky = not (is_fit or isinstance(period, timedelta) or gain > _WORTH_THE_RISK)
-        if gain > most + _WORTH_PREFERRING and (is_given or not (is_stairs or is_risky)):
+        rows_a_cycle = np.ptp(own.positions) / cycles.count
+        worth_having = 0 if is_given else np.clip(_WORTH_A_CYCLE / rows_a_cycle, *_WORTH_HAVING)
+        is_better = gain > (most + _WORTH_PREFERRING if best else worth_having)
+        if is_better and (is_given or not (is_stairs or is_risky)):
             is_fluid = bool(np.mean(np.diff(own.values) == 0) < _FLUID)
             season = Season(period, cycles.dial, profile, sample.positions[-1] + 1, is_fluid)
             latest = own.where(cycles.turns >= min(cycles.count - 2, 0.75 * cycles.count))

@@ -140,6 +140,16 @@ class Seasons:
         period = feature.season.period
         return period if isinstance(period, timedelta) else round(period, 3)
 
+    def adopt(
+        self, source: Series, season: Season, since: int, history: History, end: int
+    ) -> Series:
+        """Take a stored season out of a feature's kept rows, and return the series to watch."""
+        feature = self.features[source] = Feature(source, season, since=since, looked_at=end)
+        start = history.start
+        rows = np.arange(start, end, dtype=float), self._times(history, start, end)
+        self._remake(feature, history, Sample(*rows, history.values(source, start, end)))
+        return feature.series
+
     def forget(self, series: Series) -> None:
         """Drop what is known of a series that is no longer made."""
         self.features.pop(series, None)

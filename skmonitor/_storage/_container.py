@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from .._loop import Stream
+from ._rebuild import rebuild
+from ._record import record_of
 from ._values import Arrays, Decoder, Encoder
 
 FORMAT = 5
@@ -23,7 +25,7 @@ def pack(monitor: dict[str, Any] | None, stream: Stream | None, apart: Sequence[
     A pickle has no `monitor`, and holds the stream's selector and covariance `apart`.
     """
     arrays = Arrays()
-    parts = {"monitor": monitor, "durable": None, "working": stream}
+    parts = {"monitor": monitor, "durable": stream and record_of(stream), "working": stream}
     document = {"format": FORMAT, "working_version": WORKING_VERSION}
     document |= {name: Encoder(arrays, apart)(part) for name, part in parts.items()}
     with zipfile.ZipFile(file := io.BytesIO(), "w") as archive:
@@ -66,8 +68,22 @@ def damaged(cause: str) -> ValueError:
 
 
 def _read(document: Any, archive: zipfile.ZipFile, apart: Sequence[Any]) -> tuple[Any, Any]:
-    arrays = archive.read("arrays.bin")
-    return Decoder(arrays)(document["monitor"]), Decoder(arrays, apart)(document["working"])
+    if document["format"] < FORMAT:
+        from ._old import read_old
+
+        monitor, record = read_old(document, archive, apart)
+        stream = rebuild(record) if record else None
+    else:
+        arrays = archive.read("arrays.bin")
+        monitor = Decoder(arrays)(document["monitor"])
+        if document["working_version"] == WORKING_VERSION:
+            stream = Decoder(arrays, apart)(document["working"])
+        else:
+            record = Decoder(arrays, apart)(document["durable"])
+            stream = rebuild(record) if record else None
+    if not isinstance(stream, Stream | None):
+        raise TypeError("its working part is no stream")
+    return monitor and {"class": str(monitor["class"]), "params": dict(monitor["params"])}, stream
 
 
 def _digest(data: memoryview) -> bytes:

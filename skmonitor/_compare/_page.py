@@ -74,11 +74,14 @@ def _feature(title: str, feature: "FeatureComparison") -> str:
         lines["(missing)"] = feature.missing[0], feature.missing[1]
     sentences = [feature.description]
     for words, names in ("New", feature.new_categories), ("Lost", feature.lost_categories):
-        sentences += [f"{words} categories: {first_few(names)}."] * bool(names)
+        sentences += [f"{words} categories: {first_few(names)}"] * bool(names)
+    if feature.psi is not None and not (feature._samples or feature._shares):
+        sentences.append("No category is common enough to be named.")
+    told = "".join(f"<div>{svg.text(each)}</div>" for each in sentences)
     caption = f"{'its length, ' * (feature.type == 'text')}effect {feature.effect:.2f}"
     table = table_of_sides(lines, ("baseline", "these rows"))
     picture = histograms(feature._samples, title) if feature._samples else ""
     return (
         f"<article><h3><b>{title}</b><small>{caption}</small></h3>"
-        f'{svg.text(" ".join(sentences))}<div class="feature">{table}{picture}</div></article>'
+        f'{told}<div class="feature">{table}{picture}</div></article>'
     )

@@ -5,7 +5,7 @@ from os import PathLike
 from typing import Any, overload
 
 from .._display import deliver, for_notebook
-from .._estimators._frames import frame_of
+from .._frames import frame_of
 from .._incidents import for_json
 from .._series import Name
 from .._typing import Floats
@@ -127,13 +127,14 @@ class Comparison:
         `missing` becomes the columns `missing_baseline` and `missing`. Under `by`, the rows of each
         segment follow, and the column `segment` names it.
         """
-        records = []
+        records: list[dict[str, Any]] = []
         for segment, features in [(None, self.features), *self.segments.items()]:
             for name, each in features.items():
                 place = {"segment": None if segment is None else str(segment)}
                 record = {"feature": name} | (place if self.segments else {}) | each.to_dict()
-                record["missing_baseline"], record["missing"] = record.pop("missing")
-                records.append(record)
+                records.append(
+                    record | {"missing": each.missing[1], "missing_baseline": each.missing[0]}
+                )
         return frame_of({key: [each[key] for each in records] for key in records[0]})
 
     @overload

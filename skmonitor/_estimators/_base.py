@@ -16,6 +16,7 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
 from .._columns import batches_in
+from .._compare import Comparison, compare
 from .._display import deliver, report_of_stream
 from .._incidents import DriftEvent
 from .._loop import QuickUpdates, Stream, check_settings
@@ -292,6 +293,17 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
     def status(self) -> Status:
         """Tell for each feature whether it is watched, and how keenly. This changes nothing."""
         return status_of(self._stream or self._new_stream())
+
+    @_reading
+    def compare(self, X: Any) -> Comparison:
+        """Tell how far each feature of some rows is from the baseline. This changes nothing.
+
+        Parameters
+        ----------
+        X : array, list, series or data frame
+            Rows in any order. Unknown and absent columns are listed in the result.
+        """
+        return compare(self._learned(), X)
 
     @overload
     def to_html(self, path: None = None) -> str: ...

@@ -8,6 +8,7 @@ from datetime import timedelta
 import numpy as np
 
 from .._arrivals import VOLUME, Volume, interval_text
+from .._incidents import Rows
 from .._loop import Stream
 from .._paper import PaperDetector
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
@@ -51,6 +52,8 @@ def status_of(stream: Stream) -> Status:
         features[name] = replace(features[name], drifted=True)
     if stream.segments and stream.segments.pool:
         features |= _with_segments(stream, stream.segments, features)
+    for name, effect in _effects_of_drift(stream).items():
+        features[name] = replace(features[name], effect=max(effect, features[name].effect or 0))
     if stream.volume:
         features[VOLUME] = _status_of_volume(stream.volume)
     relations = _status_of_relations(stream)
@@ -96,15 +99,27 @@ def _status_of_feature(
     )
 
 
+def _effects_of_drift(stream: Stream) -> dict[Name, float]:
+    """Return the largest distance of each feature that has drifted, in any series or segment."""
+    rows, effects = (
+        Rows(stream.history, stream.position, stream.detectors.inflation),
+        dict[Name, float](),
+    )
+    for series, regime in stream.incidents.regimes.items():
+        if series.role != "sum" and regime.is_drifted(rows) and (table := regime.latest(rows)):
+            effects[series.feature] = max(table.distance, effects.get(series.feature, 0))
+    return effects
+
+
 def _with_segments(
     stream: Stream, segments: Segments, features: dict[Name, FeatureStatus]
 ) -> dict[Name, FeatureStatus]:
     """Return the status of the `by` column, and of the features that have drifted in a segment."""
-    away: dict[Name, dict[str | float, None]] = defaultdict(dict)
+    away: dict[Name, list[str]] = defaultdict(list)
     for series in segments.series:
         is_drifted = stream.incidents.is_drifted(series, stream.history, stream.detectors.inflation)
         if is_drifted and series.segment:
-            away[series.feature][series.segment.name] = None
+            away[series.feature].append(str(series.segment.name))
     remarks = {name: f"It is away from its baseline in {first_few(away[name])}." for name in away}
     remarks[segments.all[0].by.feature] = f"Segments watched alone: {len(segments.watched)}."
     return {

@@ -1,22 +1,22 @@
 """What a monitor is watching, and how keenly."""
 
 import textwrap
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from datetime import timedelta
 from typing import Any
 
 from .._arrivals import VOLUME
+from .._frames import frame_of
 from .._incidents import for_json
 from .._series import Name
 from .._warnings import first_few
-from ._frames import frame_of
 
 _HEADINGS = "feature type state drifted period p-value effect variation delay"
 _LEGEND = (
     "p-value: the smallest alpha that would have raised an alarm. effect: how far the latest rows "
-    "are from {}, from 0 to 1. variation: how far days ordinarily differ, in standard deviations. "
-    "delay: about how many rows it takes to find a shift of one standard deviation, or of a rate "
-    "by 0.2."
+    "are from the baseline, from 0 to 1. variation: how far days ordinarily differ, in standard "
+    "deviations. delay: about how many rows it takes to find a shift of one standard deviation, or "
+    "of a rate by 0.2."
 )
 
 
@@ -37,8 +37,8 @@ class FeatureStatus:
     p_value : float or None
         The smallest `alpha` at which it would have raised an alarm since the last restart.
     effect : float or None
-        The distance of the latest rows from those learned as normal, from 0 to 1, as in
-        `FeatureChange`. The printed status says which rows those are.
+        The distance of the latest rows from the baseline, from 0 to 1, as in `FeatureChange`. If it
+        has drifted further in its missing rate or in a segment, it is that distance.
     expected_delay : int or None
         The rows that it would now take to find a shift of one standard deviation, or of a rate by
         0.2. It is a rough figure. None while learning or paused, for the volume, and if no number
@@ -90,7 +90,6 @@ class Status:
     relations: str = "unwatched"
     relations_reason: str | None = None
     paused: bool = False
-    _normal_rows: str = field(default="the baseline", compare=False)  # What `effect` is from.
 
     def __str__(self) -> str:
         state = "Paused" if self.paused else "Learning" if self.learning else "Watching"
@@ -109,7 +108,7 @@ class Status:
         return str(self)
 
     def _legend(self) -> str:
-        return _LEGEND.format(self._normal_rows)
+        return _LEGEND
 
     def _reasons(self) -> list[str]:
         """A line for each, with the features that share it."""
@@ -145,8 +144,7 @@ class Status:
     def to_dict(self) -> dict[str, Any]:
         """Ready for `json.dumps`."""
         features = {name: vars(each) for name, each in self.features.items()}
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return for_json({**public, "features": features})
+        return for_json(vars(self) | {"features": features})
 
     def to_frame(self) -> Any:
         """A pandas frame with a row for each feature; a polars one if pandas is absent."""

@@ -49,7 +49,9 @@ def _main_breakage(regime: Regime, seen: Comparison, inflation: float) -> Breaka
     # What a season expects has no ties, so a flood is judged by the baseline as it came.
     held = regime.source_baseline
     found = find_breakage(regime.series, seen, seen.before, seen.after, held, inflation)
-    is_minor = (
-        found and found.bounds and found.flags(seen.after).mean() < seen.distance / 2 - seen.noise
-    )
-    return None if is_minor else found
+    if not (found and found.bounds):
+        return found
+    share = found.flags(seen.after).mean()
+    if found.sign == "outliers" and share > 0.5:  # The median then says more.
+        return Breakage("whole")
+    return found if share >= seen.distance / 2 - seen.noise else None

@@ -11,6 +11,7 @@ from .._series import Name
 from ._wording import feature_text, listed, number_texts, quoted, share_texts
 
 Figures = dict[str, float]
+UNNAMED = "(unnamed)"  # For a category that was never common enough for its name to be kept.
 _MOST_NAMED = 4  # A sentence only counts any further features.
 _PLAIN_CORRELATION = 0.3  # From this on, two features are said to go together.
 # For a change that was made from its fields alone.
@@ -107,7 +108,7 @@ class FeatureChange:
             return _PLAIN_WORDS[self.kind]
         if self.kind == "levels":
             moves = (
-                f"{quoted(name)} {self._move(*share_texts(before[name], after[name]))}"
+                f"{_category_text(name)} {self._move(*share_texts(before[name], after[name]))}"
                 for name in before
                 if before[name] != after[name]
             )
@@ -227,8 +228,6 @@ class DriftEvent:
 
     def __str__(self) -> str:
         sentences = [self._what_changed()]
-        if self._n_drifted:
-            sentences.append(_away_from_baseline(self._n_drifted, len(self.features)))
         if self.follows is not None:
             sentences.append(f"This is more of the change reported at row {self.follows}.")
         return " ".join(sentences)
@@ -296,11 +295,8 @@ def _going_with(was: float, now: float) -> str:
     return f"goes {'less' if abs(now) < abs(was) else 'more'} closely with"
 
 
-def _away_from_baseline(n_drifted: int, n_named: int) -> str:
-    if n_drifted == 1:
-        return f"{'It' if n_named == 1 else 'One of them'} now differs from its baseline."
-    subject = "They" if n_drifted == n_named else f"{n_drifted} of them"
-    return f"{subject} now differ from their baselines."
+def _category_text(name: str) -> str:
+    return "a rare category" if name == UNNAMED else quoted(name)
 
 
 def _moment(row: int, time: Any) -> str:

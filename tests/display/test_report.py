@@ -236,3 +236,19 @@ def test_categories_that_are_all_rare_have_a_lane():
     page = Page(scan(pd.DataFrame({"item": pd.Categorical(codes)}), 4000))
     line = heights(page.paths("data")[0])
     assert line[-5:].min() > line[:5].max() + 100
+
+
+def test_a_wrong_unit_is_breakage_and_is_told_by_its_median():
+    x = np.exp(0.3 * normal(2000)) * np.where(np.arange(2000) < 1200, 1, 100)
+    head = " ".join(Page(scan(x)).texts).split("Features")[0]
+    assert re.search(r"breakage +feature 0 rose from [\d.]+ to [\d.]+ \(median\)", head)
+
+
+def test_the_head_the_status_and_compare_agree_on_an_effect():
+    x = np.where((np.arange(4000) >= 2000) & (rng(1).random(4000) < 0.3), np.nan, normal(4000))
+    monitor = CDFChangeMonitor().fit(x[:1000]).partial_fit(x[1000:])
+    effect = np.isnan(x[-1024:]).mean()
+    assert monitor.status().features[0].effect == pytest.approx(effect)
+    assert monitor.compare(x[-1024:]).features[0].effect == pytest.approx(effect)
+    assert f"effect {effect:.2f}" in " ".join(Page(monitor).texts).split("Features")[0]
+    assert "now differs" not in str(monitor.events_[0])

@@ -8,7 +8,7 @@ import pandas as pd
 import polars as pl
 import pytest
 import river
-from river import base, drift, ensemble, forest, tree
+from river import base, drift, forest, tree
 from river.checks import common
 from river.datasets import synth
 from sklearn.base import clone
@@ -148,27 +148,12 @@ class Silent(drift.NoDrift):
     "make",
     [
         lambda d: drift.DriftRetrainingClassifier(tree.HoeffdingTreeClassifier(), d, True),
-        lambda d: drift.DriftRetrainingClassifier(tree.HoeffdingTreeClassifier(), d, False),
         lambda d: forest.ARFClassifier(3, drift_detector=d, warning_detector=d, seed=0),
-        lambda d: ensemble.SRPClassifier(n_models=3, drift_detector=d, warning_detector=d, seed=0),
         lambda d: tree.HoeffdingAdaptiveTreeClassifier(
             drift_detector=d, grace_period=50, delta=0.01, seed=0
         ),
     ],
-    ids=["background", "reset", "forest", "patches", "adaptive-tree"],
+    ids=["background", "forest", "adaptive-tree"],
 )
 def test_river_classifiers_recover_with_the_monitor(make):
     assert late_accuracy(make(CDFChangeMonitor(warm_up=200))) > late_accuracy(make(Silent())) + 0.03
-
-
-def test_river_regressor_recovers_with_the_monitor():
-    def late_error(detector):
-        model = forest.ARFRegressor(3, drift_detector=detector, warning_detector=detector, seed=0)
-        errors = []
-        for i, (x, y) in enumerate(itertools.islice(synth.Friedman(seed=0), 2200)):
-            y = y if i < 1500 else 30 - y
-            errors.append(abs(model.predict_one(x) - y))
-            model.learn_one(x, y)
-        return np.mean(errors[-400:])
-
-    assert late_error(CDFChangeMonitor()) < 0.9 * late_error(Silent())

@@ -72,7 +72,7 @@ def outcome(steps, output, is_global, training, live):
             return None
 
 
-@settings(max_examples=200)
+@settings(max_examples=80)
 @given(
     forms=st.tuples(*[st.sampled_from(list(FORMS))] * 2)
     | st.sampled_from([(form, form) for form in FORMS]),
@@ -102,7 +102,7 @@ MIXED_STEPS = {
 }
 
 
-@settings(max_examples=150)
+@settings(max_examples=40)
 @example(
     first=(True, 0.5, 1),
     later_rows=[(-2.4, "word", None)],

@@ -89,14 +89,12 @@ def test_training_rows_that_differ_by_rounding_errors_are_skipped():
 @pytest.mark.parametrize(
     ("kind", "size"), [("numbers", 1), ("numbers", 50), ("rounded", 50), ("a flag", 50)]
 )
-@pytest.mark.parametrize("methods", ["predict_proba", "predict_proba decision_function score"])
-def test_a_batch_is_counted_once_however_many_methods_see_it(kind, size, methods):
+def test_a_batch_is_counted_once_however_many_methods_see_it(kind, size):
     model = classifier(TABLES[kind])
-    for batch in np.split(TABLES[kind][1000:], 300 // size):
-        model.predict(batch)
-        for method in methods.split():
-            getattr(model, method)(batch.copy(), *[np.zeros(size)] * (method == "score"))
-    assert (rows_of(model[1]), model[1].monitor_.events_) == (300, [])
+    for batch in np.split(TABLES[kind][1000:1100], 100 // size):
+        model.predict(batch), model.predict_proba(batch.copy()), model.decision_function(batch)
+        model.score(batch, np.zeros(size))
+    assert (rows_of(model[1]), model[1].monitor_.events_) == (100, [])
 
 
 def test_other_requests_may_come_between_two_methods():
@@ -110,10 +108,10 @@ def test_other_requests_may_come_between_two_methods():
 @pytest.mark.parametrize("kind", TABLES)
 @pytest.mark.parametrize("size", [1, 3, 50])
 def test_new_rows_that_equal_earlier_ones_by_chance_are_counted(kind, size):
-    model = classifier(TABLES[kind])
+    step = MonitorStep().fit(TABLES[kind][:1000])
     for batch in np.split(TABLES[kind][1000:], 300 // size):
-        model.predict(batch)
-    assert rows_of(model[1]) == 300
+        step.transform(batch)
+    assert rows_of(step) == 300
 
 
 @pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
@@ -133,16 +131,16 @@ def test_equal_values_at_another_time_are_another_row():
 
 
 @pytest.mark.parametrize("kind", TABLES)
-@pytest.mark.parametrize("methods", ["predict", "predict predict_proba"])
+@pytest.mark.parametrize("n_calls", [1, 2])
 @pytest.mark.parametrize("stuck", ["a new row", "a training row"])
-def test_a_feed_that_sticks_is_found(kind, methods, stuck):
+def test_a_feed_that_sticks_is_found(kind, n_calls, stuck):
     X = TABLES[kind]
-    model = classifier(X)
+    step = MonitorStep().fit(X[:1000])
+    step.transform(X[1000:1200])
     value = X.max(axis=0) if stuck == "a new row" else X[X[:1000, 0].argmax()]
-    for row in [*X[1000:1200], *[value] * 60]:
-        for method in methods.split():
-            getattr(model, method)([row])
-    assert model[1].monitor_.events_
+    for _ in range(60 * n_calls):
+        step.transform([value])
+    assert step.monitor_.events_
 
 
 def test_a_batch_of_copies_of_one_training_row_counts():

@@ -155,7 +155,6 @@ def test_other_columns_are_passed_on_as_they_came(monitor, output):
     assert step.monitor_.status().rows == 9
 
 
-@pytest.mark.filterwarnings("ignore:The values of .* are not watched")
 @pytest.mark.parametrize("container", [pd.DataFrame, pl.from_pandas, pa.Table.from_pandas])
 @pytest.mark.parametrize("gone", ["b", "shop"])
 @pytest.mark.parametrize(("monitor", "kind"), [(None, "schema"), (CDFChangeMonitor(), "missing")])
@@ -201,9 +200,46 @@ def test_a_failing_callback_loses_no_event(on_error):
     assert len(told) == 3
 
 
+STEPS = normal(2500) + 6 * (np.arange(2500) // 700 % 2)
+
+
+def test_an_interrupted_batch_reports_its_events_and_may_be_tried_again(monkeypatch):
+    told, update_many = [], CDFChangeMonitor.update_many
+
+    def interrupted(monitor, X):
+        update_many(monitor, X[:1200])
+        raise KeyboardInterrupt
+
+    step = MonitorStep(on_event=told.append).fit(STEPS[:500])
+    monkeypatch.setattr(CDFChangeMonitor, "update_many", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        step.transform(STEPS[500:])
+    assert told == step.monitor_.events_
+    assert len(told) == 2
+    monkeypatch.undo()
+    step.transform(STEPS[500:])
+    assert step.monitor_.status().rows == 1200 + 2000
+
+
+def test_events_that_an_interrupt_held_back_come_with_the_next_rows():
+    told = []
+
+    def tell(event):
+        told.append(event)
+        if len(told) == 1:
+            raise KeyboardInterrupt
+
+    step = MonitorStep(on_event=tell).fit(STEPS[:500])
+    with pytest.raises(KeyboardInterrupt):
+        step.transform(STEPS[500:-1])
+    step.transform(STEPS[-1:])
+    assert told == step.monitor_.events_
+    assert len(told) == 3
+
+
 def test_rows_that_the_monitor_refuses_may_go_on():
     step, bad = MonitorStep(CDFChangeMonitor()).fit(FRAME), FRAME.assign(a="word")
-    with pytest.warns(MonitorWarning, match="rows went on.*'a' is numeric"):
+    with pytest.warns(MonitorWarning, match="rows were passed on.*'a' holds numbers"):
         assert step.transform(bad) is bad
     with pytest.warns(MonitorWarning, match="could not be fitted.*too short"):
         step.fit(FRAME[:3])

@@ -56,8 +56,14 @@ def test_literal_simulation_on_a_uniform_grid():
     assert critical_value(3, 0.1, horizon_ratio=4) == pytest.approx(expected, rel=0.025)
 
 
-def test_simulation_on_demand_agrees_with_the_table_and_follows_its_exponents():
-    assert critical_value(1, eta=0.00101) == pytest.approx(critical_value(1), rel=0.015)
+def test_simulation_on_demand_agrees_with_the_table_and_follows_its_exponents(caplog):
+    tabled = critical_value(1)
+    assert not caplog.records
+    assert critical_value(1, 0.01, eta=0.00101) > critical_value(1, eta=0.00101)
+    assert critical_value(1, eta=0.00101) == pytest.approx(tabled, rel=0.015)
+    (record,) = caplog.records  # It is announced once.
+    assert (record.name, record.levelname) == ("skmonitor", "WARNING")
+    assert "Simulating thresholds for eta=0.00101" in record.getMessage()
     short = {"horizon_ratio": 1.5}
     assert critical_value(1, eta=0.1, gamma=0.25, **short) > 1.2 * critical_value(1, **short)
     assert critical_value(1, eta=0.1, gamma=0.25) < critical_value(1)
@@ -70,13 +76,3 @@ def test_simulation_on_demand_agrees_with_the_table_and_follows_its_exponents():
 def test_out_of_range(params):
     with pytest.raises(ValueError, match=f"{next(iter(params))} must be"):
         critical_value(**{"p": 5, **params})
-
-
-def test_a_simulation_is_announced_once(caplog):
-    critical_value(1)
-    assert not caplog.records
-    for alpha in 0.05, 0.01:
-        critical_value(1, alpha, eta=0.0123)
-    (record,) = caplog.records
-    assert (record.name, record.levelname) == ("skmonitor", "WARNING")
-    assert "Simulating thresholds for eta=0.0123" in record.getMessage()

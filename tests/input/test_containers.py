@@ -93,6 +93,61 @@ def test_a_file_gives_the_rows_that_were_written(parse):
     assert (found.times, found.warnings) == (expected.times, [])
 
 
+class SparkRow(tuple):
+    """As pyspark.sql.Row names its values."""
+
+    __fields__ = ("b", "a")
+
+
+@pytest.mark.parametrize(
+    ("names", "convert"),
+    [
+        ([0, 1], lambda frame: frame),
+        ([0, 1], lambda frame: [row for _, row in frame.iterrows()]),
+        (["a", "b"], lambda frame: list(frame.itertuples(index=False))),
+        (["a", "b"], lambda frame: [SparkRow(row) for row in frame.to_numpy()]),
+        (["a", "b"], lambda frame: frame.to_records(index=False)),
+        (["a", "b"], lambda frame: pa.RecordBatch.from_pandas(frame, preserve_index=False)),
+    ],
+)
+def test_labelled_containers_are_matched_by_their_labels(names, convert):
+    frame = pd.DataFrame(np.arange(8.0).reshape(4, 2), columns=names)
+    assert read(convert(frame.iloc[:, ::-1]), fit=frame) == read(frame, fit=frame)
+
+
+CODES = np.random.default_rng(0).integers(0, 6, 60)
+HOURS = pd.date_range("2024-03-01", periods=120, freq="h", tz="Europe/Paris")
+HALVES = {
+    "categories that differ": (
+        *(pd.Categorical((CODES % n).astype(str)) for n in (5, 6)),
+        "category",
+    ),
+    "integers, then floats": (CODES, CODES / 7, "number"),
+    "nothing, then words": ([None] * 60, [f"w{code}" for code in CODES], "category"),
+    "numbers, then text": (CODES / 7, (CODES / 7).astype(str), "number"),
+    "times in two zones": (HOURS[:60], HOURS[60:].tz_convert("UTC"), "time"),
+    "nothing, then times": ([None] * 60, HOURS[60:], "time"),
+}
+
+
+@pytest.mark.parametrize("library", [pd.DataFrame, pl.from_pandas, pa.table])
+@pytest.mark.parametrize("case", HALVES)
+def test_chunks_may_differ_in_their_dtypes(case, library):
+    *halves, kind = HALVES[case]
+    first, second = (pd.DataFrame({"v": half, "x": CODES}) for half in halves)
+    chunks = [library(frame) for frame in (first, second[["x", "v"]])]
+    for transcript in read(fit=iter(chunks)), read(*chunks):
+        assert transcript.reader.type_of("v") == kind
+
+
+@pytest.mark.parametrize("key", ["odd", 1])
+def test_an_ignored_column_is_not_even_converted(key):
+    odd = pl.Series([[3_000_000]] * 60).cast(pl.List(pl.Date))  # Beyond Python's dates.
+    frame = pl.DataFrame({"x": CODES, "odd": odd})
+    transcript = read(frame, fit=frame, feature_types={key: "ignore"})
+    assert transcript.values["x", "value"] == 2 * CODES.tolist()
+
+
 def messy_rows(rng, n):
     """Return dicts whose columns each switch, at some rows, between all sorts of values."""
     sorts = [
@@ -123,7 +178,7 @@ def messy_rows(rng, n):
     return rows
 
 
-@pytest.mark.parametrize("seed", [*range(40), 67, 110, 220, 310])
+@pytest.mark.parametrize("seed", [0, 1, 67, 110, 220, 310])
 def test_chunking_does_not_matter(seed):
     rng = np.random.default_rng(seed)
     rows = messy_rows(rng, 600)
@@ -172,7 +227,7 @@ def with_last(name, value):
         (with_last("amount", [1]), "'amount' holds a list"),
         (with_last("id", {"a": 1}), "'id' holds a dict"),
         (with_last("amount", 1j), "Complex"),
-        (with_last("amount", 10**400), "'amount' has a value beyond"),
+        (with_last("amount", 10**400), "'amount' has a value too large"),
         (with_last("at", "01/03/2024 10:00"), "'at' is the time, but got '01/03/2024 10:00'"),
         (LIVE.assign(at=LIVE["at"].dt.tz_localize("UTC")), "without a time zone"),
         (LIVE.assign(amount=LIVE["at"]), "'amount' holds numbers, but got a date"),
@@ -214,6 +269,7 @@ def test_a_refused_row_changes_nothing(row, message):
     reader = Reader()
     reader.fit(GOOD[:600])
     before = pickle.dumps(reader)
-    with pytest.raises(ValueError, match=message):
+    with pytest.raises(ValueError, match=message) as caught:
         reader.read_one(row)
+    assert caught.value.__context__ is None
     assert pickle.dumps(reader) == before

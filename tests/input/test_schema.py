@@ -20,6 +20,19 @@ def test_frames_are_matched_by_name_and_arrays_by_position():
         read([{"a": 1.0}], fit=FIT.to_numpy())
 
 
+def test_other_integer_names_are_not_matched_by_position():
+    with pytest.raises(ValueError, match=r"Unknown: \[2\]. Absent: \[0\]"):
+        read(LIVE.set_axis([1, 2], axis=1), fit=FIT.set_axis([0, 1], axis=1))
+
+
+@pytest.mark.parametrize("n_rows", [1, 4])
+def test_too_many_keys_are_refused(n_rows):
+    reader = Reader()
+    with pytest.raises(ValueError, match="the limit is 20,000. Select some"):
+        reader.read([{f"{row}-{i}": 1 for i in range(20_004 // n_rows)} for row in range(n_rows)])
+    assert reader.names == ()
+
+
 def test_a_key_becomes_a_feature_in_the_warm_up_and_not_later():
     rows = [{"a": 1.0}] * 3 + [{"b": 2.0}] * 9 + [{"c": 1.0}, {"c": 1.0, "d": 1.0}]
     transcript = read(rows, warm_up=10)
@@ -68,12 +81,11 @@ def test_fit_raises_even_if_bad_input_is_reported():
         read(fit=[{"a": {}}], on_bad_input="report")
 
 
-@pytest.mark.parametrize("state", ["paused", "unused"])
 @pytest.mark.parametrize("live", [LIVE[["b"]], LIVE.assign(a=1j), LIVE.assign(a="down")])
-def test_a_paused_or_unused_column_may_be_absent_or_hold_anything(state, live):
+def test_a_paused_column_may_be_absent_or_hold_anything(live):
     reader = Reader(missing="raise")
     reader.fit(FIT)
-    getattr(reader, state).add("a")
+    reader.paused.add("a")
     for block in reader.read(live), reader.read_one(live.to_dict("records")[-1]):
         assert (block.problems, block.warnings) == ([], [])
         np.testing.assert_array_equal(block.values[:, -1], [np.nan, LIVE.b.iloc[-1]])

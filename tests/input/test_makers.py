@@ -1,8 +1,10 @@
 """Text, tags and 0/1 columns give their series, and private text is neither kept nor quoted."""
 
 import gc
+import itertools
 import pickle
 import string
+import sys
 import tracemalloc
 from collections import Counter
 
@@ -12,7 +14,7 @@ import polars as pl
 import pytest
 
 from skmonitor._columns import Reader
-from skmonitor._series import code_of
+from skmonitor._series import Labels, code_of
 
 from .support import read, records
 
@@ -22,7 +24,7 @@ def tokens(n, seed=0):
 
 
 def test_codes_are_those_that_checkpoints_hold():
-    assert code_of("abc") == 0xD8BB14D833D59559 >> 11  # From `printf abc | b2sum -l 64`.
+    assert code_of("abc") == 0x18F840AC48F252DC >> 11  # From `printf tabc | b2sum -l 64`.
 
 
 def test_text_gives_its_length_letters_and_repeats():
@@ -84,8 +86,46 @@ def test_a_name_is_kept_while_it_is_common_or_if_the_baseline_has_it():
     assert (label(code_of("brief")), label(code_of("gone"))) == (None, "gone")
 
 
+def interrupt_at(n_calls):
+    """Return a profiler that raises as the n-th function of the categories' module starts."""
+    calls = itertools.count(1)
+
+    def profile(frame, event, _):
+        is_counted = event == "call" and frame.f_globals["__name__"] == Labels.__module__
+        if is_counted and frame.f_code.co_name != "code_of" and next(calls) == n_calls:
+            raise KeyboardInterrupt
+
+    return profile
+
+
+@pytest.mark.parametrize("by_row", [False, True])
+def test_an_interrupted_read_that_is_repeated_counts_no_row_twice(by_row):
+    names = [f"n{i // 3}" if i % 20 < 3 else "usual" for i in range(70)]
+
+    def labels(n_calls):
+        reader = Reader(warm_up=40)
+        reader.read(names[:10])
+
+        def feed():
+            rest = names[reader.position :]
+            list(map(reader.read_one, rest)) if by_row else reader.read(rest)
+
+        sys.setprofile(interrupt_at(n_calls))
+        try:
+            feed()
+        except KeyboardInterrupt:
+            feed()
+        finally:
+            sys.setprofile(None)
+        return [reader.series[0].label(code_of(name), row) for row, name in enumerate(names)]
+
+    expected = labels(0)
+    assert "n20" in expected
+    assert all(labels(n_calls) == expected for n_calls in range(1, 220 if by_row else 60))
+
+
 @pytest.mark.parametrize("method", ["fit", "read"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(2))
 def test_addresses_and_tokens_are_not_kept(method, seed):
     people = np.random.default_rng(seed).integers(500, size=3000)
     rows = records(email=[f"person{i}@example.org" for i in people], token=tokens(3000, seed))

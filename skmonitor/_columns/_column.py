@@ -96,7 +96,9 @@ class Column:
 
     def read(self, cells: Cells, position: int, row: int = 0) -> Reading:
         """Read a live batch that starts at this position, from this row of it on."""
-        reading = Reading(deferred=[self.labels.start_batch] if self.labels else [])
+        reading = Reading(
+            deferred=[partial(self.labels.start_batch, position)] if self.labels else []
+        )
         while row < len(cells):
             while position + row >= self.due:
                 self._review(position + row, row, reading, self.due == self.first + self.warm_up)
@@ -135,7 +137,8 @@ class Column:
     def commit_one(self, value: Any, floats: tuple[float, ...], position: int) -> tuple[float, ...]:
         """Take the row that `parse_one` has passed, and return its final floats."""
         if self.labels:
-            self.labels.add_one(floats[LABELLED[self.kind]], label_of, self.kind, value, position)
+            code = floats[LABELLED[self.kind]]
+            self.labels.add_one(code, position, label_of, self.kind, value, position)
         elif self.kind == "text" and not math.isnan(code := floats[2]):
             floats = floats[0], floats[1], float(code in self.recent)
             self.recent = (*self.recent[1 - RECENT_TEXTS :], code)
@@ -213,7 +216,7 @@ class Column:
         if may_be_text and len(np.unique(values)) > max(_TEXT_SHARE * len(values), _FEWEST_TEXTS):
             self.kind, self.labels = "text", None
         if self.labels:
-            reading.deferred.append(partial(self.labels.keep_baseline, values))
+            reading.deferred.append(partial(self.labels.keep_baseline, values, position))
         is_complete = self.kind == "number" and len(values) == position
         self.is_flag = is_complete and bool(((values == 0) | (values == 1)).all())
         self.is_open, self.due, self.sample = False, math.inf, []
@@ -237,7 +240,8 @@ class Column:
             floats[2], self.recent = find_repeats(floats[2], self.recent)
         elif self.labels:
             text_at = partial(_label_at, self.kind, cells, position)
-            reading.deferred.append(partial(self.labels.add, floats[LABELLED[self.kind]], text_at))
+            codes = floats[LABELLED[self.kind]]
+            reading.deferred.append(partial(self.labels.add, codes, position, text_at))
         if self.due < math.inf and self.kind != "date":
             self.sample = self.sample + floats[LABELLED.get(self.kind, 0)].tolist()
         if n_rows := floats.shape[1]:

@@ -204,11 +204,11 @@ class Reader:
         for column, value, floats, lines in parsed:
             for line, each in zip(lines, column.commit_one(value, floats, position), strict=False):
                 row[line] = each
-        self.position += 1
         block = Block(np.array(row)[:, None])
         self._layout.fill_sum(block.values)
         if self._timeline.has_time and dates.get(self.time_name, NO_TIME) != NO_TIME:
             block.times = np.array([dates[self.time_name]])
+        self.position += 1
         return block
 
     def _match_row(self, x: Any) -> tuple[Sequence[Any], Any]:

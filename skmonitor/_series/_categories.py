@@ -39,6 +39,8 @@ class Labels:
     every 16 distinct categories there. So a new payment method is named at once, and none of a few
     hundred addresses ever is. Of the others, only codes are kept.
 
+    Rows come with their position, so none is counted twice if a read is interrupted and repeated.
+
     Parameters
     ----------
     position : int
@@ -65,41 +67,44 @@ class Labels:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_expired": []}
 
-    def add(self, codes: Floats, text_at: Callable[[int], str]) -> None:
-        """Count the next rows' codes. `text_at` returns the name in one of those rows."""
-        row = 0
-        while row < len(codes):
+    def add(self, codes: Floats, position: int, text_at: Callable[[int], str]) -> None:
+        """Count the codes of the rows from a position on. `text_at` returns the name in one."""
+        self._review_if_due()
+        while (row := self._end - position) < len(codes):
             part, before = codes[row : row + self._due - self._end], self._n_codes
-            self._n_codes += len(part)
-            self._codes[before : self._n_codes] = part
-            window = self._codes[: self._n_codes]
+            window = self._codes[: before + len(part)]
+            window[before:] = part
             distinct, counts = _count(window)
             for code in set(distinct[counts >= self._needed].tolist()) - self._labels.keys():
                 rows = (window == code).nonzero()[0][self._needed - 1 :] - before
                 for first in rows[rows >= 0][:1].tolist():
                     self._name(code, text_at(row + first), self._end + first)
-            row, self._end = row + len(part), self._end + len(part)
-            if self._end == self._due:
-                self._review(distinct, counts)
+            self._n_codes, self._end = len(window), self._end + len(part)
+            self._review_if_due()
 
-    def add_one(self, code: float, text_of: Callable[..., str], *arguments: Any) -> None:
+    def add_one(
+        self, code: float, position: int, text_of: Callable[..., str], *arguments: Any
+    ) -> None:
         """Do the same for a batch of one row, whose name is `text_of(*arguments)`."""
-        self._expired = []
-        self._codes[self._n_codes] = code
-        self._n_codes += 1
+        self._review_if_due()
+        if position < self._end:
+            return
+        self._expired, n_codes = [], self._n_codes + 1
+        self._codes[n_codes - 1] = code
         is_unnamed = code not in self._labels
-        if is_unnamed and np.count_nonzero(self._codes[: self._n_codes] == code) >= self._needed:
+        if is_unnamed and np.count_nonzero(self._codes[:n_codes] == code) >= self._needed:
             self._name(code, text_of(*arguments), self._end)
-        self._end += 1
-        if self._end == self._due:
-            self._review(*_count(self._codes[: self._n_codes]))
+        self._n_codes, self._end = n_codes, self._end + 1
+        self._review_if_due()
 
-    def start_batch(self) -> None:
-        """Forget the names that expired in the previous batch."""
-        self._expired = []
+    def start_batch(self, position: int) -> None:
+        """Forget the names that expired before a batch that starts at this position."""
+        self._expired = [each for each in self._expired if each[1].end > position]
 
-    def keep_baseline(self, codes: Floats) -> None:
-        """Keep for good the names that are common in the learning sample, and drop the others."""
+    def keep_baseline(self, codes: Floats, position: int) -> None:
+        """Keep for good the names that are common in the sample that ends here, and no others."""
+        if position < self._end:
+            return
         for label in self._labels.values():
             label.end = self._end
         self._keep_common(codes)
@@ -116,27 +121,32 @@ class Labels:
             text = text[: _LONGEST_NAME - 3] + "..."
         self._labels[code] = _Label(text, position, position)
 
-    def _review(self, distinct: Floats, counts: Integers) -> None:
-        """Prolong the names that are still common, and begin the next period."""
+    def _review_if_due(self) -> None:
+        """At the end of a period, prolong the names that are still common, and begin the next."""
+        if self._end < self._due:
+            return
+        distinct, counts = _count(self._codes[: self._n_codes])
         is_common = counts >= self._needed
         ends = self._end + _ROWS_PER_OCCURRENCE * counts[is_common]
         for code, end in zip(distinct[is_common].tolist(), ends.tolist(), strict=True):
             if (label := self._labels.get(code)) and label.end < end:
                 label.end = end
         self._expire()
-        self._needed = self._needed_among(len(distinct))
-        latest = self._codes[self._n_previous : self._n_codes].copy()
-        self._n_previous = self._n_codes = len(latest)
-        self._codes[: len(latest)] = latest
-        self._due = self._end + min(self._end - self._first, _PERIOD)
+        needed, n_latest = self._needed_among(len(distinct)), self._n_codes - self._n_previous
+        codes = np.roll(self._codes, -self._n_previous)
+        due = self._end + min(self._end - self._first, _PERIOD)
+        # Nothing is called from here on, so an interrupt finds all of this done, or none.
+        self._needed, self._codes, self._due = needed, codes, due
+        self._n_previous = self._n_codes = n_latest
 
     def _needed_among(self, n_categories: int) -> int:
         return 3 + n_categories // 16
 
     def _expire(self) -> None:
         for code in [code for code, label in self._labels.items() if label.end <= self._end]:
-            label = self._labels.pop(code)
+            label = self._labels[code]
             self._expired.append((code, _Label(label.text, label.start, self._end)))
+            del self._labels[code]
 
 
 class SegmentLabels(Labels):
@@ -163,7 +173,7 @@ class SegmentLabels(Labels):
                 return convert(text)
         return text
 
-    def keep_baseline(self, codes: Floats) -> None:
+    def keep_baseline(self, codes: Floats, position: int) -> None:
         """Keep for good the names that are common in the learning sample, and drop none."""
         self._keep_common(codes)
 

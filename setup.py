@@ -9,17 +9,14 @@ from setuptools import Extension, setup
 # A square root in one instruction, and comparisons with no branch. Neither alters a result. Tables
 # for a debugger would lengthen the build.
 GCC_FLAGS = ["-O3", "-fno-math-errno", "-fno-trapping-math", "-g0"]
-# The engine needs inlining deep enough for a constant p to unroll loops.
-ENGINE_FLAGS = ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 
 
 def extension(source: Path) -> Extension:
-    is_engine = source.parent.name == "_engine"
     return Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        depends=sorted(glob(f"{source.parent}/**/*.px[di]", recursive=True)),
-        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS + ENGINE_FLAGS * is_engine,
+        depends=sorted(glob("skmonitor/**/*.pxd", recursive=True)),
+        extra_compile_args=[] if sys.platform == "win32" else GCC_FLAGS,
     )
 
 

@@ -5,18 +5,27 @@ from importlib.metadata import version as _version
 from typing import Any as _Any
 
 from . import _moved, covariance, selection, thresholds  # noqa: F401
-from ._common import MonitorWarning
+from ._compare import Comparison, FeatureComparison
 from ._error_monitor import ErrorMonitor
+from ._estimators import (
+    CDFChangeMonitor,
+    FeatureStatus,
+    MeanChangeMonitor,
+    MonitoringResult,
+    Status,
+    load,
+)
 from ._incidents import DriftEvent, FeatureChange
-from ._monitors import CDFChangeMonitor, MeanChangeMonitor, MonitoringResult, load
-from ._status import FeatureStatus, Status
+from ._warnings import MonitorWarning
 
 __version__ = _version("skmonitor")
 __all__ = [
     "CDFChangeMonitor",
+    "Comparison",
     "DriftEvent",
     "ErrorMonitor",
     "FeatureChange",
+    "FeatureComparison",
     "FeatureStatus",
     "MeanChangeMonitor",
     "MonitorWarning",

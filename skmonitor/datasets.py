@@ -7,7 +7,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import integrate, optimize, signal, special
 
-from ._common import Floats, Seed, check_choice, check_integer, check_number
+from ._typing import Floats, Seed
+from ._validation import check_choice, check_integer, check_number
 
 __all__ = ["make_copula_series", "make_series"]
 

@@ -9,7 +9,7 @@ VOLUME = "(volume)"  # The name of the feature that counts the rows.
 _UNITS = {"day": DAY, "hour": HOUR, "minute": MINUTE, "second": SECOND}
 
 
-def event_of_move(move: Move, intervals: Intervals, is_drifted: bool) -> DriftEvent:
+def event_of_move(move: Move, intervals: Intervals) -> DriftEvent:
     """Report a change of level."""
     was, now = move.was, move.now
     kind, verb = ("up", "rose") if now > was else ("down", "fell")
@@ -18,7 +18,7 @@ def event_of_move(move: Move, intervals: Intervals, is_drifted: bool) -> DriftEv
     figures = move.effect, {"mean": was}, {"mean": now}, move.alarm.p_value, move.recovered
     change = FeatureChange(VOLUME, kind, *figures, _words=words, _is_expected=True)
     since = move.first.position, intervals.start_of(move.first.first)
-    return _event(change, since, move.alarm.ratio, is_drifted)
+    return _event(change, since, move.alarm.ratio)
 
 
 def event_of_silence(
@@ -30,7 +30,7 @@ def event_of_silence(
     change = FeatureChange(
         VOLUME, "down", *figures, _words=words, _is_breakage=True, _is_expected=True
     )
-    return _event(change, since, due / limit, is_drifted=True)
+    return _event(change, since, due / limit)
 
 
 def event_of_return(
@@ -40,7 +40,7 @@ def event_of_return(
     words = f"has rows again, after {_duration_text(duration)} with none"
     figures = 1.0, {"mean": 0.0}, {"mean": usual}, 0.0, not is_drifted
     change = FeatureChange(VOLUME, "up", *figures, _words=words)
-    return _event(change, since, 2.0, is_drifted)  # No test raised it, so any ratio over 1 serves.
+    return _event(change, since, 2.0)  # No test raised it, so any ratio over 1 serves.
 
 
 def interval_text(width: int) -> str:
@@ -56,9 +56,7 @@ def _duration_text(duration: int) -> str:
     return f"{count} {name}{'s' * (count != '1')}"
 
 
-def _event(
-    change: FeatureChange, since: tuple[int, int], ratio: float, is_drifted: bool
-) -> DriftEvent:
+def _event(change: FeatureChange, since: tuple[int, int], ratio: float) -> DriftEvent:
     return DriftEvent(
         index=0,
         change_point=since[0],
@@ -68,5 +66,4 @@ def _event(
         change_time=since[1],
         changes=(change,),
         severity="breakage" if change._is_breakage else "drift",
-        _n_drifted=int(is_drifted),
     )

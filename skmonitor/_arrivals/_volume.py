@@ -250,7 +250,7 @@ class Volume:
             week.observe(number, self._rows if number == last else 0)
         stretch = self.tally.add(first, last, self._rows, self._first_row)
         if stretch and (move := self.level.add(stretch)):
-            self._events.append(event_of_move(move, week.intervals, self.level.is_drifted))
+            self._events.append(event_of_move(move, week.intervals))
         if last >= self._learning_due:
             week.learn()
             n_days = max(len(week.days) // _NEW_PART, 1)

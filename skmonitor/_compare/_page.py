@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from .._display import _svg as svg
-from .._display._events import histograms, table_of_sides
-from .._display._style import document
 from .._incidents._comparison import quantiles
 from .._incidents._wording import number_text, number_texts
+from .._report import _svg as svg
+from .._report._events import histograms, table_of_sides
+from .._report._style import document
 from .._series import Name
 from .._warnings import first_few
 

@@ -4,9 +4,9 @@ from dataclasses import KW_ONLY, dataclass, field, fields
 from os import PathLike
 from typing import Any, overload
 
-from .._display import deliver, for_notebook
 from .._frames import frame_of
 from .._incidents import for_json
+from .._report import deliver, for_notebook
 from .._series import Name
 from .._typing import Floats
 from .._warnings import first_few

@@ -17,9 +17,9 @@ from sklearn.exceptions import NotFittedError
 
 from .._columns import batches_in
 from .._compare import Comparison, compare
-from .._display import deliver, report_of_stream
 from .._incidents import DriftEvent
 from .._loop import QuickUpdates, Stream, check_settings
+from .._report import deliver, report_of_stream
 from .._series import Name
 from .._storage import Place, pack, refusal, unpack, write_bytes
 from .._typing import Floats, Integers
@@ -97,7 +97,6 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     # Feeding it.
 
-    @_locked
     def fit(self, X: Any, y: Any = None) -> Self:
         """Forget everything, and learn what is normal from `X`.
 
@@ -108,10 +107,17 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         y : ignored
         """
         stream = self._new_stream()
-        stream.fit(X)
-        stream.warnings += [] if stream.settings.is_paper else weakness_warning(stream)
-        self._stream = stream
+        stream.fit(X)  # With no lock, so that an iterable that waits for rows holds up no save.
+        messages = stream.warnings + ([] if stream.settings.is_paper else weakness_warning(stream))
+        stream.warnings = []
+        self._adopt(stream)
+        for message in messages:
+            warnings.warn(message, MonitorWarning, stacklevel=2)
         return self
+
+    @_locked
+    def _adopt(self, stream: Stream) -> None:
+        self._stream = stream
 
     learn_one = QuickUpdates.update
 

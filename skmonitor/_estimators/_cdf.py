@@ -112,7 +112,6 @@ class CDFChangeMonitor(BaseMonitor):
     ...     if monitor.drift_detected:
     ...         print(monitor.events_[-1])
     Drift detected at row 12...: from about row 1..., feature 0 rose from ... to ... (median).
-    It now differs from its baseline.
     """
 
     def __init__(

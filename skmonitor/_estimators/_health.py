@@ -11,8 +11,8 @@ from .._arrivals import VOLUME, Volume, interval_text
 from .._incidents import Rows
 from .._loop import Stream
 from .._paper import PaperDetector
+from .._segments import Segments
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
-from .._strata import Segments
 from .._warnings import first_few
 from ._status import FeatureStatus, Status
 

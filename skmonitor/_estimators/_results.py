@@ -8,10 +8,10 @@ import narwhals.stable.v2 as nw
 import numpy as np
 
 from .._columns import Block
-from .._display import Record, alarms_text, deliver, for_notebook, report_of
 from .._frames import frame_of
 from .._incidents import DriftEvent, for_json
 from .._loop import Group, Stream
+from .._report import Record, alarms_text, deliver, for_notebook, report_of
 from .._series import NO_TIME, Name
 from .._typing import Floats, Integers
 from ._health import status_of

@@ -220,7 +220,6 @@ class DriftEvent:
     follows: int | None = None
     severity: str = "drift"
     _since: int | None = _private(None)  # Where the regime before the change began.
-    _n_drifted: int = _private(0)  # How many of the features it leaves away from their baselines.
     _is_joint: bool = _private(False)  # Whether they are only those that moved most, among many.
     # The first row and the length of its scan, from which a plot tells which rows it is given.
     _scan_start: int = _private(0)

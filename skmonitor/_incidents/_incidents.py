@@ -486,5 +486,4 @@ class Incidents:
             severity="breakage" if is_breakage else "drift",
             _is_joint=is_faint,
             _since=entries[0].first - self.offset,
-            _n_drifted=sum(bool(each.regime and each.regime.departure) for each in entries),
         )

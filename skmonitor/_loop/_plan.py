@@ -11,8 +11,8 @@ import numpy as np
 from .._arrivals import VOLUME_PART
 from .._dependence import RELATIONS_PART
 from .._paper import paper_critical_value
+from .._segments import SEGMENTS_PART, part_of_segment
 from .._series import History, Name, Segment, Series
-from .._strata import SEGMENTS_PART, part_of_segment
 from .._validation import check_feature
 from ._settings import Settings
 

@@ -23,8 +23,8 @@ from .._columns import Block, Reader, count_rows
 from .._dependence import Relations
 from .._incidents import DriftEvent, Incidents, JointChange, Rows, Signal
 from .._periodic import Seasons
+from .._segments import MOST_SEGMENTS, Segments
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
-from .._strata import MOST_SEGMENTS, Segments
 from .._typing import Floats, Integers
 from ._agenda import Agenda, agenda_of
 from ._checks import check_rows

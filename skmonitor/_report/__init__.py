@@ -1,17 +1,27 @@
-"""A scan for people: what its pictures show, and the page that holds them."""
+"""Show a scan, or a running monitor, as one page of HTML.
 
-from ._lanes import Lane, uncrowded
-from ._page import frame_of_page, page_of, write_page
-from ._scan import Scan, alarms_text
-from ._timeline import Timeline
+stream -> _record -> _departures and _lanes -> _timeline, _events and _page, drawn by _svg
+
+The plots draw the same lanes with matplotlib.
+"""
+
+from ._departures import departures_of, ranked_features
+from ._lanes import Lane, lanes_of
+from ._page import alarms_text, report_of, report_of_stream
+from ._record import HIGHEST_RATIO, TESTS, Record
+from ._style import deliver, for_notebook
 
 __all__ = [
+    "HIGHEST_RATIO",
+    "TESTS",
     "Lane",
-    "Scan",
-    "Timeline",
+    "Record",
     "alarms_text",
-    "frame_of_page",
-    "page_of",
-    "uncrowded",
-    "write_page",
+    "deliver",
+    "departures_of",
+    "for_notebook",
+    "lanes_of",
+    "ranked_features",
+    "report_of",
+    "report_of_stream",
 ]

@@ -1,6 +1,45 @@
-"""The page's style sheet."""
+"""Wrap some HTML as a self-contained page, and hand it over."""
 
-STYLE = """
+import html
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+# The browser then runs and fetches nothing, whatever the page holds.
+_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+
+
+def document(title: str, parts: Iterable[str]) -> str:
+    """Return a whole page, with the style sheet."""
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+    ]
+    return "\n".join([*lines, *filter(None, parts), "</body>\n</html>\n"])
+
+
+def deliver(page: str, path: str | os.PathLike[str] | None) -> str | None:
+    """Write a page to a file or, with no path, return it."""
+    if path is None:
+        return page
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"path must be a file's name; got {type(path).__name__}. "
+            "To write to an open file, pass it the string that to_html() returns."
+        )
+    Path(path).write_text(page, encoding="utf-8")
+    return None
+
+
+def for_notebook(page: str) -> str:
+    """Put a page in a frame, so that the notebook's own style stays as it is."""
+    size = 'style="width:100%;height:640px;border:0"'
+    return f'<iframe title="Drift report" sandbox {size} srcdoc="{html.escape(page)}"></iframe>'
+
+
+_STYLE = """
 body { font: 15px/1.45 system-ui, sans-serif; color: #1c1c1c; background: #fff; --gutter: 64px;
   max-width: 1000px; margin: 0 auto; padding: 8px 16px 40px; overflow-wrap: anywhere }
 h1 { font-size: 24px; line-height: 1.2; margin-bottom: 10px }
@@ -45,9 +84,7 @@ path { fill: none; vector-effect: non-scaling-stroke; stroke-linecap: round;
 .alarm { stroke: #d55e00; stroke-width: 1.3 }
 .change { stroke: #009e73; stroke-width: 1.3; stroke-dasharray: 2 4 }
 .threshold { stroke: #777; stroke-dasharray: 5 4 }
-.learning { fill: #eee }
 .test { stroke-width: 1.2 }
-.reading { stroke-width: 4 }
 .raiser { stroke-width: 9 }
 .before { color: #0072b2; stroke: currentColor; stroke-width: 1.2 }
 .after { color: #b84e00; stroke: currentColor; stroke-width: 1.2 }
@@ -63,6 +100,7 @@ article:target { background: #fff8ee }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
 th, td { text-align: left; padding: 1px 12px 1px 0; vertical-align: top }
 .figures { width: 100%; table-layout: fixed }
+.figures:last-child { grid-column: 1/-1; max-width: 640px }
 .figures th:first-child { font-weight: normal; color: #595959 }
 .bar { display: block; height: 6px; background: currentColor }
 .scroll { overflow-x: auto }
@@ -85,7 +123,6 @@ th, td { text-align: left; padding: 1px 12px 1px 0; vertical-align: top }
 .grid .breakage, .key .breakage { background: #a32000; color: #fff }
 .grid .drift, .key .drift { background: #f5c264; color: #1c1c1c }
 .grid .recovered, .key .recovered { background: #cfe3f3 }
-.grid .young, .key .young { background: #e0e0e0 }
 @media (max-width: 640px) {
   body { --gutter: 52px }
   .numbers a { padding: 0 2px; font-size: 10px; min-width: 11px }

@@ -1,16 +1,5 @@
-"""The features within each segment of the rows, and which segments a change is of."""
+"""Watch each feature in each segment: the rows that share a category of the `by` column."""
 
-from ._segment import POOL, Segment, assignments_for, outage_test, settings_of_segments
-from ._segments import MOST_SEGMENTS, Segments
-from ._sieve import Sieve
+from ._segments import MOST_SEGMENTS, POOL, SEGMENTS_PART, Segments, part_of_segment
 
-__all__ = [
-    "MOST_SEGMENTS",
-    "POOL",
-    "Segment",
-    "Segments",
-    "Sieve",
-    "assignments_for",
-    "outage_test",
-    "settings_of_segments",
-]
+__all__ = ["MOST_SEGMENTS", "POOL", "SEGMENTS_PART", "Segments", "part_of_segment"]

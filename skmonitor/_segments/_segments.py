@@ -1,201 +1,152 @@
-"""Which segments are watched alone, and which are pooled."""
+"""Choose the segments that are watched alone, and make each feature's series in each of them."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
-from typing import Any, Self
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from .._common import NEVER, Floats, Integers
-from .._engine import Router, levels_of
-from .._input import Schema
-from .._settings import Settings
-from .._watch import Watch, Watches, no_times
-from ._segment import POOL, Segment, assignments_for, settings_of_segments
+from .._incidents import JointChange, Rows
+from .._series import KEPT_ROWS, History, Segment, SegmentLabels, Series
+from .._typing import Floats
+from ._presence import Presence
 
+POOL = "(others)"
+SEGMENTS_PART = 0.3  # Of alpha, with the part for saying that a segment has gone.
+_PRESENCE_PART = 0.02
 MOST_SEGMENTS = 256
-_FEWEST_ROWS = 20  # Among the kept ones, for a segment to leave the pool.
-_CENSUS_ROWS = 128  # Of the pool, between the looks for such segments.
-# The pool has this part of the segments' alpha. Another has the second figure times its share of
-# the rows when it came, or half of what is left if that is less.
-_POOL_WEIGHT, _WEIGHT_OF_ALL = 0.05, 0.85
-# This part is set aside, so that each place keeps a share however little the others have left.
-_RESERVE = 0.05
+_FEWEST_ROWS = 20  # Among the kept ones, for a segment to be watched alone.
+_HARMONIC_SUM = sum(1 / (1 + place) for place in range(MOST_SEGMENTS + 1))
 
 
-@dataclass
+def part_of_segment(segment: Segment) -> float:
+    """Return the part of alpha that the series of a segment have together."""
+    return (SEGMENTS_PART - _PRESENCE_PART) * _part_of_place(segment.place)
+
+
+def _part_of_place(place: int) -> float:
+    """Return the part of the segments' alpha that goes with a place.
+
+    The parts are fixed and add up to 1, so segments may come and go for ever. The first places have
+    most, and go to the largest segments. The pool has the last.
+    """
+    return 1 / (place or MOST_SEGMENTS + 1) / _HARMONIC_SUM
+
+
 class Segments:
-    """Call `steer` whenever a segment's watches have changed."""
+    """The maker of the series of features within segments.
 
-    column: int  # That of `by`.
-    pool: Segment
-    by_key: dict[float, Segment]
-    is_overfull: bool = False  # Whether there have been more than can be watched alone.
-    # By column, the latest row at which a segment had a change of its own.
-    own_changes: dict[int, int] = field(default_factory=dict)
+    It fills one line, which gives each row the place of its segment. A segment's series reads its
+    feature's own line, in the rows of that place. Small segments share the place of the pool.
 
-    def __post_init__(self) -> None:
-        self._keys = sorted(self.by_key)
-        self.all = [*(self.by_key[key] for key in self._keys), self.pool]
-        self._router = Router(self.column, self._keys, [each.branch for each in self.all])
-        for segment in self.all:
-            self.steer(segment)
+    Parameters
+    ----------
+    alpha : float
+        That of the monitor.
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.column, self.pool, self.by_key, self.is_overfull, self.own_changes)
+    Attributes
+    ----------
+    watched : dict of Presence
+        By code, the segments that are watched alone.
+    pool : Segment or None
+        None until the column has had a value.
+    series : list of Series
+        Those that it makes.
+    is_full : bool
+        Whether a segment has had to stay in the pool for want of a place.
+    """
 
-    @classmethod
-    def after(
-        cls,
-        rows: Floats,
-        watches: Watches,
-        schema: Schema,
-        names: dict[float, str],
-        *,
-        is_fit: bool,
-    ) -> Self:
-        """From the first learning sample, and the watches of all its rows."""
-        founder = _Founder(rows, watches, schema, names, is_fit)
-        keys = _common_keys(founder.keys)[:MOST_SEGMENTS]
-        pool = founder.segment(POOL, _POOL_WEIGHT, ~np.isin(founder.keys, keys))
-        is_overfull = len(levels_of(founder.keys)[0]) > MOST_SEGMENTS
-        return cls(founder.column, pool, founder.joined({}, keys), is_overfull)
+    def __init__(self, alpha: float) -> None:
+        self.alpha = alpha
+        self.watched: dict[float, Presence] = {}
+        self.pool: Segment | None = None
+        self.series: list[Series] = []
+        self.is_full = False
+        self.due = math.inf  # The position by which a segment will have gone, unless it comes.
 
     @property
-    def watches(self) -> Iterator[Watch]:
-        return (watch for segment in self.all for watch in segment.watches)
+    def is_idle(self) -> bool:
+        """Whether it has no line to fill."""
+        return self.pool is None
 
-    def router_after(self, watches: Watches, schema: Schema) -> Router:
-        """For the row that follows the latest."""
-        self._router.follow(watches.latest_rows(1, len(schema.names))[0])
-        return self._router
+    @property
+    def all(self) -> list[Segment]:
+        """The segments that are watched alone, and then the pool."""
+        return [*(each.segment for each in self.watched.values()), *filter(None, [self.pool])]
 
-    def segment_of(self, key: float) -> Segment:
-        return self.by_key.get(key, self.pool)
+    def forget(self, series: Series) -> None:
+        """Make no more series of one that is no longer read."""
+        self.series = [each for each in self.series if each.whole != series]
 
-    def drifted_in(self, column: int) -> list[Segment]:
-        """Those that a change has left away from their own baselines."""
-        return [s for s in self.all if any(w.has_drifted(0) for w in s.watches.sharing([column]))]
+    def fill(self, history: History, start: int, end: int) -> None:
+        """Write the places of the rows at these positions."""
+        if self.pool:
+            codes = history.line(self.pool.by.line, start, end).tolist()
+            places = [each.segment.place if each else 0 for each in map(self.watched.get, codes)]
+            history.line(self.pool.line, start, end)[:] = places
 
-    def p_value(self, column: int) -> float:
-        watches = (watch for each in self.all for watch in each.watches.sharing([column]))
-        return min((watch.p_value() for watch in watches), default=1.0)
+    def learn(
+        self, history: History, start: int, end: int, changes: Mapping[Series, int], is_fit: bool
+    ) -> list[Series]:
+        """Learn from the rows at these positions, and return the series that are made anew."""
+        sources = [each.source for each in changes if each.role != "sum"]
+        by = next((each for each in sources if isinstance(each.label, SegmentLabels)), None)
+        if by is None:
+            return []
+        is_first = self.pool is None
+        self.pool = self.pool or Segment(POOL, 0, history.add_line(), by)
+        has_chosen = self._choose(self.pool, history, start, end)
+        if is_first or has_chosen:
+            self.fill(history, start, end)
+        for presence in self.watched.values():
+            presence.count(history.values(by, presence.end, end))
+            presence.is_away |= presence.absence > presence.limit  # It went before it was chosen.
+        self._set_due()
+        sources = [each for each in sources if each.feature != by.feature]
+        # The pool is not what it was if a segment has left it.
+        known = {each for each in self.series if not (has_chosen and each.segment == self.pool)}
+        self.series = [replace(each, segment=segment) for segment in self.all for each in sources]
+        return [each for each in self.series if each not in known]
 
-    def places_of(self, keys: Floats) -> Integers:
-        """Each key's place in `all`."""
-        known = np.append(self._keys, np.nan)
-        places = known[:-1].searchsorted(keys)
-        return np.where(known[places] == keys, places, len(self._keys))
+    def departures(self, rows: Rows) -> list[JointChange]:
+        """Return a change for each segment that has now been absent for too long."""
+        late = [each for each in self.watched.values() if each.due <= rows.end]
+        changes = [change for each in late if (change := each.departure(rows))]
+        self._set_due()
+        return changes
 
-    def change_candidates(self) -> Floats:
-        return np.concatenate([[0], *(each.change_candidates() for each in self.all)])
+    def relearn(self, position: int) -> None:
+        """Take it that any segment has gone on purpose, unless it comes again."""
+        for presence in self.watched.values():
+            presence.end, presence.is_away = position, True
+        self._set_due()
 
-    def follow(self, schema: Schema, settings: Settings) -> None:
-        """Those of the stream, where a type has been decided late."""
-        of_segments = settings_of_segments(settings)
-        for watch in self.watches:
-            watch.follow(schema, of_segments)
+    def _set_due(self) -> None:
+        self.due = min((each.due for each in self.watched.values()), default=math.inf)
 
-    def relearn(self, columns: list[int]) -> None:
-        for segment in self.all:
-            segment.watches.relearn(columns)
-            self.steer(segment)
-
-    def pause(self, columns: list[int]) -> None:
-        for segment in self.all:
-            for watch in segment.watches.sharing(columns):
-                watch.pause(no_times)
-            self.steer(segment)
-
-    def resume(self, of_all_rows: Watches) -> None:
-        """Before those. While `by` was paused, the segments have heard of no change."""
-        since = of_all_rows.watch_of(self.column).progress.paused_at
-        if since is not None:
-            changed = (w for w in of_all_rows if w.progress.last_alarm >= max(since, 1))
-            self.relearn([watch.assignment.columns[0] for watch in changed])
-        for segment in self.all:
-            for watch in segment.watches:
-                watch.resume()
-            self.steer(segment)
-
-    def steer(self, segment: Segment) -> None:
-        position = segment.positions.position
-        census = position + _CENSUS_ROWS - position % _CENSUS_ROWS
-        segment.steer(census if segment.is_pool else NEVER)
-
-    def with_newcomers(self, watches: Watches, schema: Schema, names: dict[float, str]) -> Self:
-        """After a row of the pool. When there is no room, one that has gone makes way."""
-        if self.pool.positions.position % _CENSUS_ROWS:
-            return self
-        n_rows = min(watch.n_rows_in_place for watch in watches)
-        keys = watches.watch_of(self.column).memory.raw.latest(n_rows)[:, 0]
-        newcomers = [key for key in _common_keys(keys) if key not in self.by_key]
-        present = set(levels_of(keys)[0].tolist())
-        self.is_overfull |= len(present) > MOST_SEGMENTS
-        gone = [key for key in self.by_key if key not in present]
-        n_free = MOST_SEGMENTS - len(self.by_key)
-        newcomers = newcomers[: n_free + len(gone)]
-        if not newcomers:
-            return self
-        leavers = gone[: max(len(newcomers) - n_free, 0)]
-        by_key = {key: each for key, each in self.by_key.items() if key not in leavers}
-        founder = _Founder(
-            watches.latest_rows(n_rows, len(schema.names)), watches, schema, names, is_fit=False
-        )
-        by_key = founder.joined(by_key, newcomers)
-        self.pool.watches.relearn(range(len(schema.names)))
-        return replace(self, by_key=by_key)
+    def _choose(self, pool: Segment, history: History, start: int, end: int) -> bool:
+        """Give places to the segments that have grown large enough, and tell whether any has."""
+        labels, codes = pool.by.label, history.line(pool.by.line, start, end)
+        assert isinstance(labels, SegmentLabels)
+        present = set(codes[-KEPT_ROWS:].tolist())
+        free = sorted({*range(1, MOST_SEGMENTS + 1)} - {each.place for each in self.all})
+        gone = [code for code in self.watched if code not in present]
+        n_chosen = 0
+        for code in _large(codes):
+            if code in self.watched or (name := labels.segment_name(code, end - 1)) is None:
+                continue
+            if not (free or gone):
+                self.is_full = True
+                break
+            place = free.pop(0) if free else self.watched.pop(gone.pop(0)).segment.place
+            alpha = self.alpha * _PRESENCE_PART * _part_of_place(place)
+            self.watched[code] = Presence(pool._replace(name=name, place=place), code, alpha, start)
+            n_chosen += 1
+        return n_chosen > 0
 
 
-def _common_keys(keys: Floats) -> list[float]:
-    """The commonest first."""
-    distinct, _, counts = levels_of(keys)
-    ranked = np.argsort(-counts, kind="stable")[: np.count_nonzero(counts >= _FEWEST_ROWS)]
-    return [key for key in distinct[ranked].tolist() if key == key]
-
-
-@dataclass
-class _Founder:
-    """Makes segments from the latest rows of the stream."""
-
-    rows: Floats
-    watches: Watches
-    schema: Schema
-    names: dict[float, str]
-    is_fit: bool
-
-    def __post_init__(self) -> None:
-        self.settings, end = self.watches[0].settings, self.watches[0].position
-        self.column = self.schema.column_of(self.settings.by, "by")
-        self.keys, self.positions = self.rows[:, self.column], np.arange(end - len(self.rows), end)
-        self.table = self.schema, settings_of_segments(self.settings)
-
-    def joined(self, by_key: dict[float, Segment], keys: list[float]) -> dict[float, Segment]:
-        """With a new segment for each of these keys."""
-        by_key = dict(by_key)
-        for key in keys:
-            left = 1 - _POOL_WEIGHT - _RESERVE - math.fsum(s.weight for s in by_key.values())
-            is_inside = self.keys == key
-            wanted = _WEIGHT_OF_ALL * float(is_inside.mean())
-            name = self.schema.segment_named(self.column, self.names[key])
-            weight = max(min(wanted, left / 2), _RESERVE / MOST_SEGMENTS)
-            by_key[key] = self.segment(name, weight, is_inside)
-        return by_key
-
-    def segment(self, name: str | float, weight: float, is_inside: np.ndarray) -> Segment:
-        rows, assignments = self.rows[is_inside], assignments_for(self.watches, weight)
-        previous_rows = self.rows[np.maximum(np.flatnonzero(is_inside) - 1, 0)]
-        positions = self.positions[is_inside]
-        segment = Segment.after(
-            name,
-            weight,
-            rows,
-            previous_rows,
-            positions,
-            assignments,
-            self.table,
-            is_fit=self.is_fit,
-        )
-        segment.learn_from(self.watches)
-        return segment
+def _large(codes: Floats) -> list[float]:
+    """Return the codes that have enough rows to be watched alone, the commonest first."""
+    distinct, counts = np.unique(codes[codes == codes], return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return list(distinct[order][counts[order] >= _FEWEST_ROWS].tolist())

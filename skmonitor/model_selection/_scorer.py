@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .._common import check_choice, check_integer, check_number
 from .._estimators import BUILT_IN_CHANGES, DEFAULT_CHANGES, Change, drift_score, first_changed_row
+from .._validation import check_choice, check_integer, check_number
 
 
 def make_drift_scorer(

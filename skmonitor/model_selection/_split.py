@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.model_selection import BaseCrossValidator
 
-from .._common import Integers, check_integer
 from .._estimators import first_changed_row
+from .._typing import Integers
+from .._validation import check_integer
 
 
 class MonitoringSplit(BaseCrossValidator):

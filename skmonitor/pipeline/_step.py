@@ -15,8 +15,8 @@ from sklearn import get_config
 from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin, clone
 from sklearn.utils.validation import check_is_fitted
 
+from .._estimators import BaseMonitor, CDFChangeMonitor
 from .._incidents import DriftEvent
-from .._monitors import BaseMonitor, CDFChangeMonitor
 from .._validation import check_choice
 from .._warnings import MonitorWarning
 from ._copies import CallbackKey, WorkerWarning, warn_when_sent_to_a_worker

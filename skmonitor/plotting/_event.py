@@ -15,8 +15,8 @@ from .._columns._tables import Table, table_of
 from .._columns._times import as_time, instant_of
 from .._columns._values import LISTS, UnreadableError, as_text, form_of, is_missing
 from .._incidents import DriftEvent, FeatureChange
+from .._segments import POOL
 from .._series import Name
-from .._strata import POOL
 from .._typing import Floats
 from ._canvas import BLUE, RED, feature_label, literal, panels, read_times
 

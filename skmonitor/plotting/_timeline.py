@@ -8,8 +8,8 @@ import numpy as np
 
 from .._columns._tables import table_of
 from .._columns._values import is_number
-from .._display import HIGHEST_RATIO, TESTS, Lane, Record, departures_of, lanes_of, ranked_features
 from .._periodic._clock import local_ticks, usual_pace
+from .._report import HIGHEST_RATIO, TESTS, Lane, Record, departures_of, lanes_of, ranked_features
 from .._typing import Floats
 from ._canvas import GREEN, RED, feature_label, literal, panels, read_times
 

@@ -12,7 +12,7 @@ from sklearn.exceptions import NotFittedError
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 
-from ..display.support import Page
+from ..report.support import Page
 from ..streams import autoregression, normal, rng, saved
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")

@@ -13,7 +13,7 @@ from matplotlib.collections import PathCollection
 from skmonitor import CDFChangeMonitor, DriftEvent
 from skmonitor.plotting import plot_event, plot_points
 
-from ..display.support import broken_join, scan
+from ..report.support import broken_join, scan
 from ..streams import mixed_records, normal, regimes
 
 matplotlib.use("Agg")

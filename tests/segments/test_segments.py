@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._strata import SEGMENTS_PART, part_of_segment
+from skmonitor._segments import SEGMENTS_PART, part_of_segment
 from skmonitor.pipeline import MonitorStep
 from skmonitor.plotting import plot_event
 

@@ -8,8 +8,8 @@ import numpy as np
 from .._incidents import DriftEvent, FeatureChange
 from .._loop import Stream
 from .._periodic._clock import local_ticks, usual_pace
+from .._segments import POOL
 from .._series import KEPT_ROWS, NO_TIME, Name, Series
-from .._strata import POOL
 from .._typing import Booleans, Floats, Integers
 
 if TYPE_CHECKING:

@@ -105,6 +105,8 @@ cdef class Cells:
                 self.partition.resolution = min(
                     self.partition.resolution, ascending.data[i] - ascending.data[i - 1]
                 )
+        if self.partition.resolution == ascending.data[n - 1] - ascending.data[0]:
+            self.partition.resolution = min(self.partition.resolution, 1)  # Two values show none.
         cdef int64_t replaced = self._choose_common(ascending.data, n)
         self._choose_edges(ascending.data, n)
         self._describe_cells(ascending.data, n)

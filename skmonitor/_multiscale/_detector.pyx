@@ -8,13 +8,13 @@ from libc.string cimport memset
 
 from .._detector cimport Detector, Trace
 from ._cells cimport (
-    CATEGORY, ERROR, FIRST_BUCKET, FIRST_COMMON, LOCATION, NUMBER, Cell, Cells, Kind
+    CATEGORY, ERROR, FIRST_BUCKET, FIRST_COMMON, LOCATION, NOVEL, NUMBER, SPREAD, Cell, Cells, Kind
 )
 from ._evidence cimport STEP, Evidence
 from ._noise cimport ALL_GROUPS, Noise
 from ._order cimport Order
 from ._runs cimport Run, RunTest
-from ._steps cimport StepTest
+from ._steps cimport N_STEP_SCALES, StepScale, StepTest
 from ._storage cimport Table, load_struct, require, struct_to_array, table_of
 from ._sums cimport BLOCK, HISTORY, MAX_SCALES, Sums, Totals, block_size
 from ._windows cimport WindowTest, spent_by
@@ -31,10 +31,15 @@ cdef enum:
     MAX_KEPT = 4096
     LATEST = 64  # At most so many values tell whether a change has left the cells.
     JUMP_SAMPLE = 24  # At most so many of a step or a run begin the next sample.
+    # A change is abrupt if so few values show it, at the end of a calm regime this long.
+    ABRUPT_WINDOW = 96
+    CALM_LENGTH = 512
+    FIRST_PART = 16  # The first live values are up to one for every so many of the `fit` sample.
 
 cdef double LARGEST = 1e150  # Values are clipped to this, so that no difference overflows.
 cdef double SAME_NUMBER = 1e-12  # The relative difference within which a constant is still that.
 cdef double INFLATED = 1.5  # A shuffled sample seldom shows a higher inflation at any scale.
+cdef double SLOW_REACH = 4.0  # In standard deviations of a level that varies slowly.
 
 KINDS = {"number": NUMBER, "category": CATEGORY, "error": ERROR}
 STATISTICS = ["location", "spread", "skew", "low tail", "high tail", "extreme", "novel"]
@@ -51,6 +56,7 @@ cdef struct Progress:
     int64_t shuffled_end  # The position after a sample that may have been shuffled, or 0.
     int64_t start  # The position at which the regime began,
     int64_t renewal  # and that at which the horizon ends.
+    int64_t abrupt_start  # The `start` after the latest abrupt change.
     double budget  # The part of an open-ended alpha that this horizon would spend.
     double least_log_p  # Since the horizon began.
     Evidence step, run  # The latest.
@@ -78,10 +84,10 @@ cdef class MultiscaleDetector(Detector):
     warning_alpha : float, optional
         `warning_detected` is true while a test would raise an alarm at this alpha.
     windows_only : bool, default=False
-        Leave out the step test and the run test.
+        Leave out the step test. The run test stays: the windows cannot see a stuck value.
     habituates : bool, default=True
         Let the changes that it reports count as noise, so that one which keeps recurring becomes
-        ordinary. Otherwise only those that it misses do.
+        ordinary, unless it is an abrupt one in a calm series. Otherwise only missed ones count.
 
     Attributes
     ----------
@@ -121,12 +127,11 @@ cdef class MultiscaleDetector(Detector):
     cdef int _allocate(self) except -1:
         """Make the parts, which a series needs only once it has had two values."""
         cdef Kind kind = KINDS[self.kind]
-        cdef bint has_all_tests = kind != ERROR and not self.windows_only
         self.kept, self.cells, self.sums = Table(), Cells(kind), Sums()
         self.noise, self.order = None if kind == ERROR else Noise(), Order(self.cells, self.sums)
         self.windows = WindowTest(self.cells, self.sums, self.noise, self.order, self.alpha)
-        self.steps = StepTest(self.alpha) if has_all_tests and kind == NUMBER else None
-        self.runs = RunTest(self.alpha) if has_all_tests else None
+        self.steps = StepTest(self.alpha) if kind == NUMBER and not self.windows_only else None
+        self.runs = RunTest(self.alpha) if kind != ERROR else None
         return 0
 
     def set_alpha(self, double alpha, warning_alpha=None):
@@ -202,11 +207,16 @@ cdef class MultiscaleDetector(Detector):
         """Measure the noise and test the windows, at each scale whose block has just ended."""
         cdef Progress* progress = &self.progress
         cdef Evidence evidence
-        cdef bint spans_change
+        cdef int64_t calm_start = progress.abrupt_start if self.habituates else progress.start
+        cdef int64_t pair_start
         cdef int scale
+        # The first estimates after a shuffled sample assume the worst, and would serve for long.
+        if progress.position - progress.shuffled_end < progress.shuffled_end // FIRST_PART:
+            if self.order.are_neighbours_unrelated():
+                self.noise.expire()
         for scale in range(self.sums.end_block()):
-            spans_change = progress.position - 2 * block_size(scale) < progress.start
-            if self.noise is not None and (self.habituates or not spans_change):
+            pair_start = max(progress.position - 2 * block_size(scale), <int64_t>0)
+            if self.noise is not None and pair_start >= calm_start:
                 self.noise.measure(self.sums, scale)
             if not progress.is_leaving:
                 evidence = self.windows.test(scale, progress.budget, False)
@@ -343,7 +353,7 @@ cdef class MultiscaleDetector(Detector):
     cdef bint _is_inflated(self, double window) noexcept:
         """Tell whether windows of this size vary clearly more than independent values would."""
         cdef int i
-        for i in (self._leading_sum(), ALL_GROUPS):
+        for i in (self._leading_sum(), self._second_sum(), ALL_GROUPS):
             if self.noise.inflation(i, window, 2 * window, 1, INT64_MAX, False).factor > INFLATED:
                 return True
         return False
@@ -352,9 +362,15 @@ cdef class MultiscaleDetector(Detector):
         """Return the sum whose noise stands for the series: location, or the commonest value."""
         cdef const double* weights = self.cells.partition.weights
         cdef int k, best = LOCATION
-        for k in range(self.cells.n_statistics()):
+        for k in range(FIRST_BUCKET, self.cells.n_statistics()):
             best = k if weights[k] > weights[best] else best
         return 2 * best
+
+    cdef int _second_sum(self) noexcept:
+        """Return a sum that may wander while the leading one is still: spread, or novel values."""
+        if self.cells.kind == CATEGORY:
+            return 2 * NOVEL
+        return 2 * SPREAD if self.cells.partition.weights[<int>SPREAD] else self._leading_sum()
 
     cdef int _restart(self, Evidence found) except -1:
         """Record an alarm, and begin a new regime within its window."""
@@ -367,6 +383,7 @@ cdef class MultiscaleDetector(Detector):
         )
         cdef Table latest = self._latest(min(n_changed, progress.n_kept, <int64_t>LATEST))
         cdef bint has_left = self.cells.has_left(latest.data, latest.n_rows)
+        cdef bint is_abrupt = self._is_abrupt(found.window)
         if found.statistic < STEP:
             while block_size(scale) * HISTORY <= found.window:
                 scale += 1
@@ -376,6 +393,8 @@ cdef class MultiscaleDetector(Detector):
             self.sums.restart_now()
             n_changed = min(found.window, <int64_t>JUMP_SAMPLE) if has_left else 0
         progress.start = progress.position - n_changed
+        if is_abrupt:
+            progress.abrupt_start = progress.start
         if has_left:
             progress.n_kept, progress.is_leaving = min(n_changed, progress.n_kept), True
             progress.next_learning = progress.n_written + FIRST_SAMPLE - progress.n_kept
@@ -385,6 +404,15 @@ cdef class MultiscaleDetector(Detector):
         memset(progress.window_ratio, 0, sizeof(progress.window_ratio))
         progress.step = progress.run = progress.found = Evidence(0, 0, 0, 0, 0)
         return self._begin_horizon(progress.position)
+
+    cdef bint _is_abrupt(self, int64_t window) noexcept:
+        """Tell whether the change that the latest values show is too plain to count as noise."""
+        cdef const Progress* progress = &self.progress
+        cdef int64_t length = progress.position - max(progress.start, progress.shuffled_end)
+        cdef bint may_undo = 0 < progress.start == progress.abrupt_start  # An incident's end.
+        if self.noise is None or window > ABRUPT_WINDOW or (length < CALM_LENGTH and not may_undo):
+            return False
+        return not self._is_inflated(length / 8.0)  # The coarsest scale with a few pairs.
 
     cdef int _begin_horizon(self, int64_t first) except -1:
         """Spread all of alpha over the values from position `first` to the horizon."""
@@ -423,8 +451,10 @@ cdef class MultiscaleDetector(Detector):
     def ratios(self):
         """Return each test's latest statistic over its threshold, by name. This changes nothing."""
         ratios = {"window": 0.0}
-        if not self.windows_only and self.kind != "error":
-            ratios |= {"step": 0.0, "run": 0.0} if self.kind == "number" else {"run": 0.0}
+        if self.kind == "number" and not self.windows_only:
+            ratios["step"] = 0.0
+        if self.kind != "error":
+            ratios["run"] = 0.0
         if not self.progress.is_learned:
             return ratios
         for scale in range(0 if self.progress.is_leaving else self.sums.history.n_rows // HISTORY):
@@ -439,7 +469,8 @@ cdef class MultiscaleDetector(Detector):
     def variance_inflation(self, double window, length=None):
         """Return how many times the variance of a window's mean exceeds that of independent values.
 
-        The window is set against the `length` values that end with it, by default twice its own.
+        It is the larger of those of two statistics, such as the location and the spread. The window
+        is set against the `length` values that end with it, by default twice its own.
         This changes nothing.
         """
         length = 2 * window if length is None else length
@@ -447,11 +478,56 @@ cdef class MultiscaleDetector(Detector):
             raise ValueError(f"window and length must be positive, but are {window} and {length}.")
         if not self.progress.is_learned or self.noise is None:
             return 1.0
-        cdef int index = self._leading_sum()
-        cdef double measured = self.noise.inflation(
-            index, window, length, self.order.memory(), self.sums.totals.count, False
-        ).factor
-        return max(measured, self.order.least_inflation(index, window, 1))
+        cdef double largest = self.order.least_inflation(self._leading_sum(), window, 1)
+        cdef double memory = self.order.memory(), measured
+        cdef int64_t count = self.sums.totals.count
+        cdef int index
+        for index in (self._leading_sum(), self._second_sum()):
+            measured = self.noise.inflation(index, window, length, memory, count, False).factor
+            largest = max(largest, measured)
+        return largest
+
+    def latest(self):
+        """Return the regime's latest values, as far as they are kept."""
+        cdef int64_t n = min(self.progress.position - self.progress.start, <int64_t>MAX_KEPT)
+        if self.cells is None:
+            return np.full(n, self.progress.constant)
+        return self._latest(min(n, self.progress.n_kept)).to_array().ravel()
+
+    def noise_profile(self):
+        """Return the measured inflations, or 0, with a row for blocks of 4, 8, 16, ... values.
+
+        The columns are for all the groups of values together, the location and the spread.
+        """
+        profile = np.zeros((MAX_SCALES, 3))
+        for scale in range(MAX_SCALES if self.progress.is_learned and self.noise else 0):
+            for column, index in enumerate([ALL_GROUPS, self._leading_sum(), 2 * SPREAD]):
+                profile[scale, column] = self.noise.measured(index, scale)
+        return profile
+
+    def assume_noise(self, profile, double n_values):
+        """Take on the `noise_profile` of so many values, where its own is clearly lower."""
+        own = self.noise_profile()
+        for scale in range(min(len(profile), len(own)) if own.any() else 0):
+            n_pairs = n_values / block_size(scale)
+            for column, index in enumerate([ALL_GROUPS, self._leading_sum(), 2 * SPREAD]):
+                if n_pairs >= 4 and profile[scale, column] > INFLATED * max(own[scale, column], 1):
+                    self.noise.assume(index, scale, profile[scale, column], n_pairs)
+        if self.steps is not None and own.any() and n_values > MAX_KEPT:
+            self._allow_steps(profile[:, 1], n_values)
+
+    cdef int _allow_steps(self, inflations, double n_values) except -1:
+        """Have the coarsest step test take as ordinary the levels and steps of this noise."""
+        cdef StepScale* coarsest = &self.steps.scales[N_STEP_SCALES - 1]
+        sizes = 2.0 * BLOCK * 2.0 ** np.arange(len(inflations))
+        slow_share = np.sum((np.maximum(inflations - 1, 0) / sizes)[2 * sizes <= n_values])
+        values = self._latest(min(self.progress.n_kept, <int64_t>MAX_KEPT)).to_array()
+        low, middle, high = np.quantile(values, [0.16, 0.5, 0.84]) if len(values) else [np.nan] * 3
+        cdef double reach = SLOW_REACH * (high - low) / 2 * min(slow_share, 1) ** 0.5
+        coarsest.record = max(coarsest.record, reach)
+        coarsest.lowest = min(coarsest.lowest, middle - reach)
+        coarsest.highest = max(coarsest.highest, middle + reach)
+        return 0
 
     def get_state(self):
         """Return the state as named arrays, from which `set_state` goes on identically."""

@@ -11,6 +11,7 @@ cdef class Order:
     cdef Totals shuffled  # The totals at the end of a sample that may have been shuffled, or zeros.
 
     cdef double memory(self) noexcept
+    cdef bint are_neighbours_unrelated(self) noexcept
     cdef double least_inflation(self, int index, double window, double share) noexcept
     cdef bint expects_long_runs(self) noexcept
     cdef double _correlation(self, bint of_location) noexcept

@@ -19,6 +19,7 @@ cdef enum:
 # A correlation or a variance of n values is taken to be within this, over sqrt(n), of the truth.
 cdef double CORRELATION_MARGIN = 2.0
 cdef double VARIANCE_MARGIN = 4.0
+cdef double SLIGHT = 0.3  # Of a correlation.
 cdef double SLOW_SHARE = 0.2  # With so much of the variance at slower scales, long runs are usual.
 
 
@@ -34,6 +35,10 @@ cdef class Order:
         cdef double n_live = self.sums.totals.count - self.shuffled.count
         cdef double correlation = fabs(self._correlation(True)) + 1 / sqrt(n_live + 1)
         return min(3 * correlation * correlation, 1)
+
+    cdef bint are_neighbours_unrelated(self) noexcept:
+        """Tell whether neither the locations nor the groups of neighbours are much alike."""
+        return max(fabs(self._correlation(True)), fabs(self._correlation(False))) < SLIGHT
 
     cdef double least_inflation(self, int index, double window, double share) noexcept:
         """Return the least inflation to assume in a window, for a sum whose mean is `share`."""

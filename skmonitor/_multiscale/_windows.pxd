@@ -26,7 +26,9 @@ cdef class WindowTest:
 
     cdef Evidence test(self, int scale, double budget, bint only_looks) noexcept
     cdef void _test_sum(self, int index, const Window* window, Evidence* best) noexcept
-    cdef double _surprise(self, int index, const Window* window, double price) noexcept
+    cdef double _surprise(
+        self, int index, const Window* window, double price, double least
+    ) noexcept
     cdef Inflation _inflation(self, int index, const Window* window, double rest) noexcept
 
 

@@ -42,6 +42,12 @@ SCREEN_OFFSETS = [0, INFINITY] * N_SCORES + [SCREEN] * (MAX_SUMS - 2 * N_SCORES)
 # under this share of them. Its runs are then tested, so that a burst counts once.
 cdef double RARE_VALUES = 0.2
 cdef double RARE_RUNS = 0.075
+# A flag that goes from 5% to 95% has as many runs as before. So the values of a class that is
+# nearly everything are tested too, if it has had so many breaks, of at most this mean length. It is
+# still allowed bursts of this inflation.
+cdef double SCATTERED_RUNS = 3.0
+cdef double SCATTERED_LENGTH = 1.4
+cdef double BURST_INFLATION = 4.0
 # No noise excuses a flag that is raised this many times as often as in any earlier window as long.
 cdef double OVER_RECORD = 2.0
 # A score's variance counts as at least this part of its variance in all regimes. Otherwise each
@@ -126,17 +132,20 @@ cdef class WindowTest:
         cdef const double* at_start = self.sums.totals.at_start
         cdef int statistic = index // 2
         cdef double weight = self.cells.partition.weights[statistic]
-        cdef bint of_runs = statistic >= N_SCORES and _is_rare(statistic, window, at_start)
-        if not weight or index % 2 != of_runs:
+        cdef bint of_runs = index % 2
+        cdef bint is_rare = statistic >= N_SCORES and _is_rare(statistic, window, at_start)
+        cdef bint may_burst = is_rare and not of_runs and _is_scattered(statistic, window, at_start)
+        if not weight or (of_runs != is_rare and not may_burst):
             return
         if statistic == NOVEL and self.cells.kind == CATEGORY:
             if not _has_risen(index, window, at_start):
                 return  # A known category that came in one long run was novel in the sample alone.
         cdef double price = max(window.price - log(weight), 0)
-        cdef double surprise = self._surprise(index, window, price)
+        cdef double least = BURST_INFLATION if may_burst else 1
+        cdef double surprise = self._surprise(index, window, price, least)
         if of_runs and not _has_risen(index, window, at_start):
             # Fewer runs may only be longer ones, so the count of values must show the change too.
-            surprise = min(surprise, self._surprise(index - 1, window, price))
+            surprise = min(surprise, self._surprise(index - 1, window, price, 1))
         best.log_p = min(best.log_p, price - surprise)
         cdef double ratio = surprise / max(price - self.log_alpha, 1)
         if ratio > best.ratio:
@@ -144,11 +153,13 @@ cdef class WindowTest:
             best.window = <int64_t>window.size
             best.rose = _has_risen(2 * statistic, window, at_start)
 
-    cdef double _surprise(self, int index, const Window* window, double price) noexcept:
+    cdef double _surprise(
+        self, int index, const Window* window, double price, double least
+    ) noexcept:
         """Return minus the log of the chance that a sum strays this far in a window.
 
         If even independent values would give less than the test's `price`, its p-value is 1, and
-        the noise is not consulted.
+        the noise is not consulted. Otherwise the inflation is taken to be at least `least`.
         """
         cdef const double* at_start = self.sums.totals.at_start
         cdef const double* ever = self.sums.totals.sums
@@ -171,6 +182,7 @@ cdef class WindowTest:
                 return independent
 
         cdef Inflation inflation = self._inflation(index, window, rest)
+        inflation.factor = max(inflation.factor, least)
         cdef double angle = 2 * (asin(sqrt(inside / w)) - asin(sqrt(rest)))
         cdef double hellinger = min(angle * angle * w * (n - w) / n, deviance)
         cdef double trust = pow(inflation.factor, -HELLINGER_POWER)
@@ -228,6 +240,15 @@ cdef inline bint _is_rare(int statistic, const Window* window, const double* at_
     cdef double share = (window.before[2 * statistic] - at_start[2 * statistic]) / n
     cdef double runs = (window.before[2 * statistic + 1] - at_start[2 * statistic + 1]) / n
     return min(share, 1 - share) < RARE_VALUES and runs < RARE_RUNS
+
+
+cdef inline bint _is_scattered(
+    int statistic, const Window* window, const double* at_start
+) noexcept:
+    """Tell whether the values outside a class came one by one, in the regime before a window."""
+    cdef double count = window.before[2 * statistic] - at_start[2 * statistic]
+    cdef double runs = window.before[2 * statistic + 1] - at_start[2 * statistic + 1]
+    return runs >= max(SCATTERED_RUNS, (window.length - window.size - count) / SCATTERED_LENGTH)
 
 
 cdef inline bint _has_risen(int index, const Window* window, const double* at_start) noexcept:

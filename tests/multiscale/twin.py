@@ -18,7 +18,7 @@ from skmonitor._multiscale import Alarm
 
 NAMES = ["location", "spread", "skew", "low tail", "high tail", "extreme", "novel"]
 NAMES += ["bucket"] * 8 + ["common value"] * 32
-LOCATION, FIRST_CLASS, NOVEL, FIRST_BUCKET, FIRST_COMMON = 0, 3, 6, 7, 15
+LOCATION, SPREAD, FIRST_CLASS, NOVEL, FIRST_BUCKET, FIRST_COMMON = 0, 1, 3, 6, 7, 15
 # A sum is named by a statistic and one of these, which say what is counted of a class.
 VALUES, RUNS = 0, 1
 ALL_GROUPS = ("all groups", None)
@@ -83,7 +83,8 @@ class Cells:
         quarter = (len(distinct) - 1) // 4
         self.spread = distinct[-1 - quarter] - distinct[quarter]
         self.sample = self.denoise(sample)
-        self.resolution = np.diff(np.unique(self.sample)).min()
+        gaps = np.diff(np.unique(self.sample))
+        self.resolution = gaps.min() if len(gaps) > 1 else min(gaps[0], 1)
         self.common = self.choose_common(earlier_common)
 
         ascending, n = np.sort(self.sample), len(sample)
@@ -339,6 +340,7 @@ class Twin:
         self.run_value, self.run_length, self.run_is_unusual, self.longest_run = None, 0, False, 0
         self.position, self.regime_start, self.shuffled_end = n_fit, 0, 0
         self.renewal, self.p_value, self.run_is_interrupted = 0, 1.0, False
+        self.abrupt_start = 0
 
         self.n_constant = int(np.argmax(self.series != self.series[0]))
         self.kept_from = max(self.n_constant - 4095, 0)
@@ -367,8 +369,12 @@ class Twin:
             self.add_to_run()
             steps = [scale.evidence(self.cells.resolution, self.alpha) for scale in scales]
             tests = [strongest([*steps, self.test_run()])]
+            is_early = self.position - self.shuffled_end < self.shuffled_end // 16
+            if is_early and self.now % 4 == 0 and self.are_neighbours_unrelated():
+                self.noise.estimates.clear()
+            calm_start = self.abrupt_start if self.habituates else self.regime_start
             for scale in self.scales_that_end():
-                if self.habituates or self.position - (8 << scale) >= self.regime_start:
+                if max(self.position - (8 << scale), 0) >= calm_start:
                     self.measure_noise(scale)
                 tests.append(self.test_windows(scale, only_looks=False))
             self.p_value = min(self.p_value, *(each.p_value for each in tests))
@@ -393,9 +399,12 @@ class Twin:
         if self.kind == "error":
             return 1
         estimates = dict(self.noise.estimates)
-        factor, _ = self.noise.inflation(self.leading, window, length, self.memory(), self.now)
+        factors = [
+            self.noise.inflation(name, window, length, self.memory(), self.now)[0]
+            for name in (self.leading, self.second)
+        ]
         self.noise.estimates = estimates
-        return max(factor, self.least_inflation(self.leading, window, 1))
+        return max(*factors, self.least_inflation(self.leading, window, 1))
 
     # Learning and restarting.
 
@@ -408,7 +417,13 @@ class Twin:
         replaced = [k for k, old, new in before if old != new]
         self.noise.forget(lambda k, _: k in replaced)
         self.has_location = self.cells.weights[LOCATION] > 0
-        self.leading = int(np.argmax(self.cells.weights)), VALUES
+        weights = self.cells.weights
+        candidates = [LOCATION, *range(FIRST_BUCKET, len(weights))]
+        self.leading = self.second = max(candidates, key=weights.__getitem__), VALUES
+        if self.kind == "category":
+            self.second = NOVEL, VALUES
+        elif self.kind == "number" and weights[SPREAD]:
+            self.second = SPREAD, VALUES
 
         self.values = self.cells.denoise(self.series[origin:])
         table = self.cells.table(self.values, len(sample))
@@ -428,13 +443,16 @@ class Twin:
         self.now, self.is_leaving = len(sample), False
         self.next_learning = origin + min(4 * self.now, 4096) if self.now <= 2048 else inf
 
-    def distrust_order(self):
-        def is_inflated(size):
-            names = self.leading, ALL_GROUPS
-            return any(self.noise.inflation(k, size, 2 * size, 1, 0)[0] > 1.5 for k in names)
+    def is_inflated(self, size):
+        estimates, self.noise.estimates = self.noise.estimates, {}
+        names = self.leading, self.second, ALL_GROUPS
+        factors = [self.noise.inflation(name, size, 2 * size, 1, 0)[0] for name in names]
+        self.noise.estimates = estimates
+        return max(factors) > 1.5
 
+    def distrust_order(self):
         scales = range(self.noise.n_scales)
-        n_calm = next((scale for scale in scales if is_inflated(4 << scale)), len(scales))
+        n_calm = next((scale for scale in scales if self.is_inflated(4 << scale)), len(scales))
         self.noise.forget(lambda _, scale: scale < n_calm)
         if n_calm:
             self.shuffled = self.shuffled_end = self.position
@@ -446,6 +464,10 @@ class Twin:
     def restart(self, found):
         first = max(self.position - min(found.window // 2, 64), self.kept_from)
         has_left = self.cells.have_been_left_by(self.series[first : self.position])
+        length = self.position - max(self.regime_start, self.shuffled_end)
+        follows_calm = length >= 512 or 0 < self.regime_start == self.abrupt_start
+        is_sudden = self.kind != "error" and found.window <= 96 and follows_calm
+        is_abrupt = is_sudden and not self.is_inflated(length / 8)
         if found.statistic in ("step", "run"):
             n_changed, self.begin = min(found.window, 24) * has_left, self.now
         else:
@@ -453,6 +475,8 @@ class Twin:
             n_changed = found.window // 2 // size * size
             self.begin = self.now - n_changed
         self.regime_start = self.position - int(n_changed)
+        if is_abrupt:
+            self.abrupt_start = self.regime_start
         if has_left:
             self.kept_from, self.is_leaving = max(self.kept_from, self.regime_start), True
             self.next_learning = self.kept_from + 16
@@ -540,21 +564,27 @@ class Twin:
             for k, counted in np.argwhere((excess**2 > screen) & (variance > 1e-12)).tolist():
                 share, runs = before[k]
                 is_rare = k >= FIRST_CLASS and min(share, 1 - share) < 0.2 and runs < 0.075
-                if k >= len(self.cells.weights) or not self.cells.weights[k] or counted != is_rare:
+                is_scattered = round(runs * (n - w)) >= max(3, round((1 - share) * (n - w)) / 1.4)
+                may_burst = is_rare and counted == VALUES and is_scattered
+                if k >= len(self.cells.weights) or not self.cells.weights[k]:
+                    continue
+                if counted != is_rare and not may_burst:
                     continue
                 if k == NOVEL and self.kind == "category" and excess[k, counted] <= 0:
                     continue
                 n_tests = max(0.53 * np.log2(n / 8), 4) * self.budget * n / size
                 n_tests *= (2 + abs(log(n / 1000))) ** 2
                 price = max(log(n_tests / self.cells.weights[k]), 0)
-                surprise = self.surprise((k, counted), end, w, price, only_looks)
-                if is_rare and excess[k, RUNS] <= 0:
+                surprise = self.surprise(
+                    (k, counted), end, w, price, only_looks, 4 if may_burst else 1
+                )
+                if counted == RUNS and excess[k, RUNS] <= 0:
                     surprise = min(surprise, self.surprise((k, VALUES), end, w, price, only_looks))
                 ratio, rose = surprise / max(price - log(self.alpha), 1), excess[k, VALUES] > 0
                 found.append(Evidence(NAMES[k], int(w), rose, ratio, exp(price - surprise)))
         return strongest(found)
 
-    def surprise(self, name, end, w, price, only_looks):
+    def surprise(self, name, end, w, price, only_looks, least=1):
         """Return minus the log of the chance that a sum strays as far as in a window of w."""
         n = end - self.begin
         mean, variance = (each[name] for each in self.moments(self.begin, end))
@@ -573,6 +603,7 @@ class Twin:
             return independent
 
         factor, uncertainty = self.inflation(name, w, n, rest)
+        factor = max(factor, least)
         hellinger = min(
             4 * (asin(sqrt(inside)) - asin(sqrt(rest))) ** 2 * w * (n - w) / n, deviance
         )
@@ -619,6 +650,9 @@ class Twin:
     def memory(self):
         margin = 1 / sqrt(self.now - self.shuffled + 1)
         return min(3 * (abs(self.correlation(of_location=True)) + margin) ** 2, 1)
+
+    def are_neighbours_unrelated(self):
+        return all(abs(self.correlation(of_location)) < 0.3 for of_location in (True, False))
 
     def slow_share(self, of_location):
         n_live = self.now - self.shuffled

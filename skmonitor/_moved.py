@@ -15,8 +15,8 @@ from typing import Any
 _OLD_MODULE = re.compile(
     r"skmonitor\._(common|cycle|engine|events|findings|input|learning|monitors|noise|reference"
     r"|regime|results|seasons|settings|statistics|status|stream|volume|watch)(\._\w+)*"
-    r"|skmonitor\._(relations\._(broken_links|derivation|links|predictions|series|shifts)"
-    r"|report\._scan|segments\._segment)"
+    r"|skmonitor\._relations(\._(broken_links|derivation|relations|links|series|shifts))?"
+    r"|skmonitor\._report(\._scan)?|skmonitor\._segments(\._segments?)?"
 )
 
 

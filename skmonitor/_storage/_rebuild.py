@@ -26,6 +26,7 @@ from .._multiscale import Alarm, MultiscaleDetector
 from .._periodic._cycles import Dial
 from .._periodic._profiles import Levels, Shares
 from .._periodic._season import Season
+from .._periodic._seasons import Feature
 from .._series import KEPT_ROWS, NO_TIME, Labels, SegmentLabels, Series
 from .._typing import Floats
 from ._record import Record
@@ -48,7 +49,8 @@ def rebuild(record: Record) -> Stream:
     _restore_groups(stream, record)
     if stream.relations and record["relations_start"] > 0:
         stream.relations.relearn(stream.reader.names, record["relations_start"])
-    if stream.position >= stream.makers.due or stream.is_learned:
+    stream.makers.due = record["next_learning"]
+    if stream.is_learned and (stream.relations or stream.segments):
         stream._exchange(stream._made_anew())
     _restore_regimes(stream, saved, in_segments=True)
     stream.detectors.pause(stream.reader.paused)
@@ -147,6 +149,9 @@ def _restore_seasons(stream: Stream, record: Record) -> None:
             adjusted = rows["matrix"][each["line"], : end - history.start]
             history.line(series.line, history.start, end)[:] = adjusted
         stream._watch(series, history.start)
+    for name, looks in saved["looks"].items():
+        if source := sources.get(name):
+            vars(seasons.features.setdefault(source, Feature(source))).update(looks)
 
 
 def _key(series: Series) -> tuple[Any, ...]:
@@ -164,14 +169,13 @@ def _restore_regimes(stream: Stream, saved: dict[Any, Record], in_segments: bool
         vars(regime).update({name: own[name] for name in names.split()})
         regime.due = stream.incidents.next_due = stream.position  # A review sets the true one.
         if anchor := own["anchor"]:
-            signal = Signal((series,), anchor["change"], anchor["change"], "location", None, 1, 1)
+            row = anchor["change"]
+            signal = Signal((series,), row, row, "location", None, *anchor.pop("test"))
             regime.anchor = Anchor(**anchor, signal=signal)
         if not in_segments:
             stream.learning_until[series] = stream.position
             if regime.baseline is not None:
                 del stream.learning_until[series]
-            if feature := stream.seasons.features.get(series):
-                feature.change = regime.start
 
 
 def _restore_groups(stream: Stream, record: Record) -> None:

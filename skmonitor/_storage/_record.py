@@ -9,7 +9,7 @@ from dataclasses import fields
 from typing import Any
 
 from .._columns._column import Column
-from .._incidents import DriftEvent, FeatureChange
+from .._incidents import DriftEvent, FeatureChange, Signal
 from .._incidents._incidents import Incident
 from .._incidents._regime import Regime
 from .._loop import Group, Settings, Stream
@@ -30,6 +30,7 @@ def record_of(stream: Stream) -> Record:
         "is_learned": stream.is_learned,
         "warm_up_start": stream._warm_up_start,
         "horizon_end": stream._horizon_end,
+        "next_learning": stream.makers.due,
         "columns": [_column(each) for each in reader._columns.values()],
         "has_columns": reader.has_columns,
         "keys_until": reader._learning_end,
@@ -85,7 +86,8 @@ def _series(regime: Regime, stream: Stream) -> Record:
         **_picked(series, "feature role"),
         "segment": series.segment and series.segment.name,
         **_picked(regime, learned),
-        "anchor": anchor and _picked(anchor, "values first change inflation"),
+        "anchor": anchor
+        and _picked(anchor, "values first change inflation") | _test(anchor.signal),
         "noise": detector and (detector.noise_profile(), detector.position),
     }
 
@@ -102,6 +104,10 @@ def _seasons(seasons: Seasons) -> Record:
     values = {series.feature: each for series, each in archive.values.items()}
     return {
         "found": found,
+        "looks": {
+            series.feature: _picked(each, "since looked_at change unsettled")
+            for series, each in seasons.features.items()
+        },
         "are_awaited": bool(seasons.waits_until),
         "archive": _picked(archive, "stride end positions times") | {"values": values},
     }
@@ -118,13 +124,17 @@ def _incident(incident: Incident) -> Record:
         {
             "change": _plain(entry.description),
             "first": entry.first,
-            "test": entry.signal and (entry.signal.statistic, entry.signal.threshold),
+            **_test(entry.signal),
         }
         for entry in incident.waiting.values()
     ]
     said = [*map(_plain, incident.said.values())]
     facts = _picked(incident, "due age first_event is_breakage")
     return facts | {"date": tuple(incident.date), "said": said, "waiting": waiting}
+
+
+def _test(signal: Signal | None) -> Record:
+    return {"test": signal and (signal.statistic, signal.threshold)}
 
 
 def _event(event: DriftEvent) -> Record:

@@ -86,8 +86,9 @@ class Encoder:
             return {"$component": [name, self(value.get_params(deep=False))]}
         if isinstance(value, tuple):
             return {"$record": [name, *map(self, value)]}
-        _, arguments, state, *_ = (*value.__reduce_ex__(2), None)
-        arguments = [*map(self, arguments)] if _has_own_reduce(type(value)) else []
+        reduced: Any = value.__reduce_ex__(2)
+        state = reduced[2] if len(reduced) > 2 else None
+        arguments = [*map(self, reduced[1])] if _has_own_reduce(type(value)) else []
         self._met[id(value)] = len(self._met), value
         return {"$object": [name, arguments, self(state)]}
 

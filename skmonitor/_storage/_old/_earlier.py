@@ -18,7 +18,7 @@ _FIRST_SCALE, _THRESHOLD = 6, 35
 
 def format_1_as_2(old: Record, params: Record) -> Record:
     """Convert release 0.1.0's stream, which had no phases, times or seasons."""
-    later = {"period": None, "direction": "both", "min_effect": 0, "feature_types": {}}
+    later: Record = {"period": None, "direction": "both", "min_effect": 0, "feature_types": {}}
     settings, engine = old["settings"] | later, old["engine"]
     if params.get("detector") == "auto" and settings["detector"] == "combined":
         settings["detector"] = "auto"  # It held what "auto" then meant.

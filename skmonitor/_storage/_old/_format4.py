@@ -42,6 +42,7 @@ def as_record(old: Record) -> Record:
         "is_learned": stream.is_learned,
         "warm_up_start": stream.warm_up_start(),
         "horizon_end": stream.place(horizon_end) if horizon_end < NEVER else math.inf,
+        "next_learning": stream.end + 1,
         "has_columns": False,
         "keys_until": 0 if old["watches"] else stream.keys_until(),
         "bad_input": list(pending["bad_input"]),
@@ -179,7 +180,7 @@ class OldStream:
 
     def table(self) -> Record:
         """Return the columns, the time, the kept and the older rows, and the seasons."""
-        columns, keys, lines, older_lines = [], [], [], []
+        columns, keys, lines, older_lines = [], [], list[Floats](), list[Floats]()
         positions, older = self._older_rows()
         for number, (feature, values) in enumerate(zip(self.features, self.values, strict=True)):
             own = feature.lines(values)
@@ -265,7 +266,14 @@ class OldStream:
                 archive = archive or self._archive(old)
                 if np.array_equal(archive["times"], old["times"], equal_nan=True):
                     archive["values"][feature.name] = feature.lines(old["rows"][:, own])["value"]
-        return {"found": found, "are_awaited": not self.is_learned, "archive": archive}
+        changes = {each.name: self.regime_start(n) for n, each in enumerate(self.features)}
+        looks = {each["feature"]: {"change": changes[each["feature"]]} for each in found}
+        return {
+            "found": found,
+            "looks": looks,
+            "are_awaited": not self.is_learned,
+            "archive": archive,
+        }
 
     def _archive(self, old: Record) -> Record:
         """Return every so many rows of the last weeks, at multiples of that number."""
@@ -357,6 +365,7 @@ class OldStream:
                 "first": place(anchor["first"]),
                 "change": place(anchor["end"]),
                 "inflation": 1.0,
+                "test": (1.0, 1.0),  # Its alarm was not kept.
             }
         return list(records.values())
 

@@ -70,5 +70,5 @@ def read_objects(document: Record, values: Floats) -> tuple[Any, Any]:
 
 
 def _array(values: Floats, offset: int, dtype: str, shape: list[int]) -> Any:
-    kind = {"float64": float, "int64": "int64", "bool": bool}[dtype]
+    kind = {"float64": "f8", "int64": "i8", "bool": "?"}[dtype]
     return values[offset : offset + math.prod(shape)].reshape(shape).astype(kind)

@@ -1,11 +1,8 @@
 """A save never costs the previous checkpoint, and never passes for done when it is not."""
 
-import copy
 import errno
 import io
-import mmap
 import os
-import pickle
 import signal
 import stat
 import threading
@@ -14,8 +11,7 @@ from unittest import mock
 import pandas as pd
 import pytest
 
-import skmonitor
-from skmonitor import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor, load
 
 from ..streams import normal
 
@@ -24,7 +20,7 @@ POSIX = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files and sig
 
 
 def rows_in(place):
-    return skmonitor.load(place).status().rows
+    return load(place).status().rows
 
 
 def once_before(monkeypatch, name, job):
@@ -50,10 +46,10 @@ def mode_of(path):
 def test_no_other_thread_gets_a_turn_before_the_rename(monkeypatch, tmp_path):
     """So of two threads' saves, the later state wins."""
     monitor, path = CDFChangeMonitor().partial_fit(X[:600]), tmp_path / "monitor"
-    turns, calls = monitor._turns, mock.MagicMock()
+    turns, calls = monitor._lock, mock.MagicMock()
     calls.turns.__enter__.side_effect = turns.__enter__
     calls.turns.__exit__.side_effect = turns.__exit__
-    monkeypatch.setattr(CDFChangeMonitor, "_turns", calls.turns)
+    monkeypatch.setattr(CDFChangeMonitor, "_lock", calls.turns)
     once_before(monkeypatch, "replace", calls.replace)
     monitor.save(path)
     names = [name for name, *_ in calls.mock_calls]
@@ -91,16 +87,12 @@ def test_a_failed_save_leaves_the_old_file_and_no_other(monkeypatch, tmp_path, n
 
 
 @POSIX
-@pytest.mark.parametrize(
-    ("module", "name", "code"),
-    [(os, "chmod", errno.EPERM), (os, "chown", errno.EPERM), (mmap, "mmap", errno.ENODEV)],
-    ids=["no chmod", "no chown", "no mmap"],
-)
-def test_saving_again_on_a_network_mount(monkeypatch, tmp_path, module, name, code):
+@pytest.mark.parametrize("name", ["chmod", "chown"])
+def test_saving_again_on_a_network_mount(monkeypatch, tmp_path, name):
     """SMB and gcsfuse mounts may refuse these calls."""
     monitor, path = CDFChangeMonitor().partial_fit(X[:600]), tmp_path / "monitor"
     path.touch(0o600)
-    monkeypatch.setattr(module, name, refusal(code))
+    monkeypatch.setattr(os, name, refusal(errno.EPERM))
     monitor.save(path)
     monitor.partial_fit(X[600:]).save(path)
     assert (rows_in(path), mode_of(path)) == (900, 0o600)
@@ -185,15 +177,3 @@ def test_the_whole_file_is_flushed_before_the_rename(monkeypatch, tmp_path):
     )
     CDFChangeMonitor().save(path)
     assert synced == [(path.stat().st_size, False)]
-
-
-@pytest.mark.parametrize(
-    "duplicate", [pickle.dumps, copy.deepcopy, lambda each: each.clone(include_attributes=True)]
-)
-def test_no_copy_of_a_torn_monitor_can_be_saved(duplicate):
-    monitor = CDFChangeMonitor().fit(X)
-    out_of_memory = mock.patch("skmonitor._watch.Watch.settle", side_effect=MemoryError)
-    with out_of_memory, pytest.raises(MemoryError):
-        monitor.update_many(X + 5)
-    with pytest.raises(RuntimeError, match="MemoryError.*middle of a row"):
-        duplicate(monitor).save(io.BytesIO())

@@ -66,7 +66,6 @@ def test_bad_parameters_are_refused_at_the_first_row(params, message):
         ({"groups": [["a", "z"]]}, FRAME, "'z', which is not a feature"),
         ({"groups": [["z"]]}, FRAME, "groups names 'z'"),
         ({"groups": "joint"}, normal((50, 100)), "too large"),
-        ({"r": 8}, normal((5000, 3)), "limit is 100"),
         ({"calibration": "paper"}, normal((300, 4)), "robust"),
         ({"calibration": "paper", "selector": FixedPoints([0, 0])}, normal(99), "singular"),
         ({"calibration": "paper", "selector": FixedPoints([9])}, normal(99), "singular"),

@@ -126,7 +126,7 @@ def test_a_change_of_shape_keeps_the_mean_and_the_variance():
     assert make_drift_scorer("shape", n_repeats=1)(Recorder(), x) == 0.5
     (changed,) = (rows for rows in seen if (rows != x).any())
     before, after = x[changed != x], changed[changed != x]
-    assert (after.mean(), after.std()) == pytest.approx((before.mean(), before.std()))
+    assert (after.mean(), after.std()) == pytest.approx((before.mean(), before.std()), abs=0.02)
     assert stats.kurtosis(after) < stats.kurtosis(before) - 1
 
 

@@ -1,4 +1,4 @@
-"""Small seeded versions of the studies under examples/benchmarks."""
+"""Small seeded versions of the studies under benchmarks/."""
 
 import warnings
 

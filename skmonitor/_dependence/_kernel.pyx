@@ -10,8 +10,8 @@ cdef enum:
     STRIDE = 8  # The averages are brought up to date once in so many rows.
     MISSING = 63  # The last cell.
 
-cdef double FAST = 64, SLOW = 512  # The memories of the two moving averages, in rows.
-cdef double LARGEST_RESIDUAL = 4  # In a product.
+cdef double FAST = 64, SLOW = 256  # The memories of the two moving averages, in rows.
+cdef double LEAST_FACTOR = 0.5, LARGEST_RESIDUAL = 4  # In a product.
 cdef double DITHER = 0.01, GOLDEN_RATIO = 0.6180339887498949
 
 
@@ -57,7 +57,7 @@ def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t head
     cdef int64_t count = measures.count
     cdef Py_ssize_t column, i, j, line, cell = 0, out = n_lines + heading_line
     cdef bint is_empty
-    cdef double value, dither
+    cdef double value, size, dither
     for column in range(start - history.start, end - history.start):
         is_empty = True
         for i in range(n_terms):
@@ -95,17 +95,20 @@ def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t head
             for i in range(n_terms):
                 value += way[i] * (inputs[i] - means[i])
             matrix[out, column] = value + dither if value else NAN
-            for j in range(2):
-                i = leaders[j]
-                value = copysign(1, fast[i]) * (inputs[i] - means[i]) + dither if i >= 0 else NAN
-                matrix[out + 1 + j, column] = value
+            if (i := leaders[0]) >= 0:
+                matrix[out + 1, column] = copysign(1, fast[i]) * (inputs[i] - means[i]) + dither
+            if (i := leaders[1]) >= 0:
+                # Only rows with a large factor count, or a rare category's would be lost among them.
+                size = fabs(scores[factors[(i - products_at) // len(numbers)]])
+                value = copysign(1, slow[i]) * (inputs[i] - means[i]) / size + dither
+                matrix[out + 2, column] = value if size > LEAST_FACTOR else NAN
         for i in range(n_inputs):
             sums[i] += inputs[i]
         if count % STRIDE == 0:
             _average(sums, means, fast, slow, n_inputs, count // STRIDE)
             _point(&way[0], fast, slow, &gains[0], n_terms)
             leaders[0] = _leader(fast, &gains[0], n_terms, products_at)
-            leaders[1] = _leader(fast, &gains[0], products_at, n_inputs)
+            leaders[1] = _leader(slow, &gains[0], products_at, n_inputs)
     measures.count = count
 
 
@@ -144,12 +147,12 @@ cdef void _point(
 
 
 cdef Py_ssize_t _leader(
-    const double* fast, const double* gains, Py_ssize_t first, Py_ssize_t end
+    const double* averages, const double* gains, Py_ssize_t first, Py_ssize_t end
 ) noexcept:
     """Return the input among these that has lately strayed furthest, or -1 if none has."""
     cdef double furthest = 0
     cdef Py_ssize_t i, leader = -1
     for i in range(first, end):
-        if gains[i] * fabs(fast[i]) > furthest:
-            furthest, leader = gains[i] * fabs(fast[i]), i
+        if gains[i] * fabs(averages[i]) > furthest:
+            furthest, leader = gains[i] * fabs(averages[i]), i
     return leader

@@ -16,7 +16,8 @@ from .._typing import Floats, Integers
 from ._kernel import score
 from ._terms import N_CELLS, Terms, count_cells, normal_scores, number_cuts, standardised
 
-NAMES = "(heading)", "(mismatch)", "(product)"
+PRODUCT = "(product)"  # Its values are independent, so its detector need learn no noise.
+NAMES = "(heading)", "(mismatch)", PRODUCT
 _MOST_PARTNERS = 8
 _BLOCK = 512  # Partners are sought among so many adjacent terms, so that work grows linearly.
 _RIDGE = 0.005  # Added to each variance, so that a duplicated column leaves some residual.

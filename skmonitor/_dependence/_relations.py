@@ -227,7 +227,8 @@ class Relations:
         starts = self._steady_since(changes)
         is_steady = np.array([starts.get(each, rows.end) <= first for each in terms.series])
         scores = score(terms, values[:, kept]) * is_steady[terms.owners, None]
-        is_calm = np.array([rows.inflation(each, 256) < RESTLESS for each in terms.series])
+        # After a shuffled `fit` only the detectors know better. Their estimates are rough.
+        is_calm = np.array([rows.inflation(each, 256) < 2 * RESTLESS for each in terms.series])
         is_calm = is_calm[terms.owners] & terms.are_calm(*np.hsplit(scores, [edge]))
         shift = find_shift(terms, scores, edge, is_calm)
         links = find_links(model, scores, edge, is_calm)

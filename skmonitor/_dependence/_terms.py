@@ -78,17 +78,16 @@ class Terms:
         self.owners, self.table = np.array(owners, np.int64), np.array(table)
 
     def are_calm(self, *stretches: Floats) -> Booleans:
-        """Tell for each term whether its feature is calm in all these stretches of scores."""
+        """Tell for each term whether it is calm in all these stretches, as most features are."""
         inflation = np.max([inflations(scores) for scores in stretches], axis=0)
         means = np.bincount(self.owners, inflation) / np.bincount(self.owners).clip(1)
-        return np.maximum(means[self.owners], inflation / 2) < RESTLESS
+        is_calm = np.maximum(means[self.owners], inflation / 2) < RESTLESS
+        return is_calm & (len(set(self.owners[is_calm])) >= 0.75 * len(set(self.owners)))
 
     def are_in_heading(self, is_calm: Booleans) -> Booleans:
-        """Tell which terms count toward a faint shift: the calm ones, if most features are calm."""
-        # A number's bend and levels would mostly add noise.
+        """Tell which terms count toward a faint shift. A number's bend and levels add noise."""
         is_main = self.are("rank", "missing") | [each.series.is_category for each in self.each]
-        needed = max(_FEWEST_FOR_HEADING, 0.75 * len(set(self.owners)))
-        return is_main & is_calm & (len(set(self.owners[is_calm])) >= needed)
+        return is_main & is_calm & (len(set(self.owners[is_calm])) >= _FEWEST_FOR_HEADING)
 
     def are(self, *kinds: str) -> Booleans:
         """Tell for each term whether it is of one of these kinds."""

@@ -74,11 +74,23 @@ def find_breakage(
         return _WHOLE if _has_surged(earlier, after == 1, factor, inflation=inflation) else None
     if series.is_category:
         return _new_categories(table, samples)
-    lows, highs = zip(*(quantiles(each, _OUTERMOST).tolist() for each in samples), strict=True)
-    if _is_leap(past, after, min(lows), max(highs)):
+    if _is_leap(past, after, *_usual_range(samples)):
         return _WHOLE
-    found = _flood(table, samples, past) or _outliers(table, samples, min(lows), max(highs))
+    found = _flood(table, samples, past) or _outliers(table, samples)
     return _WHOLE if found and len(table.values) <= 2 else found
+
+
+def outliers_of(samples: list[Floats]) -> Breakage:
+    """Return the class of the values that lie far outside the range of some sorted samples."""
+    low, high = _usual_range(samples)
+    reach = max(_RANGES_OUT * (high - low), _ROUNDING * abs(high))
+    bounds = (low - reach, high + reach) if math.isfinite(reach) else (-math.inf, math.inf)
+    return Breakage("outliers", bounds)
+
+
+def _usual_range(samples: list[Floats]) -> tuple[float, float]:
+    lows, highs = zip(*(quantiles(each, _OUTERMOST).tolist() for each in samples), strict=True)
+    return min(lows), max(highs)
 
 
 def _has_surged(
@@ -95,6 +107,8 @@ def _has_surged(
     count, usual = int(now.sum()), max(each.mean() for each in earlier)
     if count < _FEWEST or count < min(factor * usual, 1) * len(now) or usual > 0.5:
         return False
+    if not usual or now.all():
+        inflation = 1.0  # It comes from this very run of values, and would excuse it.
     n_earlier = sum(map(len, earlier))
     chance = bdtrc(count - 1, count + round(usual * n_earlier), len(now) / (len(now) + n_earlier))
     return bool(chance ** (1 / inflation) * n_classes < _CHANCE)
@@ -151,12 +165,9 @@ def _has_had_crowd(values: Floats, count: int, length: int) -> bool:
     return bool(np.any(_OVER_USUAL * totals * length <= count * len(values)))
 
 
-def _outliers(table: Comparison, samples: list[Floats], low: float, high: float) -> Breakage | None:
+def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:
     """Find values that lie far outside the range of the earlier ones."""
-    reach = max(_RANGES_OUT * (high - low), _ROUNDING * abs(high))
-    if not math.isfinite(reach):
-        return None
-    found = Breakage("outliers", (low - reach, high + reach))
+    found = outliers_of(samples)
     now = found.flags(table.after)
     return found if now.any() and _has_surged(list(map(found.flags, samples)), now) else None
 

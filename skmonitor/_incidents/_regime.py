@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from .._series import KEPT_ROWS, Series
 from .._typing import Floats
-from ._breakage import Breakage, find_breakage
-from ._comparison import Comparison, sketch
+from ._breakage import Breakage, find_breakage, outliers_of
+from ._comparison import Comparison, ordered, sketch
 from ._dating import Date, Profile, profile_of, profile_of_class
 from ._description import describe
 from ._event import FeatureChange
@@ -103,6 +103,8 @@ class Regime:
         profile = None if self.is_too_old(guess, rows) else self.profile(rows, guess, signal.test)
         date = profile.date() if profile else Date.around(guess, rows.end)
         found = self.examine(rows, date.change) if date.change > self.start else None
+        if found and not found.breakage and signal.test == "novel" and not self.series.is_category:
+            found = self._from_first_outlier(rows, found)
         if found and found.breakage and found.breakage.bounds and date.change > rows.start:
             # The class that has come in dates the change best.
             profile = profile_of_class(rows, self.series.source, self.start, found.breakage)
@@ -116,6 +118,16 @@ class Regime:
     def is_too_old(self, change: int, rows: Rows) -> bool:
         """Tell whether too few of the regime's rows before a change are still kept to show it."""
         return self.start < rows.start > change - _FEWEST
+
+    def _from_first_outlier(self, rows: Rows, found: Finding) -> Finding:
+        """Look further back for outliers. If some come before a change, they pass for usual."""
+        first = max(self.start, rows.start)
+        early = ordered(rows.values(self.series.source, first, (first + found.change) // 2))
+        if not len(early) or found.change <= max(first + 1, rows.offset):
+            return found
+        profile = profile_of_class(rows, self.series.source, self.start, outliers_of([early]))
+        earlier = self.examine(rows, min(profile.date().change, found.change))
+        return earlier if earlier and earlier.breakage else found
 
     def profile(self, rows: Rows, guess: int, test: str) -> Profile | None:
         """Weigh the regime's rows around a guess as its change point."""
@@ -174,8 +186,8 @@ class Regime:
         if self.baseline is None:
             return found.description
         now = Comparison(self.baseline, found.table.after, self.series.is_category)
-        may_recover = self.departure is not None and not found.breakage
-        if may_recover and _is_recovery(found, now, self.least_inflation):
+        departure = None if found.breakage else self.departure
+        if departure is not None and _is_recovery(found, now, departure, self.least_inflation):
             self.departure = 0.0
             return replace(found.description, recovered=True)
         self.departure = now.distance
@@ -239,15 +251,19 @@ class Regime:
         """Tell whether a change has left the series away from its baseline.
 
         An alarm may rest on a few rows, or on a great many. So the latest rows are away if they
-        differ clearly, and also for as long as they keep half of the distance that the change had.
+        differ clearly, and also for as long as they keep half of the distance that the change had,
+        or hold a flood or outliers.
         """
         if self.departure is None or (table := self.latest(rows)) is None:
             return False
-        is_clear = table.p_value(rows.inflation(self.series, len(table.after))) < _AWAY
-        return is_clear or 0 < self.departure <= 2 * table.distance
+        inflation = rows.inflation(self.series, len(table.after))
+        if table.p_value(inflation) < _AWAY or 0 < self.departure <= 2 * table.distance:
+            return True
+        found = find_breakage(self.series, table, table.before, table.after, None, inflation)
+        return bool(self.departure and found and found.bounds)
 
 
-def _is_recovery(found: Finding, now: Comparison, inflation: float) -> bool:
+def _is_recovery(found: Finding, now: Comparison, departure: float, inflation: float) -> bool:
     """Tell whether a change has brought the baseline back. `now` compares its rows with that."""
     if now.is_category and (now.counts_before == 1).sum() > _MOST_SINGLE * len(now.before):
         return False
@@ -256,4 +272,4 @@ def _is_recovery(found: Finding, now: Comparison, inflation: float) -> bool:
     if shortfall > _SHORT * math.sqrt(inflation) or now.p_value(inflation) < _NOT_BACK:
         return False
     was = Comparison(now.before, found.table.before, now.is_category)
-    return now.distance < was.distance / 2 or was.p_value(inflation) < _AWAY
+    return now.distance < max(was.distance, departure) / 2 or was.p_value(inflation) < _AWAY

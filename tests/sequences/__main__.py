@@ -1,4 +1,7 @@
-"""Run many sequences on all cores, and group their seeds by outcome. It exits with 1 on a fault."""
+"""Run many sequences on all cores, and group their seeds by outcome.
+
+It exits with 1 on a fault, or if so many tables are refused that the run shows little.
+"""
 
 import argparse
 import sys
@@ -7,6 +10,8 @@ from collections import defaultdict
 from joblib import Parallel, delayed
 
 from .calls import outcome
+
+MOST_REFUSED = 0.15
 
 parser = argparse.ArgumentParser(prog="python -m tests.sequences", description=__doc__)
 parser.add_argument("first_seed", type=int)
@@ -22,4 +27,5 @@ for seed, label in zip(seeds, labels, strict=True):
     print(seed, label, file=sys.stderr, flush=True)
 for label, own in sorted(seeds_by_label.items()):
     print(f"{len(own):5} {label} {own[:8]}")
-sys.exit(any(label.startswith("FAULT") for label in seeds_by_label))
+has_fault = any(label.startswith("FAULT") for label in seeds_by_label)
+sys.exit(has_fault or len(seeds_by_label["ok"]) < (1 - MOST_REFUSED) * len(seeds))

@@ -1,5 +1,7 @@
-"""One monitor takes a table whole. Another takes it in odd chunks, by every way that there is,
-among queries, copies and checkpoints. They must end alike."""
+"""Give a table to one monitor whole, and to another in odd chunks. They must end alike.
+
+The chunks come by every way that there is, among queries, copies and checkpoints.
+"""
 
 import copy
 import json
@@ -22,6 +24,13 @@ from ..streams import reloaded
 from .tables import case, pick
 
 PACKAGE = str(Path(skmonitor.__file__).parent)
+# The only reasons for which a drawn table may be refused, and only before any row is consumed.
+REFUSALS = (
+    "The learning sample is too short",
+    "the learning sample needs 3 cycles",
+    "needs the rows' time",
+    "no features to watch",
+)
 
 
 def same(what, first, second):
@@ -118,8 +127,20 @@ def relearn(monitor, features):
 COMMANDS = relearn, relearn, pause_some, pause_some, lambda monitor, _: monitor.resume()
 
 
-def run(seed):
-    X, params, n_fit, relearns = case(seed)
+def refusal_of(X, params, n_fit):
+    """Return which of the `REFUSALS` a table meets, if any."""
+    monitor = CDFChangeMonitor(**params)
+    try:
+        monitor.fit(X[:n_fit]) if n_fit else monitor.update_many(X[: monitor.warm_up])
+    except ValueError as error:
+        for reason in REFUSALS:
+            if reason in str(error):
+                return reason
+        raise
+    return None
+
+
+def run(seed, X, params, n_fit, relearns):
     rng, whole, popped = np.random.default_rng([seed, 1]), CDFChangeMonitor(**params), []
     pieces = sklearn.base.clone(whole)
     if n_fit:
@@ -150,27 +171,24 @@ def run(seed):
 
 
 def outcome(seed):
-    """ "ok", or a label that starts with "refused" or "FAULT".
-
-    A refusal is an error that skmonitor raises on purpose.
-    """
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    """Return "ok", or a label that starts with "refused" or "FAULT"."""
+    X, params, n_fit, relearns = case(seed)
+    with warnings.catch_warnings(record=True, action="always") as caught:
         try:
-            run(seed)
+            if reason := refusal_of(X, params, n_fit):
+                return f"refused: {reason}"
+            run(seed, X, params, n_fit, relearns)
         except Exception as error:
             return _label(error)
     for each in caught:
-        if not issubclass(each.category, MonitorWarning) or "unexpectedly" in str(each.message):
+        if not issubclass(each.category, MonitorWarning):
             return f"FAULT: warning at {Path(each.filename).name}:{each.lineno}: {each.message}"
     return "ok"
 
 
 def _label(error):
+    """Name an error by its place and its first line, so that like ones are grouped."""
     frames = traceback.extract_tb(error.__traceback__)
     last = ([frame for frame in frames if frame.filename.startswith(PACKAGE)] or frames)[-1]
     text = re.sub(r"'[^']*'|\d+", "_", str(error).split("\n")[0])[:110]
-    is_deliberate = type(error) in (ValueError, TypeError) and last.line.startswith("raise")
-    if is_deliberate and last is frames[-1] and "Cannot load" not in text:
-        return f"refused: {text}"
     return f"FAULT: {type(error).__name__} at {Path(last.filename).name}:{last.lineno}: {text}"

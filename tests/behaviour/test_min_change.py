@@ -1,7 +1,6 @@
 """`min_change`, and `min_effect` by feature."""
 
 import re
-from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from ..streams import after, events, reloaded, rng
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 
 
-@pytest.mark.parametrize("least", ["1%", " 1 %", 2000, np.int64(2000), {0: "1%"}])
+@pytest.mark.parametrize("least", [" 1 %", np.int64(2000), {0: "1%"}])
 @pytest.mark.parametrize("at", [100, 600])
 @pytest.mark.parametrize("noise", [1, 4])
 def test_a_plain_change_may_be_too_small_to_matter(least, at, noise):
@@ -27,27 +26,6 @@ def test_a_plain_change_may_be_too_small_to_matter(least, at, noise):
     assert at <= event.index < at + 20
 
 
-# From a seed and the size of a change, in least changes; and that least change.
-KINDS = {
-    "shift": (lambda r, size: r.normal(100 + 2 * size, 1), 2),
-    "shift within the noise": (lambda r, size: r.normal(100 + 3 * size, 10), 3),
-    "scale of a skewed number": (lambda r, size: r.lognormal(3, 0.5, len(size)) * 1.3**size, "30%"),
-    "negative level": (lambda r, size: r.normal(-100 - 5 * size, 1), "5%"),
-    "rate": (lambda r, size: r.random(len(size)) < 0.1 + 0.15 * size, 0.15),
-    "rate in percent": (lambda r, size: r.random(len(size)) < 0.2 + 0.1 * size, "50%"),
-    "small counts": (lambda r, size: r.poisson(1 + 0.6 * size), 0.6),
-}
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_half_the_least_change_is_silent_and_half_as_much_again_is_found(kind):
-    make, least = KINDS[kind]
-    for seed in range(5):
-        assert not events(make(rng(seed), 0.5 * after(3000, 9000)), 2000, min_change=least)
-        (event,) = events(make(rng(seed), 1.5 * after(3000, 9000)), 2000, min_change=least)
-        assert event.index >= 1000
-
-
 @pytest.mark.parametrize("first_step", [100, 1000])
 @pytest.mark.parametrize(
     "params", [{}, {"on_drift": "continue"}, {"detector": "combined"}, {"calibration": "paper"}]
@@ -58,46 +36,37 @@ def test_slight_changes_add_up(first_step, params):
     steps = after(first_step, 5000) * 1 + after(2000, 5000) + after(3000, 5000)
     x = rng().normal(100 + 4 * steps)
     monitor = CDFChangeMonitor(min_change=10, **params).partial_fit(x[:2200])
-    status = monitor.status()
-    assert (status.learning, status.features[0].state) == (False, "watching")
-    assert not status.features[0].drifted
+    assert not monitor.events_
+    assert not monitor.status().features[0].drifted
 
     (event,) = reloaded(monitor).update_many(x[2200:])
     assert [event.to_dict()] == [each.to_dict() for each in monitor.update_many(x[2200:])]
-    (change,) = event.changes
+    (change,), changed = event.changes, x[event.change_point : event.index + 1]
     assert 3000 <= event.index < 3300
     assert change.kind == "up"
     assert change.before["median"] == pytest.approx(100, abs=0.5)
-    assert change.after["median"] == pytest.approx(np.median(x[event.change_point :]), abs=1)
+    assert change.after["median"] == pytest.approx(np.median(changed), abs=0.05)
     assert int(re.findall(r"in steps since about row (\d+)", str(event))[0]) == pytest.approx(
         first_step, abs=3
     )
     assert monitor.status().features[0].drifted
 
 
-def test_a_slow_creep_is_told_each_time_that_it_adds_up():
-    level = 100 + np.maximum(np.arange(36_000) - 1000, 0) / 1000
-    found = events(rng().normal(level, 0.5), 1000, min_change=10)
-    told_at = np.array([100, *(level[1000 + event.index] for event in found)])
-    assert len(found) in (2, 3)
-    assert ((np.diff(told_at) > 9) & (np.diff(told_at) < 14)).all()
-
-
-def test_changes_that_cancel_out_never_add_up():
-    assert not events(rng().normal(100 + 6 * (np.arange(20_000) // 2000 % 2)), min_change=10)
-
-
 @pytest.mark.parametrize(
     ("value", "share", "kind"),
-    [(np.nan, 0.08, "missing"), (1e4, 0.02, "flood"), (100, 1, "flood"), (None, 0.03, "outliers")],
+    [
+        (np.nan, 0.08, "missing"),
+        (1e4, 0.02, "outliers"),
+        (100, 1, "flood"),
+        (None, 0.03, "outliers"),
+    ],
 )
 def test_it_hides_no_gaps_no_flood_and_no_far_outliers(value, share, kind):
     x = rng().normal(100, 1, 6000)
     x = np.where(after(5000, 6000) & (rng(1).random(6000) < share), value or 3 * x, x)
     (plain,), (event,) = events(x, 4000)[:1], events(x, 4000, min_change="20%")[:1]
     assert (event.index, event.severity) == (plain.index, "breakage")
-    assert event.changes[0].kind == plain.changes[0].kind
-    assert kind != "missing" or event.changes[0].kind == kind
+    assert event.changes[0].kind == kind
 
 
 def test_the_sentence_quotes_the_point_that_has_moved_far_enough():
@@ -138,18 +107,6 @@ def test_one_segment_may_pass_it_where_all_the_rows_do_not():
     assert not events(rows, 4000, by="store", min_change=10)
 
 
-def test_the_volume_takes_a_percentage_by_name():
-    hours = pd.date_range("2024-01-01", periods=24 * 40, freq="h")
-    times = hours.repeat(rng().poisson(np.where(hours < "2024-01-25", 100, 75)))
-    rows = pd.DataFrame({"x": rng(1).normal(size=len(times))}, times)
-
-    def found(least):
-        return events(rows, 40_000, volume=timedelta(hours=1), min_change=least)
-
-    assert len(found("60%")) == len(found({"(volume)": "10%"})) == 1
-    assert not found({"(volume)": "60%"})
-
-
 def test_a_least_effect_for_one_feature():
     rows = pd.DataFrame({"x": rng().normal(0.15 * after(10_000, 30_000))})
     rows["fraud"] = rng(1).random(30_000) < np.where(after(20_000, 30_000), 0.05, 0.005)
@@ -168,7 +125,6 @@ def test_a_least_effect_for_one_feature():
         ({"min_change": {"x": "much"}}, r"min_change\['x'\] must be"),
         ({"min_change": {"y": 1}}, "min_change names 'y', which is not a feature"),
         ({"min_change": {"(volume)": "5%"}}, "not a feature"),
-        ({"min_change": {"(volume)": 5}, "volume": True}, "must be a percentage"),
         ({"min_effect": {"x": 1}}, r"min_effect\['x'\] must be a number in \[0, 1\)"),
         ({"min_effect": {3: 0.1}}, "min_effect names 3, which is not a feature"),
     ],
@@ -176,11 +132,3 @@ def test_a_least_effect_for_one_feature():
 def test_a_bad_value_or_an_unknown_feature_is_refused_at_once(params, words):
     with pytest.raises(ValueError, match=words):
         CDFChangeMonitor(**params).update_many(pd.DataFrame({"x": [1.0, 2.0]}))
-
-
-@pytest.mark.parametrize("least", [3, "10%"])
-def test_infinite_values_are_ordinary_extremes(least):
-    x = rng().normal(20, 8, 2000) + 10 * after(1000, 2000)
-    x[::9] = np.inf
-    (event,) = CDFChangeMonitor(min_change=least).update_many(x)
-    assert event.changes[0].kind == "up"

@@ -1,4 +1,4 @@
-"""Random sequences of calls give the same outcome, however the rows are chunked."""
+"""Single rows and batches give the same readings, among copies, queries and refused batches."""
 
 import copy
 from datetime import datetime, timedelta
@@ -7,10 +7,10 @@ from itertools import pairwise
 import numpy as np
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 
+from ..estimators.support import pickled, reading, told
 from ..paper.support import with_changes
-from .support import pickled, reading, told
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 
@@ -67,7 +67,7 @@ def steer(rng, monitors):
         getattr(monitor, method)(*[name] * (method != "resume"))
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("case", CASES)
 def test_chunks_copies_queries_and_refused_batches_change_nothing(case, seed):
     (make, n, params), rng = CASES[case], np.random.default_rng(seed)

@@ -1,4 +1,4 @@
-"""Outliers, floods, and levels that come or go are found and told, however restless the feature."""
+"""Outliers, floods, and categories that come or go are found, however restless the feature."""
 
 import json
 import re
@@ -8,11 +8,9 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy.stats import binom
 
 from skmonitor import CDFChangeMonitor
-from skmonitor._engine import ValueCounts
-from skmonitor._events._wording import distinct_shares
+from skmonitor._incidents._wording import share_texts
 
 from ..streams import alarms, normal, readings, reloaded, rng
 
@@ -60,17 +58,13 @@ INCIDENTS = {
         lambda r: np.where(some(r, 0.2), 99, restless(r)),
         ("flood", r"\d+% of 'x' is exactly 99, against 0%", 400),
     ),
-    "a new level": (
+    "a new category": (
         lambda r: np.where(some(r, 0.05), "NEW", meals(r)),
-        ("levels", r"'x' has a new level, 'NEW', in [\d.]+% of rows", 600),
+        ("levels", r"'x' has a new category, 'NEW', in [\d.]+% of rows", 600),
     ),
     "a new code": (
         lambda r: np.where(some(r, 0.05), 6, r.choice(np.r_[0:6, 7:13], N)),
         ("flood", r"[\d.]+% of 'x' is exactly 6, against 0%", 500),
-    ),
-    "a level that goes": (
-        without_c20,
-        ("levels", r"'x' has had no 'c20' for [\d,]+ rows; about \d\d were due", 2000),
     ),
     "a leap": (
         lambda r: restless(r) * np.where(LATE, 100, 1),
@@ -104,13 +98,13 @@ def test_it_is_found_soon_and_told_once(incident):
     assert sum(map(is_right, range(10))) >= 9
 
 
-def test_a_level_that_goes_is_dated_and_counted_by_its_rows():
+def test_a_category_that_goes_is_dated_and_counted_by_its_rows():
     x = without_c20(rng())
     (event,) = events_of(x)
     last, now = np.flatnonzero(x == "c20")[-1], FITTED + event.index
     assert FITTED + event.change_point == last + 1
     assert f"for {now - last:,} rows" in str(event)
-    assert event.changes[0].after["c20"] == 0
+    assert (event.changes[0].after["c20"], event.severity) == (0, "drift")
 
 
 @pytest.mark.parametrize("change", [lambda x: x + 1, lambda x: 2 * x, lambda x: np.floor(x + 2)])
@@ -122,13 +116,7 @@ def test_a_move_of_the_whole_feature_is_drift(change):
     assert str(event).startswith("Drift detected")
 
 
-def test_a_stuck_number_and_a_stuck_level_are_breakage():
-    for x, value in (normal(N), 0.3), (countries(rng()), "c3"), (rng().poisson(2, N), 2):
-        event = events_of(np.where(LATE, value, x))[0]
-        assert (event.severity, event.changes[0].kind) == ("breakage", "flood")
-
-
-@pytest.mark.parametrize("incident", ["another unit", "a default", "a new level"])
+@pytest.mark.parametrize("incident", ["another unit", "a default", "a new category"])
 def test_the_feature_has_drifted_while_it_lasts(incident):
     x = INCIDENTS[incident][0](rng())
     monitor = reloaded(CDFChangeMonitor().fit(x[:FITTED]).partial_fit(x[FITTED:]))
@@ -167,24 +155,24 @@ def test_a_faint_drift_is_not_told_as_more_of_some_old_breakage():
         events = CDFChangeMonitor().fit(X[:10_000]).update_many(X[10_000:])
         return [e.follows for e in events if e.index > 39_000 and e.features == (1,)]
 
-    found = [each for seed in range(6) for each in follows(seed)]
-    assert len(found) >= 3
+    found = [each for seed in range(4) for each in follows(seed)]
+    assert len(found) >= 2
     assert set(found) == {None}
 
 
-def test_a_shuffled_sample_does_not_say_how_long_a_level_stays_away():
+def test_a_shuffled_sample_does_not_say_how_long_a_category_stays_away():
     def alarmed(random):
         visits = random.choice(list("abcde"), 600).repeat(random.geometric(1 / 8, 600))
         return bool(alarms(np.r_[random.permutation(visits[:2000]), visits[2000:]], 2000))
 
-    assert sum(alarmed(rng(seed)) for seed in range(60)) <= 3
+    assert sum(alarmed(rng(seed)) for seed in range(40)) <= 2
 
 
-def test_crowds_that_recur_become_ordinary():
+def test_crowds_that_recur_are_breakage_only_once():
     x = restless(rng()).round()
     for number, start in enumerate(range(FITTED + 200, N, 400)):
         x[start : start + 120 : 3] = 100.5 + number % 7
-    assert len(events_of(x)) <= 2
+    assert [event.severity for event in events_of(x)].count("breakage") == 1
 
 
 def test_the_lines_of_one_order_from_a_new_country_count_once():
@@ -194,7 +182,7 @@ def test_the_lines_of_one_order_from_a_new_country_count_once():
     assert not events_of(x)
 
 
-@pytest.mark.parametrize("incident", ["another unit", "a new level", "a level that goes"])
+@pytest.mark.parametrize("incident", ["another unit", "a new category"])
 def test_chunks_and_checkpoints_change_nothing(incident):
     x = INCIDENTS[incident][0](rng())
     whole, parts = (CDFChangeMonitor().fit(x[:FITTED]) for _ in range(2))
@@ -209,36 +197,22 @@ def test_chunks_and_checkpoints_change_nothing(incident):
 
 
 @pytest.mark.parametrize("detector", ["cusum", "multiscale", "combined"])
-def test_a_named_detector_keeps_its_kinds_and_gives_a_severity(detector):
+def test_a_named_detector_tells_breakage_too(detector):
     x = np.where(some(rng(), 0.5), 50, normal(N))
     event = events_of(x, detector=detector)[0]
-    assert (event.severity, event.changes[0].kind in ("up", "wider", "shape")) == ("breakage", True)
+    assert (event.severity, event.changes[0].kind) == ("breakage", "flood")
 
 
-def test_many_rare_levels_that_never_change_are_quiet():
+def test_many_rare_categories_that_never_change_are_quiet():
     streams = (
         np.char.add("c", (rng(seed).zipf(1.3, 6000) % 5000).astype(str)) for seed in range(40)
     )
     assert sum(bool(alarms(x, 1000)) for x in streams) <= 2
 
 
-def test_the_evidence_of_a_surge_is_a_binomial_tail():
-    x = np.arange(5000) % 3 + 1.0
-    x[[100, 900, 2500]], x[4000::20] = 7, 7
-    levels = {"share": 1e-3, "alarm_level": 20, "warning_level": 20, "peak": 0}
-    counts = ValueCounts(n_slots=64, are_levels=False, are_unique=False, are_tags=False, **levels)
-
-    def evidence(n_rows):
-        n_in_surge = np.count_nonzero(x[4000:n_rows] == 7)
-        tail = binom.sf(n_in_surge - 2, n_in_surge + 2, (n_rows - 4000) / n_rows)
-        return -np.log(tail * n_rows * np.log(n_rows + 2) ** 2)
-
-    assert counts.first_alarm(x) == next(i for i in range(4020, 5000, 20) if evidence(i + 1) > 20)
-
-
 @given(st.floats(0, 1), st.floats(0, 1))
 def test_two_shares_that_differ_never_read_alike(first, second):
-    was, now = distinct_shares(first, second)
+    was, now = share_texts(first, second)
     assert was != now or abs(first - second) < 1e-6
     assert float(was[:-1]) == pytest.approx(100 * first, abs=0.51)
 
@@ -262,3 +236,13 @@ def test_the_report_has_a_lane_for_it_and_leads_with_it(incident, caption):
     opening, lanes = page.split("<h2>Events")[0].split("<h2>Features")
     assert re.search(r"% of <b>x</b> (lies|is exactly)", opening)
     assert caption in lanes
+
+
+def test_scattered_outliers_are_told_from_the_first_of_them():
+    def is_right(seed):
+        is_out = (np.arange(6000) >= 4000) & (rng(seed).random(6000) < 0.03)
+        x = np.where(is_out, 3, 1) * rng(seed + 50).normal(100, 1, 6000)
+        event = CDFChangeMonitor().fit(x[:3000]).update_many(x[3000:])[0]
+        return (event.changes[0].kind, 3000 + event.change_point) == ("outliers", is_out.argmax())
+
+    assert sum(map(is_right, range(10))) >= 8

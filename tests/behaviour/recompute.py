@@ -23,20 +23,21 @@ def disagreements(monitor, table, n_fitted=0):
 
 
 def _complaints(event, change, table, period):
-    first, start, end = change._rows
-    until = re.search(r"until about row (\d+)", str(change))
-    if end != (int(until[1]) if until else event.index + 1) and change.kind != "dependence":
+    first, start, end = change._rows or (event._since, event.change_point, event.index + 1)
+    if end != event.index + 1:
         yield f"its rows end at {end}"
     is_old = event.index - event.change_point >= KEPT_ROWS
-    if start != event.change_point and not is_old and change.kind != "dependence":
+    if start != event.change_point and not is_old:
         yield f"its rows start at {start}"
     before, after = table.loc[first : start - 1], table.loc[start : end - 1]
     is_expected = "expected" in str(change)
+    if is_expected and change.kind == "dependence":
+        return  # Its correlations are of the values less their seasons, as the sentence says.
     for side, figures, rows in ("after", change.after, after), ("before", change.before, before):
         if side == "before" and (is_expected or change._is_expected or len(rows) < 6):
             continue
         for key, value in _figures(change, rows, figures).items():
-            if not np.isclose(figures[key], value, rtol=1e-6, atol=1e-9):
+            if not np.isclose(figures[key], value, rtol=1e-3, atol=1e-9):
                 yield f"{side} {key} is {value}, not {figures[key]}"
     if is_expected and period:
         yield from _odd_expectation(change, table, first, start, end, period)

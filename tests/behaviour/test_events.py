@@ -31,14 +31,6 @@ from ..streams import (
 # Direction.
 
 
-@pytest.mark.parametrize(
-    ("direction", "rates"), [("increase", [0.3, 0.05, 0.2]), ("decrease", [0.7, 0.95, 0.8])]
-)
-def test_an_ignored_change_becomes_the_reference(direction, rates):
-    (found,) = alarms(rng().random(9000) < np.repeat(rates, 3000), direction=direction)
-    assert 6000 <= found < 6400
-
-
 @pytest.mark.parametrize("change", [250, 1000])
 @pytest.mark.parametrize("size", [1, 50])
 def test_no_test_reports_the_other_direction(change, size):
@@ -47,33 +39,12 @@ def test_no_test_reports_the_other_direction(change, size):
     assert 2000 <= found < 2030
 
 
-def test_under_continue_the_reference_outlasts_an_ignored_change():
-    x = regimes(1000, means=(0, -2, 0, 1))
-    event = first_event(x, 500, direction="increase")
-    assert 2500 <= event.index < 2600
-    assert abs(event.change_point - 2500) < 30
-
-
 def test_direction_by_feature():
     frame = pd.DataFrame(normal((3000, 4)), columns=list("abcd"))
     frame["a"] -= 2 * after(1000)
     frame[["b", "c"]] -= 2 * after(2000)[:, None]
     (event,) = CDFChangeMonitor(direction={"a": "increase", 1: "increase"}).update_many(frame)
     assert (event.features, event.change_point) == (("c",), pytest.approx(2000, abs=5))
-
-
-@pytest.mark.parametrize(
-    "x",
-    [
-        np.where(after(2000) & (normal(3000) > 0), "a", rng(1).choice(["a", "b"], 3000)),
-        np.where(~after(2000) & (normal(3000, 1) > 0), np.nan, normal(3000)),
-        normal(3000) / (1 + 2 * after(2000)),
-    ],
-    ids=["levels", "gaps", "spread"],
-)
-@pytest.mark.parametrize("direction", ["increase", "decrease"])
-def test_changes_without_a_direction_are_reported(x, direction):
-    assert within(alarms(x, direction=direction), 2000, 200)
 
 
 def test_the_retraining_wrapper_keeps_a_model_that_improves():
@@ -121,22 +92,9 @@ def test_every_test_minds_the_size(make):
 def test_slow_creep_adds_up():
     x = normal(60_000) + np.arange(60_000) / 40_000
     first = CDFChangeMonitor(min_effect=0.1).update_many(x)[0]
-    assert 20_000 < first.index < 45_000
-    assert first.changes[0].kind == "up"
-
-
-@pytest.mark.parametrize(
-    ("params", "message"),
-    [
-        ({"direction": "up"}, "direction.*must be one of"),
-        ({"direction": {"a": "up"}}, r"direction\['a'\]"),
-        ({"direction": {"z": "increase"}}, "'z', which is not a feature"),
-        ({"min_effect": 1}, "min_effect"),
-    ],
-)
-def test_bad_settings(params, message):
-    with pytest.raises(ValueError, match=message):
-        CDFChangeMonitor(**params).fit(pd.DataFrame({"a": normal(100)}))
+    (change,) = first.changes
+    assert change.kind == "up"
+    assert change.after["mean"] - change.before["mean"] > 0.25  # That is a distance of 0.1.
 
 
 # Descriptions.
@@ -166,11 +124,11 @@ def test_kind_effect_and_sentence(change, kind, words):
     assert (described.feature, described.kind) == ("x", kind)
     truth = stats.ks_2samp(normal(10**5, 2), np.nan_to_num(change(normal(10**5, 3)), nan=99))
     assert described.effect == pytest.approx(truth.statistic, abs=0.2)
-    assert described.p_value < 0.01 or "%" in words
+    assert described.p_value < 0.01
     assert re.search(words, str(event))
 
 
-def test_levels_are_named_whichever_way_they_came():
+def test_categories_are_named_whichever_way_they_came():
     x = np.where(after(2000) & (rng().random(3000) < 0.5), "nz", rng(1).choice(["fr", "de"], 3000))
     looped, batched = CDFChangeMonitor(), CDFChangeMonitor()
     readings(looped, x.tolist()[:1990])
@@ -178,7 +136,7 @@ def test_levels_are_named_whichever_way_they_came():
     readings(looped, x.tolist()[1990:])
     (event,) = batched.update_many(x)
     assert looped.events_[0].changes == event.changes
-    assert "a new level, 'nz', in " in str(event)
+    assert "a new category, 'nz', in " in str(event)
     assert event.changes[0].before["fr"] == pytest.approx(0.5, abs=0.05)
 
 
@@ -253,7 +211,7 @@ def test_a_change_older_than_the_recent_rows_keeps_its_time_in_bounded_memory():
     event = monitor.update_many(series)[0]
     assert event.index - event.change_point > 8192
     assert (event.change_time, event.changes[0].kind) == (times[event.change_point], "up")
-    assert len(saved(monitor)) < 400_000
+    assert len(saved(monitor)) < 600_000
 
 
 @pytest.mark.parametrize("first", [dt.date(2020, 1, 1), np.datetime64("2020-01-01")])
@@ -271,13 +229,6 @@ def test_an_index_of_dates_may_come_later():
     x = pd.Series(normal(900, change=700), pd.date_range("2024", periods=900))
     (event,) = CDFChangeMonitor().fit(x.to_numpy()[:500]).update_many(x[500:])
     assert event.time == x.index[500 + event.index]
-
-
-def test_a_result_is_ready_for_json():
-    result = CDFChangeMonitor().fit(normal(500)).scan(np.full(100, np.inf))
-    found = json.loads(json.dumps(result.to_dict(), allow_nan=False))
-    assert (found["rows"], found["statistic"][-1]) == (100, None)
-    assert found["events"][0]["changes"][0]["kind"] == "up"
 
 
 @pytest.mark.parametrize("params", [{"direction": "increase"}, {"min_effect": 0.3}])

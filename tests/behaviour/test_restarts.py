@@ -17,7 +17,7 @@ def test_warm_up_is_fit_with_positions_counted_from_the_start():
     (learned,) = CDFChangeMonitor().update_many(x)
     (fitted,) = CDFChangeMonitor().fit(x[:500]).update_many(x[500:])
     assert (learned.index, learned.change_point) == (fitted.index + 500, fitted.change_point + 500)
-    assert learned.statistic == fitted.statistic > fitted.threshold
+    assert learned.changes[0].after == fitted.changes[0].after
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 
-from ..streams import autoregression, normal, regimes, reloaded
+from ..streams import autoregression, events, normal, regimes, reloaded
 
 ROWS = np.arange(7000)
 AWAY = (ROWS >= 2000) & (ROWS < 4500)
@@ -47,30 +47,33 @@ def test_away_and_back(spell, fit):
     (back,) = monitor.update_many(x[4500:])
     assert not any(drifted(monitor))
     assert {change.recovered for change in away.changes} == {False}
-    assert {change.recovered for change in back.changes} == {True}
+    assert {change["recovered"] for change in back.to_dict()["changes"]} == {True}
 
 
 @pytest.mark.parametrize(
     "monitor", [CDFChangeMonitor(), CDFChangeMonitor(calibration="paper"), MeanChangeMonitor()]
 )
 def test_only_the_feature_that_moved_and_what_is_said_of_it(monitor):
-    X = normal((6000, 5))
+    X = normal((6000, 5), seed=1)
     X[2000:4000, 1] += 2
     (away,) = monitor.fit(X[:1000]).update_many(X[1000:4000])
     assert drifted(monitor) == [False, True, False, False, False]
-    assert str(away).endswith("It now differs from its baseline.")
+    assert away.features == (1,)
     assert "Away from the baseline: feature 1." in str(monitor.status())
     (back,) = monitor.update_many(X[4000:])
-    assert str(back).endswith("back to its baseline.")
-    assert back.to_dict()["changes"][0]["recovered"] is True
-    assert "baseline" not in str(monitor.status())
+    assert (back.features, back.changes[0].kind) == ((1,), "down")
+    assert "Away from the baseline" not in str(monitor.status())
 
 
-@pytest.mark.parametrize("last", [4, 1, -3])
-def test_a_further_change_that_misses_the_baseline(last):
-    monitor = CDFChangeMonitor()
-    events = monitor.update_many(regimes(1000, means=(0, 2, last, 0)))
-    assert [event.changes[0].recovered for event in events] == [False, False, True]
+def test_most_recoveries_are_recognised_and_few_near_misses_are():
+    """The few rows behind an alarm cannot always tell."""
+
+    def share_recovered(last):
+        streams = (regimes(700, seed, means=(0, 2, last)) for seed in range(30))
+        return np.mean([events(x)[-1].changes[0].recovered for x in streams])
+
+    assert share_recovered(0) >= 0.8
+    assert share_recovered(1) <= 0.2
 
 
 def test_the_status_corrects_a_recovery_that_was_only_partial():
@@ -100,13 +103,11 @@ def test_changes_that_give_no_event_count_too(params):
     assert drifted(monitor.partial_fit(X[3000:])) == [True, False, False, False]
 
 
-@pytest.mark.parametrize(("change", "is_away"), [(40, False), (300, True)])
-def test_a_change_in_the_warm_up_leaves_the_earlier_rows_as_baseline_if_they_are_enough(
-    change, is_away
-):
+@pytest.mark.parametrize("change", [40, 300])
+def test_after_a_change_in_the_warm_up_the_later_rows_are_the_baseline(change):
     monitor = CDFChangeMonitor()
     assert len(monitor.update_many(normal(2000, change=change, shift=3))) == 1
-    assert drifted(monitor) == [is_away]
+    assert drifted(monitor) == [False]
 
 
 def test_a_season_that_is_found_late_does_not_move_the_baseline():

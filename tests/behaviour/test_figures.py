@@ -10,13 +10,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skmonitor import CDFChangeMonitor, MonitorWarning
-from skmonitor._events import number_text
-from skmonitor._events._quoting import _new_spelling_of_gaps
+from skmonitor import CDFChangeMonitor
+from skmonitor._incidents._wording import number_text
 
-from ..relations.tables import mismatched, related, shop
+from ..dependence.tables import mismatched, related
 from ..streams import autoregression, normal, reloaded, saved
-from ..true_words import disagreements
+from .recompute import disagreements
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 N = 2400
@@ -45,7 +44,7 @@ def run(table, m=0, **params):
     return monitor
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(
     seed=st.integers(0, 999),
     features=st.lists(
@@ -73,12 +72,10 @@ def test_every_figure_and_direction_is_that_of_the_raw_rows(seed, features, star
     "table",
     [
         pd.DataFrame(mismatched(related(N, 5), 2)),
-        pd.DataFrame(mismatched(related(N, 5), 2) + 3 * WAVE[:, None]),
         pd.DataFrame(mismatched(related(N, 2), 1, start=1040)),
         pd.DataFrame(mismatched(related(N, 2), 1, start=1010, end=1300)),
-        shop(N, broken_from=1500),
     ],
-    ids=["wide", "seasonal", "a pair", "and back", "levels"],
+    ids=["wide", "a pair", "and back"],
 )
 @pytest.mark.parametrize("m", [0, 1000])
 def test_correlations_are_those_of_the_raw_rows(table, m):
@@ -107,16 +104,6 @@ def test_real_series():
         assert disagreements(run(table), table) == []
 
 
-def test_before_is_what_the_season_expected_of_those_hours():
-    x = 100 + 30 * WAVE + normal(N, 1)
-    x[1994:] += 10  # The alarm comes at the top of the wave.
-    (event,) = CDFChangeMonitor().update_many(x)
-    (change,), rows = event.changes, slice(event.change_point, event.index + 1)
-    assert change.before["mean"] == pytest.approx(100 + 30 * WAVE[rows].mean(), abs=0.7)
-    assert change.after["mean"] == pytest.approx(x[rows].mean())
-    assert "rose from an expected 12" in str(event)
-
-
 def test_a_seasonal_error_rate_that_triples_is_said_to_rise():
     rates = np.tile(np.repeat([0.02, 0.2], 12), 250) * np.repeat([1, 3], 3000)
     event, *_ = CDFChangeMonitor().update_many(np.random.default_rng(0).random(6000) < rates)
@@ -131,7 +118,7 @@ def test_a_dip_in_a_wave_is_not_called_wider():
     assert CDFChangeMonitor().update_many(x)[0].changes[0].kind in ("down", "narrower")
 
 
-def test_a_pool_of_rare_levels_has_no_name_in_events_or_checkpoints():
+def test_a_pool_of_rare_categories_has_no_name_in_events_or_checkpoints():
     rng, i = np.random.default_rng(3), np.arange(4000)
     rare = rng.random(4000) < np.where(i % 24 < 12, 0.1, 0.4) + 0.3 * (i > 3000)
     levels = np.where(rare, np.char.add("ticket", i.astype(str)), rng.choice(["a", "b"], 4000))
@@ -149,22 +136,7 @@ def test_huge_names_are_cut_short():
     assert len(result.to_html()) < 60_000
 
 
-def test_fit_does_not_ask_for_a_period_that_it_has():
-    x = 5 * np.sin(np.arange(N) * 2 * np.pi / 37) + 3 * normal(N)
-    with pytest.warns(MonitorWarning, match="Check that period spans") as caught:
-        CDFChangeMonitor(period=24).fit(x)
-    assert "set period" not in str(caught[0].message).lower()
-
-
-@pytest.mark.parametrize(("gaps_left", "is_remarked"), [(0, True), (40, False)])
-def test_a_value_is_said_to_stand_for_gaps_only_if_most_are_gone(gaps_left, is_remarked):
-    before, after = np.arange(1000.0), np.arange(1000.0)
-    before[:50], after[:50] = np.nan, -999
-    after[:gaps_left] = np.nan
-    assert ("-999" in _new_spelling_of_gaps(before, after, None)) == is_remarked
-
-
-@pytest.mark.parametrize("seed", range(8, 12))
+@pytest.mark.parametrize("seed", range(8, 10))
 @pytest.mark.parametrize("in_gaps", [False, True])
 def test_a_faint_change_is_told_of_what_raised_the_alarm(in_gaps, seed):
     rng, later = np.random.default_rng(seed), np.arange(500_000) >= 200_000

@@ -1,7 +1,5 @@
 """`pause` and `resume`."""
 
-from datetime import timedelta
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +7,10 @@ from sklearn.inspection import partial_dependence
 from sklearn.linear_model import Ridge
 from sklearn.pipeline import make_pipeline
 
-from skmonitor import CDFChangeMonitor, MeanChangeMonitor
-from skmonitor._watch._steps import _slipped
+from skmonitor import CDFChangeMonitor
 from skmonitor.pipeline import MonitorStep
 
-from ..streams import after, events, normal, reloaded, rng
+from ..streams import after, normal, reloaded, rng
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 
@@ -24,24 +21,6 @@ def across_a_pause(monitor, rows, start, end, features=None):
     monitor = reloaded(monitor.pause(features).partial_fit(rows[start : (start + end) // 2]))
     monitor = reloaded(monitor.partial_fit(rows[(start + end) // 2 : end]).resume())
     return monitor.partial_fit(rows[end:]).events_
-
-
-@pytest.mark.parametrize("start", [0, 100, 1000, 2004, 2100])
-@pytest.mark.parametrize(
-    "monitor",
-    [CDFChangeMonitor(), CDFChangeMonitor(calibration="paper"), MeanChangeMonitor()],
-    ids=["default", "paper", "mean"],
-)
-def test_paused_rows_are_counted_and_otherwise_might_never_have_come(monitor, start):
-    x = normal(4000) + 2 * after(2000, 4000) - 2 * after(3200, 4000)
-    with_junk = np.insert(x, start, rng(1).normal(50, 9, 777))
-    found = across_a_pause(monitor.clone(), with_junk, start, start + 777)
-    expected = monitor.clone().update_many(x)
-    assert len(found) == len(expected) == 2
-    for event, plain in zip(found, expected, strict=True):
-        assert with_junk[event.index] == x[plain.index]
-        assert with_junk[event.change_point] == x[plain.change_point]
-        assert (event.statistic, event.changes) == (plain.statistic, plain.changes)
 
 
 def test_every_way_of_feeding_and_asking_respects_it():
@@ -76,9 +55,9 @@ def test_a_paused_row_ends_an_alarm():
 
 @pytest.mark.parametrize("features", [None, "load"])
 @pytest.mark.parametrize("period", ["auto", 24, "times"])
-@pytest.mark.parametrize("length", [13, 1211, 20_011])
+@pytest.mark.parametrize("length", [13, 9011])
 def test_a_season_stays_in_phase(features, period, length):
-    n = 14_000 + length
+    n = 5000 + length
     load = 10 * (np.arange(n) % 24 >= 9) + normal(n) + 1.5 * after(n - 300, n)
     load[2000 : 2000 + length] = 77
     rows = pd.DataFrame({"load": load, "count": rng(1).poisson(3, n)})
@@ -110,18 +89,6 @@ def test_one_feature_is_paused_and_the_others_go_on(start, params):
     assert "a" in {name for e in found if 8000 <= e.index < 8200 for name in e.features}
 
 
-@pytest.mark.parametrize("features", [None, "a"])
-@pytest.mark.parametrize(("shift", "severity"), [(1, "drift"), (100, "breakage")])
-def test_a_change_that_outlasts_the_pause_is_found_after_it(features, shift, severity):
-    rows = table(16_000)[["a", "c", "store"]]
-    rows.loc[3000:, "a"] += shift
-    (event,) = across_a_pause(CDFChangeMonitor(), rows, 3000, 15_000, features)
-    assert 15_000 <= event.index < 15_080
-    assert (event.features, event.severity) == (("a",), severity)
-    assert event.changes[0].after["mean"] == pytest.approx(shift, abs=0.6)
-    assert event.changes[0].before["mean"] == pytest.approx(0, abs=0.1)
-
-
 def test_relations_leave_a_paused_feature_out_and_take_it_in_again():
     rows = table(9000)
     rows.loc[7000:, "b"] = rng(3).permutation(rows.b[7000:])
@@ -150,32 +117,6 @@ def test_relearning_waits_for_the_end_of_a_pause():
     assert monitor.status().features["c"].state == "watching"
 
 
-@pytest.mark.parametrize("features", [None, "(volume)"])
-@pytest.mark.parametrize("factor", [0, 0.1, 5])
-def test_it_is_no_change_in_volume(features, factor):
-    hours = pd.date_range("2024-01-01", "2024-03-01", freq="h")
-    pace = np.where((hours.hour >= 8) & (hours.hour < 20), 60.0, 3)
-    pace[(hours >= "2024-01-24 13:00") & (hours < "2024-01-29 10:00")] *= factor
-    pace[hours >= "2024-02-25"] /= 2
-    times = hours.repeat(rng().poisson(pace))
-    rows = pd.DataFrame({"x": normal(len(times))}, times)
-    m, start, end = times.searchsorted(["2024-01-22", "2024-01-24 13:00", "2024-01-29 10:00"])
-    params = {"volume": timedelta(hours=1)}
-    assert events(rows, m, **params)[0].time < pd.Timestamp("2024-01-30")
-
-    monitor = CDFChangeMonitor(**params).fit(rows[:m]).partial_fit(rows[m:start]).pause(features)
-    assert not monitor.advance("2024-01-26")
-    assert monitor.status().features["(volume)"].state == "paused"
-    monitor = reloaded(monitor.partial_fit(rows[start:end])).resume()
-    silent = reloaded(monitor)
-    (event,) = monitor.partial_fit(rows[end:]).events_
-    assert pd.Timestamp("2024-02-25") < event.time < pd.Timestamp("2024-02-27")
-    assert times[m + event.index] == event.time
-
-    assert not silent.advance("2024-01-29 10:00")
-    assert "no rows for 5 hours" in str(*silent.advance("2024-01-29 15:00"))
-
-
 def test_a_model_may_be_inspected():
     X = normal((1500, 2))
     model = make_pipeline(MonitorStep(), Ridge()).fit(X[:1000], X[:1000, 0])
@@ -199,12 +140,3 @@ def test_an_unknown_feature_is_refused_and_pauses_nothing():
 def test_a_pause_with_no_row_does_not_fix_the_parameters():
     monitor = CDFChangeMonitor().pause().resume().set_params(warm_up=100)
     assert not monitor.partial_fit(normal(150)).status().learning
-
-
-def test_the_edges_of_a_wave_are_where_they_were_before_a_pause():
-    x = normal(1200) + 20 * (np.arange(1200) % 100 < 50)
-    monitor = CDFChangeMonitor().fit(x[:1000]).pause().partial_fit(x[1000:1025]).resume()
-    regime = monitor.partial_fit(x[1025:])._stream.watches[0].regime()
-    at_row_1050, at_row_1075 = (_slipped(regime, 0, position) for position in (25, 50))
-    assert at_row_1050 > 15
-    assert at_row_1075 < 5

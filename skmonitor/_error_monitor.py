@@ -12,7 +12,7 @@ from ._validation import check_number
 HORIZON = 10_000  # The rows that alpha refers to.
 # The detector takes a rate of false alarms, which come in clusters and in both directions. At this
 # multiple of alpha's odds, the chance of a false rise is about alpha for the worst law of errors.
-# examples/benchmarks/error_alarms.py measures it.
+# The part `errors` of benchmarks/scorecard.py measures it.
 RATE_PER_ODDS = 0.6
 # The part of the threshold that gives a warning. Lower ones were no better for background models.
 WARNING_RATIO = 0.7

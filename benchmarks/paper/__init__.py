@@ -1,0 +1,1 @@
+"""The simulations of Holmes, Kojadinovic and Verhoijsen (arXiv:2201.10311)."""

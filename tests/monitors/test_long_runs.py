@@ -22,7 +22,7 @@ def test_state_and_working_memory_do_not_grow_with_the_rows():
         monitor = CDFChangeMonitor(alpha=1e-3)
         for batch in x[:n].reshape(-1, 50_000):  # A batch is copied whole, so its size counts.
             monitor.update_many(batch)
-        gc.collect()  # What waits to be freed, or reused, depends on the tests before.
+            gc.collect()  # When cycles would be freed depends on the tests before.
         held, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         sizes.append([held, peak, len(saved(monitor))])

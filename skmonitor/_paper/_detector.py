@@ -395,7 +395,7 @@ class PaperDetector:
     def _learn_from_stream(self) -> None:
         try:
             self.fit(self.kernel.latest(self.warm_up))
-        except Exception as error:  # A user's component may raise anything, and the rows must go on.
+        except Exception as error:  # A user's component may raise anything, and rows must go on.
             self.errors.append(str(error))
             self.restart()
 

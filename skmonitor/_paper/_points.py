@@ -120,6 +120,7 @@ def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Float
 
     The candidates (3.2) are the quantiles of order j / (r + 1), crossed over the features. One is
     kept (3.5) if the box below it has over 1 / kappa of the rows that independence would give it.
+    The paper sets no limit on their number. Here only the MAX_POINTS fullest boxes are kept.
     """
     m, d = rows.shape
     r = grid_side(r, d)
@@ -130,10 +131,11 @@ def grid_points(rows: Floats, r: int | None = None, kappa: float = 1.5) -> Float
     shape = tuple(len(cuts) + 1 for cuts in axes)
     counts = np.bincount(np.ravel_multi_index(bins, shape), minlength=math.prod(shape))
     below_candidates = counts.reshape(shape)[(slice(-1),) * d]
-    heavy = (below_candidates * kappa * reduce(np.multiply.outer, inverse_masses) > m).ravel()
+    fullness = (below_candidates * kappa * reduce(np.multiply.outer, inverse_masses)).ravel()
     candidates = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, d)
-    points = candidates[heavy] if heavy.any() else candidates
-    return points[informative(rows, points)]
+    kept = np.flatnonzero(fullness > m) if fullness.max() > m else np.arange(len(candidates))
+    kept = kept[informative(rows, candidates[kept])]
+    return candidates[np.sort(kept[np.argsort(-fullness[kept], kind="stable")[:MAX_POINTS]])]
 
 
 def cuts_of(ordered: Floats, r: int = _USUAL_SIDE) -> Floats:
@@ -170,12 +172,12 @@ def _halving_cuts(ordered: Floats, r: int) -> Floats:
 
     Only the first may leave a rare cell.
     """
-    gaps = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
-    smaller_side = np.minimum(gaps, len(ordered) - gaps)
+    steps = np.flatnonzero(ordered[1:] != ordered[:-1]) + 1
+    smaller_side = np.minimum(steps, len(ordered) - steps)
     chosen: list[int] = []
     while len(chosen) < r and smaller_side.max(initial=0) >= (RARE_COUNT if chosen else 1):
-        chosen.append(gaps[smaller_side.argmax()])
-        smaller_side = np.minimum(smaller_side, np.abs(gaps - chosen[-1]))
+        chosen.append(steps[smaller_side.argmax()])
+        smaller_side = np.minimum(smaller_side, np.abs(steps - chosen[-1]))
     return ordered[np.sort(chosen).astype(int) - 1]
 
 

@@ -12,7 +12,8 @@ class QuantileGrid(BaseSelector):
     the rows that it would hold were the features independent. Where ties make quantiles
     coincide, the heaviest cells are halved instead, as far as their distinct values allow.
     A point that falls on a tied value moves halfway to the next one.
-    Redundant points are dropped, so a constant sample gives none.
+    Redundant points are dropped, so a constant sample gives none. If over 100 remain, those of the
+    100 fullest cells are kept.
 
     Parameters
     ----------

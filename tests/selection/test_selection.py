@@ -15,6 +15,17 @@ def test_points_are_order_statistics(m, r):
     assert QuantileGrid(r).fit(x).points_.ravel().tolist() == expected
 
 
+def test_a_large_grid_keeps_its_hundred_fullest_cells():
+    X = normal((6999, 3))  # With m + 1 a multiple of r + 1, the cells end at the quantiles.
+    cuts = np.sort(X, axis=0)[999::1000]
+    counts, _ = np.histogramdd(X, [[-9, *column] for column in cuts.T + 1e-12])
+    points = QuantileGrid(6, kappa=3).fit(X).points_
+    is_kept = np.zeros(counts.shape, bool)
+    is_kept[tuple(map(np.searchsorted, cuts.T, points.T))] = True
+    assert is_kept.sum() == 100
+    assert counts[is_kept].min() >= counts[~is_kept].max()
+
+
 def test_a_cell_exactly_at_the_cut_off_is_dropped():
     # 72 rows in a 3 by 3 table; with kappa = 2 the cut-off is 4 rows.
     table = [[4, 12, 8], [12, 5, 7], [8, 7, 9]]

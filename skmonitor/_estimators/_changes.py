@@ -8,6 +8,7 @@ from typing import Any
 
 import narwhals.stable.v2 as nw
 import numpy as np
+from scipy.special import ndtr, ndtri
 
 from .._typing import Floats
 
@@ -24,10 +25,15 @@ def _scale(column: Floats, other: Floats | None, size: float, rng: np.random.Gen
 
 
 def _shape(column: Floats, other: Floats | None, size: float, rng: np.random.Generator) -> Floats:
-    """Thin out the centre and the tails, and keep the mean and the variance."""
-    deviations = column - np.median(column)
-    bent = np.sign(deviations) * np.abs(deviations) ** (1 / (1 + size))
-    return column.mean() + (bent - bent.mean()) * column.std() / bent.std()
+    """Thin out the centre and the tails, and use only values that the column holds.
+
+    The normal scores are bent, and keep their mean and variance. Bending the values themselves
+    would be a large shift of a skewed column, and would give fractions where there were counts.
+    """
+    ranks = np.lexsort((rng.random(len(column)), column)).argsort()  # Ties are broken at random.
+    scores = ndtri((ranks + 0.5) / len(column))
+    bent = np.sign(scores) * np.abs(scores) ** (1 / (1 + size))
+    return np.quantile(column, ndtr(bent / bent.std()), method="inverted_cdf")
 
 
 def _dependence(

@@ -13,7 +13,7 @@ DEFAULT_CHANGES = ("shift", "scale", "shape", "dependence")
 
 
 def first_changed_row(y: Any, n_rows: int) -> int | None:
-    """The position of the first label that is not 0, if there is one."""
+    """Return the position of the first label that is not 0, if there is one."""
     if y is None:
         return None
     labels = np.asarray(y)
@@ -35,7 +35,7 @@ def first_changed_row(y: Any, n_rows: int) -> int | None:
 
 
 def run_score(alarms: np.ndarray, change: int | None) -> float:
-    """Without a change, 1 for silence. With one, the part of the changed rows not yet missed."""
+    """Return 1 minus the delay as a part of the changed rows or, with no change, 1 for silence."""
     raised = np.flatnonzero(alarms)
     if change is None:
         return float(not len(raised))
@@ -65,5 +65,8 @@ def drift_score(
     for change in [*changes] * n_repeats:
         start = int(rng.uniform(0.2, 0.6) * len(alarms))
         changed = inject(X, start, change, size, rng)
-        detections.append(run_score(estimator.predict(changed), start))
+        # Real rows may alarm on their own, so an alarm counts only if the change brings it forward.
+        plain = run_score(alarms[start:], 0)
+        score = run_score(estimator.predict(changed)[start:], 0)
+        detections.append(score if score > plain else 0.0)
     return (run_score(alarms, None) + float(np.mean(detections))) / 2

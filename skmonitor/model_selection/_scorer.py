@@ -17,19 +17,21 @@ def make_drift_scorer(
 ) -> Callable[..., float]:
     """Make a `scoring` argument that replays held-out rows as they are, and with changes.
 
-    Half of the score is for raising no alarm on the rows as they are. The other half is the mean
-    `score` over the changed replays. A blind monitor gets 0.5, and one that alarms at once gets 0.
-    Rows from a change labelled in `y` on are left out. With the defaults, it is what a monitor's
+    Half of the score is for raising no alarm on the rows as they are. The other half is 1 minus the
+    mean delay, as a part of the changed rows. A change counts as found only if it brings the next
+    alarm forward. So a blind monitor gets 0.5, and one that alarms at every row gets 0.
+
+    Rows from a change labelled in `y` on are left out. With the defaults, this is what a monitor's
     `score(X)` computes.
 
     Parameters
     ----------
     changes : str, callable, or a sequence of them, default=all four built-in changes
         A built-in change acts on one numeric feature, drawn at random. "shift" moves it by half a
-        standard deviation and "scale" doubles its spread. "shape" pushes it away from its median,
-        and keeps its mean and variance. "dependence" reorders it so that its link to another
-        feature changes, or to its own past if it is alone. If no number varies, a category is
-        changed: "dependence" reorders it, and the others move a quarter of the rows to one value.
+        standard deviation and "scale" doubles its spread. "shape" thins out its centre and tails,
+        using only values that it already holds. "dependence" reorders it so that its link to
+        another feature changes, or to its own past if it is alone. If no number varies, a category
+        is changed: "dependence" reorders it, and the others give a quarter of the rows one value.
         A callable is called as ``change(rows, rng)`` with the rows from the change on, and returns
         them changed.
     size : float, default=1.0

@@ -37,7 +37,7 @@ class MonitoringSplit(BaseCrossValidator):
         self.learn_size = learn_size
 
     def get_n_splits(self, X: Any = None, y: Any = None, groups: Any = None) -> int:
-        """The number of splits."""
+        """Return the number of splits."""
         return check_integer("n_splits", self.n_splits, 1)
 
     def split(

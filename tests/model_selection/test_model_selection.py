@@ -101,7 +101,7 @@ def test_the_scorer_ranks_blind_and_jumpy_monitors_low():
     x, scorer = normal(3500), make_drift_scorer("dependence")
     assert scorer(CDFChangeMonitor(lags=1).fit(x[:1500]), x[1500:]) > 0.7
     assert scorer(CDFChangeMonitor(1, alpha=1e-6).fit(x[:1500]), x[1500:]) == 0.5
-    assert scorer(CDFChangeMonitor().fit(x[:1500] + 3), x[1500:]) == 0
+    assert scorer(CDFChangeMonitor().fit(x[:1500] + 3), x[1500:]) < 0.25
     with pytest.raises(ValueError, match="function of your own"):
         scorer(CDFChangeMonitor().fit(["a", "b"] * 50), ["a"] * 100)
 
@@ -115,19 +115,54 @@ def test_without_labels_the_score_is_the_drift_scorers(cls):
     assert monitor.score(X[800:]) == make_drift_scorer()(monitor, X[800:])
 
 
-def test_a_change_of_shape_keeps_the_mean_and_the_variance():
-    x, seen = normal(2000), []
+class Rule:
+    """A stand-in for a monitor, which keeps the rows that it is given."""
 
-    class Recorder:
-        def predict(self, rows):
-            seen.append(rows)
-            return np.zeros(len(rows))
+    def __init__(self, flag):
+        self.flag, self.seen = flag, []
 
-    assert make_drift_scorer("shape", n_repeats=1)(Recorder(), x) == 0.5
-    (changed,) = (rows for rows in seen if (rows != x).any())
-    before, after = x[changed != x], changed[changed != x]
+    def predict(self, rows):
+        self.seen.append(rows)
+        return self.flag(rows)
+
+
+def before_and_after_a_change_of_shape(x):
+    blind = Rule(np.zeros_like)
+    assert make_drift_scorer("shape", n_repeats=1)(blind, x) == 0.5
+    start = np.argmax(blind.seen[1] != x)
+    return x[start:], blind.seen[1][start:]
+
+
+def test_a_change_of_shape_keeps_a_normal_mean_and_variance():
+    before, after = before_and_after_a_change_of_shape(normal(5000))
     assert (after.mean(), after.std()) == pytest.approx((before.mean(), before.std()), abs=0.02)
     assert stats.kurtosis(after) < stats.kurtosis(before) - 1
+
+
+def test_a_change_of_shape_keeps_the_median_and_the_values_of_skewed_counts():
+    before, after = before_and_after_a_change_of_shape(np.exp(3 + normal(5000)).round())
+    assert set(after) <= set(before)
+    assert np.mean(after <= np.median(before)) == pytest.approx(0.5, abs=0.02)
+    assert stats.iqr(after) > 1.2 * stats.iqr(before)
+
+
+def test_rows_that_alarm_on_their_own_still_rank_monitors():
+    x, rows = np.zeros(1000), np.arange(1000)
+    x[[100, 900]] = 5
+    scorer = make_drift_scorer(lambda rows, rng: rows + 1)
+    assert scorer(Rule(lambda x: x > 0), x) == 0.5
+    assert 0.3 < scorer(Rule(lambda x: (x > 0) & (rows % 100 == 0)), x) < 0.5
+    # These alarm after the injected change too, but not because of it.
+    assert scorer(Rule(lambda x: x > 3), x) == scorer(Rule(np.ones_like), x) == 0
+
+
+@pytest.mark.parametrize("decimals", [0, 1, 8])
+def test_every_usual_grid_can_be_fitted_to_three_columns(decimals):
+    X = normal((1500, 3)).round(decimals)
+    for r, kappa in itertools.product([2, 3, 4, 5], [1.5, 2, 3]):
+        monitor = CDFChangeMonitor(r, kappa, groups="joint").fit(X[:1000])
+        assert 0 < len(monitor.points_) <= 100
+        assert not monitor.predict(X[1000:]).any()
 
 
 @pytest.mark.parametrize("cv", [KFold(2, shuffle=True, random_state=0), TimeSeriesSplit(2)])

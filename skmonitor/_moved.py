@@ -34,7 +34,7 @@ class _OldModules(MetaPathFinder, Loader):
 def _class_named(name: str) -> Any:
     if name.startswith("__"):
         raise AttributeError(name)
-    return import_module("._storage._old._pickles", __package__).class_named(name)
+    return import_module("._checkpoint._old._pickles", __package__).class_named(name)
 
 
 sys.meta_path.append(_OldModules())

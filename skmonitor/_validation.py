@@ -43,8 +43,8 @@ def check_choice(name: str, value: object, choices: Collection[str]) -> str:
 
 def check_feature(name: str, key: object, features: Sequence[str | int]) -> str | int:
     """Return the feature that `key` stands for, if it is the name or the position of one."""
-    if key in features:
+    if key in features and not isinstance(key, bool):
         return features[features.index(key)]
-    if isinstance(key, Integral) and 0 <= int(key) < len(features):
+    if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(features):
         return features[int(key)]
     raise ValueError(f"{name} names {key!r}, which is not a feature. Use one of {list(features)}.")

@@ -47,7 +47,7 @@ class _Comparer:
 
     def __init__(self, stream: Stream, batch: Batch) -> None:
         self.stream, self.batch = stream, batch
-        self.times = None if stream.seasons.is_idle else batch.times()
+        self.times = None if stream.roster.seasons.is_idle else batch.times()
         self.rows = self._rows_by_segment()
         self.regimes: dict[Name, dict[Segment | None, list[Regime]]] = {}
         n_tests = [0, 0]
@@ -85,7 +85,7 @@ class _Comparer:
 
     def _rows_by_segment(self) -> dict[Segment | None, Integers | slice]:
         """Return the rows of each segment that has any. The key None has them all."""
-        segments, rows = self.stream.segments, dict[Segment | None, Integers | slice]()
+        segments, rows = self.stream.roster.segments, dict[Segment | None, Integers | slice]()
         if segments and segments.pool and (by := segments.pool.by).feature in self.batch.cells:
             codes = self.batch.values(by.feature)[by.role]
             found = {e.segment: np.flatnonzero(codes == c) for c, e in segments.watched.items()}
@@ -168,7 +168,7 @@ class _Comparer:
 
     def _adjusted(self, series: Series, line: Floats) -> Floats:
         """Return some of the values with their season taken out, if their times allow that."""
-        seasons = self.stream.seasons
+        seasons = self.stream.roster.seasons
         season = seasons.features[series].season if series.adjustment else None
         if self.times is None or not (season and isinstance(season.period, timedelta)):
             return np.empty(0)

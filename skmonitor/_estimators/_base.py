@@ -15,13 +15,13 @@ from river.base import DriftAndWarningDetector
 from sklearn.base import BaseEstimator
 from sklearn.exceptions import NotFittedError
 
+from .._checkpoint import Place, pack, refusal, unpack, write_bytes
 from .._columns import batches_in
 from .._compare import Comparison, compare
 from .._incidents import DriftEvent
 from .._loop import QuickUpdates, Stream, check_settings
 from .._report import deliver, report_of_stream
 from .._series import Name
-from .._storage import Place, pack, refusal, unpack, write_bytes
 from .._typing import Floats, Integers
 from .._validation import check_feature
 from .._warnings import MonitorWarning

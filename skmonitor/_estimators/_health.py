@@ -39,7 +39,7 @@ _SPARSE = ", as few of its rows have a value. Fill in the others, or learn from 
 def status_of(stream: Stream) -> Status:
     """Return the status of a stream."""
     by_feature = defaultdict(list)
-    for series in stream.series:
+    for series in stream.roster.series:
         if series.role != "sum":
             by_feature[series.feature].append(series)
     longest, p_values = _longest_useful_delay(stream), stream.detectors.p_values()
@@ -48,10 +48,10 @@ def status_of(stream: Stream) -> Status:
         for name in stream.reader.names
     }
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
-    for name in stream.relations.drifted if stream.relations else ():
+    for name in stream.roster.relations.drifted if stream.roster.relations else ():
         features[name] = replace(features[name], drifted=True)
-    if stream.segments and stream.segments.pool:
-        features |= _with_segments(stream, stream.segments, features)
+    if stream.roster.segments and stream.roster.segments.pool:
+        features |= _with_segments(stream, stream.roster.segments, features)
     for name, effect in _effects_of_drift(stream).items():
         features[name] = replace(features[name], effect=max(effect, features[name].effect or 0))
     if stream.volume:
@@ -78,7 +78,7 @@ def _status_of_feature(
     reason = stream.reader.why_unwatched(name)
     if reason and (stream.is_learned or kind is not None):
         return FeatureStatus(kind, "unwatched", reason, drifted=is_drifted)
-    period = stream.seasons.period_of(main) if main else None
+    period = stream.roster.seasons.period_of(main) if main else None
     if name in stream.reader.paused:
         return FeatureStatus(kind, "paused", _PAUSED, period, p_value, drifted=is_drifted)
     if main is None or (rows_left := _rows_to_learn(stream, main)) > 0:
@@ -135,9 +135,9 @@ def _with_segments(
 def _status_of_relations(stream: Stream) -> tuple[str, str | None]:
     if not stream.settings.relations:
         return "unwatched", "They are turned off by relations=False."
-    if stream.relations is None:
+    if stream.roster.relations is None:
         return "unwatched", "They need the default calibration, detector, groups and selector."
-    return ("paused", None) if stream.is_paused else stream.relations.status()
+    return ("paused", None) if stream.is_paused else stream.roster.relations.status()
 
 
 def _status_of_volume(volume: Volume) -> FeatureStatus:
@@ -164,7 +164,7 @@ def _rows_to_learn(stream: Stream, series: Series) -> int:
 
 
 def _while_learning(stream: Stream, series: Series, rows_left: int) -> str:
-    if series in stream.detectors.multiscale and not stream.seasons.waits_until:
+    if series in stream.detectors.multiscale and not stream.roster.seasons.waits_until:
         return f"For about {rows_left:,} more rows, only clear changes will be found."
     return f"It will be watched after about {rows_left:,} more rows."
 

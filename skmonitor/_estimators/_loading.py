@@ -1,6 +1,6 @@
 """Turn monitors into checkpoints, and checkpoints into monitors."""
 
-from .._storage import Place, damaged, read_bytes, unpack
+from .._checkpoint import Place, damaged, read_bytes, unpack
 from ._base import BaseMonitor
 from ._cdf import CDFChangeMonitor
 from ._mean import MeanChangeMonitor

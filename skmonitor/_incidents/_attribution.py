@@ -41,8 +41,8 @@ class Strata:
 
     Attributes
     ----------
-    are_most_new : bool
-        Whether most of the later rows are of categories that have only come since the change.
+    are_most_unknown : bool
+        Whether most of the later rows name no segment, or one that has only come since.
     """
 
     def __init__(
@@ -58,7 +58,8 @@ class Strata:
             values = np.where(np.isnan(values), np.nan, found.breakage.flags(values))
             are_ranked = self._are_codes = False
         is_arrival = _arrivals(np.nan_to_num(codes), change - rows.start)
-        self.are_most_new = bool(is_arrival[change - rows.start :].mean() > 0.5)
+        is_unknown = is_arrival | np.isnan(codes)
+        self.are_most_unknown = bool(is_unknown[change - rows.start :].mean() > 0.5)
         places = np.where(is_arrival | np.isnan(values), np.nan, rows.places(first))
         self._sides: dict[Segment, tuple[Floats, Floats]] = {}
         for segment, regime in regimes.items():

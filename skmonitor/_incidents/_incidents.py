@@ -181,8 +181,9 @@ class Incidents:
 
     def learn_baseline(self, series: Series, history: History, start: int, end: int) -> None:
         """Take the rows at these positions as what a series was like at first."""
-        self.set_baseline(series, history.values(series, start, end))
         regime = self.regimes[series]
+        series = regime.series  # A season may have put an equal series in its place.
+        self.set_baseline(series, history.values(series, start, end))
         regime.source_baseline, regime.baseline_rows = regime.baseline, (start, end)
         if series.adjustment and regime.baseline is not None:
             regime.source_baseline = sketch(history.values(series.source, start, end))
@@ -291,13 +292,14 @@ class Incidents:
         whole, is_too_old = self.regimes[series.whole], found.regime.is_too_old(found.change, rows)
         strata = Strata(found, whole.series, regimes, rows)
         if series.segment is None:
-            is_unknown = is_too_old or strata.are_most_new
+            is_unknown = is_too_old or strata.are_most_unknown
             return found if is_unknown or strata.is_shared(PLAUSIBLE) else None
         if test not in ("step", "run") and not exceeds_noise(found, whole.series, rows):
             return None
         if is_too_old:
             return found
-        if not strata.has_changed(series.segment):
+        is_pool = not series.segment.place
+        if (is_pool and strata.are_most_unknown) or not strata.has_changed(series.segment):
             return None
         if strata.is_apart(series.segment):
             return found

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._dependence import PRODUCT
 from .._incidents import Signal
 from .._multiscale import Alarm, MultiscaleDetector
 from .._series import KEPT_ROWS, History, Name, Series
@@ -70,7 +71,7 @@ class Detectors:
         if needs_multiscale(series, self.settings):
             self.multiscale[series] = MultiscaleDetector(
                 self.settings.alpha,
-                "category" if series.is_category or series.role == "missing" else "number",
+                _kind_of(series),
                 self.settings.horizon,
                 windows_only=series.role == "relation" or self.settings.detector in _WINDOWS_ONLY,
                 habituates=not is_one_sided,
@@ -87,7 +88,10 @@ class Detectors:
         """Have a series' new multiscale detector learn from a `fit` sample, if it has one."""
         if detector := self.multiscale.get(series):
             values = _input_of(series, history, 0, history.end)
-            detector.fit(values[~np.isnan(values)])
+            values = values[~np.isnan(values)]
+            if series.role == "value" and _is_sorted(values, series.is_category):
+                values = np.random.default_rng(0).permutation(values)  # Its order means nothing.
+            detector.fit(values)
 
     def catch_up(self, starts: Mapping[Series, int], history: History, end: int) -> None:
         """Have the detectors of series that were just started learn from these positions on.
@@ -274,6 +278,12 @@ class Detectors:
         return all(self.paused.isdisjoint([each.feature, *each.members]) for each in series)
 
 
+def _kind_of(series: Series) -> str:
+    if series.role == "relation" and series.feature == PRODUCT:
+        return "error"  # Its values are independent, so its detector need learn no noise.
+    return "category" if series.is_category or series.role == "missing" else "number"
+
+
 def _input_of(series: Series, history: History, start: int, end: int) -> Floats:
     """Return what `Lockstep` gives a series' detector at these positions, and NaN where nothing.
 
@@ -285,6 +295,14 @@ def _input_of(series: Series, history: History, start: int, end: int) -> Floats:
         is_others = np.isnan(values) & (history.values(series.whole, start, end) == 1)
         values[1:][(values[1:] == 1) & is_others[:-1]] = np.nan
     return values
+
+
+def _is_sorted(values: Floats, is_category: bool) -> bool:
+    """Tell whether numbers only rise or only fall, or each category comes in one run."""
+    later, earlier = values[1:], values[:-1]
+    if is_category:
+        return int(np.count_nonzero(later != earlier)) < len(np.unique(values))
+    return bool((later >= earlier).all() or (later <= earlier).all())
 
 
 def _signal_of(alarm: Alarm, series: Series, history: History, end: int) -> Signal:

@@ -11,6 +11,7 @@ from typing import Protocol
 from .._series import KEPT_ROWS, History, Series
 
 _SHORTEST_STEP, _LONGEST_STEP = 128, 1024
+_LONGEST_IDLE_STEP = KEPT_ROWS // 2  # While they have found nothing that they must keep up with.
 
 
 class Maker(Protocol):
@@ -65,14 +66,15 @@ class Makers:
         self, history: History, end: int, changes: Mapping[Series, int], is_fit: bool = False
     ) -> list[Series]:
         """Have them learn from the rows before `end`, and return the series that are made anew."""
-        step = min(max(2 ** end.bit_length() // 8, _SHORTEST_STEP), _LONGEST_STEP)
-        self.due = (end // step + 1) * step  # Four times for each doubling of the stream's age.
         start = 0 if is_fit else max(end - KEPT_ROWS, 0)
         made: list[Series] = []
         for maker in self.makers:
             fresh = {each: each for each in made}  # In place of the equal series that they replace.
             changes = {fresh.get(each, each): change for each, change in changes.items()}
             made += maker.learn(history, start, end, changes, is_fit)
+        longest = _LONGEST_IDLE_STEP if self.are_idle else _LONGEST_STEP
+        step = min(max(2 ** end.bit_length() // 8, _SHORTEST_STEP), longest)
+        self.due = (end // step + 1) * step  # Four times for each doubling of the stream's age.
         return made
 
     def forget(self, series: Series) -> None:

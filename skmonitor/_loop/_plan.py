@@ -40,7 +40,7 @@ def choose_groups(
     elif settings.groups == "joint" or (
         settings.groups == "auto"
         and len(values) * (settings.lags + 1) <= _MOST_JOINT_DIMENSIONS
-        and all(_is_continuous(each, sample) for each in values.values())
+        and all(_suits_a_grid(each, sample, settings) for each in values.values())
     ):
         groups = [tuple(values[name] for name in names if name in values)]
     else:
@@ -99,8 +99,10 @@ def parts_of_series(series: Collection[Series], taken: float) -> dict[Series, fl
     return parts
 
 
-def _is_continuous(series: Series, sample: History) -> bool:
+def _suits_a_grid(series: Series, sample: History, settings: Settings) -> bool:
     if series.is_category:
         return False
+    if settings.r is not None and not settings.is_paper:
+        return True  # The user wants a grid, whatever the ties.
     values = sample.values(series, sample.start, sample.end)
     return bool(np.unique(values, return_counts=True)[1].max() <= max(1, _MOST_TIED * len(values)))

@@ -20,24 +20,21 @@ import numpy as np
 
 from .._arrivals import VOLUME, Volume, instant_on
 from .._columns import Block, Reader, count_rows
-from .._dependence import Relations
-from .._incidents import DriftEvent, Incidents, JointChange, Rows, Signal
-from .._periodic import Seasons
-from .._segments import MOST_SEGMENTS, Segments
+from .._incidents import DriftEvent, Incidents, Signal
+from .._segments import MOST_SEGMENTS
 from .._series import BLOCK_ROWS, KEPT_ROWS, History, Name, Series
 from .._typing import Floats, Integers
 from ._agenda import Agenda, agenda_of
 from ._checks import check_rows
 from ._detectors import Detectors
 from ._lockstep import Lockstep
-from ._makers import Makers
 from ._plan import choose_groups
+from ._roster import Roster
 from ._sample import empty_warning, sample_warning
 from ._settings import Settings
 from ._snapshot import Snapshot, restore, snapshot
 
 _MOST_POPPED = 100
-_SEGMENT_SAMPLE = 200  # The values that a segment's baseline grows to, if nothing changes.
 
 
 class Stream:
@@ -57,8 +54,6 @@ class Stream:
         Messages that the monitor has yet to give.
     is_learned : bool
         Whether the first learning sample is complete.
-    learning_until : dict
-        For each series that has no baseline yet, the position at which it may get one.
     """
 
     def __init__(self, settings: Settings) -> None:
@@ -75,22 +70,16 @@ class Stream:
         if not isinstance(settings.groups, str):
             self.reader.used = set(chain(*settings.groups))
         self.history = History(max(KEPT_ROWS, settings.warm_up + settings.lags))
-        period = None if isinstance(settings.period, str) else settings.period
-        self.seasons = Seasons(period, in_time_alone=settings.by is not None)
-        self.relations = Relations() if settings.watches_relations else None
-        self.segments = None if settings.by is None else Segments(settings.alpha)
-        makers = self.seasons if settings.period else None, self.relations, self.segments
-        self.makers = Makers([each for each in makers if each])
         self.detectors = Detectors(settings)
         self.incidents = Incidents(settings.rules, settings.is_cusum_only, settings.restarts)
-        self.series: list[Series] = []
+        self.roster = Roster(settings, self.history, self.detectors, self.incidents)
         self.events: list[DriftEvent] = []
+        self._fresh: list[DriftEvent] = []  # Those of a step, which join the others after it.
         self.popped: list[DriftEvent] = []
         self.n_popped = 0
         self.alarm: DriftEvent | None = None
         self.warnings: list[str] = []
         self.is_learned = self.is_paused = False
-        self.learning_until: dict[Series, float] = {}
         self._warm_up_start: int | None = 0  # While all the groups wait for one learning sample.
         self._horizon_end = math.inf
         self._batch: tuple[Block, int] | None = None  # The accepted rows, and the first's position.
@@ -121,8 +110,8 @@ class Stream:
         if self._warm_up_start is None:
             return math.inf
         end = self.history.end_of(None, self._warm_up_start, self.settings.warm_up)
-        waits_until = self.seasons.waits_until
-        return max(end, waits_until, self.makers.due) if waits_until else end
+        waits_until = self.roster.seasons.waits_until
+        return max(end, waits_until, self.roster.makers.due) if waits_until else end
 
     def fit(self, X: Any) -> None:
         """Learn from a sample, before any other row."""
@@ -140,20 +129,12 @@ class Stream:
         self.incidents.offset = self.history.older.origin = n_rows
         self._change_series([(series, True) for series in self.reader.series])
         self.place_at(n_rows)
-        made = self._made_anew(is_fit=True)
-        for series in made:
-            self._watch(series, 0)
-        relations = [each for each in made if each.role == "relation"]
-        starts = dict.fromkeys(relations, max(n_rows - KEPT_ROWS, 0))
-        self.detectors.catch_up(starts, self.history, n_rows)
-        for series in self.incidents.regimes:
-            self.incidents.learn_baseline(series, self.history, 0, n_rows)
-            self.detectors.fit(series, self.history)
-        self.learning_until.clear()
+        with self._making():
+            self.roster.fit(n_rows)
         self._learn_groups(0, raises=True)
         self.warnings += [message for _, message in block.warnings]
         if not self.settings.is_paper:
-            self.warnings += sample_warning(self.series, self.history)
+            self.warnings += sample_warning(self.roster.series, self.history)
         self.history.make_room(0)
 
     def place_at(self, position: int) -> None:
@@ -204,7 +185,11 @@ class Stream:
 
         A step that fails a second time is left as it is, so that it cannot block every later row.
         """
-        self._undo = [(self, vars(self).copy()), *snapshot(*of)] if of else snapshot(self)
+        self._undo = (
+            [(self, vars(self).copy()), *snapshot(*of)]
+            if of
+            else snapshot(self, shared=self.events)
+        )
         try:
             action(*arguments)
         except Exception:
@@ -250,7 +235,7 @@ class Stream:
         """Feed kept rows to the detectors, up to the next row at which anything is to be done."""
         if self._must_prepare:
             self.step(self._prepare)
-        self.makers.fill(self.history, self.position)
+        self.roster.makers.fill(self.history, self.position)
         self._lane = self._aimed(self.history.end)
         self._lane.run(traces)
         self._leave_lane()
@@ -283,14 +268,14 @@ class Stream:
     def _explaining_due(self) -> float:
         """The next position at which there may be an event or a warning, with no signal."""
         dues = [self.incidents.next_due + 1, *self._agenda]
-        dues += [maker.due for maker in (self.relations, self.segments) if maker]
+        dues += [maker.due for maker in (self.roster.relations, self.roster.segments) if maker]
         return min(dues + [event.index + 1 for event in self._volume_events[:1]])
 
     @property
     def _learning_due(self) -> float:
         """The next position at which there is something to learn."""
-        baselines = self.learning_until.values() if self.is_learned else ()
-        return min(self.makers.due, self.warm_up_end, self._horizon_end, *baselines)
+        baselines = self.roster.learning_until.values() if self.is_learned else ()
+        return min(self.roster.makers.due, self.warm_up_end, self._horizon_end, *baselines)
 
     def _attend(self) -> None:
         """Explain the latest row's alarms, and do what is due after it."""
@@ -301,6 +286,7 @@ class Stream:
             if signals or self.position >= self._explaining_due:
                 self.step(self._explain, signals)
         self._explained = self.position
+        self._publish()
         self.detectors.release()
         if self.position >= self._learning_due:
             self.step(self._learn)
@@ -313,12 +299,15 @@ class Stream:
         detectors, due = self.detectors, self._agenda.get(end) or Agenda()
         if self.settings.is_paper and self._warm_up_start is not None:
             signals = []  # The paper tests nothing in a learning sample.
-        if self.seasons.waits_until:  # Until a given season is out, its wave would raise alarms.
+        if (
+            self.roster.seasons.waits_until
+        ):  # Until a given season is out, its wave would raise alarms.
             signals = [each for each in signals if each.series[0].role != "value"]
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
         due.warnings = []
-        joint = self._joint_changes([each for each in signals if each.series[0].role == "relation"])
+        of_relations = [each for each in signals if each.series[0].role == "relation"]
+        joint = self.roster.joint_changes(of_relations, end)
         signals = [each for each in signals if each.series[0].role != "relation"]
         if signals or problems or joint or end > self.incidents.next_due:
             event = self.incidents.process(
@@ -337,12 +326,13 @@ class Stream:
 
     def _learn(self) -> None:
         """Have the makers, the groups and the baselines learn, if they are due."""
-        if self.position >= self.makers.due:
-            self._exchange(self._made_anew())
+        if self.position >= self.roster.makers.due:
+            with self._making():
+                self.roster.remake(self.position)
         if self._attended < self.position:
             self._end_warm_up()
-        if self.is_learned and self.learning_until:
-            self._learn_baselines()
+        if self.is_learned and self.roster.learning_until:
+            self.roster.learn_baselines(self.position)
         if self.position >= self._horizon_end:
             self._horizon_end = math.inf
             self.warnings.append(
@@ -350,15 +340,9 @@ class Stream:
                 "bounds the chance of a false alarm. Fit again, or use horizon=None."
             )
 
-    def _joint_changes(self, of_relations: list[Signal]) -> list[JointChange]:
-        """Return the changes that makers themselves explain: of relations, and segments that go."""
-        end, changes = self.position, []
-        rows = Rows(self.history, end, self.detectors.inflation, self.incidents.offset)
-        if self.relations and (of_relations or end >= self.relations.due):
-            changes += self.relations.explain(of_relations, rows, self._latest_changes())
-        if self.segments and end >= self.segments.due:
-            changes += self.segments.departures(rows)
-        return changes
+    def _publish(self) -> None:
+        self.events += self._fresh
+        self._fresh = []
 
     def _report(self, event: DriftEvent) -> None:
         """Give an event its times, and have the groups of its features learn anew."""
@@ -368,7 +352,7 @@ class Stream:
             for each in (self.position - 1, max(change, 0))
         )
         self.alarm = replace(event, time=time, change_time=change_time)
-        self.events.append(self.alarm)
+        self._fresh.append(self.alarm)
         if self.settings.restarts and not self.settings.is_paper:
             changes = [each for each in event.changes if each.kind != "schema"]
             changed = [each.feature for each in changes if each.segment is None]
@@ -383,7 +367,7 @@ class Stream:
             self.alarm = replace(
                 event, index=index, change_point=change, time=time, change_time=since
             )
-            self.events.append(self.alarm)
+            self._fresh.append(self.alarm)
 
     # Learning.
 
@@ -392,88 +376,20 @@ class Stream:
         if changes:
             with suppress(ValueError):  # Until the warm-up ends, a feature may be yet to come.
                 self.incidents.set_rules(self.settings.rules.for_features(self.names))
-        for series, is_added in changes:
-            if is_added:
-                self.series.append(series)
-                self._start(series)
-            else:
-                self.series.remove(series)
-                self.learning_until.pop(series, None)
-                for each in self._with_segments(series):
-                    self._stop(each)
-                self.makers.forget(series)
+        self.roster.change(changes, self.position)
 
-    def _with_segments(self, series: Series) -> list[Series]:
-        return [series, *(each.series for each in self.incidents.in_segments(series).values())]
-
-    def _stop(self, series: Series) -> None:
-        self.detectors.stop(series)
-        self.incidents.stop(series)
-
-    def _start_detector(self, series: Series) -> None:
-        direction = self.incidents.rules.of(series.feature).direction
-        self.detectors.start(series, series.role == "value" and direction != "both")
-
-    def _start(self, series: Series) -> None:
-        self._start_detector(series)
-        self.incidents.start(series, self.position)
-        if not series.segment:
-            self.learning_until[series] = self.position + self.settings.warm_up
-
-    def _made_anew(self, is_fit: bool = False) -> list[Series]:
-        """Have the makers learn from the rows so far, and return the series that they make anew."""
-        self.seasons.zone = self.reader.clock.zone if self.reader.clock else None
-        was_full = self.segments and self.segments.is_full
-        made = self.makers.learn(self.history, self.position, self._latest_changes(), is_fit)
-        if self.segments:
-            current = set(self.segments.series)
-            for series in [each for each in self.incidents.regimes if each.segment]:
-                if series not in current:
-                    self._stop(series)
-            if self.segments.is_full and not was_full:
-                self.warnings.append(
-                    f"by={self.settings.by!r} has more than {MOST_SEGMENTS} segments. The rest "
-                    "are watched together. Choose a coarser column, or use a monitor for each."
-                )
-        return made
-
-    def _latest_changes(self) -> dict[Series, int]:
-        """Return each series' latest change point, or else the position at which it began."""
-        return {series: self.incidents.regime_start(series) for series in self.series}
-
-    def _watch(self, series: Series, first: int) -> None:
-        """Give a maker's series a new detector, and the place of any equal one.
-
-        A segment's series is watched from the position `first`, or from where its feature is.
-        """
-        self._start_detector(series)
-        if series in self.series:
-            self.series[self.series.index(series)] = series
-            self.incidents.exchange(series)
-        elif series.segment and series not in self.incidents.regimes:
-            self.incidents.start(series, max(first, self.incidents.regimes[series.whole].start))
-
-    def _exchange(self, made: list[Series]) -> None:
-        """Watch the makers' new series, and have their detectors and baselines catch up."""
-        end, regimes, starts = self.position, self.incidents.regimes, {}
-        oldest = max(end - KEPT_ROWS, 0)
-        for series in made:
-            renews_baseline = series in self.series and self.incidents.may_renew_baseline(series)
-            self._watch(series, oldest)
-            starts[series] = oldest
-            if regime := regimes.get(series):  # A relation has none, as its maker explains it.
-                starts[series] = max(regime.born if series.adjustment else regime.start, oldest)
-            if renews_baseline:
-                values = self.history.values(series, starts[series], end)
-                n_first = max(self.incidents.offset - starts[series], self.settings.warm_up)
-                self.incidents.set_baseline(series, values[~np.isnan(values)][:n_first])
-        if starts:
-            self.detectors.catch_up(starts, self.history, end)
-        for series in self.segments.series if self.segments else ():
-            regime = regimes[series]
-            is_short = regime.baseline is None or len(regime.baseline) < _SEGMENT_SAMPLE
-            if is_short and regime.departure is None and regime.start >= oldest:
-                self.incidents.learn_baseline(series, self.history, regime.start, end)
+    @contextmanager
+    def _making(self) -> Iterator[None]:
+        """Give the makers what they need of the reader, and warn of what they find."""
+        segments = self.roster.segments
+        self.roster.seasons.zone = self.reader.clock.zone if self.reader.clock else None
+        was_full = segments and segments.is_full
+        yield
+        if segments and segments.is_full and not was_full:
+            self.warnings.append(
+                f"by={self.settings.by!r} has more than {MOST_SEGMENTS} segments. The rest are "
+                "watched together. Choose a coarser column, or use a monitor for each segment."
+            )
 
     def _begin_warm_up(self, start: int) -> None:
         """Have all the groups wait for `warm_up` rows from a position on, and then be chosen."""
@@ -489,28 +405,22 @@ class Stream:
     def _learn_groups(self, start: int, raises: bool) -> None:
         """Choose the groups, and fit the paper's detectors to the rows from a position on."""
         if not self.is_learned:
-            self.warnings += empty_warning(self.series, self.reader)
+            self.warnings += empty_warning(self.roster.series, self.reader)
         self.is_learned, self._warm_up_start = True, None
         if self.settings.horizon is not None:
             self._horizon_end = self.position + self.settings.horizon + 1
         sample = self.history.excerpt(start, self.position)
-        groups = choose_groups(self.series, self.reader.names, sample, self.settings)
+        groups = choose_groups(self.roster.series, self.reader.names, sample, self.settings)
         self.detectors.learn_groups(groups, self.history, start, self.position, raises)
+        for series, regime in self.incidents.regimes.items():
+            if regime.start > start and series.segment is None and not self.settings.is_paper:
+                # Rows before a change in the warm-up are no part of the reference.
+                names = [series.feature] if regime.lagging and self.settings.restarts else []
+                self.detectors.restart_groups(names, regime.start, self.history, self.position)
         failures = self.detectors.pop_failures()
         self.warnings += failures
         if failures and self.settings.is_paper:
             self._begin_warm_up(self.position)
-
-    def _learn_baselines(self) -> None:
-        """Give a baseline to each series that has now had `warm_up` rows with no change."""
-        for series in [each for each, due in self.learning_until.items() if due <= self.position]:
-            start = self.incidents.regime_start(series)
-            due = self.history.end_of(series.feature, start, self.settings.warm_up)
-            self.learning_until[series] = due
-            if due <= self.position:
-                start = max(start, self.position - self.history.n_kept)
-                self.incidents.learn_baseline(series, self.history, start, self.position)
-                del self.learning_until[series]
 
     # What the user may ask for between rows.
 
@@ -522,6 +432,7 @@ class Stream:
         events, self._volume_events = self._volume_events + self.volume.advance(instant), []
         for event in events:
             self._report_volume(event, instant)
+        self._publish()
 
     def pop_events(self) -> list[DriftEvent]:
         """Return the events, and keep only the latest of them for the report."""
@@ -539,14 +450,7 @@ class Stream:
             self._begin_warm_up(self.position)
         else:
             self.detectors.relearn_groups(features)
-        for series in self.series:
-            if not {series.feature, *series.members}.isdisjoint(features):
-                for each in self._with_segments(series):
-                    self._start(each)
-        if self.segments and self.segments.pool and self.segments.pool.by.feature in features:
-            self.segments.relearn(self.position)
-        if self.relations:
-            self.relations.relearn(features, self.position)
+        self.roster.relearn(features, self.position)
         self.reader.forget_problems(None if set(features) >= {*self.reader.names} else features)
         if self.alarm and (self.settings.restarts or set(features) >= {*self.alarm.features}):
             self.alarm = None
@@ -571,7 +475,9 @@ class Stream:
         for name, pauses in self.history.pauses.items():
             ended = [(first, min(last, self.position)) for first, last in pauses]
             self.history.pauses[name] = [each for each in ended if each[1] > oldest]
-        self.learning_until = dict.fromkeys(self.learning_until, self.position)  # To be worked out.
+        self.roster.learning_until = dict.fromkeys(
+            self.roster.learning_until, self.position
+        )  # To be worked out.
         self.is_paused, self.reader.paused = False, set()
         self.detectors.pause(())
         if self.volume:
@@ -581,7 +487,10 @@ class Stream:
 
     def open_lane(self) -> Lockstep | None:
         """Return the loop over rows, if it can take the next numbers by itself."""
-        history, is_idle = self.history, self.reader.takes_plain_numbers and self.makers.are_idle
+        history, is_idle = (
+            self.history,
+            self.reader.takes_plain_numbers and self.roster.makers.are_idle,
+        )
         if not is_idle or self.alarm or self._must_prepare:
             return None
         if history.end == history.start + history.matrix.shape[1]:

@@ -83,7 +83,7 @@ def _as_reported(record: Record, name: Name, is_needed: bool) -> list[Departure]
     told = [Departure(change, event.change_point, event) for event, change in changes]
     if stream.volume and name == VOLUME and not stream.volume.is_silent:
         return [e for e in told if e.change.before["mean"] and e.change.after["mean"]][-1:]
-    if stream.relations and name in stream.relations.drifted and not is_needed:
+    if stream.roster.relations and name in stream.roster.relations.drifted and not is_needed:
         return [each for each in told if each.change.kind == "dependence"][-1:]
     return told[-1:] if is_needed else []
 

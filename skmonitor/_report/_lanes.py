@@ -202,7 +202,7 @@ class _Builder:
     def _season(self, series: Series, by_mean: bool) -> tuple[Floats, float]:
         """Return what the season and the baseline expect of each row, and the number of cycles."""
         record, stream = self.record, self.record.stream
-        season = stream.seasons.features[series].season
+        season = stream.roster.seasons.features[series].season
         assert season is not None
         positions = (record.positions + stream.incidents.offset).astype(float)
         rows = Sample(positions, record.local_times, positions)

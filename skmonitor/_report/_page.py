@@ -144,7 +144,7 @@ def _label(position: int, time: object) -> str:
 def _grid(record: Record) -> str:
     """Draw the segments by the features, with each cell's latest event."""
     stream = record.stream
-    if not (stream.segments and stream.segments.watched):
+    if not (stream.roster.segments and stream.roster.segments.watched):
         return ""
     cells = {}
     for event in record.events:
@@ -156,9 +156,9 @@ def _grid(record: Record) -> str:
             cells[change.segment, change.feature] = cell
     troubled = [segment for segment, _ in cells if segment is not None]
     segments = list(
-        dict.fromkeys(troubled + [e.segment.name for e in stream.segments.watched.values()])
+        dict.fromkeys(troubled + [e.segment.name for e in stream.roster.segments.watched.values()])
     )
-    names = list(dict.fromkeys([*record.changes, *(each.feature for each in stream.series)]))
+    names = list(dict.fromkeys([*record.changes, *(each.feature for each in stream.roster.series)]))
     heads = "".join(f"<th><span>{svg.title(name)}</span></th>" for name in names[:_MOST_COLUMNS])
     lines = [f"<tr><td></td>{heads}</tr>"]
     for segment in None, *segments[:_MOST_SEGMENTS]:

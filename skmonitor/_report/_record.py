@@ -104,7 +104,7 @@ class Record:
 
     def series_of(self, name: Name, *roles: str) -> Series | None:
         """Return a feature's series that has the first of these roles that any has."""
-        own = {each.role: each for each in self.stream.series if each.feature == name}
+        own = {each.role: each for each in self.stream.roster.series if each.feature == name}
         return next((own[role] for role in roles if role in own), None)
 
     def values(self, series: Series) -> Floats:
@@ -118,7 +118,7 @@ class Record:
 
     def is_inside(self, change: FeatureChange) -> Booleans:
         """Tell which rows are in the segment of a change. All are, if it has none."""
-        segments = self.stream.segments
+        segments = self.stream.roster.segments
         if not (change._place and segments and segments.pool):
             return np.ones(len(self.positions), bool)
         codes, watched = self.matrix[segments.pool.by.line], segments.watched

@@ -45,10 +45,13 @@ def plot_points(monitor: CDFChangeMonitor, X: Any, *, group: int = 0, ax: Any = 
     block = stream.read(X)
     positions = np.arange(block.values.shape[1], dtype=float)
     instants = np.full(len(positions), NO_TIME) if block.times is None else block.times
-    times, lines = local_ticks(instants, stream.seasons.zone, np.nan, usual_pace(instants)), []
+    times, lines = (
+        local_ticks(instants, stream.roster.seasons.zone, np.nan, usual_pace(instants)),
+        [],
+    )
     for series in members:
         line = block.values[series.source.line]
-        season = stream.seasons.features[series].season if series.adjustment else None
+        season = stream.roster.seasons.features[series].season if series.adjustment else None
         lines.append(season.adjust(Sample(positions, times, line), 0) if season else line)
     coordinates = [(series, lag) for lag in range(lags, -1, -1) for series in members]
     values = np.vstack([np.array(lines)[:, i : len(positions) - lags + i] for i in range(lags + 1)])

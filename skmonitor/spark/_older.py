@@ -67,7 +67,10 @@ def _catch_up_on_time(monitor: BaseMonitor) -> None:
     stream, new = monitor._stream, monitor._new_stream()
     if stream and new.settings.period and not stream.settings.period:
         stream.settings = replace(stream.settings, period=new.settings.period)
-        stream.seasons, stream.makers.makers = new.seasons, [new.seasons, *stream.makers.makers]
+        stream.roster.seasons, stream.roster.makers.makers = (
+            new.roster.seasons,
+            [new.roster.seasons, *stream.roster.makers.makers],
+        )
 
 
 def _features_of(monitor: BaseMonitor, source: Source, template: BaseMonitor) -> dict[str, str]:

@@ -174,7 +174,7 @@ def test_segments_that_keep_arriving_share_alpha_and_can_be_saved(shop):
     monitor = CDFChangeMonitor(by="shop").fit(rows[:2000])
     for start in range(2000, len(rows), 1000):
         monitor.update_many(rows[start : start + 1000])
-        weights = [part_of_segment(each) for each in monitor._stream.segments.all]
+        weights = [part_of_segment(each) for each in monitor._stream.roster.segments.all]
         assert min(weights) > 1e-4
         assert sum(weights) <= SEGMENTS_PART
     assert len(weights) > 75

@@ -47,11 +47,11 @@ def rebuild(record: Record) -> Stream:
     saved = {(each["feature"], each["role"], each["segment"]): each for each in record["series"]}
     _restore_regimes(stream, saved, in_segments=False)
     _restore_groups(stream, record)
-    if stream.relations and record["relations_start"] > 0:
-        stream.relations.relearn(stream.reader.names, record["relations_start"])
-    stream.makers.due = record["next_learning"]
-    if stream.is_learned and (stream.relations or stream.segments):
-        stream._exchange(stream._made_anew())
+    if stream.roster.relations and record["relations_start"] > 0:
+        stream.roster.relations.relearn(stream.reader.names, record["relations_start"])
+    stream.roster.makers.due = record["next_learning"]
+    if stream.is_learned and (stream.roster.relations or stream.roster.segments):
+        stream.roster.remake(stream.position)
     _restore_regimes(stream, saved, in_segments=True)
     stream.detectors.pause(stream.reader.paused)
     _replay(stream, saved)
@@ -132,8 +132,8 @@ def _restore_history(stream: Stream, record: Record) -> None:
 
 def _restore_seasons(stream: Stream, record: Record) -> None:
     """Take each stored season out of its feature again."""
-    seasons, saved, rows = stream.seasons, record["seasons"], record["rows"]
-    sources = {each.feature: each for each in stream.series if each.role == "value"}
+    seasons, saved, rows = stream.roster.seasons, record["seasons"], record["rows"]
+    sources = {each.feature: each for each in stream.roster.series if each.role == "value"}
     seasons.zone = stream.reader.clock.zone if stream.reader.clock else None
     seasons.waits_until *= saved["are_awaited"]
     if archive := saved["archive"]:
@@ -148,7 +148,7 @@ def _restore_seasons(stream: Stream, record: Record) -> None:
         if each["line"] is not None:  # These were adjusted by profiles that had not seen them.
             adjusted = rows["matrix"][each["line"], : end - history.start]
             history.line(series.line, history.start, end)[:] = adjusted
-        stream._watch(series, history.start)
+        stream.roster.watch(series, history.start)
     for name, looks in saved["looks"].items():
         if source := sources.get(name):
             vars(seasons.features.setdefault(source, Feature(source))).update(looks)
@@ -173,9 +173,9 @@ def _restore_regimes(stream: Stream, saved: dict[Any, Record], in_segments: bool
             signal = Signal((series,), row, row, "location", None, *anchor.pop("test"))
             regime.anchor = Anchor(**anchor, signal=signal)
         if not in_segments:
-            stream.learning_until[series] = stream.position
+            stream.roster.learning_until[series] = stream.position
             if regime.baseline is not None:
-                del stream.learning_until[series]
+                del stream.roster.learning_until[series]
 
 
 def _restore_groups(stream: Stream, record: Record) -> None:
@@ -188,9 +188,9 @@ def _restore_groups(stream: Stream, record: Record) -> None:
     )
     if saved is None:
         sample = history.excerpt(history.start, end)
-        chosen = choose_groups(stream.series, stream.reader.names, sample, settings)
+        chosen = choose_groups(stream.roster.series, stream.reader.names, sample, settings)
         saved = [{"features": [each.feature for each in own], "state": None} for own in chosen]
-    values = {each.feature: each for each in stream.series if each.role == "value"}
+    values = {each.feature: each for each in stream.roster.series if each.role == "value"}
     saved = [each for each in saved if {*each["features"]} <= values.keys()]
     members = [tuple(map(values.__getitem__, each["features"])) for each in saved]
     part = part_of_groups(members, settings) / max(len(members), 1)
@@ -219,7 +219,7 @@ def _replay(stream: Stream, saved: dict[Any, Record]) -> None:
     detectors, regimes = stream.detectors, stream.incidents.regimes
     known = [each for each in detectors.multiscale if _key(each) in saved]
     for series in known:
-        stream._start_detector(series)
+        stream.roster.start_detector(series)
     detectors._divide_alpha()
     for series in known:
         new, noise = detectors.multiscale[series], saved[_key(series)]["noise"]

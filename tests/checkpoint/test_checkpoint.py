@@ -15,9 +15,9 @@ import pytest
 from sklearn.covariance import LedoitWolf
 
 from skmonitor import ErrorMonitor, _error_monitor
+from skmonitor._checkpoint._container import WORKING_VERSION
+from skmonitor._checkpoint._values import Arrays, Decoder, Encoder
 from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor, dumps, load, loads
-from skmonitor._storage._container import WORKING_VERSION
-from skmonitor._storage._values import Arrays, Decoder, Encoder
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 

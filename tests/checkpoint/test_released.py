@@ -68,7 +68,7 @@ def test_a_file_opens_with_what_it_had_learned_and_reported(path):
 
     stream, table = monitor._stream, pd.DataFrame(seen)
     assert list(stream.reader.names) == list(table.columns)
-    for series in stream.series:
+    for series in stream.roster.series:
         if (
             series.role == "value"
             and not series.is_category
@@ -154,7 +154,7 @@ def test_more_states_of_format_4(name, is_saved_again):
 def test_how_much_days_differ_comes_along():
     """A day's mean has up to 270 times the variance of as many independent rows."""
     stream = load(MORE / "days.skm")._stream
-    assert 45 < stream.detectors.inflation(stream.series[0], 4000) < 250
+    assert 45 < stream.detectors.inflation(stream.roster.series[0], 4000) < 250
 
 
 def test_times_and_names_of_categories_come_along():

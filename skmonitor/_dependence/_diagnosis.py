@@ -93,7 +93,8 @@ def find_links(model: Measures, scores: Floats, edge: int, is_calm: Booleans) ->
     clear, links = _CLEAR + 2 * math.log(len(terms) ** 2 / 2), []
     # Between equals, it is the number that went astray, and not its category.
     preference = model.terms.are("rank")[terms[firsts]] / 2
-    while (is_suspect := strengths.max(axis=1) > clear).any():
+    # The rows were chosen for the first link, so a further one needs more evidence.
+    while (is_suspect := strengths.max(axis=1) > clear + _AS_LIKELY * bool(links)).any():
         blame = np.where(is_suspect, blames.sum(axis=1) + preference, -np.inf)
         culprit = int(blame.argmax())
         partner = int(strengths[culprit].argmax())
@@ -136,8 +137,9 @@ def _compare_correlations(scores: Floats, edge: int, is_calm: Booleans) -> tuple
     is_seen = (n_worth >= _FEWEST_INDEPENDENT) & before.any(axis=1) & after.any(axis=1)
     variance *= (1 + np.outer(memory, memory)) / (1 - np.outer(memory, memory))
     # The earlier rows show how much the correlation of such a stretch ordinarily varies.
-    length = min(after.shape[1], edge // _FEWEST_BLOCKS)
-    blocks = before[:, -length * min(edge // length, _MOST_BLOCKS) :]
+    end = edge - min(after.shape[1], edge // 4)  # The change may be older than it seems.
+    length = min(after.shape[1], end // _FEWEST_BLOCKS)
+    blocks = before[:, end - length * min(end // length, _MOST_BLOCKS) : end]
     blocks = _unit(blocks.reshape(len(before), -1, length).swapaxes(0, 1))
     earlier = _mean_products(blocks, blocks)
     variance = np.maximum(variance, length * earlier.var(axis=0) / 1.25)

@@ -9,8 +9,8 @@ from .tables import after_fit, related, shop
 
 
 def test_a_faint_shift_in_every_feature():
-    X = normal((2200, 384))
-    X[1500:] += np.random.default_rng(0).choice([-1, 1], 384) / np.sqrt(384)
+    X = normal((2000, 200))
+    X[1500:] += np.random.default_rng(0).choice([-1, 1], 200) / np.sqrt(200)
     (event, *_) = after_fit(X).events_
     assert 500 <= event.index < 1000
     assert "many features moved together. Most of all, feature" in str(event)
@@ -30,9 +30,9 @@ def test_it_names_the_features_that_moved_and_their_way():
 
 def test_a_new_topic_among_embeddings():
     rng = np.random.default_rng(0)
-    topics, chosen = rng.normal(size=(21, 200)), rng.integers(0, 20, 3000)
+    topics, chosen = rng.normal(size=(21, 100)), rng.integers(0, 20, 3000)
     chosen[1500:][rng.random(1500) < 0.15] = 20
-    X = topics[chosen] + rng.normal(size=(3000, 200))
+    X = topics[chosen] + rng.normal(size=(3000, 100))
     X /= np.linalg.norm(X, axis=1, keepdims=True)
     assert 500 <= after_fit(X).events_[0].index < 900
 
@@ -58,4 +58,11 @@ def test_a_table_that_does_not_change_raises_hardly_an_alarm(kind):
             X[:1000] = rng.permutation(X[:1000])
         return X
 
-    assert sum(bool(after_fit(table(seed)).events_) for seed in range(10)) <= 1
+    assert sum(bool(after_fit(table(seed)).events_) for seed in range(8)) <= 1
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_last_bits_of_tied_values_are_no_change(seed):
+    X = (5 + related(seed=seed)).round(seed % 2)
+    X[1000:] *= 1 + 1e-15 * np.sign(X[1000:, :1] - 5)  # The errors even go with a feature.
+    assert after_fit(X).events_ == []

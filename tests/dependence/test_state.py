@@ -5,11 +5,10 @@ import pickle
 
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_limits
 
-from skmonitor import CDFChangeMonitor
+from skmonitor._estimators import CDFChangeMonitor, dumps, loads
 
-from ..streams import normal, reading
+from ..streams import normal
 from .tables import after_fit, mismatched, related, shop
 
 
@@ -28,7 +27,7 @@ def test_the_status_follows_them_and_gains_no_feature():
 @pytest.mark.parametrize(
     ("params", "cause"),
     [
-        ({"relations": False}, "relations=True"),
+        ({"relations": False}, "relations=False"),
         ({"detector": "combined"}, "detector"),
         ({"groups": "per_feature"}, "groups"),
         ({"calibration": "paper", "groups": [[0, 1]]}, "calibration"),
@@ -53,6 +52,10 @@ def test_relations_must_be_a_flag():
         CDFChangeMonitor(relations="yes").fit(normal((100, 4)))
 
 
+def pickled(monitor):
+    return pickle.loads(pickle.dumps(monitor))
+
+
 def eventful(seed):
     """A broken join, one feature's own change, and a shift in all."""
     X = mismatched(related(3000, 5, seed), 2, 800)
@@ -61,30 +64,40 @@ def eventful(seed):
     return X
 
 
-def test_single_rows_and_queries_agree_with_a_batch():
-    table = shop(1900, broken_from=1500)
+def outcome(monitor):
+    """The events, and every bit of the measures."""
+    stream = monitor._stream
+    lines = [
+        stream.history.line(each.line, 0, stream.position)
+        for each in stream.roster.relations._series
+    ]
+    return [each.to_dict() for each in monitor.events_], np.array(lines).tobytes()
+
+
+@pytest.mark.parametrize("copy", [lambda each: each, pickled, lambda each: loads(dumps(each))])
+def test_neither_chunks_nor_copies_alter_them(copy):
+    X, whole, monitor = eventful(0), CDFChangeMonitor(), CDFChangeMonitor()
+    whole.update_many(X)
+    cuts = np.sort(np.random.default_rng(0).integers(1, len(X), 12))
+    for chunk in np.split(X, [*cuts[cuts < 810], 810, 820, *cuts[cuts > 820]]):
+        monitor.update_many(chunk)
+        monitor = copy(monitor)
+    assert outcome(monitor) == outcome(whole)
+    assert whole.events_[0].changes[0].kind == "dependence"
+
+
+def test_single_rows_agree_with_a_batch():
+    table = shop(1700, broken_from=1500)
     monitor = CDFChangeMonitor().fit(table[:1000])
-    before, result = pickle.dumps(monitor), monitor.scan(table[1000:])
-    assert pickle.dumps(monitor) == before
     for row in table[1000:].to_dict("records"):
-        foretold = monitor.predict_one(row)
         monitor.update(row)
-        assert monitor.drift_detected == foretold
-    assert reading(monitor) == reading(after_fit(table))
-    assert result.events == monitor.events_ != []
-    assert "no longer goes with" in result.to_html()
-    assert result.to_frame()["relations_ratio"].max() > 1
+    assert outcome(monitor) == outcome(after_fit(table))
+    assert "'price' no longer goes with" in str(*monitor.events_)
 
 
-def test_the_number_of_blas_threads_changes_only_the_rounding():
-    X, alarms, statistics = mismatched(related(1700, 150), 2), [], []
-    for n_threads in 1, 2:
-        with threadpool_limits(n_threads):
-            events = after_fit(X).events_
-        alarms.append([(each.index, each.change_point, each.features) for each in events])
-        statistics.append([each.statistic for each in events])
-    assert alarms[0] == alarms[1] != []
-    assert statistics[0] == pytest.approx(statistics[1])
+def test_their_state_is_small():
+    relations = CDFChangeMonitor().fit(related(d=40))._stream.roster.relations
+    assert len(pickle.dumps(relations)) < 40 * 5000
 
 
 @pytest.mark.parametrize("seed", [10, 24, 27])

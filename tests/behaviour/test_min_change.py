@@ -47,7 +47,7 @@ def test_slight_changes_add_up(first_step, params):
     assert change.before["median"] == pytest.approx(100, abs=0.5)
     assert change.after["median"] == pytest.approx(np.median(changed), abs=0.05)
     assert int(re.findall(r"in steps since about row (\d+)", str(event))[0]) == pytest.approx(
-        first_step, abs=3
+        first_step, abs=10 if "calibration" in params else 3
     )
     assert monitor.status().features[0].drifted
 

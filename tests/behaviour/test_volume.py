@@ -9,7 +9,7 @@ import pytest
 from skmonitor import CDFChangeMonitor
 from skmonitor.pipeline import MonitorStep
 
-from ..storage.support import in_a_later_release, what_it_has_learned
+from ..checkpoint.support import in_a_later_release, what_it_has_learned
 from ..streams import reloaded, rng
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:The rows are not in time order")

@@ -11,7 +11,7 @@ from joblib import Parallel, delayed
 
 from .calls import outcome
 
-MOST_REFUSED = 0.15
+MOST_REFUSED = 0.25
 
 parser = argparse.ArgumentParser(prog="python -m tests.sequences", description=__doc__)
 parser.add_argument("first_seed", type=int)

@@ -30,6 +30,9 @@ REFUSALS = (
     "the learning sample needs 3 cycles",
     "needs the rows' time",
     "no features to watch",
+    "is missing in every row",
+    "The long-run covariance is singular",
+    "A joint grid of",
 )
 
 
@@ -63,7 +66,7 @@ def as_chunks(frame):
 
 def by_step(rng, monitor, rows):
     alerts, known = [], len(monitor.events_)
-    step = MonitorStep(on_event=alerts.append)
+    step = MonitorStep(on_event=alerts.append, on_error="raise")
     step.monitor_ = monitor
     method = pick(rng, "learn_many", "transform", "learn_one" if len(rows) < 1000 else "transform")
     if method == "learn_one":

@@ -5,6 +5,7 @@ nav:
   - guide.md
   - production.md
   - data.md
+  - compare.md
   - pipelines.md
   - tuning.md
   - components.md
@@ -16,7 +17,6 @@ nav:
   - method.md
   - api.md
   - benchmarks.md
-  - studies.md
   - architecture.md
 validation:
   omitted_files: warn

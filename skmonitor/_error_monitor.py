@@ -27,10 +27,10 @@ class ErrorMonitor(DriftAndWarningDetector):
 
     This is a river drift detector, for any model that takes one. It compares the ranks of the
     latest absolute errors with those of the earlier ones, in windows of every length. So it needs
-    no warm-up, and the errors may have any scale. When they fall it signals nothing, and goes on
-    from the new level.
+    no warm-up, and the errors may have any scale. When they fall it signals nothing, and compares
+    later errors with the lower ones.
 
-    The errors are taken as independent: a long run of them is a reason to retrain. To allow for
+    The errors are treated as independent, so a long run of them raises an alarm. To allow for
     serial dependence, use `CDFChangeMonitor(direction="increase")`.
 
     Parameters

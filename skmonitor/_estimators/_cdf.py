@@ -13,93 +13,107 @@ from ._base import BaseMonitor
 class CDFChangeMonitor(BaseMonitor):
     """Tell when the distribution of a stream has changed, since when, and in which features.
 
-    It compares the empirical distribution function, at a few points, before and after every
-    possible change (Holmes, Kojadinovic and Verhoijsen, arXiv:2201.10311). It is a scikit-learn
-    estimator and a river drift detector. Parameters take effect at `fit`, or at the first row.
+    It is a scikit-learn estimator and a river drift detector. It runs the cumulative sum (cusum)
+    test of Holmes, Kojadinovic and Verhoijsen (arXiv:2201.10311), beside tests of the latest rows
+    in windows of every length.
 
-    Most people need only the first five. Then come those for reading the rows (from
-    `feature_types`), for learning and alarms (`warm_up`), for what is watched together (`groups`),
-    and for the statistic (`calibration`). Only `r` and `kappa` may be given by position.
+    The *baseline* is the `fit` sample, or else the first `warm_up` rows, and stays until `relearn`.
+    A feature's *reference* is its rows since its latest change. An alarm says that the newest rows
+    differ from the rest of the reference.
+
+    Most people need only the first five parameters. Those from `r` on, except `detector`, set the
+    cusum alone. Parameters take effect at `fit`, or at the first row. Only `r` and `kappa` may be
+    given by position.
 
     Parameters
     ----------
     alpha : float, default=0.05
-        The probability of any false alarm, over all features, from one learning sample to the
-        horizon. From 1e-6 to 0.5.
+        The probability of any false alarm, in any feature, before the `horizon`. From 1e-6 to 0.5.
+        It holds if the stream is stationary, and its rows are correlated only over short spans.
     min_change : float, str or dict of these by feature, default=0
-        The least change of a number that matters: in its own units, or as "5%" of its level.
-        Smaller ones raise nothing, and add up. It does not touch gaps, levels or floods.
+        The smallest change of a number that matters: in its own units, or a percentage such as
+        "5%". Smaller changes raise no alarm until they add up to it. It does not apply to missing
+        values, categories or a flood of one value.
     direction : {"both", "increase", "decrease"} or dict of these by feature, default="both"
-        A move the other way raises no alarm, and under "restart" becomes the new reference.
-        Changes of spread, shape, levels or gaps have no direction, and still raise one.
+        A move the other way raises no alarm, but under `on_drift="restart"` starts a new reference.
+        Changes of spread, shape, categories or missing values have no direction, and always count.
     by : str or int, optional
         A column, such as a store or a device type, whose categories are segments. The other
-        features are then also watched in each segment, under the same `alpha`.
+        features are then also monitored within each segment, under the same `alpha`.
     volume : bool or timedelta, default=False
-        Count the rows in each interval of their time, as the feature "(volume)", which takes a
-        tenth of `alpha`. A timedelta sets the interval. See `advance`.
+        Monitor the number of rows in each interval of time, as the feature "(volume)". The rows
+        need a time. A timedelta sets the interval. See `advance`.
     feature_types : dict, optional
-        From name or position to "number", "category", "text", "tags", "time" or "ignore". The types
-        of other features are decided from the first learning sample. Dates of the type "number" are
-        watched as days, and are not the time.
+        Maps a name or position to "number", "category", "text", "tags", "time" or "ignore". The
+        types of other features are inferred from the baseline. Dates with the type "number" are
+        monitored as days since 1970.
     missing : {"category", "omit", "raise"}, default="category"
-        Under "category" a change in the rate of missing values is drift; under "omit" it is not.
+        "category" monitors each feature's rate of missing values. "omit" only skips them, and
+        "raise" refuses them.
     on_bad_input : {"raise", "report"}, default="raise"
-        With "report", an added or dropped column or an unreadable cell is an event of the kind
-        "schema", once for each feature. The cell counts as missing, and the other features go on.
-        `fit` always raises.
+        With "report", an added or dropped column or an unreadable value is an event of the kind
+        "schema", once for each feature, and the value counts as missing. `fit` always raises.
     period : "auto", number, timedelta or None, default="auto"
-        The season to take out of each feature: from 2 to 100,000 rows, or up to 366 days of the
-        rows' local time. `fit` then needs three cycles, and a warm-up waits for them. "auto" looks
-        for one in each feature, except under "paper" or with a `selector`.
+        The period of the season to remove from each feature: from 2 to 100,000 rows, or up to 366
+        days of local time. `fit` then needs three cycles, and without `fit` the monitor waits for
+        them. "auto" searches each feature for a period, except under `calibration="paper"` or with
+        your own `selector`.
     warm_up : int, default=500
-        The rows to learn from when unfitted, and again after a restart.
+        The number of rows in the baseline if there is no `fit`. The cusum also learns from this
+        many rows after each change. The other tests run meanwhile.
     on_drift : {"restart", "continue"}, default="restart"
-        "restart" learns the features that changed anew. "continue" keeps the reference,
-        records one event and leaves `drift_detected` true.
+        "restart" starts a new reference for the features that changed. "continue" records only the
+        first event, and leaves `drift_detected` true.
     horizon : int, optional
-        The rows over which `alpha` holds; None means for ever. A finite horizon buys power, and
-        passing it warns once.
+        The number of rows that `alpha` covers; None means all. A finite horizon finds changes
+        sooner, and passing it gives a warning.
     warning_alpha : float, default=0.25
-        The level behind `warning_detected`. Under "paper" the published 0.1 threshold serves.
+        `warning_detected` is true while a test would raise an alarm at this `alpha`. Under
+        `calibration="paper"` it is always 0.1.
     min_effect : float or dict of floats by feature, default=0.0
-        An alarm needs evidence that the largest gap between the distribution functions is at least
-        this. It hides any change in a smaller share of the rows, however drastic: 0.1 hides new
-        gaps in 8% of them. A shift of s standard deviations has about 0.4 s. Smaller ones add up.
+        The smallest Kolmogorov-Smirnov distance that matters. A shift of s standard deviations has
+        about 0.4 s. It hides any change in a smaller share of the rows, however drastic: 0.1 hides
+        new missing values in 8% of them. Prefer `min_change`.
     groups : {"auto", "joint", "per_feature"} or list of lists, default="auto"
-        Which features are watched together. Lists hold names or positions, and a feature in none
-        is not watched. "auto" is joint up to 3 continuous dimensions, and else per feature.
+        The features that the cusum tests jointly. Lists hold names or positions, and a feature in
+        no list is not monitored at all. "auto" is joint for up to 3 continuous dimensions, and
+        otherwise per feature.
     relations : bool, default=True
-        Also watch how the features go together, which finds a broken join or a faint shift in many
-        features. It needs the default `detector`, `groups` and `selector`.
+        Also monitor how the features depend on each other, which finds a broken join or a faint
+        shift in many features. It needs the default `calibration`, `detector`, `groups` and
+        `selector`.
     lags : int, default=0
-        Watch ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
+        Test ``(x[t - lags], ..., x[t])`` jointly, to see changes in serial dependence.
     calibration : {"robust", "paper"}, default="robust"
-        "paper" estimates the covariance once and uses the published thresholds.
+        "paper" runs the published procedure, with its covariance estimate and thresholds. Its false
+        alarms may exceed `alpha`, so use it only to reproduce published results.
     r : int, optional
-        Grid points per dimension. None means 5, 4 and 3 for a group of 1, 2 and 3 features, or a
-        point in every gap of a single feature with up to 12 values. It acts on numbers, alone or
-        in a group, and not on a category that is watched alone.
+        The number of quantiles in each dimension at which the cusum compares distribution
+        functions. None means 5, 4 and 3 for groups of 1, 2 and 3 dimensions. If it is set,
+        `groups="auto"` counts numbers with many ties as continuous.
     kappa : float, default=1.5
-        The cut-off on a grid cell's mass, above 1. A larger value keeps more points. It acts only
-        on a joint grid: that of a group of features, or of one with `lags`. By default a table has
-        none, unless it is just 2 or 3 continuous features. See `groups`, and `groups_`.
+        A point of a joint grid is kept if its cell holds over 1 / kappa of the rows that it would
+        under independence. It must be above 1, and a larger value keeps more points. It has no
+        effect on a feature that is tested alone with no `lags`. `groups_` shows the groups.
     selector : estimator, optional
         Anything whose ``fit(X)`` sets ``points_``, of shape (p, d). It replaces `r` and `kappa`.
+        With any but `QuantileGrid`, the cusum is the only test of the values.
     covariance : estimator, optional
-        Anything whose ``fit(Y)`` sets ``covariance_``; Y is the indicator matrix.
+        Anything whose ``fit(Y)`` sets ``covariance_``, the long-run covariance of the columns of Y.
+        Y has a column for each point, which is 1 in the rows that are at or below that point.
     detector : {"auto", "cusum", "multiscale", "combined"}, default="auto"
-        "cusum" is the paper's detector. "multiscale" is the test of windows of every length, which
-        finds late changes sooner and needs no warm-up. "combined" runs both under one `alpha`.
-        "auto" adds the tests for a large step and a stuck value; under "paper" it is "cusum".
+        "cusum" is the paper's detector. "multiscale" tests windows of every length, which finds
+        late changes sooner and needs no warm-up, and tests for a stuck value. "combined" runs both
+        under one `alpha`, and "auto" adds a test for large steps. Under `calibration="paper"`,
+        "auto" means "cusum".
     eta : float, default=0.001
         Extra growth of the cusum's threshold function, from 1e-6 to 1.
     gamma : float, default=0.0
-        How far that function is lowered just after learning, from 0 to below 0.5.
+        How far that function is lowered just after the cusum has learned, from 0 to below 0.5.
     max_history : "auto", int or None, default="auto"
-        Partial sums kept for each group, at least 16. The cusum is exact up to that many rows and
-        thinned beyond. None keeps them all. "auto" is 16384 where the cusum is the only test, as
-        under "paper", and else 512.
+        The number of candidate change points that the cusum keeps, at least 16. Beyond that, older
+        ones are thinned; None keeps them all. "auto" is 16384 under `detector="cusum"` or
+        `calibration="paper"`, and otherwise 512.
 
     Examples
     --------
@@ -172,7 +186,7 @@ class CDFChangeMonitor(BaseMonitor):
         self.by = by
 
     def advance(self, time: Any) -> list[DriftEvent]:
-        """Say that no row has come up to this time, and return the events that this raises.
+        """Tell the monitor that no further row has arrived by this time, and return any events.
 
         Call it from a timer, so that a silence is reported while it lasts. It needs `volume`. Such
         an event has this `time`, and the `index` of the latest row.
@@ -180,11 +194,11 @@ class CDFChangeMonitor(BaseMonitor):
         Parameters
         ----------
         time : datetime, date or ISO text
-            With any time zone if the rows' times have one. A number, if they are numbers.
+            It must have a time zone if the rows' times do, and be a number if they are numbers.
         """
         return self._advance(time)
 
     @property
     def points_(self) -> Floats:
-        """The points in use, of shape (p, d), if there is one group."""
+        """The cusum's points, of shape (p, d). With several groups, use `groups_`."""
         return self._only_group().points_

@@ -1,4 +1,4 @@
-"""Read off a stream whether each feature is watched, and how keenly."""
+"""Work out whether each feature of a stream is monitored, and how soon a change would show."""
 
 import math
 from collections import defaultdict
@@ -25,15 +25,15 @@ _NEIGHBOURS = 16  # Variation over fewer values is that of neighbours, and not o
 _MOST_DAYS, _FEW_ROWS, _MOST_ROWS = 28, 500, 5000
 _DAY = 86_400 * 10**9
 
-_PAUSED = "Its rows are counted and passed over, until resume()."
+_PAUSED = "Its rows are skipped until resume() is called."
 _WEAK = "A shift of one standard deviation, or of a rate by 0.2, would take over {} to find{}"
 _RESTLESS = (
-    ", since it ordinarily varies so much from one stretch of rows to the next. Take out what "
-    "moves it, or watch it less a forecast. If it has calmed down, fit again."
+    ", since it ordinarily varies so much from one stretch of rows to the next. Monitor its "
+    "difference from a forecast instead, or fit again if it has become steadier."
 )
 _FILTERED = " under its min_effect. Lower that, or use min_change."
-_SLOW_CUSUM = ", as the cusum slows with age and dependence. Fit again, or use another detector."
-_SPARSE = ", as few of its rows have a value. Fill in the others, or learn from more rows."
+_SLOW_CUSUM = ", as the cusum slows on long or correlated streams. Use the default detector."
+_SPARSE = ", as few of its rows have a value. Fill in the missing values if you can."
 
 
 def status_of(stream: Stream) -> Status:
@@ -144,10 +144,10 @@ def _status_of_volume(volume: Volume) -> FeatureStatus:
     if volume.is_paused:
         return FeatureStatus("number", "paused", _PAUSED, drifted=volume.is_drifted)
     if volume.tally is None:
-        reason = "It is watched after about 3 days, with rows in at least 20 intervals."
+        reason = "It will be watched after about 3 days, once 20 intervals have had rows."
         return FeatureStatus("number", "learning", reason)
-    week, remark = volume.tally.week, " None are coming." * volume.is_silent
-    reason = f"The rows of every {interval_text(week.intervals.width)}.{remark}"
+    week, remark = volume.tally.week, " No rows are arriving." * volume.is_silent
+    reason = f"The number of rows in every {interval_text(week.intervals.width)}.{remark}"
     period = timedelta(days=week.period) or None
     return FeatureStatus(
         "number", "watching", reason, period, volume.p_value, drifted=volume.is_drifted

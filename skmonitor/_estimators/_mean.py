@@ -8,10 +8,11 @@ from ._base import BaseMonitor
 
 
 class MeanChangeMonitor(BaseMonitor):
-    """Tell when the mean of a stream has changed, by the paper's detector R on the values.
+    """Tell when the mean of a stream has changed.
 
-    It sees changes in the mean only, and needs finite numbers with moderate tails. Its methods,
-    and the parameters that it has, are those of `CDFChangeMonitor`.
+    This is the cusum of `CDFChangeMonitor` on the values themselves: the detector R of Holmes and
+    Kojadinovic (arXiv:2007.08369). It needs finite numbers without heavy tails. Its methods and
+    parameters mean the same as those of `CDFChangeMonitor`.
 
     Examples
     --------

@@ -27,7 +27,7 @@ _TESTS = {
 
 @dataclass(frozen=True, eq=False)
 class GroupReference:
-    """Features that the paper's detector watches together, with what it has learned of them."""
+    """A group of features that the cusum tests jointly, with its points and covariance."""
 
     features: tuple[Name, ...]
     points_: Floats
@@ -47,7 +47,7 @@ class MonitoringResult:
     Attributes
     ----------
     statistic : ndarray of shape (n_rows,)
-        The paper's scaled detector, for the group nearest its threshold; NaN while learning.
+        The cusum's statistic, for the group nearest its threshold; NaN while it is learning.
     threshold : ndarray of shape (n_rows,)
         That group's threshold. Another test may raise an alarm before it is reached.
     events : list of DriftEvent
@@ -86,9 +86,9 @@ class MonitoringResult:
     @overload
     def to_html(self, path: str | PathLike[str]) -> None: ...
     def to_html(self, path: str | PathLike[str] | None = None) -> str | None:
-        """Make one page of what differs from the baseline, each feature's course, and the events.
+        """Make an HTML report of what differs from the baseline, the features and the events.
 
-        It holds no script and loads nothing, and making it does not need matplotlib.
+        The page is self-contained, has no scripts, and does not need matplotlib.
 
         Parameters
         ----------
@@ -98,7 +98,7 @@ class MonitoringResult:
         return deliver(report_of(self._record(), self._summary()), path)
 
     def plot(self, ax: Any = None, *, times: Any = None) -> Any:
-        """Draw the features' courses, each with its own alarms, above the tests.
+        """Draw the features over time with their alarms, above the tests' statistics.
 
         Parameters
         ----------
@@ -118,7 +118,7 @@ class MonitoringResult:
         return plot_timeline(self._record(), ax, times)
 
     def largest_ratio(self) -> Floats:
-        """Return each row's largest ratio of a statistic to its threshold. Only events pass 1."""
+        """Return each row's largest ratio of statistic to threshold, above 1 only at an event."""
         ratios = [np.nan_to_num(self.statistic / self.threshold), *self._ratios.values()]
         largest = np.minimum(np.max(ratios, axis=0), 1)
         for event in self.events:

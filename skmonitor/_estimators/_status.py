@@ -1,4 +1,4 @@
-"""What a monitor is watching, and how keenly."""
+"""Define the status of a monitor and of each feature, and print it as a table."""
 
 import textwrap
 from dataclasses import dataclass, fields
@@ -22,35 +22,35 @@ _LEGEND = (
 
 @dataclass(frozen=True)
 class FeatureStatus:
-    """One feature's entry in `status().features`.
+    """The status of one feature, as an entry of `status().features`.
 
     Attributes
     ----------
     type : {"number", "category", "text", "tags", "time", "ignore"} or None
-        None until that is decided.
+        None until the type has been inferred.
     state : {"learning", "watching", "weak", "unwatched", "paused"}
+        "learning" until its reference has `warm_up` rows, and "weak" if only large changes will be
+        found in good time.
     reason : str or None
-        Why it is weak or unwatched, and the remedy; or what can be found while it is learning. With
-        `by`, also the segments in which it has drifted, or for that column how many there are.
+        The cause of any state but "watching", with its remedy. With `by`, it also names the
+        segments in which the feature has drifted.
     period : float, timedelta or None
-        Of the season that is being taken out.
+        The period of the season that is being removed.
     p_value : float or None
-        The smallest `alpha` at which it would have raised an alarm since the last restart.
+        The smallest `alpha` at which the feature would have raised an alarm since its latest one.
     effect : float or None
-        The distance of the latest rows from the baseline, from 0 to 1, as in `FeatureChange`. If it
-        has drifted further in its missing rate or in a segment, it is that distance.
+        The distance of the latest rows from the baseline, from 0 to 1, as in `FeatureChange`. If
+        the feature has drifted further in its missing rate or in a segment, it is that distance.
     expected_delay : int or None
-        The rows that it would now take to find a shift of one standard deviation, or of a rate by
-        0.2. It is a rough figure. None while learning or paused, for the volume, and if no number
-        of rows would do.
+        A rough estimate of the rows needed to find a shift of one standard deviation, or a change
+        of 0.2 in a rate. None for the volume, for a feature that is not "watching" or "weak", and
+        if no number of rows would be enough.
     drifted : bool
-        Whether a change has left it away from its baseline now, in any segment. That is its
-        distribution in the `fit` sample, or else in its first reference, and how it went with the
-        others there.
+        Whether a change has left the feature away from its baseline: in its distribution, in any
+        segment, or in its relations with other features.
     variation : float or None
-        How far stretches of it, such as days, ordinarily differ from its long run, beyond what
-        chance gives: in standard deviations of one row, or the like for a category. A change must
-        be several times that, or last, to be found. None unless it is being watched.
+        How much long stretches, such as days, ordinarily differ beyond chance, in standard
+        deviations of one row. A change must be several times as large, or last, to be found.
     """
 
     type: str | None
@@ -73,15 +73,15 @@ class Status:
     rows : int
         The rows consumed since `fit`, or since construction if there was no `fit`.
     learning : bool
-        Whether any feature is learning. The volume does not count.
+        Whether any feature but the volume is learning.
     features : dict of FeatureStatus
         By name, or by position for unnamed input. With `volume`, the last is "(volume)".
     relations : {"learning", "watching", "unwatched", "paused"}
-        The state of the watch over how the features go together.
+        Whether the relations between features are being monitored.
     relations_reason : str or None
         Why they are unwatched, or which features are left out.
     paused : bool
-        Whether the whole monitor is.
+        Whether the whole monitor is paused.
     """
 
     rows: int
@@ -111,7 +111,7 @@ class Status:
         return _LEGEND
 
     def _reasons(self) -> list[str]:
-        """A line for each, with the features that share it."""
+        """Return a line for each reason, with the features that share it."""
         names: dict[str, list[str]] = {}
         for name, each in self.features.items():
             if each.reason:
@@ -119,14 +119,14 @@ class Status:
         return [f"{_few(sharing)}: {reason}" for reason, sharing in names.items()]
 
     def _on_relations(self) -> list[str]:
-        """A line, if there are features that could go together."""
+        """Return a line on the relations, if there are at least two features."""
         columns = (each for name, each in self.features.items() if name != VOLUME)
         if sum(each.type not in ("time", "ignore") for each in columns) < 2:
             return []
         return [f"Relations: {self.relations}. {self.relations_reason or ''}".rstrip()]
 
     def _cells(self) -> list[list[str]]:
-        """The table as text, header first."""
+        """Return the table as text, header first."""
         lines = [_HEADINGS.split()]
         for name, each in self.features.items():
             figures = [
@@ -142,12 +142,12 @@ class Status:
         return lines
 
     def to_dict(self) -> dict[str, Any]:
-        """Ready for `json.dumps`."""
+        """Return the fields in a form that `json.dumps` takes."""
         features = {name: vars(each) for name, each in self.features.items()}
         return for_json(vars(self) | {"features": features})
 
     def to_frame(self) -> Any:
-        """A pandas frame with a row for each feature; a polars one if pandas is absent."""
+        """Return a pandas frame with a row for each feature, or a polars one without pandas."""
         entries = self.features.values()
         columns = {
             f.name: [getattr(each, f.name) for each in entries] for f in fields(FeatureStatus)

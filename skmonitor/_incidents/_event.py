@@ -35,32 +35,33 @@ class FeatureChange:
     ----------
     feature : str or int
     kind : str
-        "up", "down", "wider", "narrower" or "shape" for a move of the whole feature; "levels" for
-        its mix of categories, or one that is new or gone; "missing" or "dependence". "outliers" for
-        values far outside all that was seen, "flood" if one value takes a share that it never had,
-        and "schema" for a column or a cell that `on_bad_input="report"` could not take.
+        "up", "down", "wider", "narrower" or "shape" for the distribution of a number. "levels" for
+        the mix of categories, including one that is new or gone. "missing" for the missing rate,
+        and "dependence" for a relation with other features. "outliers" for values far outside the
+        usual range, "flood" if one value takes a far larger share than before, and "schema" for bad
+        input under `on_bad_input="report"`.
     effect : float
         The Kolmogorov-Smirnov distance between the rows before and after the change, from 0 to 1.
         For a category it is their total variation distance.
     before, after : dict
-        A few figures of the rows as they came: `after` from the change point to the alarm, and
-        `before` since the previous change. With a season, `before` is what was expected for the
-        rows in `after`. For a number they are "1%", "10%", "median", "90%" and "99%", each the
-        nearest of the values themselves, and "mean" too. They are rounded to about a thousandth of
-        the spread. For a category they are the shares of those that moved most, by name, or as
-        "(unnamed)" if one is too rare for its name to be kept. Otherwise they are "missing" or
-        "correlation". Those of a text or a list are of its length. Outliers and floods of numbers
-        add their "share". Dates count days from 1970. The volume has its "mean" in an interval.
+        Figures of the reference before the change point, and of the rows from there to the alarm.
+        With a season, `before` is what was expected for the rows in `after`.
+
+        A number has "mean", "1%", "10%", "median", "90%" and "99%". The quantiles are those of
+        NumPy's method "nearest", and all are rounded to about a thousandth of the spread. Outliers
+        and floods add their "share". Text and lists are measured by their length, and dates in days
+        since 1970. Categories have the shares of those that moved most, by name, or as "(unnamed)"
+        if the name was too rare to be kept. Other changes have "missing" or "correlation", and the
+        volume has its "mean" in an interval.
     p_value : float
-        Of the comparison at the change point. That point was chosen for its contrast, so this
-        ranks features and is no error rate.
+        The p-value of a test at the change point. That point was chosen from the same rows, so use
+        this to rank features, and not as an error rate.
     recovered : bool
-        Whether this change brought the feature back to its baseline: its distribution in the `fit`
-        sample, or else in its first reference.
+        Whether this change brought the feature back to its baseline.
     segment : str, number or None
-        With `by`, the segment that changed, whose rows the figures are of; "(others)" for the pool
-        of small ones; None for all of them. If a segment comes or goes, `feature` is the `by`
-        column and this names it.
+        With `by`, the segment that changed, which the figures then describe. It is "(others)" for
+        the pool of small segments, and None for all the rows. If a segment appears or disappears,
+        this names it, and `feature` is the `by` column.
 
     Examples
     --------
@@ -173,7 +174,7 @@ class FeatureChange:
 
 @dataclass(frozen=True)
 class DriftEvent:
-    """An alarm.
+    """An alarm, with the change that it reports. It prints as a sentence.
 
     Positions count from 0 over the rows given since `fit`, or since construction if there was no
     `fit`. Warm-up and omitted rows count. Use `to_dict` for JSON.
@@ -185,22 +186,22 @@ class DriftEvent:
     change_point : int
         The estimated first changed row.
     features : tuple
-        What moved, strongest first: names, or positions for unnamed input. A name comes once for
-        each segment that it moved in.
+        The features that changed, by name or else by position. The first raised the alarm. A
+        feature is listed once for each segment in which it changed.
     statistic : float
         The value of the test that raised the alarm. Each test has its own scale.
     threshold : float
-        The level that it passed.
+        The threshold that it passed.
     time, change_time : datetime, date or None
-        The times of those two rows, in the form in which they came.
+        The times of the rows `index` and `change_point`, in the form in which they were given.
     changes : tuple of FeatureChange
         One for each name in `features`.
     follows : int or None
         The `index` of an earlier event, if this one only names more features of that same change.
     severity : {"breakage", "drift"}
-        Breakage shows what a feature's history has hardly held: outliers, a flood of one number, a
-        new category, missing values, a changed schema, or a leap out of its range. It never
-        `follows` drift.
+        Breakage is something that a feature has almost never held: outliers, a flood of one number,
+        a new category, a surge of missing values, a jump out of its range or a changed schema. It
+        is also a segment that disappears, or a feed that stops. Breakage never `follows` drift.
 
     Examples
     --------

@@ -36,7 +36,7 @@ def check_rows(stream: "Stream", reader: Reader, block: Block, n_to_learn: float
         _check_volume(reader, is_sample_whole=block.values.shape[1] >= n_to_learn)
     if isinstance(settings.period, timedelta) and reader.clock is None and block.values.size:
         raise ValueError(
-            "A period of time needs the rows' time. Pass a column or a pandas index of dates, "
+            "A timedelta period needs the rows' time. Pass a column or a pandas index of dates, "
             "or give the period in rows."
         )
     if block.values.shape[1] < n_to_learn:
@@ -47,7 +47,7 @@ def check_rows(stream: "Stream", reader: Reader, block: Block, n_to_learn: float
         n_to_learn = 1
     if not series:
         raise ValueError(
-            "The learning sample has no features to watch. Pass rows with at least one value."
+            "The baseline has no features to watch. Pass rows with at least one value."
         )
     settings.rules.for_features((*reader.names, VOLUME) if settings.volume else reader.names)
     sample = history.excerpt(history.start, history.end)
@@ -61,13 +61,13 @@ def _check_by(by: Name, reader: Reader, is_sample_whole: bool) -> None:
         name = check_feature("by", by, reader.names)
         has_values = any(each.feature == name and each.role == "value" for each in reader.series)
         if is_sample_whole and not has_values:
-            raise ValueError(f"by={name!r} is missing in every row of the learning sample.")
+            raise ValueError(f"by={name!r} is missing in every row of the baseline.")
 
 
 def _check_volume(reader: Reader, is_sample_whole: bool) -> None:
     """Refuse rows that cannot be counted by their time. A dict's may be yet to come."""
     if VOLUME in reader.names:
-        raise ValueError(f"A column is named {VOLUME!r}, as the volume is. Rename it.")
+        raise ValueError(f"The name {VOLUME!r} is reserved for the volume. Rename that column.")
     if reader.clock is None and (is_sample_whole or not reader.has_names):
         raise ValueError(
             "volume needs the rows' time. Pass a column or a pandas index of dates, or give a "

@@ -20,7 +20,7 @@ def empty_warning(series: Collection[Series], reader: Reader) -> list[str]:
     empty = [name for name in rest if not (reader.type_of(name) and reader.why_unwatched(name))]
     if not (names := first_few(name for name in empty if name not in reader.paused)):
         return []
-    return [f"The learning sample has no values of {names}, which are not watched until they come."]
+    return [f"The baseline has no values of {names}. A feature is watched once it has values."]
 
 
 def sample_warning(series: Collection[Series], sample: History) -> list[str]:
@@ -40,12 +40,12 @@ def sample_warning(series: Collection[Series], sample: History) -> list[str]:
     sentences = []
     if in_order:
         sentences.append(
-            f"The learning sample seems to be sorted by {first_few(in_order)}. Pass the rows in "
-            "the order in which they came."
+            f"The fit sample seems to be sorted by {first_few(in_order)}. Pass the rows in "
+            "the order in which they arrived."
         )
     if changing:
         sentences.append(
-            f"The learning sample seems to hold a change in {first_few(changing)}. It counts as "
-            "normal, and makes later changes harder to find. If it is not, fit on a steady stretch."
+            f"The fit sample seems to hold a change in {first_few(changing)}. That counts as "
+            "normal, and makes later changes harder to find. If it is not, fit on other rows."
         )
     return [" ".join(sentences)] if sentences else []

@@ -202,7 +202,7 @@ def _check_types(types: Any) -> dict[Name, str]:
         for name, kind in types.items()
     }
     if list(checked.values()).count("time") > 1:
-        raise ValueError('A stream has one time. In feature_types, make the others "ignore".')
+        raise ValueError('feature_types may name only one time column. Make the others "ignore".')
     return checked
 
 

@@ -84,7 +84,7 @@ def test_a_week_of_zeros(m):
     assert share_found(visits, 90, 8, m=m) == 1
 
 
-@pytest.mark.filterwarnings("ignore:The learning sample")
+@pytest.mark.filterwarnings("ignore:The fit sample")
 def test_a_growing_count_falls():
     def count(seed):
         days = np.arange(365)

@@ -53,7 +53,7 @@ def test_changes_in_tied_streams(before, after):
         (1, None),
     ],
 )
-@pytest.mark.filterwarnings("ignore:The learning sample has no values")
+@pytest.mark.filterwarnings("ignore:The baseline has no values")
 def test_constants(usual, other, detector):
     stray = [usual] * 500 + [other] + [usual] * 3000 + [other] + [usual] * 500
     assert first_event(stray, 500, detector=detector) is None

@@ -137,7 +137,7 @@ def test_a_segment_recovers():
 
 def test_one_segment_loses_its_values_among_storms_that_all_share():
     rows = shops()
-    warnings.filterwarnings("ignore", "The learning sample seems to hold a change")
+    warnings.filterwarnings("ignore", "The fit sample seems to hold a change")
     is_stormy = (rng(5).random(N // 200) < 0.1).repeat(200)
     rows["wait"] = rows.wait.mask(is_stormy & some(0.9))
     found = events(with_fault(rows, "wait", rows.shop == "c6", np.nan))

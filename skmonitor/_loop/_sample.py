@@ -45,7 +45,7 @@ def sample_warning(series: Collection[Series], sample: History) -> list[str]:
         )
     if changing:
         sentences.append(
-            f"The fit sample seems to hold a change in {first_few(changing)}. That counts as "
-            "normal, and makes later changes harder to find. If it is not, fit on other rows."
+            f"The fit sample seems to hold a change in {first_few(changing)}. That may raise an "
+            "early alarm, or hide a similar change later. If you can, fit on a steady stretch."
         )
     return [" ".join(sentences)] if sentences else []

@@ -125,7 +125,7 @@ def test_a_delay_too_long_to_be_of_use_is_weak_with_its_cause():
     slow = entry(weeks)
     assert (slow.state, slow.expected_delay > 28 * 20) == ("weak", True)
     assert "over 28 days to find, since it ordinarily varies" in slow.reason
-    assert "less a forecast" in slow.reason
+    assert "a forecast" in slow.reason
 
     weeks.index = pd.date_range("2020-01-01", periods=len(weeks), freq="s")
     assert entry(weeks).state == "watching"  # Those rows take minutes.

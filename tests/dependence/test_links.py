@@ -106,7 +106,7 @@ def test_a_mended_join_is_a_recovery():
 def test_constant_duplicated_and_empty_columns_do_no_harm():
     X = related()
     X = np.c_[X, np.ones(3000), X[:, 0], -X[:, 0], np.full(3000, np.nan)]
-    with pytest.warns(match="not watched"):
+    with pytest.warns(match="no values of feature 11"):
         assert told(after_fit(mismatched(X, 2))) == BROKEN
 
 

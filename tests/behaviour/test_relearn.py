@@ -9,7 +9,6 @@ import pytest
 from skmonitor import CDFChangeMonitor, DriftEvent, MeanChangeMonitor
 
 from ..streams import normal, regimes, reloaded, saved, shop_rows
-from . import known_fault
 
 
 def table():
@@ -106,7 +105,6 @@ class Untouchable(list):
         raise AssertionError("This would take longer as events pile up.")
 
 
-@known_fault("The snapshot before each step copies the list of events.")
 def test_queries_and_updates_do_not_go_through_old_events():
     x = regimes(600)
     monitor = CDFChangeMonitor().fit(x[:600])

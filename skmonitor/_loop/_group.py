@@ -54,6 +54,8 @@ class Group:
             max_history=settings.max_history,
             watches_constants=settings.cusum_stands_alone,
             is_category=tuple(each.is_category for each in series) * (settings.lags + 1),
+            # The monitor divides its p-value by its part, so a higher one is reported as 1.
+            notable_p_value=None if settings.cusum_stands_alone else part,
         )
         self.n_changed: int | None = None  # If it is to restart, the rows that it may learn from.
 

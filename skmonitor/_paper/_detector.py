@@ -53,6 +53,7 @@ from ._thresholds import DEFAULT_ETA, paper_critical_value, quantile, tail_proba
 
 # The latest rows are kept, to learn from, to date a change and to estimate the covariance again.
 _KEPT_ROWS = 8192
+_DATING_ROWS = 512  # Enough with one estimate, since a rare value misdates only a short window.
 # The highest p-value that the table of thresholds tells from 1. Lower statistics need no search.
 _HIGHEST_P_VALUE = 0.99
 _NEVER = 2**62
@@ -121,6 +122,9 @@ class PaperDetector:
         the sample of one feature. A lasting move to where no row has been is then an alarm.
     is_category : tuple of bool, optional
         For each coordinate, whether its values are codes, whose order means nothing.
+    notable_p_value : float, optional
+        The kernel also stops at each new least p-value below this, so that `p_value` allows for
+        the `inflation` of `attend` as an alarm would.
 
     Attributes
     ----------
@@ -161,6 +165,7 @@ class PaperDetector:
     restarts: bool = True
     watches_constants: bool = False
     is_category: tuple[bool, ...] = ()
+    notable_p_value: float | None = None
     alarm: Alarm | None = field(default=None, init=False)
     errors: list[str] = field(default_factory=list, init=False)
 
@@ -288,9 +293,9 @@ class PaperDetector:
     def attend(self, inflation: Inflation | None) -> list[Alarm]:
         """Deal with a row at which the kernel has stopped: it may end a sample, or be an alarm.
 
-        At a row that crosses the threshold, `inflation` is called with the number of rows since
-        the estimated change. If it returns more than the covariance allows for, the threshold is
-        raised by the square root of the excess, and stays there until it is crossed again.
+        At a notable peak, `inflation` is called with the number of rows since the estimated
+        change. If it returns more than the covariance allows for, the threshold is raised by the
+        square root of the excess, and stays there until the next such peak.
         """
         kernel = self.kernel
         if not kernel.is_stopped:
@@ -299,7 +304,7 @@ class PaperDetector:
             self._learn_from_stream()
             return []
         statistic, j = kernel.path.maximum()
-        if kernel.peak > 1 or statistic / kernel.threshold <= 1:
+        if kernel.peak > 1 or statistic / kernel.threshold <= max(kernel.peak, kernel.notable):
             return []
         window, threshold = kernel.path.k - j, kernel.threshold
         if inflation is not None:
@@ -482,11 +487,16 @@ class PaperDetector:
         whiten, counts = whitening(reference.long_run), progress["cell_counts"]
         kernel.monitor(path, *learned, whiten, counts, np.ascontiguousarray(reference.categories))
         kernel.threshold, kernel.peak = progress["threshold"], progress["peak"]
+        if self.notable_p_value:
+            p, m = len(reference.centre), path.m
+            notable = self._critical_value(p, m, self.notable_p_value)
+            kernel.notable = min(notable / self._critical_value(p, m, self.alpha), 1)
         kernel.stop = self._next_estimate(reference, kernel)
         self.reference, self.kernel = reference, kernel
 
     def _new_kernel(self, rows: Floats, position: int, stop: int) -> Kernel:
-        return Kernel(rows, max(_KEPT_ROWS, self.warm_up), position, stop)
+        n_kept = _KEPT_ROWS if self.reestimate or self.published else _DATING_ROWS
+        return Kernel(rows, max(n_kept, self.warm_up), position, stop)
 
     def _checked(self, rows: Floats) -> Floats:
         rows = np.asarray(rows, dtype=float)

@@ -18,6 +18,7 @@ class Kernel(Detector):
     path: Path  # None until `monitor`.
     threshold: float
     peak: float
+    notable: float
     cell_counts: Integers
     def __init__(self, rows: Floats, window: int, position: int, stop: int) -> None: ...
     def monitor(

@@ -224,7 +224,7 @@ cdef class Path:
 cdef class Kernel(Detector):
     """Keeps the latest `window` rows and, after `monitor`, tests each one, up to position `stop`.
 
-    A row that crosses the threshold brings `stop` forward to just after itself.
+    A row that sets a new `peak` above `notable` brings `stop` forward to just after itself.
     """
 
     cdef readonly int64_t position
@@ -232,6 +232,7 @@ cdef class Kernel(Detector):
     cdef readonly Path path  # None until `monitor`.
     cdef public double threshold
     cdef public double peak  # The highest statistic over threshold. Above 1 only after an alarm.
+    cdef public double notable  # At most 1, so that it stops for any alarm.
     cdef double[:, ::1] ring  # The latest rows,
     cdef Py_ssize_t slot, n_kept  # the place of the next one, and their number.
     cdef const double[:, ::1] points, whitening, categories
@@ -245,7 +246,7 @@ cdef class Kernel(Detector):
         ring = np.empty((window, rows.shape[1]))
         ring[: len(rows)] = rows
         self.ring, self.slot, self.n_kept = ring, len(rows) % window, len(rows)
-        self.position, self.stop, self.threshold = position, stop, INFINITY
+        self.position, self.stop, self.threshold, self.notable = position, stop, INFINITY, 1
 
     def monitor(
         self, Path path not None, points, columns, centre, whitening, cell_counts, categories=None
@@ -294,7 +295,7 @@ cdef class Kernel(Detector):
         if self.path is not None:
             self.add_to_sums(self.ranked(values) if self.categories.shape[1] else values)
             ratio = self.path.statistic_above(self.peak * self.threshold) / self.threshold
-            if self.peak <= 1 < ratio:
+            if self.peak <= 1 and ratio > max(self.peak, self.notable):
                 self.stop = self.position + 1
             else:
                 self.peak = max(self.peak, ratio)

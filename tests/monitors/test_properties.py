@@ -13,7 +13,7 @@ from skmonitor.covariance import FixedCovariance
 from .. import oracles
 from ..streams import normal, reading, regimes
 
-pytestmark = pytest.mark.filterwarnings("ignore:The learning sample")
+pytestmark = pytest.mark.filterwarnings("ignore:The (fit sample|baseline)")
 seeds = st.integers(0, 10**6)
 CONFIGURATIONS = [
     {},
@@ -136,6 +136,4 @@ def test_p_value_is_the_smallest_alpha_that_alarms(seed, detector, horizon):
     rows = x[300:end]
     p = run(1e-6, rows).p_value_
     assert not run(np.clip(0.99 * p, 1e-6, 0.5), rows).events_
-    if (seed, detector, horizon) == (1, "auto", 900):
-        pytest.xfail("the cusum's p-value leaves out the noise that would raise its threshold")
     assert p > 0.49 or run(1.01 * p, rows).events_

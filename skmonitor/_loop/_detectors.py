@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._dependence import PRODUCT
 from .._incidents import Signal
 from .._multiscale import Alarm, MultiscaleDetector
+from .._relations import PRODUCT
 from .._series import KEPT_ROWS, History, Name, Series
 from .._typing import Floats
 from .._warnings import first_few

@@ -9,8 +9,8 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from .._arrivals import VOLUME_PART
-from .._dependence import RELATIONS_PART
 from .._paper import paper_critical_value
+from .._relations import RELATIONS_PART
 from .._segments import SEGMENTS_PART, part_of_segment
 from .._series import History, Name, Segment, Series
 from .._validation import check_feature
@@ -102,7 +102,7 @@ def parts_of_series(series: Collection[Series], taken: float) -> dict[Series, fl
 def _suits_a_grid(series: Series, sample: History, settings: Settings) -> bool:
     if series.is_category:
         return False
-    if settings.r is not None and not settings.is_paper:
-        return True  # The user wants a grid, whatever the ties.
     values = sample.values(series, sample.start, sample.end)
+    if settings.r is not None and not settings.is_paper:  # The user wants a grid, ties or not.
+        return len(np.unique(values)) > 1
     return bool(np.unique(values, return_counts=True)[1].max() <= max(1, _MOST_TIED * len(values)))

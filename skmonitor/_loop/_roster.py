@@ -4,9 +4,9 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
-from .._dependence import Relations
 from .._incidents import Incidents, JointChange, Rows, Signal
 from .._periodic import Seasons
+from .._relations import Relations
 from .._segments import Segments
 from .._series import KEPT_ROWS, History, Name, Series
 from ._detectors import Detectors

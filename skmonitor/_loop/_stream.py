@@ -119,7 +119,7 @@ class Stream:
         n_rows = block.values.shape[1]
         if n_rows < self.settings.fewest_rows:
             raise ValueError(
-                f"The learning sample is too short: {n_rows} sample(s), where at least "
+                f"The fit sample is too short: {n_rows} sample(s), where at least "
                 f"{self.settings.fewest_rows} rows are needed. Several hundred work well."
             )
         check_rows(self, self.reader, block, n_rows)

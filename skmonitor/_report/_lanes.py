@@ -208,6 +208,7 @@ class _Builder:
         rows = Sample(positions, record.local_times, positions)
         if (baseline := stream.incidents.regimes[series].baseline) is None:
             baseline = ordered(stream.history.values(series, stream.history.start, stream.position))
+        baseline = baseline[np.isfinite(baseline)] if np.isfinite(baseline).any() else np.zeros(1)
         usual = quantiles(baseline, (np.arange(16) + 0.5) / 16 if by_mean else [0.5])
         draws = [season.restore(rows._replace(values=np.full(len(positions), x))) for x in usual]
         ticks = record.local_times if isinstance(season.period, timedelta) else positions

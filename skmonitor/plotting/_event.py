@@ -64,7 +64,7 @@ def plot_event(
     if not range(earlier[0].n_rows)[earlier[1]]:
         raise ValueError(
             f"No rows of the regime before the change at row {event.change_point} were given. "
-            "Pass earlier rows in X, or the learning sample as `before`."
+            "Pass earlier rows in X, or the fit sample as `before`."
         )
     changes = event.changes or [FeatureChange(name, "", 0, {}, {}, 1) for name in event.features]
     n_panels = min(len(changes), _MOST_PANELS)

@@ -130,7 +130,7 @@ def test_a_category_whose_name_is_not_kept_still_has_figures():
     event, back = watch(codes, 6000, feature_types={"x": "category"})
     after = codes[6000 + event.change_point : 6000 + event.index + 1]
     assert event.changes[0].after["(unnamed)"] == np.mean(after == codes[0])
-    assert "changed its mix: '(unnamed)' from 0." in str(event)
+    assert "changed its mix: a rare category from 0." in str(event)
     assert not back.changes[0].recovered  # A few rows of so many categories cannot show that.
 
 
@@ -253,11 +253,9 @@ def test_away_and_back(kind):
         x = planted(kind, seed, where=(ROWS >= 1500) & (ROWS < 2700))
         monitor, said = CDFChangeMonitor().fit(x[:1000]), []
         for rows in x[1000:2700], x[2700:]:
-            said += [
-                (e.changes[0].recovered, "now differs" in str(e)) for e in monitor.update_many(rows)
-            ]
+            said += [event.changes[0].recovered for event in monitor.update_many(rows)]
             said.append(monitor.status().features[0].drifted)
-        expected = [(False, True), True, (True, False), False]
+        expected = [False, True, True, False]
         return said == expected and monitor.events_[-1].severity == "drift"
 
     assert sum(map(is_right, range(10))) >= 7

@@ -8,11 +8,11 @@ import pytest
 from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
-from skmonitor._dependence._diagnosis import find_links
-from skmonitor._dependence._kernel import score
-from skmonitor._dependence._measures import Measures
-from skmonitor._dependence._terms import Terms
 from skmonitor._estimators import CDFChangeMonitor
+from skmonitor._relations._diagnosis import find_links
+from skmonitor._relations._kernel import score
+from skmonitor._relations._measures import Measures
+from skmonitor._relations._terms import Terms
 from skmonitor._series import Series
 
 from ..streams import normal

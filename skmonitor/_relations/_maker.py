@@ -12,7 +12,7 @@ from .._incidents import Date, FeatureChange, JointChange, Rows, Signal
 from .._incidents._dating import Profile
 from .._incidents._regime import Regime
 from .._incidents._rules import Rule
-from .._series import History, Name, Series
+from .._series import History, Name, SegmentLabels, Series
 from .._typing import Floats
 from .._warnings import first_few
 from ._diagnosis import (
@@ -73,8 +73,8 @@ class Relations:
         The position at which `explain` next looks into an unconfirmed alarm, or infinity.
     """
 
-    def __init__(self, by: Name | None = None) -> None:
-        self.by, self.due = by, math.inf
+    def __init__(self) -> None:
+        self.due = math.inf
         self._measures: Measures | None = None
         self._series: list[Series] = []
         self._members: dict[Series, int] = {}  # With the line of each, as of the latest learning.
@@ -208,7 +208,9 @@ class Relations:
         latest = dict(self._starts)
         for series in changes:
             latest[series.feature] = max(latest.get(series.feature, 0), changes[series])
-        values = (each for each in changes if each.role == "value" and each.feature != self.by)
+        # A shift in one segment is left to that segment's detectors.
+        values = (each for each in changes if not isinstance(each.label, SegmentLabels))
+        values = (each for each in values if each.role == "value")
         return {each: max(latest[each.feature], self._start) for each in values}
 
     def _diagnose(

@@ -31,8 +31,11 @@ class Phases(NamedTuple):
 
     def read(self, table: Floats) -> Floats:
         """Return a table's value at each row, interpolated between the knots."""
-        near = table[self.lines, self.knots]
-        return near + self.weights * (table[self.lines, self.others] - near)
+        starts = self.lines * table.shape[1]
+        near = table.take(starts + self.knots)
+        if not self.weights.any():  # Evenly spaced rows lie on the knots.
+            return near
+        return near + self.weights * (table.take(starts + self.others) - near)
 
 
 class Dial(NamedTuple):
@@ -66,7 +69,8 @@ class Cycles:
     def __init__(self, ticks: Floats, length: float) -> None:
         self.ticks, self.length = ticks, length
         self.turns = (ticks - ticks[0]) / length
-        if (steps := np.diff(self.turns, prepend=0)).max() >= 1:
+        if (self.turns[1:] - self.turns[:-1]).max(initial=0) >= 1:
+            steps = np.diff(self.turns, prepend=0)
             self.turns -= np.cumsum(np.floor(steps) * (steps > _LEAP * np.median(steps)))
         self.count = float(self.turns[-1]) * len(ticks) / max(len(ticks) - 1, 1) + 1e-9
         self._windows: tuple[Integers, Integers] | None = None

@@ -98,10 +98,11 @@ def _p_value(cycles: Cycles, scores: Floats, n_harmonics: int) -> float:
 
 def _peaks(power: Floats, lowest: int) -> tuple[Floats, Floats]:
     """Return the places and the powers of a periodogram's tall peaks, highest first."""
-    bands = np.pad(power, (0, -len(power) % _BAND + _BAND), "reflect").reshape(-1, _BAND)
-    usual = np.sort(bands)[:, _BAND // 2].repeat(_BAND)[: len(power)]
-    (tall,) = np.nonzero(power > _PEAK_HEIGHT * usual + 1e-9)
-    power = np.append(power, power[-2])  # It is symmetric about its end.
+    n = len(power)
+    power = np.append(power, power[-2 : -2 - _BAND : -1])  # It is symmetric about its end.
+    bands = np.resize(power, (-(-n // _BAND), _BAND))
+    usual = np.sort(bands)[:, _BAND // 2].repeat(_BAND)[:n]
+    (tall,) = np.nonzero(power[:n] > _PEAK_HEIGHT * usual + 1e-9)
     tall = tall[
         (tall >= lowest) & (power[tall] > power[tall - 1]) & (power[tall] > power[tall + 1])
     ]

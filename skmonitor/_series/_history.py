@@ -63,7 +63,8 @@ class History:
         kept = min(used, self.n_kept)
         room = kept + max(n_rows, BLOCK_ROWS)
         n_read, old = len(self.matrix) - self._n_added, self.matrix[:, used - kept : used]
-        matrix = np.full((max(n_lines, n_read) + self._n_added, room), np.nan)
+        matrix = np.empty((max(n_lines, n_read) + self._n_added, room))
+        matrix[:, kept:] = matrix[n_read:n_lines] = np.nan
         matrix[:n_read, :kept], matrix[max(n_lines, n_read) :, :kept] = old[:n_read], old[n_read:]
         older, times = copy.copy(self.older), self._times
         if used > kept:

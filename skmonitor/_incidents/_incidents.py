@@ -19,6 +19,7 @@ from ._signal import Inflation, Rows, Signal
 
 _NAMING = 0.005  # The chance that an event names any feature that did not change.
 _CLOSE_ROWS, _VAGUE_AGES = 256, 8  # A vague date is uncertain by more rows and ages than these.
+_SECOND_LOOK = 3  # It comes when a change is so many times as old.
 _CLOSE_PART = 8  # Two change points are close within this part of the change's age.
 
 Subject = tuple[Name, str | float | None]  # A feature, and the name of a segment if it is in one.
@@ -132,6 +133,8 @@ class Incidents:
         self.regimes: dict[Series, Regime] = {}
         self.offset, self.keeps_samples, self.next_due = 0, False, math.inf
         self._incidents: list[Incident] = []
+        # Segments' signals that the rows did not yet confirm, and when to look at each again.
+        self._doubts: dict[Regime, tuple[int, Signal]] = {}
         self._in_segments: dict[Series, dict[Segment, Regime]] = {}  # By the series of all rows.
 
     def set_rules(self, rules: Rules) -> None:
@@ -158,6 +161,7 @@ class Incidents:
                 incident.waiting = {key: each for key, each in waiting if each.regime is not regime}
             if series.segment:
                 del self._in_segments[series.whole][series.segment]
+                self._doubts.pop(regime, None)
 
     def in_segments(self, series: Series) -> dict[Segment, Regime]:
         """Return the regimes that a series of all the rows has in the segments."""
@@ -222,6 +226,10 @@ class Incidents:
         ]
         for signal in sorted(signals, key=lambda each: -each.statistic / each.threshold):
             self._explain(signal, rows)
+        for regime in [each for each, (due, _) in self._doubts.items() if due <= row]:
+            signal = self._doubts.pop(regime)[1]
+            if regime.start < signal.window_start:
+                self._explain(signal, rows)
         for change in joint:
             self._add_joint(change, rows)
         if problems:
@@ -232,6 +240,7 @@ class Incidents:
         due = next((each for each in self._pending() if each.due <= row), None)
         event = self._release(due, rows) if due else None
         dues = [each.due for each in self._pending()] + [each.due for each in self.regimes.values()]
+        dues += [due for due, _ in self._doubts.values()]
         self.next_due = max(min(dues, default=math.inf), end)
         return event
 
@@ -252,15 +261,16 @@ class Incidents:
         found, date, profile = regime.explain(signal, guess, rows)
         if not found or found.is_echo(signal):
             return
-        if (attributed := self._attributed(found, rows, signal.test)) is not found:
+        attributed, age = self._attributed(found, rows, signal.test), rows.end - found.change
+        is_first_look = signal.position == rows.end - 1 and _SECOND_LOOK * age < KEPT_ROWS // 2
+        if not attributed and regime.series.segment and is_first_look:
+            self._doubts[regime] = found.change + _SECOND_LOOK * age, signal
+        elif attributed is not found:
             regime.restart(found.change)
         if not attributed or attributed.regime.passes_over(attributed, signal, self.restarts):
             return
-        found, regime, subject = (
-            attributed,
-            attributed.regime,
-            _subject_of(attributed.regime.series),
-        )
+        found, regime = attributed, attributed.regime
+        subject = _subject_of(regime.series)
         # A new tag also makes its lists longer, and is the better explanation of that.
         for other in self.regimes.values():
             is_sibling = other.series.is_category and _subject_of(other.series) == subject

@@ -95,7 +95,8 @@ class Group:
         """Deal with the row before `end`, at which the detector has stopped."""
 
         def largest_inflation(window: int) -> float:
-            power = 1 if self.settings.lags else _NOISE_POWER  # Lags ask to hear of new noise.
+            # A user who sets either wants to hear from this detector.
+            power = 1 if self.settings.lags or self.settings.r else _NOISE_POWER
             return max(inflation(each, window) for each in self.series) ** power
 
         self.detector.attend(None if self.settings.cusum_stands_alone else largest_inflation)

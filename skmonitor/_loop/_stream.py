@@ -341,8 +341,8 @@ class Stream:
             )
 
     def _publish(self) -> None:
-        self.events += self._fresh
-        self._fresh = []
+        if self._fresh:
+            self.events, self._fresh = self.events + self._fresh, []
 
     def _report(self, event: DriftEvent) -> None:
         """Give an event its times, and have the groups of its features learn anew."""

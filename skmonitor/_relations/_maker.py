@@ -67,8 +67,6 @@ class Relations:
 
     Attributes
     ----------
-    by : str, int or None
-        A feature to leave out, since its segments are watched one by one.
     due : float
         The position at which `explain` next looks into an unconfirmed alarm, or infinity.
     """
@@ -115,7 +113,8 @@ class Relations:
         starts = self._steady_since(changes)
         self._n_features = len(starts)
         if end % _MOST_ROWS == 0 and end - self._start > _MOST_ROWS:  # It may have gone unreported.
-            self._mend(self._broken, Rows(history, end, lambda *_: 1.0), start, end - _MOST_ROWS)
+            rows, first = Rows(history, end, lambda *_: 1.0), max(start, end - 2 * _MOST_ROWS)
+            self._mend(self._broken, rows, first, end - _MOST_ROWS)
         # A feature that has just changed must not cost the others most of their rows.
         needed = max(min(end - min(starts.values(), default=end), _MOST_ROWS) // 2, _FEWEST_ROWS)
         members = {each: each.line for each, since in starts.items() if end - since >= needed}

@@ -85,7 +85,8 @@ def test_it_goes_on_to_the_changes_that_its_release_found(path):
     # Once it has been saved again, it goes on identically.
     twin = loads(dumps(monitor)).resume().partial_fit(rest)
     assert monitor.resume().partial_fit(rest).events_ == twin.events_
-    if path.stem != "unexplained":  # Its faint alarm of the relations was yet to be confirmed.
+    # Relations are learned again, so these two lose a faint alarm and a repair that comes meanwhile.
+    if path.stem not in ("unexplained", "breach"):
         assert_alike(monitor, places(monitor.events_), [e[:2] for e in then["facts"]["events"]])
         named = {change.feature for event in monitor.events_ for change in event.changes}
         assert named == {feature for feature, _ in then["facts"]["changes"]}

@@ -273,7 +273,7 @@ def test_an_event_finds_its_rows_by_their_number_or_by_start():
         plot_event(event, x, start=2000)
     with pytest.raises(ValueError, match="ends before the alarm"):
         plot_event(event, x[:100], start=0)
-    with pytest.raises(ValueError, match="learning sample as `before`"):
+    with pytest.raises(ValueError, match="fit sample as `before`"):
         plot_event(event, x[500 + event.change_point :], start=event.change_point)
     with pytest.raises(TypeError, match="an integer"):
         plot_event(event, x, start="2024")

@@ -26,7 +26,7 @@ from .tables import case, pick
 PACKAGE = str(Path(skmonitor.__file__).parent)
 # The only reasons for which a drawn table may be refused, and only before any row is consumed.
 REFUSALS = (
-    "The learning sample is too short",
+    "The fit sample is too short",
     "the learning sample needs 3 cycles",
     "needs the rows' time",
     "no features to watch",

@@ -34,7 +34,6 @@ cdef enum:
     # A change is abrupt if so few values show it, at the end of a calm regime this long.
     ABRUPT_WINDOW = 96
     CALM_LENGTH = 512
-    FIRST_PART = 16  # The first live values are up to one for every so many of the `fit` sample.
 
 cdef double LARGEST = 1e150  # Values are clipped to this, so that no difference overflows.
 cdef double SAME_NUMBER = 1e-12  # The relative difference within which a constant is still that.
@@ -210,10 +209,6 @@ cdef class MultiscaleDetector(Detector):
         cdef int64_t calm_start = progress.abrupt_start if self.habituates else progress.start
         cdef int64_t pair_start
         cdef int scale
-        # The first estimates after a shuffled sample assume the worst, and would serve for long.
-        if progress.position - progress.shuffled_end < progress.shuffled_end // FIRST_PART:
-            if self.order.are_neighbours_unrelated():
-                self.noise.expire()
         for scale in range(self.sums.end_block()):
             pair_start = max(progress.position - 2 * block_size(scale), <int64_t>0)
             if self.noise is not None and pair_start >= calm_start:
@@ -329,7 +324,7 @@ cdef class MultiscaleDetector(Detector):
             if progress.position - n + i + 1 == progress.start:
                 self.sums.restart_now()
             if progress.position - n + i + 1 == progress.shuffled_end:
-                self.order.shuffled = self.sums.totals
+                self.order.end_sample()
         progress.is_learned, progress.is_leaving = True, False
         progress.next_learning = INT64_MAX
         if 2 * n <= MAX_KEPT:
@@ -347,7 +342,7 @@ cdef class MultiscaleDetector(Detector):
             # The coarsest steps are between medians of 16 values, which is the block of scale 2.
             if self.steps is not None and n_scales > 2:
                 self.steps.forget_slow_scales()
-            self.order.shuffled = self.sums.totals
+            self.order.end_sample()
             self.progress.shuffled_end = self.progress.position
 
     cdef bint _is_inflated(self, double window) noexcept:
@@ -480,7 +475,7 @@ cdef class MultiscaleDetector(Detector):
             return 1.0
         cdef double largest = self.order.least_inflation(self._leading_sum(), window, 1)
         cdef double memory = self.order.memory(), measured
-        cdef int64_t count = self.sums.totals.count
+        cdef int64_t count = self.order.n_live()
         cdef int index
         for index in (self._leading_sum(), self._second_sum()):
             measured = self.noise.inflation(index, window, length, memory, count, False).factor

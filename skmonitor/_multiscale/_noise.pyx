@@ -144,8 +144,8 @@ cdef class Noise:
 
         The contrast has all the variance that lies at the scales between those two lengths.
         `memory`, from 0 to 1, scales the prior for dependence at the finest scales. An estimate
-        serves until `count`, the values so far, has grown by a sixteenth. A caller that only looks
-        must not store one, or it would change the alarms.
+        serves until `count`, the live values so far, has grown by a sixteenth. A caller that only
+        looks must not store one, or it would change the alarms.
         """
         cdef double* stored = self.estimates.data + index * self.estimates.n_columns
         cdef Estimate* estimates = <Estimate*>(stored + 1)

@@ -5,13 +5,17 @@ Two things show early. One is the correlation of neighbours, which takes only a 
 The other follows a shuffled learning sample, which has the series' whole distribution and none of
 its order. The first live values of an hour of the day are then all alike, and look like a change.
 So any variance of the sample that they have not shown yet is assumed to lie at slower scales.
+
+A real change among a few live values would make their neighbours look alike, and so excuse itself.
+After such a sample their correlation therefore leaves out what one change would explain.
 """
 
 cimport cython
-from libc.math cimport fabs, sqrt
+from libc.math cimport NAN, fabs, sqrt
+from libc.stdint cimport int64_t
 
 from ._cells cimport FIRST_BUCKET, FIRST_COMMON, LOCATION, N_SCORES, Cells
-from ._sums cimport Sums, Totals
+from ._sums cimport HISTORY, Sums, Totals, block_size, sums_before
 
 cdef enum:
     MIN_LIVE = 24  # The neighbours of fewer values are assumed to be alike.
@@ -19,7 +23,6 @@ cdef enum:
 # A correlation or a variance of n values is taken to be within this, over sqrt(n), of the truth.
 cdef double CORRELATION_MARGIN = 2.0
 cdef double VARIANCE_MARGIN = 4.0
-cdef double SLIGHT = 0.3  # Of a correlation.
 cdef double SLOW_SHARE = 0.2  # With so much of the variance at slower scales, long runs are usual.
 
 
@@ -30,20 +33,24 @@ cdef class Order:
     def __init__(self, Cells cells, Sums sums):
         self.cells, self.sums = cells, sums
 
+    cdef void end_sample(self) noexcept:
+        """Take all the values so far as a sample that may have been shuffled."""
+        self.shuffled = self.sums.totals
+        self.sums.totals.last_location = NAN  # Its last value is no neighbour of the next.
+
+    cdef int64_t n_live(self) noexcept:
+        """Return the number of live values."""
+        return self.sums.totals.count - self.shuffled.count
+
     cdef double memory(self) noexcept:
         """Return how plausible a short memory is, from 0 if neighbours are unrelated, up to 1."""
-        cdef double n_live = self.sums.totals.count - self.shuffled.count
-        cdef double correlation = fabs(self._correlation(True)) + 1 / sqrt(n_live + 1)
+        cdef double correlation = fabs(self._correlation(True)) + 1 / sqrt(self.n_live() + 1)
         return min(3 * correlation * correlation, 1)
-
-    cdef bint are_neighbours_unrelated(self) noexcept:
-        """Tell whether neither the locations nor the groups of neighbours are much alike."""
-        return max(fabs(self._correlation(True)), fabs(self._correlation(False))) < SLIGHT
 
     cdef double least_inflation(self, int index, double window, double share) noexcept:
         """Return the least inflation to assume in a window, for a sum whose mean is `share`."""
         cdef int statistic = index // 2
-        cdef double n_live = self.sums.totals.count - self.shuffled.count, least = 1, correlation
+        cdef double n_live = self.n_live(), least = 1, correlation
         # That of a Markov chain. A change in location would raise it too, so for the scores it is
         # used only where their own noise has just been forgotten.
         if index % 2 == 0 and (statistic >= FIRST_BUCKET or self.shuffled.count):
@@ -70,12 +77,14 @@ cdef class Order:
         It is that of their groups, unless `of_location` and the series has one.
         """
         cdef const Totals* totals = &self.sums.totals
-        cdef double n_live = totals.count - self.shuffled.count, variance = 0, squared_steps = 0
+        cdef double n_live = self.n_live(), variance = 0, squared_steps = 0
         cdef int k
         if n_live < MIN_LIVE:
             return 1
         if of_location and self.cells.has_location():
             variance = self._variances(LOCATION)[1]
+            if self.shuffled.count:
+                variance -= self._variance_of_change()
             squared_steps = totals.squared_steps - self.shuffled.squared_steps
         else:
             for k in range(FIRST_BUCKET, self.cells.n_statistics()):
@@ -83,12 +92,29 @@ cdef class Order:
                 squared_steps += 2 * (totals.sums[2 * k + 1] - self.shuffled.sums[2 * k + 1])
         return 1 - squared_steps / (2 * n_live * variance) if variance > 1e-9 else 1
 
+    cdef double _variance_of_change(self) noexcept:
+        """Return the most variance of the live locations that a change at a block end explains."""
+        cdef const Totals* totals = &self.sums.totals
+        cdef double n = self.n_live(), first = self.shuffled.sums[2 * LOCATION]
+        cdef double mean = (totals.sums[2 * LOCATION] - first) / n, largest = 0, before, excess
+        cdef int64_t size
+        cdef int scale, age
+        for scale in range(self.sums.history.n_rows // HISTORY):
+            size = block_size(scale)
+            for age in range(HISTORY // 2 if scale else 1, HISTORY):  # From the latest backwards.
+                before = (totals.count & -size) - age * size - self.shuffled.count
+                if before <= 0:
+                    return largest
+                excess = sums_before(self.sums, scale, age)[2 * LOCATION] - first - before * mean
+                largest = max(largest, excess * excess / (before * (n - before)))
+        return largest
+
     cdef double _slow_share(self, bint of_location) noexcept:
         """Return the share of a shuffled sample's variance that is assumed to lie at slower scales.
 
         It is that of the common values' classes, unless `of_location` and the series has one.
         """
-        cdef double n_live = self.sums.totals.count - self.shuffled.count
+        cdef double n_live = self.n_live()
         cdef double expected, shown, unseen = 0, total = 0
         cdef int k, first = FIRST_COMMON, end = self.cells.n_statistics()
         if not 0 < n_live < self.shuffled.count:
@@ -109,7 +135,7 @@ cdef class Order:
         cdef const double* after = self.sums.totals.sums
         cdef int i = 2 * statistic, squares = i + (statistic < N_SCORES)
         cdef double m = max(self.shuffled.count, 1)
-        cdef double n = self.sums.totals.count - self.shuffled.count
+        cdef double n = self.n_live()
         cdef double mean = before[i] / m, live_mean = (after[i] - before[i]) / n
         return (
             before[squares] / m - mean * mean,

@@ -20,7 +20,7 @@ cdef struct Totals:
     int64_t start  # The count at which the current regime began,
     double at_start[MAX_SUMS]  # and the sums then.
     int64_t last_tails, last_group  # The latest value's classes, to tell where runs begin,
-    double last_location  # and its location score.
+    double last_location  # and its location score, or NaN if the next is no neighbour of it.
     double squared_steps  # The sum of squared differences between neighbours' location scores.
 
 

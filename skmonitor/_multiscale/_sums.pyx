@@ -6,6 +6,7 @@ the sum over a window of whole blocks is one subtraction, and memory grows with 
 """
 
 cimport cython
+from libc.math cimport isnan
 from libc.string cimport memcpy, memset
 
 from ._cells cimport FIRST_BUCKET, LOCATION, LOW_TAIL, MAX_STATISTICS, N_SCORES, Cell
@@ -31,7 +32,7 @@ cdef class Sums:
         cdef Totals* totals = &self.totals
         cdef double step = cell.scores[<int>LOCATION] - totals.last_location
         cdef int k
-        totals.squared_steps += step * step
+        totals.squared_steps += 0 if isnan(step) else step * step
         totals.last_location = cell.scores[<int>LOCATION]
         for k in range(N_SCORES):
             totals.sums[2 * k] += cell.scores[k]

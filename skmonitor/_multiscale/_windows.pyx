@@ -62,7 +62,9 @@ cdef double FULL_BORROWING = 0.1
 # Dependent values linger in a class, and the deviance would take that for proof. So it gives way to
 # the bounded Hellinger distance, by this power of the inflation.
 cdef double HELLINGER_POWER = 2.3
-cdef double SHORT_WINDOW = 2.2  # A window of few independent stretches has tails this much heavier.
+# A window of few independent stretches has tails this much heavier. A normal series would need
+# half as much, but a nonlinear one may linger at its extremes, as the paper's model M9 does.
+cdef double SHORT_WINDOW = 5.0
 # Real dependent series stray far more often than Student's law says, as with a storm. So evidence
 # beyond what the usual alpha asks for is divided by up to 1 plus this. That matters in wide tables.
 cdef double FAR_TAIL = 3.0
@@ -204,7 +206,7 @@ cdef class WindowTest:
         borrows from the location, or from all the groups together.
         """
         cdef int statistic = index // 2
-        cdef int64_t count = self.sums.totals.count
+        cdef int64_t count = self.order.n_live()
         cdef bint follows_location = statistic < FIRST_BUCKET and self.cells.has_location()
         cdef int lender = 2 * LOCATION if follows_location else ALL_GROUPS
         cdef double w = window.size, n = window.length, memory = self.order.memory(), borrowed

@@ -10,11 +10,11 @@ from skmonitor._multiscale import MultiscaleDetector
 from .support import ALPHA, autoregression, bursts, wave, zipf
 
 
-def alarms_by_seed(make, n_fit=0, kind="number", n_seeds=40):
+def alarms_by_seed(make, n_fit=0, kind="number", n_seeds=40, alpha=ALPHA):
     """Return for each seed the positions of its alarms."""
     positions = []
     for seed in range(n_seeds):
-        x, detector = make(np.random.default_rng(seed)), MultiscaleDetector(ALPHA, kind)
+        x, detector = make(np.random.default_rng(seed)), MultiscaleDetector(alpha, kind)
         if n_fit:
             detector.fit(x[:n_fit])
         positions.append([alarm.position for alarm in detector.update_many(x[n_fit:])])
@@ -101,6 +101,14 @@ def test_a_change_from_the_first_live_value_is_found_after_an_independent_fit(me
         return np.r_[rng.normal(size=2000), rng.normal(mean, sd, 500)]
 
     assert_found(alarms_by_seed(make, 2000), 2000, delay, 2 * delay)
+
+
+@pytest.mark.parametrize(("n_live", "delay"), [(0, 80), (30, 50), (80, 30), (160, 20)])
+def test_an_obvious_change_soon_after_a_fit_is_found_at_a_small_alpha(n_live, delay):
+    def make(rng):
+        return rng.normal(np.repeat([0, 3], [320 + n_live, 500]))
+
+    assert_found(alarms_by_seed(make, 320, alpha=1e-4), 320 + n_live, delay, 4 * delay)
 
 
 @pytest.mark.parametrize(

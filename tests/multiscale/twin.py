@@ -369,9 +369,6 @@ class Twin:
             self.add_to_run()
             steps = [scale.evidence(self.cells.resolution, self.alpha) for scale in scales]
             tests = [strongest([*steps, self.test_run()])]
-            is_early = self.position - self.shuffled_end < self.shuffled_end // 16
-            if is_early and self.now % 4 == 0 and self.are_neighbours_unrelated():
-                self.noise.estimates.clear()
             calm_start = self.abrupt_start if self.habituates else self.regime_start
             for scale in self.scales_that_end():
                 if max(self.position - (8 << scale), 0) >= calm_start:
@@ -400,7 +397,7 @@ class Twin:
             return 1
         estimates = dict(self.noise.estimates)
         factors = [
-            self.noise.inflation(name, window, length, self.memory(), self.now)[0]
+            self.noise.inflation(name, window, length, self.memory(), self.n_live)[0]
             for name in (self.leading, self.second)
         ]
         self.noise.estimates = estimates
@@ -608,7 +605,7 @@ class Twin:
             4 * (asin(sqrt(inside)) - asin(sqrt(rest))) ** 2 * w * (n - w) / n, deviance
         )
         z2 = hellinger + (deviance - hellinger) / factor**2.3
-        z2 *= stretch / factor / (1 + 2.2 * (factor - 1) / w)
+        z2 *= stretch / factor / (1 + 5 * (factor - 1) / w)
         freedom = 2 / uncertainty
         surprise = normal_surprise((freedom - 0.5) * log1p(z2 / freedom)) if freedom > 1 else 0
         beyond_usual = max(surprise - price + log(0.0375), 0)
@@ -618,8 +615,8 @@ class Twin:
         k, counted = name
         follows_location = k < FIRST_BUCKET and self.has_location
         lender = (LOCATION, VALUES) if follows_location else ALL_GROUPS
-        factor, uncertainty = self.noise.inflation(name, w, n, self.memory(), self.now)
-        lent, lent_uncertainty = self.noise.inflation(lender, w, n, self.memory(), self.now)
+        factor, uncertainty = self.noise.inflation(name, w, n, self.memory(), self.n_live)
+        lent, lent_uncertainty = self.noise.inflation(lender, w, n, self.memory(), self.n_live)
         if k < FIRST_CLASS:
             borrowed, lent_uncertainty = lent, max(lent_uncertainty, uncertainty)
         elif counted == RUNS and (k == NOVEL or (k == FIRST_COMMON and self.kind == "number")):
@@ -634,28 +631,42 @@ class Twin:
 
     # What the order of the live values implies.
 
+    @property
+    def n_live(self):
+        return self.now - self.shuffled
+
+    def variance_of_change(self):
+        """Return the largest variance between the live locations on either side of a block end."""
+        sizes = [4 << scale for scale in range(self.now.bit_length())]
+        ends = np.array([(self.now // size - age) * size for size in sizes for age in range(1, 8)])
+        ends, sums = ends[ends > self.shuffled], self.sums[:, LOCATION, VALUES]
+        before = (sums[ends] - sums[self.shuffled]) / (ends - self.shuffled)
+        after = (sums[self.now] - sums[ends]) / (self.now - ends)
+        share = (self.now - ends) / self.n_live
+        return max(share * (1 - share) * (after - before) ** 2)
+
     def correlation(self, of_location):
-        n_live = self.now - self.shuffled
+        n_live = self.n_live
         if n_live < 24:
             return 1
         mean, variances = self.moments(self.shuffled, self.now)
         if of_location and self.has_location:
             variance = variances[LOCATION, VALUES]
-            steps = (self.squared_steps[self.now] - self.squared_steps[self.shuffled]) / n_live
+            if self.shuffled:
+                variance -= self.variance_of_change()
+            first = self.shuffled + 1 if self.shuffled else 0
+            steps = (self.squared_steps[self.now] - self.squared_steps[first]) / n_live
         else:
             variance = variances[FIRST_BUCKET:, VALUES].sum()
             steps = 2 * mean[FIRST_BUCKET:, RUNS].sum()
         return 1 - steps / (2 * variance) if variance > 1e-9 else 1
 
     def memory(self):
-        margin = 1 / sqrt(self.now - self.shuffled + 1)
+        margin = 1 / sqrt(self.n_live + 1)
         return min(3 * (abs(self.correlation(of_location=True)) + margin) ** 2, 1)
 
-    def are_neighbours_unrelated(self):
-        return all(abs(self.correlation(of_location)) < 0.3 for of_location in (True, False))
-
     def slow_share(self, of_location):
-        n_live = self.now - self.shuffled
+        n_live = self.n_live
         if not 0 < n_live < self.shuffled or self.correlation(of_location) < 2 / sqrt(n_live):
             return 0
         which = [LOCATION] if of_location and self.has_location else slice(FIRST_COMMON, None)
@@ -668,7 +679,7 @@ class Twin:
         k, counted = name
         of_location, markov = k < FIRST_BUCKET, 1
         if counted == VALUES and (self.shuffled or not of_location):
-            correlation = self.correlation(of_location) - 2 / sqrt(self.now - self.shuffled + 1)
+            correlation = self.correlation(of_location) - 2 / sqrt(self.n_live + 1)
             markov = min((1 + correlation) / (1 - correlation), window)
         part = (
             1 if k < FIRST_CLASS else min(10 * share, 1) * (self.sums[self.shuffled, k, VALUES] > 0)

@@ -196,3 +196,11 @@ def test_any_table_can_be_scored_without_labels(container, columns):
     frame = frame.assign(paid=rng.random(1600) < 0.5)[columns]
     training, live = map(CONTAINERS[container], (frame[:800], frame[800:]))
     assert 0.6 < CDFChangeMonitor().fit(training).score(live) < 1
+
+
+def test_setting_r_joins_tied_columns_but_not_a_constant():
+    X = normal((2500, 2)).round()
+    assert len(CDFChangeMonitor(r=3).fit(X).groups_) == 1
+    assert len(CDFChangeMonitor(r=3, calibration="paper", alpha=0.1).fit(X).groups_) == 2
+    X[:, 1] = np.arange(2500) >= 1000
+    assert CDFChangeMonitor(r=3, detector="cusum").fit(X[:800]).predict(X[800:]).any()

@@ -14,11 +14,11 @@ import matplotlib.pyplot as plt
 from skmonitor import CDFChangeMonitor, DriftEvent
 
 Point = tuple[datetime, float]
-GAPS = {"", "na", "n/a", "null"}
+MISSING = {"", "na", "n/a", "null"}
 
 
 def read_series(path: Path) -> tuple[str, list[Point]]:
-    """The name of the values, and each of them with its time."""
+    """Return the name of the values, and each of them with its time."""
     lines = path.read_text(encoding="utf-8-sig").splitlines()
     header = next(filter(str.strip, lines), "")
     rows = csv.reader(lines, delimiter=max(",;\t", key=header.count))
@@ -37,7 +37,7 @@ def read_point(line: int, cells: list[str]) -> Point:
         time, value, *rest = cells
         if any(rest):
             raise ValueError("too many cells")
-        return datetime.fromisoformat(time), float("nan" if value.lower() in GAPS else value)
+        return datetime.fromisoformat(time), float("nan" if value.lower() in MISSING else value)
     except ValueError:
         raise ValueError(f"line {line} is {cells}; expected 2024-01-31 14:30,42.6") from None
 

@@ -1,4 +1,4 @@
-"""Train a model, serve it, break its feed in three ways, and hear of each.
+"""Train a model, serve it, break its feed in three ways, and get an alarm for each.
 
 The table is UCI's Image Segmentation, which comes with river: patches of outdoor photographs, each
 labelled as sky, grass, path and so on. Here they are dealt to three made-up cameras.
@@ -35,7 +35,7 @@ model = RandomForestClassifier(random_state=0).fit(train, labels[:400])
 
 
 def serve(rows: np.ndarray, cameras: np.ndarray) -> list[dict[str, object]]:
-    """What a service would log: each request's camera and inputs, and the model's answer."""
+    """Return what a service would log: each request's camera and inputs, and the prediction."""
     requests = zip(cameras.tolist(), rows.tolist(), model.predict(rows).tolist(), strict=True)
     return [
         {"camera": camera, **dict(zip(NAMES, row, strict=True)), "prediction": answer}
@@ -43,7 +43,7 @@ def serve(rows: np.ndarray, cameras: np.ndarray) -> list[dict[str, object]]:
     ]
 
 
-# The monitor learns what is normal from rows that the model was not trained on.
+# The monitor's baseline is rows that the model was not trained on.
 monitor = CDFChangeMonitor(by="camera").fit(serve(held_out, held_out_cameras))
 
 print("The feed breaks three times:")

@@ -9,12 +9,12 @@ from sklearn.preprocessing import StandardScaler
 from skmonitor import CDFChangeMonitor
 
 X, y = make_classification(5000, n_features=8, random_state=0)
-train, reference, live = np.split(X, [1000, 2000])
+train, baseline, live = np.split(X, [1000, 2000])
 model = make_pipeline(StandardScaler(), LogisticRegression()).fit(train, y[:1000])
 
-# The reference is held out: predictions on the training rows are not typical of later ones.
-inputs = CDFChangeMonitor().fit(reference)
-predictions = CDFChangeMonitor().fit(model.predict_proba(reference)[:, 1])
+# The baseline is held out: predictions on the training rows are not typical of later ones.
+inputs = CDFChangeMonitor().fit(baseline)
+predictions = CDFChangeMonitor().fit(model.predict_proba(baseline)[:, 1])
 
 broken = np.abs(model[-1].coef_).argmax()
 live[1500:, broken] += 1

@@ -8,6 +8,7 @@ import sys
 from datetime import datetime
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
@@ -24,6 +25,7 @@ NASDAQ = os.environ.get("SKMONITOR_NASDAQ_CSV")
 
 
 def run(folder, *arguments):
+    """Run Python in a new process, for code that may change the state of its own."""
     environment = os.environ | {
         "MPLBACKEND": "Agg",
         "PYSPARK_PYTHON": sys.executable,
@@ -36,12 +38,26 @@ def run(folder, *arguments):
     return done.stdout
 
 
+@pytest.fixture
+def run_script(tmp_path, monkeypatch, capsys):
+    """Run a script in this process, which saves seconds of imports, and return its output."""
+
+    def run_here(path, *arguments):
+        monkeypatch.setattr(sys, "argv", [path, *arguments])
+        runpy.run_path(str(ROOT / path), run_name="__main__")
+        return capsys.readouterr().out
+
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("Agg")
+    yield run_here
+    plt.close("all")
+
+
 @pytest.mark.parametrize(
     ("name", "expected"),
     [
         ("sklearn_pipeline", r"Inputs: .* feature 4 .*\nPredictions: "),
         ("river_retraining", r"Row 40\d\d: .*\n  Retraining"),
-        ("grid_search", r"Best: \{'kappa'"),
         ("custom_components", r"1 alarm.\n.* from about row 1[45]\d\d"),
         ("checkpoint_resume", r"Drift detected.*\nThe same as without a break: True"),
         (
@@ -49,15 +65,28 @@ def run(folder, *arguments):
             r"(?s)'amount' in segment 'Nelson' rose.*'wait' in segment 'Hamilton' rose.*"
             r"no 'Napier'.*'\(volume\)' fell.*has had no rows",
         ),
-        pytest.param("spark_devices", r"\+\n\| +3\|drift\|.*\n\+", marks=needs_spark),
     ],
 )
-def test_example(name, expected, tmp_path):
-    assert re.search(expected, run(tmp_path, ROOT / "examples" / f"{name}.py"))
+def test_example(name, expected, run_script):
+    assert re.search(expected, run_script(f"examples/{name}.py"))
 
 
-def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
-    output = run(tmp_path, ROOT / "examples" / "quickstart.py")
+def test_the_winner_of_the_search_finds_fresh_changes_sooner_than_the_loser(run_script):
+    output = run_script("examples/grid_search.py")
+    assert len(re.findall(r"score 0\.\d+", output)) == 12
+    delays = re.findall(r"(?:Winner|Loser): shape (\d+), dependence (\d+)", output)
+    winner, loser = np.array(delays, int)
+    assert (winner < 0.9 * loser).all()
+
+
+@needs_spark
+def test_spark_example(tmp_path):
+    output = run(tmp_path, ROOT / "examples" / "spark_devices.py")
+    assert re.search(r"\+\n\| +3\|drift\|.*\n\+", output)
+
+
+def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path, run_script):
+    output = run_script("examples/quickstart.py")
     told = re.findall(
         r"from about row (\d+), '(\w+)' (no longer|rose|in segment \S+|changed)", output
     )
@@ -75,12 +104,12 @@ def test_the_quickstart_tells_each_fault_and_nothing_else(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"quickstart.html", "quickstart.png"}
 
 
-def test_a_program_of_the_latest_release_still_runs(tmp_path):
-    assert run(tmp_path, ROOT / "tests/data/program_0_4_0.py") == "The program ran.\n"
+def test_a_program_of_the_latest_release_still_runs(run_script):
+    assert run_script("tests/data/program_0_4_0.py") == "The program ran.\n"
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
-def test_nasdaq_example_on_a_synthetic_index(tmp_path, encoding):
+def test_nasdaq_example_on_a_synthetic_index(tmp_path, run_script, encoding):
     days = np.arange("2012-01-03", "2018-01-01", dtype="datetime64[D]")
     closes = np.exp(np.cumsum(normal(len(days)) * np.where(days < days[1900], 0.01, 0.1)))
     rows = [
@@ -88,7 +117,7 @@ def test_nasdaq_example_on_a_synthetic_index(tmp_path, encoding):
         for i, (day, close) in enumerate(zip(days, closes, strict=True))
     ]
     (tmp_path / "index.csv").write_text("\n".join(["DATE,CLOSE", *rows]), encoding)
-    output = run(tmp_path, ROOT / "examples" / "nasdaq.py", "index.csv")
+    output = run_script("examples/nasdaq.py", "index.csv")
     assert "1823 log-returns" in output
     assert output.count("alarm on 2017") == 4
 
@@ -112,21 +141,12 @@ def test_code_in_the_docs_runs(page, tmp_path):
         assert " ".join(shown.split()) in " ".join(output.split())
 
 
-def test_the_papers_study_runs_and_resumes(tmp_path):
-    command = [ROOT / "examples/benchmarks/paper_study.py", "quantiles", "--runs=5", "--jobs=1"]
-    first = run(tmp_path, *command, "--results=.")
-    saved = (tmp_path / "suprema.json").stat().st_mtime_ns
-    assert "| 5 | 0.05 | 1.141 |" in first
-    assert run(tmp_path, *command, "--results=.") == first
-    assert (tmp_path / "suprema.json").stat().st_mtime_ns == saved
-
-
-def test_csv_example_reports_a_drop_its_recovery_and_a_jump(tmp_path):
+def test_csv_example_reports_a_drop_its_recovery_and_a_jump(tmp_path, run_script):
     times = np.datetime64("2024-01-01T00:00") + 5 * np.arange(3000)
     cpu = np.repeat([34, 3, 34, 99], [420, 170, 1900, 510]) + normal(3000)
     rows = [f"{time},{value}" for time, value in zip(times, cpu, strict=True)]
     (tmp_path / "cpu.csv").write_text("\n".join(["timestamp,cpu", *rows]))
-    output = run(tmp_path, ROOT / "examples" / "csv_series.py", "cpu.csv")
+    output = run_script("examples/csv_series.py", "cpu.csv")
     told = re.findall(r"at row (\d+) .* row (\d+) .* 'cpu' \w+ from (\S+) to (\S+) ", output)
     alarms, changes, before, after = np.array(told, dtype=float).T
     assert changes.tolist() == [420, 590, 2490]

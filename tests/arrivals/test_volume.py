@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 
 pytestmark = pytest.mark.filterwarnings("ignore:The rows are not in time order")
 

@@ -14,10 +14,10 @@ import pandas as pd
 import pytest
 from sklearn.covariance import LedoitWolf
 
-from skmonitor import ErrorMonitor, _error_monitor
+from skmonitor import CDFChangeMonitor, ErrorMonitor, MeanChangeMonitor, _error_monitor, load
 from skmonitor._checkpoint._container import WORKING_VERSION
 from skmonitor._checkpoint._values import Arrays, Decoder, Encoder
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor, dumps, load, loads
+from skmonitor._estimators import dumps, loads
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints, QuantileGrid
 

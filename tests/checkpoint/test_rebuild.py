@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor, dumps
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor._estimators import dumps
 
 from ..sequences.tables import case
 from ..streams import normal, regimes

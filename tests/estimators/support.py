@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 
 
 def normal(shape, seed=0, change=None, shift=1.5):

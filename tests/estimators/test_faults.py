@@ -11,8 +11,7 @@ import pytest
 from scipy.stats import ks_2samp
 from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
-from skmonitor import MonitorWarning
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor, MonitorWarning
 
 from .support import normal, watch
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, load
+from skmonitor import CDFChangeMonitor, load
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 

@@ -13,8 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 
-from skmonitor import MonitorWarning
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor, MonitorWarning
 from skmonitor.covariance import FixedCovariance
 from skmonitor.selection import FixedPoints
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 
 from .. import oracles
 from ..data.make_paper_alarms import CASES, alarms_of

@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 from skmonitor._periodic._clock import local_ticks
 from skmonitor._series import NO_TIME
 

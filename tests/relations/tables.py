@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 
 from ..streams import autoregression
 

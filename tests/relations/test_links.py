@@ -8,7 +8,7 @@ import pytest
 from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
-from skmonitor._estimators import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor
 from skmonitor._relations._diagnosis import find_links
 from skmonitor._relations._kernel import score
 from skmonitor._relations._measures import Measures

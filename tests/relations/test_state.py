@@ -6,7 +6,8 @@ import pickle
 import numpy as np
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, dumps, loads
+from skmonitor import CDFChangeMonitor
+from skmonitor._estimators import dumps, loads
 
 from ..streams import normal
 from .tables import after_fit, mismatched, related, shop

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor.selection import QuantileGrid
 
 from ..data import make_spark_layout1 as layout1

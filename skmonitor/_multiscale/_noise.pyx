@@ -170,6 +170,14 @@ cdef class Noise:
         part = MOST_UNCERTAINTY - (MOST_UNCERTAINTY - LEAST_UNCERTAINTY) / factor
         return Inflation(factor, part * uncertainty / loss)
 
+    cdef double stored(self, int index, int scale, int64_t count) noexcept:
+        """Return a rough inflation at one scale, quickly, or 0 if the estimate has expired."""
+        cdef const double* stored = self.estimates.data + index * self.estimates.n_columns
+        if count >= stored[0] or scale >= self.pairs.n_rows:
+            return 0
+        cdef double loss = (<Estimate*>(stored + 1))[scale].loss
+        return loss / ((1 + loss) * INDEPENDENT_LOSS[scale])
+
     cdef double record(self, int index, double window) noexcept:
         """Return the most runs that an earlier window of this size had, or infinity if unknown."""
         cdef int scale = <int>log2(window / BLOCK) - 1  # Its pairs are about as long as the window.

@@ -25,6 +25,8 @@ cdef class WindowTest:
     cdef double log_alpha
 
     cdef Evidence test(self, int scale, double budget, bint only_looks) noexcept
+    cdef double _known_inflation(self, int index, int scale) noexcept
+    cdef int _lender(self, int index) noexcept
     cdef void _test_sum(self, int index, const Window* window, Evidence* best) noexcept
     cdef double _surprise(
         self, int index, const Window* window, double price, double least

@@ -123,11 +123,28 @@ cdef class WindowTest:
                 signs |= _bits(margins[i])
             if signs >= 0:
                 continue
-            window.price = _price(size, length, budget)
             for i in range(sums.n_sums):
-                if margins[i] < 0 and variances[i] > 1e-12:
+                if margins[i] >= 0 or variances[i] <= 1e-12:
+                    continue
+                if margins[i] + screen * variances[i] * (self._known_inflation(i, scale) - 1) < 0:
+                    window.price = window.price or _price(size, length, budget)
                     self._test_sum(i, &window, &best)
         return best
+
+    cdef double _known_inflation(self, int index, int scale) noexcept:
+        """Return what widens the screen, so that few windows of a restless series are tested.
+
+        It is 1 if an estimate has expired, since a test is what renews it.
+        """
+        cdef int64_t count = self.sums.totals.count
+        if self.noise is None or index % 2 or not self.noise.stored(self._lender(index), 0, count):
+            return 1
+        return max(self.noise.stored(index, scale + 2, count), 1)  # That of 4 blocks.
+
+    cdef int _lender(self, int index) noexcept:
+        """Return the sum from which another borrows inflation."""
+        cdef bint follows_location = index < 2 * FIRST_BUCKET and self.cells.has_location()
+        return 2 * LOCATION if follows_location else ALL_GROUPS
 
     cdef void _test_sum(self, int index, const Window* window, Evidence* best) noexcept:
         """Test one sum in one window, if it is the one that stands for its statistic."""
@@ -207,8 +224,7 @@ cdef class WindowTest:
         """
         cdef int statistic = index // 2
         cdef int64_t count = self.order.n_live()
-        cdef bint follows_location = statistic < FIRST_BUCKET and self.cells.has_location()
-        cdef int lender = 2 * LOCATION if follows_location else ALL_GROUPS
+        cdef int lender = self._lender(index)
         cdef double w = window.size, n = window.length, memory = self.order.memory(), borrowed
         cdef bint may_store = not window.only_looks
         cdef Inflation own = self.noise.inflation(index, w, n, memory, count, may_store)
@@ -217,7 +233,7 @@ cdef class WindowTest:
             borrowed, lent.uncertainty = lent.factor, max(lent.uncertainty, own.uncertainty)
         elif index % 2 and self.cells.is_special(statistic):
             borrowed = 1
-        elif follows_location:
+        elif lender != ALL_GROUPS:
             # A class with share q has about 2.5 q of the information on a move of the location.
             borrowed = 1 + min(2.5 * min(rest, 1 - rest), 1) * (lent.factor - 1)
             borrowed = max(borrowed, pow(lent.factor, TAIL_BORROWING))

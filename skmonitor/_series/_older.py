@@ -30,9 +30,9 @@ class OlderRows:
         """Take its share of the rows from a position on, and thin those that it has."""
         spacing = self._spacing(start + len(times))
         first = max(self.origin - start, (self.origin - start) % spacing)
-        stays = (self.positions - self.origin) % spacing == 0
+        stays = (self.positions - self.origin) & (spacing - 1) == 0  # It is a power of two.
         matrix = np.full((len(block), np.count_nonzero(stays)), np.nan)
-        matrix[: len(self.matrix)] = self.matrix[:, stays]
+        matrix[: len(self.matrix)] = self.matrix.compress(stays, axis=1)
         self.positions, self.times, self.matrix = (
             np.append(self.positions[stays], start + np.arange(first, len(times), spacing)),
             np.append(self.times[stays], times[first::spacing]),

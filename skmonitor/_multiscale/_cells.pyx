@@ -39,6 +39,7 @@ cdef double LEFT_CELLS = 0.32
 # Rounding to single precision, or to zero, is harmless if it changes so little of the spread.
 cdef double SINGLE_TOLERANCE = 1e-3
 cdef double ZERO_TOLERANCE = 1e-12
+cdef double SEVEN_DIGITS = 1e-6  # Saving a number as text may move it by this part of itself.
 
 
 def _integrate_scores():
@@ -83,7 +84,8 @@ cdef class Cells:
 
     cdef Cell classify(self, double value, bint is_in_sample) noexcept:
         """Return a denoised value's cell, with its bucket as the group if it is not common."""
-        cdef Cell cell = self.partition.cells[_find_cell(self.partition.edges, value)]
+        cdef double slack = _slack(self, value)
+        cdef Cell cell = self.partition.cells[_find_cell(self.partition.edges, value, slack)]
         cdef uint64_t hashed = _hash(value)
         if not cell.group:
             cell.group = FIRST_BUCKET + hashed % N_BUCKETS
@@ -101,7 +103,9 @@ cdef class Cells:
         self.partition.resolution = INFINITY
         for i in range(n):
             ascending.data[i] = self.denoise(ascending.data[i])
-            if i and ascending.data[i] > ascending.data[i - 1]:
+            if i and ascending.data[i] - ascending.data[i - 1] <= _slack(self, ascending.data[i]):
+                ascending.data[i] = ascending.data[i - 1]
+            elif i:
                 self.partition.resolution = min(
                     self.partition.resolution, ascending.data[i] - ascending.data[i - 1]
                 )
@@ -286,15 +290,22 @@ cdef class Cells:
         return 0
 
 
-cdef inline int _find_cell(const double* edges, double value) noexcept:
+cdef inline double _slack(Cells cells, double value) noexcept:
+    """Return the distance within which another number is this one, but for rounding."""
+    if cells.kind == CATEGORY:
+        return 0
+    return min(SEVEN_DIGITS * fabs(value), SINGLE_TOLERANCE * cells.partition.spread)
+
+
+cdef inline int _find_cell(const double* edges, double value, double slack) noexcept:
     """Return the number of a finite value's cell, by a search in two rounds of eight."""
     cdef int first = 0, below, i  # The comparisons of a round do not wait for each other.
     for i in range(1, 8):
-        first += 8 * (edges[8 * i - 1] < value)
+        first += 8 * (edges[8 * i - 1] < value - slack)
     below = first
     for i in range(7):
-        below += edges[first + i] < value
-    return 2 * below + (edges[below] == value)
+        below += edges[first + i] < value - slack
+    return 2 * below + (edges[below] <= value + slack)
 
 
 cdef inline uint64_t _hash(double value) noexcept:
@@ -346,7 +357,7 @@ cdef inline bint _is_outside(double edge, bint is_at_edge, double low, double hi
 
 cdef void _insert_edge(double* edges, double edge) noexcept:
     """Add an edge in its place, unless it is there already."""
-    cdef int i, cell = _find_cell(edges, edge)
+    cdef int i, cell = _find_cell(edges, edge, 0)
     if cell % 2 == 0:
         for i in range(MAX_EDGES - 1, cell // 2, -1):
             edges[i] = edges[i - 1]

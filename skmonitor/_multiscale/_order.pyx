@@ -7,7 +7,7 @@ its order. The first live values of an hour of the day are then all alike, and l
 So any variance of the sample that they have not shown yet is assumed to lie at slower scales.
 
 A real change among a few live values would make their neighbours look alike, and so excuse itself.
-After such a sample their correlation therefore leaves out what one change would explain.
+Until they outnumber the sample, their correlation leaves out what one change would explain.
 """
 
 cimport cython
@@ -83,7 +83,7 @@ cdef class Order:
             return 1
         if of_location and self.cells.has_location():
             variance = self._variances(LOCATION)[1]
-            if self.shuffled.count:
+            if n_live < self.shuffled.count:
                 variance -= self._variance_of_change()
             squared_steps = totals.squared_steps - self.shuffled.squared_steps
         else:

@@ -272,11 +272,19 @@ def test_a_cast_to_float32_is_no_change(values, calibration):
     assert not alarms(x, 1000, calibration=calibration)
 
 
-TOO_EXACT = pytest.mark.xfail(strict=True, reason="ties must agree to the precision of float32")
+HASHED = pytest.mark.xfail(strict=True, reason="ties beyond the 23 commonest are hashed exactly")
 
 
-@pytest.mark.parametrize("calibration", [pytest.param("robust", marks=TOO_EXACT), "paper"])
-@pytest.mark.parametrize("values", [[1 / 3, 2 / 3], np.arange(40) / 7])
+@pytest.mark.parametrize(
+    ("values", "calibration"),
+    [
+        ([1 / 3, 2 / 3], "robust"),
+        ([1 / 3, 2 / 3], "paper"),
+        (np.arange(20) / 7, "robust"),
+        pytest.param(np.arange(40) / 7, "robust", marks=HASHED),
+        (np.arange(40) / 7, "paper"),
+    ],
+)
 def test_rounding_to_seven_digits_is_no_change(values, calibration):
     x = rng().choice(values, 4000)
     x[2000:] = [float(f"{value:.7g}") for value in x[2000:]]

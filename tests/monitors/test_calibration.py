@@ -31,7 +31,7 @@ def test_paper_calibration_has_the_published_level(model, m, p, published):
     [
         ("M5", 20),
         pytest.param(
-            "M9", 10, marks=pytest.mark.xfail(strict=True, reason="its rate is about 12%")
+            "M9", 10, marks=pytest.mark.xfail(strict=True, reason="with r set, its rate is 9%")
         ),
     ],
 )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from skmonitor._multiscale import MultiscaleDetector
+from skmonitor.datasets import make_series
 
 from .support import ALPHA, autoregression, bursts, wave, zipf
 
@@ -121,6 +122,21 @@ def test_ties_survive_a_change_in_their_last_bits(disturb):
         return np.r_[x[:2500], disturb(x[2500:])]
 
     assert share_with_alarm(alarms_by_seed(make)) <= 0.05
+
+
+@pytest.mark.parametrize("n_values", [2, 5, 20])
+def test_common_values_survive_being_saved_with_seven_digits(n_values):
+    def make(rng):
+        exact = (np.arange(n_values) - 0.5) / 7
+        saved = np.array([float(f"{value:.7g}") for value in exact])
+        return np.r_[rng.choice(exact, 2500), rng.choice(saved, 4000)]
+
+    assert share_with_alarm(alarms_by_seed(make)) <= 0.05
+
+
+def test_a_short_sample_of_a_nonlinear_series_keeps_the_level():
+    runs = alarms_by_seed(lambda rng: make_series("M9", 3000, random_state=rng), 200, n_seeds=300)
+    assert share_with_alarm(runs) <= 0.05
 
 
 @pytest.mark.parametrize("kind", ["number", "category"])

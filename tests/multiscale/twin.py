@@ -6,7 +6,7 @@ totals. The constants are written out here, and explained in the compiled module
 """
 
 from collections import defaultdict
-from itertools import count
+from itertools import count, pairwise
 from math import asin, exp, expm1, inf, log, log1p, log2, sqrt
 from statistics import median
 from typing import NamedTuple
@@ -83,6 +83,9 @@ class Cells:
         quarter = (len(distinct) - 1) // 4
         self.spread = distinct[-1 - quarter] - distinct[quarter]
         self.sample = self.denoise(sample)
+        for lower, upper in pairwise(np.argsort(self.sample) if kind != "category" else []):
+            if self.sample[upper] - self.sample[lower] <= self.slack(self.sample[upper]):
+                self.sample[upper] = self.sample[lower]
         gaps = np.diff(np.unique(self.sample))
         self.resolution = gaps.min() if len(gaps) > 1 else min(gaps[0], 1)
         self.common = self.choose_common(earlier_common)
@@ -103,6 +106,9 @@ class Cells:
         spans = np.ptp(scores[counts > 0], axis=0).clip(1e-6)
         self.scores = ((scores - scores[counts > 0].min(axis=0)) / spans).clip(0, 1)
         self.weights = self.share_alpha(spans)
+
+    def slack(self, x):
+        return np.minimum(1e-6 * abs(x), self.spread / 1000)
 
     def denoise(self, x):
         if self.kind == "category":
@@ -151,10 +157,15 @@ class Cells:
 
     def table(self, x, n_in_sample=0):
         """Return a row for each denoised value: its three scores, and a 0 or 1 for each class."""
+        hashed = hash_of(x)
+        if self.kind != "category":
+            slack = self.slack(x)
+            edge = np.append(self.edges, inf)[np.searchsorted(self.edges, x - slack)]
+            x = np.where(edge <= x + slack, edge, x)
         cell = self.cell_of(x)
         common = x[:, None] == np.array(self.common)
         is_other = ~common.any(axis=1)
-        buckets = is_other[:, None] & (hash_of(x)[:, None] % 8 == np.arange(8))
+        buckets = is_other[:, None] & (hashed[:, None] % 8 == np.arange(8))
         tails = np.zeros((4, len(x)))
         if self.kind == "number":
             tails[:2] = self.high[cell] <= 0.04, self.low[cell] >= 0.96
@@ -162,7 +173,7 @@ class Cells:
         if self.kind == "category":
             heads = self.sample[np.diff(self.sample, prepend=np.nan) != 0]
             runs = np.bincount((hash_of(heads) >> 51).astype(int), minlength=2**13)
-            tails[3] = runs[hash_of(x) >> 51] <= (np.arange(len(x)) < n_in_sample)
+            tails[3] = runs[hashed >> 51] <= (np.arange(len(x)) < n_in_sample)
         return np.column_stack([self.scores[cell], *tails, buckets, common])
 
     def have_been_left_by(self, x):
@@ -652,7 +663,7 @@ class Twin:
         mean, variances = self.moments(self.shuffled, self.now)
         if of_location and self.has_location:
             variance = variances[LOCATION, VALUES]
-            if self.shuffled:
+            if n_live < self.shuffled:
                 variance -= self.variance_of_change()
             first = self.shuffled + 1 if self.shuffled else 0
             steps = (self.squared_steps[self.now] - self.squared_steps[first]) / n_live

@@ -465,8 +465,9 @@ class Reader:
         elif column.kind == "date":
             zone = "with" if column.clock and column.clock.zone else "without"
             like = f", {zone} a time zone like the earlier ones" if column.clock else ""
+            got = "a date of another form" if form_of(value) == "date" else quote(value)
             raise ValueError(
-                f"Feature {name!r} is the time, but got {quote(value)}. Pass dates or ISO text "
+                f"Feature {name!r} is the time, but got {got}. Pass dates or ISO text "
                 f"such as '2024-03-01 14:30'{like}. Parse other formats first."
             )
         else:

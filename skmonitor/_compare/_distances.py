@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import jensenshannon
 
-from .._incidents._comparison import quantiles
+from .._incidents._comparison import SKETCH_SIZE, quantiles
 from .._typing import Floats
 
 _BINS = 10
@@ -23,6 +23,9 @@ def distances(before: Floats, after: Floats, is_category: bool) -> dict[str, flo
     # Between two of the baseline's values, the difference only moves one way.
     gaps = (_cdf(before, before, side) - _cdf(after, before, side) for side in ("left", "right"))
     found["ks"] = float(max(np.abs(each).max() for each in gaps))
+    if len(before) == SKETCH_SIZE:  # Its extremes stand for far fewer rows than its other values.
+        n_trimmed = round(len(after) / SKETCH_SIZE)
+        before, after = before[1:-1], after[n_trimmed : len(after) - n_trimmed]
     finite = [x[x.searchsorted(-np.inf, "right") : x.searchsorted(np.inf)] for x in (before, after)]
     return found | ({"wasserstein": _wasserstein(*finite)} if all(map(len, finite)) else {})
 

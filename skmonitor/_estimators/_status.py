@@ -29,8 +29,8 @@ class FeatureStatus:
     type : {"number", "category", "text", "tags", "time", "ignore"} or None
         None until the type has been inferred.
     state : {"learning", "watching", "weak", "unwatched", "paused"}
-        "learning" until its reference has `warm_up` rows, and "weak" if only large changes will be
-        found in good time.
+        "learning" for the first `warm_up` rows if there was no `fit`, and for as many after a
+        change. "weak" if only large changes will be found in good time.
     reason : str or None
         The cause of any state but "watching", with its remedy. With `by`, it also names the
         segments in which the feature has drifted.

@@ -10,7 +10,8 @@ from .._typing import Floats
 
 _CELLS = 8  # Of the test of the whole distribution.
 _TAILS = np.array([0.01, 0.05, 0.95, 0.99])
-_SKETCH = np.linspace(0, 1, 1024)
+SKETCH_SIZE = 1024
+_SKETCH = np.linspace(0, 1, SKETCH_SIZE)
 # A kind of change must account for this part of the weighted squared distance.
 _EXPLAINED = 0.75
 
@@ -166,11 +167,10 @@ def quantiles(sample: Floats, levels: ArrayLike) -> Floats:
 
 def ordered(values: Floats) -> Floats:
     """Return the values that are not NaN, in order."""
-    values = np.sort(values)
-    return values[: values.searchsorted(np.nan)]
+    return np.sort(values[values == values])
 
 
 def sketch(values: Floats) -> Floats:
     """Return evenly spaced order statistics of the values that are not NaN, with both extremes."""
     sample = ordered(values)
-    return sample if len(sample) <= len(_SKETCH) else quantiles(sample, _SKETCH)
+    return sample if len(sample) <= SKETCH_SIZE else quantiles(sample, _SKETCH)

@@ -351,7 +351,8 @@ class Stream:
             self.reader.time_of(self.history.time_at(each, self.position))
             for each in (self.position - 1, max(change, 0))
         )
-        self.alarm = replace(event, time=time, change_time=change_time)
+        # The first rows' dates may have been taken for the time, before they proved to be none.
+        self.alarm = replace(event, time=time, change_time=None if time is None else change_time)
         self._fresh.append(self.alarm)
         if self.settings.restarts and not self.settings.is_paper:
             changes = [each for each in event.changes if each.kind != "schema"]

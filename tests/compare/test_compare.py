@@ -230,3 +230,8 @@ def test_the_page_ranks_the_features_and_quotes_no_free_text_or_rare_category():
     assert not re.search("secret|jane", page.source + str(comparison.to_dict()))
     assert "srcdoc" in comparison._repr_html_()
     assert comparison.to_frame().feature.tolist() == list(rows)
+
+
+def test_a_heavy_tail_is_near_itself():
+    x = np.random.default_rng(0).lognormal(0, 2.5, 20_000)
+    assert CDFChangeMonitor().fit(x).compare(x).features[0].wasserstein < 0.1 * x.mean()

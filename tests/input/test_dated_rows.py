@@ -133,3 +133,11 @@ def test_a_query_may_look_at_the_past():
     x = pd.Series(normal(600), pd.date_range("2024", periods=600))
     with warnings.catch_warnings(action="error"):
         assert not CDFChangeMonitor().fit(x).predict(x).any()
+
+
+def test_dates_in_no_order_date_no_early_event():
+    random = np.random.default_rng(0)
+    days = pd.Timestamp("2020") + pd.to_timedelta(random.integers(0, 999, 1500), "D")
+    rows = pd.DataFrame({"signup": days, "x": random.normal(size=1500)})
+    (event,) = CDFChangeMonitor().fit(rows[:1000]).update_many(rows[1000:].assign(x=rows.x + 3))
+    assert (event.change_point, event.time, event.change_time) == (0, None, None)

@@ -234,7 +234,9 @@ class Seasons:
             and max(each.n_cycles(season.period) for each in (sample, thinned)) < FEWEST_CYCLES
         ):
             return False
-        feature.looked_at, feature.unsettled = end, None
+        # A wave that began with a recent change may not show yet, and the next look is far off.
+        is_early = not season and 4 * (end - feature.change) < KEPT_ROWS < end
+        feature.looked_at, feature.unsettled = end, feature.change if is_early else None
         found = [self.period] if self.period else likely_periods(sample, thinned, is_category)
         if self.in_time_alone and not self.period:
             found = [each for each in found if isinstance(each, timedelta)]

@@ -27,7 +27,7 @@ def snapshot(*roots: Any, shared: Any = None) -> Snapshot:
 
 def restore(saved: Snapshot) -> Snapshot:
     """Give objects the attributes of a snapshot, the first root last. Return those they had."""
-    present: Snapshot = [(owner, vars(owner)) for owner, _ in saved]
+    present: Snapshot = [(owner, owner.__dict__) for owner, _ in saved]
     for owner, attributes in reversed(saved):
         owner.__dict__ = attributes
     return present

@@ -20,7 +20,7 @@ from .part import Figures, Part, Results, Task, is_summary
 Row = tuple[dict[Any, Any], Any]
 
 N_ROWS = 9000
-N_SEEDS = 3
+N_SEEDS = 2
 TURN = 500  # The models take turns of so many rows, so that all meet the same load on the machine.
 
 
@@ -108,9 +108,14 @@ def contest(model: str, stream: str, _: Monitor, generators: Generators) -> np.n
     return np.mean(runs, axis=0)
 
 
+def _runs(model: str, stream: str) -> int:
+    """Return the number of seeds. Nothing is random in a single tree on a real stream."""
+    return 1 if model == "Tree" and stream not in SIMULATED else N_SEEDS
+
+
 def tasks() -> list[Task]:
     return [
-        Task(f"{model}: {stream}", partial(contest, model, stream), N_SEEDS)
+        Task(f"{model}: {stream}", partial(contest, model, stream), _runs(model, stream))
         for model, (_, streams) in CONTESTS.items()
         for stream in streams
     ]

@@ -19,6 +19,7 @@ from ._sums cimport HISTORY, Sums, Totals, block_size, sums_before
 
 cdef enum:
     MIN_LIVE = 24  # The neighbours of fewer values are assumed to be alike.
+    MAX_STILL = 128  # Live values that have all been the same for longer are stuck, and not slow.
 
 # A correlation or a variance of n values is taken to be within this, over sqrt(n), of the truth.
 cdef double CORRELATION_MARGIN = 2.0
@@ -81,6 +82,8 @@ cdef class Order:
         cdef int k
         if n_live < MIN_LIVE:
             return 1
+        if self.shuffled.count and n_live > MAX_STILL and self._is_still():
+            return 0
         if of_location and self.cells.has_location():
             variance = self._variances(LOCATION)[1]
             if n_live < self.shuffled.count:
@@ -91,6 +94,12 @@ cdef class Order:
                 variance += self._variances(k)[1]
                 squared_steps += 2 * (totals.sums[2 * k + 1] - self.shuffled.sums[2 * k + 1])
         return 1 - squared_steps / (2 * n_live * variance) if variance > 1e-9 else 1
+
+    cdef bint _is_still(self) noexcept:
+        """Tell whether the live values are all one common value."""
+        cdef int index = 2 * self.sums.totals.last_group
+        cdef double count = self.sums.totals.sums[index] - self.shuffled.sums[index]
+        return self.sums.totals.last_group >= FIRST_COMMON and count == self.n_live()
 
     cdef double _variance_of_change(self) noexcept:
         """Return the most variance of the live locations that a change at a block end explains."""

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from skmonitor import CDFChangeMonitor
 from skmonitor._incidents._wording import number_text
 
-from ..dependence.tables import mismatched, related
+from ..relations.tables import mismatched, related
 from ..streams import autoregression, normal, reloaded, saved
 from .recompute import disagreements
 

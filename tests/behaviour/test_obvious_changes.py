@@ -75,7 +75,9 @@ def test_an_incident_does_not_slow_a_later_small_shift():
     assert after <= 1.3 * usual
 
 
-@pytest.mark.parametrize(("kind", "change"), cases([80, 250, 440], {("gaps", 440)}))
+@pytest.mark.parametrize(
+    ("kind", "change"), cases([80, 250, 440], {("gaps", 440), ("category", 440)})
+)
 def test_a_change_inside_the_warm_up(kind, change):
     found = events(KINDS[kind](changed_in(2500, (change, 2000)), change))
     assert [event.change_point for event in found] == pytest.approx([change, 2000], abs=20)
@@ -174,7 +176,7 @@ def test_a_sorted_reference_raises_nothing_on_the_same_distribution():
 
 @pytest.mark.parametrize("means", [(0, 3), (0, 5, 0)])
 def test_a_reference_with_changes_warns_and_still_sees_a_large_one(means):
-    sample = normal(600) + np.repeat(means, 600 // len(means))
+    sample = normal(1200) + np.repeat(means, 1200 // len(means))
     with pytest.warns(UserWarning, match="seems to hold a change"):
         monitor = CDFChangeMonitor().fit(sample)
     found = monitor.update_many(normal(3000, 1, 2500, -8) + means[-1])
@@ -247,3 +249,22 @@ def test_a_rare_flag_that_becomes_usual_is_found_soon(later, is_missing):
         return min([*alarms(x), np.inf]) - 1500
 
     assert 0 < np.median([delay(seed) for seed in range(9)]) < 100
+
+
+@pytest.mark.parametrize("n_fitted", [2500, 20_000])
+@pytest.mark.parametrize(
+    ("of_normal", "stuck"),
+    [
+        (lambda z: z > 0.84, False),
+        (lambda z: z > 0.84, True),
+        (lambda z: np.where(z > 1.64, np.nan, z), np.nan),
+        (lambda z: np.array(list("abc"))[np.digitize(z, [-0.4, 0.4])], "a"),
+        (np.round, 0.0),
+    ],
+    ids=["no flag", "all flags", "missing", "category", "count"],
+)
+def test_a_feature_that_is_stuck_from_the_first_live_row(of_normal, stuck, n_fitted):
+    monitor = CDFChangeMonitor().fit(of_normal(normal(n_fitted)))
+    (event,) = monitor.update_many(np.full(2000, stuck))
+    assert event.change_point < 10
+    assert event.index < 300

@@ -8,7 +8,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 
-from ..dependence.tables import related
+from ..relations.tables import related
 from ..streams import alarms, autoregression, events, normal, rng, saved, within
 from . import known_fault
 

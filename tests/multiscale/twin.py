@@ -661,6 +661,8 @@ class Twin:
         if n_live < 24:
             return 1
         mean, variances = self.moments(self.shuffled, self.now)
+        if self.shuffled and n_live > 128 and (mean[FIRST_COMMON:, VALUES] == 1).any():
+            return 0
         if of_location and self.has_location:
             variance = variances[LOCATION, VALUES]
             if n_live < self.shuffled:

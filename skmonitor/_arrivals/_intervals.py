@@ -9,10 +9,12 @@ import numpy as np
 
 from .._columns._times import NO_TIME, Clock, as_time, instant_of
 from .._columns._values import UnreadableError
+from .._typing import Integers
 
 SECOND = 10**9
 MINUTE, QUARTER, HOUR, DAY = 60 * SECOND, 900 * SECOND, 3600 * SECOND, 86_400 * SECOND
 _SUNDAY = 3  # 1970 began on a Thursday.
+_STEADY = 6 * DAY  # No zone's clocks change and change back in less.
 
 
 @dataclass(frozen=True)
@@ -31,17 +33,25 @@ class Intervals:
         start = number * self.width
         return start if self.width % DAY else start - self._offset(start - self._offset(start))
 
-    def local_time(self, number: int) -> tuple[int, int]:
-        """Return the local day on which an interval begins, and the time of day."""
-        start = self.start_of(number)
-        return divmod(start + self._offset(start), DAY)
+    def local_times(self, numbers: Integers) -> tuple[Integers, Integers]:
+        """Return the local days and times of day at which some intervals, in order, begin."""
+        starts = numbers * self.width
+        is_local = not (self.clock.zone and self.width % DAY)
+        return np.divmod(starts if is_local else starts + self._offsets(starts), DAY)
 
     def may_be_skipped(self, number: int) -> bool:
         """Tell whether summer time may skip an interval, which only times with no zone hide."""
         if self.clock.zone or self.clock.form == "seconds" or self.width > HOUR:
             return False
-        day, time = self.local_time(number)
+        day, time = divmod(number * self.width, DAY)
         return day % 7 == _SUNDAY and time < 4 * HOUR
+
+    def _offsets(self, instants: Integers) -> Integers:
+        """Return the offsets of sorted instants, by halving them until the ends agree."""
+        first, last, half = int(instants[0]), int(instants[-1]), len(instants) // 2
+        if last - first < _STEADY and (offset := self._offset(first)) == self._offset(last):
+            return np.full(len(instants), offset)
+        return np.concatenate([self._offsets(instants[:half]), self._offsets(instants[half:])])
 
     def _offset(self, instant: int) -> int:
         offset = datetime.fromtimestamp(instant // SECOND, self.clock.zone or UTC).utcoffset()

@@ -1,6 +1,5 @@
 """Learn the interval, the week and the ordinary gaps from the first counts."""
 
-from collections import Counter
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +10,7 @@ from ._level import Stretch
 from ._tally import Tally
 from ._week import Week
 
-_FEWEST_INTERVALS, _MOST_INTERVALS = 48, 30_000
+_FEWEST_INTERVALS, MOST_INTERVALS = 48, 30_000
 _BUSY_QUARTER = 4  # The interval is an hour, unless a quarter is worth so many independent rows.
 
 Counts = dict[int, int]  # The rows in each interval that was observed, in order of their numbers.
@@ -25,7 +24,7 @@ def first_width(times: Integers) -> int:
 
 def filled(spans: list[tuple[int, int, int]]) -> Counts:
     """Return the latest counts, from each gap's first interval, and the next with its rows."""
-    oldest = spans[-1][1] - _MOST_INTERVALS
+    oldest = spans[-1][1] - MOST_INTERVALS
     counts: Counts = {}
     for first, last, rows in spans:
         if last >= oldest:
@@ -46,21 +45,18 @@ def spans_of(counts: Counts) -> list[tuple[int, int, int]]:
 
 def widened(quarters: Intervals, counts: Counts) -> tuple[Intervals, Counts]:
     """Count by the day if the rows have only dates, and by the hour if they are not busy."""
-    values = np.array(list(counts.values()))
+    numbers, values = np.array(list(counts)), np.array(list(counts.values()))
+    days, times = quarters.local_times(numbers)
     dispersion = max(np.sum(np.diff(values) ** 2) / 2 / values.sum(), 1)
-    if not any(quarters.local_time(number)[1] for number, rows in counts.items() if rows):
-        intervals, n_needed = Intervals(DAY, quarters.clock), 1
+    if not times[values > 0].any():
+        intervals, numbers, n_needed = Intervals(DAY, quarters.clock), days, 1
     elif values.mean() < _BUSY_QUARTER * dispersion and len(values) >= 4 * _FEWEST_INTERVALS:
-        intervals, n_needed = Intervals(HOUR, quarters.clock), 4
+        intervals, numbers, n_needed = Intervals(HOUR, quarters.clock), numbers // 4, 4
     else:
         return quarters, counts
-    sums: Counter[int] = Counter()
-    parts: Counter[int] = Counter()
-    for number, rows in counts.items():
-        wide = intervals.number_of(quarters.start_of(number))
-        sums[wide] += rows
-        parts[wide] += 1
-    return intervals, {wide: rows for wide, rows in sums.items() if parts[wide] >= n_needed}
+    wide, places, parts = np.unique(numbers, return_inverse=True, return_counts=True)
+    sums, is_whole = np.bincount(places, values).astype(int), parts >= n_needed
+    return intervals, dict(zip(wide[is_whole].tolist(), sums[is_whole].tolist(), strict=True))
 
 
 def learn(intervals: Intervals, counts: Counts, alpha: float) -> tuple[Tally, list[Stretch]]:

@@ -1,6 +1,9 @@
 """Join whole intervals into stretches, and tell an ordinary gap between rows from a silence."""
 
 import math
+from heapq import heappushpop
+
+import numpy as np
 
 from ._intervals import DAY, HOUR
 from ._level import Stretch
@@ -41,8 +44,10 @@ class Tally:
     def expected(self, first: int, end: int) -> float:
         """Return the rows that are expected in some intervals."""
         length, n_terms = end - first, min(end - first, _MOST_TERMS)
-        numbers = (first + i * length // n_terms for i in range(n_terms))
-        return sum(map(self.week.expected, numbers)) * length / max(n_terms, 1)
+        if length <= 0:
+            return 0.0
+        numbers = first + np.arange(n_terms) * length // n_terms
+        return float(self.week.expected(numbers).sum()) * length / n_terms
 
     def due(self, first: int, end: int) -> float:
         """Return the rows that were due in a gap, but for an hour that clocks may have skipped."""
@@ -54,7 +59,10 @@ class Tally:
         """Keep a gap that has ended, if it is long enough to raise the limit."""
         if due * _OVER_RECORD > self._fewest_due:
             self._gaps[end] = due
-            self._gaps = {each: self._gaps[each] for each in self._recent(end)}
+            # A gap can never be the record once enough later ones are as long.
+            gaps = [(each, self._gaps[each]) for each in sorted(self._recent(end), reverse=True)]
+            longest = [0.0] * (_OUTAGES + 1)
+            self._gaps = {each: size for each, size in gaps if heappushpop(longest, size) < size}
 
     def limit(self, now: int, level: float) -> float:
         """Return how many rows must have been due in a gap, at this level, to make it a silence."""

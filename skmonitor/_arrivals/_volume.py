@@ -21,7 +21,7 @@ from .._typing import Integers
 from ._events import VOLUME, event_of_move, event_of_return, event_of_silence
 from ._intervals import DAY, QUARTER, Intervals
 from ._level import Level
-from ._sample import filled, first_width, learn, spans_of, widened
+from ._sample import MOST_INTERVALS, filled, first_width, learn, spans_of, widened
 from ._tally import Tally
 
 VOLUME_PART = 0.1  # Of alpha. Half is for the level, and half for silences.
@@ -73,7 +73,7 @@ class Volume:
         self._awaits_time = True  # Whether the time up to the next known one is left out.
         self._n_behind = 0
         self._sample: list[tuple[int, int, int]] = []  # See `filled`.
-        self._learning_due = 0
+        self._learning_due, self._spans_due = 0, _FEWEST_STRETCHES
         self._events: list[DriftEvent] = []
 
     @property
@@ -210,7 +210,7 @@ class Volume:
         if self._n_behind >= _MANY_ROWS:
             self._skip_to(self.intervals.number_of(instant))
             self._sample = [span for span in self._sample if span[1] < self._now]
-            self._learning_due = self._n_behind = 0
+            self._learning_due, self._spans_due, self._n_behind = 0, _FEWEST_STRETCHES, 0
 
     def _skip_to(self, number: int) -> None:
         """Go to an interval, and observe nothing until it is over, since it is not whole."""
@@ -240,14 +240,13 @@ class Volume:
         """Observe the interval under way, which has rows, and the ordinary gap before it."""
         first, last, self._gap_start = self._gap_start, self._now, self._now + 1
         self._sample.append((first, last, self._rows))
+        del self._sample[: -(_KEPT_SPANS if self.tally else MOST_INTERVALS + 1)]
         if not (self.tally and self.level):
             return
-        del self._sample[:-_KEPT_SPANS]
         week = self.tally.week
         if first < last:
             self.tally.note_gap(last, self.level.latest * self.tally.due(first, last))
-        for number in range(first, last + 1):
-            week.observe(number, self._rows if number == last else 0)
+        week.observe(first, last, self._rows)
         stretch = self.tally.add(first, last, self._rows, self._first_row)
         if stretch and (move := self.level.add(stretch)):
             self._events.append(event_of_move(move, week.intervals))
@@ -285,10 +284,13 @@ class Volume:
         """Tell whether the first sample is long enough to be tried, or tried again."""
         assert self.intervals
         wanted = _LEARNING_DAYS * DAY // self.intervals.width
-        wanted = min(wanted, _LEARNING_INTERVALS) if self._width else wanted
-        if not self._sample or self._now < max(self._sample[0][1] + wanted, self._learning_due):
+        wanted = min(wanted, _LEARNING_INTERVALS if self._width else MOST_INTERVALS)
+        age = self._now - self._sample[0][1] if len(self._sample) >= self._spans_due else -1
+        if age < wanted or self._now < self._learning_due:
             return False
-        self._learning_due = self._now + wanted // _NEW_PART
+        # A feed may be too sparse ever to be learned, so each try waits for more time and rows.
+        self._learning_due = self._now + min(age, MOST_INTERVALS) // 2
+        self._spans_due = min(len(self._sample) * 5 // 4, MOST_INTERVALS)
         return True
 
     def _begin(self) -> None:

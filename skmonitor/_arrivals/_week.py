@@ -5,6 +5,7 @@ each take the grouping that best predicts every known day from the others.
 """
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._typing import Floats, Integers
 from ._intervals import DAY, QUARTER, Intervals
@@ -30,8 +31,7 @@ class Week:
         self._n_slots = -(-DAY // self._slot)
         # By day, the rows in each slot of the day, and the intervals that they came in.
         self.days: dict[int, Floats] = {}
-        for number, rows in counts.items():
-            self.observe(number, rows)
+        self._add(np.array(list(counts)), list(counts.values()), 1)
         mean = sum(counts.values()) / len(counts)
         self._rates = np.full((7, self._n_slots), mean)
         self._first_days, self._first_mean = np.array(list(self.days)) % 7, mean
@@ -47,17 +47,34 @@ class Week:
         """The days after which it repeats: 7 or 1, or 0 if it is flat."""
         return 7 if np.ptp(self._rates, axis=0).any() else int(np.ptp(self._rates) > 0)
 
-    def expected(self, number: int) -> float:
-        """Return the rows that are expected in an interval."""
-        day, time = self.intervals.local_time(number)
-        return float(self.held_out.get(day, self._rates[day % 7])[time // self._slot])
+    def expected(self, numbers: Integers) -> Floats:
+        """Return the rows that are expected in each of some intervals, which are in order."""
+        days, times = self.intervals.local_times(numbers)
+        slots = times // self._slot
+        rates = self._rates[days % 7, slots]
+        for day in self.held_out.keys() & days.tolist() if self.held_out else ():
+            rates = np.where(days == day, self.held_out[day][slots], rates)
+        return rates
 
-    def observe(self, number: int, rows: int) -> None:
-        """Note the rows of a whole interval. One that is never noted teaches nothing."""
-        day, time = self.intervals.local_time(number)
-        added = np.zeros((2, self._n_slots))
-        added[:, time // self._slot] = rows, 1
-        self.days[day] = added + self.days.get(day, 0)
+    def observe(self, first: int, last: int, rows: int) -> None:
+        """Note an interval's rows, and the gap from `first` to it. Other times teach nothing."""
+        width, step = self.intervals.width, max(self.intervals.width, QUARTER)
+        first = max(first, last - (_KEPT_DAYS + 1) * max(DAY, width) // width)
+        # The intervals that begin in one quarter of an hour share a slot, and are noted at once.
+        starts = np.arange(first * width // step, last * width // step + 1) * step
+        numbers = np.maximum(-(-starts // width), first)
+        ends = np.append(numbers[1:], last + 1)
+        self._add(numbers, rows * (ends > last), ends - numbers)
+
+    def _add(self, numbers: Integers, rows: ArrayLike, n_intervals: ArrayLike) -> None:
+        days, times = self.intervals.local_times(numbers)
+        distinct = np.unique(days)
+        cells = distinct.searchsorted(days), times // self._slot
+        added = np.zeros((2, len(distinct), self._n_slots))
+        for sums, values in zip(added, (rows, n_intervals), strict=True):
+            np.add.at(sums, cells, np.asarray(values, float))
+        for place, day in enumerate(distinct.tolist()):
+            self.days[day] = added[:, place] + self.days.get(day, 0)
 
     def learn(self) -> dict[int, Floats]:
         """Learn from the latest days, if two have rows. Return each one's held-out prediction."""

@@ -1,13 +1,19 @@
 """The volume, on simulated feeds whose rates and changes are known."""
 
+import cProfile
 import pickle
+import pstats
 from datetime import timedelta
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor
+from skmonitor._arrivals import Volume
+from skmonitor._columns._times import Clock
+from skmonitor._incidents import Rules
 
 pytestmark = pytest.mark.filterwarnings("ignore:The rows are not in time order")
 
@@ -222,3 +228,60 @@ def test_a_large_fall_is_found_among_days_that_wander():
     (event,) = CDFChangeMonitor(volume=True).fit(rows[:n_rows]).update_many(rows[n_rows:])
     assert (kinds([event]), event.change_time) == ([FELL], days[310])
     assert event.time <= days[325]
+
+
+def watching(width, zone=None):
+    """Return a volume that has learned from 200 intervals, each with ten rows."""
+    volume = Volume(width, 0.01, 0.05, Rules("both", 0, 0))
+    volume.fit(np.arange(2000) * pd.Timedelta(width).value // 10, Clock("datetime", zone))
+    return volume
+
+
+@pytest.mark.parametrize("zone", [None, ZoneInfo("Europe/Paris")])
+def test_a_gap_costs_few_calls_and_little_memory(zone):
+    tally, profile = watching(timedelta(seconds=1), zone).tally, cProfile.Profile()
+    with profile:
+        due = tally.due(200, 200 + 100 * 86_400)
+        tally.week.observe(200, 200 + 200 * 365 * 86_400, 1)
+    assert due == pytest.approx(10 * 100 * 86_400)
+    assert pstats.Stats(profile).total_calls < 5000
+    assert len(tally.week.days) < 60
+
+
+@pytest.mark.parametrize("seconds", [7, 900, 3000])
+def test_a_gap_is_noted_in_the_local_slots_of_its_intervals(seconds):
+    week = watching(timedelta(seconds=seconds), ZoneInfo("Europe/Paris")).tally.week
+    first = int(pd.Timestamp("2024-10-23 05:05").timestamp()) // seconds  # Clocks go back in it.
+    numbers, week.days = np.arange(first, first + 8 * 86_400 // seconds), {}
+    week.observe(first, int(numbers[-1]), 5)
+    local = pd.to_datetime(numbers * seconds, unit="s", utc=True).tz_convert("Europe/Paris")
+    days, times = np.divmod(local.tz_localize(None).as_unit("s").asi8, 86_400)
+    truth = np.zeros((len(set(days)), 2, -(-86_400 // max(seconds, 900))))
+    np.add.at(truth, (days - days[0], 1, times // max(seconds, 900)), 1)
+    truth[-1, 0, times[-1] // max(seconds, 900)] = 5
+    np.testing.assert_array_equal([week.days[day] for day in np.unique(days)], truth)
+
+
+def test_few_gaps_are_kept_and_the_record_is_exact():
+    tally, dues = watching(timedelta(days=1)).tally, np.random.default_rng(0).uniform(9, 99, 900)
+    for end, due in enumerate(dues):
+        tally.note_gap(end, due)
+        assert end < 224 or tally.limit(end, 1) == 3 * np.sort(dues[end - 223 : end + 1])[-3]
+        assert len(tally._gaps) < 40
+
+
+def test_years_of_sparse_rows_do_not_delay_learning():
+    volume, sparse = (
+        Volume(timedelta(minutes=1), 0.01, 0.05, Rules("both", 0, 0)),
+        np.arange(300) * 10 * DAY,
+    )
+    times = pd.to_timedelta(sparse).as_unit("ns").asi8
+    volume.feed(np.append(times, times[-1] + np.arange(12 * 1440) * 60 * 10**9), Clock("datetime"))
+    assert volume.level
+
+
+def test_a_feed_too_sparse_to_learn_is_seldom_tried(monkeypatch):
+    volume, tries = Volume(timedelta(minutes=1), 0.01, 0.05, Rules("both", 0, 0)), []
+    monkeypatch.setattr(Volume, "_begin", lambda self: tries.append(self))
+    volume.feed(np.arange(2000) * DAY.value, Clock("datetime"))
+    assert 0 < len(tries) < 25

@@ -5,7 +5,6 @@ each take the grouping that best predicts every known day from the others.
 """
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .._typing import Floats, Integers
 from ._intervals import DAY, QUARTER, Intervals
@@ -31,7 +30,8 @@ class Week:
         self._n_slots = -(-DAY // self._slot)
         # By day, the rows in each slot of the day, and the intervals that they came in.
         self.days: dict[int, Floats] = {}
-        self._add(np.array(list(counts)), list(counts.values()), 1)
+        rows = np.array(list(counts.values()))
+        self._add(np.array(list(counts)), rows, np.ones_like(rows))
         mean = sum(counts.values()) / len(counts)
         self._rates = np.full((7, self._n_slots), mean)
         self._first_days, self._first_mean = np.array(list(self.days)) % 7, mean
@@ -66,15 +66,13 @@ class Week:
         ends = np.append(numbers[1:], last + 1)
         self._add(numbers, rows * (ends > last), ends - numbers)
 
-    def _add(self, numbers: Integers, rows: ArrayLike, n_intervals: ArrayLike) -> None:
+    def _add(self, numbers: Integers, rows: Integers, seen: Integers) -> None:
         days, times = self.intervals.local_times(numbers)
-        distinct = np.unique(days)
-        cells = distinct.searchsorted(days), times // self._slot
-        added = np.zeros((2, len(distinct), self._n_slots))
-        for sums, values in zip(added, (rows, n_intervals), strict=True):
-            np.add.at(sums, cells, np.asarray(values, float))
+        distinct, n_slots = np.unique(days), self._n_slots
+        cells = distinct.searchsorted(days) * n_slots + times // self._slot
+        sums = np.array([np.bincount(cells, x, len(distinct) * n_slots) for x in (rows, seen)])
         for place, day in enumerate(distinct.tolist()):
-            self.days[day] = added[:, place] + self.days.get(day, 0)
+            self.days[day] = sums.reshape(2, -1, n_slots)[:, place] + self.days.get(day, 0)
 
     def learn(self) -> dict[int, Floats]:
         """Learn from the latest days, if two have rows. Return each one's held-out prediction."""
@@ -109,14 +107,15 @@ def _predicted(
     # A day with a huge batch weighs no more than an ordinary one.
     weights = 1 / np.maximum(totals / np.median(totals[totals > 0]), 1)
     exposure = seen * totals[:, None]
-    factors, shapes = [], [np.full((len(targets), rows.shape[1]), rows.sum() / exposure.sum())]
+    peers, shapes = [], [np.full((len(targets), rows.shape[1]), rows.sum() / exposure.sum())]
     is_peer = is_other = targets[:, None] != days
     for groups in _GROUPINGS:
         is_alike = is_other & (groups[targets % 7, None] == groups[days % 7])
         is_peer = np.where(is_alike.any(axis=1, keepdims=True), is_alike, is_peer)
-        factors.append(np.nanmedian(np.where(is_peer, sizes, np.nan), axis=1))
+        peers.append(np.where(is_peer, sizes, np.nan))
         sums, exposed = (is_peer * weights @ each for each in (rows, exposure))
         shapes.append(np.divide(sums, exposed, out=shapes[-1].copy(), where=exposed > 0))
+    factors = np.nanmedian(peers, axis=2)
     factor = factors[_best([each[is_known] for each in factors], sizes, _FACTOR_PRICE)]
     shape = shapes[_best([each[is_known] * exposure for each in shapes], rows, _SHAPE_PRICE)]
     return factor[:, None] * shape

@@ -90,7 +90,8 @@ def find_links(model: Measures, scores: Floats, edge: int, is_calm: Booleans) ->
         for each in (telling, evidence)
     )
     blames = (blames - _NOTABLE - 2 * np.log(np.outer(sizes, sizes))).clip(0)
-    clear, links = _CLEAR + 2 * math.log(len(terms) ** 2 / 2), []
+    clear = _CLEAR + 2 * math.log(len(terms) ** 2 / 2)
+    links: list[Link] = []
     # Between equals, it is the number that went astray, and not its category.
     preference = model.terms.are("rank")[terms[firsts]] / 2
     # The rows were chosen for the first link, so a further one needs more evidence.

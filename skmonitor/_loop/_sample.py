@@ -13,9 +13,12 @@ _ALPHA = 0.001  # The chance of the warning for a sample that holds no change.
 _FEWEST_SORTED = 30  # Fewer values may be in order by chance, or by design.
 
 
-def empty_warning(series: Collection[Series], reader: Reader) -> list[str]:
+def empty_warning(series: Collection[Series], reader: Reader, sample: History) -> list[str]:
     """Return a message if any feature has had no value. The reader may have gone further."""
     watched = {each.feature for each in series if each.role != "missing"}
+    for each in reader.series:  # A counter has values, but no series until it stops.
+        if not np.isnan(sample.line(each.line, sample.start, sample.end)).all():
+            watched.add(each.feature)
     rest = (name for name in reader.names if name not in watched)
     empty = [name for name in rest if not (reader.type_of(name) and reader.why_unwatched(name))]
     if not (names := first_few(name for name in empty if name not in reader.paused)):

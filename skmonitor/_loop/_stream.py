@@ -405,12 +405,12 @@ class Stream:
 
     def _learn_groups(self, start: int, raises: bool) -> None:
         """Choose the groups, and fit the paper's detectors to the rows from a position on."""
+        sample = self.history.excerpt(start, self.position)
         if not self.is_learned:
-            self.warnings += empty_warning(self.roster.series, self.reader)
+            self.warnings += empty_warning(self.roster.series, self.reader, sample)
         self.is_learned, self._warm_up_start = True, None
         if self.settings.horizon is not None:
             self._horizon_end = self.position + self.settings.horizon + 1
-        sample = self.history.excerpt(start, self.position)
         groups = choose_groups(self.roster.series, self.reader.names, sample, self.settings)
         self.detectors.learn_groups(groups, self.history, start, self.position, raises)
         for series, regime in self.incidents.regimes.items():

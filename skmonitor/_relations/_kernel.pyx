@@ -109,7 +109,7 @@ def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t head
             _point(&way[0], fast, slow, &gains[0], n_terms)
             leaders[0] = _leader(fast, &gains[0], n_terms, products_at)
             leaders[1] = _leader(slow, &gains[0], products_at, n_inputs)
-    measures.count = count
+    measures.count, measures.end = count, end
 
 
 cdef inline Py_ssize_t _cell(double value, const double* cuts) noexcept:

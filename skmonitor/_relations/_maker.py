@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import chdtrc
@@ -134,7 +134,8 @@ class Relations:
         self._spacing = min(2 * self._spacing, _MOST_SPACING) if is_soon else _LEAST_SPACING
         self._members, self._first, self._learned_at = members, first, end
         self._left_out = [each.feature for each in starts if each not in members]
-        sample = history.matrix[np.ix_(list(members.values()), positions - history.start)]
+        places: list[Any] = list(members.values())  # The stub of `ix_` refuses plain integers.
+        sample = history.matrix[np.ix_(places, positions - history.start)]
         # A new regression would not see a broken relation mended.
         earlier = self._measures if is_same and self._broken else None
         flagged = {each.feature for each in changes if each.role == "missing"}
@@ -156,7 +157,8 @@ class Relations:
             is_paused = pauses and pauses[-1][1] > start
             if is_paused and name is not None and len(history.unpaused(start, start + 1)):
                 self._starts[name] = end
-        if self._measures:
+        if self._measures:  # An interrupted call may have measured these rows already.
+            start = max(start, self._measures.end)
             measure(self._measures, history, start, end, self._series[-1].line)
 
     def forget(self, series: Series) -> None:

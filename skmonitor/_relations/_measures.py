@@ -44,6 +44,10 @@ class Measures:
         Each input's sum in this stride, its mean, and its fast and slow moving averages.
     """
 
+    partners: Integers
+    weights: Floats
+    spreads: Floats
+
     def __init__(self, terms: Terms, sample: Floats, earlier: "Measures | None" = None) -> None:
         """Learn from a sample of shape (n_series, n_rows), but keep any `earlier` regression."""
         self.terms, owners, scores = terms, terms.owners, score(terms, sample)
@@ -73,6 +77,7 @@ class Measures:
         is_pair = (owners[self.factors, None] != owners[self.numbers]).ravel()
         self.gains = np.concatenate([terms.are_in_heading(is_calm), np.ones(len(related)), is_pair])
         self.state, self.count = np.zeros((4, len(self.gains))), 0
+        self.end = 0  # The position up to which it has measured.
         self.way, self.leaders = np.zeros(len(owners)), np.full(2, -1, np.int64)
 
     def residuals(self, scores: Floats) -> Floats:

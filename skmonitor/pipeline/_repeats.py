@@ -129,7 +129,7 @@ def _series_numbers(series: Any) -> np.ndarray:
     dtype = series.dtype
     if dtype == nw.Float64:
         return series.to_numpy()
-    if dtype.is_integer():  # Arrow refuses to cast one above 2^53.
+    if dtype in (nw.Int64, nw.UInt64):  # Arrow refuses to cast one above 2^53.
         return series.to_numpy().astype(float)
     if dtype == nw.Datetime:
         return series.dt.timestamp("us").cast(nw.Float64).to_numpy()

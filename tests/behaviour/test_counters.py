@@ -57,7 +57,6 @@ def test_the_live_rows_may_be_numbered_on_or_anew(live, on_drift):
         assert not run(table(np.r_[np.arange(1000), live], 2), 1000, on_drift=on_drift).events_
 
 
-@known_fault("A counter is recognised only in the learning sample's order.")
 def test_a_counter_may_be_shuffled_in_the_training_rows():
     assert not run(table(np.r_[RANDOM.permutation(1000), np.arange(1000, N)], 2), 1000).events_
 

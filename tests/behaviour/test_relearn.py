@@ -79,7 +79,7 @@ def test_an_unknown_feature_changes_nothing(features):
 def test_a_feature_that_was_empty_is_learned_once_it_has_values():
     X = normal((9000, 4), change=8500, shift=[0, 3, 0, 0])
     X[:600, 1] = np.nan
-    with pytest.warns(UserWarning, match="not watched"):
+    with pytest.warns(UserWarning, match="has no values of"):
         events = CDFChangeMonitor(missing="omit").update_many(X)
     assert [event.features for event in events] == [(1,)]
 

@@ -161,7 +161,7 @@ def run(seed, X, params, n_fit, relearns):
         if end in relearns:
             for monitor in whole, pieces:
                 COMMANDS[(seed + end) % len(COMMANDS)](monitor, relearns[end])
-            if params.get("volume") and X.time.notna()[end]:
+            if params.get("volume") and X.time[end].year < 2262:  # Not NaT, or beyond any clock.
                 whole.advance(X.time[end]), pieces.advance(X.time[end])
     same("events", told(whole.events_), told(popped + pieces.events_))
     statuses = whole.status().to_dict(), reloaded(pieces).status().to_dict()

@@ -56,6 +56,7 @@ _KEPT_ROWS = 8192
 _DATING_ROWS = 512  # Enough with one estimate, since a rare value misdates only a short window.
 # The highest p-value that the table of thresholds tells from 1. Lower statistics need no search.
 _HIGHEST_P_VALUE = 0.99
+_OWING_TO_CHANGE = 3.0  # Dependence alone seldom makes the latest rows raise an estimate so much.
 _NEVER = 2**62
 
 # From a window's length to the variance of its sum, over that which independent rows would give.
@@ -424,6 +425,12 @@ class PaperDetector:
             sample = ranked(rows, old.categories)
             Y = _summands(sample, old.points, old.columns)
             long_run, ordinary = self._covariances(sample, Y, old.points)
+            # A change under way would pass for dependence, and then never be found.
+            n_calm = len(rows) - (self.position - self.regime_start())
+            if 2 * n_calm > len(rows):
+                calm = self._covariances(sample[:n_calm], Y[:n_calm], old.points)
+                if np.trace(long_run) > _OWING_TO_CHANGE * np.trace(calm[0]):
+                    long_run, ordinary = calm
             long_run = share * long_run + (1 - share) * old.long_run
             ordinary = share * ordinary + (1 - share) * old.ordinary
             convert = whitening(long_run) @ np.linalg.cholesky(old.long_run)

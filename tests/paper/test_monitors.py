@@ -5,6 +5,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor._paper import PaperDetector
+from skmonitor.selection import FrequentValues
 
 from .support import PAPER, with_changes
 
@@ -48,3 +49,11 @@ def test_regimes_longer_than_the_history_and_the_kept_rows(case):
 @pytest.mark.parametrize("tie", [np.round, lambda X: np.maximum(X, 0), lambda X: 1.0 * (X > 0.5)])
 def test_tied_values(tie):
     assert_same_alarms("paper", tie(with_changes(7000, 1, 0)), 0)
+
+
+def test_a_change_under_way_does_not_pass_for_dependence():
+    """The covariance is estimated again 50 rows into the change, before the cusum has crossed."""
+    for seed in range(40):
+        x = (np.random.default_rng(seed).normal(size=700) + 4 * (np.arange(700) >= 400)).round(1)
+        monitor = CDFChangeMonitor(selector=FrequentValues(), warm_up=200, max_history=16)
+        assert monitor.fit(x[:200]).update_many(x[200:]), seed

@@ -19,6 +19,7 @@ WARNING_RATIO = 0.7
 N_LATEST = 32  # The errors that tell a warning's direction, and begin the window after a change.
 # Raise it whenever the detector's state changes. One of another version is learned anew.
 STATE_VERSION = 1
+N_STORED = 256  # From so many of the latest errors.
 LARGEST = 1e100  # Errors are clipped to this, so that the sum of their squares stays finite.
 
 
@@ -91,7 +92,7 @@ class ErrorMonitor(DriftAndWarningDetector):
             self._restart_window()
 
     def __getstate__(self) -> dict[str, Any]:
-        stored = STATE_VERSION, self._detector.get_state(), self._detector.latest()
+        stored = STATE_VERSION, self._detector.get_state(), self._detector.latest()[-N_STORED:]
         return vars(self) | {"_detector": stored}
 
     def __setstate__(self, state: dict[str, Any]) -> None:

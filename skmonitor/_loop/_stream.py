@@ -283,6 +283,8 @@ class Stream:
             signals = self.detectors.attend(self.history, self.position)
             if self.settings.restarts:
                 self.alarm = None
+            if (segments := self.roster.segments) and self.position >= segments.due:
+                segments.look_for_late(self.history, self.position)
             if signals or self.position >= self._explaining_due:
                 self.step(self._explain, signals)
         self._explained = self.position

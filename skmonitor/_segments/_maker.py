@@ -108,10 +108,16 @@ class Segments:
         self.series = [replace(each, segment=segment) for segment in self.all for each in sources]
         return [each for each in self.series if each not in known]
 
+    def look_for_late(self, history: History, end: int) -> None:
+        """Count the rows of the segments that are due. Only those that have gone then still are."""
+        for presence in self.watched.values():
+            if presence.due <= end:
+                presence.count(history.values(presence.segment.by, presence.end, end))
+        self._set_due()
+
     def departures(self, rows: Rows) -> list[JointChange]:
         """Return a change for each segment that has now been absent for too long."""
-        late = [each for each in self.watched.values() if each.due <= rows.end]
-        changes = [change for each in late if (change := each.departure(rows))]
+        changes = [each.departure(rows) for each in self.watched.values() if each.due <= rows.end]
         self._set_due()
         return changes
 

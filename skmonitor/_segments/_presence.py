@@ -1,5 +1,6 @@
 """Tell when a segment has gone. No detector of its values could, since it then has none."""
 
+import copy
 import math
 from dataclasses import dataclass
 
@@ -46,25 +47,23 @@ class Presence:
 
     def count(self, codes: Floats) -> None:
         """Take the `by` column's codes, from the position `end` on."""
+        counted = copy.copy(self)  # So that an interruption leaves nothing half counted.
+        counted.end += len(codes)
         if len(rows := np.flatnonzero(codes == self.code)):
-            self.last = self.end + int(rows[-1])
-        self.end += len(codes)
+            counted.last = self.end + int(rows[-1])
         codes = codes[codes == codes]
-        places = np.flatnonzero(codes == self.code)
-        if not len(places):
-            self.absence += len(codes)
-            return
-        waits = np.diff(places, prepend=-1 - self.absence)[int(self.is_away) :]
-        self.n_waits, self.total = self.n_waits + len(waits), self.total + int(waits.sum())
-        self.longest = int(waits.max(initial=self.longest))
-        self.absence, self.is_away = len(codes) - 1 - int(places[-1]), False
+        counted.absence += len(codes)
+        if len(places := np.flatnonzero(codes == self.code)):
+            waits = np.diff(places, prepend=-1 - self.absence)[int(self.is_away) :]
+            counted.n_waits += len(waits)
+            counted.total += int(waits.sum())
+            counted.longest = int(waits.max(initial=self.longest))
+            counted.absence, counted.is_away = len(codes) - 1 - int(places[-1]), False
+        self.__dict__ = counted.__dict__
 
-    def departure(self, rows: Rows) -> JointChange | None:
-        """Count the latest rows, and describe its absence if that is too long."""
+    def departure(self, rows: Rows) -> JointChange:
+        """Describe an absence that has passed its limit."""
         by, name = self.segment.by, self.segment.name
-        self.count(rows.values(by, self.end, rows.end))
-        if self.absence <= self.limit:
-            return None
         change = max(self.last + 1, rows.offset)
         signal = Signal((by,), rows.end - 1, change, "absence", None, self.absence, self.limit)
         before, self.is_away = rows.sample(by, rows.start, change) == self.code, True

@@ -12,11 +12,19 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from skmonitor._estimators import dumps, load, loads
+from skmonitor import load
+from skmonitor._estimators import dumps, loads
 
-from ..data import make_format2, make_format3, make_format4, make_format4_more, make_pickles
+from ..data import (
+    make_format2,
+    make_format3,
+    make_format4,
+    make_format4_more,
+    make_format5,
+    make_pickles,
+)
 from ..streams import phase_rows
-from .support import DATA, in_a_later_release
+from .support import DATA, in_a_later_release, rewritten
 
 pytestmark = pytest.mark.filterwarnings("ignore::skmonitor.MonitorWarning")
 MAKERS = {"format2": make_format2, "format3": make_format3, "format4": make_format4}
@@ -85,8 +93,8 @@ def test_it_goes_on_to_the_changes_that_its_release_found(path):
     # Once it has been saved again, it goes on identically.
     twin = loads(dumps(monitor)).resume().partial_fit(rest)
     assert monitor.resume().partial_fit(rest).events_ == twin.events_
-    # Relations are learned again, so these two lose a faint alarm and a repair that comes meanwhile.
-    if path.stem not in ("unexplained", "breach"):
+    # Relations are learned again, so these lose a faint alarm, or a repair that comes meanwhile.
+    if path.stem not in OF_RELATIONS:
         assert_alike(monitor, places(monitor.events_), [e[:2] for e in then["facts"]["events"]])
         named = {change.feature for event in monitor.events_ for change in event.changes}
         assert named == {feature for feature, _ in then["facts"]["changes"]}
@@ -152,6 +160,27 @@ def test_more_states_of_format_4(name, is_saved_again):
     assert_alike(monitor, found, expected["at_the_end"])
 
 
+@pytest.mark.parametrize("is_rebuilt", [False, True])
+@pytest.mark.parametrize("name", make_format5.CASES)
+def test_format_5(name, is_rebuilt):
+    _, rows, _, seen, pause = make_format5.CASES[name]
+    expected, X = json.loads((DATA / "format5" / "events.json").read_text())[name], rows()
+    data = (DATA / "format5" / f"{name}.skm").read_bytes()
+    monitor = loads(rewritten(data, working_version=0, working=None) if is_rebuilt else data)
+    assert places(monitor.events_) == expected["saved"]
+    found = make_format4_more.feed(monitor, X, seen, len(X), pause)
+    assert len(found) > len(expected["saved"])
+    assert_alike(monitor, found, expected["at_the_end"])
+
+
+def test_a_pickled_error_monitor_goes_on():
+    monitor = pickle.loads((DATA / "format5" / "errors.pickle").read_bytes())
+    window = make_format5.errors()[900 - monitor.width : 900]
+    assert monitor.estimation == pytest.approx(window.mean())
+    flags = [monitor.update(each) or monitor.drift_detected for each in make_format5.errors()[900:]]
+    assert 100 <= flags.index(True) < 200
+
+
 def test_how_much_days_differ_comes_along():
     """A day's mean has up to 270 times the variance of as many independent rows."""
     stream = load(MORE / "days.skm")._stream
@@ -169,7 +198,8 @@ def test_times_and_names_of_categories_come_along():
 def test_running_code_does_not_import_the_old_readers():
     program = """
 import sys
-from skmonitor._estimators import CDFChangeMonitor, dumps, loads
+from skmonitor import CDFChangeMonitor
+from skmonitor._estimators import dumps, loads
 loads(dumps(CDFChangeMonitor().fit(list(range(50)))))
 assert not [name for name in sys.modules if "._old" in name.replace("._older", "")]
 """

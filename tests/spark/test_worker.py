@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from skmonitor._estimators import CDFChangeMonitor, MeanChangeMonitor
+from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor._series import NO_TIME
 
 from ..streams import normal
@@ -414,6 +414,13 @@ def test_layout_2_resumes_with_its_times_and_its_held_row(folder):
     assert key.reports == []
     assert unpack(key.get).times.tolist() == [*range(600), FAR]
     assert key.monitor.status().rows == 601
+
+
+def test_layout_3_resumes_with_its_times():
+    key = Key(saved=stored(DATA / "spark_format5")).send(range(395, 600))
+    ((alarm, change),) = key.drifts
+    assert 399 <= change <= 401 < alarm < 425
+    assert unpack(key.get).times.tolist() == list(range(600))
 
 
 def test_the_paper_goes_on_from_layout_2_to_the_very_same_alarms():

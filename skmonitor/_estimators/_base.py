@@ -110,14 +110,11 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         stream.fit(X)  # With no lock, so that an iterable that waits for rows holds up no save.
         messages = stream.warnings + ([] if stream.settings.is_paper else weakness_warning(stream))
         stream.warnings = []
-        self._adopt(stream)
+        with self._lock:
+            self._lane, self._stream = None, stream
         for message in messages:
             warnings.warn(message, MonitorWarning, stacklevel=2)
         return self
-
-    @_locked
-    def _adopt(self, stream: Stream) -> None:
-        self._stream = stream
 
     learn_one = QuickUpdates.update
 
@@ -416,6 +413,7 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
 
     def _between_steps(self) -> AbstractContextManager[None]:
         """Hold the stream still. Unlike a locked method, this finishes no interrupted batch."""
+        self._lane = None  # Another thread's `update` must now wait for the lock.
         return self._stream.between_steps() if self._stream else nullcontext()
 
     # What scikit-learn, river and pickle expect.

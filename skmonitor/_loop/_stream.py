@@ -185,11 +185,10 @@ class Stream:
 
         A step that fails a second time is left as it is, so that it cannot block every later row.
         """
-        self._undo = (
-            [(self, vars(self).copy()), *snapshot(*of)]
-            if of
-            else snapshot(self, shared=self.events)
-        )
+        if of:
+            self._undo = [(self, vars(self).copy()), *snapshot(*of)]
+        else:
+            self._undo = snapshot(self, shared=self.events)
         try:
             action(*arguments)
         except Exception:
@@ -301,9 +300,7 @@ class Stream:
         detectors, due = self.detectors, self._agenda.get(end) or Agenda()
         if self.settings.is_paper and self._warm_up_start is not None:
             signals = []  # The paper tests nothing in a learning sample.
-        if (
-            self.roster.seasons.waits_until
-        ):  # Until a given season is out, its wave would raise alarms.
+        if self.roster.seasons.waits_until:  # Until a given season is out, its wave would alarm.
             signals = [each for each in signals if each.series[0].role != "value"]
         problems, due.problems = due.problems, []
         self.warnings += due.warnings
@@ -478,9 +475,8 @@ class Stream:
         for name, pauses in self.history.pauses.items():
             ended = [(first, min(last, self.position)) for first, last in pauses]
             self.history.pauses[name] = [each for each in ended if each[1] > oldest]
-        self.roster.learning_until = dict.fromkeys(
-            self.roster.learning_until, self.position
-        )  # To be worked out.
+        # When each baseline is due must be worked out again.
+        self.roster.learning_until = dict.fromkeys(self.roster.learning_until, self.position)
         self.is_paused, self.reader.paused = False, set()
         self.detectors.pause(())
         if self.volume:
@@ -490,10 +486,8 @@ class Stream:
 
     def open_lane(self) -> Lockstep | None:
         """Return the loop over rows, if it can take the next numbers by itself."""
-        history, is_idle = (
-            self.history,
-            self.reader.takes_plain_numbers and self.roster.makers.are_idle,
-        )
+        history = self.history
+        is_idle = self.reader.takes_plain_numbers and self.roster.makers.are_idle
         if not is_idle or self.alarm or self._must_prepare:
             return None
         if history.end == history.start + history.matrix.shape[1]:

@@ -142,3 +142,20 @@ def test_threads_may_share_a_monitor():
     for thread in threads:
         thread.join()
     assert monitor.status().rows == 3 * len(rows)
+
+
+def test_another_threads_numbers_wait_while_the_monitor_is_saved():
+    monitor, rows, waited = CDFChangeMonitor(), numbers(700).tolist(), []
+    one_by_one(monitor, rows[:600])
+    thread = threading.Thread(target=monitor.update, args=(rows[600],))
+
+    def update_meanwhile(code):
+        if code.co_name == "pack" and not waited:
+            thread.start()
+            thread.join(0.2)  # However slow the machine, a thread that waits is still alive.
+            waited.append(thread.is_alive())
+
+    with at_each_call(update_meanwhile):
+        monitor.save(io.BytesIO())
+    thread.join()
+    assert (waited, monitor.status().rows) == ([True], 601)

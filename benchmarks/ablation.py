@@ -24,19 +24,22 @@ def _attend_without_runs(*arguments: Any) -> list[Any]:
     return [signal for signal in _attend(*arguments) if signal.test != "run"]
 
 
-def _detector_without_habit(*arguments: Any, **keywords: Any) -> MultiscaleDetector:
-    return MultiscaleDetector(*arguments, **keywords | {"habituates": False})
+def _with_detector(**fixed: Any) -> dict[str, Any]:
+    """Return the patch that fixes some arguments of every multiscale detector."""
+
+    def make(*arguments: Any, **keywords: Any) -> MultiscaleDetector:
+        return MultiscaleDetector(*arguments, **keywords | fixed)
+
+    return {"_loop._detectors.MultiscaleDetector": make}
 
 
 WITHOUT = (
     Monitor("nothing"),
     Monitor("the cusum", patches={"_loop._detectors.part_of_groups": lambda *_: 0.0}),
     Monitor("the cusum's inflation", patches={"_loop._group._NOISE_POWER": 0}),
-    Monitor("the step test", {"detector": "combined"}),
+    Monitor("the step test", patches=_with_detector(windows_only=True)),
     Monitor("the run test", patches={"_loop._detectors.Detectors.attend": _attend_without_runs}),
-    Monitor(
-        "habituation", patches={"_loop._detectors.MultiscaleDetector": _detector_without_habit}
-    ),
+    Monitor("habituation", patches=_with_detector(habituates=False)),
     Monitor("dropping repeats", patches={"_incidents._regime.Finding.is_echo": lambda *_: False}),
     Monitor("seasons", {"period": None}),
     Monitor("relations", {"relations": False}),
@@ -49,8 +52,8 @@ def _short_nulls() -> list[Task]:
 
 # The parts, each with a multiple of its usual runs.
 SUBSET: list[tuple[Part, float]] = [
-    (nulls.PART._replace(tasks=_short_nulls), 0.1),
-    (delays.PART, 0.2),
+    (nulls.PART._replace(tasks=_short_nulls), 0.05),
+    (delays.PART, 0.1),
     (series.PART, 0.5),
     (relations.PART, 0.25),
     (

@@ -84,7 +84,7 @@ def main() -> None:
     options = parse_with_parts(parser, PARTS)
     os.environ["SKMONITOR_DATA"] = str(options.data.resolve())
 
-    for name in options.parts or [name for name in PARTS if name != "spark"]:
+    for name in options.parts or PARTS:
         part, before, now = PARTS[name], read(options.baseline).get(name, {}), {}
         for contender in DEFAULT, *part.rivals:
             if options.peers or isinstance(contender, Monitor):

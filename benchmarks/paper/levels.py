@@ -17,8 +17,8 @@ from .study import MONITORED, PAPER, ROBUST, Study, first_event
 
 KAPPAS = (1.5, 2, 3)
 # The usual runs of a cell, by calibration.
-UNIVARIATE_RUNS = {PAPER: 400, ROBUST: 100}
-MULTIVARIATE_RUNS = {PAPER: 100, ROBUST: 50}
+UNIVARIATE_RUNS = {PAPER: 400, ROBUST: 50}
+MULTIVARIATE_RUNS = {PAPER: 100, ROBUST: 20}
 POINTS = [f"p = {p}" for p in published.POINTS]
 
 

@@ -15,7 +15,7 @@ from .levels import disagrees, rate_of
 from .study import MONITORED, PAPER, ROBUST, Study, first_event
 
 M = 800
-COPULA_RUNS, CURVE_RUNS = 300, 20
+COPULA_RUNS, CURVE_RUNS = 100, 10
 QUIET = (0, 500, 1000, 2000)
 # (change, dimension): the sizes of the change, and the values of r; 0 stands for R_m.
 CURVES = {

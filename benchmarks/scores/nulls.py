@@ -142,6 +142,7 @@ _PUBLISHED = {
     "orders of many lines, no `fit`",
     "days that differ, no `fit`",
     "days that differ, fitted",
+    "the same in 8 features",
     "the same in 50 features",
 }
 PART = Part(

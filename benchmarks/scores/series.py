@@ -120,8 +120,8 @@ PART = Part(
     "Real series",
     tasks,
     figures,
-    is_summary,
+    lambda row: is_summary(row) or row == "NAB, size 1: median delay",
     RIVALS,
-    columns=(ADWIN.name, "ADWIN, 1e-25", "NP-FOCuS, 300"),
+    columns=(ADWIN.name, "ADWIN, 1e-20", "NP-FOCuS, 200", "NP-FOCuS, 300"),
     draw=draw,
 )

@@ -44,8 +44,13 @@ class Shift(NamedTuple):
     movers: list[int]  # The numbers of the few series that moved most.
 
 
-def find_shift(terms: Terms, scores: Floats, edge: int, is_calm: Booleans) -> Shift:
-    """Weigh the evidence that one feature has moved, and that many have."""
+def find_shift(
+    terms: Terms, scores: Floats, edge: int, is_calm: Booleans, inflation: float
+) -> Shift:
+    """Weigh the evidence that one feature has moved, and that many have.
+
+    `inflation` is that of a typical feature over the later rows, as when days differ a little.
+    """
     n_rows, is_used = scores.shape[1], terms.are_in_heading(is_calm)
     moves = (scores[:, edge:].mean(axis=1) - scores[:, :edge].mean(axis=1)) ** 2
     moves *= edge * (1 - edge / n_rows) * is_calm
@@ -61,7 +66,7 @@ def find_shift(terms: Terms, scores: Floats, edge: int, is_calm: Booleans) -> Sh
     total, sides = centred.var(axis=1).sum(), np.hsplit(centred, [edge])
     products = (centred * np.roll(centred, n_rows // 2, axis=1)).sum(axis=0)
     variance = 2 / 9 * np.mean(products**2) / total**2
-    by_chance = max(total, *(inflations(side) @ side.var(axis=1) for side in sides))
+    by_chance = max(total * inflation, *(inflations(side) @ side.var(axis=1) for side in sides))
     sums = np.array([moves @ is_used, moves @ (is_used & (terms.owners != movers[0]))])
     whole, rest = (np.cbrt(sums / by_chance) - 1 + variance).clip(0) ** 2 / variance
     return shift._replace(together=float(rest)) if rest >= max(_CLEAR, whole / 3) else shift

@@ -233,7 +233,8 @@ class Relations:
         # After a shuffled `fit` only the detectors know better. Their estimates are rough.
         is_calm = np.array([rows.inflation(each, 256) < 2 * RESTLESS for each in terms.series])
         is_calm = is_calm[terms.owners] & terms.are_calm(*np.hsplit(scores, [edge]))
-        shift = find_shift(terms, scores, edge, is_calm)
+        typical = np.median([rows.inflation(each, len(kept) - edge) for each in terms.series])
+        shift = find_shift(terms, scores, edge, is_calm, float(typical))
         links = find_links(model, scores, edge, is_calm)
         earliest = max(len(kept) - _LATENESS * (len(kept) - edge), _FEWEST_BEFORE)
         earliest = max(earliest, int(kept.searchsorted(rows.offset - first)))

@@ -66,3 +66,10 @@ def test_the_last_bits_of_tied_values_are_no_change(seed):
     X = (5 + related(seed=seed)).round(seed % 2)
     X[1000:] *= 1 + 1e-15 * np.sign(X[1000:, :1] - 5)  # The errors even go with a feature.
     assert after_fit(X).events_ == []
+
+
+@pytest.mark.parametrize("seed", [0, 7, 9])
+def test_days_that_differ_a_little_in_every_feature_are_no_shift(seed):
+    random = np.random.default_rng(seed)
+    X = random.normal(size=(50_000, 8)) + 0.1 * random.normal(size=(50, 8)).repeat(1000, axis=0)
+    assert not CDFChangeMonitor().fit(X[:28_000]).update_many(X[28_000:34_000])

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from skmonitor import CDFChangeMonitor
+
 from ..streams import normal
 from .tables import after_fit, related, shop
 

@@ -131,7 +131,7 @@ def test_a_save_between_any_two_lines_of_a_batch_opens_and_disturbs_nothing():
 @pytest.mark.parametrize(
     "value",
     [
-        {1: (2.5, float("inf")), "$same": frozenset("ab"), None: {3}},
+        {1: (2.5, float("inf")), "$same": frozenset([1, 2]), None: {3}},
         [np.float32(0.1), np.int64(2**62), np.datetime64("2024-01-01T00:00:00.000000001")],
         [deque([1], 5), defaultdict(list, a=[1]), dt.date(2024, 2, 29), dt.timedelta(1, 2, 3)],
         dt.datetime(2024, 10, 27, 2, 30, fold=1, tzinfo=ZoneInfo("Europe/Paris")),

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Container
 from dataclasses import replace
 from datetime import timedelta
 
@@ -50,10 +51,12 @@ def status_of(stream: Stream) -> Status:
     is_learning = not stream.is_learned or any(f.state == "learning" for f in features.values())
     for name in stream.roster.relations.drifted if stream.roster.relations else ():
         features[name] = replace(features[name], drifted=True)
+    drifted = _drifted_series(stream)
+    for series, distance in drifted.items():
+        own = features[series.feature]
+        features[series.feature] = replace(own, drifted=True, effect=max(distance, own.effect or 0))
     if stream.roster.segments and stream.roster.segments.pool:
-        features |= _with_segments(stream, stream.roster.segments, features)
-    for name, effect in _effects_of_drift(stream).items():
-        features[name] = replace(features[name], effect=max(effect, features[name].effect or 0))
+        features |= _with_segments(stream.roster.segments, features, drifted)
     if stream.volume:
         features[VOLUME] = _status_of_volume(stream.volume)
     relations = _status_of_relations(stream)
@@ -71,19 +74,16 @@ def _status_of_feature(
     stream: Stream, name: Name, series: list[Series], p_value: float, longest: tuple[float, str]
 ) -> FeatureStatus:
     kind, incidents, history = stream.reader.type_of(name), stream.incidents, stream.history
-    is_drifted = any(
-        incidents.is_drifted(each, history, stream.detectors.inflation) for each in series
-    )
     main = next((each for each in series if each.role != "missing"), None)
     reason = stream.reader.why_unwatched(name)
     if reason and (stream.is_learned or kind is not None):
-        return FeatureStatus(kind, "unwatched", reason, drifted=is_drifted)
+        return FeatureStatus(kind, "unwatched", reason)
     period = stream.roster.seasons.period_of(main) if main else None
     if name in stream.reader.paused:
-        return FeatureStatus(kind, "paused", _PAUSED, period, p_value, drifted=is_drifted)
+        return FeatureStatus(kind, "paused", _PAUSED, period, p_value)
     if main is None or (rows_left := _rows_to_learn(stream, main)) > 0:
         reason = None if main is None else _while_learning(stream, main, rows_left)
-        return FeatureStatus(kind, "learning", reason, period, p_value, drifted=is_drifted)
+        return FeatureStatus(kind, "learning", reason, period, p_value)
     delay = _expected_delay(stream, main)
     is_weak = delay > longest[0]
     return FeatureStatus(
@@ -94,40 +94,32 @@ def _status_of_feature(
         p_value=p_value,
         effect=incidents.distance(main, history),
         expected_delay=round(delay) if delay < math.inf else None,
-        drifted=is_drifted,
         variation=_variation(stream, main),
     )
 
 
-def _effects_of_drift(stream: Stream) -> dict[Name, float]:
-    """Return the largest distance of each feature that has drifted, in any series or segment."""
-    rows, effects = (
-        Rows(stream.history, stream.position, stream.detectors.inflation),
-        dict[Name, float](),
-    )
-    for series, regime in stream.incidents.regimes.items():
-        if series.role != "sum" and regime.is_drifted(rows) and (table := regime.latest(rows)):
-            effects[series.feature] = max(table.distance, effects.get(series.feature, 0))
-    return effects
+def _drifted_series(stream: Stream) -> dict[Series, float]:
+    """Return the series that are away from their baselines, in any segment, and how far."""
+    rows = Rows(stream.history, stream.position, stream.detectors.inflation)
+    return {
+        series: table.distance
+        for series, regime in stream.incidents.regimes.items()
+        if series.role != "sum" and regime.is_drifted(rows) and (table := regime.latest(rows))
+    }
 
 
 def _with_segments(
-    stream: Stream, segments: Segments, features: dict[Name, FeatureStatus]
+    segments: Segments, features: dict[Name, FeatureStatus], drifted: Container[Series]
 ) -> dict[Name, FeatureStatus]:
     """Return the status of the `by` column, and of the features that have drifted in a segment."""
     away: dict[Name, list[str]] = defaultdict(list)
     for series in segments.series:
-        is_drifted = stream.incidents.is_drifted(series, stream.history, stream.detectors.inflation)
-        if is_drifted and series.segment:
+        if series in drifted and series.segment:
             away[series.feature].append(str(series.segment.name))
     remarks = {name: f"It is away from its baseline in {first_few(away[name])}." for name in away}
     remarks[segments.all[0].by.feature] = f"Segments watched alone: {len(segments.watched)}."
     return {
-        name: replace(
-            features[name],
-            reason=" ".join(filter(None, [features[name].reason, remark])),
-            drifted=features[name].drifted or name in away,
-        )
+        name: replace(features[name], reason=f"{features[name].reason or ''} {remark}".lstrip())
         for name, remark in remarks.items()
     }
 

@@ -22,7 +22,7 @@ PLAUSIBLE = 0.01  # The p-value at which some segments show a change that a dete
 _OVER_OTHERS = 2  # A segment stands out if it has moved so many times as far as the others,
 _ERRORS = 2  # by so many standard errors.
 _CLEARLY_MORE = 1.25  # Two estimates of one inflation seldom differ by a larger factor.
-_WHOLLY_APART = 0.9
+_WHOLLY_APART = 0.9  # Beyond this distance, the two sides have hardly a value in common.
 _FEWEST_ARRIVING = 3  # A category that brings fewer rows to the pool may be one of many ids.
 
 

@@ -19,7 +19,7 @@ from ._signal import Inflation, Rows, Signal
 
 _NAMING = 0.005  # The chance that an event names any feature that did not change.
 _CLOSE_ROWS, _VAGUE_AGES = 256, 8  # A vague date is uncertain by more rows and ages than these.
-_SECOND_LOOK = 3  # It comes when a change is so many times as old.
+_SECOND_LOOK = 3  # An unconfirmed change is examined again when it is so many times as old.
 _CLOSE_PART = 8  # Two change points are close within this part of the change's age.
 
 Subject = tuple[Name, str | float | None]  # A feature, and the name of a segment if it is in one.
@@ -196,10 +196,6 @@ class Incidents:
         """Return a series' latest change point, or else the position from which it is watched."""
         return self.regimes[series].start
 
-    def is_drifted(self, series: Series, history: History, inflation: Inflation) -> bool:
-        """Tell whether a change has left a series away from its baseline."""
-        return self.regimes[series].is_drifted(Rows(history, history.end, inflation))
-
     def distance(self, series: Series, history: History) -> float | None:
         """Return the distance of a series' latest values from its baseline, if there are both."""
         table = self.regimes[series].latest(Rows(history, history.end, lambda *_: 1.0))
@@ -299,15 +295,15 @@ class Incidents:
         series = found.regime.series
         if not (regimes := self.in_segments(series.whole)):
             return found
-        whole, is_too_old = self.regimes[series.whole], found.regime.is_too_old(found.change, rows)
+        whole = self.regimes[series.whole]
+        is_abrupt = test in ("step", "run")
+        if series.segment and not (is_abrupt or exceeds_noise(found, whole.series, rows)):
+            return None
+        if found.regime.is_too_old(found.change, rows):
+            return found
         strata = Strata(found, whole.series, regimes, rows)
         if series.segment is None:
-            is_unknown = is_too_old or strata.are_most_unknown
-            return found if is_unknown or strata.is_shared(PLAUSIBLE) else None
-        if test not in ("step", "run") and not exceeds_noise(found, whole.series, rows):
-            return None
-        if is_too_old:
-            return found
+            return found if strata.are_most_unknown or strata.is_shared(PLAUSIBLE) else None
         is_pool = not series.segment.place
         if (is_pool and strata.are_most_unknown) or not strata.has_changed(series.segment):
             return None
@@ -415,9 +411,10 @@ class Incidents:
 
     def _holding(self, regime: Regime) -> list[Incident]:
         """Return the incidents in which a series waits for the next event."""
-        incidents = self._incidents
         return [
-            each for each in incidents if any(e.regime is regime for e in each.waiting.values())
+            incident
+            for incident in self._incidents
+            if any(entry.regime is regime for entry in incident.waiting.values())
         ]
 
     def _add(self, incident: Incident, found: Finding, signal: Signal | None, rows: Rows) -> None:

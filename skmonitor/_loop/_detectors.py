@@ -49,7 +49,7 @@ class Detectors:
 
     @property
     def stopped(self) -> list[Series | Group]:
-        """Those whose detectors have stopped at the latest row, until `release`."""
+        """The series and groups whose detectors need attention at this row, until `release`."""
         if self._loop is None or self._stopped:
             return self._stopped
         lockstep, owners = self._loop

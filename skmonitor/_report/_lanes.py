@@ -59,7 +59,10 @@ class Lane:
 
     @property
     def scale(self) -> Scale:
-        """It holds the curves whole, and cuts the band where that would flatten a shift."""
+        """The range of the lane's vertical axis.
+
+        It spans the curves, and the band too unless that is so wide that a shift would look flat.
+        """
         expected = [] if self.expected is None else [self.expected]
         lines = np.concatenate([[np.nan], *(each.values for each in self.curves), *expected])
         if self.is_share:

@@ -122,7 +122,7 @@ class Labels:
         self._labels[code] = _Label(text, position, position)
 
     def _review_if_due(self) -> None:
-        """At the end of a period, prolong the names that are still common, and begin the next."""
+        """If a period of rows is over, renew the common categories' names, and start another."""
         if self._end < self._due:
             return
         distinct, counts = _count(self._codes[: self._n_codes])

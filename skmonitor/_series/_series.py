@@ -82,7 +82,7 @@ class Series:
 
     @property
     def whole(self) -> "Series":
-        """The same series in all the rows."""
+        """The series of this feature and role over all the rows, and not one segment's alone."""
         return replace(self, segment=None) if self.segment else self
 
     @property

@@ -36,7 +36,9 @@ class Intervals:
     def local_times(self, numbers: Integers) -> tuple[Integers, Integers]:
         """Return the local days and times of day at which some intervals, in order, begin."""
         starts, is_shifted = numbers * self.width, self.clock.zone and self.width % DAY
-        return np.divmod(starts + self._offsets(starts) if is_shifted else starts, DAY)
+        local = starts + self._offsets(starts) if is_shifted else starts
+        days = local // DAY  # It is several times quicker than divmod.
+        return days, local - days * DAY
 
     def may_be_skipped(self, number: int) -> bool:
         """Tell whether summer time may skip an interval, which only times with no zone hide."""

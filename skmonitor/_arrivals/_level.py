@@ -75,9 +75,8 @@ class Level:
     ) -> None:
         self._shortest = _LEAP_DAYS * DAY // width  # In intervals.
         self._rule, self._kept = rule, deque(sample, _KEPT)
-        values = [_log_ratio(each, position) for position, each in enumerate(sample)]
-        self._values = deque(values, _KEPT)
-        self.restart(detector.fit(values))
+        self._values = np.array([_log_ratio(each, place) for place, each in enumerate(sample)])
+        self.restart(detector.fit(self._values))
         self._baseline: float | None = _ratio(*_counts(sample))[0]
 
     def restart(self, detector: MultiscaleDetector) -> None:
@@ -103,7 +102,7 @@ class Level:
     def add(self, stretch: Stretch) -> Move | None:
         """Consume a stretch, and return the change that it shows, if that is to be reported."""
         self._kept.append(stretch)
-        self._values.append(_log_ratio(stretch, self.detector.position))
+        self._values = np.append(self._values, _log_ratio(stretch, self.detector.position))[-_KEPT:]
         self.detector.update(self._values[-1])
         if alarm := self.detector.alarm if self.detector.drift_detected else self._leap():
             self._alarm = alarm
@@ -116,10 +115,9 @@ class Level:
 
     def _leap(self) -> Alarm | None:
         """Compare a few windows of the latest values with up to four as long before them."""
-        end = self.detector.position
+        end, values = self.detector.position, self._values
         if end % 4:
             return None
-        values = np.array(self._values)
         for window in _LEAP_WINDOWS:
             n_windows, n_before = len(values) // window - 1, (end - self._start) // window - 1
             if n_windows < _FEWEST_WINDOWS or n_before < 2:
@@ -141,7 +139,7 @@ class Level:
     def _date(self, alarm: Alarm, start: int) -> int:
         """Return the position of the split with the greatest contrast, near the alarm's window."""
         end = self.detector.position
-        values = np.array(self._values)[start - end :]
+        values = self._values[start - end :]
         longest = min(4 * alarm.window, end - self._earliest, len(values) - 1)
         lengths = np.arange(1, longest + 1)
         sums = (values - values.mean())[::-1].cumsum()[:longest]

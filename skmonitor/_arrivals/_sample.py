@@ -8,7 +8,7 @@ from .._typing import Integers
 from ._intervals import DAY, HOUR, MINUTE, QUARTER, SECOND, Intervals
 from ._level import Stretch
 from ._tally import Tally
-from ._week import Week
+from ._week import Span, Week
 
 _FEWEST_INTERVALS, MOST_INTERVALS = 48, 30_000
 _BUSY_QUARTER = 4  # The interval is an hour, unless a quarter is worth so many independent rows.
@@ -22,8 +22,8 @@ def first_width(times: Integers) -> int:
     return next((each for each in (QUARTER, MINUTE) if span >= _FEWEST_INTERVALS * each), SECOND)
 
 
-def filled(spans: list[tuple[int, int, int]]) -> Counts:
-    """Return the latest counts, from each gap's first interval, and the next with its rows."""
+def filled(spans: list[Span]) -> Counts:
+    """Return the latest counts in some spans."""
     oldest = spans[-1][1] - MOST_INTERVALS
     counts: Counts = {}
     for first, last, rows in spans:
@@ -32,7 +32,7 @@ def filled(spans: list[tuple[int, int, int]]) -> Counts:
     return counts
 
 
-def spans_of(counts: Counts) -> list[tuple[int, int, int]]:
+def spans_of(counts: Counts) -> list[Span]:
     """Return the spans that `filled` would turn into these counts."""
     spans, first = [], 0
     for number, rows in counts.items():

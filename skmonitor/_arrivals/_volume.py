@@ -23,6 +23,7 @@ from ._intervals import DAY, QUARTER, Intervals
 from ._level import Level
 from ._sample import MOST_INTERVALS, filled, first_width, learn, spans_of, widened
 from ._tally import Tally
+from ._week import Span
 
 VOLUME_PART = 0.1  # Of alpha. Half is for the level, and half for silences.
 _NEIGHBOURS = 3  # On each side of a row.
@@ -32,7 +33,9 @@ _LEARNING_DAYS, _LEARNING_INTERVALS = 3, 200
 _FEWEST_STRETCHES = 20
 _KEPT_SPANS = 8 * 7 * 96  # For checkpoints: eight weeks of quarter hours.
 _MICROSECOND = timedelta(microseconds=1)
-_NEW_PART = 8  # It learns again when its days have grown by one part in so many.
+# It learns again when its days have grown by one part in so many. So must its spans, or by the
+# second number, since a feed with a row a day would otherwise spend its time in learning.
+_NEW_PART, _NEW_SPANS = 8, 56
 
 
 class Volume:
@@ -70,9 +73,11 @@ class Volume:
         self._position = 0  # Of the next row to come.
         self._now, self._rows, self._first_row = NO_TIME, 0, 0  # The interval that is under way.
         self._gap_start = 0  # The first interval that is to be observed, and has not been.
+        self._gap_due = 0.0  # The rows that were due from then on, when that was last tested.
         self._awaits_time = True  # Whether the time up to the next known one is left out.
         self._n_behind = 0
-        self._sample: list[tuple[int, int, int]] = []  # See `filled`.
+        self._sample: list[Span] = []
+        self._n_new = 0  # Its latest spans, which the week will take all at once.
         self._learning_due, self._spans_due = 0, _FEWEST_STRETCHES
         self._events: list[DriftEvent] = []
 
@@ -210,7 +215,8 @@ class Volume:
         if self._n_behind >= _MANY_ROWS:
             self._skip_to(self.intervals.number_of(instant))
             self._sample = [span for span in self._sample if span[1] < self._now]
-            self._learning_due, self._spans_due, self._n_behind = 0, _FEWEST_STRETCHES, 0
+            self._learning_due = self._n_behind = self._n_new = 0
+            self._spans_due = _FEWEST_STRETCHES
 
     def _skip_to(self, number: int) -> None:
         """Go to an interval, and observe nothing until it is over, since it is not whole."""
@@ -245,11 +251,15 @@ class Volume:
             return
         week = self.tally.week
         if first < last:
-            self.tally.note_gap(last, self.level.latest * self.tally.due(first, last))
-        week.observe(first, last, self._rows)
+            self.tally.note_gap(last, self._gap_due)
         stretch = self.tally.add(first, last, self._rows, self._first_row)
         if stretch and (move := self.level.add(stretch)):
             self._events.append(event_of_move(move, week.intervals))
+        self._n_new += 1
+        if self._n_new < min(len(self._sample) // _NEW_PART, _NEW_SPANS):
+            return
+        week.observe(self._sample[-self._n_new :])
+        self._n_new = 0
         if last >= self._learning_due:
             week.learn()
             n_days = max(len(week.days) // _NEW_PART, 1)
@@ -261,7 +271,7 @@ class Volume:
         assert self.level
         first, level, intervals = self._gap_start, self.level.latest, tally.week.intervals
         due, limit = level * tally.due(first, self._now), tally.limit(first, level)
-        self.is_silent = due > limit
+        self._gap_due, self.is_silent = due, due > limit
         if self.is_silent and not self._rule.ignores("down"):
             since, length = (position, intervals.start_of(first)), self._now - first
             self._events.append(event_of_silence(since, length, intervals.width, due, limit))

@@ -14,6 +14,8 @@ _GROUPINGS = np.array([[0] * 7, [0, 0, 1, 1, 0, 0, 0], range(7)])  # From Thursd
 # A finer grouping must do so many times better. Factors are judged on few numbers, shapes on many.
 _FACTOR_PRICE, _SHAPE_PRICE = 1.1, 1.01
 
+Span = tuple[int, int, int]  # A gap's first interval, the next one with rows, and their number.
+
 
 class Week:
     """The rows that are expected in each interval, at the level of the first sample.
@@ -23,6 +25,11 @@ class Week:
     intervals : Intervals
     counts : dict
         The first sample: the rows in each interval that was observed, by its number.
+
+    Attributes
+    ----------
+    mean : float
+        The rows in an average interval.
     """
 
     def __init__(self, intervals: Intervals, counts: dict[int, int]) -> None:
@@ -32,15 +39,10 @@ class Week:
         self.days: dict[int, Floats] = {}
         rows = np.array(list(counts.values()))
         self._add(np.array(list(counts)), rows, np.ones_like(rows))
-        mean = sum(counts.values()) / len(counts)
-        self._rates = np.full((7, self._n_slots), mean)
-        self._first_days, self._first_mean = np.array(list(self.days)) % 7, mean
+        self.mean = self._first_mean = sum(counts.values()) / len(counts)
+        self._rates = np.full((7, self._n_slots), self.mean)
+        self._first_days = np.array(list(self.days)) % 7
         self.held_out = self.learn()  # Each day of the sample, as predicted from the others.
-
-    @property
-    def mean(self) -> float:
-        """The rows in an average interval."""
-        return float(self._rates.mean())
 
     @property
     def period(self) -> int:
@@ -51,20 +53,24 @@ class Week:
         """Return the rows that are expected in each of some intervals, which are in order."""
         days, times = self.intervals.local_times(numbers)
         slots = times // self._slot
-        rates = self._rates[days % 7, slots]
+        rates = self._rates.take(days % 7 * self._n_slots + slots)
         for day in self.held_out.keys() & days.tolist() if self.held_out else ():
             rates = np.where(days == day, self.held_out[day][slots], rates)
         return rates
 
-    def observe(self, first: int, last: int, rows: int) -> None:
-        """Note an interval's rows, and the gap from `first` to it. Other times teach nothing."""
+    def observe(self, spans: list[Span]) -> None:
+        """Note some intervals' rows, and the gap before each. Other times teach nothing."""
         width, step = self.intervals.width, max(self.intervals.width, QUARTER)
-        first = max(first, last - (_KEPT_DAYS + 1) * max(DAY, width) // width)
-        # The intervals that begin in one quarter of an hour share a slot, and are noted at once.
-        starts = np.arange(first * width // step, last * width // step + 1) * step
+        first, last, rows = np.array(spans).T
+        first = np.maximum(first, last - (_KEPT_DAYS + 1) * max(DAY, width) // width)
+        # A span's intervals that begin in one quarter of an hour share a slot, and are one piece.
+        n_pieces = last * width // step - first * width // step + 1
+        to_go = n_pieces.cumsum().repeat(n_pieces) - np.arange(n_pieces.sum()) - 1
+        first, last, rows = np.repeat([first, last, rows], n_pieces, axis=1)
+        starts = (last * width // step - to_go) * step
         numbers = np.maximum(-(-starts // width), first)
-        ends = np.append(numbers[1:], last + 1)
-        self._add(numbers, rows * (ends > last), ends - numbers)
+        ends = np.where(to_go, np.roll(numbers, -1), last + 1)
+        self._add(numbers, rows * (to_go == 0), ends - numbers)
 
     def _add(self, numbers: Integers, rows: Integers, seen: Integers) -> None:
         days, times = self.intervals.local_times(numbers)
@@ -92,7 +98,7 @@ class Week:
         if not (level := rates[-7:][self._first_days].mean()):
             return {}
         rates *= self._first_mean / level
-        self._rates = rates[-7:]
+        self._rates, self.mean = rates[-7:], float(rates[-7:].mean())
         return dict(zip(days.tolist(), rates, strict=False))
 
 

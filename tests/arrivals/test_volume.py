@@ -12,6 +12,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor
 from skmonitor._arrivals import Volume
+from skmonitor._arrivals._week import Week
 from skmonitor._columns._times import Clock
 from skmonitor._incidents import Rules
 
@@ -242,7 +243,7 @@ def test_a_gap_costs_few_calls_and_little_memory(zone):
     tally, profile = watching(timedelta(seconds=1), zone).tally, cProfile.Profile()
     with profile:
         due = tally.due(200, 200 + 100 * 86_400)
-        tally.week.observe(200, 200 + 200 * 365 * 86_400, 1)
+        tally.week.observe([(200, 200 + 200 * 365 * 86_400, 1)])
     assert due == pytest.approx(10 * 100 * 86_400)
     assert pstats.Stats(profile).total_calls < 5000
     assert len(tally.week.days) < 60
@@ -253,12 +254,12 @@ def test_a_gap_is_noted_in_the_local_slots_of_its_intervals(seconds):
     week = watching(timedelta(seconds=seconds), ZoneInfo("Europe/Paris")).tally.week
     first = int(pd.Timestamp("2024-10-23 05:05").timestamp()) // seconds  # Clocks go back in it.
     numbers, week.days = np.arange(first, first + 8 * 86_400 // seconds), {}
-    week.observe(first, int(numbers[-1]), 5)
+    week.observe([(first, first + 99, 3), (first + 100, int(numbers[-1]), 5)])
     local = pd.to_datetime(numbers * seconds, unit="s", utc=True).tz_convert("Europe/Paris")
     days, times = np.divmod(local.tz_localize(None).as_unit("s").asi8, 86_400)
     truth = np.zeros((len(set(days)), 2, -(-86_400 // max(seconds, 900))))
     np.add.at(truth, (days - days[0], 1, times // max(seconds, 900)), 1)
-    truth[-1, 0, times[-1] // max(seconds, 900)] = 5
+    truth[days[[99, -1]] - days[0], 0, times[[99, -1]] // max(seconds, 900)] = 3, 5
     np.testing.assert_array_equal([week.days[day] for day in np.unique(days)], truth)
 
 
@@ -285,3 +286,11 @@ def test_a_feed_too_sparse_to_learn_is_seldom_tried(monkeypatch):
     monkeypatch.setattr(Volume, "_begin", lambda self: tries.append(self))
     volume.feed(np.arange(2000) * DAY.value, Clock("datetime"))
     assert 0 < len(tries) < 25
+
+
+@pytest.mark.parametrize("days", [1, 10])
+def test_rows_that_are_days_apart_seldom_have_the_week_learned(monkeypatch, days):
+    volume, lessons = watching(timedelta(days=days)), []
+    monkeypatch.setattr(Week, "learn", lambda self: lessons.append(self))
+    volume.feed((200 + np.arange(1500)) * days * DAY.value, Clock("datetime"))
+    assert 0 < len(lessons) < 1500 / 40

@@ -27,6 +27,10 @@ from .._periodic._cycles import Dial
 from .._periodic._profiles import Levels, Shares
 from .._periodic._season import Season
 from .._periodic._seasons import Feature
+from .._relations import Relations
+from .._relations._kernel import measure
+from .._relations._maker import Broken
+from .._relations._terms import Term
 from .._series import KEPT_ROWS, NO_TIME, Labels, SegmentLabels, Series
 from .._typing import Floats
 from ._record import Record
@@ -47,8 +51,8 @@ def rebuild(record: Record) -> Stream:
     saved = {(each["feature"], each["role"], each["segment"]): each for each in record["series"]}
     _restore_regimes(stream, saved, in_segments=False)
     _restore_groups(stream, record)
-    if stream.roster.relations and record["relations_start"] > 0:
-        stream.roster.relations.relearn(stream.reader.names, record["relations_start"])
+    if stream.roster.relations:
+        _restore_relations(stream.roster.relations, stream, record)
     stream.roster.makers.due = record["next_learning"]
     if stream.is_learned and (stream.roster.relations or stream.roster.segments):
         stream.roster.remake(stream.position)
@@ -212,6 +216,29 @@ def _restore_groups(stream: Stream, record: Record) -> None:
         stream._begin_warm_up(record["warm_up_start"])
         if not record["alarm"]:  # The readings of an alarm's row stand until the next.
             stream.detectors.ready()
+
+
+def _restore_relations(relations: Relations, stream: Stream, record: Record) -> None:
+    """Put back the broken relations, and any alarm that the rows have yet to confirm."""
+    roster, history, end = stream.roster, stream.history, stream.position
+    broken, change = record.get("broken_relations", ()), record["relations_start"]
+    oldest = max(end - KEPT_ROWS, history.start)
+    # Only a regression on the rows before a break would see it mended.
+    if broken and change > oldest:
+        if made := relations.learn(history, oldest, change, roster._latest_changes(), False):
+            measure(relations._measures, history, change, end, made[-1].line)
+        for series in made:
+            roster.start_detector(series)
+        stream.detectors.catch_up(dict.fromkeys(made, oldest), history, end)
+    relations._start, watched = change, {(each.feature, each.role): each for each in roster.series}
+    for each in broken:
+        with suppress(KeyError):  # One of the two may have ceased to be read.
+            own, other = (Term(watched[name, role], *rest) for name, role, *rest in each["terms"])
+            figures = each["before"], each["after"]
+            relations._broken[own.series.feature] = Broken(own, other, *figures)
+    if alarm := record.get("relations_alarm"):
+        rows = alarm["position"], alarm["window_start"]
+        relations._alarm, relations.due = Signal((), *rows, "location", True, *alarm["test"]), end
 
 
 def _replay(stream: Stream, saved: dict[Any, Record]) -> None:

@@ -14,6 +14,7 @@ from .._incidents._incidents import Incident
 from .._incidents._regime import Regime
 from .._loop import Group, Settings, Stream
 from .._periodic import Seasons
+from .._relations import Relations
 
 Record = dict[str, Any]
 
@@ -50,7 +51,7 @@ def record_of(stream: Stream) -> Record:
         "series": [_series(each, stream) for each in incidents.regimes.values()],
         "seasons": _seasons(stream.roster.seasons),
         "groups": [_group(each) for each in stream.detectors.groups],
-        "relations_start": stream.roster.relations._start if stream.roster.relations else 0,
+        **_relations(stream.roster.relations or Relations()),
         "volume": stream.volume and stream.volume.summary(),
         "events": [*map(_event, stream.events)],
         "popped": [*map(_event, stream.popped)],
@@ -110,6 +111,20 @@ def _seasons(seasons: Seasons) -> Record:
         },
         "are_awaited": bool(seasons.waits_until),
         "archive": _picked(archive, "stride end positions times") | {"values": values},
+    }
+
+
+def _relations(relations: Relations) -> Record:
+    broken = [
+        _picked(each, "before after")
+        | {"terms": [(t.series.feature, t.series.role, t.kind, t.value) for t in each[:2]]}
+        for each in relations._broken.values()
+    ]
+    alarm = relations._alarm if relations.due < math.inf else None
+    return {
+        "relations_start": relations._start,
+        "broken_relations": broken,
+        "relations_alarm": alarm and _picked(alarm, "position window_start") | _test(alarm),
     }
 
 

@@ -6,6 +6,7 @@ import pytest
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor._estimators import dumps
 
+from ..relations.tables import mismatched, related
 from ..sequences.tables import case
 from ..streams import normal, regimes
 from .support import DATA, busy_table, document_in, in_a_later_release, what_it_has_learned
@@ -71,6 +72,17 @@ def test_a_change_is_found_after_a_pause_that_outlasts_the_kept_rows():
     monitor = CDFChangeMonitor().fit(normal(1000)).pause().partial_fit(normal(9000, 1))
     twin = in_a_later_release(monitor).resume()
     assert twin.update_many(normal(500, 2) + 2)[0].change_point == pytest.approx(9000, abs=20)
+
+
+@pytest.mark.parametrize("seen", [1200, 2500, 10_000])
+def test_a_broken_relation_stays_broken_until_it_is_mended(seen):
+    """At the last of these, the rows before the break are gone."""
+    X = mismatched(related(seen + 1200, 4), [2], 1000, seen + 600)
+    monitor = in_a_later_release(CDFChangeMonitor().partial_fit(X[:seen]))
+    assert not monitor.update_many(X[seen : seen + 600])
+    assert [name for name, each in monitor.status().features.items() if each.drifted] == [2]
+    (event,) = monitor.update_many(X[seen + 600 :])
+    assert [(each.feature, each.recovered) for each in event.changes] == [(2, True)]
 
 
 def test_days_that_differ_stay_ordinary():

@@ -31,8 +31,6 @@ MAKERS = {"format2": make_format2, "format3": make_format3, "format4": make_form
 PATHS = sorted(path for folder in MAKERS for path in (DATA / folder).glob("*.skm"))
 each_file = pytest.mark.parametrize("path", PATHS, ids=lambda p: f"{p.parent.name}-{p.stem}")
 MORE = DATA / "format4" / "more"
-# Relations are learned anew from the kept rows, and so is whether they are broken.
-OF_RELATIONS = "breach", "broken-link", "unexplained"
 
 
 def places(events):
@@ -67,7 +65,7 @@ def test_a_file_opens_with_what_it_had_learned_and_reported(path):
         # A feature that has just changed is learning, where it was watching until the next row.
         for feature in account["features"]:
             feature[0] = feature[0].replace("learning", "watching")
-        if path.stem in (*OF_RELATIONS, "scouting"):  # That one is in its warm-up: no baseline.
+        if path.stem == "scouting":  # It is in its warm-up: no baseline.
             del account["drifted"]
     assert found == saved
     events = monitor.events_
@@ -93,11 +91,9 @@ def test_it_goes_on_to_the_changes_that_its_release_found(path):
     # Once it has been saved again, it goes on identically.
     twin = loads(dumps(monitor)).resume().partial_fit(rest)
     assert monitor.resume().partial_fit(rest).events_ == twin.events_
-    # Relations are learned again, so these lose a faint alarm, or a repair that comes meanwhile.
-    if path.stem not in OF_RELATIONS:
-        assert_alike(monitor, places(monitor.events_), [e[:2] for e in then["facts"]["events"]])
-        named = {change.feature for event in monitor.events_ for change in event.changes}
-        assert named == {feature for feature, _ in then["facts"]["changes"]}
+    assert_alike(monitor, places(monitor.events_), [e[:2] for e in then["facts"]["events"]])
+    named = {change.feature for event in monitor.events_ for change in event.changes}
+    assert named == {feature for feature, _ in then["facts"]["changes"]}
     if monitor.calibration == "paper":
         assert monitor.statistic_ == pytest.approx(then["figures"][0], rel=1e-9)
 
@@ -114,6 +110,17 @@ def test_the_baseline_is_the_first_one_so_a_return_is_a_recovery(folder):
     (event,) = monitor.update_many(rest)
     assert [(each.feature, each.recovered) for each in event.changes] == [("a", True)]
     assert [name for name, each in monitor.status().features.items() if each.drifted] == ["b"]
+
+
+@pytest.mark.parametrize("is_saved_again", [False, True])
+@pytest.mark.parametrize("name", ["format3/breach", "format4/broken-link"])
+def test_a_broken_relation_is_not_reported_again_and_its_repair_is(name, is_saved_again):
+    monitor, _, _, rest = opened(DATA / f"{name}.skm")
+    monitor = in_a_later_release(monitor) if is_saved_again else monitor
+    assert monitor.status().features[2].drifted
+    (event,) = monitor.update_many(rest)
+    assert [(each.feature, each.recovered) for each in event.changes] == [(2, True)]
+    assert not monitor.status().features[2].drifted
 
 
 def test_popped_events_stay_in_the_report():

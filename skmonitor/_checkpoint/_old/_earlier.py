@@ -106,6 +106,7 @@ def format_3_as_4(old: Record) -> Record:
         "pending": old["ledger"] | {"bad_input": {}, "episodes": episodes},
         "warm_up_changes": old["scouts"]["changes"],
         "watches": [*map(_watch_of_format_3, old["watches"])],
+        "relations": old["relations"] and _relations_of_format_3(old["relations"]),
         "segments": None,
         "volume": None,
         "skips": {"positions": (), "totals": ()},
@@ -115,6 +116,11 @@ def format_3_as_4(old: Record) -> Record:
         "is_paused": False,
         "paused_features": [],
     }
+
+
+def _relations_of_format_3(old: Record) -> Record:
+    links = [{"link": link} for link, _ in old["breaches"]["kept"]]
+    return old | {"broken_links": links, "alarm": old["suspicion"]}
 
 
 def _watch_of_format_3(old: Record) -> Record:

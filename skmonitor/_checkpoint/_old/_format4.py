@@ -21,6 +21,7 @@ from ._earlier import NEVER
 from ._features import OldFeature, clock_of, instants
 
 _LATER_PARAMS = {"on_bad_input": "raise", "by": None, "volume": False, "min_change": 0}
+_TERM_KINDS = "rank", "bend", "level", "missing"
 
 
 def as_record(old: Record) -> Record:
@@ -32,8 +33,6 @@ def as_record(old: Record) -> Record:
     unknown = {"index": row, "change_point": row, "features": (), "statistic": 1, "threshold": 1}
     horizon_ends = [each["progress"]["horizon_end"] for each in old["watches"]]
     horizon_end = min((each for each in horizon_ends if each >= stream.position), default=NEVER)
-    resumptions = [each["progress"]["resumed_at"] for each in old["watches"]]
-    relations_start = max([(old["relations"] or {}).get("start", -NEVER), *resumptions])
     return {
         "of_mean": settings["kind"] == "mean",
         "params": _LATER_PARAMS | settings,
@@ -52,7 +51,7 @@ def as_record(old: Record) -> Record:
         **stream.table(),
         "series": [*stream.series(), *stream.series_in_segments()],
         "groups": group_states(old, stream.features) if stream.is_learned else [],
-        "relations_start": stream.place(relations_start),
+        **stream.relations(),
         "volume": old["volume"] and volume_of(old, stream.clock),
         "events": events,
         "popped": popped,
@@ -368,6 +367,32 @@ class OldStream:
                 "test": (1.0, 1.0),  # Its alarm was not kept.
             }
         return list(records.values())
+
+    def relations(self) -> Record:
+        """Return where the relations last changed, the broken ones, and any unconfirmed alarm."""
+        old = self.old["relations"] or {"start": -NEVER, "broken_links": (), "alarm": None}
+        resumptions = [each["progress"]["resumed_at"] for each in self.old["watches"]]
+        links, alarm = [each["link"] for each in old["broken_links"]], old["alarm"]
+        return {
+            "relations_start": self.place(max([old["start"], *resumptions])),
+            "broken_relations": [
+                link | {"terms": [self._term(link["own"]), self._term(link["other"])]}
+                for link in links
+            ],
+            "relations_alarm": alarm
+            and {
+                "position": self.end - 1,
+                "window_start": self.place(alarm["change"]),
+                "test": (alarm["cause"]["statistic"], alarm["cause"]["threshold"]),
+            },
+        }
+
+    def _term(self, old: Record) -> tuple[Any, ...]:
+        """Return a term's feature, role, kind and value. Text took part by its length."""
+        feature, kind = self.features[old["column"]], _TERM_KINDS[old["kind"]]
+        lines = feature.lines(np.array([old["level"]]))
+        role = "value" if "value" in lines else "length"
+        return feature.name, role, kind, float(lines[role][0]) if kind == "level" else 0.0
 
     def incident(self, episode: Record, told: list[Record]) -> Record:
         """Return the record of a change that may yet have more events."""

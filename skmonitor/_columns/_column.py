@@ -78,6 +78,12 @@ class Column:
         """Whether a word counts as missing, since numbers are declared or have come as text."""
         return self.kind in ("number", "days") and bool(self.declared or self.forms - {"number"})
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether it takes any number as it is, and need take no note of it."""
+        is_plain = self.kind == "number" and self.constant is None and self.counter is None
+        return is_plain and self.due == math.inf
+
     def fit(self, cells: Cells) -> Reading:
         """Read a whole learning sample, under the one kind that it shows."""
         reading = Reading()

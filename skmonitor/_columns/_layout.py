@@ -1,5 +1,6 @@
 """Give each feature its series, and each series its line of the matrix."""
 
+import math
 from dataclasses import dataclass, field
 from operator import itemgetter
 
@@ -54,14 +55,18 @@ class Layout:
         for lines, stretch in fills:
             for line, floats in zip(lines, stretch.floats, strict=False):
                 block.values[line, stretch.start : stretch.start + len(floats)] = floats
-        self.fill_sum(block.values[:, sum_start:])
+        if self.sum:
+            flag_lines = [self.lines[name, "value"] for name in self.sum.members]
+            block.values[self.sum.line, sum_start:] = sum_flags(
+                block.values[flag_lines, sum_start:]
+            )
         block.series_changes.sort(key=itemgetter(0, 2))
 
-    def fill_sum(self, values: np.ndarray) -> None:
-        """Write the sum of the 0/1 features into its line, if there is one."""
+    def fill_sum_of_row(self, row: list[float]) -> None:
+        """Write the sum of the 0/1 features into one row's floats, as `sum_flags` would."""
         if self.sum:
-            lines = [self.lines[name, "value"] for name in self.sum.members]
-            values[self.sum.line] = sum_flags(values[lines])
+            flags = [row[self.lines[name, "value"]] for name in self.sum.members]
+            row[self.sum.line] = math.nan if any(map(math.isnan, flags)) else flags.count(1)
 
     def _update(self, name: Name, stretch: Stretch, block: Block) -> None:
         """Give a feature the series of this stretch, and note those that start and end."""

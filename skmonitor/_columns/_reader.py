@@ -2,8 +2,8 @@
 
 import copy
 import math
+import sys
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from contextlib import suppress
 from itertools import chain
 from typing import Any
 
@@ -22,6 +22,7 @@ from ._times import NO_TIME, Clock
 from ._values import UnreadableError, form_of, quote, refusal
 
 _MOST_NEW_KEYS = 10  # So many are reported. More are likely to be ids or words.
+_PLAIN_NUMBERS, _LARGEST = {float, int, bool, np.float64}, sys.float_info.max
 _TYPES = {"days": "number", "codes": "number", "date": "ignore"}
 _CONTENTS = {"category": "categories", "codes": "codes", "text": "text", "tags": "lists of tags"}
 
@@ -105,14 +106,30 @@ class Reader:
 
     def read_one(self, x: Any) -> Block:
         """Read one row."""
-        with suppress(UnreadableError):
-            return self._read_ordinary_row(x)
-        return self._read_table(table_of_row(x))
+        if (parsed := self.parse_row(x)) is None:
+            return self._read_table(table_of_row(x))
+        floats, instant = parsed
+        block = Block(
+            np.array(floats)[:, None], None if instant == NO_TIME else np.array([instant])
+        )
+        self.skip_to(self.position + 1)
+        return block
 
-    def skip(self, n_rows: int) -> None:
-        """Count rows that were floats, and were not read because of `takes_plain_numbers`."""
-        self.position += n_rows
-        self._timeline.n_rows += n_rows
+    def parse_row(self, x: Any) -> tuple[list[float], int] | None:
+        """Return the floats and the instant of an ordinary row, which `skip_to` must then count.
+
+        Returns None, and changes nothing, if the row may change a type or give a message.
+        """
+        try:
+            return self._parse_row(x)
+        except UnreadableError:
+            return None
+
+    def skip_to(self, position: int) -> None:
+        """Count the rows up to a position, which were parsed one by one or were plain numbers."""
+        if position > self.position:
+            self._timeline.n_rows += position - self.position
+            self.position = position
 
     def forget_problems(self, features: Iterable[Name] | None = None) -> None:
         """Have the bad input of these features, or of all columns, reported again."""
@@ -136,13 +153,17 @@ class Reader:
 
     @property
     def takes_plain_numbers(self) -> bool:
-        """Whether a float `x` would give `Block([[x]])`, and change nothing but the position."""
-        if len(self._columns) != 1 or self._timeline.has_time or self.missing == "raise":
+        """Whether a row of finite floats or NaN is its own block, and only moves the position."""
+        lacks_keys = not self.has_columns and self.position <= self._learning_end  # Or it may.
+        if lacks_keys or self._timeline.has_time or self.missing == "raise" or self.paused:
             return False
-        (column,) = self._columns.values()
+        if list(self._layout.lines) != [(name, "value") for name in self.names]:
+            return False
+        if len(self.names) > 1:
+            return all(column.is_settled for column in self._columns.values())
+        column = self._columns[self.names[0]]  # Alone it is no counter or flag, so needs no sample.
         is_plain = column.kind == "number" and column.constant is None
-        is_settled = "number" in column.forms or not column.is_open
-        return is_plain and is_settled and len(self._layout.lines) == 1 and not self.paused
+        return is_plain and ("number" in column.forms or not column.is_open)
 
     def time_of(self, instant: int) -> Any:
         """Return one of a block's times in the form in which times came, or None for NO_TIME."""
@@ -176,58 +197,53 @@ class Reader:
             return False
         return name not in self._columns or self._columns[name].place not in self.used
 
-    def _read_ordinary_row(self, x: Any) -> Block:
-        """Read a row that changes no type and gives no message. Raise UnreadableError otherwise."""
+    def _parse_row(self, x: Any) -> tuple[list[float], int]:
         values, date = self._match_row(x)
-        position, parsed = self.position, []
-        dates: dict[Name | None, int] = {}
+        position, targets, paused = self.position, self._layout.targets, self.paused
         if position == self._learning_end or not position:
             raise UnreadableError
-        for (name, column), value in zip(self._columns.items(), values, strict=True):
-            if column.kind == "ignore":
-                continue
-            if name in self.paused:
-                value = None
-            floats = column.parse_one(value, position)
-            if column.kind == "date":
-                dates[name] = int(floats[0])
-            elif self.missing == "raise" and math.isnan(floats[0]):
-                raise UnreadableError
-            else:
-                parsed.append((column, value, floats, self._layout.targets.get(name, ())))
+        row, parsed = [math.nan] * len(self._layout.lines), []
+        dates: dict[Name | None, int] = {}
+        for name, column in self._columns.items():
+            value = None if name in paused else values.get(name)
+            if type(value) in _PLAIN_NUMBERS and column.is_settled and abs(value) < _LARGEST:
+                row[targets[name][0]] = value
+            elif column.kind == "date":
+                dates[name] = int(column.parse_one(value, position)[0])
+            elif column.kind != "ignore":
+                floats = column.parse_one(value, position)
+                if self.missing == "raise" and math.isnan(floats[0]):
+                    raise UnreadableError
+                if self.of_mean and math.isinf(floats[0]):
+                    raise UnreadableError
+                parsed.append((column, value, floats, targets.get(name, ())))
         if date is not None:
             dates[None] = int(self._index.parse_one(date, position)[0])
-        self._timeline.is_paused = self.time_name in self.paused
-        if not self._timeline.read_one(dates):
+        timeline = self._timeline
+        timeline.is_paused = timeline.name in paused
+        if not timeline.read_one(dates):
             raise UnreadableError
-        row = [math.nan] * len(self._layout.lines)
         for column, value, floats, lines in parsed:
             for line, each in zip(lines, column.commit_one(value, floats, position), strict=False):
                 row[line] = each
-        block = Block(np.array(row)[:, None])
-        self._layout.fill_sum(block.values)
-        if self._timeline.has_time and dates.get(self.time_name, NO_TIME) != NO_TIME:
-            block.times = np.array([dates[self.time_name]])
-        self.position += 1
-        return block
+        self._layout.fill_sum_of_row(row)
+        return row, dates.get(timeline.name, NO_TIME) if timeline.has_time else NO_TIME
 
-    def _match_row(self, x: Any) -> tuple[Sequence[Any], Any]:
-        """Return a row's values in the order of the features, and the date in its index."""
+    def _match_row(self, x: Any) -> tuple[dict[Name, Any], Any]:
+        """Return a row's values by feature, and the date in its index."""
         if type(x) is dict:
             if not x.keys() <= self._columns.keys():
                 unknown = [key for key in x if key not in self._columns]
                 if self.position < self._learning_end or any(map(self._is_news, unknown)):
                     raise UnreadableError
-            return list(map(x.get, self.names)), None
+            return x, None
         names, values, date = split_row(x) or (None, (), None)
         if len(values) != len(self.names):
             raise UnreadableError
-        if names is None or tuple(names) == self.names:
-            return values, date
-        by_name = dict(zip(names, values, strict=True))
+        by_name = dict(zip(self.names if names is None else names, values, strict=True))
         if by_name.keys() != self._columns.keys():
             raise UnreadableError
-        return [by_name[name] for name in self.names], date
+        return by_name, date
 
     def copy(self) -> "Reader":
         """Return a copy that can read a batch, and be thrown away if that fails."""

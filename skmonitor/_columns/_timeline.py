@@ -108,7 +108,7 @@ class Timeline:
             start = end
 
     def read_one(self, dates: dict[Name | None, int]) -> bool:
-        """Take one row, unless it needs a review or a warning. Return whether it was taken."""
+        """Take one row, which the caller counts. Return False if it needs a review or a warning."""
         count, instant = self.n_rows + 1, dates.get(self.name, NO_TIME)
         is_open = count <= _LAST_REVIEW and (dates or self.sample or self.has_time)
         if is_open and count.bit_count() == 1:
@@ -123,7 +123,6 @@ class Timeline:
             self.latest = self.latest if instant == NO_TIME else instant
         if is_open:
             self._keep({name: np.array([each]) for name, each in dates.items()}, 0, 1)
-        self.n_rows = count
         return True
 
     def _keep(self, dates: Dates, start: int, end: int) -> None:

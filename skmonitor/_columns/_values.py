@@ -61,6 +61,8 @@ def is_number(value: Any) -> bool:
 
 def form_of(value: Any) -> Form:
     """Return what a value says about its feature's type."""
+    if type(value) is float:  # The commonest, and the tests below are slow.
+        return "number" if value == value else "missing"
     if is_missing(value):
         return "missing"
     if isinstance(value, Enum | bytes | UUID) or type(value).__name__ == "Interval":

@@ -332,9 +332,15 @@ class BaseMonitor(QuickUpdates, BaseEstimator, DriftAndWarningDetector):
         return self._stream is not None and self._stream.alarm is not None
 
     @property
-    @_reading
     def warning_detected(self) -> bool:
         """Whether a test is above its level for `warning_alpha`. It is false at an alarm."""
+        with self._lock:
+            if self._lane and self._stream:  # The detectors are up to date, so this is quick.
+                return not self._lane.is_alarmed and self._stream.detectors.is_warning()
+            return self._is_warned()
+
+    @_reading
+    def _is_warned(self) -> bool:
         stream = self._stream
         if stream is None or stream.alarm is not None:
             return False

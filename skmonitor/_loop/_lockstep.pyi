@@ -1,15 +1,18 @@
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from threading import RLock
 from typing import Any
 
 from .._detector import Detector
-from .._series import Segment
+from .._series import History, Name, Segment
 from .._typing import Floats
 
 class Lockstep:
     detectors: list[Detector]
     stopped: list[int]
     column: int
+    names: tuple[Name, ...]
+    fills: list[Callable[[History, int, int], None]]
+    is_alarmed: bool
     def __init__(
         self,
         detectors: Sequence[Detector],

@@ -6,7 +6,7 @@ rows up to it alone, and never on how those were chunked.
 """
 
 cimport cython
-from libc.math cimport NAN, isfinite, isnan
+from libc.math cimport INFINITY, NAN, isinf, isnan
 
 from .._detector cimport Detector, Trace
 
@@ -28,6 +28,15 @@ cdef struct Input:  # One value that a detector takes.
     long long place  # That of the segment whose rows it is from, or -1 for all rows.
 
 
+cdef inline double _as_float(value) except? -1:
+    """Return a plain number as it is, None as NaN, and infinity for what the reader must see."""
+    if isinstance(value, float) or type(value) is bool or type(value) is NUMPY_BOOL:
+        return value
+    if type(value) is int and -(1 << 30) < value < 1 << 30:
+        return value
+    return NAN if value is None else INFINITY
+
+
 @cython.final
 cdef class Lockstep:
     """The loop over rows. A detector skips a row in which any of its values is NaN.
@@ -47,10 +56,19 @@ cdef class Lockstep:
         The next row's place in the matrix.
     stopped : list of int
         The detectors that need attention. The caller empties it.
+    names : tuple
+        If a row of plain numbers needs no reader, the features, which have the first lines.
+    fills : list
+        The `fill` of each maker that must see a new row before the detectors do.
+    is_alarmed : bool
+        Whether an alarm stands. These last three are set for `QuickUpdates`.
     """
 
     cdef readonly list detectors, stopped
     cdef readonly Py_ssize_t column
+    cdef public tuple names
+    cdef public list fills
+    cdef public bint is_alarmed
     cdef Py_ssize_t end, n_lines
     cdef Py_ssize_t places_line  # That which gives each row's segment, or 0 if there are none.
     cdef long long[:, ::1] inputs  # Those for all rows come first, and then those of each place.
@@ -66,6 +84,7 @@ cdef class Lockstep:
             for number in np.argsort(places, kind="stable").tolist()
             for i, each in enumerate(inputs[number])
         ]
+        self.names, self.fills = (), []
         self.detectors, self.stopped = [<Detector?>each for each in detectors], []
         self.inputs = table = np.array(rows, np.longlong).reshape(-1, 5)
         starts = table[:, 4].searchsorted(np.arange(max(places, default=-1) + 2))
@@ -90,6 +109,19 @@ cdef class Lockstep:
                 trace = <Trace*>&traces[self.column - first, 0]
                 trace[0] = Trace(NAN, NAN, 0, 0, 0)
             self._feed_row(trace)
+
+    cdef bint _put(self, x) except -1:
+        """Write a dict, list or tuple of plain numbers as the next row. Tell whether it is one."""
+        cdef Py_ssize_t line
+        cdef double value
+        if type(x) not in (dict, list, tuple) or not 0 < len(x) == len(self.names):
+            return False
+        for line in range(len(self.names)):
+            value = _as_float((<dict>x).get(self.names[line], "") if type(x) is dict else x[line])
+            if isinf(value):
+                return False
+            self.matrix[line, self.column] = value
+        return True
 
     cdef inline int _feed_row(self, Trace* trace) except -1:
         cdef double place
@@ -133,10 +165,10 @@ cdef class Lockstep:
 
 
 cdef class QuickUpdates:
-    """The `update` of a monitor, which is as quick as a compiled call for a stream of numbers.
+    """The `update` of a monitor, which does no more than the row needs.
 
-    While `_lane` is set, a number goes straight into that loop's matrix. The subclass sets it only
-    between its own calls, and catches up with those rows in the next.
+    While `_lane` is set, an ordinary row is only kept and fed to that loop, and plain numbers even
+    bypass the reader. The subclass sets it between its own calls, and catches up in the next.
     """
 
     cdef public Lockstep _lane
@@ -154,21 +186,42 @@ cdef class QuickUpdates:
         x : number, bool, str, sequence, dict, or one row of a frame
         """
         cdef Lockstep lane = self._lane
-        cdef double value = NAN
-        if isinstance(x, float) or type(x) is bool or type(x) is NUMPY_BOOL:
-            value = x
-        elif type(x) is int and -(1 << 30) < x < 1 << 30:
-            value = x
-        if lane is None or lane.column >= lane.end or not isfinite(value):
+        cdef double value = _as_float(x)
+        cdef bint is_open = lane is not None and lane.column < lane.end
+        if is_open and len(lane.names) == 1 and not (lane.fills or isinf(value)):
+            lane.matrix[0, lane.column] = value
+            lane._feed_row(NULL)
+        elif (lane := self._pass_on(x)) is None:
             self._update(x)
             return
-        lane.matrix[0, lane.column] = value
-        lane._feed_row(NULL)
         if lane.stopped or lane.column == lane.end:
             self._lane = None
             self._catch_up()
 
+    cdef Lockstep _pass_on(self, x):
+        """Feed a row to the lane and return that, or return None if the row needs more."""
+        cdef Lockstep lane
+        with self._lock:  # Python code may run, and with it other threads and signal handlers.
+            lane = self._lane
+            if lane is None or lane.column + 1 >= lane.end:  # Its last row may end the warm-up.
+                return None
+            try:
+                self._is_busy, self._lane = True, None
+                history = self._stream.history
+                position = history.start + lane.column
+                if lane._put(x):
+                    history.end = position + 1
+                elif not self._stream.keep_row(x):
+                    return None
+                for fill in lane.fills:
+                    fill(history, position, position + 1)
+                lane._feed_row(NULL)
+                self._lane = lane
+            finally:
+                self._is_busy = False
+        return lane
+
     @property
     def drift_detected(self):
         """Whether the latest row raised an alarm. Under `on_drift="continue"`, whether any has."""
-        return self._lane is None and self._is_alarmed()
+        return self._is_alarmed() if self._lane is None else self._lane.is_alarmed

@@ -482,25 +482,38 @@ class Stream:
         if self.volume:
             self.volume.resume()
 
-    # The loop over rows works behind the stream's back. Plain numbers even bypass the reader.
+    # The loop over rows works behind the stream's back, until a row needs attention.
 
     def open_lane(self) -> Lockstep | None:
-        """Return the loop over rows, if it can take the next numbers by itself."""
+        """Return the loop over rows, if `update` may pass the next ones straight to it."""
         history = self.history
-        is_idle = self.reader.takes_plain_numbers and self.roster.makers.are_idle
-        if not is_idle or self.alarm or self._must_prepare:
+        if self.volume or (self.alarm and self.settings.restarts) or self._must_prepare:
             return None
         if history.end == history.start + history.matrix.shape[1]:
             history.make_room(0)
-        self._lane = self._aimed(history.start + history.matrix.shape[1])
-        return self._lane
+        self._lane = lane = self._aimed(history.start + history.matrix.shape[1])
+        lane.names = self.reader.names if self.reader.takes_plain_numbers else ()
+        makers = self.roster.makers.makers  # Even an idle one may follow the time or a pause.
+        lane.fills = [each.fill for each in makers if not (lane.names and each.is_idle)]
+        lane.is_alarmed = self.alarm is not None
+        return lane
+
+    def keep_row(self, x: Any) -> bool:
+        """Put an ordinary row where the lane takes its next. Any other is left, with False."""
+        self._count_lane()
+        if (parsed := self.reader.parse_row(x)) is None:
+            return False
+        self.history.append_row(*parsed)
+        return True
 
     def _count_lane(self) -> None:
         """Catch up with the loop's position. Doing so twice does no harm."""
         if self._lane is not None:
-            self.position = self.history.start + self._lane.column
-            self.history.end = max(self.history.end, self.position)
-            self.reader.skip(max(self.position - self.reader.position, 0))
+            history = self.history
+            self.position = history.start + self._lane.column
+            if history.end < self.position:
+                history.end = self.position
+            self.reader.skip_to(history.end)
 
     def _leave_lane(self) -> None:
         self._count_lane()

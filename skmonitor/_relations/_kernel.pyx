@@ -1,6 +1,7 @@
-# cython: boundscheck=False, wraparound=False, cdivision=True
+# cython: boundscheck=False, wraparound=False, initializedcheck=False, cdivision=True
 """Work out the three measures row by row, so that no result depends on the length of a batch."""
 
+cimport cython
 from libc.math cimport NAN, copysign, fabs, fmod, sqrt
 from libc.stdint cimport int64_t
 
@@ -30,30 +31,44 @@ def score(terms, const double[:, :] values):
     return np.asarray(scores)
 
 
+@cython.final
+cdef class Meter:
+    """Hold the arrays of a `Measures`. Getting at them takes longer than measuring a row does."""
+
+    cdef const int64_t[::1] lines, owners, slots, factors, numbers
+    cdef const int64_t[:, ::1] partners
+    cdef const double[:, ::1] cuts, table, weights, slot_cuts, slot_table
+    cdef const double[::1] spreads, gains
+    cdef int64_t[::1] leaders
+    cdef double[:, ::1] state
+    cdef double[::1] way, room
+
+    def __init__(self, measures):
+        terms = measures.terms
+        self.lines, self.owners, self.slots = terms.lines, terms.owners, measures.slots
+        self.factors, self.numbers = measures.factors, measures.numbers
+        self.partners, self.weights = measures.partners, measures.weights
+        self.cuts, self.table = terms.cuts, terms.table
+        self.slot_cuts, self.slot_table = measures.cuts, measures.table
+        self.spreads, self.gains = measures.spreads, measures.gains
+        self.leaders, self.state, self.way = measures.leaders, measures.state, measures.way
+        self.room = np.empty(len(self.gains) + len(self.owners) + len(self.numbers))
+
+
 def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t heading_line):
     """Advance a `Measures` over the rows at these positions, and write three adjacent lines."""
-    terms = measures.terms
+    cdef Meter m = measures.meter
     cdef double[:, ::1] matrix = history.matrix
-    cdef const int64_t[::1] lines = terms.lines, owners = terms.owners, slots = measures.slots
-    cdef const int64_t[::1] factors = measures.factors, numbers = measures.numbers
-    cdef const int64_t[:, ::1] partners = measures.partners
-    cdef const double[:, ::1] cuts = terms.cuts, table = terms.table, weights = measures.weights
-    cdef const double[:, ::1] slot_cuts = measures.cuts, slot_table = measures.table
-    cdef const double[::1] spreads = measures.spreads, gains = measures.gains
-    cdef int64_t[::1] leaders = measures.leaders
-    cdef double[:, ::1] state = measures.state
-    cdef double[::1] way = measures.way
-    cdef Py_ssize_t n_terms = len(owners), n_slots = len(slot_cuts), n_lines = len(matrix)
-    cdef Py_ssize_t n_inputs = state.shape[1], products_at = n_terms + n_slots
-    cdef double[::1] room = np.empty(n_inputs + n_terms + numbers.shape[0])
-    cdef double* inputs = &room[0]
+    cdef Py_ssize_t n_terms = len(m.owners), n_slots = len(m.slot_cuts), n_numbers = len(m.numbers)
+    cdef Py_ssize_t n_lines = len(matrix), n_inputs = len(m.gains), products_at = n_terms + n_slots
+    cdef double* inputs = &m.room[0]
     cdef double* scores = inputs  # They come first.
     cdef double* residuals = inputs + n_inputs
     cdef double* clipped = residuals + n_terms
-    cdef double* sums = &state[0, 0]
-    cdef double* means = &state[1, 0]
-    cdef double* fast = &state[2, 0]
-    cdef double* slow = &state[3, 0]
+    cdef double* sums = &m.state[0, 0]
+    cdef double* means = &m.state[1, 0]
+    cdef double* fast = &m.state[2, 0]
+    cdef double* slow = &m.state[3, 0]
     cdef int64_t count = measures.count
     cdef Py_ssize_t column, i, j, line, cell = 0, out = n_lines + heading_line
     cdef bint is_empty
@@ -61,54 +76,54 @@ def measure(measures, history, Py_ssize_t start, Py_ssize_t end, Py_ssize_t head
     for column in range(start - history.start, end - history.start):
         is_empty = True
         for i in range(n_terms):
-            if i == 0 or owners[i] != owners[i - 1]:
-                line = lines[owners[i]]
-                cell = _cell(matrix[line + n_lines * (line < 0), column], &cuts[owners[i], 0])
+            if i == 0 or m.owners[i] != m.owners[i - 1]:
+                line = m.lines[m.owners[i]]
+                cell = _cell(matrix[line + n_lines * (line < 0), column], &m.cuts[m.owners[i], 0])
                 is_empty &= cell == MISSING
-            scores[i] = table[i, cell]
+            scores[i] = m.table[i, cell]
         if is_empty:  # As in a pause.
             continue
         for i in range(n_terms, products_at):
             inputs[i] = 0
         for i in range(n_terms):
             value = scores[i]
-            for j in range(weights.shape[1] if value else 0):
-                if weights[i, j] == 0:
+            for j in range(m.weights.shape[1] if value else 0):
+                if m.weights[i, j] == 0:
                     break
-                value -= weights[i, j] * scores[partners[i, j]]
-            residuals[i] = value = value / spreads[i]
-            if slots[i] >= 0:
-                inputs[n_terms + slots[i]] += value * value - scores[i] * scores[i]
+                value -= m.weights[i, j] * scores[m.partners[i, j]]
+            residuals[i] = value = value / m.spreads[i]
+            if m.slots[i] >= 0:
+                inputs[n_terms + m.slots[i]] += value * value - scores[i] * scores[i]
         for i in range(n_slots):
-            inputs[n_terms + i] = slot_table[i, _cell(inputs[n_terms + i], &slot_cuts[i, 0])]
-        for j in range(numbers.shape[0]):
-            clipped[j] = min(max(residuals[numbers[j]], -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
-        for i in range(factors.shape[0]):
-            value = scores[factors[i]]
-            for j in range(numbers.shape[0]):
-                inputs[products_at + i * numbers.shape[0] + j] = value * clipped[j]
+            inputs[n_terms + i] = m.slot_table[i, _cell(inputs[n_terms + i], &m.slot_cuts[i, 0])]
+        for j in range(n_numbers):
+            clipped[j] = min(max(residuals[m.numbers[j]], -LARGEST_RESIDUAL), LARGEST_RESIDUAL)
+        for i in range(m.factors.shape[0]):
+            value = scores[m.factors[i]]
+            for j in range(n_numbers):
+                inputs[products_at + i * n_numbers + j] = value * clipped[j]
 
         count += 1
         dither = DITHER * fmod(count * GOLDEN_RATIO, 1)  # Ties would look like a flood of a value.
         if count > 2 * STRIDE:  # By then there are averages to follow.
             value = 0
             for i in range(n_terms):
-                value += way[i] * (inputs[i] - means[i])
+                value += m.way[i] * (inputs[i] - means[i])
             matrix[out, column] = value + dither if value else NAN
-            if (i := leaders[0]) >= 0:
+            if (i := m.leaders[0]) >= 0:
                 matrix[out + 1, column] = copysign(1, fast[i]) * (inputs[i] - means[i]) + dither
-            if (i := leaders[1]) >= 0:
-                # Only rows with a large factor count, or a rare category's would be lost among them.
-                size = fabs(scores[factors[(i - products_at) // len(numbers)]])
+            if (i := m.leaders[1]) >= 0:
+                # Only rows with a large factor count, or a rare category's would be drowned.
+                size = fabs(scores[m.factors[(i - products_at) // n_numbers]])
                 value = copysign(1, slow[i]) * (inputs[i] - means[i]) / size + dither
                 matrix[out + 2, column] = value if size > LEAST_FACTOR else NAN
         for i in range(n_inputs):
             sums[i] += inputs[i]
         if count % STRIDE == 0:
             _average(sums, means, fast, slow, n_inputs, count // STRIDE)
-            _point(&way[0], fast, slow, &gains[0], n_terms)
-            leaders[0] = _leader(fast, &gains[0], n_terms, products_at)
-            leaders[1] = _leader(slow, &gains[0], products_at, n_inputs)
+            _point(&m.way[0], fast, slow, &m.gains[0], n_terms)
+            m.leaders[0] = _leader(fast, &m.gains[0], n_terms, products_at)
+            m.leaders[1] = _leader(slow, &m.gains[0], products_at, n_inputs)
     measures.count, measures.end = count, end
 
 

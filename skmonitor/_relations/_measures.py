@@ -8,12 +8,14 @@ Three measures each look where the earlier rows have strayed, so looking costs n
 """
 
 import math
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from .._typing import Floats, Integers
-from ._kernel import score
+from ._kernel import Meter, score
 from ._terms import N_CELLS, Terms, count_cells, normal_scores, number_cuts, standardised
 
 PRODUCT = "(product)"  # Its values are independent, so its detector need learn no noise.
@@ -79,6 +81,14 @@ class Measures:
         self.state, self.count = np.zeros((4, len(self.gains))), 0
         self.end = 0  # The position up to which it has measured.
         self.way, self.leaders = np.zeros(len(owners)), np.full(2, -1, np.int64)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "meter"}
+
+    @cached_property
+    def meter(self) -> Meter:
+        """Its arrays, as the kernel takes them."""
+        return Meter(self)
 
     def residuals(self, scores: Floats) -> Floats:
         """Return the standardised residuals of some scores. A missing value has 0."""

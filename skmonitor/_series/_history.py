@@ -57,6 +57,16 @@ class History:
             self._times[columns] = times
         self.end += n_rows
 
+    def append_row(self, floats: list[float], instant: int) -> None:
+        """Do as `append` does for one row, for which there is room in the matrix."""
+        column = self.end - self.start
+        self.matrix[: len(floats), column] = floats
+        if instant != NO_TIME:
+            if self._times is None:
+                self._times = np.full(self.matrix.shape[1], NO_TIME)
+            self._times[column] = instant
+        self.end += 1
+
     def make_room(self, n_rows: int, n_lines: int = 0) -> None:
         """Drop the rows that need not be kept, and leave room for at least so many more."""
         used = self.end - self.start

@@ -50,6 +50,7 @@ CASES = {
     "paper": ({"calibration": "paper", "warm_up": 200}, numbers(), in_batches),
     "numbers": ({"warm_up": 200}, numbers().tolist(), one_by_one),
     "dicts": ({"warm_up": 50}, table()[1400:1600][["x", "kind"]].to_dict("records"), one_by_one),
+    "related numbers": ({}, table()[1300:2000][["x", "y"]].to_dict("records"), one_by_one),
 }
 
 

@@ -182,7 +182,7 @@ def test_plain_numbers_may_bypass_the_reader():
     assert not reader.takes_plain_numbers  # The constant may yet come as float32.
     reader.read_one(0.7)
     assert reader.takes_plain_numbers
-    reader.skip(1000)
+    reader.skip_to(1003)
     assert reader.read_one(2.5).values.tolist() == [[2.5]]
     assert reader.position == 1004
     with pytest.raises(ValueError, match="got 'high'"):

@@ -184,13 +184,8 @@ def _restore_regimes(stream: Stream, saved: dict[Any, Record], in_segments: bool
 
 def _restore_groups(stream: Stream, record: Record) -> None:
     """Give the paper's detectors their states. One that has none learns from the kept rows."""
-    history, end, settings, saved = (
-        stream.history,
-        stream.position,
-        stream.settings,
-        record["groups"],
-    )
-    if saved is None:
+    history, end, settings = stream.history, stream.position, stream.settings
+    if (saved := record["groups"]) is None:
         sample = history.excerpt(history.start, end)
         chosen = choose_groups(stream.roster.series, stream.reader.names, sample, settings)
         saved = [{"features": [each.feature for each in own], "state": None} for own in chosen]
@@ -225,7 +220,8 @@ def _restore_relations(relations: Relations, stream: Stream, record: Record) -> 
     oldest = max(end - KEPT_ROWS, history.start)
     # Only a regression on the rows before a break would see it mended.
     if broken and change > oldest:
-        if made := relations.learn(history, oldest, change, roster._latest_changes(), False):
+        made = relations.learn(history, oldest, change, roster._latest_changes(), False)
+        if relations._measures:
             measure(relations._measures, history, change, end, made[-1].line)
         for series in made:
             roster.start_detector(series)

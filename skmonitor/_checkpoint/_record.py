@@ -136,11 +136,7 @@ def _group(group: Group) -> Record:
 
 def _incident(incident: Incident) -> Record:
     waiting = [
-        {
-            "change": _plain(entry.description),
-            "first": entry.first,
-            **_test(entry.signal),
-        }
+        {"change": _plain(entry.description), "first": entry.first, **_test(entry.signal)}
         for entry in incident.waiting.values()
     ]
     said = [*map(_plain, incident.said.values())]

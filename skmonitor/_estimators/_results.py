@@ -7,11 +7,11 @@ from typing import Any, Self, overload
 import narwhals.stable.v2 as nw
 import numpy as np
 
-from .._columns import Block
+from .._checkpoint import pack, unpack
 from .._frames import frame_of
 from .._incidents import DriftEvent, for_json
 from .._loop import Group, Stream
-from .._report import Record, alarms_text, deliver, for_notebook, report_of
+from .._report import TESTS, Record, alarms_text, deliver, for_notebook, report_of
 from .._series import NO_TIME, Name
 from .._typing import Floats, Integers
 from ._health import status_of
@@ -60,8 +60,18 @@ class MonitoringResult:
     _positions: Integers = field(repr=False)
     _ratios: dict[str, Floats] = field(repr=False)  # Each other test's statistic over threshold.
     _index: Any = field(repr=False)
-    _block: Block = field(repr=False)
+    _lines: dict[tuple[Name, str], Floats] = field(repr=False)  # The rows, by feature and role.
+    _times: Integers = field(repr=False)
     _stream: Stream = field(repr=False)  # After the last row.
+
+    def __getstate__(self) -> dict[str, Any]:
+        # As a checkpoint, the stream opens in later releases too.
+        apart = self._stream.settings.selector, self._stream.settings.covariance
+        return vars(self) | {"_stream": (pack(None, self._stream, apart), *apart)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        data, *apart = state["_stream"]
+        vars(self).update(state, _stream=unpack(data, apart)[1])
 
     def __str__(self) -> str:
         return "\n".join([self._summary(), *map(str, self.events)])
@@ -71,11 +81,12 @@ class MonitoringResult:
 
     def _record(self) -> Record:
         """Return what the report and the plot show."""
-        stream, block, n_rows = self._stream, self._block, len(self._positions)
-        times = np.full(n_rows, NO_TIME) if block.times is None else block.times
-        ratios = self._ratios | {"cusum": self.statistic / self.threshold}
+        stream, blank = self._stream, np.full(len(self._positions), np.nan)
+        matrix = np.array([self._lines.get(key, blank) for key in stream.reader._layout.lines])
+        ratios = {test: each for test, each in self._ratios.items() if test in TESTS}
+        ratios["cusum"] = self.statistic / self.threshold
         ratios = {test: each for test, each in ratios.items() if not np.isnan(each).all()}
-        rows = self._positions, block.values, times
+        rows = self._positions, matrix, self._times
         return Record(stream, status_of(stream), self.events, *rows, ratios)
 
     def _repr_html_(self) -> str:
@@ -167,6 +178,7 @@ def scan_of(stream: Stream, X: Any, bar: ProgressBar) -> MonitoringResult:
         start + np.arange(n_rows),
         {name: ratios[_TESTS["auto"].index(name)] for name in _TESTS[stream.settings.detector]},
         X.index if is_pandas else None,
-        block,
+        dict(zip(stream.reader._layout.lines, block.values, strict=False)),
+        np.full(n_rows, NO_TIME) if block.times is None else block.times,
         stream,
     )

@@ -1,9 +1,11 @@
 """Files and pickles that releases wrote, which every later release must open."""
 
+import gzip
 import json
 import pickle
 import subprocess
 import sys
+import zipfile
 from dataclasses import asdict, replace
 
 import joblib
@@ -12,7 +14,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from skmonitor import load
+from skmonitor import _moved, load
 from skmonitor._estimators import dumps, loads
 
 from ..data import (
@@ -21,7 +23,9 @@ from ..data import (
     make_format4,
     make_format4_more,
     make_format5,
+    make_old_modules,
     make_pickles,
+    make_scans,
 )
 from ..streams import phase_rows
 from .support import DATA, in_a_later_release, rewritten
@@ -202,15 +206,19 @@ def test_times_and_names_of_categories_come_along():
     assert "'c2'" in str(event)
 
 
-def test_running_code_does_not_import_the_old_readers():
+def test_only_an_old_pickle_imports_the_old_readers_and_no_import_hook_is_added():
     program = """
-import sys
+import pickle, sys, narwhals, pandas, scipy.stats, sklearn.covariance
+hooks = [*sys.meta_path, *sys.path_hooks, *sys.path]
 from skmonitor import CDFChangeMonitor
 from skmonitor._estimators import dumps, loads
 loads(dumps(CDFChangeMonitor().fit(list(range(50)))))
 assert not [name for name in sys.modules if "._old" in name.replace("._older", "")]
+assert pickle.load(open(sys.argv[1], "rb"))["scan"].events
+assert hooks == [*sys.meta_path, *sys.path_hooks, *sys.path]
 """
-    subprocess.run([sys.executable, "-W", "ignore", "-c", program], check=True)
+    command = [sys.executable, "-W", "ignore", "-c", program, MORE / "results.pickle"]
+    subprocess.run(command, check=True)
 
 
 each_release = pytest.mark.parametrize(
@@ -256,6 +264,26 @@ def test_parameters_that_came_later_have_their_defaults(folder):
         assert repr(estimator).split(" at 0x")[0] == repr(expected).split(" at 0x")[0]
         fitted = clone(estimator).fit(X[:200])
         assert getattr(fitted, "monitor_", fitted).n_features_in_ == 1
+
+
+@pytest.mark.parametrize("path", sorted(DATA.glob("pickles/*/scan.*")), ids=lambda p: p.parent.name)
+def test_a_pickled_scan_keeps_its_frame_its_rows_and_its_report(path):
+    scan, columns = pickle.loads(gzip.decompress(path.read_bytes()))
+    X = make_scans.rows()[make_scans.N_FITTED :]
+    pd.testing.assert_frame_equal(scan.to_frame(), pd.DataFrame(columns, X.index))
+    assert scan.to_dict()["events"][-1]["features"] == ["c"]
+    record = scan._record()
+    np.testing.assert_array_equal(record.values(record.series_of("c", "value")), X.c)
+    np.testing.assert_array_equal(record.instants, X.index.as_unit("ns").asi8)
+    named = {name for event in scan.events for name in event.features}
+    assert {name for name, each in record.status.features.items() if each.drifted} == named
+    assert "north" in scan.to_html()
+    assert pickle.loads(pickle.dumps(scan)).to_html() == scan.to_html()
+
+
+def test_the_old_modules_hold_one_import_each():
+    archive = zipfile.ZipFile(_moved._ARCHIVE)
+    assert {archive.read(name).decode() for name in archive.namelist()} == {make_old_modules.SOURCE}
 
 
 def test_pickled_results():

@@ -60,7 +60,7 @@ def format_2_as_3(old: Record) -> Record:
     memory, cycle, schema, reference = (old[k] for k in ("memory", "cycle", "schema", "reference"))
     seasons = [each | {"timed": each["time_column"] >= 0} for each in memory["seasons"]]
     watch = reference and {
-        "duty": {"scope": "table", "columns": range(len(schema["names"]))},
+        "duty": {"columns": range(len(schema["names"]))},
         "memory": memory | {"seasons": seasons, "archive": None},
         "cycle": cycle,
         "reference": reference,
@@ -123,10 +123,10 @@ def _relations_of_format_3(old: Record) -> Record:
     return old | {"broken_links": links, "alarm": old["suspicion"]}
 
 
-def _watch_of_format_3(old: Record) -> Record:
-    memory, allowances = old["memory"], old["variation"]["allowances"]
-    return old["duty"] | {
-        "progress": old["cycle"] | {"paused_at": None, "is_outdated": False, "resumed_at": -NEVER},
+def watch_parts(old: Record) -> Record:
+    """Return the fields that format 4 took from a watch's memory, reference and baselines."""
+    memory = old["memory"]
+    return {
         "rows": memory["raw"],
         "adjusted_rows": memory["adjusted"]["rows"],
         "seasons": [{"profile": each} for each in memory["seasons"]],
@@ -134,6 +134,14 @@ def _watch_of_format_3(old: Record) -> Record:
         "groups": old["reference"]["groups"],
         "probes": [*map(_probe_of_format_3, old["reference"]["probes"])],
         "baselines": old["baselines"]["kept"],
+    }
+
+
+def _watch_of_format_3(old: Record) -> Record:
+    allowances = old["variation"]["allowances"]
+    return watch_parts(old) | {
+        "columns": old["duty"]["columns"],
+        "progress": old["cycle"] | {"paused_at": None, "is_outdated": False, "resumed_at": -NEVER},
         "anchors": {},
         "noise": [
             {
@@ -151,7 +159,7 @@ def _watch_of_format_3(old: Record) -> Record:
 def _probe_of_format_3(old: Record) -> Record:
     sums = old["sums"]
     return old | {
-        "sums": sums | {"counts": sums["cell_counts"]},
+        "sums": {"counts": sums.get("cell_counts")} | sums,  # A pickle has the later name.
         "history": sums["history"],
         "cusum": next((each for each in old["tests"] if each["type"] == "cusum"), None),
     }

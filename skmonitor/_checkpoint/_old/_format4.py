@@ -80,11 +80,8 @@ class OldStream:
         for watch in sorted(old["watches"], key=lambda each: -len(each["columns"])):
             self.watches |= {column: (watch, own) for own, column in enumerate(watch["columns"])}
         phases = {each["progress"]["phase"] for each in old["watches"]}
-        self.awaits_season = "awaiting" in phases and old["settings"]["period"] not in (
-            None,
-            "auto",
-        )
-        self.is_learned = bool(phases) and not self.awaits_season
+        awaits_season = "awaiting" in phases and old["settings"]["period"] not in (None, "auto")
+        self.is_learned = bool(phases) and not awaits_season
 
         firsts = [each["first"] for watch in old["watches"] for each in watch["baselines"]]
         firsts += [each["progress"]["regime_start"] for each in old["watches"]]
@@ -305,11 +302,8 @@ class OldStream:
                 return self.place(np.append(kept, self.position)[index]) if index > 0 else 0
 
             for watch in segment["watches"]:
-                feature, start = (
-                    self.features[watch["columns"][0]],
-                    watch["progress"]["regime_start"],
-                )
-                own = self._series(feature, watch, 0, place(start), place)
+                start = place(watch["progress"]["regime_start"])
+                own = self._series(self.features[watch["columns"][0]], watch, 0, start, place)
                 found += [each | {"segment": segment["name"]} for each in own]
         return found
 

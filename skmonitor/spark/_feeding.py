@@ -80,6 +80,8 @@ def feed(monitor: BaseMonitor, frame: pd.DataFrame) -> tuple[list[DriftEvent], d
         try:
             events += monitor.update_many(frame.iloc[part])
         except (TypeError, ValueError) as error:
+            if monitor._stream and monitor._stream._batch:  # It has accepted the rows.
+                raise
             if len(part) > 1:
                 parts += reversed(np.array_split(part, 2))
             else:

@@ -67,10 +67,8 @@ def _catch_up_on_time(monitor: BaseMonitor) -> None:
     stream, new = monitor._stream, monitor._new_stream()
     if stream and new.settings.period and not stream.settings.period:
         stream.settings = replace(stream.settings, period=new.settings.period)
-        stream.roster.seasons, stream.roster.makers.makers = (
-            new.roster.seasons,
-            [new.roster.seasons, *stream.roster.makers.makers],
-        )
+        stream.roster.seasons = new.roster.seasons
+        stream.roster.makers.makers = [new.roster.seasons, *stream.roster.makers.makers]
 
 
 def _features_of(monitor: BaseMonitor, source: Source, template: BaseMonitor) -> dict[str, str]:

@@ -12,6 +12,7 @@ import pytest
 
 from skmonitor import CDFChangeMonitor, MeanChangeMonitor
 from skmonitor._series import NO_TIME
+from skmonitor.covariance import KernelLongRunCovariance
 
 from ..streams import normal
 
@@ -506,3 +507,12 @@ def test_a_fitted_volume_needs_a_real_time():
     rows = pd.DataFrame({"x": normal(2000)}, pd.date_range("2024", periods=2000, freq="5min"))
     with pytest.raises(TypeError, match="volume needs a real time"):
         Key(CDFChangeMonitor(volume=True).fit(rows))
+
+
+def test_an_error_after_rows_were_accepted_is_raised_and_they_are_not_fed_again():
+    class Faulty(KernelLongRunCovariance):
+        def fit(self, X, y=None):
+            raise TypeError("A fault in the component.")
+
+    with pytest.raises(TypeError, match="A fault in the component"):
+        Key(CDFChangeMonitor(warm_up=100, covariance=Faulty())).run(np.arange(600))

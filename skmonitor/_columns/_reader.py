@@ -205,7 +205,7 @@ class Reader:
         row, parsed = [math.nan] * len(self._layout.lines), []
         dates: dict[Name | None, int] = {}
         for name, column in self._columns.items():
-            value = None if name in paused else values.get(name)
+            value: Any = None if name in paused else values.get(name)
             if type(value) in _PLAIN_NUMBERS and column.is_settled and abs(value) < _LARGEST:
                 row[targets[name][0]] = value
             elif column.kind == "date":

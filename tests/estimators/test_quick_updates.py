@@ -56,7 +56,8 @@ def test_ordinary_rows_need_no_batch_and_give_its_outcome(name, on_drift, monkey
         if len(alarms) % 20 == 0:
             assert by_row.warning_detected == by_row._is_warned()
     assert len(batches) < N_ROWS / 20
-    assert events and by_row.events_ == events
+    assert events
+    assert by_row.events_ == events
     expected = [event.index for event in events]
     expected = expected if on_drift == "restart" else list(range(expected[0], N_ROWS))
     assert np.flatnonzero(alarms).tolist() == expected

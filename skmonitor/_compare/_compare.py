@@ -1,10 +1,12 @@
 """Set a table beside the baseline: measure each feature's distance, and test whether it differs."""
 
+import math
 from dataclasses import replace
 from datetime import timedelta
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.special import chdtri, ndtri, stdtr
 
 from .._incidents._comparison import Comparison as Samples
 from .._incidents._comparison import ordered, quantiles
@@ -13,7 +15,7 @@ from .._incidents._regime import Regime
 from .._loop import Stream
 from .._periodic._clock import local_ticks
 from .._periodic._season import Sample
-from .._series import NO_TIME, Name, Segment, Series
+from .._series import N_PARTS, NO_TIME, Name, Segment, Series
 from .._typing import Floats, Integers
 from .._warnings import first_few
 from ._distances import distances, distinct
@@ -25,6 +27,8 @@ _ROLES = "value", "tag", "length", "code", "letters", "missing"  # The first giv
 _FEWEST_NAMED, _LEAST_NAMED = 3, 0.0025  # A rarer category is never quoted, as it may be an id.
 _FEWEST_DUE = 5  # One side lacks a category if so many of it have failed to come there.
 _MOST_BARS, _MOST_TOLD = 8, 3  # Categories on the page, and segments in a description.
+_CLEARLY_MORE = chdtri(N_PARTS - 1, 0.005) / (N_PARTS - 1)  # Than a variance that is known.
+_FEW_DAYS = 3
 
 
 class Test(NamedTuple):
@@ -135,8 +139,11 @@ class _Comparer:
             table = Samples(regime.baseline, adjusted, series.is_category)
         factor = self.factors[bool(series.segment)]
         inflation = self._inflation(regime, table, n_values)
-        p_value = min(table.p_value(inflation) * factor, 1.0)
-        least = p_value if inflation == 1 else table.p_value(1) * factor
+        p_value = table.p_value(inflation)
+        least = (p_value if inflation == 1 else table.p_value(1)) * factor
+        # With so heavy a tail, Bonferroni's factor would hide every change in a wide table.
+        among_days = max(self._p_value_among_days(each, table) for each in {series, series.whole})
+        p_value = min(max(p_value * factor, among_days), 1.0)
         if least > stream.settings.alpha:
             return Test(regime, after, seen, p_value, "")
         names = self._names(series, line, after).get if series.is_category else None
@@ -165,6 +172,22 @@ class _Comparer:
         detector = self.stream.detectors.multiscale.get(series)
         inflation = detector.variance_inflation(min(sizes), sum(sizes)) if detector else 1.0
         return (inflation - 1) * sum(1 / size for size in sizes)
+
+    def _p_value_among_days(self, series: Series, table: Samples) -> float:
+        """Test whether the rows differ by more than the `fit` sample's own stretches did.
+
+        A detector takes a step or two for changes and not for noise, so it learns nothing from a
+        few days. Variance that it has missed is taken to be that of three days, and a fourth is
+        judged by Student's prediction interval. The result is 0 if it has missed none.
+        """
+        detectors = self.stream.detectors
+        shown, size = detectors.sample_inflations.get(series, (0.0, N_PARTS))
+        if shown < _CLEARLY_MORE * detectors.inflation(series, max(size // N_PARTS, 1)):
+            return 0.0
+        mean_square = shown * (N_PARTS - 1) / size  # Of the days' means, in standard deviations.
+        error = math.sqrt(mean_square * (_FEW_DAYS + 1) / (_FEW_DAYS - 1))
+        shift = 2 * ndtri((1 + table.distance) / 2)  # That of normal values at this distance.
+        return float(2 * stdtr(_FEW_DAYS - 1, -shift / error))
 
     def _adjusted(self, series: Series, line: Floats) -> Floats:
         """Return some of the values with their season taken out, if their times allow that."""

@@ -9,7 +9,7 @@ import numpy as np
 from .._incidents import Signal
 from .._multiscale import Alarm, MultiscaleDetector
 from .._relations import PRODUCT
-from .._series import KEPT_ROWS, History, Name, Series
+from .._series import KEPT_ROWS, History, Name, Series, slow_inflation
 from .._typing import Floats
 from .._warnings import first_few
 from ._group import Group
@@ -27,6 +27,8 @@ class Detectors:
     ----------
     multiscale : dict
         By series.
+    sample_inflations : dict
+        By series, the `slow_inflation` and the size of its detector's `fit` sample.
     groups : list of Group
         Empty until the first learning sample is complete.
     paused : set
@@ -36,6 +38,7 @@ class Detectors:
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
         self.multiscale: dict[Series, MultiscaleDetector] = {}
+        self.sample_inflations: dict[Series, tuple[float, int]] = {}
         self.groups: list[Group] = []
         self.paused: set[Name] = set()
         self._failures: list[str] = []
@@ -68,6 +71,7 @@ class Detectors:
         those must not become ordinary by recurring.
         """
         self.multiscale.pop(series, None)  # An equal series may have had another line.
+        self.sample_inflations.pop(series, None)
         if needs_multiscale(series, self.settings):
             self.multiscale[series] = MultiscaleDetector(
                 self.settings.alpha,
@@ -92,6 +96,7 @@ class Detectors:
             if series.role == "value" and _is_sorted(values, series.is_category):
                 values = np.random.default_rng(0).permutation(values)  # Its order means nothing.
             detector.fit(values)
+            self.sample_inflations[series] = slow_inflation(values, series.is_category), len(values)
 
     def catch_up(self, starts: Mapping[Series, int], history: History, end: int) -> None:
         """Have the detectors of series that were just started learn from these positions on.

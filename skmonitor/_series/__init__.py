@@ -4,6 +4,7 @@ from ._categories import Labels, SegmentLabels, code_of
 from ._history import BLOCK_ROWS, KEPT_ROWS, History
 from ._makers import FEWEST_FLAGS, RECENT_TEXTS, draw_tag, find_repeats, measure_text, sum_flags
 from ._older import NO_TIME, OlderRows
+from ._order import N_PARTS, slow_inflation
 from ._series import Name, Role, Segment, Series
 
 __all__ = [
@@ -11,6 +12,7 @@ __all__ = [
     "FEWEST_FLAGS",
     "KEPT_ROWS",
     "NO_TIME",
+    "N_PARTS",
     "RECENT_TEXTS",
     "History",
     "Labels",
@@ -24,5 +26,6 @@ __all__ = [
     "draw_tag",
     "find_repeats",
     "measure_text",
+    "slow_inflation",
     "sum_flags",
 ]

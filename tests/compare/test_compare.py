@@ -139,6 +139,24 @@ def test_days_that_differ_are_ordinary_but_a_wrong_unit_is_not():
     assert CDFChangeMonitor().fit(slow).compare(100 * slow[-100:]).features[0].drifted
 
 
+@pytest.mark.parametrize("as_given", [np.asarray, lambda x: np.where(x > 0, "high", "low")])
+def test_three_days_that_differ_leave_a_fourth_in_doubt(as_given):
+    n_wrong = 0
+    for seed in range(30):
+        days = as_given(normal((4, 1000), seed) + 0.5 * normal((4, 1), seed + 100))
+        n_wrong += CDFChangeMonitor().fit(days[:3].ravel()).compare(days[3]).features[0].drifted
+    assert n_wrong <= 5
+
+
+def test_a_change_far_beyond_three_days_differences_is_found_and_a_sorted_sample_has_none():
+    days = normal((3, 1000)) + np.array([[-0.3], [0.3], [0]])
+    monitor = CDFChangeMonitor().fit(days.ravel())
+    drifted = [monitor.compare(normal(1000, 1) + shift).features[0].drifted for shift in (0.6, 2)]
+    assert drifted == [False, True]
+    on_sorted = CDFChangeMonitor().fit(np.sort(normal(3000)))
+    assert on_sorted.compare(normal(1000, 1) + 0.3).features[0].drifted
+
+
 def test_one_night_is_judged_against_other_nights():
     at = pd.date_range("2024-01-01", periods=4320, freq="5min")
     rows = pd.DataFrame(

@@ -257,6 +257,9 @@ class Incidents:
         found, date, profile = regime.explain(signal, guess, rows)
         if not found or found.is_echo(signal):
             return
+        if regime.is_misfit(found, rows):
+            regime.restart(found.change)
+            return
         attributed, age = self._attributed(found, rows, signal.test), rows.end - found.change
         is_first_look = signal.position == rows.end - 1 and _SECOND_LOOK * age < KEPT_ROWS // 2
         if not attributed and regime.series.segment and is_first_look:

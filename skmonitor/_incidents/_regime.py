@@ -172,6 +172,16 @@ class Regime:
         is_recent = signal.position - self.start < max(_ECHO_WINDOWS * window, KEPT_ROWS)
         return is_recent and signal.detector in self.lagging
 
+    def is_misfit(self, found: Finding, rows: Rows) -> bool:
+        """Tell whether a change is only the work of a season that a reported one has outdated."""
+        if not self.series.adjustment or found.breakage:
+            return False
+        if self.baseline is None or not self.departure:  # The last event must say that it is away.
+            return False
+        now = Comparison(self.baseline, found.table.after, self.series.is_category)
+        is_recovery = _is_recovery(found, now, self.departure, found.inflation)
+        return rows.is_misfit(self.series, found.table.before, found.change, is_recovery)
+
     def restart(self, change: int) -> None:
         """Begin a new regime at a change point."""
         self.start, self.due = change, change + KEPT_ROWS - 1
@@ -182,6 +192,8 @@ class Regime:
         """Begin a regime for a change that matters. Describe it, and say if it is a recovery."""
         self.restart(max(change, self.start))
         self.anchor = None
+        if self.series.adjustment:
+            self.series.adjustment.note(self.start)
         self.least_inflation = min(self.least_inflation, found.inflation)
         if self.baseline is None:
             return found.description

@@ -74,6 +74,11 @@ class Rows:
             return values
         return series.adjustment.expected(values, self._history, max(start, self.start), self.end)
 
+    def is_misfit(self, series: Series, before: Floats, change: int, is_recovery: bool) -> bool:
+        """Tell whether a change away from some values only shows that a season is outdated."""
+        own = series.adjustment
+        return bool(own and own.is_misfit(before, self._history, change, self.end, is_recovery))
+
     def indexes(self, *positions: int) -> tuple[int, ...]:
         """Return the nearest kept positions, as events count them."""
         return tuple(max(each, self.start) - self.offset for each in positions)

@@ -129,10 +129,13 @@ def has_common_categories(codes: Floats) -> bool:
 def learn_profile(cycles: Folding, values: Floats, is_category: bool) -> Profile:
     """Return the profile of some finite values."""
     distinct, counts = np.unique(values, return_counts=True)
-    if is_category or len(distinct) <= min(_MOST_VALUES, len(values) // 4):
+    resting = distinct[counts.argmax()]
+    # A level and a scale would blur a few exact values. A resting one, such as 0, is left aside.
+    is_discrete = has_common_categories(values[values != resting])
+    if is_category or (is_discrete and 4 * len(distinct) <= len(values)):
         commonest = np.argsort(-counts, kind="stable")[:_MOST_VALUES]
         return _learn_shares(cycles, values, np.sort(distinct[commonest]))
-    return _learn_levels(cycles, values, float(distinct[counts.argmax()]))
+    return _learn_levels(cycles, values, float(resting))
 
 
 def _learn_shares(cycles: Folding, values: Floats, kept: Floats) -> Shares:

@@ -98,6 +98,10 @@ class Season:
         loss = self.profile.loss(cycles, values, self.dial.phases(cycles.ticks, held_out))
         return self.profile.flat_loss(cycles, values) - loss
 
+    def harms(self, sample: Sample) -> bool:
+        """Tell whether some rows would clearly be better off with no season."""
+        return sample.usable(self.period).varies and self.gain(sample) < -_WORTH_REPLACING
+
     def tracked(self, sample: Sample) -> "Season":
         """Correct a period in rows, if the latest rows have slipped out of phase."""
         sample = sample.usable(self.period)
@@ -167,7 +171,11 @@ def choose_season(
     if current is None or not sample.usable(current.period).varies:
         return best or current
     in_use = current.gain(sample, held_out=sample.positions[0] < current.learned_at)
-    return best if (most if best else 0) > in_use + _WORTH_REPLACING else current
+    if best:
+        return best if most > in_use + _WORTH_REPLACING else current
+    own = sample.usable(current.period)
+    last_quarter = own.where(slice(3 * len(own.values) // 4, None))  # It may be back by then.
+    return None if in_use < -_WORTH_REPLACING and current.gain(last_quarter) < 0 else current
 
 
 def _is_blocky(values: Floats) -> bool:

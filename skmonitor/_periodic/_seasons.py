@@ -19,6 +19,7 @@ from ._season import Sample, Season, choose_season, likely_periods
 _ARCHIVED_CYCLES = 5
 _FIRST_LOOK = 256  # At so many rows, unless there is a `fit` sample or a change.
 _TRACKED_ROWS = 1024
+_LEVELS = (np.arange(64) + 0.5) / 64  # Of the quantiles by which samples are compared.
 _PAIRS = 1024  # What was expected is given as at least so many values.
 
 
@@ -56,11 +57,40 @@ class Feature:
             wait = min(age // 4, KEPT_ROWS // 2 if self.season else 4 * KEPT_ROWS)
         return end >= age + wait
 
-    def track(self, history: History, end: int) -> None:
-        """Keep a period in rows in phase with the latest ones."""
-        if self.season and not isinstance(self.season.period, timedelta):
+    def track(self, history: History, end: int, is_given: bool) -> None:
+        """Keep the season in phase with the latest rows, and doubt it if it does them harm."""
+        if self.season:
             start = max(self.change, int(self.season.learned_at), end - _TRACKED_ROWS)
-            self.season = self.season.tracked(self._rows(history, start, end))
+            rows = self._rows(history, start, end)
+            self.season = self.season if is_given else self.season.tracked(rows)
+            if self.unsettled is None and self.season.harms(rows):
+                self.unsettled = start
+
+    def is_misfit(
+        self, before: Floats, history: History, change: int, end: int, is_recovery: bool
+    ) -> bool:
+        """Tell whether a change away from these adjusted values is the season's own doing.
+
+        A profile that an earlier change has outdated puts a wave into the series, until it is
+        replaced. So the rows are like those of a cycle ago. In the wave's first cycle, the sign is
+        that the profile does harm, though it also does up to the end of a holiday.
+        """
+        if not (self.season and self.line and self.unsettled) or change <= self.unsettled:
+            return False
+        first, period = max(self.unsettled, end - KEPT_ROWS), self.season.period
+        rows = self._rows(history, first, end)
+        adjusted = rows._replace(values=history.line(self.line, first, end)).usable(period)
+        ticks, is_after = adjusted.ticks(period), adjusted.positions >= change
+        if not is_after.any():
+            return False
+        low, high = ticks[is_after][[0, -1]] - length_of(period)
+        is_like = ~is_after & (ticks > low - 0.5) & (ticks < high + 0.5)
+        if not is_like.any():
+            return not is_recovery and self.season.harms(rows)
+        after, like = adjusted.values[is_after], adjusted.values[is_like]
+        now, *others = (np.quantile(each, _LEVELS) for each in (after, like, before))
+        from_like, from_before = np.abs(now - others).mean(axis=1)
+        return bool(from_like < from_before / 2)
 
     def fill(self, history: History, start: int, end: int, held_out: bool = False) -> None:
         """Write the adjusted values of the rows at these positions."""
@@ -187,9 +217,9 @@ class Seasons:
                 if self._look(feature, sample, is_fit):
                     self._remake(feature, history, sample)
                     remade.append(feature.series)
-        if not (self.period or end % _TRACKED_ROWS):
+        if end % _TRACKED_ROWS == 0:
             for feature in self.features.values():
-                feature.track(history, end)
+                feature.track(history, end, bool(self.period))
         return remade
 
     def _times(self, history: History, start: int, end: int) -> Floats:
@@ -223,11 +253,8 @@ class Seasons:
         season, is_category = feature.season, feature.source.is_category
         since = max((season and feature.unsettled) or 0, feature.since)
         thinned = self._archive.sample(feature.source, int(sample.positions[0])) or sample
-        end, sample, thinned = (
-            int(sample.positions[-1]) + 1,
-            sample.since(since),
-            thinned.since(since),
-        )
+        end = int(sample.positions[-1]) + 1
+        sample, thinned = sample.since(since), thinned.since(since)
         periods = [season.period] if season else []
         if (
             season
@@ -249,6 +276,8 @@ class Seasons:
             rows, periods, is_category, season, bool(self.period), is_fit
         )
         feature.since = feature.since if feature.season is season else since
+        if season and not feature.season:  # It may only have paused, so it is soon sought again.
+            feature.unsettled = since
         return feature.season is not season
 
     def _remake(self, feature: Feature, history: History, sample: Sample) -> None:

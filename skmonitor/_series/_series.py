@@ -21,6 +21,14 @@ class Adjustment(Protocol):
     def expected(self, adjusted: Floats, history: "History", start: int, end: int) -> Floats:
         """Return values like these adjusted ones, as they would have come at these positions."""
 
+    def note(self, change: int) -> None:
+        """Take note of a change point, after which other values may have to be expected."""
+
+    def is_misfit(
+        self, before: Floats, history: "History", change: int, end: int, is_recovery: bool
+    ) -> bool:
+        """Tell whether a change away from these values only shows an outdated expectation."""
+
 
 class Segment(NamedTuple):
     """The rows that have one category of the `by` column, or those of all its small ones."""

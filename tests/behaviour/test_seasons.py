@@ -19,7 +19,6 @@ from ..streams import (
     reading,
     within,
 )
-from . import known_fault
 
 DAY = dt.timedelta(days=1)
 SHAPES = {
@@ -117,6 +116,47 @@ def test_a_new_shape_is_learned():
     assert within(found, 8000, 150)
 
 
+@pytest.mark.parametrize(
+    ("period", "at", "is_timed"), [(24, 2100, True), (100, 3000, False), (288, 9300, True)]
+)
+@pytest.mark.parametrize("shapes", [("square", "saw"), ("saw", "square")])
+def test_a_new_shape_is_one_change(shapes, period, at, is_timed):
+    x = np.r_[wave(period, at, shapes[0]), wave(period, at + 2500, shapes[1], seed=1)[at:]]
+    if is_timed:
+        x = pd.Series(x, pd.date_range("2024", periods=len(x), freq=DAY / period))
+    found = alarms(x, 1500)
+    assert 1 <= len(found) <= 2
+    assert at <= found[0] < at + period / 2
+
+
+def test_a_shape_that_is_a_little_off_is_reported_in_its_first_cycle_alone():
+    x = np.r_[wave(288, 9216), wave(288, 3000, "square", seed=1)]
+    found = alarms(x, 1500)
+    assert 9216 <= min(found) <= max(found) < 9216 + 1.25 * 288
+
+
+@pytest.mark.parametrize("gap", [60, 150, 250])
+@pytest.mark.parametrize("size", [3, -6])
+def test_a_second_shift_is_not_blamed_on_the_season(gap, size):
+    x = wave(100, 3500) + 3 * (np.arange(3500) >= 3000) + size * (np.arange(3500) >= 3000 + gap)
+    assert alarms(x, 1500) == pytest.approx([3010, 3010 + gap], abs=10)
+
+
+def test_a_holiday_ends_in_a_recovery_and_leaves_the_season():
+    x = 20 + 60.0 * (np.arange(5000) % 288 >= 180) + normal(5000)
+    x[3060:3168] -= 60
+    monitor = CDFChangeMonitor().fit(x[:1500])
+    told = [event.changes[0] for event in monitor.update_many(x[1500:])]
+    assert [(each.kind, each.recovered) for each in told] == [("down", False), ("up", True)]
+    assert period_of(monitor) == pytest.approx(288, abs=0.1)
+
+
+def test_a_season_that_is_back_by_its_review_is_kept():
+    x = wave(48, 8000)
+    x[7000:7100] = normal(100, 1)
+    assert period_of(CDFChangeMonitor().fit(x[:1000]).partial_fit(x[1000:])) == 48
+
+
 def ended_wave(period):
     return np.r_[wave(period, 3000), normal(13_000, 10, change=12_000, shift=1)]
 
@@ -134,11 +174,10 @@ def test_a_season_that_ends_is_dropped(period):
 def test_after_a_season_ends_the_monitor_goes_quiet_and_still_sees(period, is_given):
     *ending, shifted = alarms(ended_wave(period), 1500, period=period if is_given else "auto")
     assert 3000 <= min(ending) < 3000 + period
-    assert max(ending) < 3000 + 6 * period  # Until it is dropped, the old profile puts a wave in.
+    assert max(ending) < 3000 + 2 * period
     assert shifted >= 15_000
 
 
-@known_fault("A season that ends with no alarm is only reviewed on a slow schedule.")
 def test_a_season_of_shares_that_ends_is_dropped():
     rows, rng = np.arange(16_000), np.random.default_rng(0)
     x = rng.random(len(rows)) < 0.5 + 0.4 * np.sin(2 * np.pi * rows / 200) * (rows < 4000)
@@ -147,7 +186,6 @@ def test_a_season_of_shares_that_ends_is_dropped():
     assert period_of(monitor.partial_fit(x[2000:])) is None
 
 
-@known_fault("A season that is dropped as it returns is sought again only much later.")
 def test_a_season_that_comes_back_is_followed_again():
     x = wave(48, 16_000)
     x[7000:8000] = normal(1000, 1)

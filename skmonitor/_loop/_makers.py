@@ -68,13 +68,15 @@ class Makers:
         """Have them learn from the rows before `end`, and return the series that are made anew."""
         start = 0 if is_fit else max(end - KEPT_ROWS, 0)
         made: list[Series] = []
-        for maker in self.makers:
-            fresh = {each: each for each in made}  # In place of the equal series that they replace.
-            changes = {fresh.get(each, each): change for each, change in changes.items()}
-            made += maker.learn(history, start, end, changes, is_fit)
-        longest = _LONGEST_IDLE_STEP if self.are_idle else _LONGEST_STEP
-        step = min(max(2 ** end.bit_length() // 8, _SHORTEST_STEP), longest)
-        self.due = (end // step + 1) * step  # Four times for each doubling of the stream's age.
+        try:
+            for maker in self.makers:
+                fresh = {each: each for each in made}  # In place of the equal ones they replace.
+                changes = {fresh.get(each, each): change for each, change in changes.items()}
+                made += maker.learn(history, start, end, changes, is_fit)
+        finally:  # A maker that always fails here must not keep the stream at this row.
+            longest = _LONGEST_IDLE_STEP if self.are_idle else _LONGEST_STEP
+            step = min(max(2 ** end.bit_length() // 8, _SHORTEST_STEP), longest)
+            self.due = (end // step + 1) * step  # Four times for each doubling of the stream's age.
         return made
 
     def forget(self, series: Series) -> None:

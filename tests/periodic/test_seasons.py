@@ -11,7 +11,10 @@ import pandas as pd
 import pytest
 
 from skmonitor import CDFChangeMonitor
+from skmonitor._periodic import Seasons
 from skmonitor._periodic._clock import local_ticks
+from skmonitor._periodic._cycles import Folding
+from skmonitor._periodic._profiles import learn_profile
 from skmonitor._series import NO_TIME
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -102,6 +105,28 @@ def test_a_seasonal_sensor_sticks():
     event = CDFChangeMonitor().fit(x[:2000]).update_many(x[2000:])[0]
     assert 1000 <= event.index < 1030
     assert "is exactly 0.3" in str(event)
+
+
+def test_a_count_that_is_mostly_zero_keeps_its_exact_values():
+    rng, cycles = np.random.default_rng(0), Folding(np.arange(8000.0), 100)
+    x = (rng.random(8000) < 0.05 + 0.04 * sine(100, 8000)) * rng.geometric(0.25, 8000) * 1.0
+    adjusted = learn_profile(cycles, x, False).adjust(x, cycles.phases, rng.random(8000))
+    assert len(set(x)) > 12
+    assert set(adjusted) <= set(x)
+
+
+def test_a_maker_that_always_fails_does_not_block_the_stream(monkeypatch):
+    def fail(*_):
+        raise ArithmeticError
+
+    monkeypatch.setattr(Seasons, "learn", fail)
+    x, monitor = noise(200) + 9 * (np.arange(200) >= 160), CDFChangeMonitor()
+    for rows in x, x[:0]:  # A step that fails is tried once more.
+        with pytest.raises(ArithmeticError):
+            monitor.update_many(rows)
+    monitor.update(9.0)
+    assert monitor.status().rows == 201
+    assert [event.change_point for event in monitor.events_] == [160]
 
 
 def test_the_hour_of_rows_that_come_unevenly_is_no_season():

@@ -196,6 +196,8 @@ def _restore_groups(stream: Stream, record: Record) -> None:
     for series, state in zip(members, (each["state"] for each in saved), strict=True):
         group, regimes = Group(series, part, settings), stream.incidents.regimes
         start = history.start if state else max(history.start, *(regimes[s].start for s in series))
+        if not state and len(series) > 1 and stream.roster.relations:
+            start = max(start, record["relations_start"])  # Or it would report that change again.
         rows = group.rows(history, start, end)
         rows = rows[~np.isnan(rows).any(axis=1)]
         if state:

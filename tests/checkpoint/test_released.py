@@ -22,6 +22,7 @@ from ..data import (
     make_format3,
     make_format4,
     make_format4_more,
+    make_format4_relations,
     make_format5,
     make_old_modules,
     make_pickles,
@@ -125,6 +126,16 @@ def test_a_broken_relation_is_not_reported_again_and_its_repair_is(name, is_save
     (event,) = monitor.update_many(rest)
     assert [(each.feature, each.recovered) for each in event.changes] == [(2, True)]
     assert not monitor.status().features[2].drifted
+
+
+@pytest.mark.parametrize("name", make_format4_relations.SHAPES)
+def test_a_broken_relation_of_any_shape_is_reported_only_when_mended(name):
+    monitor = load(DATA / "format4" / "relations" / f"{name}.skm")
+    assert all(each.drifted for each in monitor.status().features.values())
+    X = make_format4_relations.rows(name)
+    (event,) = monitor.update_many(X[make_format4_relations.SAVED_AT :])
+    assert [each.recovered for each in event.changes] == [True, True]
+    assert not any(each.drifted for each in monitor.status().features.values())
 
 
 def test_popped_events_stay_in_the_report():

@@ -366,13 +366,10 @@ class OldStream:
         """Return where the relations last changed, the broken ones, and any unconfirmed alarm."""
         old = self.old["relations"] or {"start": -NEVER, "broken_links": (), "alarm": None}
         resumptions = [each["progress"]["resumed_at"] for each in self.old["watches"]]
-        links, alarm = [each["link"] for each in old["broken_links"]], old["alarm"]
+        alarm = old["alarm"]
         return {
             "relations_start": self.place(max([old["start"], *resumptions])),
-            "broken_relations": [
-                link | {"terms": [self._term(link["own"]), self._term(link["other"])]}
-                for link in links
-            ],
+            "broken_relations": [self._broken(each["link"]) for each in old["broken_links"]],
             "relations_alarm": alarm
             and {
                 "position": self.end - 1,
@@ -381,12 +378,21 @@ class OldStream:
             },
         }
 
-    def _term(self, old: Record) -> tuple[Any, ...]:
-        """Return a term's feature, role, kind and value. Text took part by its length."""
-        feature, kind = self.features[old["column"]], _TERM_KINDS[old["kind"]]
-        lines = feature.lines(np.array([old["level"]]))
-        role = "value" if "value" in lines else "length"
-        return feature.name, role, kind, float(lines[role][0]) if kind == "level" else 0.0
+    def _broken(self, link: Record) -> Record:
+        """Return the record of a broken relation. Text took part in it by its length."""
+        terms, sign, pair = [], 1, (link["own"], link["other"])
+        for old in pair:
+            feature, kind = self.features[old["column"]], _TERM_KINDS[old["kind"]]
+            lines = feature.lines(np.append(old["level"], self.values[old["column"]]))
+            role = "value" if "value" in lines else "length"
+            level, values = float(lines[role][0]), lines[role][1:]
+            terms.append((feature.name, role, kind, level if kind == "level" else 0.0))
+            # Beside another kind of term, a number with few values above its median is taken by
+            # those below.
+            if kind == "rank" and any(each["kind"] for each in pair):
+                middle = np.sort(values)[np.sum(~np.isnan(values)) // 2]
+                sign = -1 if (values > middle).sum() < (values < middle).sum() / 2 else 1
+        return {"terms": terms, "before": sign * link["before"], "after": sign * link["after"]}
 
     def incident(self, episode: Record, told: list[Record]) -> Record:
         """Return the record of a change that may yet have more events."""

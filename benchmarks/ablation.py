@@ -33,9 +33,10 @@ def _with_detector(**fixed: Any) -> dict[str, Any]:
     return {"_loop._detectors.MultiscaleDetector": make}
 
 
+_NO_CUSUM = {"_loop._detectors.part_of_groups": lambda *_: 0.0}
 WITHOUT = (
     Monitor("nothing"),
-    Monitor("the cusum", patches={"_loop._detectors.part_of_groups": lambda *_: 0.0}),
+    Monitor("the cusum", patches=_NO_CUSUM),
     Monitor("the cusum's inflation", patches={"_loop._group._NOISE_POWER": 0}),
     Monitor("the step test", patches=_with_detector(windows_only=True)),
     Monitor("the run test", patches={"_loop._detectors.Detectors.attend": _attend_without_runs}),
@@ -43,6 +44,7 @@ WITHOUT = (
     Monitor("dropping repeats", patches={"_incidents._regime.Finding.is_echo": lambda *_: False}),
     Monitor("seasons", {"period": None}),
     Monitor("relations", {"relations": False}),
+    Monitor("relations and the cusum", {"relations": False}, _NO_CUSUM),  # Both see dependence.
 )
 
 
@@ -67,6 +69,9 @@ SUBSET: list[tuple[Part, float]] = [
 COLUMNS = {
     "False alarms, %": "**Short memory: mean**",
     "Delay": "**Geometric mean of 22 cases**",
+    "Under a season": delays.SEASON,
+    "Stuck category": delays.STUCK,
+    "Dependence": delays.DEPENDENCE,
     "NAB found, %": "**NAB: % found**",
     "NAB alarms": series.ALARMS,
     "Tables' alarms": "**In order: alarms**",

@@ -57,6 +57,23 @@ def _after_incident(rng: Rng, n: int) -> np.ndarray:
     return normal(rng, n) + 5 * (np.arange(n) // 250 == 8)
 
 
+def _wave(rng: Rng, n: int) -> np.ndarray:
+    return 10 * np.sin(np.arange(n) * np.pi / 144) + normal(rng, n)
+
+
+def _categories_by_day(rng: Rng, n: int) -> np.ndarray:
+    places = np.digitize(rng.normal(by_day(rng, n, 200, 0.5)).ravel(), [-0.6, 0, 0.6])
+    return np.array(list("abcd"))[places]
+
+
+def _pair(rng: Rng, n: int) -> np.ndarray:
+    return rng.standard_normal((n, 2))
+
+
+def _correlated(_: Rng, x: np.ndarray) -> np.ndarray:
+    return x @ np.array([[1, 0.6], [0, 0.8]])
+
+
 CHANGES = {
     "+0.25 sd": Change(normal, _plus(0.25)),
     "+1 sd": Change(normal, _plus(1)),
@@ -80,6 +97,14 @@ CHANGES = {
         lambda rng, n: normal(rng, n).cumsum(), _plus(25), 0, 2500, 200, 100
     ),
     "a seasonal sensor sticks": Change(_sensor, lambda _, x: 0 * x + 0.3, 0, 3000, 200, 50),
+}
+# Each of these is the reason for one mechanism. They are left out of the geometric mean.
+SEASON, STUCK = "+1 sd under a season of 10 sd", "a category sticks, among days that differ"
+DEPENDENCE = "a correlation from 0 to 0.6"
+SPECIAL = {
+    SEASON: Change(_wave, _plus(1), 1500, 2500, runs=100),
+    STUCK: Change(_categories_by_day, lambda _, x: np.full_like(x, "a"), patience=1000, runs=400),
+    DEPENDENCE: Change(_pair, _correlated, runs=100),
 }
 # The lengths of the stairs, and the sds from one to the next.
 STAIRCASES: dict[str, Callable[[Rng], tuple[np.ndarray, np.ndarray]]] = {
@@ -116,9 +141,9 @@ def tune(peer: Peer, name: str) -> Peer:
 
 def median_delay(name: str, contender: Contender, generators: Generators) -> float | None:
     """Return a change's median delay, or None if a tuned peer does not run on it."""
-    change, delays = CHANGES[name], []
+    change, delays = (CHANGES | SPECIAL)[name], []
     if contender.name in _TUNED_NAMES:
-        if not change.is_tuned_for:
+        if name in SPECIAL or not change.is_tuned_for:
             return None
         contender = tune(contender, name)
     for rng in generators:
@@ -145,6 +170,7 @@ def tasks() -> list[Task]:
     return [
         *(Task(name, partial(median_delay, name), each.runs) for name, each in CHANGES.items()),
         *(Task(name, partial(mean_delay_on_stairs, name), 8) for name in STAIRCASES),
+        *(Task(name, partial(median_delay, name), each.runs) for name, each in SPECIAL.items()),
     ]
 
 
@@ -152,7 +178,8 @@ def figures(results: Results) -> Figures:
     delays = {name: delay for name, (delay,) in results.items() if delay is not None}
     if len(delays) < len(results):
         return delays
-    return delays | {f"**Geometric mean of {len(delays)} cases**": geometric_mean(delays.values())}
+    usual = [delay for name, delay in delays.items() if name not in SPECIAL]
+    return delays | {f"**Geometric mean of {len(usual)} cases**": geometric_mean(usual)}
 
 
 def is_published(row: str) -> bool:

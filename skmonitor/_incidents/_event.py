@@ -158,7 +158,9 @@ class FeatureChange:
 
     def _new_company(self) -> str:
         partners = listed([feature_text(name) for name in self._partners])
-        return f"{_going_with(self.before['correlation'], self.after['correlation'])} {partners}"
+        was, now = self.before["correlation"], self.after["correlation"]
+        n_rows = self._rows[2] - self._rows[1] if self._rows else math.inf
+        return f"{_going_with(was, now, n_rows)} {partners}"
 
     def _clearest_figure(self) -> str:
         """Choose the median to quote, unless ties hold it still or only a tail moved."""
@@ -285,11 +287,14 @@ def told_once(changes: tuple[FeatureChange, ...]) -> list[FeatureChange]:
     return parts
 
 
-def _going_with(was: float, now: float) -> str:
-    """Say how two features go together now, given their correlation before and after."""
+def _going_with(was: float, now: float, n_rows: float) -> str:
+    """Say how two features go together, given their correlation before and in the rows since."""
     weaker, stronger = sorted([abs(was), abs(now)])
-    if was * now < 0 and weaker > max(0.7 * stronger, _PLAIN_CORRELATION / 2):
-        return "now goes the other way with"
+    if was * now < 0 and abs(was) > _PLAIN_CORRELATION / 2:
+        # Fisher's lower bound. It is wide, as an alarm picks the rows and pair that look worst.
+        least = math.tanh(math.atanh(0.999 * abs(now)) - 3 / math.sqrt(max(n_rows - 3, 1)))
+        is_reversed = least > max(abs(was), _PLAIN_CORRELATION) / 2
+        return "now goes the other way with" if is_reversed else "no longer goes with"
     if was * now < 0 or weaker < min(stronger / 2, _PLAIN_CORRELATION):
         return "no longer goes with" if abs(now) < abs(was) else "now goes with"
     return f"goes {'less' if abs(now) < abs(was) else 'more'} closely with"

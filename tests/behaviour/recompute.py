@@ -120,7 +120,10 @@ def _untrue_words(change):
     elif change.kind == "dependence" and change._partners:
         was, now = abs(change.before["correlation"]), abs(change.after["correlation"])
         loosened = words.startswith(("no longer", "goes less"))
-        if "other way" not in words and loosened != (now < was):
+        has_turned = change.before["correlation"] * change.after["correlation"] < 0
+        if "other way" in words and not has_turned:
+            yield "its correlation kept its sign"
+        if "other way" not in words and loosened != (now < was) and not (loosened and has_turned):
             yield "its correlation did not do that"
     if change.before == change.after and change.before:
         yield "nothing differs"

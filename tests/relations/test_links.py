@@ -8,7 +8,7 @@ import pytest
 from river.datasets import Shuttle
 from scipy.stats import spearmanr
 
-from skmonitor import CDFChangeMonitor
+from skmonitor import CDFChangeMonitor, FeatureChange
 from skmonitor._relations._diagnosis import find_links
 from skmonitor._relations._kernel import score
 from skmonitor._relations._measures import Measures
@@ -50,6 +50,23 @@ def test_the_sentence_names_the_partners_and_the_rows_bear_out_its_figures():
     start, end = 1000 + event.change_point, 1001 + event.index
     for figures, rows in (change.before, table[:start]), (change.after, table[start:end]):
         assert figures["correlation"] == pytest.approx(spearmanr(rows["size"], rows.price)[0])
+
+
+@pytest.mark.parametrize(
+    ("was", "now", "n_rows", "words"),
+    [
+        (0.73, -0.78, 19, "no longer goes with"),  # Unrelated rows, as an alarm may choose them.
+        (0.4, -0.7, 15, "no longer goes with"),
+        (0.73, -0.78, 60, "now goes the other way with"),
+        (0.95, -0.95, 16, "now goes the other way with"),
+        (-0.05, 0.7, 30, "now goes with"),
+    ],
+)
+def test_a_reversal_is_claimed_only_from_enough_rows(was, now, n_rows, words):
+    figures = {"correlation": was}, {"correlation": now}
+    rows = 0, 1000, 1000 + n_rows
+    change = FeatureChange("a", "dependence", 0.1, *figures, 0.0, _partners=("b",), _rows=rows)
+    assert f"'a' {words} 'b'" in str(change)
 
 
 @pytest.mark.parametrize("kind", ["category", "gaps", "bend", "sign", "new", "two categories"])

@@ -67,12 +67,12 @@ def eventful(seed):
 
 def outcome(monitor):
     """The events, and every bit of the measures."""
-    stream = monitor._stream
+    events, stream = monitor.events_, monitor._stream  # Asking has the stream catch up.
     lines = [
         stream.history.line(each.line, 0, stream.position)
         for each in stream.roster.relations._series
     ]
-    return [each.to_dict() for each in monitor.events_], np.array(lines).tobytes()
+    return [each.to_dict() for each in events], np.array(lines).tobytes()
 
 
 @pytest.mark.parametrize("copy", [lambda each: each, pickled, lambda each: loads(dumps(each))])

@@ -64,6 +64,7 @@ class Column:
     first: int = 0  # The position of its first value, with which its learning sample begins.
     due: float = math.inf  # The position of the sample's next review.
     sample: list[float] = field(default_factory=list)  # Its numbers or codes, under this kind.
+    numbers: tuple[float, ...] = ()  # The values of those codes, while it may be a counter.
     is_flag: bool = False  # Whether every row of the sample had 0 or 1.
     constant: float | None = math.nan  # As `hold_constant` takes it.
     counter: Counter | None = None
@@ -131,7 +132,7 @@ class Column:
             return self._instant(value)
         floats = parse(self.kind, value, position)
         if self.counter:
-            if floats[0] < self.counter.latest or self.counter.n_stalled + 1 == LONGEST_STALL:
+            if floats[-1] < self.counter.latest or self.counter.n_stalled + 1 == LONGEST_STALL:
                 raise UnreadableError
         elif self.kind == "number" and self.constant is not None and floats[0] != self.constant:
             held, constant = hold_constant(np.array(floats), self.constant)
@@ -148,11 +149,12 @@ class Column:
         elif self.kind == "text" and not math.isnan(code := floats[2]):
             floats = floats[0], floats[1], float(code in self.recent)
             self.recent = (*self.recent[1 - RECENT_TEXTS :], code)
-        elif self.counter and not math.isnan(floats[0]):
-            is_stalled = floats[0] == self.counter.latest
-            self.counter = Counter(floats[0], self.counter.n_stalled + 1 if is_stalled else 0)
+        if self.counter and not math.isnan(floats[-1]):
+            is_stalled = floats[-1] == self.counter.latest
+            self.counter = Counter(floats[-1], self.counter.n_stalled + 1 if is_stalled else 0)
         if self.due < math.inf:
             self.sample.append(floats[LABELLED.get(self.kind, 0)])
+            self.numbers += floats[1:] if self.kind == "codes" and self.may_count else ()
         return floats
 
     def _is_new(self, form: Form) -> bool:
@@ -195,7 +197,7 @@ class Column:
             return
         if self.kind == "undecided":
             self.first, self.due = position, position + min(_FIRST_REVIEW, self.warm_up)
-        self.kind, self.sample, self.counter = kind, [], None
+        self.kind, self.sample, self.numbers, self.counter = kind, [], (), None
         self.labels = Labels(position) if kind in LABELLED else None
         if self.is_by:
             self.labels = SegmentLabels(position, are_numbers="number" in self.forms)
@@ -204,10 +206,12 @@ class Column:
         """Look for a counter in the sample so far. If it is complete, settle the kind."""
         sample = np.array(self.sample)
         values = sample[~np.isnan(sample)]
-        may_count = self.may_count and self.kind == "number"
+        may_count = self.may_count and self.kind in ("number", "codes")
         if may_count:
-            self.counter = Counter.of(values)
-            self.may_count = may_count = not (values[1:] < values[:-1]).any()
+            numbers = np.array(self.numbers) if self.kind == "codes" else sample
+            numbers = numbers[~np.isnan(numbers)]
+            self.counter = Counter.of(numbers)
+            self.may_count = may_count = not (numbers[1:] < numbers[:-1]).any()
         if not is_last:
             n_rows = 2 * (position - self.first) if may_count else self.warm_up
             self.due = self.first + min(n_rows, self.warm_up)
@@ -225,7 +229,7 @@ class Column:
             reading.deferred.append(partial(self.labels.keep_baseline, values, position))
         is_complete = self.kind == "number" and len(values) == position
         self.is_flag = is_complete and bool(((values == 0) | (values == 1)).all())
-        self.is_open, self.due, self.sample = False, math.inf, []
+        self.is_open, self.due, self.sample, self.numbers = False, math.inf, [], ()
 
     def _convert(self, cells: Cells, position: int, row: int, reading: Reading) -> int:
         """Add a stretch that starts at this row. Return its length, which a counter may cut."""
@@ -238,18 +242,20 @@ class Column:
         else:
             floats, unreadable = self._parse_all(cells, position)
         if self.counter:
-            floats = floats[:, : self._follow(self.counter, floats[0], row, reading)]
+            floats = floats[:, : self._follow(self.counter, floats[-1], row, reading)]
         elif self.kind == "number" and self.constant is not None:
             held, self.constant = hold_constant(floats[0], self.constant)
             floats = held[None]
         elif self.kind == "text":
             floats[2], self.recent = find_repeats(floats[2], self.recent)
-        elif self.labels:
+        if self.labels:
             text_at = partial(_label_at, self.kind, cells, position)
             codes = floats[LABELLED[self.kind]]
             reading.deferred.append(partial(self.labels.add, codes, position, text_at))
         if self.due < math.inf and self.kind != "date":
             self.sample = self.sample + floats[LABELLED.get(self.kind, 0)].tolist()
+            if self.kind == "codes" and self.may_count:
+                self.numbers += tuple(floats[1].tolist())
         if n_rows := floats.shape[1]:
             reading.stretches.append(Stretch(row, self.kind, floats, self.labels, is_counter))
             reading.unreadable += (row + unreadable[unreadable < n_rows]).tolist()

@@ -9,7 +9,6 @@ import pytest
 from skmonitor import CDFChangeMonitor, MonitorWarning
 
 from ..streams import normal
-from . import known_fault
 
 pytestmark = pytest.mark.filterwarnings("ignore:Feature 'n'")
 N = 4000
@@ -61,9 +60,16 @@ def test_a_counter_may_be_shuffled_in_the_training_rows():
     assert not run(table(np.r_[RANDOM.permutation(1000), np.arange(1000, N)], 2), 1000).events_
 
 
-@known_fault("A counter is sought only among numbers.")
-def test_a_counter_may_be_text():
-    assert run(table(COUNTERS["index"].astype(str))).status().features["n"].state == "unwatched"
+@pytest.mark.parametrize("m", [0, 1000])
+def test_a_counter_may_be_text(m):
+    rows = table(np.r_[np.arange(3000), np.arange(1000)].astype(str)).to_dict("records")
+    by_row = run(rows[:1000], m)
+    assert by_row.status().features["n"].state == "unwatched"
+    for row in rows[1000:]:
+        by_row.update(row)
+    assert by_row.events_ == run(rows, m).events_
+    assert by_row.events_[0].index == 3000 - m
+    assert "'n' was a counter, and has fallen" in str(by_row.events_[0])
 
 
 @pytest.mark.parametrize("later", [np.arange(2000), np.full(2000, 1999)], ids=["reset", "stuck"])

@@ -25,6 +25,10 @@ _MOST_NEW_KEYS = 10  # So many are reported. More are likely to be ids or words.
 _PLAIN_NUMBERS, _LARGEST = {float, int, bool, np.float64}, sys.float_info.max
 _TYPES = {"days": "number", "codes": "number", "date": "ignore"}
 _CONTENTS = {"category": "categories", "codes": "codes", "text": "text", "tags": "lists of tags"}
+_UNSPLIT = (
+    "There is one column, and its name holds a separator. If the rows are from a file, read it "
+    'again with that separator, as in read_csv(path, sep=";"), and perhaps with decimal=",".'
+)
 
 
 class Reader:
@@ -94,9 +98,13 @@ class Reader:
         """Read the first rows, and decide the types from them. With `sort`, order them by time."""
         table, draft = table_of(X), self.copy()
         block = draft._consume(table, is_sample=True)
-        if sort and block.times is not None and (order := time_order(block.times)) is not None:
+        order = None if block.times is None else time_order(block.times)
+        if order is not None and sort:
             table, draft = table.take(order), self.copy()
             block = draft._consume(table, is_sample=True)
+        elif order is not None:
+            message = "The fit sample is not in time order, and is taken as it came. Sort it first."
+            block.warnings.append((0, message))
         self.__dict__ = draft.__dict__
         return block
 
@@ -277,6 +285,8 @@ class Reader:
             cells = {name: Cells([row.get(name) for row in table.records]) for name in self.names}
         is_whole = not self.position and (is_sample or table.records is None)  # No key can follow.
         self._check_declared(n_rows, is_whole, block)
+        if not self.position and len(self.names) == 1 and {*";\t"} & {*str(self.names[0])}:
+            block.warnings.append((0, _UNSPLIT))
 
         cells = {name: each for name, each in cells.items() if self._is_read(name, each)}
         readings: dict[Any, Reading] = {}  # By name. The key None is the index.

@@ -193,7 +193,6 @@ def test_a_sample_with_a_time_is_sorted():
     assert saved(CDFChangeMonitor().fit(shuffled)) == saved(CDFChangeMonitor().fit(x))
 
 
-@known_fault("It takes the rows as they come, and says nothing.")
 def test_the_paper_warns_of_a_sample_that_is_not_in_time_order():
     x = pd.Series(normal(500), pd.date_range("2024", periods=500, freq="min"))
     with pytest.warns(UserWarning, match="not in time order"):

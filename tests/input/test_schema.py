@@ -1,5 +1,7 @@
 """Columns are matched by name, and those that are new, absent or unreadable are reported once."""
 
+import io
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -109,3 +111,12 @@ def test_missing_values_may_be_an_error(row):
 
 def test_omitted_missing_values_have_no_series():
     assert list(read([1.0, None], missing="omit").values.items()) == [((0, "value"), [1.0, None])]
+
+
+@pytest.mark.parametrize(("sep", "decimal"), [(";", "."), (";", ","), ("\t", ".")])
+def test_a_file_that_was_read_with_the_wrong_separator_gives_a_warning(sep, decimal):
+    table = pd.DataFrame({"city": "Paris", "price": np.arange(50) % 7 + 0.5})
+    text = table.to_csv(sep=sep, decimal=decimal, index=False)
+    for own_sep, n_warnings in (",", 1), (sep, 0):
+        block = Reader().fit(pd.read_csv(io.StringIO(text), sep=own_sep, decimal=decimal))
+        assert sum("holds a separator" in words for _, words in block.warnings) == n_warnings

@@ -10,7 +10,7 @@ from .._detector cimport Detector, Trace
 from ._cells cimport (
     CATEGORY, ERROR, FIRST_BUCKET, FIRST_COMMON, LOCATION, NOVEL, NUMBER, SPREAD, Cell, Cells, Kind
 )
-from ._evidence cimport STEP, Evidence
+from ._evidence cimport RUN, STEP, Evidence
 from ._noise cimport ALL_GROUPS, Noise
 from ._order cimport Order
 from ._runs cimport Run, RunTest
@@ -30,7 +30,7 @@ cdef enum:
     GROWTH = 4
     MAX_KEPT = 4096
     LATEST = 64  # At most so many values tell whether a change has left the cells.
-    JUMP_SAMPLE = 24  # At most so many of a step or a run begin the next sample.
+    JUMP_SAMPLE = 24  # At most so many of a step begin the next sample.
     # A change is abrupt if so few values show it, at the end of a calm regime this long.
     ABRUPT_WINDOW = 96
     CALM_LENGTH = 512
@@ -38,6 +38,10 @@ cdef enum:
 cdef double LARGEST = 1e150  # Values are clipped to this, so that no difference overflows.
 cdef double SAME_NUMBER = 1e-12  # The relative difference within which a constant is still that.
 cdef double INFLATED = 1.5  # A shuffled sample seldom shows a higher inflation at any scale.
+cdef double RESTLESS = 3.0  # A calm series seldom shows a higher one, even with a change in it.
+# Changes recur once there have been more than so many lately. Each fades over so many values.
+cdef double FEW_CHANGES = 6.0
+cdef double CHANGE_MEMORY = 10000.0
 cdef double SLOW_REACH = 4.0  # In standard deviations of a level that varies slowly.
 
 KINDS = {"number": NUMBER, "category": CATEGORY, "error": ERROR}
@@ -56,6 +60,7 @@ cdef struct Progress:
     int64_t start  # The position at which the regime began,
     int64_t renewal  # and that at which the horizon ends.
     int64_t abrupt_start  # The `start` after the latest abrupt change.
+    double n_changes  # The alarms so far, faded by their age.
     double budget  # The part of an open-ended alpha that this horizon would spend.
     double least_log_p  # Since the horizon began.
     Evidence step, run  # The latest.
@@ -86,7 +91,8 @@ cdef class MultiscaleDetector(Detector):
         Leave out the step test. The run test stays: the windows cannot see a stuck value.
     habituates : bool, default=True
         Let the changes that it reports count as noise, so that one which keeps recurring becomes
-        ordinary, unless it is an abrupt one in a calm series. Otherwise only missed ones count.
+        ordinary, unless it is an abrupt one in a calm series. A stuck value counts only from its
+        fourth time or so in 10,000 values. If false, only missed changes count.
 
     Attributes
     ----------
@@ -334,7 +340,9 @@ cdef class MultiscaleDetector(Detector):
     cdef void _distrust_order(self) noexcept:
         """Forget the finest scales at which the sample looks independent, as if shuffled."""
         cdef int index, n_scales = 0
-        while n_scales < self.noise.pairs.n_rows and not self._is_inflated(block_size(n_scales)):
+        while n_scales < self.noise.pairs.n_rows:
+            if self._is_inflated(block_size(n_scales), INFLATED):
+                break
             n_scales += 1
         if n_scales:
             for index in range(self.sums.n_sums):
@@ -345,11 +353,11 @@ cdef class MultiscaleDetector(Detector):
             self.order.end_sample()
             self.progress.shuffled_end = self.progress.position
 
-    cdef bint _is_inflated(self, double window) noexcept:
-        """Tell whether windows of this size vary clearly more than independent values would."""
+    cdef bint _is_inflated(self, double window, double limit) noexcept:
+        """Tell whether the variance inflation of windows of this size is above a limit."""
         cdef int i
         for i in (self._leading_sum(), self._second_sum(), ALL_GROUPS):
-            if self.noise.inflation(i, window, 2 * window, 1, INT64_MAX, False).factor > INFLATED:
+            if self.noise.inflation(i, window, 2 * window, 1, INT64_MAX, False).factor > limit:
                 return True
         return False
 
@@ -379,7 +387,12 @@ cdef class MultiscaleDetector(Detector):
         cdef Table latest = self._latest(min(n_changed, progress.n_kept, <int64_t>LATEST))
         cdef bint has_left = self.cells.has_left(latest.data, latest.n_rows)
         cdef bint is_abrupt = self._is_abrupt(found.window)
-        if found.statistic < STEP:
+        progress.n_changes *= exp((progress.start - progress.position) / CHANGE_MEMORY)
+        progress.n_changes += 1
+        if self.runs is not None and not (self.habituates and progress.n_changes > FEW_CHANGES):
+            self.runs.restart()
+            is_abrupt |= found.statistic == RUN
+        if found.statistic != STEP:
             while block_size(scale) * HISTORY <= found.window:
                 scale += 1
             self.sums.restart(scale, n_changed // block_size(scale))
@@ -407,7 +420,7 @@ cdef class MultiscaleDetector(Detector):
         cdef bint may_undo = 0 < progress.start == progress.abrupt_start  # An incident's end.
         if self.noise is None or window > ABRUPT_WINDOW or (length < CALM_LENGTH and not may_undo):
             return False
-        return not self._is_inflated(length / 8.0)  # The coarsest scale with a few pairs.
+        return not self._is_inflated(length / 8.0, RESTLESS)  # The coarsest scale with a few pairs.
 
     cdef int _begin_horizon(self, int64_t first) except -1:
         """Spread all of alpha over the values from position `first` to the horizon."""
@@ -577,7 +590,7 @@ cdef class MultiscaleDetector(Detector):
                 self.noise.set_state(state, self.sums.n_sums)
         if found.ratio > 1:
             require(progress.is_learned and found.statistic >= 0 and found.window > 0)
-            require(found.statistic >= STEP or BLOCK <= found.window <= self.sums.totals.count)
+            require(found.statistic == STEP or BLOCK <= found.window <= self.sums.totals.count)
         return 0
 
     def __reduce__(self):

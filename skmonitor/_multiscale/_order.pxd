@@ -17,6 +17,7 @@ cdef class Order:
     cdef double least_inflation(self, int index, double window, double share) noexcept
     cdef bint expects_long_runs(self) noexcept
     cdef double _correlation(self, bint of_location) noexcept
+    cdef double _correlation_of_groups(self) noexcept
     cdef bint _is_still(self) noexcept
     cdef double _variance_of_change(self) noexcept
     cdef double _slow_share(self, bint of_location) noexcept

@@ -77,23 +77,32 @@ cdef class Order:
 
         It is that of their groups, unless `of_location` and the series has one.
         """
-        cdef const Totals* totals = &self.sums.totals
-        cdef double n_live = self.n_live(), variance = 0, squared_steps = 0
-        cdef int k
+        cdef double n_live = self.n_live(), variance, squared_steps
         if n_live < MIN_LIVE:
             return 1
         if self.shuffled.count and n_live > MAX_STILL and self._is_still():
             return 0
-        if of_location and self.cells.has_location():
-            variance = self._variances(LOCATION)[1]
-            if n_live < self.shuffled.count:
-                variance -= self._variance_of_change()
-            squared_steps = totals.squared_steps - self.shuffled.squared_steps
-        else:
-            for k in range(FIRST_BUCKET, self.cells.n_statistics()):
-                variance += self._variances(k)[1]
-                squared_steps += 2 * (totals.sums[2 * k + 1] - self.shuffled.sums[2 * k + 1])
+        if not (of_location and self.cells.has_location()):
+            return self._correlation_of_groups()
+        variance = self._variances(LOCATION)[1]
+        if n_live < self.shuffled.count:
+            variance -= self._variance_of_change()
+        squared_steps = self.sums.totals.squared_steps - self.shuffled.squared_steps
         return 1 - squared_steps / (2 * n_live * variance) if variance > 1e-9 else 1
+
+    cdef double _correlation_of_groups(self) noexcept:
+        """Return the groups' correlation, within the regime if it can: a change would raise it."""
+        cdef Totals* totals = &self.sums.totals
+        cdef const double* first = self.shuffled.sums
+        cdef double n = self.n_live(), variance = 0, n_runs = 0, share
+        cdef int i
+        if MIN_LIVE <= totals.count - totals.start < n:
+            first, n = totals.at_start, totals.count - totals.start
+        for i in range(2 * FIRST_BUCKET, self.sums.n_sums, 2):
+            share = (totals.sums[i] - first[i]) / n
+            variance += share * (1 - share)
+            n_runs += totals.sums[i + 1] - first[i + 1]
+        return 1 - n_runs / (n * variance) if variance > 1e-9 else 1
 
     cdef bint _is_still(self) noexcept:
         """Tell whether the live values are all one common value."""

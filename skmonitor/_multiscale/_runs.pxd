@@ -10,7 +10,8 @@ cdef struct Run:
     int64_t length  # How many times it has come.
     int64_t is_interrupted  # 1 if the latest value was another, which the run may yet survive.
     int64_t is_unusual  # 1 if that value was not the regime's usual one during this run.
-    int64_t longest  # Among the earlier runs that were unusual.
+    int64_t longest  # Among the earlier runs that were unusual and not reported.
+    int64_t count  # The values in this run and all earlier ones.
 
 
 @cython.final
@@ -19,4 +20,5 @@ cdef class RunTest:
     cdef Run run
 
     cdef void add(self, double value, Sums sums, Evidence* found) noexcept
+    cdef void restart(self) noexcept
     cdef Evidence look(self, Sums sums) noexcept

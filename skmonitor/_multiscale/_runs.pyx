@@ -2,7 +2,8 @@
 """Test for a value that is stuck: repeated far longer than any value before it.
 
 The window test counts a run of a rare value once, so it cannot see this. A value that fills half of
-its regime is left to the window test, and its runs set no record.
+its regime is left to the window test, and its runs set no record. Nor does a run that is reported,
+or else the second outage of a feature would have to be eight times as long as the first.
 """
 
 cimport cython
@@ -18,7 +19,7 @@ cdef enum:
 # A run is stuck beyond this length plus this multiple of the longest. Real runs have heavy tails.
 cdef double MIN_RUN = 32.0
 cdef double OVER_LONGEST = 8.0
-cdef double YOUNG_REGIME = 200.0  # A regime this short has seen so few runs that MIN_RUN doubles.
+cdef double YOUNG_SERIES = 200.0  # A series this short has seen so few runs that MIN_RUN doubles.
 
 
 @cython.final
@@ -32,23 +33,29 @@ cdef class RunTest:
         """Add the value that the sums were last given, and set `found` to its run's evidence."""
         cdef Run* run = &self.run
         found.ratio = found.log_p = 0
+        run.count += 1
         if value != run.value:
             if run.is_unusual and run.length >= MIN_SURVIVING and not run.is_interrupted:
                 run.is_interrupted = True
             else:
-                run[0] = Run(value, 1, False, False, max(run.longest, run.length * run.is_unusual))
+                run.longest = max(run.longest, run.length * run.is_unusual)
+                run[0] = Run(value, 1, False, False, run.longest, run.count)
             return
         run.length, run.is_interrupted = run.length + 1, False
         run.is_unusual |= _is_unusual(run, sums)
         if run.length > MIN_RUN / 2:
             found[0] = self.look(sums)
 
+    cdef void restart(self) noexcept:
+        """End a run that belongs to a reported change, so that it sets no record."""
+        self.run = Run(self.run.value, 0, False, False, self.run.longest, self.run.count)
+
     cdef Evidence look(self, Sums sums) noexcept:
         """Return the evidence of the latest run."""
         if self.run.is_interrupted or not _is_unusual(&self.run, sums):
             return Evidence(0, 0, RUN, self.run.length, True)
-        cdef double rest = sums.totals.count - sums.totals.start - self.run.length
-        cdef double limit = MIN_RUN * (1 + YOUNG_REGIME / rest) + OVER_LONGEST * self.run.longest
+        cdef double rest = self.run.count - self.run.length
+        cdef double limit = MIN_RUN * (1 + YOUNG_SERIES / rest) + OVER_LONGEST * self.run.longest
         cdef double ratio = self.run.length / limit
         return power_law_evidence(ratio, self.log_alpha, RUN, self.run.length, True)
 

@@ -57,9 +57,9 @@ cdef class Sums:
         return scale
 
     cdef void restart(self, int scale, int n_blocks) noexcept:
-        """Begin a new regime, which holds the latest blocks of a scale that has just ended one."""
+        """Begin a new regime, which holds the latest blocks of a scale and the values since."""
         cdef const double* at_start = sums_before(self, scale, n_blocks)
-        self.totals.start = self.totals.count - n_blocks * block_size(scale)
+        self.totals.start = (self.totals.count & -block_size(scale)) - n_blocks * block_size(scale)
         memcpy(self.totals.at_start, at_start, self.n_sums * sizeof(double))
 
     cdef void restart_now(self) noexcept:

@@ -136,7 +136,7 @@ cdef class WindowTest:
 
         It is 1 if an estimate has expired, since a test is what renews it.
         """
-        cdef int64_t count = self.sums.totals.count
+        cdef int64_t count = self.order.n_live()
         if self.noise is None or index % 2 or not self.noise.stored(self._lender(index), 0, count):
             return 1
         return max(self.noise.stored(index, scale + 2, count), 1)  # That of 4 blocks.

@@ -45,14 +45,13 @@ def changed_in(n, *stretches):
 
 def cases(sizes, faulty):
     """Pair each kind with each size, and mark the `faulty` pairs."""
-    mark = known_fault("A flag's own change passes for dependence, and may hide its end.")
+    mark = known_fault("A category's first change passes for noise, and may hide its end.")
     pairs = product(KINDS, sizes)
     return [pytest.param(*pair, marks=[mark] * (pair in faulty)) for pair in pairs]
 
 
-@pytest.mark.parametrize(
-    ("kind", "length"), cases([100, 400], {("gaps", 100), ("gaps", 400), ("flag", 400)})
-)
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("length", [100, 400])
 def test_an_incident_its_recovery_and_a_later_change(kind, length):
     changes, features = [1500, 1500 + length, 3500], (3,) if kind == "one of four" else (0,)
 
@@ -66,6 +65,29 @@ def test_an_incident_its_recovery_and_a_later_change(kind, length):
     assert sum(map(is_right, range(length, length + 6))) >= 4
 
 
+OUTAGES = {
+    "missing": lambda out: np.where(out, np.nan, normal(len(out))),
+    "more missing": lambda out: np.where(out | (normal(len(out), 1) > 2), np.nan, normal(len(out))),
+    "constant": lambda out: 3.0 * out,
+    "category": lambda out: np.where(out, "a", levels(len(out), False)),
+    "slow sensor": lambda out: np.where(out, 0.3, autoregression(len(out), 0.9)),
+}
+
+
+@pytest.mark.parametrize("kind", OUTAGES)
+@pytest.mark.parametrize("length", [150, 400])
+def test_each_outage_is_reported_and_so_is_its_end(kind, length):
+    stretches = [(start, start + length) for start in (1500, 5000, 8000)]
+    found = events(OUTAGES[kind](changed_in(9000, *stretches)))
+    assert [event.change_point for event in found] == pytest.approx(np.ravel(stretches), abs=10)
+
+
+def test_an_outage_of_every_night_becomes_ordinary():
+    x = OUTAGES["missing"](np.arange(20_000) % 288 >= 188)
+    assert max(alarms(x)) < 5 * 288
+    assert not alarms(x, 2000)
+
+
 def test_an_incident_does_not_slow_a_later_small_shift():
     def delay(seed, incident):
         x = normal(3800, seed, 3500, 1.0) + incident * changed_in(3800, (2000, 2250))
@@ -75,9 +97,7 @@ def test_an_incident_does_not_slow_a_later_small_shift():
     assert after <= 1.3 * usual
 
 
-@pytest.mark.parametrize(
-    ("kind", "change"), cases([80, 250, 440], {("gaps", 440), ("category", 440)})
-)
+@pytest.mark.parametrize(("kind", "change"), cases([80, 250, 440], {("category", 440)}))
 def test_a_change_inside_the_warm_up(kind, change):
     found = events(KINDS[kind](changed_in(2500, (change, 2000)), change))
     assert [event.change_point for event in found] == pytest.approx([change, 2000], abs=20)

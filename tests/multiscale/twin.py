@@ -351,7 +351,7 @@ class Twin:
         self.run_value, self.run_length, self.run_is_unusual, self.longest_run = None, 0, False, 0
         self.position, self.regime_start, self.shuffled_end = n_fit, 0, 0
         self.renewal, self.p_value, self.run_is_interrupted = 0, 1.0, False
-        self.abrupt_start = 0
+        self.abrupt_start = self.n_changes = self.n_in_runs = 0
 
         self.n_constant = int(np.argmax(self.series != self.series[0]))
         self.kept_from = max(self.n_constant - 4095, 0)
@@ -451,12 +451,12 @@ class Twin:
         self.now, self.is_leaving = len(sample), False
         self.next_learning = origin + min(4 * self.now, 4096) if self.now <= 2048 else inf
 
-    def is_inflated(self, size):
+    def is_inflated(self, size, limit=1.5):
         estimates, self.noise.estimates = self.noise.estimates, {}
         names = self.leading, self.second, ALL_GROUPS
         factors = [self.noise.inflation(name, size, 2 * size, 1, 0)[0] for name in names]
         self.noise.estimates = estimates
-        return max(factors) > 1.5
+        return max(factors) > limit
 
     def distrust_order(self):
         scales = range(self.noise.n_scales)
@@ -475,12 +475,16 @@ class Twin:
         length = self.position - max(self.regime_start, self.shuffled_end)
         follows_calm = length >= 512 or 0 < self.regime_start == self.abrupt_start
         is_sudden = self.kind != "error" and found.window <= 96 and follows_calm
-        is_abrupt = is_sudden and not self.is_inflated(length / 8)
-        if found.statistic in ("step", "run"):
+        is_abrupt = is_sudden and not self.is_inflated(length / 8, 3)
+        self.n_changes = 1 + self.n_changes * exp((self.regime_start - self.position) / 10_000)
+        if not (self.habituates and self.n_changes > 6):
+            self.run_length, self.run_is_unusual, self.run_is_interrupted = 0, False, False
+            is_abrupt |= found.statistic == "run"
+        if found.statistic == "step":
             n_changed, self.begin = min(found.window, 24) * has_left, self.now
         else:
             size = 2 ** int(log2(found.window / 4))  # That of its 4 to 7 blocks.
-            n_changed = found.window // 2 // size * size
+            n_changed = found.window // 2 // size * size + self.now % size
             self.begin = self.now - n_changed
         self.regime_start = self.position - int(n_changed)
         if is_abrupt:
@@ -527,6 +531,7 @@ class Twin:
         return self.steps
 
     def add_to_run(self):
+        self.n_in_runs += 1
         if self.values[self.now - 1] == self.run_value:
             self.run_length += 1
             self.run_is_interrupted = False
@@ -551,8 +556,7 @@ class Twin:
         was_shuffled = group >= FIRST_COMMON and self.sums[self.shuffled, group, VALUES]
         if was_shuffled and self.slow_share(of_location=True) > 0.2:
             return Evidence()
-        rest = self.now - self.begin - self.run_length
-        limit = 32 * (1 + 200 / rest) + 8 * self.longest_run
+        limit = 32 * (1 + 200 / (self.n_in_runs - self.run_length)) + 8 * self.longest_run
         return power_law("run", self.run_length, True, self.run_length / limit, self.alpha)
 
     # The window test.
@@ -670,6 +674,8 @@ class Twin:
             first = self.shuffled + 1 if self.shuffled else 0
             steps = (self.squared_steps[self.now] - self.squared_steps[first]) / n_live
         else:
+            if 24 <= self.now - self.begin < n_live:
+                mean, variances = self.moments(self.begin, self.now)
             variance = variances[FIRST_BUCKET:, VALUES].sum()
             steps = 2 * mean[FIRST_BUCKET:, RUNS].sum()
         return 1 - steps / (2 * variance) if variance > 1e-9 else 1

@@ -218,7 +218,7 @@ def _restore_groups(stream: Stream, record: Record) -> None:
 def _restore_relations(relations: Relations, stream: Stream, record: Record) -> None:
     """Put back the broken relations, and any alarm that the rows have yet to confirm."""
     roster, history, end = stream.roster, stream.history, stream.position
-    broken, change = record.get("broken_relations", ()), record["relations_start"]
+    broken, change = record["broken_relations"], record["relations_start"]
     oldest = max(end - KEPT_ROWS, history.start)
     # Only a regression on the rows before a break would see it mended.
     if broken and change > oldest:
@@ -234,7 +234,7 @@ def _restore_relations(relations: Relations, stream: Stream, record: Record) -> 
             own, other = (Term(watched[name, role], *rest) for name, role, *rest in each["terms"])
             figures = each["before"], each["after"]
             relations._broken[own.series.feature] = Broken(own, other, *figures)
-    if alarm := record.get("relations_alarm"):
+    if alarm := record["relations_alarm"]:
         rows = alarm["position"], alarm["window_start"]
         relations._alarm, relations.due = Signal((), *rows, "location", True, *alarm["test"]), end
 
@@ -249,6 +249,8 @@ def _replay(stream: Stream, saved: dict[Any, Record]) -> None:
     for series in known:
         new, noise = detectors.multiscale[series], saved[_key(series)]["noise"]
         detectors.multiscale[series] = _caught_up(new, noise, regimes[series], stream)
+        if shown := saved[_key(series)].get("sample_inflation"):  # Formats 1 to 4 have none.
+            detectors.sample_inflations[series] = shown
 
 
 def _caught_up(

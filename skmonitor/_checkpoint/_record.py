@@ -90,6 +90,7 @@ def _series(regime: Regime, stream: Stream) -> Record:
         "anchor": anchor
         and _picked(anchor, "values first change inflation") | _test(anchor.signal),
         "noise": detector and (detector.noise_profile(), detector.position),
+        "sample_inflation": stream.detectors.sample_inflations.get(series),
     }
 
 

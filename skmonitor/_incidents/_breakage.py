@@ -151,6 +151,7 @@ def _flood(table: Comparison, samples: list[Floats], past: Floats) -> Breakage |
     now, n_tied = found.flags(table.after), int(np.count_nonzero(table.counts_before > 1))
     if not _has_surged(earlier, now, n_classes=1 + n_tied):
         return None
+    past = past[-len(table.before) :]  # A flood before this regime was an incident, and no habit.
     is_usual = _has_had_crowd(past[~found.flags(past)], int(now.sum()), len(now))
     return None if is_usual else found
 

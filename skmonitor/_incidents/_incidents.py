@@ -86,8 +86,10 @@ class Incident:
         is_drift = self.first_event is not None and not self.is_breakage
         if self.date.change <= found.first or (is_drift and found.breakage):
             return False
-        is_named = _subject_of(found.regime.series) in self.said
-        return self.date.overlaps(date) if is_named else self.agrees_with(date)
+        said = self.said.get(_subject_of(found.regime.series))
+        if said and said.kind in ("missing", "schema") and found.regime.series.role != "missing":
+            return found.change <= self.date.latest  # Those after an outage are another change.
+        return self.date.overlaps(date) if said else self.agrees_with(date)
 
     def covers(self, found: Finding) -> bool:
         """Tell whether what is said of a feature stands for another of its series too."""

@@ -152,14 +152,19 @@ class Regime:
             return None
         table, breakage = Comparison(before, after, series.is_category), None
         inflation = anchor.inflation if anchor else rows.inflation(series, len(after))
-        seen, baseline = table, self.baseline
+        seen, usual, baseline = table, table, self.baseline
         if series.adjustment:  # A flood or a new category shows only in the values as they came.
-            earlier = rows.sample(series.source, self.born, change)
-            past = earlier if len(earlier) else past
-            after, baseline = rows.sample(series.source, change, rows.end), None
+            # Each phase has its own values, so a short regime is made up to a whole cycle.
+            starts = self.born, max(self.born, min(first, rows.last_cycle(series, change)))
+            earlier, held = (rows.sample(series.source, each, change) for each in starts)
+            past, baseline = earlier if len(earlier) else past, self.source_baseline
+            after = rows.sample(series.source, change, rows.end)
+            usual = Comparison(held if len(held) else past, after, series.is_category)
+            if instead is None and not rows.has_season(series, first, change):
+                # As in an outage, the season says nothing of what those rows would have become.
+                series, before = series.source, rows.sample(series.source, first, change)
             seen = Comparison(rows.expected(series, before, change), after, series.is_category)
         if is_sudden:
-            usual = Comparison(past, after, series.is_category) if series.adjustment else table
             breakage = find_breakage(series, usual, past, after, baseline, inflation)
         p_value, indexes = table.p_value(inflation), rows.indexes(first, change, rows.end)
         description = describe(series, seen, breakage, self.rule, rows.end - 1)
@@ -174,13 +179,14 @@ class Regime:
 
     def is_misfit(self, found: Finding, rows: Rows) -> bool:
         """Tell whether a change is only the work of a season that a reported one has outdated."""
-        if not self.series.adjustment or found.breakage:
+        if not self.series.adjustment or (found.breakage and found.breakage.bounds):
             return False
         if self.baseline is None or not self.departure:  # The last event must say that it is away.
             return False
         now = Comparison(self.baseline, found.table.after, self.series.is_category)
         is_recovery = _is_recovery(found, now, self.departure, found.inflation)
-        return rows.is_misfit(self.series, found.table.before, found.change, is_recovery)
+        needs_proof = is_recovery or found.breakage is not None
+        return rows.is_misfit(self.series, found.table.before, found.change, needs_proof)
 
     def restart(self, change: int) -> None:
         """Begin a new regime at a change point."""

@@ -74,10 +74,20 @@ class Rows:
             return values
         return series.adjustment.expected(values, self._history, max(start, self.start), self.end)
 
-    def is_misfit(self, series: Series, before: Floats, change: int, is_recovery: bool) -> bool:
+    def has_season(self, series: Series, start: int, end: int) -> bool:
+        """Tell whether a series has a season that the kept rows among these do not belie."""
+        own, start = series.adjustment, max(start, self.start)
+        return bool(own and own.holds(self._history, start, max(start, end)))
+
+    def last_cycle(self, series: Series, end: int) -> int:
+        """Return the position one cycle of a series' season before `end`, as far as it is kept."""
+        own = series.adjustment
+        return own.last_cycle(self._history, self.start, max(self.start, end)) if own else end
+
+    def is_misfit(self, series: Series, before: Floats, change: int, needs_proof: bool) -> bool:
         """Tell whether a change away from some values only shows that a season is outdated."""
         own = series.adjustment
-        return bool(own and own.is_misfit(before, self._history, change, self.end, is_recovery))
+        return bool(own and own.is_misfit(before, self._history, change, self.end, needs_proof))
 
     def indexes(self, *positions: int) -> tuple[int, ...]:
         """Return the nearest kept positions, as events count them."""

@@ -23,6 +23,7 @@ _WORTH_A_CYCLE = 100.0
 _WORTH_THE_RISK = 0.5
 _FLUID = 0.05  # A feature that repeats its last value more seldom than this is stuck if it does.
 _BLOCKY = 0.9  # One that does so more often labels blocks of rows, as an hour does. It is no wave.
+_NOISES_OFF = 3  # Rows keep to a curve if their mean error is under so many times the earlier one.
 _FEWEST_VALUES = 12
 _LARGEST = 1e100  # Larger values teach nothing, and their squares could overflow.
 _SLIPS = 0.06 / 2.5 ** np.arange(6)  # Those that are tried, as parts of a cycle.
@@ -82,9 +83,10 @@ class Season:
         Those that it was learned from must be `held_out`, or they would fit better than later ones.
         """
         ticks = sample.ticks(self.period)
-        phases = self.dial.phases(np.nan_to_num(ticks), held_out)
+        has_no_tick = np.isnan(ticks)
+        phases = self.dial.phases(np.where(has_no_tick, 0, ticks), held_out)
         adjusted = self.profile.adjust(sample.values, phases, _draws(sample.positions, salt))
-        return np.where(np.isnan(ticks), np.nan, adjusted)
+        return np.where(has_no_tick, np.nan, adjusted)
 
     def restore(self, sample: Sample) -> Floats:
         """Put the season back into rows that hold adjusted values."""
@@ -100,7 +102,28 @@ class Season:
 
     def harms(self, sample: Sample) -> bool:
         """Tell whether some rows would clearly be better off with no season."""
-        return sample.usable(self.period).varies and self.gain(sample) < -_WORTH_REPLACING
+        n_rows = len(sample.usable(self.period).values)
+        return n_rows > 1 and -self.gain(sample) > max(_WORTH_REPLACING, CLEARLY_BETTER / n_rows)
+
+    def is_scaled(self, sample: Sample, change: int) -> bool:
+        """Tell whether rows keep to one multiple of the levels, where a shift sees a change."""
+        sample = sample.usable(self.period)
+        is_before = sample.positions < change
+        if not isinstance(self.profile, Levels) or is_before.all():
+            return False
+        levels = self.dial.phases(sample.ticks(self.period)).read(self.profile.levels)
+        if not (total := levels[is_before].sum()):
+            return False
+        values = sample.values
+        scaled = levels * (values[is_before].sum() / total)
+        shifted = levels + (values - levels)[is_before].mean()
+        errors, others = np.abs(values - [scaled, shifted])
+        most = min(others[~is_before].mean() / 2, _NOISES_OFF * errors[is_before].mean())
+        return bool(errors[~is_before].mean() < most and errors.sum() < others.sum())
+
+    def n_cycles_since(self, position: int, *samples: Sample) -> float:
+        """Return the most cycles that any of some samples covers from a position on."""
+        return max(each.since(position).n_cycles(self.period) for each in samples)
 
     def tracked(self, sample: Sample) -> "Season":
         """Correct a period in rows, if the latest rows have slipped out of phase."""

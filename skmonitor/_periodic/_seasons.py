@@ -67,13 +67,14 @@ class Feature:
                 self.unsettled = start
 
     def is_misfit(
-        self, before: Floats, history: History, change: int, end: int, is_recovery: bool
+        self, before: Floats, history: History, change: int, end: int, needs_proof: bool
     ) -> bool:
         """Tell whether a change away from these adjusted values is the season's own doing.
 
         A profile that an earlier change has outdated puts a wave into the series, until it is
         replaced. So the rows are like those of a cycle ago. In the wave's first cycle, the sign is
-        that the profile does harm, though it also does up to the end of a holiday.
+        that the rows keep to a multiple of the profile. That the profile does harm is a sign too,
+        but no proof, as it also does up to the end of a holiday.
         """
         if not (self.season and self.line and self.unsettled) or change <= self.unsettled:
             return False
@@ -86,7 +87,8 @@ class Feature:
         low, high = ticks[is_after][[0, -1]] - length_of(period)
         is_like = ~is_after & (ticks > low - 0.5) & (ticks < high + 0.5)
         if not is_like.any():
-            return not is_recovery and self.season.harms(rows)
+            is_scaled = self.season.is_scaled(rows.since(self.change), change)
+            return is_scaled or (not needs_proof and self.season.harms(rows))
         after, like = adjusted.values[is_after], adjusted.values[is_like]
         now, *others = (np.quantile(each, _LEVELS) for each in (after, like, before))
         from_like, from_before = np.abs(now - others).mean(axis=1)
@@ -115,7 +117,20 @@ class Feature:
         # The golden ratio spreads the values evenly over the rows, whatever the period.
         levels = np.arange(len(rows.values)) * (math.sqrt(5) - 1) / 2 % 1
         paired = np.sort(adjusted)[(levels * len(adjusted)).astype(int)]
-        return self.season.restore(rows._replace(values=paired))
+        values = self.season.restore(rows._replace(values=paired))
+        kept = history.line(self.source.line, max(end - KEPT_ROWS, history.start), end)
+        return values if self.source.is_category or (kept < 0).any() else values.clip(0)
+
+    def holds(self, history: History, start: int, end: int) -> bool:
+        """Tell whether the rows at these positions may have the season, as an outage's do not."""
+        assert self.season is not None
+        return not self.season.harms(self._rows(history, start, end))
+
+    def last_cycle(self, history: History, start: int, end: int) -> int:
+        """Return the position at which the last whole cycle of these rows begins, or `start`."""
+        assert self.season is not None
+        ticks = self._rows(history, start, end).ticks(self.season.period)
+        return start + int(np.sum(ticks <= ticks[-1:] - self.season.dial.length))
 
     def _rows(self, history: History, start: int, end: int) -> Sample:
         positions = np.arange(start, end, dtype=float)
@@ -251,18 +266,21 @@ class Seasons:
     def _look(self, feature: Feature, sample: Sample, is_fit: bool) -> bool:
         """Choose a feature's season anew, and tell whether it is another one."""
         season, is_category = feature.season, feature.source.is_category
-        since = max((season and feature.unsettled) or 0, feature.since)
         thinned = self._archive.sample(feature.source, int(sample.positions[0])) or sample
-        end = int(sample.positions[-1]) + 1
+        since, end = feature.since, int(sample.positions[-1]) + 1
+        if season:
+            # An outdated season causes changes in every cycle. Once a whole one has had none, the
+            # rows before it were an incident, and teach nothing.
+            is_over = season.n_cycles_since(feature.change, sample, thinned) > 1
+            since = max(since, feature.unsettled or 0, feature.change if is_over else 0)
+            if season.n_cycles_since(since, sample, thinned) < FEWEST_CYCLES:
+                return False
+            is_early = feature.change > since  # That change may yet prove to have ended one.
+        else:
+            # A wave that began with a recent change may not show yet, and the next look is far off.
+            is_early = 4 * (end - feature.change) < KEPT_ROWS < end
         sample, thinned = sample.since(since), thinned.since(since)
         periods = [season.period] if season else []
-        if (
-            season
-            and max(each.n_cycles(season.period) for each in (sample, thinned)) < FEWEST_CYCLES
-        ):
-            return False
-        # A wave that began with a recent change may not show yet, and the next look is far off.
-        is_early = not season and 4 * (end - feature.change) < KEPT_ROWS < end
         feature.looked_at, feature.unsettled = end, feature.change if is_early else None
         found = [self.period] if self.period else likely_periods(sample, thinned, is_category)
         if self.in_time_alone and not self.period:

@@ -21,11 +21,17 @@ class Adjustment(Protocol):
     def expected(self, adjusted: Floats, history: "History", start: int, end: int) -> Floats:
         """Return values like these adjusted ones, as they would have come at these positions."""
 
+    def holds(self, history: "History", start: int, end: int) -> bool:
+        """Tell whether what was taken out may have been in the rows at these positions."""
+
+    def last_cycle(self, history: "History", start: int, end: int) -> int:
+        """Return the position at which the last whole cycle of these rows begins, or `start`."""
+
     def note(self, change: int) -> None:
         """Take note of a change point, after which other values may have to be expected."""
 
     def is_misfit(
-        self, before: Floats, history: "History", change: int, end: int, is_recovery: bool
+        self, before: Floats, history: "History", change: int, end: int, needs_proof: bool
     ) -> bool:
         """Tell whether a change away from these values only shows an outdated expectation."""
 

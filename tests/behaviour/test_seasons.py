@@ -157,6 +157,50 @@ def test_a_season_that_is_back_by_its_review_is_kept():
     assert period_of(CDFChangeMonitor().fit(x[:1000]).partial_fit(x[1000:])) == 48
 
 
+def hourly_load(n, weekend=0, seed=0):
+    times = pd.date_range("2024", periods=n, freq="h")
+    usual = 50 + 20 * np.sin(2 * np.pi * times.hour / 24) - weekend * (times.day_of_week > 4)
+    return pd.Series(usual + 2 * normal(n, seed), times)
+
+
+@pytest.mark.parametrize("weekend", [0, 12])
+@pytest.mark.parametrize(("factor", "length"), [(1000, 500), (0.5, 500), (0, 100)])
+def test_an_incident_does_not_spoil_the_season(factor, length, weekend):
+    x = hourly_load(4300, weekend)
+    x.iloc[2500 : 2500 + length] *= factor
+    x.iloc[4200:] += 6
+    monitor = CDFChangeMonitor().fit(x[:1500])
+    found = [1500 + event.index for event in monitor.update_many(x[1500:])]
+    assert found == pytest.approx([2510, 2510 + length, 4210], abs=10)
+    assert period_of(monitor) == (7 * DAY if weekend else DAY)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_second_wrong_unit_is_breakage_too(seed):
+    x = hourly_load(3100, seed=seed)
+    x.iloc[np.r_[2000:2050, 3000:3100]] *= 1000
+    events = CDFChangeMonitor().fit(x[:1500]).update_many(x[1500:])
+    assert [event.severity for event in events] == ["breakage", "drift", "breakage"]
+    assert not events[-1].changes[0].recovered
+
+
+@pytest.mark.parametrize("length", [194, 200, 212])
+@pytest.mark.parametrize("factor", [0, 0.01])
+def test_rows_that_lack_the_season_are_quoted_as_they_came(factor, length):
+    x = hourly_load(1800)
+    x.iloc[1500 : 1500 + length] *= factor
+    (change,) = CDFChangeMonitor().fit(x[:1400]).update_many(x[1400:])[-1].changes
+    assert 25 * factor <= change.before["median"] <= 75 * factor
+    assert "expected" not in str(change)
+
+
+def test_what_is_never_negative_is_not_expected_to_be():
+    x = (wave(48, 2100) + 5).clip(0)
+    x[2050:] += 5
+    (change,) = CDFChangeMonitor().fit(x[:2000]).update_many(x[2000:])[0].changes
+    assert change.before["1%"] == 0
+
+
 def ended_wave(period):
     return np.r_[wave(period, 3000), normal(13_000, 10, change=12_000, shift=1)]
 

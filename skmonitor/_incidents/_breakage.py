@@ -151,19 +151,21 @@ def _flood(table: Comparison, samples: list[Floats], past: Floats) -> Breakage |
     now, n_tied = found.flags(table.after), int(np.count_nonzero(table.counts_before > 1))
     if not _has_surged(earlier, now, n_classes=1 + n_tied):
         return None
-    past = past[-len(table.before) :]  # A flood before this regime was an incident, and no habit.
-    is_usual = _has_had_crowd(past[~found.flags(past)], int(now.sum()), len(now))
+    is_usual = _has_had_crowds(past[~found.flags(past)], int(now.sum()), len(now))
     return None if is_usual else found
 
 
-def _has_had_crowd(values: Floats, count: int, length: int) -> bool:
-    """Tell whether any rare value has come `count` times within `length` rows, as in one order."""
+def _has_had_crowds(values: Floats, count: int, length: int) -> bool:
+    """Tell whether rare values have come `count` times within `length` rows, as in one order.
+
+    One such value may have been an incident, so it takes two.
+    """
     order = values.argsort(kind="stable")
     ordered, n_starts = values[order], max(len(values) - count + 1, 0)
     is_dense = order[count - 1 :] - order[:n_starts] < length
     crowding = ordered[:n_starts][is_dense & (ordered[count - 1 :] == ordered[:n_starts])]
     totals = ordered.searchsorted(crowding, "right") - ordered.searchsorted(crowding)
-    return bool(np.any(_OVER_USUAL * totals * length <= count * len(values)))
+    return len(np.unique(crowding[_OVER_USUAL * totals * length <= count * len(values)])) > 1
 
 
 def _outliers(table: Comparison, samples: list[Floats]) -> Breakage | None:

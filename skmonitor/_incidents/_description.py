@@ -8,7 +8,7 @@ import numpy as np
 from .._series import Series
 from .._typing import Floats
 from ._breakage import Breakage
-from ._comparison import Comparison, deviance, quantiles
+from ._comparison import Comparison, quantiles
 from ._event import FeatureChange, Figures
 from ._rules import Rule
 from ._wording import date_text, number_text, number_texts, quoted, share_texts
@@ -202,8 +202,7 @@ def _of_categories(
     n_single = int(np.sum(table.counts_before == 1))
     n_new = int(table.counts_after[table.counts_before == 0].sum())
     has_risen = n_new / sizes[1] > n_single / sizes[0]
-    is_clearest = deviance(n_single, sizes[0], n_new, sizes[1]) > evidence[ranked[0]]
-    if breakage or (has_risen and (is_clearest or not shown)):
+    if breakage or (has_risen and not shown):
         now = share_texts(0, n_new / sizes[1])[1]
         return replace(change, _words=f"has new {many} in {now} of {whole}")
     if top != _UNNAMED and not after[top] and before[top] * sizes[1] >= _FEWEST_DUE:

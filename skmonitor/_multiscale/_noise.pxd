@@ -28,7 +28,7 @@ cdef class Noise:
         self, int index, double window, double length, double memory, int64_t count, bint may_store
     ) noexcept
     cdef double stored(self, int index, int scale, int64_t count) noexcept
-    cdef double record(self, int index, double window) noexcept
+    cdef double record(self, int index, double window, double count) noexcept
     cdef void expire(self) noexcept
     cdef dict get_state(self)
     cdef int set_state(self, state, int n_sums) except -1

@@ -178,15 +178,14 @@ cdef class Noise:
         cdef double loss = (<Estimate*>(stored + 1))[scale].loss
         return loss / ((1 + loss) * INDEPENDENT_LOSS[scale])
 
-    cdef double record(self, int index, double window) noexcept:
-        """Return the most runs that an earlier window of this size had, or infinity if unknown."""
+    cdef double record(self, int index, double window, double count) noexcept:
+        """Return the most runs in a window of this size, or infinity if `count` values are few."""
         cdef int scale = <int>log2(window / BLOCK) - 1  # Its pairs are about as long as the window.
         if not N_FINE_SCALES <= scale < self.pairs.n_rows:
             return INFINITY
-        cdef const Pairs* pairs = _pairs_at(self, scale) + index
-        if pairs.count < MIN_RECORD_PAIRS:
+        if count < MIN_RECORD_PAIRS * block_size(scale):
             return INFINITY
-        return pairs.record * window / (2 * block_size(scale))
+        return _pairs_at(self, scale)[index].record * window / (2 * block_size(scale))
 
     cdef double measured(self, int index, int scale) noexcept:
         """Return the inflation that one scale's own pairs show, or 0 if they are too few."""

@@ -18,7 +18,8 @@ cdef class Order:
     cdef bint expects_long_runs(self) noexcept
     cdef double _correlation(self, bint of_location) noexcept
     cdef double _correlation_of_groups(self) noexcept
-    cdef bint _is_still(self) noexcept
+    cdef bint _is_stuck(self) noexcept
+    cdef double _live_share(self, int statistic) noexcept
     cdef double _variance_of_change(self) noexcept
     cdef double _slow_share(self, bint of_location) noexcept
     cdef (double, double) _variances(self, int statistic) noexcept

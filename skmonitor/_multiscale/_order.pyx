@@ -14,7 +14,7 @@ cimport cython
 from libc.math cimport NAN, fabs, sqrt
 from libc.stdint cimport int64_t
 
-from ._cells cimport FIRST_BUCKET, FIRST_COMMON, LOCATION, N_SCORES, Cells
+from ._cells cimport EXTREME, FIRST_BUCKET, FIRST_COMMON, LOCATION, N_SCORES, Cells
 from ._sums cimport HISTORY, Sums, Totals, block_size, sums_before
 
 cdef enum:
@@ -80,7 +80,7 @@ cdef class Order:
         cdef double n_live = self.n_live(), variance, squared_steps
         if n_live < MIN_LIVE:
             return 1
-        if self.shuffled.count and n_live > MAX_STILL and self._is_still():
+        if self.shuffled.count and self._is_stuck():
             return 0
         if not (of_location and self.cells.has_location()):
             return self._correlation_of_groups()
@@ -104,11 +104,21 @@ cdef class Order:
             n_runs += totals.sums[i + 1] - first[i + 1]
         return 1 - n_runs / (n * variance) if variance > 1e-9 else 1
 
-    cdef bint _is_still(self) noexcept:
-        """Tell whether the live values are all one common value."""
-        cdef int index = 2 * self.sums.totals.last_group
-        cdef double count = self.sums.totals.sums[index] - self.shuffled.sums[index]
-        return self.sums.totals.last_group >= FIRST_COMMON and count == self.n_live()
+    cdef bint _is_stuck(self) noexcept:
+        """Tell whether most live values lie beyond the sample, or all have long been in one cell.
+
+        Their scores are then alike whatever their order, and no slow variation explains them.
+        """
+        cdef int group = self.sums.totals.last_group
+        cdef bint is_still = group >= FIRST_COMMON and self._live_share(group) == 1
+        if self.cells.has_location():
+            is_still = self._variances(LOCATION)[1] <= 1e-9
+        return self._live_share(EXTREME) > 0.5 or (is_still and self.n_live() > MAX_STILL)
+
+    cdef double _live_share(self, int statistic) noexcept:
+        """Return the share of the live values that are in a class."""
+        cdef int index = 2 * statistic
+        return (self.sums.totals.sums[index] - self.shuffled.sums[index]) / self.n_live()
 
     cdef double _variance_of_change(self) noexcept:
         """Return the most variance of the live locations that a change at a block end explains."""

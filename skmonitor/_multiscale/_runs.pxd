@@ -10,7 +10,7 @@ cdef struct Run:
     int64_t length  # How many times it has come.
     int64_t is_interrupted  # 1 if the latest value was another, which the run may yet survive.
     int64_t is_unusual  # 1 if that value was not the regime's usual one during this run.
-    int64_t longest  # Among the earlier runs that were unusual and not reported.
+    int64_t longest, second  # The two longest earlier runs that were unusual and not reported.
     int64_t count  # The values in this run and all earlier ones.
 
 

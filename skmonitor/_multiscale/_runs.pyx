@@ -9,6 +9,7 @@ or else the second outage of a feature would have to be eight times as long as t
 cimport cython
 from libc.math cimport log
 
+from ._cells cimport FIRST_BUCKET
 from ._evidence cimport RUN, Evidence, power_law_evidence
 from ._sums cimport Sums
 
@@ -38,8 +39,11 @@ cdef class RunTest:
             if run.is_unusual and run.length >= MIN_SURVIVING and not run.is_interrupted:
                 run.is_interrupted = True
             else:
-                run.longest = max(run.longest, run.length * run.is_unusual)
-                run[0] = Run(value, 1, False, False, run.longest, run.count)
+                if run.is_unusual:
+                    run.second = max(run.second, min(run.longest, run.length))
+                    run.longest = max(run.longest, run.length)
+                self.restart()
+                run.value, run.length = value, 1
             return
         run.length, run.is_interrupted = run.length + 1, False
         run.is_unusual |= _is_unusual(run, sums)
@@ -47,17 +51,27 @@ cdef class RunTest:
             found[0] = self.look(sums)
 
     cdef void restart(self) noexcept:
-        """End a run that belongs to a reported change, so that it sets no record."""
-        self.run = Run(self.run.value, 0, False, False, self.run.longest, self.run.count)
+        """End the latest run, without letting it set a record."""
+        self.run.length = self.run.is_interrupted = self.run.is_unusual = 0
 
     cdef Evidence look(self, Sums sums) noexcept:
         """Return the evidence of the latest run."""
         if self.run.is_interrupted or not _is_unusual(&self.run, sums):
             return Evidence(0, 0, RUN, self.run.length, True)
         cdef double rest = self.run.count - self.run.length
-        cdef double limit = MIN_RUN * (1 + YOUNG_SERIES / rest) + OVER_LONGEST * self.run.longest
+        # One outage of a flag is no habit. Among many values, runs have too heavy a tail for that.
+        cdef double record = self.run.second if _has_two_values(sums) else self.run.longest
+        cdef double limit = MIN_RUN * (1 + YOUNG_SERIES / rest) + OVER_LONGEST * record
         cdef double ratio = self.run.length / limit
         return power_law_evidence(ratio, self.log_alpha, RUN, self.run.length, True)
+
+
+cdef bint _has_two_values(Sums sums) noexcept:
+    """Tell whether the values have been in two groups at most, as those of a flag are."""
+    cdef int index, n_groups = 0
+    for index in range(2 * FIRST_BUCKET, sums.n_sums, 2):
+        n_groups += sums.totals.sums[index] > 0
+    return n_groups <= 2
 
 
 cdef inline bint _is_unusual(const Run* run, Sums sums) noexcept:

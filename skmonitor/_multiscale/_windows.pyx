@@ -197,7 +197,7 @@ cdef class WindowTest:
         if self.noise is None or (independent < price and not window.only_looks):
             return independent
         if index % 2 and self.cells.is_flag():
-            if inside > OVER_RECORD * self.noise.record(index, w):
+            if inside > OVER_RECORD * self.noise.record(index, w, count):
                 return independent
 
         cdef Inflation inflation = self._inflation(index, window, rest)

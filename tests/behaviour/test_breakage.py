@@ -168,11 +168,11 @@ def test_a_shuffled_sample_does_not_say_how_long_a_category_stays_away():
     assert sum(alarmed(rng(seed)) for seed in range(40)) <= 2
 
 
-def test_crowds_that_recur_are_breakage_only_once():
+def test_crowds_that_recur_are_breakage_only_twice():
     x = restless(rng()).round()
     for number, start in enumerate(range(FITTED + 200, N, 400)):
         x[start : start + 120 : 3] = 100.5 + number % 7
-    assert [event.severity for event in events_of(x)].count("breakage") == 1
+    assert [event.severity for event in events_of(x)].count("breakage") == 2
 
 
 def test_the_lines_of_one_order_from_a_new_country_count_once():

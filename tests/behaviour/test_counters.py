@@ -56,8 +56,9 @@ def test_the_live_rows_may_be_numbered_on_or_anew(live, on_drift):
         assert not run(table(np.r_[np.arange(1000), live], 2), 1000, on_drift=on_drift).events_
 
 
-def test_a_counter_may_be_shuffled_in_the_training_rows():
-    assert not run(table(np.r_[RANDOM.permutation(1000), np.arange(1000, N)], 2), 1000).events_
+def test_a_counter_that_was_shuffled_in_the_training_rows_is_reported_once():
+    monitor = run(table(np.r_[RANDOM.permutation(1000), np.arange(1000, N)], 2), 1000)
+    assert [(event.features, event.change_point) for event in monitor.events_] == [(("n",), 0)]
 
 
 @pytest.mark.parametrize("m", [0, 1000])

@@ -288,3 +288,43 @@ def test_a_feature_that_is_stuck_from_the_first_live_row(of_normal, stuck, n_fit
     (event,) = monitor.update_many(np.full(2000, stuck))
     assert event.change_point < 10
     assert event.index < 300
+
+
+@pytest.mark.parametrize("start", [0, 1, 3, 10, 30, 100])
+@pytest.mark.parametrize(("scale", "shift"), [(0.01, 0), (100, 0), (1, 50)])
+def test_a_change_of_unit_among_the_first_live_rows(start, scale, shift):
+    x = 50 + 10 * normal(2500, start)
+    x[2000 + start :] = scale * x[2000 + start :] + shift
+    (event,) = events(x, 2000)
+    assert event.change_point == pytest.approx(start, abs=1)
+    assert event.index < start + 50
+
+
+@pytest.mark.filterwarnings("ignore:The fit sample seems")
+@pytest.mark.parametrize("earlier", [(500, 600), (2500, 2530), (2500, 3000)])
+@pytest.mark.parametrize("share", [0.2, 1])
+def test_one_outage_hides_no_later_missing_values(earlier, share):
+    later = changed_in(6000, (5500, 6000)) & (np.random.default_rng(0).random(6000) < share)
+    assert within(alarms(OUTAGES["missing"](changed_in(6000, earlier) | later), 1500), 5500, 80)
+
+
+@pytest.mark.parametrize("scale", [0, 100])
+def test_a_feature_that_comes_back_broken(scale):
+    x = np.exp(normal(3000))
+    x[2500:2700], x[2700:] = np.nan, scale * x[2700:]
+    found = [event for event in events(x, 1500) if event.changes[0].kind != "missing"]
+    assert [(event.severity, 1200 <= event.index < 1250) for event in found] == [("breakage", True)]
+
+
+def test_a_second_stuck_value_is_breakage_too():
+    x = normal(5000)
+    x[2500:3000], x[4200:] = 0.13, -0.28
+    assert [event.severity for event in events(x, 1500)] == ["breakage", "drift", "breakage"]
+
+
+def test_categories_that_come_back_are_not_called_new():
+    x = levels(4000, False)
+    x[2500:3000] = np.char.upper(x[2500:3000])
+    broken, mended = events(x, 1500)
+    assert ("new" in str(broken), "new" in str(mended)) == (True, False)
+    assert mended.changes[0].recovered

@@ -18,7 +18,7 @@ from skmonitor._multiscale import Alarm
 
 NAMES = ["location", "spread", "skew", "low tail", "high tail", "extreme", "novel"]
 NAMES += ["bucket"] * 8 + ["common value"] * 32
-LOCATION, SPREAD, FIRST_CLASS, NOVEL, FIRST_BUCKET, FIRST_COMMON = 0, 1, 3, 6, 7, 15
+LOCATION, SPREAD, FIRST_CLASS, EXTREME, NOVEL, FIRST_BUCKET, FIRST_COMMON = 0, 1, 3, 5, 6, 7, 15
 # A sum is named by a statistic and one of these, which say what is counted of a class.
 VALUES, RUNS = 0, 1
 ALL_GROUPS = ("all groups", None)
@@ -228,9 +228,9 @@ class Noise:
             for k in range(FIRST_BUCKET, len(older)):
                 self.records[(k, RUNS), scale] = max(self.records[(k, RUNS), scale], older[k])
 
-    def record(self, name, window):
+    def record(self, name, window, n_values):
         scale = int(log2(window / 4)) - 1
-        if scale < 2 or self.n_varied(name, scale) < 16:
+        if not 2 <= scale < self.n_scales or n_values < 16 * (4 << scale):
             return inf
         return self.records[name, scale] * window / (8 << scale)
 
@@ -348,7 +348,7 @@ class Twin:
         has_steps = kind == "number" and not windows_only
         self.steps = [StepScale(k) for k in range(3)] if has_steps else []
         self.cells, self.noise, self.is_leaving = None, Noise(), False
-        self.run_value, self.run_length, self.run_is_unusual, self.longest_run = None, 0, False, 0
+        self.run_value, self.run_length, self.run_is_unusual, self.longest = None, 0, False, [0, 0]
         self.position, self.regime_start, self.shuffled_end = n_fit, 0, 0
         self.renewal, self.p_value, self.run_is_interrupted = 0, 1.0, False
         self.abrupt_start = self.n_changes = self.n_in_runs = 0
@@ -540,7 +540,7 @@ class Twin:
             self.run_is_interrupted = True
         else:
             self.run_is_interrupted = False
-            self.longest_run = max(self.longest_run, self.run_length * self.run_is_unusual)
+            self.longest = sorted([*self.longest, self.run_length * self.run_is_unusual])[-2:]
             self.run_value = self.values[self.now - 1]
             self.run_length, self.run_is_unusual = 1, False
 
@@ -556,7 +556,9 @@ class Twin:
         was_shuffled = group >= FIRST_COMMON and self.sums[self.shuffled, group, VALUES]
         if was_shuffled and self.slow_share(of_location=True) > 0.2:
             return Evidence()
-        limit = 32 * (1 + 200 / (self.n_in_runs - self.run_length)) + 8 * self.longest_run
+        n_groups = np.count_nonzero(self.sums[self.now, FIRST_BUCKET:, VALUES])
+        record = self.longest[0 if n_groups <= 2 else 1]
+        limit = 32 * (1 + 200 / (self.n_in_runs - self.run_length)) + 8 * record
         return power_law("run", self.run_length, True, self.run_length / limit, self.alpha)
 
     # The window test.
@@ -611,7 +613,8 @@ class Twin:
         if self.kind == "error" or (independent < price and not only_looks):
             return independent
         is_flag = self.kind == "category" and len(self.cells.common) <= 2
-        if is_flag and name[1] == RUNS and round(inside * w) > 2 * self.noise.record(name, w):
+        record = self.noise.record(name, w, self.now) if is_flag and name[1] == RUNS else inf
+        if round(inside * w) > 2 * record:
             return independent
 
         factor, uncertainty = self.inflation(name, w, n, rest)
@@ -665,7 +668,10 @@ class Twin:
         if n_live < 24:
             return 1
         mean, variances = self.moments(self.shuffled, self.now)
-        if self.shuffled and n_live > 128 and (mean[FIRST_COMMON:, VALUES] == 1).any():
+        is_still = (mean[FIRST_COMMON:, VALUES] == 1).any()
+        if self.has_location:
+            is_still = variances[LOCATION, VALUES] <= 1e-9
+        if self.shuffled and (mean[EXTREME, VALUES] > 0.5 or (is_still and n_live > 128)):
             return 0
         if of_location and self.has_location:
             variance = variances[LOCATION, VALUES]

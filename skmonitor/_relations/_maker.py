@@ -33,13 +33,7 @@ _FEWEST_ROWS, _MOST_ROWS = 400, 2048  # To learn from.
 _LEAST_SPACING, _MOST_SPACING = 256, 16384  # Between learnings. It doubles while they come soon.
 _MOST_VALUES = 2**22  # A very wide table gives fewer rows, so that their copy stays this small.
 _GROWTH = 4  # It learns again once it could do so from this many times the rows.
-_TESTS = (
-    "location",
-    "spread",
-    "skew",
-    "high tail",
-    "extreme",
-)  # Any change of relations raises these.
+_TESTS = "location", "spread", "skew", "high tail", "extreme"  # Any change of relations moves them.
 _FEWEST_BEFORE = 100
 _LATENESS = 4  # A measure turns slowly, so a change may be so many times as old as it seems.
 _LONGEST_LAG = 48  # Its alarm's window is first widened by up to so many rows.
@@ -180,10 +174,11 @@ class Relations:
         self, signals: Sequence[Signal], rows: Rows, changes: Mapping[Series, int]
     ) -> list[JointChange]:
         """Return the change that the latest alarm stands for, or else look again when `due`."""
-        if rising := [each for each in signals if each.rose and each.test in _TESTS]:
-            signal = min(rising, key=lambda each: each.window_start)
-            # A measure turns toward a change only after some rows of it.
-            lag = min((rows.end - signal.window_start) // 2, _LONGEST_LAG)
+        # A measure rises at a change, and falls when a broken relation is mended.
+        if telling := [e for e in signals if e.test in _TESTS and (e.rose or self._broken)]:
+            signal = min(telling, key=lambda each: each.window_start)
+            # It turns toward a new change only after some rows of it.
+            lag = min((rows.end - signal.window_start) // 2, _LONGEST_LAG) if signal.rose else 0
             self._alarm = signal._replace(
                 window_start=min(signal.window_start - lag, rows.end - FEWEST_AFTER)
             )

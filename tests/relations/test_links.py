@@ -120,6 +120,16 @@ def test_a_mended_join_is_a_recovery():
     assert drifted(monitor) == []
 
 
+@pytest.mark.parametrize("length", [150, 500])
+def test_a_join_that_is_soon_mended_is_reported_soon(length):
+    def delay(seed):
+        monitor = after_fit(mismatched(related(2200, 3, seed), 2, 1500, 1500 + length))
+        ends = (event.index for event in monitor.events_ if event.changes[0].recovered)
+        return next(ends, np.inf) - 500 - length
+
+    assert 0 < np.median([delay(seed) for seed in range(5)]) < 80
+
+
 def test_constant_duplicated_and_empty_columns_do_no_harm():
     X = related()
     X = np.c_[X, np.ones(3000), X[:, 0], -X[:, 0], np.full(3000, np.nan)]

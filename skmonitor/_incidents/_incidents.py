@@ -135,7 +135,7 @@ class Incidents:
         self.regimes: dict[Series, Regime] = {}
         self.offset, self.keeps_samples, self.next_due = 0, False, math.inf
         self._incidents: list[Incident] = []
-        # Segments' signals that the rows did not yet confirm, and when to look at each again.
+        # Signals that the segments' rows did not yet confirm, and when to look at each again.
         self._doubts: dict[Regime, tuple[int, Signal]] = {}
         self._in_segments: dict[Series, dict[Segment, Regime]] = {}  # By the series of all rows.
 
@@ -161,9 +161,9 @@ class Incidents:
             for incident in self._holding(regime):
                 waiting = incident.waiting.items()
                 incident.waiting = {key: each for key, each in waiting if each.regime is not regime}
+            self._doubts.pop(regime, None)
             if series.segment:
                 del self._in_segments[series.whole][series.segment]
-                self._doubts.pop(regime, None)
 
     def in_segments(self, series: Series) -> dict[Segment, Regime]:
         """Return the regimes that a series of all the rows has in the segments."""
@@ -264,14 +264,35 @@ class Incidents:
             return
         attributed, age = self._attributed(found, rows, signal.test), rows.end - found.change
         is_first_look = signal.position == rows.end - 1 and _SECOND_LOOK * age < KEPT_ROWS // 2
-        if not attributed and regime.series.segment and is_first_look:
-            self._doubts[regime] = found.change + _SECOND_LOOK * age, signal
+        if not attributed and is_first_look:
+            alone = signal._replace(series=(regime.series,))
+            self._doubts[regime] = found.change + _SECOND_LOOK * age, alone
         elif attributed is not found:
             regime.restart(found.change)
-        if not attributed or attributed.regime.passes_over(attributed, signal, self.restarts):
+        if attributed:
+            self._place(attributed, date, profile, signal, guess, rows)
             return
-        found, regime = attributed, attributed.regime
-        subject = _subject_of(regime.series)
+        # A change of all the rows that most segments do not share may be that of a few.
+        for each in self.in_segments(regime.series).values():
+            own, date, profile = each.explain(signal, guess, rows)
+            # It is judged by the noise of all the rows, as its own may hold this very change.
+            is_clear = own and own.table.p_value(found.inflation) < CONFIRMED
+            if own and is_clear and self._attributed(own, rows) is own:
+                self._place(own, date, profile, signal, guess, rows)
+
+    def _place(
+        self,
+        found: Finding,
+        date: Date,
+        profile: Profile | None,
+        signal: Signal,
+        guess: int,
+        rows: Rows,
+    ) -> None:
+        """Give a change to the incident that it fits or to a new one, unless it is held back."""
+        regime, subject = found.regime, _subject_of(found.regime.series)
+        if regime.passes_over(found, signal, self.restarts):
+            return
         # A new tag also makes its lists longer, and is the better explanation of that.
         for other in self.regimes.values():
             is_sibling = other.series.is_category and _subject_of(other.series) == subject
@@ -295,7 +316,7 @@ class Incidents:
     def _attributed(self, found: Finding, rows: Rows, test: str | None = None) -> Finding | None:
         """Return a change as that of its own rows, or of all if most segments share it, or None.
 
-        A change of a few segments, or of their mix, is left to their own detectors.
+        A change of all the rows gives None if it is that of a few segments, or of their mix.
         """
         series = found.regime.series
         if not (regimes := self.in_segments(series.whole)):
@@ -438,6 +459,7 @@ class Incidents:
     ) -> list[tuple[Regime, Profile | None]]:
         """Return the series of other features that may share an incident's change point."""
         change, named = incident.date.change, {*filter(None, [raiser]), *incident.said}
+        named |= {(feature, None) for feature, _ in named}  # A segment's rows are among all.
         places = {None, *(segment for _, segment in named)}
         subjects = ((each, _subject_of(each.series)) for each in self.regimes.values())
         regimes = [each for each, own in subjects if own[1] in places and own not in named]

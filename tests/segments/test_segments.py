@@ -135,6 +135,24 @@ def test_a_segment_recovers():
     assert not monitor.status().features["amount"].drifted
 
 
+@pytest.mark.parametrize("value", [np.nan, 0, -999])
+def test_a_segment_is_named_as_soon_as_all_the_rows_show_its_fault(value):
+    rows = shops()
+    rows = with_fault(rows, "wait", rows.shop == "c5", value)[:12_000]
+    (event,) = events(rows)
+    (without,) = CDFChangeMonitor().fit(rows[:FITTED]).update_many(rows[FITTED:])
+    assert told([event]) == [[("wait", "c5")]]
+    assert event.index <= without.index + 32  # The segments take a part of alpha.
+
+
+def test_a_few_segments_that_fail_together_are_soon_named():
+    def named(rows):
+        rows = with_fault(rows, "wait", rows.shop.isin(["c5", "c6", "c7"]), np.nan)[: CHANGE + 400]
+        return {change.segment for event in events(rows) for change in event.changes}
+
+    assert [named(shops(seed)) for seed in range(4)].count({"c5", "c6", "c7"}) >= 2
+
+
 def test_one_segment_loses_its_values_among_storms_that_all_share():
     rows = shops()
     warnings.filterwarnings("ignore", "The fit sample seems to hold a change")

@@ -272,10 +272,11 @@ class Seasons:
             # An outdated season causes changes in every cycle. Once a whole one has had none, the
             # rows before it were an incident, and teach nothing.
             is_over = season.n_cycles_since(feature.change, sample, thinned) > 1
-            since = max(since, feature.unsettled or 0, feature.change if is_over else 0)
+            change = feature.change if feature.change > season.learned_at else 0
+            since = max(since, feature.unsettled or 0, change if is_over else 0)
             if season.n_cycles_since(since, sample, thinned) < FEWEST_CYCLES:
                 return False
-            is_early = feature.change > since  # That change may yet prove to have ended one.
+            is_early = change > since  # That change may yet prove to have ended one.
         else:
             # A wave that began with a recent change may not show yet, and the next look is far off.
             is_early = 4 * (end - feature.change) < KEPT_ROWS < end

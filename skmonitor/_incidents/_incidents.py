@@ -87,8 +87,10 @@ class Incident:
         if self.date.change <= found.first or (is_drift and found.breakage):
             return False
         said = self.said.get(_subject_of(found.regime.series))
-        if said and said.kind in ("missing", "schema") and found.regime.series.role != "missing":
-            return found.change <= self.date.latest  # Those after an outage are another change.
+        is_of_missing = found.regime.series.role == "missing"
+        if said and is_of_missing != (said.kind in ("missing", "schema")):
+            # Missing values are news of their own, and so are the values that follow an outage.
+            return not is_of_missing and found.change <= self.date.latest
         return self.date.overlaps(date) if said else self.agrees_with(date)
 
     def covers(self, found: Finding) -> bool:

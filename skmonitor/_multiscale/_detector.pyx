@@ -201,7 +201,7 @@ cdef class MultiscaleDetector(Detector):
             self.sums.add(&cell)
             if self.runs is not None:
                 self.runs.add(value, self.sums, &progress.run)
-                if progress.run.ratio and self.order.expects_long_runs():
+                if progress.run.ratio and self.order.expects_run(progress.run.window):
                     progress.run.ratio = progress.run.log_p = 0
                 self._weigh(&progress.run)
             if self.sums.totals.count % BLOCK == 0:
@@ -416,7 +416,7 @@ cdef class MultiscaleDetector(Detector):
     cdef bint _is_abrupt(self, int64_t window) noexcept:
         """Tell whether the change that the latest values show is too plain to count as noise."""
         cdef const Progress* progress = &self.progress
-        cdef int64_t length = progress.position - max(progress.start, progress.shuffled_end)
+        cdef int64_t length = progress.position - progress.start
         cdef bint may_undo = 0 < progress.start == progress.abrupt_start  # An incident's end.
         if self.noise is None or window > ABRUPT_WINDOW or (length < CALM_LENGTH and not may_undo):
             return False
@@ -470,7 +470,7 @@ cdef class MultiscaleDetector(Detector):
             ratios["window"] = max(ratios["window"], ratio)
         if self.steps is not None:
             ratios["step"] = self.steps.look(self.cells.partition.resolution).ratio
-        if self.runs is not None and not self.order.expects_long_runs():
+        if self.runs is not None and not self.order.expects_run(self.runs.run.length):
             ratios["run"] = self.runs.look(self.sums).ratio
         return ratios
 

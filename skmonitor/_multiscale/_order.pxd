@@ -15,7 +15,7 @@ cdef class Order:
     cdef int64_t n_live(self) noexcept
     cdef double memory(self) noexcept
     cdef double least_inflation(self, int index, double window, double share) noexcept
-    cdef bint expects_long_runs(self) noexcept
+    cdef bint expects_run(self, int64_t length) noexcept
     cdef double _correlation(self, bint of_location) noexcept
     cdef double _correlation_of_groups(self) noexcept
     cdef bint _is_stuck(self) noexcept

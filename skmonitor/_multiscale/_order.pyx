@@ -20,6 +20,7 @@ from ._sums cimport HISTORY, Sums, Totals, block_size, sums_before
 cdef enum:
     MIN_LIVE = 24  # The neighbours of fewer values are assumed to be alike.
     MAX_STILL = 128  # Live values that have all been the same for longer are stuck, and not slow.
+    SHORT_RUN = 4  # Independent values seldom come in runs of this mean length.
 
 # A correlation or a variance of n values is taken to be within this, over sqrt(n), of the truth.
 cdef double CORRELATION_MARGIN = 2.0
@@ -65,10 +66,18 @@ cdef class Order:
             return max(least, window * self._slow_share(statistic < FIRST_BUCKET) * share)
         return least
 
-    cdef bint expects_long_runs(self) noexcept:
-        """Tell whether the latest value is a common one whose runs a shuffle may have broken up."""
-        cdef int group = self.sums.totals.last_group
+    cdef bint expects_run(self, int64_t length) noexcept:
+        """Tell whether the latest run is of a common value whose runs a shuffle may have broken up.
+
+        It is not if the earlier live values came in short runs.
+        """
+        cdef int i, group = self.sums.totals.last_group
+        cdef double n_earlier = -1
         if group < FIRST_COMMON or not self.shuffled.sums[2 * group]:
+            return False
+        for i in range(2 * FIRST_BUCKET + 1, self.sums.n_sums, 2):
+            n_earlier += self.sums.totals.sums[i] - self.shuffled.sums[i]
+        if self.n_live() - length < SHORT_RUN * n_earlier:
             return False
         return self._slow_share(True) > SLOW_SHARE
 
@@ -95,9 +104,11 @@ cdef class Order:
         cdef Totals* totals = &self.sums.totals
         cdef const double* first = self.shuffled.sums
         cdef double n = self.n_live(), variance = 0, n_runs = 0, share
-        cdef int i
-        if MIN_LIVE <= totals.count - totals.start < n:
-            first, n = totals.at_start, totals.count - totals.start
+        cdef double length = totals.count - totals.start
+        cdef int i, last = 2 * totals.last_group
+        # A regime of one value, as after an outage, shows no correlation of its own.
+        if MIN_LIVE <= length < n and totals.sums[last] - totals.at_start[last] < length:
+            first, n = totals.at_start, length
         for i in range(2 * FIRST_BUCKET, self.sums.n_sums, 2):
             share = (totals.sums[i] - first[i]) / n
             variance += share * (1 - share)

@@ -328,3 +328,23 @@ def test_categories_that_come_back_are_not_called_new():
     broken, mended = events(x, 1500)
     assert ("new" in str(broken), "new" in str(mended)) == (True, False)
     assert mended.changes[0].recovered
+
+
+@pytest.mark.parametrize("start", [5, 20])
+@pytest.mark.parametrize("kind", ["category", "count"])
+def test_a_feature_that_sticks_among_the_first_live_rows(kind, start):
+    x = levels(5500, False) if kind == "category" else np.round(normal(5500))
+    x[5000 + start :] = x[5000 + start]
+    assert within(alarms(x, 5000), 5000 + start, 200)
+
+
+@known_fault("A step between known values sets the record, and the window test has too few rows.")
+def test_a_relapse_just_after_a_recovery():
+    x = np.round(normal(2000)) + 11 * changed_in(2000, (1300, 1500), (1510, 2000))
+    assert [event.changes[0].recovered for event in events(x, 300)] == [False, True, False]
+
+
+def test_an_outage_just_after_a_change_of_the_values():
+    x = 40 + normal(2500)
+    x[1900:], x[1910:] = 100 * x[1900:], np.nan
+    assert [event.changes[0].kind for event in events(x, 1500)] == ["up", "missing"]

@@ -216,7 +216,7 @@ def test_the_working_version_changes_with_the_fields_of_a_stream():
     fields |= {f"{name}{each.shape * (each.dtype == np.uint64)}" for name, each in detector.items()}
     assert len(fields) > 150
     digest = hashlib.sha256(" ".join(sorted(fields)).encode()).hexdigest()[:8]
-    assert (WORKING_VERSION, digest) == (1, "699e0075")
+    assert (WORKING_VERSION, digest) == (1, "8af3e7e0")
 
 
 @pytest.mark.parametrize("is_later_release", [False, True])

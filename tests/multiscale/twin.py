@@ -472,7 +472,7 @@ class Twin:
     def restart(self, found):
         first = max(self.position - min(found.window // 2, 64), self.kept_from)
         has_left = self.cells.have_been_left_by(self.series[first : self.position])
-        length = self.position - max(self.regime_start, self.shuffled_end)
+        length = self.position - self.regime_start
         follows_calm = length >= 512 or 0 < self.regime_start == self.abrupt_start
         is_sudden = self.kind != "error" and found.window <= 96 and follows_calm
         is_abrupt = is_sudden and not self.is_inflated(length / 8, 3)
@@ -554,7 +554,9 @@ class Twin:
             return Evidence()
         group = self.groups[self.now - 1]
         was_shuffled = group >= FIRST_COMMON and self.sums[self.shuffled, group, VALUES]
-        if was_shuffled and self.slow_share(of_location=True) > 0.2:
+        n_runs = (self.sums[self.now] - self.sums[self.shuffled])[FIRST_BUCKET:, RUNS].sum()
+        were_short = self.n_live - self.run_length < 4 * (n_runs - 1)
+        if was_shuffled and not were_short and self.slow_share(of_location=True) > 0.2:
             return Evidence()
         n_groups = np.count_nonzero(self.sums[self.now, FIRST_BUCKET:, VALUES])
         record = self.longest[0 if n_groups <= 2 else 1]
@@ -680,7 +682,8 @@ class Twin:
             first = self.shuffled + 1 if self.shuffled else 0
             steps = (self.squared_steps[self.now] - self.squared_steps[first]) / n_live
         else:
-            if 24 <= self.now - self.begin < n_live:
+            varies = len(set(self.groups[self.begin : self.now])) > 1
+            if 24 <= self.now - self.begin < n_live and varies:
                 mean, variances = self.moments(self.begin, self.now)
             variance = variances[FIRST_BUCKET:, VALUES].sum()
             steps = 2 * mean[FIRST_BUCKET:, RUNS].sum()

@@ -25,7 +25,7 @@ _FLUID = 0.05  # A feature that repeats its last value more seldom than this is 
 _BLOCKY = 0.9  # One that does so more often labels blocks of rows, as an hour does. It is no wave.
 _NOISES_OFF = 3  # Rows keep to a curve if their mean error is under so many times the earlier one.
 _FEWEST_VALUES = 12
-_LARGEST = 1e100  # Larger values teach nothing, and their squares could overflow.
+LARGEST = 1e100  # Larger values teach nothing, and their squares could overflow.
 _SLIPS = 0.06 / 2.5 ** np.arange(6)  # Those that are tried, as parts of a cycle.
 
 
@@ -50,7 +50,7 @@ class Sample(NamedTuple):
 
     def usable(self, period: Period) -> "Sample":
         """Return the rows that have a value and a tick, in the order of the ticks."""
-        is_usable = (np.abs(self.values) < _LARGEST) & ~np.isnan(self.ticks(period))
+        is_usable = (np.abs(self.values) < LARGEST) & ~np.isnan(self.ticks(period))
         sample = self if is_usable.all() else self.where(is_usable)
         ticks = sample.ticks(period)
         is_sorted = (ticks[1:] >= ticks[:-1]).all()

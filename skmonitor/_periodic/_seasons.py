@@ -14,7 +14,7 @@ from ._archive import Archive
 from ._clock import Period, length_of, local_ticks, usual_pace
 from ._cycles import FEWEST_CYCLES
 from ._search import WEEK
-from ._season import Sample, Season, choose_season, likely_periods
+from ._season import LARGEST, Sample, Season, choose_season, likely_periods
 
 _ARCHIVED_CYCLES = 5
 _FIRST_LOOK = 256  # At so many rows, unless there is a `fit` sample or a change.
@@ -90,6 +90,7 @@ class Feature:
             is_scaled = self.season.is_scaled(rows.since(self.change), change)
             return is_scaled or (not needs_proof and self.season.harms(rows))
         after, like = adjusted.values[is_after], adjusted.values[is_like]
+        before = before.clip(-LARGEST, LARGEST)  # The others are usable, and so finite.
         now, *others = (np.quantile(each, _LEVELS) for each in (after, like, before))
         from_like, from_before = np.abs(now - others).mean(axis=1)
         return bool(from_like < from_before / 2)

@@ -279,6 +279,7 @@ def test_parameters_that_came_later_have_their_defaults(folder):
 
 @pytest.mark.parametrize("path", sorted(DATA.glob("pickles/*/scan.*")), ids=lambda p: p.parent.name)
 def test_a_pickled_scan_keeps_its_frame_its_rows_and_its_report(path):
+    pytest.importorskip("pandas", "3")  # It wrote their index, which earlier versions cannot read.
     scan, columns = pickle.loads(gzip.decompress(path.read_bytes()))
     X = make_scans.rows()[make_scans.N_FITTED :]
     pd.testing.assert_frame_equal(scan.to_frame(), pd.DataFrame(columns, X.index))

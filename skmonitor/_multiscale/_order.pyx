@@ -121,10 +121,13 @@ cdef class Order:
         Their scores are then alike whatever their order, and no slow variation explains them.
         """
         cdef int group = self.sums.totals.last_group
-        cdef bint is_still = group >= FIRST_COMMON and self._live_share(group) == 1
+        if self._live_share(EXTREME) > 0.5:
+            return True
+        if self.n_live() <= MAX_STILL:
+            return False
         if self.cells.has_location():
-            is_still = self._variances(LOCATION)[1] <= 1e-9
-        return self._live_share(EXTREME) > 0.5 or (is_still and self.n_live() > MAX_STILL)
+            return self._variances(LOCATION)[1] <= 1e-9
+        return group >= FIRST_COMMON and self._live_share(group) == 1
 
     cdef double _live_share(self, int statistic) noexcept:
         """Return the share of the live values that are in a class."""

@@ -270,11 +270,12 @@ class Seasons:
         thinned = self._archive.sample(feature.source, int(sample.positions[0])) or sample
         since, end = feature.since, int(sample.positions[-1]) + 1
         if season:
+            since = max(since, feature.unsettled or 0)
+            change = feature.change if feature.change > season.learned_at else 0
             # An outdated season causes changes in every cycle. Once a whole one has had none, the
             # rows before it were an incident, and teach nothing.
-            is_over = season.n_cycles_since(feature.change, sample, thinned) > 1
-            change = feature.change if feature.change > season.learned_at else 0
-            since = max(since, feature.unsettled or 0, change if is_over else 0)
+            if change > since and season.n_cycles_since(change, sample, thinned) > 1:
+                since = change
             if season.n_cycles_since(since, sample, thinned) < FEWEST_CYCLES:
                 return False
             is_early = change > since  # That change may yet prove to have ended one.
